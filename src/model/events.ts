@@ -1,0 +1,103 @@
+import type { Time } from './time.ts';
+
+export const IRQ_KINDS = ['device', 'timer', 'ipi'] as const;
+export const VECTOR_KINDS = ['timer', 'ipi', 'other'] as const;
+/** `unknown` is a wheel timer from a tool that misprints its flags. */
+export const TIMER_KINDS = ['global', 'pinned', 'deferrable', 'highres', 'unknown'] as const;
+
+export type IrqKind = (typeof IRQ_KINDS)[number];
+export type VectorKind = (typeof VECTOR_KINDS)[number];
+export type TimerKind = (typeof TIMER_KINDS)[number];
+
+interface OnCpu {
+  cpu: number;
+  ts: Time;
+}
+
+/** A numbered interrupt. */
+export interface IrqEvent extends OnCpu {
+  type: 'irq';
+  irq: number;
+  kind: IrqKind;
+  name?: string;
+}
+
+/** An interrupt with no irq number. */
+export interface VectorEvent extends OnCpu {
+  type: 'vector';
+  name: string;
+  kind: VectorKind;
+}
+
+/** The CPU entered or left a sleep state. Each `wake` is one wakeup. */
+export interface SleepEvent extends OnCpu {
+  type: 'sleep' | 'wake';
+  state?: number;
+}
+
+/** The CPU stopped or restarted its tick. `nextGlobal` is null for none, and derived if absent. */
+export interface TickEvent extends OnCpu {
+  type: 'idle' | 'active';
+  nextGlobal?: Time | null;
+}
+
+/** A timer was armed or re-armed on `cpu`. `expires` is final: it is not rounded again. */
+export interface TimerEvent extends OnCpu {
+  type: 'timer';
+  id: string;
+  expires: Time;
+  kind: TimerKind;
+  name?: string;
+}
+
+/**
+ * A timer is gone. `cpu` is where that happened, which need not be its owner. The kernel logs a
+ * cancel just before each expiry of a wheel timer, so such a pair means the same as the expiry.
+ */
+export interface TimerEndEvent extends OnCpu {
+  type: 'timerCancel' | 'timerExpire';
+  id: string;
+  name?: string;
+}
+
+/** `cpu` ran the due global timers of the idle CPU `owner`, whose next one is `nextGlobal`. */
+export interface PullEvent extends OnCpu {
+  type: 'pull';
+  owner: number;
+  nextGlobal?: Time | null;
+}
+
+export interface HotplugEvent extends OnCpu {
+  type: 'online' | 'offline';
+}
+
+/** Events were dropped here, so no interval is learned across the hole. */
+export interface LostEvent extends OnCpu {
+  type: 'lost';
+  count?: number;
+}
+
+export type HostEvent =
+  | IrqEvent
+  | VectorEvent
+  | SleepEvent
+  | TickEvent
+  | TimerEvent
+  | TimerEndEvent
+  | PullEvent
+  | HotplugEvent
+  | LostEvent;
+
+export type EventType = HostEvent['type'];
+
+/** What a host reports at once. It applies whole or not at all. */
+export interface Batch {
+  /** A new one clears the host's timing state. */
+  bootId?: string;
+  /** Moves the host clock when nothing happened. */
+  now?: Time;
+  /** The tick rate as the sender worked it out. The host's `hz` setting overrides it. */
+  hz?: number;
+  /** In any order. */
+  events: readonly HostEvent[];
+}

@@ -1,0 +1,32 @@
+/** The bounds of one host. Each is well above real use, and `docs/limits.md` lists them all. */
+export const HOST_LIMITS = {
+  /** CPU numbers run from 0 to one below this. */
+  cpus: 8192,
+  irqNumber: 2 ** 32 - 1,
+  /** Distinct (cpu, irq) pairs. */
+  irqs: 65_536,
+  irqsPerCpu: 1024,
+  pendingTimers: 262_144,
+  eventsPerBatch: 500_000,
+  /** Characters in a name, a timer id, a boot id, or a label's key or value. */
+  nameLength: 256,
+  labels: 64,
+  hz: 10_000,
+  horizonMs: 10_000,
+} as const;
+
+/** A well-formed request that would take a host past one of its limits. Nothing was changed. */
+export class LimitError extends Error {
+  override name = 'LimitError';
+}
+
+/** A request that makes no sense for this host. `pointer` is the JSON pointer of the field. */
+export class InputError extends Error {
+  override name = 'InputError';
+  readonly pointer: string;
+
+  constructor(pointer: string, message: string) {
+    super(message);
+    this.pointer = pointer;
+  }
+}

@@ -1,0 +1,22 @@
+export const TIMER_MODELS = ['pull', 'local'] as const;
+export type TimerModel = (typeof TIMER_MODELS)[number];
+
+/** What an operator says about a host. Settings outlive a reboot. */
+export interface Settings {
+  /** One CPU list for each NUMA node, such as `0-11,16-27`. Null is one node of all CPUs seen. */
+  nodes: string[] | null;
+  /** The tick rate. Null takes what the host's batches report. */
+  hz: number | null;
+  timerModel: TimerModel;
+  labels: Record<string, string>;
+  /** While false, batches are refused. */
+  enabled: boolean;
+}
+
+export const DEFAULT_SETTINGS: Readonly<Settings> = {
+  nodes: null,
+  hz: null,
+  timerModel: 'pull',
+  labels: {},
+  enabled: true,
+};

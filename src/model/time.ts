@@ -1,0 +1,79 @@
+/**
+ * A moment on a host's own clock, exact from 0 to 2^64-1 ns.
+ *
+ * A double holds only 104 days of nanoseconds and a BigInt allocates at every step, so a moment is
+ * two small integers, like a `timespec`. Durations are plain numbers of nanoseconds.
+ */
+export interface Time {
+  /** Whole seconds. */
+  readonly s: number;
+  /** Nanoseconds past them, from 0 to 999,999,999. */
+  readonly ns: number;
+}
+
+export const NS_PER_MS = 1e6;
+export const NS_PER_S = 1e9;
+
+export const TIME_ZERO: Time = { s: 0, ns: 0 };
+/** 2^64-1 ns. */
+export const TIME_MAX: Time = { s: 18_446_744_073, ns: 709_551_615 };
+
+/** Negative when `a` is earlier than `b`, zero when they are the same moment. */
+export function compareTimes(a: Time, b: Time): number {
+  return a.s - b.s || a.ns - b.ns;
+}
+
+export function isBefore(a: Time, b: Time): boolean {
+  return a.s < b.s || (a.s === b.s && a.ns < b.ns);
+}
+
+export function laterOf(a: Time, b: Time): Time {
+  return isBefore(a, b) ? b : a;
+}
+
+/** The duration `to - from`. Exact up to 104 days either way, and the nearest double beyond. */
+export function nsBetween(from: Time, to: Time): number {
+  return (to.s - from.s) * NS_PER_S + (to.ns - from.ns);
+}
+
+/** Moves `time` by a whole number of nanoseconds, stopping at either end of the clock's range. */
+export function addNs(time: Time, ns: number): Time {
+  const wholeS = Math.floor(ns / NS_PER_S);
+  let s = time.s + wholeS;
+  let rest = time.ns + (ns - wholeS * NS_PER_S);
+  if (rest >= NS_PER_S) {
+    s += 1;
+    rest -= NS_PER_S;
+  } else if (rest < 0) {
+    s -= 1;
+    rest += NS_PER_S;
+  }
+  if (s < 0) return TIME_ZERO;
+  const moved = { s, ns: rest | 0 };
+  return isBefore(TIME_MAX, moved) ? TIME_MAX : moved;
+}
+
+const MAX_DIGITS = 20;
+const NS_DIGITS = 9;
+const CHAR_ZERO = 48;
+
+/** Reads decimal nanoseconds from `text`, or a part of it. Anything else gives `undefined`. */
+export function parseTime(text: string, start = 0, end = text.length): Time | undefined {
+  if (end <= start || end - start > MAX_DIGITS) return undefined;
+  const split = end - NS_DIGITS;
+  let s = 0;
+  let ns = 0;
+  for (let i = start; i < end; i++) {
+    const digit = text.charCodeAt(i) - CHAR_ZERO;
+    if (!(digit >= 0 && digit <= 9)) return undefined;
+    if (i < split) s = s * 10 + digit;
+    else ns = ns * 10 + digit;
+  }
+  const time = { s, ns };
+  return isBefore(TIME_MAX, time) ? undefined : time;
+}
+
+/** Decimal nanoseconds, as answers give them. */
+export function formatTime({ s, ns }: Time): string {
+  return s === 0 ? String(ns) : String(s) + String(ns).padStart(NS_DIGITS, '0');
+}

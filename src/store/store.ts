@@ -1,0 +1,76 @@
+/**
+ * A place in one host's log. `seq` counts entries from 1. `tag` is random for each entry, so a log
+ * that was deleted and begun again, or lost its end in a failover, is never taken for the old one.
+ */
+export interface Position {
+  readonly seq: number;
+  readonly tag: string;
+}
+
+/** What brings a reader to the end of a host's log. */
+export interface Tail {
+  /** The reader's place is gone from the log: it starts again, from `snapshot` if there is one. */
+  restart: boolean;
+  snapshot: Uint8Array | null;
+  entries: Uint8Array[];
+  end: Position;
+}
+
+/** What is known of a host without reading its log. */
+export interface Listing {
+  host: string;
+  end: Position;
+  /** Wall time of the last append. */
+  appendedAtMs: number;
+  summary: { at: Position; bytes: Uint8Array } | null;
+}
+
+/**
+ * An ordered log of opaque entries for each host, with a snapshot that lets the log be trimmed.
+ * Any method may reject with a `StoreError`, after which a write may or may not have happened.
+ */
+export interface Store {
+  readonly kind: 'memory' | 'folder' | 'redis';
+  /** What it holds outlives this process. */
+  readonly durable: boolean;
+  /** Other processes write to it too. */
+  readonly shared: boolean;
+
+  /**
+   * Appends if the log ends at `after` (null: if there is none), and resolves to the new end once
+   * the entry is safe. Resolves to null, having written nothing, if the log ends elsewhere.
+   */
+  append(host: string, after: Position | null, entry: Uint8Array): Promise<Position | null>;
+  /** Resolves once all of the log is as safe as an append that resolved. */
+  settle(host: string): Promise<void>;
+  /** Everything after `after` (null: from the start), or null if the host has no log. */
+  read(host: string, after: Position | null): Promise<Tail | null>;
+  /** Keeps the state at `at` and trims the log to it, unless that place is gone from the log. */
+  saveSnapshot(host: string, at: Position, snapshot: Uint8Array): Promise<void>;
+  /** Keeps a digest for `list`, unless a later one is there or the host is gone. May be lost. */
+  saveSummary(host: string, at: Position, summary: Uint8Array): Promise<void>;
+  /** Deletes a host, and says whether it did. With `ifAt`, only if its log still ends there. */
+  remove(host: string, ifAt?: Position): Promise<boolean>;
+  /** Every host, in no order, a page at a time. */
+  list(): AsyncIterable<Listing[]>;
+  /** Rejects while the store cannot take writes. */
+  ping(): Promise<void>;
+  close(): Promise<void>;
+}
+
+/** The version of everything that a store holds. A store of a later one is refused. */
+export const FORMAT_VERSION = 1;
+
+/** `unavailable` and `full` pass when the store recovers. `unusable` needs an operator. */
+export type StoreFault = 'unavailable' | 'full' | 'unusable';
+
+/** Its message is safe to log and to show: it never holds a password. */
+export class StoreError extends Error {
+  override name = 'StoreError';
+  readonly fault: StoreFault;
+
+  constructor(fault: StoreFault, message: string) {
+    super(message);
+    this.fault = fault;
+  }
+}
