@@ -1,17 +1,33 @@
+import { formatLocation, parseLocation } from './location.ts';
 import { MemoryStore } from './memory.ts';
+import type { StoreOptions } from './options.ts';
 import { StoreError, type Store } from './store.ts';
 
-export interface StoreOptions {
-  replicaAcks?: number;
-  log?: { info(message: string): void; warn(message: string): void };
+export type { StoreOptions };
+
+/**
+ * Opens `memory`, a folder or a Redis URL. A Redis that is only away still opens: its store
+ * rejects with `unavailable` until it is there. A driver is loaded only if it is used.
+ */
+export async function openStore(location: string, options: StoreOptions = {}): Promise<Store> {
+  const parsed = parseLocation(location);
+  if (parsed.kind === 'redis') {
+    const { RedisStore } = await import('./redis/redis-store.ts');
+    return RedisStore.open(parsed, options);
+  }
+  if (options.replicaAcks) {
+    throw new StoreError('unusable', 'Replica acknowledgements need a Redis store.');
+  }
+  if (parsed.kind === 'memory') return new MemoryStore();
+  const { FolderStore } = await import('./folder/folder-store.ts');
+  return FolderStore.open(parsed.path, options.log);
 }
 
-export function openStore(location: string, options: StoreOptions = {}): Promise<Store> {
-  options.log?.info(describeStore(location));
-  if (location === 'memory') return Promise.resolve(new MemoryStore());
-  return Promise.reject(new StoreError('unusable', 'Only the memory store is written so far.'));
-}
-
+/** The location in a form that is safe to log, whatever it holds. */
 export function describeStore(location: string): string {
-  return location.replace(/:\/\/.*@/s, '://');
+  try {
+    return formatLocation(parseLocation(location));
+  } catch {
+    return 'an invalid location';
+  }
 }

@@ -1,0 +1,122 @@
+import { setImmediate, setTimeout } from 'node:timers/promises';
+import type { StoreLog } from '../options.ts';
+import { StoreError } from '../store.ts';
+import type { Database } from './database.ts';
+import { writeFault } from './faults.ts';
+import { Records } from './records.ts';
+
+const MAX_WAITING_CHANGES = 50_000;
+const MAX_WAITING_BYTES = 256 * 1024 * 1024;
+/** lmdb prints every failed commit, so a full disk is not tried as fast as requests come. */
+const PAUSE_AFTER_FAULT_MS = 250;
+
+interface Change {
+  /** Makes the change, and returns how to announce it once it is safe. */
+  apply(records: Records): () => void;
+  reject(error: unknown): void;
+}
+
+/**
+ * Takes turns on the database. Changes that arrive during one flush share the next, and each is
+ * decided only when its turn comes, so none rests on a commit that then fails.
+ */
+export class Committer {
+  /** Why the latest commit failed, if it did. */
+  fault: StoreError | null = null;
+  readonly #database: Database;
+  readonly #log: StoreLog | undefined;
+  #waiting: Change[] = [];
+  #waitingBytes = 0;
+  #running: Promise<void> | null = null;
+  #releasing: Promise<void> | null = null;
+  #closed = false;
+
+  constructor(database: Database, log?: StoreLog) {
+    this.#database = database;
+    this.#log = log;
+  }
+
+  /** Runs `read` on what is committed. */
+  async read<T>(read: (records: Records) => T): Promise<T> {
+    while (this.#releasing) await this.#releasing;
+    this.#checkOpen();
+    const result = read(new Records(this.#database));
+    if (this.#database.bloated) this.#running ??= this.#run();
+    return result;
+  }
+
+  /** Runs `change`, which may throw only before it writes, and resolves after its flush. */
+  write<T>(sizeBytes: number, change: (records: Records) => T): Promise<T> {
+    return new Promise((resolve, reject) => {
+      this.#checkOpen();
+      if (this.#waiting.length >= MAX_WAITING_CHANGES || this.#waitingBytes >= MAX_WAITING_BYTES) {
+        throw new StoreError('unavailable', 'The disk is not keeping up with writes.');
+      }
+      const apply = (records: Records) => {
+        const result = change(records);
+        return () => resolve(result);
+      };
+      this.#waiting.push({ apply, reject });
+      this.#waitingBytes += sizeBytes;
+      this.#running ??= this.#run();
+    });
+  }
+
+  /** Finishes the changes that are waiting. */
+  async close(): Promise<void> {
+    this.#closed = true;
+    await this.#running;
+    await this.#database.release();
+  }
+
+  async #run(): Promise<void> {
+    do {
+      // Lets the other requests of this turn of the event loop join in.
+      await setImmediate();
+      const failed = !(await this.#commitWaiting());
+      // After a failure, LMDB's state in memory is not trusted: it starts again from the file.
+      if (failed || this.#database.bloated) {
+        await (this.#releasing = this.#database.release());
+        this.#releasing = null;
+      }
+      if (failed) await setTimeout(PAUSE_AFTER_FAULT_MS);
+    } while (this.#waiting.length > 0);
+    this.#running = null;
+  }
+
+  async #commitWaiting(): Promise<boolean> {
+    const changes = this.#waiting;
+    this.#waiting = [];
+    this.#waitingBytes = 0;
+    const records = new Records(this.#database);
+    const announcements = changes.map((change) => {
+      try {
+        return change.apply(records);
+      } catch (error) {
+        return () => change.reject(error);
+      }
+    });
+    try {
+      if (records.writes.size > 0) {
+        await this.#database.commit(records.writes);
+        this.#setFault(null);
+      }
+      for (const announce of announcements) announce();
+      return true;
+    } catch (error) {
+      this.#setFault(writeFault(this.#database.path, error));
+      for (const change of changes) change.reject(this.fault);
+      return false;
+    }
+  }
+
+  #setFault(fault: StoreError | null): void {
+    if (fault && !this.fault) this.#log?.warn(fault.message);
+    if (!fault && this.fault) this.#log?.info(`${this.#database.path} takes writes again.`);
+    this.fault = fault;
+  }
+
+  #checkOpen(): void {
+    if (this.#closed) throw new StoreError('unavailable', 'The store is closed.');
+  }
+}

@@ -1,0 +1,100 @@
+import { open, type RootDatabase } from 'lmdb';
+import { StoreError } from '../store.ts';
+import { damaged, messageOf } from './faults.ts';
+
+/** Address space, not memory or disk. LMDB can grow the map, but then keeps the old one too. */
+const MAP_BYTES = 2 ** 36;
+/** Linux maps this much of a cached file around each page that is touched. */
+const FAULT_AROUND_BYTES = 64 * 1024;
+const MAX_TOUCHED_BYTES = 64 * 1024 * 1024;
+
+/** Values by key. Null deletes. */
+export type Writes = Map<string, Buffer | null>;
+
+/** An LMDB file of text keys and byte values. Commit or release only when neither is under way. */
+export class Database {
+  readonly path: string;
+  #db: RootDatabase<Buffer, Buffer> | null = null;
+  /** An estimate of how much of the map is resident. */
+  #touchedBytes = 0;
+
+  constructor(path: string) {
+    this.path = path;
+  }
+
+  /** The map has grown resident enough to be worth a `release`. */
+  get bloated(): boolean {
+    return this.#touchedBytes > MAX_TOUCHED_BYTES;
+  }
+
+  /** Opens the file on first use, and again after a `release`. */
+  #opened(): RootDatabase<Buffer, Buffer> {
+    return (this.#db ??= open({
+      path: this.path,
+      noSubdir: false,
+      encoding: 'binary',
+      keyEncoding: 'binary',
+      mapSize: MAP_BYTES,
+      // With it, a commit resolves before its flush.
+      overlappingSync: false,
+      // With it, a failed commit rejects a promise that nobody can catch.
+      eventTurnBatching: false,
+    }));
+  }
+
+  get(key: string): Buffer | undefined {
+    const value = this.#reading((db) => db.getBinary(Buffer.from(key)));
+    // Small values share the tree's pages, which are few and always in use.
+    if (value && value.length > 2048) this.#touchedBytes += value.length + FAULT_AROUND_BYTES;
+    return value;
+  }
+
+  /** Up to `limit` keys in order, from `start` and short of `end`. */
+  keys(start: string, end: string, limit: number): string[] {
+    const range = { start: Buffer.from(start), end: Buffer.from(end), limit };
+    return this.#reading((db) => Array.from(db.getKeys(range), (key) => key.toString()));
+  }
+
+  isEmpty(): boolean {
+    return this.#reading((db) => Array.from(db.getKeys({ limit: 1 })).length === 0);
+  }
+
+  /** Applies all of `writes` or none, off the main thread, and resolves after the flush. */
+  async commit(writes: Writes): Promise<void> {
+    try {
+      const db = this.#opened();
+      await db.batch(() => {
+        for (const [key, value] of writes) {
+          if (value) void db.put(Buffer.from(key), value);
+          else void db.remove(Buffer.from(key));
+          if (!value) this.#touchedBytes += FAULT_AROUND_BYTES;
+        }
+      });
+    } catch (error) {
+      throw await causeOf(error);
+    }
+  }
+
+  /** Closes the file, which is the only way to give back the pages of its map. */
+  async release(): Promise<void> {
+    await this.#db?.close();
+    this.#db = null;
+    this.#touchedBytes = 0;
+  }
+
+  #reading<T>(read: (db: RootDatabase<Buffer, Buffer>) => T): T {
+    try {
+      return read(this.#opened());
+    } catch (error) {
+      const message = messageOf(error);
+      if (/MDB_(CORRUPTED|PAGE_NOTFOUND|INVALID)/.test(message)) throw damaged(this.path, message);
+      throw new StoreError('unavailable', `Cannot read ${this.path}: ${message}`);
+    }
+  }
+}
+
+/** lmdb gives the cause of a failed commit as a second promise, which must be caught too. */
+async function causeOf(error: unknown): Promise<unknown> {
+  if (!(error instanceof Error && 'commitError' in error)) return error;
+  return Promise.resolve(error.commitError).catch((cause: unknown) => cause);
+}

@@ -1,0 +1,92 @@
+import { setTimeout } from 'node:timers/promises';
+import { checkFormat } from '../format.ts';
+import { formatLocation, type RedisLocation } from '../location.ts';
+import type { StoreLog } from '../options.ts';
+import { FORMAT_VERSION } from '../store.ts';
+import type { Connection } from './connection.ts';
+import { faultOf, Redirected } from './faults.ts';
+import { BUCKETS, FORMAT_KEY, indexKey } from './keys.ts';
+import { Router, type Lane } from './router.ts';
+import { slotOf } from './slots.ts';
+
+const MAX_REDIRECTIONS = 5;
+const REDIRECTION_PAUSE_MS = 50;
+const FORMAT_SLOT = slotOf(FORMAT_KEY);
+const BUCKET_SLOTS = Array.from({ length: BUCKETS }, (_, bucket) => slotOf(indexKey(bucket)));
+
+type Work<T> = (connection: Connection) => Promise<T>;
+
+/** Runs work on the master of a bucket, once that Redis is known to hold a format we can read. */
+export class Client {
+  readonly #router: Router;
+  readonly #name: string;
+  /** A new connection may lead to other data, so each is checked before its first use. */
+  #checks = new WeakMap<Connection, Promise<void>>();
+
+  constructor(location: RedisLocation, log?: StoreLog) {
+    this.#router = new Router(location, log);
+    this.#name = formatLocation(location);
+  }
+
+  run<T>(bucket: number, lane: Lane, work: Work<T>): Promise<T> {
+    return this.#onSlot(BUCKET_SLOTS[bucket] ?? 0, lane, async (connection) => {
+      await this.#checked(connection);
+      return work(connection);
+    });
+  }
+
+  /** One bucket for each master that has any. */
+  async sampleBuckets(): Promise<number[]> {
+    const masters = await Promise.all(BUCKET_SLOTS.map((slot) => this.#router.masterOf(slot)));
+    return [...new Set(masters)].map((master) => masters.indexOf(master));
+  }
+
+  /** Marks a Redis that has no mark as ours, and refuses one that a later release has marked. */
+  async checkFormat(): Promise<void> {
+    const mark = await this.#onSlot(FORMAT_SLOT, 'write', async (connection) => {
+      const found = await connection.send('get', FORMAT_KEY);
+      if (found) return found;
+      await connection.send('set', FORMAT_KEY, FORMAT_VERSION, 'NX');
+      return connection.send('get', FORMAT_KEY);
+    });
+    try {
+      checkFormat(String(mark), this.#name);
+    } catch (error) {
+      this.#checks = new WeakMap();
+      throw error;
+    }
+  }
+
+  close(): void {
+    this.#router.close();
+  }
+
+  #checked(connection: Connection): Promise<void> {
+    let check = this.#checks.get(connection);
+    if (!check) {
+      check = this.checkFormat();
+      this.#checks.set(connection, check);
+      check.catch(() => this.#checks.delete(connection));
+    }
+    return check;
+  }
+
+  /** Repeats `work` only after a redirection, which says for certain that it did not run. */
+  async #onSlot<T>(slot: number, lane: Lane, work: Work<T>): Promise<T> {
+    for (let redirections = 0; ; redirections++) {
+      const master = await this.#router.masterOf(slot);
+      let where = this.#name;
+      try {
+        const connection = await master[lane].connection();
+        where = connection.where;
+        return await work(connection);
+      } catch (error) {
+        const fault = faultOf(error, where);
+        // It may be the first sign of a failover.
+        const refreshed = fault.fault === 'unavailable' && this.#router.refresh();
+        if (!(fault instanceof Redirected) || redirections === MAX_REDIRECTIONS) throw fault;
+        await Promise.all([refreshed, setTimeout(REDIRECTION_PAUSE_MS * redirections)]);
+      }
+    }
+  }
+}

@@ -1,0 +1,129 @@
+import { isIP } from 'node:net';
+import { Redis } from 'iovalkey';
+import { formatAddress, type Address } from '../location.ts';
+import { StoreError } from '../store.ts';
+import { faultOf, isReply } from './faults.ts';
+import type { Script } from './scripts.ts';
+
+const MAX_PENDING_COMMANDS = 50_000;
+const MAX_PENDING_BYTES = 256 * 1024 * 1024;
+/** A server that owes an answer and sends nothing for this long is hung. */
+const MAX_SILENCE_MS = 3000;
+/** It gets longer while it has much to take in: the time that would need at 10 MB/s. */
+const SLOWEST_BYTES_PER_MS = 10_000;
+const WATCH_EVERY_MS = 250;
+/** Below `MAX_SILENCE_MS`, so that missing replicas are not taken for a hung master. */
+const REPLICA_TIMEOUT_MS = 1500;
+
+export type Argument = string | number | Buffer;
+
+/**
+ * One socket, for as long as it lasts. It never reconnects, queues or resends, so a command is run
+ * once at most, and a WAIT is on the socket that carried the writes it speaks for.
+ */
+export class Connection {
+  readonly where: string;
+  /** Why it ended, once it has. */
+  fault: StoreError | null = null;
+  /** It ended because the server fell silent. */
+  hung = false;
+  readonly #client: Redis;
+  readonly #watch = setInterval(() => this.#checkSilence(), WATCH_EVERY_MS).unref();
+  #sent = 0;
+  #answered = 0;
+  #pendingBytes = 0;
+  #silence = { forMs: 0, bytesRead: -1 };
+  #wait: { ordinal: number; replicas: Promise<unknown> } | null = null;
+
+  constructor(address: Address, tls: boolean) {
+    this.where = formatAddress(address);
+    this.#client = new Redis({
+      ...address,
+      family: 0,
+      tls: tls ? { servername: isIP(address.host) ? undefined : address.host } : undefined,
+      lazyConnect: true,
+      connectTimeout: MAX_SILENCE_MS,
+      disconnectTimeout: 0,
+      retryStrategy: () => null,
+      enableOfflineQueue: false,
+      enableReadyCheck: false,
+    });
+    this.#client.on('error', (error) => this.close(faultOf(error, this.where)));
+    this.#client.on('end', () => this.close());
+  }
+
+  async connect(): Promise<void> {
+    await this.#client.connect().catch((error: unknown) => {
+      throw this.fault ?? faultOf(error, this.where);
+    });
+  }
+
+  /** Text comes back as Buffers. The server's own errors are passed on as they are. */
+  async send(command: string, ...args: Argument[]): Promise<unknown> {
+    if (this.fault) throw this.fault;
+    const pending = this.#sent - this.#answered;
+    if (pending >= MAX_PENDING_COMMANDS || this.#pendingBytes >= MAX_PENDING_BYTES) {
+      throw new StoreError('unavailable', `Redis at ${this.where} is not keeping up.`);
+    }
+    const ordinal = ++this.#sent;
+    const sizeBytes = args.find((arg) => Buffer.isBuffer(arg))?.length ?? 0;
+    this.#pendingBytes += sizeBytes;
+    try {
+      return await this.#client.callBuffer(command, args);
+    } catch (error) {
+      // After a failover, the same name may lead to the new master.
+      if (isReply(error) && /\bREADONLY\b/.test(error.message))
+        this.close(faultOf(error, this.where));
+      throw isReply(error) ? error : (this.fault ?? error);
+    } finally {
+      this.#answered = Math.max(this.#answered, ordinal);
+      this.#pendingBytes -= sizeBytes;
+    }
+  }
+
+  async run(script: Script, keys: string[], ...args: Argument[]): Promise<unknown> {
+    try {
+      return await this.send('evalsha', script.sha, keys.length, ...keys, ...args);
+    } catch (error) {
+      if (!isReply(error) || !error.message.startsWith('NOSCRIPT')) throw error;
+      return this.send('eval', script.lua, keys.length, ...keys, ...args);
+    }
+  }
+
+  /**
+   * Resolves once `count` replicas hold every write that was answered on this socket. A WAIT that
+   * is still unanswered was sent after all of those, so any number of writes can share it.
+   */
+  async replicated(count: number): Promise<void> {
+    if (count === 0) return;
+    let wait = this.#wait;
+    if (!wait || wait.ordinal <= this.#answered) {
+      const replicas = this.send('wait', count, REPLICA_TIMEOUT_MS);
+      wait = this.#wait = { ordinal: this.#sent, replicas };
+    }
+    const replicas = Number(await wait.replicas);
+    if (replicas >= count) return;
+    throw new StoreError(
+      'unavailable',
+      `Only ${replicas} of the ${count} required replicas of Redis at ${this.where} acknowledged.`,
+    );
+  }
+
+  /** Rejects the commands that are under way. */
+  close(fault?: StoreError): void {
+    if (this.fault) return;
+    this.fault = fault ?? faultOf(new Error('the connection closed'), this.where);
+    clearInterval(this.#watch);
+    if (this.#client.status !== 'end') this.#client.disconnect();
+  }
+
+  // Counts ticks and not time, so that a stall of this process is not blamed on the server.
+  #checkSilence(): void {
+    const bytesRead = this.#sent > this.#answered ? this.#client.stream.bytesRead : -1;
+    const silent = bytesRead >= 0 && bytesRead === this.#silence.bytesRead;
+    this.#silence = { bytesRead, forMs: silent ? this.#silence.forMs + WATCH_EVERY_MS : 0 };
+    if (this.#silence.forMs < MAX_SILENCE_MS + this.#pendingBytes / SLOWEST_BYTES_PER_MS) return;
+    this.hung = true;
+    this.close(new StoreError('unavailable', `Redis at ${this.where} does not answer.`));
+  }
+}

@@ -1,0 +1,56 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { openStore, type StoreOptions } from '../../src/store/open.ts';
+import type { Listing, Position, Store } from '../../src/store/store.ts';
+import type { Teardown } from '../support/redis.ts';
+
+export const bytes = (text: string) => new TextEncoder().encode(text);
+export const text = (value: Uint8Array) => new TextDecoder().decode(value);
+
+export function tempFolder(t: Teardown): string {
+  const path = mkdtempSync(join(tmpdir(), 'wakecast-store-'));
+  t.teardown(() => rmSync(path, { recursive: true, force: true }));
+  return path;
+}
+
+export async function open(t: Teardown, location: string, options?: StoreOptions): Promise<Store> {
+  const store = await openStore(location, options);
+  t.teardown(() => store.close());
+  return store;
+}
+
+/** Appends to the end of a log, and resolves to the place of each entry. */
+export async function fill(store: Store, host: string, ...entries: string[]): Promise<Position[]> {
+  let end = (await store.read(host, null))?.end ?? null;
+  const places = [];
+  for (const entry of entries) {
+    end = await store.append(host, end, bytes(entry));
+    if (!end) throw new Error(`Something else wrote to ${host}.`);
+    places.push(end);
+  }
+  return places;
+}
+
+/** A read, with text for bytes. */
+export async function readText(store: Store, host: string, after: Position | null = null) {
+  const tail = await store.read(host, after);
+  if (!tail) return null;
+  return {
+    ...tail,
+    snapshot: tail.snapshot && text(tail.snapshot),
+    entries: tail.entries.map(text),
+  };
+}
+
+export async function listAll(store: Store): Promise<Listing[]> {
+  const all = [];
+  for await (const page of store.list()) all.push(...page);
+  return all;
+}
+
+export function recordingLog() {
+  const lines: string[] = [];
+  const record = (line: string) => void lines.push(line);
+  return { lines, info: record, warn: record };
+}

@@ -1,0 +1,190 @@
+import { spawn, type ChildProcess } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { createServer, type AddressInfo } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { Redis } from 'iovalkey';
+import { needs } from './needs.ts';
+import { eventually } from './wait.ts';
+
+/** Pass as a test's options. */
+export const needsRedis = needs('redis-server', '--version');
+
+export interface Teardown {
+  teardown(cleanUp: () => unknown): void;
+}
+
+export interface RedisSetup {
+  password?: string;
+  /** More settings, such as `{ maxmemory: '2mb' }`. `freePort` stands for a free port. */
+  config?: Record<string, string | typeof freePort>;
+}
+
+export async function freePort(): Promise<number> {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address() as AddressInfo;
+  await once(server.close(), 'close');
+  return port;
+}
+
+/** A redis-server of a test's own, on loopback. It keeps its port and data across restarts. */
+export class RedisServer {
+  readonly #folder = mkdtempSync(join(tmpdir(), 'wakecast-redis-'));
+  readonly #password: string | undefined;
+  config: Record<string, string> = {};
+  #child: ChildProcess | undefined;
+
+  constructor(password?: string) {
+    this.#password = password;
+  }
+
+  get port(): number {
+    return Number(this.config.port);
+  }
+
+  get url(): string {
+    const credentials = this.#password ? `:${encodeURIComponent(this.#password)}@` : '';
+    return `redis://${credentials}127.0.0.1:${this.port}`;
+  }
+
+  async start(): Promise<void> {
+    const args = Object.entries({
+      bind: '127.0.0.1',
+      dir: this.#folder,
+      save: '',
+      appendonly: 'yes',
+      'repl-diskless-sync-delay': '0',
+      ...(this.#password && { requirepass: this.#password, masterauth: this.#password }),
+      ...this.config,
+    }).flatMap(([name, value]) => [`--${name}`, ...value.split(' ')]);
+    const child = (this.#child = spawn('redis-server', args, {
+      stdio: ['ignore', 'pipe', 'pipe'],
+    }));
+    let output = '';
+    await new Promise<void>((resolve, reject) => {
+      const collect = (chunk: Buffer) => {
+        output = (output + chunk.toString()).slice(-4000);
+        if (/ready to accept connections/i.test(output)) resolve();
+      };
+      child.stdout.on('data', collect);
+      child.stderr.on('data', collect);
+      child.once('error', reject);
+      child.once('close', () => reject(new Error(`redis-server ended:\n${output}`)));
+    });
+  }
+
+  async call(command: string, ...args: (string | number)[]): Promise<unknown> {
+    const options = { password: this.#password, retryStrategy: () => null, disconnectTimeout: 0 };
+    const client = new Redis(this.port, '127.0.0.1', options).on('error', () => undefined);
+    try {
+      return await client.call(command, args);
+    } finally {
+      client.disconnect();
+    }
+  }
+
+  /** One field of INFO. */
+  async info(name: string): Promise<string | undefined> {
+    return new RegExp(`^${name}:(\\S+)`, 'm').exec(String(await this.call('info', 'all')))?.[1];
+  }
+
+  /** Hangs it: its sockets stay open and nothing answers. */
+  pause(): void {
+    this.#child?.kill('SIGSTOP');
+  }
+
+  resume(): void {
+    this.#child?.kill('SIGCONT');
+  }
+
+  async kill(): Promise<void> {
+    if (this.#child?.kill('SIGKILL')) await once(this.#child, 'exit');
+  }
+
+  async remove(): Promise<void> {
+    await this.kill();
+    rmSync(this.#folder, { recursive: true, force: true, maxRetries: 3 });
+  }
+}
+
+export async function startRedis(t: Teardown, setup: RedisSetup = {}): Promise<RedisServer> {
+  const server = new RedisServer(setup.password);
+  t.teardown(() => server.remove());
+  for (let attempt = 1; ; attempt++) {
+    for (const [name, value] of Object.entries({ port: freePort, ...setup.config })) {
+      server.config[name] = typeof value === 'string' ? value : String(await value());
+    }
+    try {
+      await server.start();
+      return server;
+    } catch (error) {
+      // Another test may have taken the port first.
+      if (attempt === 5) throw error;
+    }
+  }
+}
+
+export interface RedisCluster {
+  url: string;
+  nodes: RedisServer[];
+  /** The nodes that are masters now. */
+  masters(): Promise<RedisServer[]>;
+  /** Resolves once all nodes agree on the slots, and each replica follows its master. */
+  healthy(): Promise<void>;
+}
+
+/** Three masters, with `replicas` each. */
+export async function startCluster(
+  t: Teardown,
+  { replicas = 0, password }: { replicas?: number; password?: string } = {},
+): Promise<RedisCluster> {
+  const config = {
+    'cluster-enabled': 'yes',
+    'cluster-port': freePort,
+    'cluster-node-timeout': '1500',
+    'cluster-replica-validity-factor': '0',
+  };
+  const nodes: RedisServer[] = [];
+  while (nodes.length < 3 * (1 + replicas)) nodes.push(await startRedis(t, { password, config }));
+  await form(nodes);
+  const healthy = () => eventually(() => isHealthy(nodes)).then(() => undefined);
+  await healthy();
+  const seeds = nodes.slice(0, 3).map((node) => `127.0.0.1:${node.port}`);
+  return {
+    url: `redis+cluster://${password ? `:${encodeURIComponent(password)}@` : ''}${seeds.join(',')}`,
+    nodes,
+    healthy,
+    async masters() {
+      const roles = await Promise.all(nodes.map((node) => node.info('role').catch(() => 'away')));
+      return nodes.filter((_, i) => roles[i] === 'master');
+    },
+  };
+}
+
+async function form(nodes: RedisServer[]): Promise<void> {
+  const bounds = [0, 5461, 10922, 16384];
+  for (const [i, node] of nodes.entries()) {
+    await node.call('cluster', 'set-config-epoch', i + 1);
+    if (i < 3) await node.call('cluster', 'addslotsrange', bounds[i]!, bounds[i + 1]! - 1);
+    for (const other of nodes.slice(0, i)) {
+      await node.call('cluster', 'meet', '127.0.0.1', other.port, other.config['cluster-port']!);
+    }
+  }
+  for (const [i, node] of nodes.slice(3).entries()) {
+    const masterId = String(await nodes[i % 3]!.call('cluster', 'myid'));
+    await eventually(() => node.call('cluster', 'replicate', masterId));
+  }
+}
+
+async function isHealthy(nodes: RedisServer[]): Promise<boolean> {
+  for (const node of nodes) {
+    const view = String(await node.call('cluster', 'nodes'));
+    const state = String(await node.call('cluster', 'info'));
+    if (!state.includes('cluster_state:ok') || /fail|handshake/.test(view)) return false;
+    if ((view.match(/slave/g)?.length ?? 0) !== nodes.length - 3) return false;
+    if ((await node.info('master_link_status')) === 'down') return false;
+  }
+  return true;
+}
