@@ -1,0 +1,69 @@
+import type { Batch } from '../model/events.ts';
+import { diagnose } from './diagnose.ts';
+import type { TraceFormat } from './formats.ts';
+import { Output } from './output.ts';
+import { Scan, type SavedScan } from './scan.ts';
+
+export { TRACE_FORMATS, type TraceFormat } from './formats.ts';
+
+/**
+ * Where a stream of trace text has got to, as plain JSON of bounded size. It is stored, so every
+ * later release must open it: parts may be added, but those that exist keep their meaning.
+ */
+export interface SavedReader extends SavedScan {
+  version: 1;
+}
+
+export interface TraceReading {
+  /** The events, in the order of their lines. `hz` is set in every batch once it is worked out. */
+  batch: Batch;
+  format: TraceFormat;
+  lines: number;
+  /** Lines of other events than those we use. */
+  ignored: number;
+  /** `lines` holds the first few line numbers, counted from 1 within this text. */
+  unreadable: { count: number; lines: number[] };
+  warnings: string[];
+}
+
+/** Reads a stream of trace text, in any number of pieces of whole lines. */
+export class TraceReader {
+  #saved: SavedReader;
+
+  constructor(saved: SavedReader = { version: 1 }) {
+    this.#saved = structuredClone(saved);
+  }
+
+  /**
+   * Reads the next piece. `options.hz` is the host's tick rate, where it is set. Throws `TraceError`
+   * if no line is readable and `LimitError` if there are too many events, and is then unchanged.
+   */
+  read(text: string, options: { hz?: number | null } = {}): TraceReading {
+    const plain = text.includes('\r') ? text.replace(/\r\n?/g, '\n') : text;
+    const out = new Output();
+    const scan = new Scan(this.save(), out, options.hz ?? null);
+    scan.run(plain);
+
+    const { lines, ignored, unreadable } = scan.tally;
+    if (!this.#isTrace(scan)) throw diagnose(plain, scan.csv !== null, unreadable.lines[0]);
+    const format = scan.format ?? 'ftrace';
+    this.#saved = { version: 1, ...scan.save(), format };
+
+    const { events, warnings } = out;
+    const hz = scan.tracepoints.learnedHz;
+    const batch = hz === null ? { events } : { events, hz };
+    return { batch, format, lines, ignored, unreadable, warnings };
+  }
+
+  save(): SavedReader {
+    return structuredClone(this.#saved);
+  }
+
+  /** A text with no events can still begin a stream or continue one, if nothing in it is amiss. */
+  #isTrace({ tally }: Scan): boolean {
+    if (tally.read + tally.ignored > 0) return true;
+    if (tally.lines === 0 || tally.unreadable.count > 0) return false;
+    if (tally.headers > 0) return true;
+    return tally.html > 0 ? this.#saved.format === 'systrace' : Boolean(this.#saved.format);
+  }
+}

@@ -1,0 +1,188 @@
+import type { Time } from '../model/time.ts';
+import { BabeltraceLines, type SavedDays } from './babeltrace-line.ts';
+import { isCutRow, parseCsvHeader, parseCsvRow, ROUNDED_NUMBER, type CsvLayout } from './csv.ts';
+import type { TraceFormat } from './formats.ts';
+import { parseFtraceLine } from './ftrace-line.ts';
+import { classifyLine, parseHole, type OtherLine } from './other-lines.ts';
+import type { Output } from './output.ts';
+import type { Outcome, TraceRecord } from './record.ts';
+import { Tracepoints, type SavedTracepoints } from './tracepoints.ts';
+
+/** Each part starts afresh when it is absent, which is how a later release adds one. */
+export interface SavedScan {
+  format?: TraceFormat | null;
+  csv?: CsvLayout | null;
+  days?: SavedDays;
+  tracepoints?: SavedTracepoints;
+  /** Some line of the stream so far was one that we use. */
+  isUseful?: boolean;
+}
+
+/** How many lines of a text were of each sort. */
+export interface Tally {
+  lines: number;
+  read: number;
+  ignored: number;
+  /** Headers and comments, which can begin a stream. */
+  headers: number;
+  html: number;
+  unreadable: { count: number; lines: number[] };
+}
+
+const MAX_LISTED_LINES = 10;
+const BYTE_ORDER_MARK = 0xfeff;
+
+/**
+ * One pass over one text. Each line is judged by itself and by what came before it in the stream,
+ * never by the text as a whole, which is why the cuts between texts change no event.
+ */
+export class Scan {
+  readonly tally: Tally = {
+    lines: 0,
+    read: 0,
+    ignored: 0,
+    headers: 0,
+    html: 0,
+    unreadable: { count: 0, lines: [] },
+  };
+  readonly tracepoints: Tracepoints;
+  format: TraceFormat | null;
+  csv: CsvLayout | null;
+  readonly #out: Output;
+  readonly #babeltrace: BabeltraceLines;
+  readonly #wasUseful: boolean;
+  #lastRowTs: Time | undefined;
+  /** Within the page around a systrace, where no line is expected to be readable. */
+  #inHtml = false;
+
+  /** Takes `saved` over, and changes it. */
+  constructor(saved: SavedScan, out: Output, hzSetting: number | null) {
+    this.tracepoints = new Tracepoints(saved.tracepoints ?? {}, out, hzSetting);
+    this.format = saved.format ?? null;
+    this.csv = saved.csv ?? null;
+    this.#out = out;
+    this.#babeltrace = new BabeltraceLines(saved.days);
+    this.#wasUseful = saved.isUseful ?? false;
+  }
+
+  save(): SavedScan {
+    return {
+      format: this.format,
+      csv: this.csv,
+      days: this.#babeltrace.save(),
+      tracepoints: this.tracepoints.save(),
+      isUseful: this.#wasUseful || this.tally.read > 0,
+    };
+  }
+
+  /** Reads text whose lines end in `\n`. */
+  run(text: string): void {
+    for (let start = 0; start < text.length;) {
+      const lineBreak = text.indexOf('\n', start);
+      const end = lineBreak < 0 ? text.length : lineBreak;
+      // Files that were joined have a mark at the start of each.
+      if (text.charCodeAt(start) === BYTE_ORDER_MARK) start += 1;
+      this.tally.lines += 1;
+      this.#readLine(unescapeLine(text.slice(start, end)), lineBreak < 0);
+      start = end + 1;
+    }
+    this.tracepoints.endText();
+    const { read, ignored } = this.tally;
+    if (!this.#wasUseful && read === 0 && ignored > 0) this.#out.warn('noUsefulEvents');
+  }
+
+  #readLine(line: string, unterminated: boolean): void {
+    const outcome =
+      (this.csv ? this.#readRow(line, this.csv, unterminated) : undefined) ??
+      this.#readRecord(line, unterminated) ??
+      this.#readOther(line);
+    if (outcome === 'read') this.tally.read += 1;
+    else if (outcome === 'ignored') this.tally.ignored += 1;
+    else if (outcome === 'unreadable') {
+      const { unreadable } = this.tally;
+      if (++unreadable.count <= MAX_LISTED_LINES) unreadable.lines.push(this.tally.lines);
+      if (unterminated && this.tally.lines > 1) this.#out.warn('cutOff');
+    }
+  }
+
+  #readRow(line: string, layout: CsvLayout, unterminated: boolean): Outcome | undefined {
+    const row = parseCsvRow(line, layout, this.#out);
+    if (row === undefined) return undefined;
+    if (unterminated && isCutRow(line, layout, row, this.#lastRowTs)) return 'unreadable';
+    this.#lastRowTs = row.ts;
+    this.#out.emit(row);
+    return 'read';
+  }
+
+  #readRecord(line: string, unterminated: boolean): Outcome | undefined {
+    const record =
+      (line.startsWith('[') ? this.#babeltrace.parse(line) : undefined) ??
+      parseFtraceLine(line, unterminated);
+    if (record === undefined) return undefined;
+    this.csv = null;
+    this.#inHtml = false;
+    if (record.tool !== this.format) this.#noteFormat(record);
+    return this.tracepoints.read(record);
+  }
+
+  /** ftrace's line shape is also that of systrace, and of trace-cmd where it has nothing to pad. */
+  #noteFormat({ tool, name }: TraceRecord): void {
+    const isAlike = this.format === 'systrace' || this.format === 'trace-cmd';
+    if (name === '' && this.format !== null && this.format !== 'csv') return;
+    if (tool !== undefined && tool !== 'ftrace') this.format = tool;
+    else if (!isAlike) this.format = 'ftrace';
+  }
+
+  #readOther(line: string): Outcome | undefined {
+    const hole = parseHole(line);
+    if (hole) return this.tracepoints.lose(hole);
+    const kind = classifyLine(line);
+    const header = this.#inHtml ? undefined : parseCsvHeader(line);
+    if (header && !('problem' in header)) return this.#beginCsv(header);
+    if (kind) return this.#note(kind);
+    if (this.#inHtml) return undefined;
+    // The rows under a header that we cannot use must not be read by the one before it.
+    if (header) this.csv = null;
+    if (this.csv && ROUNDED_NUMBER.test(line)) this.#out.warn('roundedTimes');
+    return 'unreadable';
+  }
+
+  #beginCsv(layout: CsvLayout): undefined {
+    this.#forgivePreamble();
+    this.tally.headers += 1;
+    this.format = 'csv';
+    this.csv = layout;
+    this.#lastRowTs = undefined;
+  }
+
+  #note(kind: OtherLine): undefined {
+    if (kind === 'html' || kind === 'htmlData') {
+      this.tally.html += 1;
+      this.#inHtml = true;
+      this.#forgivePreamble();
+      if (kind === 'htmlData') this.format = 'systrace';
+    } else if (kind === 'ftraceHeader') {
+      this.tally.headers += 1;
+      this.tracepoints.beginRecording();
+      this.format = this.#inHtml ? 'systrace' : 'ftrace';
+    } else if (kind === 'traceCmdHeader') {
+      this.tally.headers += 1;
+      this.format = 'trace-cmd';
+    } else if (kind === 'comment' && !this.#inHtml) {
+      this.tally.headers += 1;
+    }
+  }
+
+  /** What comes before the data, such as a title row or a page's script, was never meant as data. */
+  #forgivePreamble(): void {
+    const { tally } = this;
+    if (tally.read + tally.ignored === 0) tally.unreadable = { count: 0, lines: [] };
+  }
+}
+
+/** Old systrace pages keep the trace in a JavaScript string, whose lines end in `\n\` or `\n";`. */
+function unescapeLine(line: string): string {
+  const last = line[line.length - 1];
+  if (last === '\\' && line.endsWith('\\n\\')) return line.slice(0, -3);
+  return last === ';' && line.endsWith('\\n";') ? line.slice(0, -4) : line;
+}
