@@ -13,6 +13,8 @@ export const HOST_LIMITS = {
   labels: 64,
   hz: 10_000,
   horizonMs: 10_000,
+  /** Timer expiries, ticks and the like that one forecast simulates before it extrapolates. */
+  forecastSteps: 20_000,
 } as const;
 
 /** A well-formed request that would take a host past one of its limits. Nothing was changed. */

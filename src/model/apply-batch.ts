@@ -1,0 +1,61 @@
+/** Puts a batch in order, applies what is not late, and says what became of it. */
+import type { Outcome } from './answers.ts';
+import { applyIrq, applyOther } from './apply-event.ts';
+import type { Batch, HostEvent } from './events.ts';
+import type { HostState } from './host-state.ts';
+import { NS_PER_MS, NS_PER_S, compareTimes, formatTime, isBefore, nsBetween } from './time.ts';
+
+/** Senders that race each other are seldom further apart than this. */
+const RACE_NS = 10 * NS_PER_S;
+
+export function applyBatch(state: HostState, batch: Batch): Outcome {
+  const counts: Outcome['counts'] = {};
+  const warnings: string[] = [];
+  let irqs = 0;
+  let late = 0;
+  for (const event of inTimeOrder(batch.events)) {
+    const cpu = state.cpu(event.cpu);
+    const { ts } = event;
+    if (cpu.lastEventAt !== null && isBefore(ts, cpu.lastEventAt)) {
+      if (late++ === 0) warnings.push(lateWarning(event, nsBetween(ts, cpu.lastEventAt)));
+      continue;
+    }
+    cpu.lastEventAt = ts;
+    if (isBefore(state.clock, ts)) state.clock = ts;
+    if (event.type === 'irq') {
+      applyIrq(state, cpu, event);
+      irqs++;
+    } else {
+      applyOther(state, cpu, event);
+      counts[event.type] = (counts[event.type] ?? 0) + 1;
+    }
+  }
+  if (batch.now && isBefore(state.clock, batch.now)) state.clock = batch.now;
+  state.timers.dropStale(state.clock);
+  return {
+    now: formatTime(state.clock),
+    accepted: batch.events.length - late,
+    late,
+    counts: irqs > 0 ? { irq: irqs, ...counts } : counts,
+    warnings,
+  };
+}
+
+/** Ties keep their order, and the batch itself is left as it is. */
+export function inTimeOrder(events: readonly HostEvent[]): readonly HostEvent[] {
+  for (let i = 1; i < events.length; i++) {
+    if (isBefore(events[i]!.ts, events[i - 1]!.ts)) {
+      return events.toSorted((a, b) => compareTimes(a.ts, b.ts));
+    }
+  }
+  return events;
+}
+
+function lateWarning({ cpu }: HostEvent, behindNs: number): string {
+  const cause =
+    behindNs > RACE_NS
+      ? 'The host has probably rebooted or changed its clock, or a recording was sent again: send a new bootId.'
+      : 'Batches were probably sent twice or out of order: send them one at a time, each with an Idempotency-Key. After a reboot, send a new bootId.';
+  const behindMs = behindNs / NS_PER_MS;
+  return `Late events were left out; the first is ${behindMs} ms older than the latest of CPU ${cpu}. ${cause}`;
+}

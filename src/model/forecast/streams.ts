@@ -1,0 +1,111 @@
+/** Wakeups that are counted by formula, at any rate for the same work: irqs and the background. */
+import type { Cause } from '../answers.ts';
+import type { IrqExpectation } from '../irq/cpu-interrupts.ts';
+import { causeOfIrq } from '../label.ts';
+import { chanceOf } from '../odds.ts';
+import { NS_PER_MS, NS_PER_S } from '../time.ts';
+import { type BackgroundSource, LEADS_NS, ratesOf } from '../wakeups/background.ts';
+import type { CpuPlan, Plan } from './plan.ts';
+import type { Simulated } from './simulation.ts';
+
+/** The stretch over which a timer irq is compared with the timers that explain it. */
+export const COMPARED_NS = 250 * NS_PER_MS;
+
+export interface Stream {
+  readonly cpu: number;
+  readonly cause: Cause;
+  readonly name: string | null;
+  readonly irq: number | null;
+  /** For one that keeps time. The others come at random. */
+  readonly beat: { firstNs: number; periodNs: number; chance: number; confidence: number } | null;
+  /** Its expected wakeups up to `ns`. */
+  countBy(ns: number): number;
+}
+
+export function streamsOf(plan: Plan, simulated: Simulated): Stream[] {
+  const streams: Stream[] = [];
+  for (const home of plan.cpus.values()) {
+    const { interrupts, sleeper } = home.source;
+    // Once wakeups are learned, those of timer irqs and IPIs are among the timers and background.
+    const isLearned = plan.watchedSince !== null && !!sleeper?.past.length;
+    for (const irq of interrupts?.expect(plan.now) ?? []) {
+      const target = plan.targetOf(home.cpu, irq.irq);
+      if (!canWake(target) || irq.ratePerSecond <= 0 || (isLearned && irq.kind !== 'device'))
+        continue;
+      const share =
+        irq.kind === 'timer'
+          ? unexplainedShare(irq, target, simulated)
+          : wakingShare(plan, home, target);
+      if (share > 0) streams.push(irqStream(irq, target, share));
+    }
+    for (const source of isLearned ? sleeper!.background : []) {
+      const target = homeOf(plan, home, source);
+      if (canWake(target)) streams.push(backgroundStream(plan, source, target));
+    }
+  }
+  return streams;
+}
+
+function canWake(cpu: CpuPlan | undefined): cpu is CpuPlan {
+  return cpu !== undefined && cpu.sleepsFromNs < Infinity;
+}
+
+/** The share of its device interrupts that find a CPU asleep. */
+export function wakingShare(plan: Plan, home: CpuPlan, target = home): number {
+  return plan.watchedSince && target === home ? chanceOf(home.source.sleeper?.irqsWake, 1) : 1;
+}
+
+/** A timer irq is how a timer fires, so it counts only as far as no simulated timer does. */
+function unexplainedShare(
+  irq: IrqExpectation,
+  { cpu }: CpuPlan,
+  { actors, toNs }: Simulated,
+): number {
+  const spanNs = Math.min(COMPARED_NS, toNs);
+  let explained = 0;
+  for (const { atNs, cause, chance } of actors.get(cpu)!.wakeups) {
+    if (atNs <= spanNs && cause !== 'ipi') explained += chance;
+  }
+  return explained === 0 ? 1 : 1 - explained / ((irq.ratePerSecond * spanNs) / NS_PER_S);
+}
+
+function irqStream(
+  expected: IrqExpectation,
+  { cpu, sleepsFromNs }: CpuPlan,
+  share: number,
+): Stream {
+  const { irq, kind, name = null, ratePerSecond, nextInNs, periodNs, confidence } = expected;
+  const label = { cpu, cause: causeOfIrq(kind), name, irq };
+  if (periodNs === null || nextInNs === null || periodNs < 1) {
+    const rate = (share * ratePerSecond) / NS_PER_S;
+    return { ...label, beat: null, countBy: (ns) => rate * Math.max(0, ns - sleepsFromNs) };
+  }
+  const firstNs =
+    nextInNs + Math.max(0, Math.ceil((sleepsFromNs - nextInNs) / periodNs)) * periodNs;
+  return {
+    ...label,
+    beat: { firstNs, periodNs, chance: share, confidence },
+    countBy: (ns) => share * Math.max(0, Math.floor((ns - firstNs) / periodNs) + 1),
+  };
+}
+
+function homeOf(plan: Plan, home: CpuPlan, { cause, irq }: BackgroundSource): CpuPlan | undefined {
+  if (cause === 'pull' && plan.timerModel === 'local') return undefined;
+  return irq === null ? plan.heirOf(home.cpu) : plan.targetOf(home.cpu, irq);
+}
+
+function backgroundStream(
+  plan: Plan,
+  source: BackgroundSource,
+  { cpu, sleepsFromNs }: CpuPlan,
+): Stream {
+  const rates = ratesOf(source, plan.watchedSince!, plan.state.clock);
+  const countBy = (ns: number) => {
+    let count = 0;
+    for (let i = 0; i < rates.length; i++) {
+      count += rates[i]! * Math.max(0, ns - Math.max(LEADS_NS[i]!, sleepsFromNs));
+    }
+    return count;
+  };
+  return { cpu, cause: source.cause, name: source.name, irq: null, beat: null, countBy };
+}

@@ -1,0 +1,70 @@
+/** The forecast of a changed copy of a host, beside that of the host as it is. */
+import type { Forecast, WhatIf, WhatIfForecast } from '../answers.ts';
+import type { Host } from '../host.ts';
+import { InputError } from '../limits.ts';
+import type { Time } from '../time.ts';
+import { forecast, forecastOf } from './forecast.ts';
+import { planOf } from './plan.ts';
+import { perCause, rounded } from './tally.ts';
+
+export function whatIf(host: Host, now: Time, horizonMs: number, changes: WhatIf): WhatIfForecast {
+  checkChanges(host, changes);
+  const before = forecast(host, now, horizonMs);
+  const after = forecastOf(planOf(host.state, now, changes), horizonMs);
+  return { before, after, difference: differenceOf(before, after) };
+}
+
+function checkChanges(host: Host, { offline = [], busy = [], moveIrqs = [] }: WhatIf): void {
+  const { cpus, timers } = host.state;
+  const takenOffline = new Set(offline);
+  const isOffline = (cpu: number) =>
+    takenOffline.has(cpu) || timers.hierarchy.seat(cpu).state === 'offline';
+  const checkKnown = (cpu: number, pointer: string) => {
+    if (!host.hasCpu(cpu))
+      throw new InputError(pointer, `The host has no CPU ${cpu}. Name one that it has reported.`);
+  };
+  const checkOnline = (cpu: number, pointer: string) => {
+    checkKnown(cpu, pointer);
+    if (isOffline(cpu))
+      throw new InputError(pointer, `CPU ${cpu} would be offline. Name one that stays online.`);
+  };
+
+  offline.forEach((cpu, i) => checkKnown(cpu, `/offline/${i}`));
+  if (offline.length > 0 && host.state.allCpus().every(({ cpu }) => isOffline(cpu))) {
+    throw new InputError('/offline', 'Every CPU would be offline. Leave at least one online.');
+  }
+  busy.forEach((cpu, i) => checkOnline(cpu, `/busy/${i}`));
+  const knownIrqs = new Set<number>();
+  moveIrqs.forEach(({ irq, from, to }, i) => {
+    if (!knownIrqs.has(irq) && !host.hasIrq(irq)) {
+      throw new InputError(
+        `/moveIrqs/${i}/irq`,
+        `The host has no irq ${irq}. Name one that it has reported.`,
+      );
+    }
+    knownIrqs.add(irq);
+    checkOnline(to, `/moveIrqs/${i}/to`);
+    if (from !== undefined && !cpus[from]?.interrupts?.has(irq)) {
+      throw new InputError(
+        `/moveIrqs/${i}/from`,
+        `CPU ${from} has not taken irq ${irq}. Leave "from" out to move it from every CPU.`,
+      );
+    }
+  });
+}
+
+/** Both list the same CPUs and groups, in the same order. */
+function differenceOf(before: Forecast, after: Forecast): WhatIfForecast['difference'] {
+  return {
+    expectedWakeups: rounded(after.expectedWakeups - before.expectedWakeups),
+    byCause: perCause((cause) => rounded(after.byCause[cause] - before.byCause[cause])),
+    cpus: after.cpus.map(({ cpu, expectedWakeups }, i) => ({
+      cpu,
+      expectedWakeups: rounded(expectedWakeups - before.cpus[i]!.expectedWakeups),
+    })),
+    quiet: after.quiet.map(({ group, forNs }, i) => ({
+      group,
+      forNs: forNs - before.quiet[i]!.forNs,
+    })),
+  };
+}

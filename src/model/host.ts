@@ -1,0 +1,168 @@
+import { type Accuracy, MODELS, type Outcome } from './answers.ts';
+import { applyBatch } from './apply-batch.ts';
+import { checkBatch } from './check-batch.ts';
+import { parseNodes } from './cpu-list.ts';
+import type { Batch } from './events.ts';
+import { HostState, type SavedState } from './host-state.ts';
+import { DEFAULT_SETTINGS, type Settings } from './settings.ts';
+import type { Time } from './time.ts';
+import { tickPeriodNs } from './timers/tick.ts';
+
+/** Plain JSON. Stores keep it, so a change of shape needs a new `version` that `load` converts. */
+export interface SavedHost {
+  version: 1;
+  settings: Settings;
+  bootId: string | null;
+  reportedHz: number | null;
+  state: SavedState;
+}
+
+/**
+ * One Linux host, as a deterministic state machine: the same events in the same order give the
+ * same answers, however they are cut into batches and whenever the host is saved and loaded.
+ */
+export class Host {
+  #settings: Readonly<Settings> = DEFAULT_SETTINGS;
+  #nodes: number[][] = [];
+  #bootId: string | null = null;
+  #reportedHz: number | null = null;
+  #state = new HostState([]);
+
+  static load(saved: SavedHost): Host {
+    if (saved.version !== 1) {
+      throw new Error('This host was saved by a later release of wakecast. Upgrade to open it.');
+    }
+    const host = new Host();
+    host.#settings = structuredClone(saved.settings);
+    host.#bootId = saved.bootId;
+    host.#reportedHz = saved.reportedHz;
+    host.#readNodes();
+    host.#state = new HostState(host.#nodes, saved.state);
+    host.#passSettings();
+    return host;
+  }
+
+  save(): SavedHost {
+    return {
+      version: 1,
+      settings: structuredClone(this.#settings),
+      bootId: this.#bootId,
+      reportedHz: this.#reportedHz,
+      state: this.#state.save(),
+    };
+  }
+
+  get settings(): Readonly<Settings> {
+    return this.#settings;
+  }
+
+  /** The latest time that the host has reported. */
+  get clock(): Time {
+    return this.#state.clock;
+  }
+
+  get bootId(): string | null {
+    return this.#bootId;
+  }
+
+  get hz(): number | null {
+    return this.#settings.hz ?? this.#reportedHz;
+  }
+
+  get size(): { cpus: number; irqs: number; timers: number } {
+    const { cpuCount, irqCount, timers } = this.#state;
+    return { cpus: cpuCount, irqs: irqCount, timers: timers.pending.size };
+  }
+
+  /** @internal What the queries and forecasts read. */
+  get state(): HostState {
+    return this.#state;
+  }
+
+  /** Whether an event or `nodes` has named this CPU. */
+  hasCpu(cpu: number): boolean {
+    return this.#state.cpus[cpu] !== undefined;
+  }
+
+  /** Changes the settings that are given, and keeps the timing state. */
+  configure(change: Partial<Settings>): void {
+    const given = Object.entries(change).filter(([, value]) => value !== undefined);
+    const oldNodes = JSON.stringify(this.#nodes);
+    this.#settings = { ...this.#settings, ...structuredClone(Object.fromEntries(given)) };
+    this.#readNodes();
+    if (JSON.stringify(this.#nodes) !== oldNodes) this.#state.reshape(this.#nodes);
+    this.#passSettings();
+  }
+
+  /** Throws a `LimitError` if `apply` would take the host past a limit. Changes nothing. */
+  check(batch: Batch): void {
+    checkBatch(this.#reboots(batch) ? new HostState([]) : this.#state, batch);
+  }
+
+  apply(batch: Batch): Outcome {
+    if (this.#reboots(batch)) {
+      this.#state = new HostState(this.#nodes);
+      this.#reportedHz = null;
+    }
+    this.#bootId = batch.bootId ?? this.#bootId;
+    this.#reportedHz = batch.hz ?? this.#reportedHz;
+    this.#passSettings();
+    const knownCpus = this.#state.cpuCount;
+    const outcome = applyBatch(this.#state, batch);
+    if (this.#nodes.length > 0 && this.#state.cpuCount > knownCpus) {
+      outcome.warnings.push(this.#strayWarning());
+    }
+    return outcome;
+  }
+
+  hasIrq(irq: number): boolean {
+    return this.#state.cpus.some((cpu) => cpu?.interrupts?.has(irq));
+  }
+
+  /** Forgets `irq` on every CPU. */
+  forgetIrq(irq: number): void {
+    for (const { interrupts, sleeper } of this.#state.allCpus()) {
+      if (!interrupts?.has(irq)) continue;
+      interrupts.forget(irq);
+      this.#state.irqCount--;
+      if (sleeper) sleeper.background = sleeper.background.filter((source) => source.irq !== irq);
+    }
+  }
+
+  accuracy(): Accuracy {
+    const rates = MODELS.map((model) => {
+      let samples = 0;
+      let hits = 0;
+      for (const cpu of this.#state.cpus) {
+        samples += cpu?.interrupts?.tally[model].samples ?? 0;
+        hits += cpu?.interrupts?.tally[model].hits ?? 0;
+      }
+      return [model, { samples, hitRate: samples > 0 ? hits / samples : null }];
+    });
+    return Object.fromEntries(rates) as Accuracy;
+  }
+
+  #reboots({ bootId }: Batch): boolean {
+    return bootId !== undefined && bootId !== this.#bootId;
+  }
+
+  #readNodes(): void {
+    this.#nodes = parseNodes(this.#settings.nodes ?? []);
+  }
+
+  #passSettings(): void {
+    this.#state.timerModel = this.#settings.timerModel;
+    this.#state.tickNs = this.hz === null ? null : tickPeriodNs(this.hz);
+  }
+
+  #strayWarning(): string {
+    const listed = new Set(this.#nodes.flat());
+    const strays = this.#state.allCpus().filter(({ cpu }) => !listed.has(cpu));
+    const shown =
+      strays
+        .slice(0, 8)
+        .map(({ cpu }) => cpu)
+        .join(', ') + (strays.length > 8 ? ' and more' : '');
+    return `The host's nodes setting leaves out CPU ${shown}, taken to be in the first node. List every CPU in nodes.`;
+  }
+}

@@ -1,0 +1,122 @@
+/** Questions about a host's present. `now` is never before its clock, and no query changes it. */
+import type {
+  CpuDetail,
+  HierarchyView,
+  IrqDetail,
+  ModelName,
+  NextEvent,
+  RecentWakeups,
+} from './answers.ts';
+import type { Cpu } from './cpu.ts';
+import { causeOfIrq, labelled } from './label.ts';
+import type { Host } from './host.ts';
+import { type Time, formatTime, nsBetween } from './time.ts';
+import type { Expiry } from './timers/expiry.ts';
+import { migratorOf } from './timers/hierarchy.ts';
+import { nextTimer } from './timers/next-timer.ts';
+import { cpusBelow } from './timers/tree.ts';
+import { explain } from './wakeups/episode.ts';
+import type { PastWakeup } from './wakeups/sleeper.ts';
+import { PAST_WAKEUPS } from './wakeups/watch.ts';
+
+const SHOWN = { timers: 1000, interrupts: 32 };
+
+export function nextEvent(host: Host, cpu: number, now: Time, model: ModelName): NextEvent {
+  const { state } = host;
+  const isOffline = state.timers.hierarchy.tree.seats[cpu]?.state === 'offline';
+  const irq = isOffline ? null : (state.cpus[cpu]?.interrupts?.predict(model, now) ?? null);
+  const timer = nextTimer(state, cpu, now);
+  return { cpu, irq, timer, next: irq && (!timer || irq.inNs < timer.inNs) ? irq : timer };
+}
+
+export function nextEvents(host: Host, now: Time, model: ModelName): NextEvent[] {
+  return host.state.allCpus().map(({ cpu }) => nextEvent(host, cpu, now, model));
+}
+
+export function cpuDetail({ state }: Host, cpu: number): CpuDetail {
+  const { pending, hierarchy } = state.timers;
+  const interrupts = state.cpus[cpu]?.interrupts?.recent(SHOWN.interrupts) ?? [];
+  return {
+    cpu,
+    state: hierarchy.tree.seats[cpu]?.state ?? 'idle',
+    asleep: state.isAsleep(cpu),
+    lastEventAt: formatExpiry(state.cpus[cpu]?.lastEventAt),
+    pendingTimers: pending.countOn(cpu),
+    timers: pending
+      .earliestOn(cpu, SHOWN.timers)
+      .map(({ id, kind, name, expires }) => ({
+        id,
+        kind,
+        ...labelled(name),
+        expires: formatTime(expires),
+      })),
+    interrupts: interrupts.map(({ irq, ts, name }) => ({
+      irq,
+      ts: formatTime(ts),
+      ...labelled(name),
+    })),
+  };
+}
+
+export function irqDetails({ state }: Host, now: Time, model: ModelName): IrqDetail[] {
+  return state.allCpus().flatMap(({ cpu, interrupts }) => {
+    const details = interrupts?.describe(now, model) ?? [];
+    return details.map((detail) => ({ cpu, ...detail })).sort((a, b) => a.irq - b.irq);
+  });
+}
+
+export function hierarchyView({ state }: Host): HierarchyView {
+  const { root, groups, seats } = state.timers.hierarchy.tree;
+  const pulls = state.timerModel === 'pull';
+  return {
+    levels: root ? root.level + 1 : 0,
+    groups: groups
+      .toSorted((a, b) => a.level - b.level)
+      .map((group) => ({
+        id: group.id,
+        level: group.level,
+        node: group.node,
+        parent: group.parent?.id ?? null,
+        cpus: cpusBelow(group).sort((a, b) => a - b),
+        migratorCpu: migratorOf(group)?.cpu ?? null,
+        nextExpiry: pulls ? formatExpiry(group.first?.queued) : null,
+      })),
+    cpus: seats
+      .filter((seat) => seat !== undefined)
+      .map(({ cpu, state, queued, wakeup }) => ({
+        cpu,
+        state,
+        nextGlobal: formatExpiry(queued),
+        wakeup: formatExpiry(pulls ? wakeup : queued),
+      })),
+  };
+}
+
+export function recentWakeups({ state }: Host): RecentWakeups {
+  const cpus = state.allCpus().map((cpu) => {
+    const reported = state.watch.record.reportsSleep ? wakeupsOf(cpu) : [];
+    const past = reported.length > 0 ? reported : interruptsOf(cpu);
+    const wakeups = past.map(([at, cause, name, irq]) => ({
+      cause,
+      agoNs: nsBetween(at, state.clock),
+      ...labelled(name, cause === 'irq' ? irq : null),
+    }));
+    return { cpu: cpu.cpu, wakeups };
+  });
+  return { cpus };
+}
+
+function wakeupsOf({ sleeper }: Cpu): PastWakeup[] {
+  if (!sleeper?.episode?.wokeAt) return sleeper?.past ?? [];
+  const { cause, name, irq } = explain(sleeper.episode, sleeper);
+  return [...sleeper.past.slice(1 - PAST_WAKEUPS), [sleeper.episode.wokeAt, cause, name, irq]];
+}
+
+function interruptsOf({ interrupts }: Cpu): PastWakeup[] {
+  const recent = interrupts?.recent(PAST_WAKEUPS) ?? [];
+  return recent.map(({ ts, kind, name, irq }) => [ts, causeOfIrq(kind), name ?? null, irq]);
+}
+
+function formatExpiry(expiry: Expiry | undefined): string | null {
+  return expiry ? formatTime(expiry) : null;
+}
