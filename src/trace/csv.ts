@@ -1,6 +1,7 @@
 import type { IrqEvent } from '../model/events.ts';
 import { HOST_LIMITS } from '../model/limits.ts';
 import { parseTime, type Time } from '../model/time.ts';
+import { isCutName, isCutNumber } from './cut-off.ts';
 import { parseDigits } from './digits.ts';
 import type { Output } from './output.ts';
 
@@ -103,9 +104,14 @@ export function parseCsvRow(line: string, layout: CsvLayout, out: Output): IrqEv
 }
 
 /** Whether a row with no line break after it shows signs of having lost its end. */
-export function isCutRow(line: string, layout: CsvLayout, row: IrqEvent, previous?: Time): boolean {
+export function isCutRow(line: string, layout: CsvLayout, row: IrqEvent, earlier: IrqEvent[]): boolean {
   if (splitCells(line, layout.delimiter).length < layout.columns) return true;
-  return layout.ts === layout.columns - 1 && previous !== undefined && row.ts.s < previous.s / 2;
+  const last = layout.columns - 1;
+  if (layout.name === last) return isCutName(row.irq, row.name ?? '', earlier);
+  if (layout.ts === last) return row.ts.s < (earlier.at(-1)?.ts.s ?? 0) / 2;
+  const column = layout.irq === last ? 'irq' : 'cpu';
+  const values = earlier.map((event) => event[column]);
+  return layout[column] === last && isCutNumber(row[column], values);
 }
 
 function integerOf(cell: string): number | undefined {

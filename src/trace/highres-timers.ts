@@ -1,15 +1,11 @@
 import { formatTime, NS_PER_MS, nsBetween } from '../model/time.ts';
+import { isTickTimer } from '../model/timers/tick.ts';
 import type { Context } from './context.ts';
 import type { Outcome, TraceRecord } from './record.ts';
 import { isNever } from './timer-clock.ts';
 import { standInId, type TimerEvents } from './timer-events.ts';
 
 const ID = ' hrtimer=';
-const TICK_NAMES = new Set<string | undefined>([
-  'tick_nohz_handler',
-  'tick_nohz_highres_handler',
-  'tick_sched_timer',
-]);
 /** A stopped tick may be set to any time, but one that is due this soon is on the beat. */
 const RUNNING_TICK_NS = 10 * NS_PER_MS;
 
@@ -29,7 +25,7 @@ export class HighresTimers {
     const due = clock.field(record, ' expires=');
     if (label === undefined || due === undefined) return 'unreadable';
     const { cpu, ts } = record;
-    const isTick = TICK_NAMES.has(label.name);
+    const isTick = isTickTimer(label.name);
     const id = label.id ?? standInId(label.name, cpu, isTick ? 0 : formatTime(due));
 
     const expires = isNever(due) ? undefined : clock.place(due, record);
@@ -58,7 +54,7 @@ export class HighresTimers {
     const label = this.#timers.label(record, ID);
     const now = clock.field(record, ' now=');
     if (label === undefined || now === undefined) return 'unreadable';
-    clock.observe(record.ts, now, TICK_NAMES.has(label.name));
+    clock.observe(record.ts, now, isTickTimer(label.name));
     this.#timers.expire(record, label.id ?? standInId(label.name, record.cpu, 0), label.name);
     return 'read';
   }

@@ -2,6 +2,7 @@ import type { IrqKind, VectorKind } from '../model/events.ts';
 import { HOST_LIMITS } from '../model/limits.ts';
 import { NS_PER_MS, nsBetween, type Time } from '../model/time.ts';
 import { BoundedMap } from './bounded-map.ts';
+import { isCutName } from './cut-off.ts';
 import type { Output } from './output.ts';
 import { numberField, valueAt, type Outcome, type TraceRecord } from './record.ts';
 
@@ -46,6 +47,7 @@ export class Interrupts {
     const label = record.text.slice(nameAt).trim();
     const name = this.#out.keep(label);
     if (name === undefined && (label !== '' || record.unterminated)) return 'unreadable';
+    if (record.unterminated && isCutName(irq, label, this.#out.irqs)) return 'unreadable';
 
     if (this.#joinsOpenIrq(record, irq, hashOf(label))) return 'read';
     const { cpu, ts } = record;

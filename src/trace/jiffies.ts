@@ -1,4 +1,5 @@
 import { addNs, NS_PER_S, nsBetween, type Time } from '../model/time.ts';
+import { tickPeriodNs } from '../model/timers/tick.ts';
 import { offer, startFrom, type Freshest } from './freshest.ts';
 import {
   learnTickRate,
@@ -89,7 +90,7 @@ export class Jiffies {
   }
 
   #tickNs(): number {
-    return Math.round(NS_PER_S / (this.hz ?? 1));
+    return tickPeriodNs(this.hz ?? 1);
   }
 
   readonly #lagNs = (base: JiffiesReading, reading: JiffiesReading): number =>

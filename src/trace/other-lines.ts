@@ -11,7 +11,8 @@ const PATTERNS: [OtherLine, RegExp][] = [
   ['blank', /^[\s,;|"]*$/],
   ['ftraceHeader', /^# tracer: /],
   ['traceCmdHeader', /^(?:cpus=\d+|version = \d+|CPU \d+ is empty)\s*$/],
-  ['comment', /^(?:\s*#|"?sep=.|TRACE:\s*$|capturing trace\.\.\.)/],
+  // A row can start with a spreadsheet's `#VALUE!` or `####`, and is then no comment.
+  ['comment', /^(?:\s*#(?![A-Z/0!?#]{3,20}[,;\t])|"?sep=.|TRACE:\s*$|capturing trace\.\.\.)/],
   // ftrace's ` => function`, and the indented address of a perf call chain.
   ['stackFrame', /^(?:\s*=> |\t\s*[\da-f]+ \S| {4,}[\da-f]{4,16} \S+ \()/],
   ['htmlData', /^\s*(?:<script class="trace-data"|var linuxPerfData = )/],

@@ -1,4 +1,4 @@
-import type { HostEvent } from '../model/events.ts';
+import type { HostEvent, IrqEvent } from '../model/events.ts';
 import { HOST_LIMITS, LimitError } from '../model/limits.ts';
 import { WARNINGS, type Warning } from './warnings.ts';
 
@@ -21,6 +21,10 @@ export class Output {
       );
     }
     return length - 1;
+  }
+
+  at(place: number): HostEvent | undefined {
+    return this.#events[place];
   }
 
   retract(place: number): void {
@@ -46,6 +50,11 @@ export class Output {
       this.#interned.set(copy, copy);
     }
     return copy;
+  }
+
+  /** The interrupts so far, by which a last line that may be cut off is judged. */
+  get irqs(): IrqEvent[] {
+    return this.#events.filter((event) => event?.type === 'irq');
   }
 
   get events(): HostEvent[] {

@@ -1,4 +1,3 @@
-import type { Time } from '../model/time.ts';
 import { BabeltraceLines, type SavedDays } from './babeltrace-line.ts';
 import { isCutRow, parseCsvHeader, parseCsvRow, ROUNDED_NUMBER, type CsvLayout } from './csv.ts';
 import type { TraceFormat } from './formats.ts';
@@ -51,7 +50,6 @@ export class Scan {
   readonly #out: Output;
   readonly #babeltrace: BabeltraceLines;
   readonly #wasUseful: boolean;
-  #lastRowTs: Time | undefined;
   /** Within the page around a systrace, where no line is expected to be readable. */
   #inHtml = false;
 
@@ -83,7 +81,7 @@ export class Scan {
       // Files that were joined have a mark at the start of each.
       if (text.charCodeAt(start) === BYTE_ORDER_MARK) start += 1;
       this.tally.lines += 1;
-      this.#readLine(unescapeLine(text.slice(start, end)), lineBreak < 0);
+      if (end > start) this.#readLine(unescapeLine(text.slice(start, end)), lineBreak < 0);
       start = end + 1;
     }
     this.tracepoints.endText();
@@ -108,8 +106,7 @@ export class Scan {
   #readRow(line: string, layout: CsvLayout, unterminated: boolean): Outcome | undefined {
     const row = parseCsvRow(line, layout, this.#out);
     if (row === undefined) return undefined;
-    if (unterminated && isCutRow(line, layout, row, this.#lastRowTs)) return 'unreadable';
-    this.#lastRowTs = row.ts;
+    if (unterminated && isCutRow(line, layout, row, this.#out.irqs)) return 'unreadable';
     this.#out.emit(row);
     return 'read';
   }
@@ -152,7 +149,6 @@ export class Scan {
     this.tally.headers += 1;
     this.format = 'csv';
     this.csv = layout;
-    this.#lastRowTs = undefined;
   }
 
   #note(kind: OtherLine): undefined {

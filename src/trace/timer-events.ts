@@ -1,5 +1,5 @@
 import type { TimerKind } from '../model/events.ts';
-import type { Time } from '../model/time.ts';
+import { NS_PER_MS, nsBetween, type Time } from '../model/time.ts';
 import type { Output } from './output.ts';
 import { wordField, type TraceRecord } from './record.ts';
 
@@ -12,14 +12,19 @@ export interface TimerLabel {
 }
 
 const HIDDEN_ID = /^(?:\(_*ptrval_*\)|(?:0x)?0+|\(nil\)|\(null\))$/;
+/** A cancel longer than this before an expiry was a real one, and the re-arming went unseen. */
+const DEQUEUE_NS = NS_PER_MS;
 /** Keeps an id that is made from a name within the limit for ids. */
 const MAX_NAME_IN_ID = 200;
 
 /** The part of reading timers that the wheel and highres timers have in common. */
 export class TimerEvents {
   readonly #out: Output;
-  /** Where each cancel in this text was emitted. The limit on events bounds it. */
-  readonly #cancels = new Map<string, number>();
+  /**
+   * Where each timer's cancel was emitted, until it is armed again. The limit on events bounds it.
+   * Entries are blanked, because deleting and adding the same few keys keeps V8 rehashing.
+   */
+  readonly #cancels = new Map<string, number | undefined>();
 
   constructor(out: Output) {
     this.#out = out;
@@ -37,7 +42,7 @@ export class TimerEvents {
   }
 
   arm(cpu: number, ts: Time, id: string, expires: Time, kind: TimerKind, name?: string): void {
-    this.#cancels.delete(id);
+    if (this.#cancels.has(id)) this.#cancels.set(id, undefined);
     if (name === undefined) this.#out.emit({ type: 'timer', cpu, ts, id, expires, kind });
     else this.#out.emit({ type: 'timer', cpu, ts, id, expires, kind, name });
   }
@@ -48,10 +53,10 @@ export class TimerEvents {
 
   /** The kernel dequeues a timer in order to run it, and logs that as a cancel. It was none. */
   expire({ cpu, ts }: TraceRecord, id: string, name?: string): void {
-    const cancel = this.#cancels.get(id);
-    if (cancel !== undefined) {
-      this.#out.retract(cancel);
-      this.#cancels.delete(id);
+    const place = this.#cancels.get(id);
+    if (place !== undefined) {
+      const cancel = this.#out.at(place);
+      if (cancel?.cpu === cpu && nsBetween(cancel.ts, ts) <= DEQUEUE_NS) this.#out.retract(place);
     }
     if (name === undefined) this.#out.emit({ type: 'timerExpire', cpu, ts, id });
     else this.#out.emit({ type: 'timerExpire', cpu, ts, id, name });

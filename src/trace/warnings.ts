@@ -3,7 +3,7 @@ export const WARNINGS = {
   noUsefulEvents:
     'The trace has none of the events that wakecast uses. Record irq:irq_handler_entry, ' +
     'power:cpu_idle and the timer events.',
-  cutOff: 'The text is cut off in its last line, which was left out.',
+  cutOff: 'The last line was left out: it has no line break, and seems to be cut off.',
   unknownHz:
     'Wheel timers are waiting for the tick rate (HZ), which the trace has not shown yet. Send ' +
     "more of the trace, or give the host's hz setting.",

@@ -83,6 +83,7 @@ export class HostTimers {
     if (owned.timer.kind === 'global') {
       // An expiry on behalf of an idle CPU is a pull, whether or not one is reported.
       const owner = this.hierarchy.seat(owned.cpu);
+      this.#pulls.set(owned.cpu, { by: event.cpu, at: event.ts });
       if (isDue(owner.queued, owned.timer.expires)) this.#requeue(owner, undefined);
       this.#renew(this.hierarchy.seat(event.cpu), clock);
     }

@@ -41,7 +41,7 @@ export class Committer {
     while (this.#releasing) await this.#releasing;
     this.#checkOpen();
     const result = read(new Records(this.#database));
-    if (this.#database.bloated) this.#running ??= this.#run();
+    if (this.#database.isBloated()) this.#running ??= this.#run();
     return result;
   }
 
@@ -75,7 +75,7 @@ export class Committer {
       await setImmediate();
       const failed = !(await this.#commitWaiting());
       // After a failure, LMDB's state in memory is not trusted: it starts again from the file.
-      if (failed || this.#database.bloated) {
+      if (failed || this.#database.isBloated()) {
         await (this.#releasing = this.#database.release());
         this.#releasing = null;
       }

@@ -1,12 +1,13 @@
+import { readFileSync } from 'node:fs';
 import { open, type RootDatabase } from 'lmdb';
 import { StoreError } from '../store.ts';
 import { damaged, messageOf } from './faults.ts';
 
 /** Address space, not memory or disk. LMDB can grow the map, but then keeps the old one too. */
 const MAP_BYTES = 2 ** 36;
-/** Linux maps this much of a cached file around each page that is touched. */
-const FAULT_AROUND_BYTES = 64 * 1024;
-const MAX_TOUCHED_BYTES = 64 * 1024 * 1024;
+/** With 1,000 hosts in a 440 MB file, 380 MB of it stayed resident when the map was never dropped. */
+const MAX_RESIDENT_KB = 48 * 1024;
+const MEASURE_EVERY_MS = 20;
 
 /** Values by key. Null deletes. */
 export type Writes = Map<string, Buffer | null>;
@@ -15,16 +16,20 @@ export type Writes = Map<string, Buffer | null>;
 export class Database {
   readonly path: string;
   #db: RootDatabase<Buffer, Buffer> | null = null;
-  /** An estimate of how much of the map is resident. */
-  #touchedBytes = 0;
+  #residentAtOpenKb = residentFilesKb();
+  #measuredAtMs = 0;
 
   constructor(path: string) {
     this.path = path;
   }
 
   /** The map has grown resident enough to be worth a `release`. */
-  get bloated(): boolean {
-    return this.#touchedBytes > MAX_TOUCHED_BYTES;
+  isBloated(): boolean {
+    const nowMs = performance.now();
+    if (nowMs - this.#measuredAtMs < MEASURE_EVERY_MS) return false;
+    if (residentFilesKb() - this.#residentAtOpenKb > MAX_RESIDENT_KB) return true;
+    this.#measuredAtMs = nowMs;
+    return false;
   }
 
   /** Opens the file on first use, and again after a `release`. */
@@ -43,10 +48,7 @@ export class Database {
   }
 
   get(key: string): Buffer | undefined {
-    const value = this.#reading((db) => db.getBinary(Buffer.from(key)));
-    // Small values share the tree's pages, which are few and always in use.
-    if (value && value.length > 2048) this.#touchedBytes += value.length + FAULT_AROUND_BYTES;
-    return value;
+    return this.#reading((db) => db.getBinary(Buffer.from(key)));
   }
 
   /** Up to `limit` keys in order, from `start` and short of `end`. */
@@ -67,7 +69,6 @@ export class Database {
         for (const [key, value] of writes) {
           if (value) void db.put(Buffer.from(key), value);
           else void db.remove(Buffer.from(key));
-          if (!value) this.#touchedBytes += FAULT_AROUND_BYTES;
         }
       });
     } catch (error) {
@@ -79,7 +80,7 @@ export class Database {
   async release(): Promise<void> {
     await this.#db?.close();
     this.#db = null;
-    this.#touchedBytes = 0;
+    this.#residentAtOpenKb = residentFilesKb();
   }
 
   #reading<T>(read: (db: RootDatabase<Buffer, Buffer>) => T): T {
@@ -97,4 +98,13 @@ export class Database {
 async function causeOf(error: unknown): Promise<unknown> {
   if (!(error instanceof Error && 'commitError' in error)) return error;
   return Promise.resolve(error.commitError).catch((cause: unknown) => cause);
+}
+
+/** How much of this process's mapped files is resident, or 0 where the system does not say. */
+function residentFilesKb(): number {
+  try {
+    return Number(/^RssFile:\s*(\d+)/m.exec(readFileSync('/proc/self/status', 'latin1'))?.[1] ?? 0);
+  } catch {
+    return 0;
+  }
 }

@@ -1,0 +1,149 @@
+/** The schemas of what the service answers about batches, hosts and the fleet. */
+import { z } from 'zod';
+import { MODELS } from '../model/answers.ts';
+import { time, timeBucket, wakeups, wakeupSource } from './host-answers.ts';
+import { PROBLEMS, type ProblemBody, type ProblemCode } from './problems.ts';
+import { settingsFields } from './requests.ts';
+
+const taken = z.object({
+  accepted: z.int(),
+  late: z.int().describe('Events older than the latest one of their CPU. They are left out.'),
+  counts: z.record(z.string(), z.int()).describe('The accepted events by `type`.'),
+});
+
+export const receiptAnswer = z
+  .object({
+    host: z.string(),
+    now: time.describe('The host clock after this batch.'),
+    ...taken.shape,
+    duplicate: z.boolean().describe('The `Idempotency-Key` was seen before: nothing was applied.'),
+    original: taken
+      .optional()
+      .describe("What the first delivery did, if this repeats the host's latest batch."),
+    warnings: z.array(z.string()),
+  })
+  .meta({
+    id: 'Receipt',
+    description: 'The batch is stored.',
+    examples: [
+      {
+        host: 'web-1',
+        now: '5000021200',
+        accepted: 3,
+        late: 0,
+        counts: { irq: 3 },
+        duplicate: false,
+        warnings: [],
+      },
+    ],
+  });
+
+export const traceReceiptAnswer = z
+  .object({
+    ...receiptAnswer.shape,
+    format: z.string().meta({ description: 'What the text was read as.', examples: ['ftrace'] }),
+    lines: z.int(),
+    ignored: z.int().describe('Lines of other events.'),
+    unreadable: z.object({
+      count: z.int(),
+      lines: z.array(z.int()).describe('The first few, counted from 1 within this post.'),
+    }),
+  })
+  .meta({ id: 'TraceReceipt', description: "The trace's events are stored." });
+
+const labels = z.record(z.string(), z.string());
+
+const silentForMs = z
+  .number()
+  .nullable()
+  .describe('Wall time since its last batch arrived, or null if none has.');
+
+const hostFacts = {
+  host: z.string(),
+  now: time.describe('The host clock.'),
+  cpus: z.int(),
+  silentForMs,
+  stale: z.boolean().describe('It has been silent too long to count in the fleet forecast.'),
+};
+
+export const hostAnswer = z
+  .object({
+    ...hostFacts,
+    ...settingsFields,
+    labels,
+    bootId: z.string().nullable(),
+    effectiveHz: z.int().nullable().describe('The tick rate in use: set, or else worked out.'),
+    irqs: z.int().describe('Distinct pairs of CPU and irq.'),
+    pendingTimers: z.int(),
+    accuracy: z
+      .record(z.enum(MODELS), z.object({ samples: z.number(), hitRate: z.number().nullable() }))
+      .describe("Each model's running hit rate, from 0 to 1, on a sample of its own predictions."),
+  })
+  .meta({ id: 'Host', description: "A host's settings and size." });
+
+export const hostsAnswer = z
+  .object({
+    hosts: z.array(
+      z.object({
+        ...hostFacts,
+        labels,
+        enabled: z.boolean(),
+        wakeupsPerSecond: z.number().nullable().describe('From its latest summary, if any.'),
+      }),
+    ),
+    total: z.int().describe('The hosts that match, on all pages.'),
+    nextCursor: z.string().nullable().describe('Null on the last page.'),
+  })
+  .meta({ id: 'Hosts', description: 'A page of hosts, in order of name.' });
+
+const totals = { hosts: z.int(), cpus: z.int(), ...wakeups };
+const ranked = z.array(z.object({ host: z.string(), cpus: z.int(), expectedWakeups: z.number() }));
+
+export const fleetForecastAnswer = z
+  .object({
+    horizonMs: z.number(),
+    ...totals,
+    timeline: z.array(timeBucket).describe("By time from each host's own latest report."),
+    groups: z
+      .array(z.object({ value: z.string().nullable(), ...totals }))
+      .describe('By the value of the `groupBy` label, the noisiest first. Null is "not set".'),
+    noisiest: ranked,
+    quietest: ranked,
+    sources: z.array(wakeupSource).describe("Summed by name over each host's 16 largest."),
+    stale: z
+      .array(z.object({ host: z.string(), silentForMs }))
+      .describe('Hosts that have gone silent, which are not summed: the latest 1,000.'),
+    staleHosts: z.int(),
+    pendingHosts: z.int().describe('Live hosts left out for want of a recent enough summary.'),
+    truncatedHosts: z.int().describe('Hosts whose counts are partly extrapolated.'),
+    summaryAgeMs: z.number().describe('The longest that a summed summary has lagged its host.'),
+    maxSummaryAgeMs: z.number().describe('The bound on `summaryAgeMs`.'),
+  })
+  .meta({ id: 'FleetForecast', description: 'The wakeups expected over all matching hosts.' });
+
+export const probeAnswer = z
+  .object({ status: z.literal('ok') })
+  .meta({ id: 'Probe', description: 'All is well.' });
+
+export const problemAnswer = z
+  .object({
+    type: z.string(),
+    title: z.string(),
+    status: z.int(),
+    code: z.enum(Object.keys(PROBLEMS) as ProblemCode[]).describe('Stable: branch on this.'),
+    detail: z.string().describe('What to change.'),
+    errors: z
+      .array(z.object({ pointer: z.string(), detail: z.string() }))
+      .optional()
+      .describe('The first 20 wrong fields, by JSON pointer.'),
+  })
+  .meta({
+    id: 'Problem',
+    description: 'An error, as RFC 9457 has it.',
+  }) satisfies z.ZodType<ProblemBody>;
+
+export type ReceiptAnswer = z.infer<typeof receiptAnswer>;
+export type TraceReceiptAnswer = z.infer<typeof traceReceiptAnswer>;
+export type HostAnswer = z.infer<typeof hostAnswer>;
+export type HostsAnswer = z.infer<typeof hostsAnswer>;
+export type FleetForecastAnswer = z.infer<typeof fleetForecastAnswer>;

@@ -1,0 +1,208 @@
+/** The schemas of what one host answers. Each is held to the model's own type by `satisfies`. */
+import { z } from 'zod';
+import type * as model from '../model/answers.ts';
+import { CAUSES, CPU_STATES, MODELS, PATTERN_KINDS } from '../model/answers.ts';
+import { IRQ_KINDS, TIMER_KINDS } from '../model/events.ts';
+
+export const time = z.string().meta({
+  id: 'Timestamp',
+  description: "Decimal nanoseconds on the host's own clock.",
+  examples: ['5001386000'],
+});
+
+const cause = z.enum(CAUSES).meta({
+  id: 'Cause',
+  description:
+    "A numbered interrupt, one of the CPU's own timers, the duty to run idle CPUs' global " +
+    'timers, the scheduler tick, or another CPU.',
+});
+
+export const byCause = z.record(cause, z.number()).meta({
+  id: 'ByCause',
+  description: 'Expected wakeups of each cause.',
+  examples: [{ irq: 12.5, timer: 9, pull: 4, tick: 13, ipi: 3 }],
+});
+
+const asked = { host: z.string(), now: time.describe('The time that was asked at.') };
+const modelName = z.enum(MODELS);
+const cpuState = z.enum(CPU_STATES).describe('`idle` means that its tick is stopped.');
+const origin = { irq: z.int().optional(), name: z.string().optional() };
+
+const expected = z
+  .object({
+    cause,
+    at: time,
+    inNs: z.number().describe('From `now` to `at`.'),
+    ...origin,
+    earliest: time.optional().describe('With `latest`, holds the real time four times in five.'),
+    latest: time.optional(),
+    confidence: z.number().optional().describe('The chance that it comes at about this time.'),
+  })
+  .meta({
+    id: 'Expected',
+    description: 'Something that is expected to happen on a CPU.',
+    examples: [{ cause: 'irq', at: '5001386000', inNs: 1366000, irq: 42, name: 'eth0' }],
+  }) satisfies z.ZodType<model.Expected>;
+
+const nextEvent = z.object({
+  cpu: z.int(),
+  irq: expected.nullable().describe('The next interrupt, by the model alone.'),
+  timer: expected.nullable().describe('The next timer wakeup.'),
+  next: expected.nullable().describe('Whichever comes first.'),
+}) satisfies z.ZodType<model.NextEvent>;
+
+export const cpuNextEventAnswer = z
+  .object({ ...asked, model: modelName, ...nextEvent.shape })
+  .meta({ id: 'CpuNextEvent', description: 'Each event is null when none is expected.' });
+
+export const hostNextEventAnswer = z
+  .object({ ...asked, model: modelName, cpus: z.array(nextEvent) })
+  .meta({ id: 'HostNextEvent', description: 'The next event of every CPU.' });
+
+export const cpuAnswer = z
+  .object({
+    ...asked,
+    cpu: z.int(),
+    state: cpuState,
+    asleep: z.boolean(),
+    lastEventAt: time.nullable(),
+    pendingTimers: z.int(),
+    timers: z
+      .array(
+        z.object({ id: z.string(), kind: z.enum(TIMER_KINDS), name: origin.name, expires: time }),
+      )
+      .describe('The earliest 1,000 pending timers.'),
+    interrupts: z
+      .array(z.object({ irq: z.int(), ts: time, name: origin.name }))
+      .describe('The last 32, oldest first.'),
+  })
+  .meta({ id: 'Cpu', description: 'The state of one CPU.' }) satisfies z.ZodType<model.CpuDetail>;
+
+const irqDetail = z.object({
+  cpu: z.int(),
+  irq: z.int(),
+  name: origin.name,
+  kind: z.enum(IRQ_KINDS),
+  count: z.int(),
+  ratePerSecond: z.number(),
+  lastAt: time,
+  pattern: z.object({
+    kind: z.enum(PATTERN_KINDS),
+    period: z.int().optional().describe('Interrupts in one round of the pattern.'),
+    periodNs: z.number().optional().describe('How long one round takes.'),
+  }),
+  next: expected.nullable(),
+}) satisfies z.ZodType<model.IrqDetail>;
+
+export const irqsAnswer = z
+  .object({ ...asked, model: modelName, irqs: z.array(irqDetail) })
+  .meta({ id: 'Irqs', description: 'Each irq on each CPU that has taken it.' });
+
+export const hierarchyAnswer = z
+  .object({
+    ...asked,
+    levels: z.int(),
+    groups: z.array(
+      z.object({
+        id: z.string().describe('`level:index`, counted in order of creation.'),
+        level: z.int(),
+        node: z.int().nullable().describe('Null on the levels that join NUMA nodes.'),
+        parent: z.string().nullable(),
+        cpus: z.array(z.int()).describe('Every CPU below the group.'),
+        migratorCpu: z.int().nullable().describe('Null while the group is idle.'),
+        nextExpiry: time.nullable().describe('The earliest global timer queued in it.'),
+      }),
+    ),
+    cpus: z.array(
+      z.object({
+        cpu: z.int(),
+        state: cpuState,
+        nextGlobal: time.nullable().describe('The global timer that it queued on going idle.'),
+        wakeup: time.nullable().describe('When it must wake, if it holds the wakeup duty.'),
+      }),
+    ),
+  })
+  .meta({
+    id: 'Hierarchy',
+    description: 'The timer pull hierarchy.',
+  }) satisfies z.ZodType<model.HierarchyView>;
+
+export const recentAnswer = z
+  .object({
+    ...asked,
+    cpus: z.array(
+      z.object({
+        cpu: z.int(),
+        wakeups: z.array(z.object({ cause, agoNs: z.number(), ...origin })),
+      }),
+    ),
+  })
+  .meta({
+    id: 'RecentWakeups',
+    description: "Each CPU's latest wakeups, oldest first; its interrupts, if it reports none.",
+  }) satisfies z.ZodType<model.RecentWakeups>;
+
+export const wakeups = { expectedWakeups: z.number(), byCause };
+
+export const timeBucket = z
+  .object({ fromMs: z.number(), toMs: z.number(), ...wakeups })
+  .meta({ id: 'TimeBucket', description: 'The wakeups of one stretch of the horizon.' });
+
+export const wakeupSource = z
+  .object({ cause, ...origin, expectedWakeups: z.number() })
+  .meta({ id: 'WakeupSource', description: 'An irq or a timer name, and the wakeups it causes.' });
+
+const forecast = z
+  .object({
+    now: asked.now,
+    horizonMs: z.number(),
+    ...wakeups,
+    cpus: z.array(
+      z.object({
+        cpu: z.int(),
+        ...wakeups,
+        next: expected.nullable().describe('Null if no wakeup is expected within the horizon.'),
+        upcoming: z.array(expected).describe('The first few wakeups, in order.'),
+      }),
+    ),
+    quiet: z
+      .array(z.object({ group: z.string(), from: time, forNs: z.number() }))
+      .describe("Each group's longest window with all its CPUs asleep."),
+    timeline: z.array(timeBucket),
+    sources: z.array(wakeupSource).describe('The largest first.'),
+    truncated: z.boolean().describe('The work limit was reached before the horizon.'),
+    simulatedMs: z.number().describe('Counts past this are extrapolated.'),
+  })
+  .meta({ id: 'Forecast' }) satisfies z.ZodType<model.Forecast>;
+
+export const forecastAnswer = z
+  .object({ host: asked.host, ...forecast.shape })
+  .meta({ id: 'HostForecast', description: 'The wakeups expected within the horizon.' });
+
+export const whatIfAnswer = z
+  .object({
+    ...asked,
+    horizonMs: z.number(),
+    before: forecast,
+    after: forecast,
+    difference: z
+      .object({
+        ...wakeups,
+        cpus: z.array(z.object({ cpu: z.int(), expectedWakeups: z.number() })),
+        quiet: z.array(z.object({ group: z.string(), forNs: z.number() })),
+      })
+      .describe('`after` minus `before`.'),
+  })
+  .meta({
+    id: 'WhatIfForecast',
+    description: 'The forecast without and with the changes.',
+  }) satisfies z.ZodType<model.WhatIfForecast>;
+
+export type CpuNextEventAnswer = z.infer<typeof cpuNextEventAnswer>;
+export type HostNextEventAnswer = z.infer<typeof hostNextEventAnswer>;
+export type CpuAnswer = z.infer<typeof cpuAnswer>;
+export type IrqsAnswer = z.infer<typeof irqsAnswer>;
+export type HierarchyAnswer = z.infer<typeof hierarchyAnswer>;
+export type RecentAnswer = z.infer<typeof recentAnswer>;
+export type ForecastAnswer = z.infer<typeof forecastAnswer>;
+export type WhatIfAnswer = z.infer<typeof whatIfAnswer>;

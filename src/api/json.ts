@@ -1,0 +1,66 @@
+import { HOST_LIMITS } from '../model/limits.ts';
+import { REQUEST_LIMITS } from './limits.ts';
+import { Problem } from './problems.ts';
+
+/** Below this, even the worst text parses quickly, so its shape is checked only after a failure. */
+const SMALL_TEXT_LENGTH = 512 * 1024;
+/** A full batch, with room for its own envelope. A row has at most 7 fields. */
+const MAX_CONTAINERS = HOST_LIMITS.eventsPerBatch + 8;
+const MAX_COMMAS = 8 * MAX_CONTAINERS;
+
+/** The text of a JSON body. PowerShell saves files as UTF-16, and Notepad adds a byte-order mark. */
+export function jsonText(body: Buffer): string {
+  const [first, second] = body;
+  if (first === 0xff && second === 0xfe) return new TextDecoder('utf-16le').decode(body);
+  if (first === 0xfe && second === 0xff) return new TextDecoder('utf-16be').decode(body);
+  return body.toString('utf8', first === 0xef && second === 0xbb ? 3 : 0);
+}
+
+export function tooManyEvents(): Problem {
+  const detail = `A batch holds at most ${HOST_LIMITS.eventsPerBatch} events. Send smaller batches.`;
+  return new Problem('limit_exceeded', detail);
+}
+
+/** Refuses text that would take `JSON.parse` seconds and hundreds of megabytes. */
+export function checkShape(text: string): void {
+  let depth = 0;
+  let containers = 0;
+  let commas = 0;
+  let inString = false;
+  for (let i = 0; i < text.length; i++) {
+    const char = text[i];
+    if (inString) {
+      if (char === '\\') i++;
+      else if (char === '"') inString = false;
+    } else if (char === '"') {
+      inString = true;
+    } else if (char === ',') {
+      if (++commas > MAX_COMMAS) throw tooManyEvents();
+    } else if (char === '}' || char === ']') {
+      depth--;
+    } else if (char === '{' || char === '[') {
+      if (++containers > MAX_CONTAINERS) throw tooManyEvents();
+      if (++depth <= REQUEST_LIMITS.nesting) continue;
+      const detail = `The JSON is nested more than ${REQUEST_LIMITS.nesting} deep at position ${i}.`;
+      throw new Problem('limit_exceeded', detail);
+    }
+  }
+}
+
+function notJson(text: string, error: unknown): Problem {
+  const start = text.slice(0, 1000).trimStart();
+  if (start === '') return new Problem('invalid_json', 'The body is empty. Send a JSON object.');
+  const hint = start.startsWith('{')
+    ? 'Send one whole JSON object.'
+    : 'Send a JSON object, or post trace text and CSV to /v1/hosts/{host}/trace.';
+  return new Problem('invalid_json', `${(error as Error).message}. ${hint}`);
+}
+
+export function parseJson(text: string): unknown {
+  if (text.length > SMALL_TEXT_LENGTH) checkShape(text);
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    throw notJson(text, error);
+  }
+}

@@ -1,0 +1,138 @@
+/** The paths, queries and small bodies that the routes take. */
+import { z } from 'zod';
+import { MODELS, type WhatIf } from '../model/answers.ts';
+import { HOST_LIMITS } from '../model/limits.ts';
+import { TIMER_MODELS, type Settings } from '../model/settings.ts';
+import { parseTime } from '../model/time.ts';
+import { isObject } from './decode-batch.ts';
+import { cpuNumber, hostName, hz, identifier, irqNumber, name } from './fields.ts';
+import { REQUEST_LIMITS } from './limits.ts';
+
+/** A number in a URL. `z.coerce` would also take an empty string, and hexadecimal. */
+function inUrl<Schema extends z.ZodType>(schema: Schema) {
+  const isDecimal = (text: unknown) => typeof text === 'string' && /^-?\d+(\.\d+)?$/.test(text);
+  return z.preprocess((text) => (isDecimal(text) ? Number(text) : text), schema);
+}
+
+const host = hostName.meta({ description: "The host's name.", examples: ['web-1'] });
+
+export const hostParams = z.object({ host });
+export const cpuParams = z.object({ host, cpu: inUrl(z.int().min(0)).describe('A CPU number.') });
+export const irqParams = z.object({ host, irq: inUrl(irqNumber).describe('An irq number.') });
+
+export const batchHeaders = z.object({
+  'idempotency-key': identifier
+    .optional()
+    .describe("A repeat of one of the host's last 64 keys applies nothing, so retries are safe."),
+});
+
+export const traceQuery = z.strictObject({
+  bootId: identifier.optional().describe("A new one clears the host's timing state first."),
+});
+
+const now = z
+  .string()
+  .transform((text, context) => {
+    const at = text === 'live' ? ('live' as const) : parseTime(text);
+    if (at) return at;
+    context.addIssue('must be "live", or whole nanoseconds from 0 to 2^64-1');
+    return z.NEVER;
+  })
+  .optional()
+  .describe(
+    'The time to ask at. It defaults to the host clock, and is never earlier. `live` adds the ' +
+      'wall time since the last batch arrived.',
+  );
+
+const horizonMs = inUrl(z.number().positive().max(HOST_LIMITS.horizonMs))
+  .prefault(250)
+  .describe('How far ahead to look.');
+
+const labelFilter = z
+  .preprocess(
+    (value) => (typeof value === 'string' ? [value] : value),
+    z.array(z.string().regex(/^[^:]+:/, 'must be key:value')).max(HOST_LIMITS.labels),
+  )
+  .optional()
+  .describe('Keeps the hosts with this label, given as `key:value`. May be repeated.');
+
+const listLength = inUrl(z.int().min(1).max(REQUEST_LIMITS.listLength));
+
+export const noQuery = z.strictObject({});
+
+export const predictionQuery = z.strictObject({
+  now,
+  model: z.enum(MODELS).default('adaptive').describe('The model that predicts interrupts.'),
+});
+
+export const forecastQuery = z.strictObject({ now, horizonMs });
+
+export const fleetQuery = z.strictObject({
+  horizonMs,
+  label: labelFilter,
+  groupBy: identifier.optional().describe('The label key to group hosts by.'),
+  top: listLength.prefault(10).describe('How many noisiest hosts, quietest hosts and sources.'),
+});
+
+export const hostsQuery = z.strictObject({
+  label: labelFilter,
+  limit: listLength.prefault(100).describe('The most hosts in the page.'),
+  cursor: z
+    .string()
+    .regex(/^[\w-]+$/, 'must be the nextCursor of an earlier page')
+    .optional()
+    .describe('The `nextCursor` of the page before.'),
+});
+
+const labelKey = identifier.regex(/^[^:]*$/, 'must hold no colon, which ends a key in a filter');
+
+const labels = z.preprocess((value, context) => {
+  if (!isObject(value)) return value;
+  // zod would drop this key without a word.
+  if (Object.hasOwn(value, '__proto__')) context.addIssue('must not have the key __proto__');
+  if (Object.keys(value).length > HOST_LIMITS.labels) {
+    context.addIssue({ code: 'too_big', origin: 'array', maximum: HOST_LIMITS.labels });
+  }
+  return value;
+}, z.record(labelKey, name));
+
+export const settingsFields = {
+  nodes: z
+    .array(z.string())
+    .min(1)
+    .max(HOST_LIMITS.cpus)
+    .nullable()
+    .describe('One CPU list for each NUMA node. Null is one node of all the CPUs seen.'),
+  hz: hz.nullable().describe("The tick rate. Null works it out from the host's traces."),
+  timerModel: z.enum(TIMER_MODELS).describe('`pull` is Linux 6.9 and later, `local` before it.'),
+  labels: labels.describe('Replaces all the labels.'),
+  enabled: z.boolean().describe('While false, batches get a 409.'),
+};
+
+export const settingsBody = z
+  .strictObject(settingsFields)
+  .partial()
+  .meta({
+    id: 'Settings',
+    description: 'A field that is left out keeps its value.',
+    examples: [{ nodes: ['0-23', '24-47'], hz: 250, labels: { rack: 'a1' } }],
+  }) satisfies z.ZodType<Partial<Settings>>;
+
+const cpuList = z.array(cpuNumber).max(HOST_LIMITS.cpus);
+
+export const whatIfBody = z
+  .strictObject({
+    moveIrqs: z
+      .array(z.strictObject({ irq: irqNumber, to: cpuNumber, from: cpuNumber.optional() }))
+      .max(HOST_LIMITS.irqsPerCpu)
+      .describe('Moves each `irq` to CPU `to`: from every CPU, or only from `from`.'),
+    offline: cpuList.describe('CPUs to take offline. Their irqs and timers move to others.'),
+    busy: cpuList.describe('CPUs to hold busy, so that they never sleep.'),
+    timerModel: settingsFields.timerModel,
+  })
+  .partial()
+  .meta({
+    id: 'WhatIf',
+    description: 'Changes to try on a copy of the host.',
+    examples: [{ moveIrqs: [{ irq: 42, to: 0 }], offline: [3] }],
+  }) satisfies z.ZodType<WhatIf>;

@@ -1,0 +1,86 @@
+/** Runs zod schemas, and words what they find as field errors. */
+import type { z } from 'zod';
+import { REQUEST_LIMITS } from './limits.ts';
+import { Problem, type FieldError } from './problems.ts';
+
+/** Where a checked value came from: a part of the request, by Fastify's names. */
+export type RequestPart = 'body' | 'querystring' | 'params' | 'headers';
+
+export interface Finding extends FieldError {
+  /** The value is well formed, and only past a stated limit. */
+  pastLimit: boolean;
+}
+
+const MAX_KEY_LENGTH = 64;
+
+const wording: z.core.$ZodErrorMap = (issue) => {
+  const missing = issue.input === undefined;
+  switch (issue.code) {
+    case 'invalid_type': {
+      const expected = issue.expected === 'int' ? 'integer' : issue.expected;
+      if (missing) return 'is required';
+      return `must be ${/^[aeiou]/.test(expected) ? 'an' : 'a'} ${expected}`;
+    }
+    case 'invalid_union':
+      return missing ? 'is required' : undefined;
+    case 'invalid_value':
+      return `${missing ? 'is required, and ' : ''}must be one of: ${issue.values.join(', ')}`;
+    case 'invalid_key':
+      return `its key ${issue.issues[0]?.message}`;
+    case 'too_big':
+      if (issue.origin === 'string') return `must be at most ${issue.maximum} characters long`;
+      if (issue.origin === 'array') return `must hold at most ${issue.maximum} items`;
+      return `must be at most ${issue.maximum}`;
+    case 'too_small':
+      if (issue.origin === 'string' || issue.origin === 'array') return 'must not be empty';
+      return `must be ${issue.inclusive ? 'at least' : 'more than'} ${issue.minimum}`;
+    default:
+      return undefined;
+  }
+};
+
+function pointerTo(path: readonly PropertyKey[]): string {
+  const escape = (key: PropertyKey) =>
+    String(key).slice(0, MAX_KEY_LENGTH).replaceAll('~', '~0').replaceAll('/', '~1');
+  return path.map((key) => `/${escape(key)}`).join('');
+}
+
+/** What is wrong with `value`, which sits at `path` in its request. */
+export function findErrors(schema: z.ZodType, value: unknown, path: PropertyKey[] = []): Finding[] {
+  const issues = schema.safeParse(value, { error: wording }).error?.issues ?? [];
+  return issues.slice(0, REQUEST_LIMITS.errors).flatMap((issue) => {
+    const at = [...path, ...issue.path];
+    if (issue.code !== 'unrecognized_keys') {
+      return { pointer: pointerTo(at), detail: issue.message, pastLimit: issue.code === 'too_big' };
+    }
+    return issue.keys.slice(0, REQUEST_LIMITS.errors).map((key) => ({
+      pointer: pointerTo([...at, key]),
+      detail: 'is not a known field: check its spelling',
+      pastLimit: false,
+    }));
+  });
+}
+
+const PART_NAMES = { querystring: 'Query parameter', params: 'Path parameter', headers: 'Header' };
+
+export function invalidRequest(findings: Finding[], part: RequestPart): Problem {
+  const shown = findings.slice(0, REQUEST_LIMITS.errors);
+  const sentences = shown.slice(0, 3).map(({ pointer, detail }) => {
+    if (part === 'body') return `${pointer || 'The body'} ${detail}.`;
+    return `${PART_NAMES[part]} ${pointer.slice(1)} ${detail}.`;
+  });
+  if (shown.length > sentences.length) sentences.push('See errors for more.');
+  const pastLimit = part === 'body' && shown.every((finding) => finding.pastLimit);
+  return new Problem(
+    pastLimit ? 'limit_exceeded' : 'invalid_request',
+    sentences.join(' '),
+    shown.map(({ pointer, detail }) => ({ pointer, detail })),
+  );
+}
+
+/** Returns what `schema` makes of `value`, or throws a `Problem` that names the wrong fields. */
+export function validate<Output>(schema: z.ZodType<Output>, value: unknown, part: RequestPart) {
+  const result = schema.safeParse(value);
+  if (result.success) return result.data;
+  throw invalidRequest(findErrors(schema, value), part);
+}

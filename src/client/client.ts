@@ -1,0 +1,133 @@
+import type { BatchBody } from '../api/batch-schema.ts';
+import type * as fleet from '../api/fleet-answers.ts';
+import type * as host from '../api/host-answers.ts';
+import type { ModelName, WhatIf } from '../model/answers.ts';
+import type { Settings } from '../model/settings.ts';
+import { exchangeWith, type ClientOptions, type Exchange, type Query } from './transport.ts';
+
+/** `now` is decimal nanoseconds, or `live`. */
+type PredictionQuery = { now?: string; model?: ModelName };
+type ForecastQuery = { now?: string; horizonMs?: number };
+/** Each `label` is `key:value`. */
+type FleetQuery = { horizonMs?: number; label?: string[]; groupBy?: string; top?: number };
+type HostsQuery = { label?: string[]; limit?: number; cursor?: string };
+/** With no key, the client makes one up, so that its own retries are safe. */
+type SendOptions = { idempotencyKey?: string };
+
+const JSON_TYPE = { 'content-type': 'application/json' };
+
+const hostPath = (name: string, rest = '') => `v1/hosts/${encodeURIComponent(name)}${rest}`;
+
+/** `crypto.randomUUID` is missing from pages served over plain HTTP. */
+function keyHeader({ idempotencyKey }: SendOptions): Record<string, string> {
+  const random = () => crypto.getRandomValues(new Uint32Array(4)).join('-');
+  return { 'idempotency-key': idempotencyKey ?? random() };
+}
+
+/** A typed client of the HTTP interface. Its methods reject with a `ClientError`. */
+export class Client {
+  readonly #options: ClientOptions;
+
+  constructor(options: ClientOptions) {
+    this.#options = options;
+  }
+
+  sendEvents(name: string, batch: BatchBody, options: SendOptions = {}) {
+    return this.#request<fleet.ReceiptAnswer>({
+      method: 'POST',
+      path: hostPath(name, '/events'),
+      headers: { ...JSON_TYPE, ...keyHeader(options) },
+      body: JSON.stringify(batch),
+    });
+  }
+
+  /** `trace` is whole lines of trace text, or their bytes, which may be gzipped. */
+  sendTrace(
+    name: string,
+    trace: string | Uint8Array<ArrayBuffer>,
+    options: SendOptions & { bootId?: string } = {},
+  ) {
+    return this.#request<fleet.TraceReceiptAnswer>({
+      method: 'POST',
+      path: hostPath(name, '/trace'),
+      query: { bootId: options.bootId },
+      headers: { 'content-type': 'application/octet-stream', ...keyHeader(options) },
+      body: trace,
+    });
+  }
+
+  nextEvent(name: string, cpu: number, query: PredictionQuery = {}) {
+    return this.#get<host.CpuNextEventAnswer>(hostPath(name, `/cpus/${cpu}/next-event`), query);
+  }
+
+  nextEvents(name: string, query: PredictionQuery = {}) {
+    return this.#get<host.HostNextEventAnswer>(hostPath(name, '/next-event'), query);
+  }
+
+  cpu(name: string, cpu: number) {
+    return this.#get<host.CpuAnswer>(hostPath(name, `/cpus/${cpu}`));
+  }
+
+  irqs(name: string, query: PredictionQuery = {}) {
+    return this.#get<host.IrqsAnswer>(hostPath(name, '/irqs'), query);
+  }
+
+  forgetIrq(name: string, irq: number) {
+    return this.#request<void>({ method: 'DELETE', path: hostPath(name, `/irqs/${irq}`) });
+  }
+
+  hierarchy(name: string) {
+    return this.#get<host.HierarchyAnswer>(hostPath(name, '/hierarchy'));
+  }
+
+  recentWakeups(name: string) {
+    return this.#get<host.RecentAnswer>(hostPath(name, '/wakeups'));
+  }
+
+  forecast(name: string, query: ForecastQuery = {}) {
+    return this.#get<host.ForecastAnswer>(hostPath(name, '/forecast'), query);
+  }
+
+  whatIf(name: string, changes: WhatIf, query: ForecastQuery = {}) {
+    return this.#request<host.WhatIfAnswer>({
+      method: 'POST',
+      path: hostPath(name, '/forecast'),
+      query,
+      headers: JSON_TYPE,
+      body: JSON.stringify(changes),
+    });
+  }
+
+  fleetForecast(query: FleetQuery = {}) {
+    return this.#get<fleet.FleetForecastAnswer>('v1/fleet/forecast', query);
+  }
+
+  hosts(query: HostsQuery = {}) {
+    return this.#get<fleet.HostsAnswer>('v1/hosts', query);
+  }
+
+  host(name: string) {
+    return this.#get<fleet.HostAnswer>(hostPath(name));
+  }
+
+  configureHost(name: string, settings: Partial<Settings>) {
+    return this.#request<fleet.HostAnswer>({
+      method: 'PUT',
+      path: hostPath(name),
+      headers: JSON_TYPE,
+      body: JSON.stringify(settings),
+    });
+  }
+
+  deleteHost(name: string) {
+    return this.#request<void>({ method: 'DELETE', path: hostPath(name) });
+  }
+
+  #get<Answer>(path: string, query?: Query): Promise<Answer> {
+    return this.#request({ method: 'GET', path, query });
+  }
+
+  #request<Answer>(exchange: Exchange): Promise<Answer> {
+    return exchangeWith(this.#options, exchange) as Promise<Answer>;
+  }
+}

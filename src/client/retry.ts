@@ -1,0 +1,43 @@
+import type { ProblemBody } from '../api/problems.ts';
+
+/** A request that failed. With no `problem`, the service was not reached or did not answer. */
+export class ClientError extends Error {
+  override name = 'ClientError';
+  readonly status: number | undefined;
+  readonly problem: ProblemBody | undefined;
+  readonly retryAfterMs: number | undefined;
+
+  constructor(
+    message: string,
+    answer: { status?: number; problem?: ProblemBody; retryAfterMs?: number } = {},
+  ) {
+    super(message);
+    this.status = answer.status;
+    this.problem = answer.problem;
+    this.retryAfterMs = answer.retryAfterMs;
+  }
+
+  /** The same request may well succeed later. */
+  get retryable(): boolean {
+    return this.status === undefined || RETRYABLE_STATUSES.includes(this.status);
+  }
+}
+
+const RETRYABLE_STATUSES = [408, 429, 500, 502, 503, 504];
+const FIRST_DELAY_MS = 250;
+const MAX_DELAY_MS = 10_000;
+const MAX_RETRY_AFTER_MS = 300_000;
+
+/** Backs off with jitter, so that a fleet does not return at once, and honours `Retry-After`. */
+export function retryDelayMs(error: ClientError, failures: number): number {
+  const backoffMs = Math.min(FIRST_DELAY_MS * 2 ** (failures - 1), MAX_DELAY_MS);
+  const askedMs = Math.min(error.retryAfterMs ?? 0, MAX_RETRY_AFTER_MS);
+  return Math.max(askedMs, backoffMs / 2) + (Math.random() * backoffMs) / 2;
+}
+
+/** `Retry-After` is a number of seconds or, from some proxies, a date. */
+export function parseRetryAfter(header: string | null): number | undefined {
+  if (header === null) return undefined;
+  const ms = /^\d+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now();
+  return Number.isNaN(ms) ? undefined : Math.max(ms, 0);
+}

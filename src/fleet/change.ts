@@ -1,0 +1,50 @@
+/**
+ * The changes that a host's log is made of, and their stored form: a line of JSON, followed for a
+ * batch by its body as the `events` route takes it. Every later release must read these.
+ */
+import { decodeBatch } from '../api/decode-batch.ts';
+import { encodeBatch } from '../api/encode-batch.ts';
+import { readBatch } from '../api/read-batch.ts';
+import type { Batch } from '../model/events.ts';
+import type { Settings } from '../model/settings.ts';
+import type { SavedReader } from '../trace/reader.ts';
+
+export interface BatchChange {
+  kind: 'batch';
+  batch: Batch;
+  /** The request's own bytes, if it came as JSON. Storing them saves encoding it again. */
+  body?: Buffer;
+  /** Wall time of arrival. */
+  atMs: number;
+  key?: string;
+  /** Where the trace reader stood afterwards, if it came as text. The text is never stored. */
+  reader?: SavedReader;
+}
+
+export type Change =
+  | BatchChange
+  | { kind: 'settings'; settings: Partial<Settings> }
+  | { kind: 'forgetIrq'; irq: number };
+
+const NEWLINE = 10;
+
+function bodyOf(batch: Batch): Buffer {
+  const body = encodeBatch(batch);
+  // An entry that cannot be read back would lock its host out at the next start.
+  if (!decodeBatch(body)) throw new Error('A batch that was read from a trace is not valid');
+  return Buffer.from(JSON.stringify(body));
+}
+
+export function encodeChange(change: Change): Buffer {
+  if (change.kind !== 'batch') return Buffer.from(`${JSON.stringify(change)}\n`);
+  const { batch, body = bodyOf(batch), ...header } = change;
+  return Buffer.concat([Buffer.from(`${JSON.stringify(header)}\n`), body]);
+}
+
+export function decodeChange(entry: Uint8Array): Change {
+  const bytes = Buffer.from(entry.buffer, entry.byteOffset, entry.length);
+  const headerEnd = bytes.indexOf(NEWLINE);
+  const header = JSON.parse(bytes.toString('utf8', 0, headerEnd)) as Change;
+  if (header.kind !== 'batch') return header;
+  return { ...header, batch: readBatch(bytes.subarray(headerEnd + 1)) };
+}

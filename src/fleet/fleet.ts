@@ -1,0 +1,115 @@
+import type { HostAnswer, ReceiptAnswer, TraceReceiptAnswer } from '../api/fleet-answers.ts';
+import { Problem } from '../api/problems.ts';
+import { parseNodes } from '../model/cpu-list.ts';
+import type { Host } from '../model/host.ts';
+import type { Settings } from '../model/settings.ts';
+import { addNs, formatTime, laterOf, NS_PER_MS, type Time } from '../model/time.ts';
+import type { Store } from '../store/store.ts';
+import type { HostState } from './host-state.ts';
+import { Hosts, unknownHost, type Decide } from './hosts.ts';
+import { ingestEvents, ingestTrace } from './ingest.ts';
+import type { FleetOptions, Surroundings } from './options.ts';
+import { Overview } from './overview.ts';
+import { silenceOf } from './selection.ts';
+import { Summaries } from './summaries.ts';
+import { Upkeep } from './upkeep.ts';
+
+/** Everything that the service does with its hosts, apart from HTTP. */
+export class Fleet {
+  readonly overview: Overview;
+  readonly upkeep: Upkeep;
+  readonly #hosts: Hosts;
+  readonly #summaries: Summaries;
+  readonly #staleMs: number;
+  readonly #nowMs: () => number;
+
+  constructor(store: Store, options: FleetOptions, around: Surroundings) {
+    this.#staleMs = options.staleAfterSeconds * 1000;
+    this.#nowMs = around.nowMs;
+    this.#hosts = new Hosts(store, options, around);
+    this.#summaries = new Summaries(this.#hosts, around);
+    this.overview = new Overview(this.#summaries, this.#staleMs, around.nowMs);
+    this.upkeep = new Upkeep(this.#hosts, this.#summaries, options, around);
+  }
+
+  /** Learns which hosts there are. None is loaded until it is needed, so this is quick. */
+  async open(): Promise<void> {
+    // A shared store may be away for now, and is listed again whenever it matters.
+    const { shared } = this.#hosts.store;
+    await this.#summaries.list().catch((error: unknown) => {
+      if (!shared) throw error;
+    });
+  }
+
+  get size(): { hosts: number; hostsInMemory: number; memoryBytes: number } {
+    const { directory, residents } = this.#hosts;
+    return {
+      hosts: directory.size,
+      hostsInMemory: residents.count,
+      memoryBytes: residents.usedBytes,
+    };
+  }
+
+  takeEvents(host: string, body: Buffer, key?: string): Promise<ReceiptAnswer> {
+    return ingestEvents(this.#hosts, { host, body, key, atMs: this.#nowMs() });
+  }
+
+  takeTrace(host: string, body: Buffer, key?: string, bootId?: string): Promise<TraceReceiptAnswer> {
+    return ingestTrace(this.#hosts, { host, body, key, atMs: this.#nowMs() }, bootId);
+  }
+
+  /** Runs a query on a host, at `asked` or at the host clock, whichever is later. */
+  ask<Answer>(
+    name: string,
+    asked: Time | 'live' | undefined,
+    query: (host: Host, now: Time) => Answer,
+  ): Answer | Promise<Answer> {
+    return this.#hosts.read(name, ({ host, reportedAtMs }) => {
+      if (asked !== 'live') return query(host, asked ? laterOf(host.clock, asked) : host.clock);
+      const { silentForMs } = silenceOf(reportedAtMs, this.#nowMs(), this.#staleMs);
+      return query(host, addNs(host.clock, (silentForMs ?? 0) * NS_PER_MS));
+    });
+  }
+
+  describe(name: string): HostAnswer | Promise<HostAnswer> {
+    return this.#hosts.read(name, (state) => this.#describe(name, state));
+  }
+
+  configure(name: string, settings: Partial<Settings>): Promise<HostAnswer> {
+    if (settings.nodes) parseNodes(settings.nodes);
+    return this.#hosts.write(
+      name,
+      () => ({ kind: 'settings', settings }),
+      (state) => this.#describe(name, state),
+    );
+  }
+
+  forgetIrq(name: string, irq: number): Promise<void> {
+    const decide: Decide = ({ host }, exists) => {
+      if (!exists) throw unknownHost(name);
+      if (host.hasIrq(irq)) return { kind: 'forgetIrq', irq };
+      throw new Problem('unknown_irq', `This host has reported no irq ${irq}. See its /irqs.`);
+    };
+    return this.#hosts.write(name, decide, () => undefined);
+  }
+
+  async remove(name: string): Promise<void> {
+    if (!(await this.#hosts.remove(name))) throw unknownHost(name);
+  }
+
+  #describe(name: string, { host, reportedAtMs }: HostState): HostAnswer {
+    const { cpus, irqs, timers } = host.size;
+    return {
+      host: name,
+      ...host.settings,
+      now: formatTime(host.clock),
+      bootId: host.bootId,
+      effectiveHz: host.hz,
+      cpus,
+      irqs,
+      pendingTimers: timers,
+      ...silenceOf(reportedAtMs, this.#nowMs(), this.#staleMs),
+      accuracy: host.accuracy(),
+    };
+  }
+}

@@ -1,0 +1,122 @@
+import type { Outcome } from '../model/answers.ts';
+import type { Position, Store } from '../store/store.ts';
+import { decodeChange, encodeChange, type Change } from './change.ts';
+import { HostState } from './host-state.ts';
+
+/** Bounds the replay of a host whose batches are tiny. */
+const MAX_ENTRIES_BETWEEN_SNAPSHOTS = 4096;
+
+/**
+ * One host's state, kept in step with its log. A change is stored before it is applied, so the
+ * state never holds anything that a crash could take back.
+ *
+ * A store that dies with the process has nothing to recover, so there changes are not logged, and
+ * the store only holds the snapshot of a host that has left memory.
+ */
+export class LoggedHost {
+  readonly name: string;
+  state = new HostState();
+  /** The place in the log that the state stands at. */
+  position: Position | null = null;
+  /** False for a host that has no log and has taken no change. */
+  exists = false;
+  readonly #store: Store;
+  /** The log may be ahead: it is unread, or an append failed after it may have been written. */
+  #inDoubt = true;
+  #bytesSinceSnapshot = 0;
+  #entriesSinceSnapshot = 0;
+  #snapshotBytes = 0;
+
+  constructor(name: string, store: Store) {
+    this.name = name;
+    this.#store = store;
+  }
+
+  /** The state is known to hold every acknowledged change, without asking the store. */
+  get isCurrent(): boolean {
+    return !this.#inDoubt && !this.#store.shared;
+  }
+
+  get isInDoubt(): boolean {
+    return this.#inDoubt;
+  }
+
+  /** Asks the store whether the state is current. Safe to call while a change is under way. */
+  async isAtEnd(): Promise<boolean> {
+    if (this.#inDoubt) return false;
+    const tail = await this.#store.read(this.name, this.position);
+    return tail !== null && !tail.restart && tail.entries.length === 0;
+  }
+
+  async catchUp(): Promise<void> {
+    const tail = await this.#store.read(this.name, this.position);
+    const from = tail?.restart === false ? this.state : undefined;
+    // Should replay fail part of the way, the next attempt starts afresh.
+    this.position = null;
+    this.#inDoubt = true;
+    if (!from) this.#restartFrom(tail?.snapshot ?? null);
+    for (const entry of tail?.entries ?? []) {
+      this.state.apply(decodeChange(entry));
+      this.#countEntry(entry);
+    }
+    this.position = tail?.end ?? null;
+    this.exists = tail !== null;
+    this.#inDoubt = false;
+  }
+
+  /** Stores and applies a change, or resolves to null if another replica wrote first. */
+  async commit(change: Change): Promise<{ outcome: Outcome | undefined } | null> {
+    if (this.#store.durable && !(await this.#append(encodeChange(change)))) return null;
+    this.exists = true;
+    return { outcome: this.state.apply(change) };
+  }
+
+  /** A large host waits for a longer log, so that snapshots stay a small share of the writing. */
+  isSnapshotDue(everyBytes: number): boolean {
+    if (this.#entriesSinceSnapshot >= MAX_ENTRIES_BETWEEN_SNAPSHOTS) return true;
+    return this.#bytesSinceSnapshot >= Math.max(everyBytes, this.#snapshotBytes);
+  }
+
+  async saveSnapshot(): Promise<void> {
+    if (!this.position || this.#inDoubt) return;
+    const snapshot = this.state.snapshot();
+    await this.#store.saveSnapshot(this.name, this.position, snapshot);
+    this.#resetCounts(snapshot);
+  }
+
+  /** Leaves the store able to bring the host back quickly. */
+  async park(): Promise<void> {
+    if (!this.exists) return;
+    if (!this.#store.durable) await this.#append(encodeChange({ kind: 'settings', settings: {} }));
+    if (this.#entriesSinceSnapshot > 0) await this.saveSnapshot();
+  }
+
+  async #append(entry: Uint8Array): Promise<boolean> {
+    let end: Position | null = null;
+    try {
+      end = await this.#store.append(this.name, this.position, entry);
+    } finally {
+      if (!end) this.#inDoubt = true;
+    }
+    if (!end) return false;
+    this.position = end;
+    this.#countEntry(entry);
+    return true;
+  }
+
+  #restartFrom(snapshot: Uint8Array | null): void {
+    this.state = snapshot ? HostState.fromSnapshot(snapshot) : new HostState();
+    this.#resetCounts(snapshot);
+  }
+
+  #resetCounts(snapshot: Uint8Array | null): void {
+    this.#bytesSinceSnapshot = 0;
+    this.#entriesSinceSnapshot = 0;
+    this.#snapshotBytes = snapshot?.length ?? 0;
+  }
+
+  #countEntry(entry: Uint8Array): void {
+    this.#bytesSinceSnapshot += entry.length;
+    this.#entriesSinceSnapshot++;
+  }
+}

@@ -1,0 +1,117 @@
+/** Sums hosts' outlooks. Their clocks are unrelated, so each counts from its own latest report. */
+import { setImmediate as yieldToOthers } from 'node:timers/promises';
+import type { FleetForecastAnswer } from '../api/fleet-answers.ts';
+import { REQUEST_LIMITS } from '../api/limits.ts';
+import type { WakeupSource } from '../model/answers.ts';
+import type { Curve, Outlook } from '../model/outlook.ts';
+import { addCurves, emptyCurves, readerAt, rounded, totalOf, wakeupsBetween } from './curves.ts';
+import { compareText } from './selection.ts';
+
+const TIMELINE_BUCKETS = 10;
+/** About 0.2 ms of work, so that other requests hardly wait. */
+const HOSTS_BETWEEN_YIELDS = 100;
+
+export interface LiveHost {
+  host: string;
+  cpus: number;
+  outlook: Outlook;
+  /** Its value of the label to group by; undefined when there is no grouping. */
+  group: string | null | undefined;
+}
+
+type Merged = Omit<
+  FleetForecastAnswer,
+  'stale' | 'staleHosts' | 'pendingHosts' | 'summaryAgeMs' | 'maxSummaryAgeMs'
+>;
+
+class Sum {
+  hosts = 0;
+  cpus = 0;
+  readonly curves = emptyCurves();
+
+  add({ cpus, outlook }: LiveHost): void {
+    this.hosts++;
+    this.cpus += cpus;
+    addCurves(this.curves, outlook.byCause);
+  }
+
+  upTo(horizonMs: number) {
+    return { hosts: this.hosts, cpus: this.cpus, ...wakeupsBetween(this.curves, 0, horizonMs) };
+  }
+}
+
+/** An irq's number differs from host to host, so it counts only where there is no name. */
+function addSources(
+  sums: Map<string, WakeupSource>,
+  { sources }: Outlook,
+  read: (curve: Curve) => number,
+): void {
+  for (const { cause, name, irq, curve } of sources) {
+    const key = name === undefined ? `${cause}#${irq}` : `${cause}:${name}`;
+    const sum = sums.get(key);
+    if (!sum) {
+      sums.set(key, { cause, name, irq, expectedWakeups: read(curve) });
+      continue;
+    }
+    sum.expectedWakeups += read(curve);
+    if (sum.irq !== irq) sum.irq = undefined;
+  }
+}
+
+function timelineOf({ curves }: Sum, horizonMs: number): Merged['timeline'] {
+  const edgeMs = (i: number) => Math.min((horizonMs * i) / TIMELINE_BUCKETS, horizonMs);
+  return Array.from({ length: TIMELINE_BUCKETS }, (_, i) => {
+    const [fromMs, toMs] = [edgeMs(i), edgeMs(i + 1)];
+    return { fromMs, toMs, ...wakeupsBetween(curves, fromMs, toMs) };
+  });
+}
+
+/** Ties go by name, so that every replica gives the same order. */
+function largestFirst<Row extends { expectedWakeups: number }>(
+  rows: Row[],
+  nameOf: (row: Row) => string,
+): Row[] {
+  return rows.sort(
+    (a, b) => b.expectedWakeups - a.expectedWakeups || compareText(nameOf(a), nameOf(b)),
+  );
+}
+
+export async function mergeOutlooks(
+  live: LiveHost[],
+  horizonMs: number,
+  top: number,
+): Promise<Merged> {
+  const read = readerAt(horizonMs);
+  const all = new Sum();
+  const groups = new Map<string | null, Sum>();
+  const sources = new Map<string, WakeupSource>();
+  const ranked: Merged['noisiest'] = [];
+  for (const member of live) {
+    const { host, cpus, outlook, group } = member;
+    all.add(member);
+    if (group !== undefined) {
+      const sum = groups.get(group) ?? new Sum();
+      groups.set(group, sum);
+      sum.add(member);
+    }
+    addSources(sources, outlook, read);
+    ranked.push({ host, cpus, expectedWakeups: rounded(totalOf(outlook.byCause, read)) });
+    if (ranked.length % HOSTS_BETWEEN_YIELDS === 0) await yieldToOthers();
+  }
+
+  largestFirst(ranked, (row) => row.host);
+  const groupRows = [...groups].map(([value, sum]) => ({ value, ...sum.upTo(horizonMs) }));
+  const sourceRows = [...sources.values()]
+    .map((source) => ({ ...source, expectedWakeups: rounded(source.expectedWakeups) }))
+    .filter((source) => source.expectedWakeups > 0);
+  return {
+    horizonMs,
+    ...all.upTo(horizonMs),
+    timeline: timelineOf(all, horizonMs),
+    groups: largestFirst(groupRows, (row) => row.value ?? '').slice(0, REQUEST_LIMITS.listLength),
+    noisiest: ranked.slice(0, top),
+    quietest: ranked.slice(-top).reverse(),
+    sources: largestFirst(sourceRows, (row) => `${row.cause}${row.name}${row.irq}`).slice(0, top),
+    truncatedHosts: live.filter(({ outlook }) => outlook.simulatedMs < horizonMs).length,
+  };
+}
