@@ -3,7 +3,8 @@ import t, { type Test } from 'tap';
 import { MemoryStore } from '../../src/store/memory.ts';
 import type { Position, Store } from '../../src/store/store.ts';
 import { needsRedis, startCluster, startRedis } from '../support/redis.ts';
-import { bytes, fill, listAll, open, readText, tempFolder, text } from './support.ts';
+import { tempFolder } from '../support/scratch.ts';
+import { bytes, fill, listAll, open, readText, text } from './support.ts';
 
 const listing = async (store: Store, host: string) =>
   (await listAll(store)).find((found) => found.host === host);

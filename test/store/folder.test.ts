@@ -1,25 +1,14 @@
-import { spawn, spawnSync } from 'node:child_process';
-import { once } from 'node:events';
 import fs from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { open as openLmdb } from 'lmdb';
 import t, { type Test } from 'tap';
 import { openStore } from '../../src/store/open.ts';
 import { FORMAT_VERSION, type Position } from '../../src/store/store.ts';
-import { bytes, fill, open, readText, tempFolder } from './support.ts';
+import { needsNamespace } from '../support/needs.ts';
+import { tempFolder } from '../support/scratch.ts';
+import { bytes, fill, hold, open, readText } from './support.ts';
 
-const HOLDER = fileURLToPath(new URL('hold-folder.ts', import.meta.url));
 const CONTAINER = ['unshare', '--map-root-user', '--pid', '--kill-child'];
-
-async function hold(t: Test, path: string, wrapper: string[] = []) {
-  const [command, ...args] = [...wrapper, process.execPath, '--import=tsx', HOLDER, path];
-  const child = spawn(command!, args, { stdio: ['pipe', 'pipe', 'inherit'] });
-  const closed = once(child, 'close');
-  const kill = () => (child.kill('SIGKILL'), closed);
-  t.teardown(kill);
-  return { said: String(await once(child.stdout, 'data')), kill };
-}
 
 async function filledFolder(t: Test): Promise<{ path: string; file: string }> {
   const path = tempFolder(t);
@@ -54,9 +43,10 @@ await t.test('one owner at a time, and none after kill -9', async (t) => {
   t.match((await hold(t, path)).said, /in use by another/);
 });
 
-// Not a skip: where namespaces are forbidden, installing something would not help.
-if (spawnSync(CONTAINER[0]!, [...CONTAINER.slice(1), 'true']).status === 0) {
-  await t.test('containers that share a pid do not share the folder', async (t) => {
+await t.test(
+  'containers that share a pid do not share it',
+  needsNamespace(CONTAINER),
+  async (t) => {
     const path = tempFolder(t);
     const owner = await hold(t, path, CONTAINER);
     t.equal(owner.said, 'open as pid 1\n');
@@ -64,8 +54,8 @@ if (spawnSync(CONTAINER[0]!, [...CONTAINER.slice(1), 'true']).status === 0) {
     await t.rejects(openStore(path), { message: /in use by another/ });
     await owner.kill();
     t.equal((await hold(t, path, CONTAINER)).said, 'open as pid 1\n');
-  });
-}
+  },
+);
 
 await t.test('what is not a store is refused and left alone', async (t) => {
   const path = tempFolder(t);
@@ -125,5 +115,22 @@ await t.test('the file stops growing while logs are trimmed', async (t) => {
     }
   };
   await Promise.all([...'abcdefghijklmnop'].map(report));
+  t.ok(fs.statSync(join(path, 'data.mdb')).size < writtenBytes / 5);
+});
+
+await t.test('and while hosts come and go', async (t) => {
+  const path = tempFolder(t);
+  const store = await open(t, path);
+  let writtenBytes = 0;
+  const visit = async (host: string, salt: number) => {
+    const entry = new Uint8Array(1000 + ((salt * 7919) % 99_000));
+    const end = await store.append(host, null, entry);
+    await store.saveSummary(host, end!, new Uint8Array(2000));
+    await store.remove(host);
+    writtenBytes += entry.length;
+  };
+  for (let round = 0; round < 50; round++) {
+    await Promise.all([...'abcdefghijklmnop'].map((c, i) => visit(c + round, round * 16 + i)));
+  }
   t.ok(fs.statSync(join(path, 'data.mdb')).size < writtenBytes / 5);
 });

@@ -53,6 +53,8 @@ await t.test('it recovers from a restart, a hang and lost scripts', needsRedis, 
   await redis.kill();
   await t.rejects(store.append('a', one!, bytes('refused')), unavailable);
   await t.rejects(store.ping(), unavailable);
+  // One lost connection is no outage: it is logged once a new one fails too.
+  await eventually(() => store.ping().catch(() => log.lines.length > 0));
   await redis.start();
   await eventually(() => store.ping());
   await fill(store, 'a', '2');
@@ -65,6 +67,18 @@ await t.test('it recovers from a restart, a hang and lost scripts', needsRedis, 
   await fill(store, 'a', '3');
   t.same((await readText(store, 'a'))?.entries, ['1', '2', '3']);
   t.match(log.lines, [/is away/, /is back/]);
+});
+
+await t.test('a master that became a replica is no longer read', needsRedis, async (t) => {
+  const [redis, successor] = await Promise.all([startRedis(t), startRedis(t)]);
+  const store = await open(t, redis.url);
+  await fill(store, 'a', '1');
+  await redis.call('replicaof', '127.0.0.1', successor.port);
+  const demoted = { ...unavailable, message: /is a replica/ };
+  await t.rejects(store.ping(), demoted);
+  await t.rejects(store.read('a', null), demoted);
+  await redis.call('replicaof', 'no', 'one');
+  await eventually(() => fill(store, 'b', '1'));
 });
 
 await t.test('a full Redis is read, trimmed and written again', needsRedis, async (t) => {

@@ -1,23 +1,29 @@
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { fileURLToPath } from 'node:url';
 import { openStore, type StoreOptions } from '../../src/store/open.ts';
 import type { Listing, Position, Store } from '../../src/store/store.ts';
-import type { Teardown } from '../support/redis.ts';
+import type { Teardown } from '../support/scratch.ts';
+
+const HOLDER = fileURLToPath(new URL('hold-store.ts', import.meta.url));
 
 export const bytes = (text: string) => new TextEncoder().encode(text);
 export const text = (value: Uint8Array) => new TextDecoder().decode(value);
-
-export function tempFolder(t: Teardown): string {
-  const path = mkdtempSync(join(tmpdir(), 'wakecast-store-'));
-  t.teardown(() => rmSync(path, { recursive: true, force: true }));
-  return path;
-}
 
 export async function open(t: Teardown, location: string, options?: StoreOptions): Promise<Store> {
   const store = await openStore(location, options);
   t.teardown(() => store.close());
   return store;
+}
+
+/** Opens a store in another process, started through `wrapper`, and gives what that one said. */
+export async function hold(t: Teardown, location: string, wrapper: string[] = []) {
+  const [command, ...args] = [...wrapper, process.execPath, '--import=tsx', HOLDER, location];
+  const child = spawn(command!, args, { stdio: ['pipe', 'pipe', 'inherit'] });
+  const closed = once(child, 'close');
+  const kill = () => (child.kill('SIGKILL'), closed);
+  t.teardown(kill);
+  return { said: String(await Promise.race([once(child.stdout, 'data'), closed])), kill };
 }
 
 /** Appends to the end of a log, and resolves to the place of each entry. */

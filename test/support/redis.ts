@@ -6,14 +6,11 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Redis } from 'iovalkey';
 import { needs } from './needs.ts';
+import type { Teardown } from './scratch.ts';
 import { eventually } from './wait.ts';
 
 /** Pass as a test's options. */
 export const needsRedis = needs('redis-server', '--version');
-
-export interface Teardown {
-  teardown(cleanUp: () => unknown): void;
-}
 
 export interface RedisSetup {
   password?: string;
@@ -138,13 +135,14 @@ export interface RedisCluster {
 /** Three masters, with `replicas` each. */
 export async function startCluster(
   t: Teardown,
-  { replicas = 0, password }: { replicas?: number; password?: string } = {},
+  { replicas = 0, password, config: more }: RedisSetup & { replicas?: number } = {},
 ): Promise<RedisCluster> {
   const config = {
     'cluster-enabled': 'yes',
     'cluster-port': freePort,
     'cluster-node-timeout': '1500',
     'cluster-replica-validity-factor': '0',
+    ...more,
   };
   const nodes: RedisServer[] = [];
   while (nodes.length < 3 * (1 + replicas)) nodes.push(await startRedis(t, { password, config }));

@@ -4,7 +4,7 @@ import { formatLocation, type RedisLocation } from '../location.ts';
 import type { StoreLog } from '../options.ts';
 import { FORMAT_VERSION } from '../store.ts';
 import type { Connection } from './connection.ts';
-import { faultOf, Redirected } from './faults.ts';
+import { faultOf, NotMaster, Redirected } from './faults.ts';
 import { BUCKETS, FORMAT_KEY, indexKey } from './keys.ts';
 import { Router, type Lane } from './router.ts';
 import { slotOf } from './slots.ts';
@@ -82,6 +82,8 @@ export class Client {
         return await work(connection);
       } catch (error) {
         const fault = faultOf(error, where);
+        // Only a write learns of a demotion. By now the same name may lead to the new master.
+        if (fault instanceof NotMaster) for (const link of Object.values(master)) link.drop(fault);
         // It may be the first sign of a failover.
         const refreshed = fault.fault === 'unavailable' && this.#router.refresh();
         if (!(fault instanceof Redirected) || redirections === MAX_REDIRECTIONS) throw fault;

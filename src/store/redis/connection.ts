@@ -71,9 +71,6 @@ export class Connection {
     try {
       return await this.#client.callBuffer(command, args);
     } catch (error) {
-      // After a failover, the same name may lead to the new master.
-      if (isReply(error) && /\bREADONLY\b/.test(error.message))
-        this.close(faultOf(error, this.where));
       throw isReply(error) ? error : (this.fault ?? error);
     } finally {
       this.#answered = Math.max(this.#answered, ordinal);

@@ -7,6 +7,13 @@ export class Redirected extends StoreError {
   }
 }
 
+/** The server is a replica, so it takes no writes, and its reads may lack acknowledged ones. */
+export class NotMaster extends StoreError {
+  constructor(where: string) {
+    super('unavailable', `Redis at ${where} is a replica. The store URL must lead to the master.`);
+  }
+}
+
 export function isReply(error: unknown): error is Error {
   return error instanceof Error && error.name === 'ReplyError';
 }
@@ -44,6 +51,7 @@ function replyFault(reply: string, where: string): StoreError {
   if (/\bOOM\b/.test(reply)) {
     return new StoreError('full', `Redis at ${where} is full. Raise its maxmemory, or add shards.`);
   }
+  if (/\bREADONLY\b/.test(reply)) return new NotMaster(where);
   if (/^NOAUTH /.test(reply)) {
     return new StoreError('unusable', `Redis at ${where} needs a password in the store URL.`);
   }

@@ -1,7 +1,7 @@
 import type { RedisLocation } from '../location.ts';
 import { StoreError } from '../store.ts';
 import type { Connection } from './connection.ts';
-import { faultOf, isReply, loginFault } from './faults.ts';
+import { faultOf, isReply, loginFault, NotMaster } from './faults.ts';
 
 /** Connects and logs in. Resolves to warnings about how the server is set up. */
 export async function handshake(
@@ -19,6 +19,8 @@ export async function handshake(
     }
     const info = await readInfo(connection);
     checkMode(info, location, connection.where);
+    // A Cluster's replica is safe to talk to: it redirects.
+    if (!location.cluster && field(info, 'role') === 'slave') throw new NotMaster(connection.where);
     if (db !== 0) await connection.send('select', db);
     return warningsOf(info, connection.where);
   } catch (error) {

@@ -35,6 +35,11 @@ export class Link {
     return this.#current && !last?.fault ? this.#current.ready : this.#connect();
   }
 
+  /** Ends the present connection. The next caller gets a new one. */
+  drop(fault: StoreError): void {
+    this.#current?.connection.close(fault);
+  }
+
   close(): void {
     this.#closed = true;
     this.#away = faultOf(new Error('the connection closed'), formatAddress(this.#address));
