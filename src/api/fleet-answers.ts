@@ -16,6 +16,7 @@ export const receiptAnswer = z
     host: z.string(),
     now: time.describe('The host clock after this batch.'),
     ...taken.shape,
+    lost: z.int().describe('Events that the sender reports as dropped: at least 1 for each hole.'),
     duplicate: z.boolean().describe('The `Idempotency-Key` was seen before: nothing was applied.'),
     original: taken
       .optional()
@@ -31,6 +32,7 @@ export const receiptAnswer = z
         now: '5000021200',
         accepted: 3,
         late: 0,
+        lost: 0,
         counts: { irq: 3 },
         duplicate: false,
         warnings: [],
@@ -58,6 +60,13 @@ const silentForMs = z
   .nullable()
   .describe('Wall time since its last batch arrived, or null if none has.');
 
+const accuracy = z
+  .record(z.enum(MODELS), z.object({ samples: z.number(), hitRate: z.number().nullable() }))
+  .meta({
+    id: 'Accuracy',
+    description: "Each model's running hit rate, from 0 to 1, on a sample of its own predictions.",
+  });
+
 const hostFacts = {
   host: z.string(),
   now: time.describe('The host clock.'),
@@ -75,9 +84,7 @@ export const hostAnswer = z
     effectiveHz: z.int().nullable().describe('The tick rate in use: set, or else worked out.'),
     irqs: z.int().describe('Distinct pairs of CPU and irq.'),
     pendingTimers: z.int(),
-    accuracy: z
-      .record(z.enum(MODELS), z.object({ samples: z.number(), hitRate: z.number().nullable() }))
-      .describe("Each model's running hit rate, from 0 to 1, on a sample of its own predictions."),
+    accuracy,
   })
   .meta({ id: 'Host', description: "A host's settings and size." });
 
@@ -110,6 +117,7 @@ export const fleetForecastAnswer = z
     noisiest: ranked,
     quietest: ranked,
     sources: z.array(wakeupSource).describe("Summed by name over each host's 16 largest."),
+    accuracy,
     stale: z
       .array(z.object({ host: z.string(), silentForMs }))
       .describe('Hosts that have gone silent, which are not summed: the latest 1,000.'),

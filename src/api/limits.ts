@@ -13,4 +13,22 @@ export const REQUEST_LIMITS = {
   errors: 20,
   /** Rows in a page of hosts, or in a list of the fleet forecast. */
   listLength: 1000,
+  /** The URL and the headers together. */
+  headerBytes: 16 * KIB,
+  /** How long a client may take to send its headers, and its whole request. */
+  headersSeconds: 10,
+  requestSeconds: 60,
+} as const;
+
+/** The bounds of all requests together. Past one, the service sheds load. */
+export const LOAD_LIMITS = {
+  connections: 25_000,
+  /** Bodies that are arriving or waiting, after decompression. */
+  bodyBytes: 192 * MIB,
+  /** Decoded events that wait for the store. Each takes about 120 bytes. */
+  events: 1_000_000,
+  /** Requests that wait for their turn at one host. */
+  waitingForHost: 1024,
+  /** How long a request may have waited for the processor. */
+  queueSeconds: 5,
 } as const;

@@ -86,15 +86,18 @@ export const hostsQuery = z.strictObject({
 
 const labelKey = identifier.regex(/^[^:]*$/, 'must hold no colon, which ends a key in a filter');
 
-const labels = z.preprocess((value, context) => {
-  if (!isObject(value)) return value;
-  // zod would drop this key without a word.
-  if (Object.hasOwn(value, '__proto__')) context.addIssue('must not have the key __proto__');
-  if (Object.keys(value).length > HOST_LIMITS.labels) {
-    context.addIssue({ code: 'too_big', origin: 'array', maximum: HOST_LIMITS.labels });
-  }
-  return value;
-}, z.record(labelKey, name));
+const labels = z.preprocess(
+  (value, context) => {
+    if (!isObject(value)) return value;
+    // zod would drop this key without a word.
+    if (Object.hasOwn(value, '__proto__')) context.addIssue('must not have the key __proto__');
+    if (Object.keys(value).length > HOST_LIMITS.labels) {
+      context.addIssue({ code: 'too_big', origin: 'array', maximum: HOST_LIMITS.labels });
+    }
+    return value;
+  },
+  z.record(labelKey, name),
+);
 
 export const settingsFields = {
   nodes: z

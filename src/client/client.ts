@@ -123,6 +123,10 @@ export class Client {
     return this.#request<void>({ method: 'DELETE', path: hostPath(name) });
   }
 
+  health() {
+    return this.#get<{ status: 'ok' }>('healthz');
+  }
+
   #get<Answer>(path: string, query?: Query): Promise<Answer> {
     return this.#request({ method: 'GET', path, query });
   }

@@ -63,7 +63,9 @@ async function attempt(options: ClientOptions, exchange: Exchange): Promise<unkn
     text = await response.text();
   } catch (error) {
     const { message, cause } = error as Error & { cause?: { code?: string; message?: string } };
-    throw new ClientError(`Cannot reach ${url.origin}: ${cause?.code ?? cause?.message ?? message}.`);
+    throw new ClientError(
+      `Cannot reach ${url.origin}: ${cause?.code ?? cause?.message ?? message}.`,
+    );
   }
   return answerOf(url, response, text);
 }

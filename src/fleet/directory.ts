@@ -1,3 +1,4 @@
+import type { Accuracy } from '../model/answers.ts';
 import type { Host } from '../model/host.ts';
 import type { Outlook } from '../model/outlook.ts';
 import { formatTime } from '../model/time.ts';
@@ -14,10 +15,16 @@ export interface Facts {
   reportedAtMs: number | null;
 }
 
+/** What the fleet forecast needs of each. It costs a simulation, so it may lag the host. */
+export interface Digest {
+  outlook: Outlook;
+  accuracy: Accuracy;
+}
+
 /** What replicas tell each other of a host, through the store. */
 export interface Summary {
   facts: Facts;
-  outlook: Outlook;
+  digest: Digest;
   takenAtMs: number;
 }
 
@@ -26,16 +33,16 @@ export interface Card {
   readonly name: string;
   /** Null until a host that was found in the store has a summary. */
   facts: Facts | null;
-  outlook: Outlook | null;
+  digest: Digest | null;
   end: Position | null;
   changedAtMs: number;
-  /** The outlook lacks some of the host's changes. */
+  /** The digest lacks some of the host's changes. */
   behind: boolean;
   /** The last time that it was known not to. */
   currentAtMs: number;
   /** The latest change that it lacks came through this replica. */
   changedHere: boolean;
-  /** The tag of the place in the log where the outlook was taken. */
+  /** The tag of the place in the log where the digest was taken. */
   summaryTag: string | undefined;
   /** When this replica last wrote to the card, on the directory's own counter. */
   revision: number;
@@ -72,13 +79,13 @@ export class Directory {
     card.changedAtMs = nowMs;
   }
 
-  noteSummary(logged: LoggedHost, outlook: Outlook, nowMs: number): Summary {
+  noteSummary(logged: LoggedHost, digest: Digest, nowMs: number): Summary {
     const card = this.#update(logged, nowMs);
-    card.outlook = outlook;
+    card.digest = digest;
     card.summaryTag = logged.position?.tag;
     card.behind = card.changedHere = false;
     card.currentAtMs = nowMs;
-    return { facts: card.facts, outlook, takenAtMs: nowMs };
+    return { facts: card.facts, digest, takenAtMs: nowMs };
   }
 
   delete(name: string): void {
@@ -120,7 +127,7 @@ export class Directory {
       card = {
         name,
         facts: null,
-        outlook: null,
+        digest: null,
         end: null,
         changedAtMs,
         behind: false,
@@ -138,9 +145,9 @@ export class Directory {
 function takeListing(card: Card, { end, appendedAtMs, summary }: Listing, nowMs: number): void {
   const movedElsewhere = card.end?.tag !== end.tag;
   if (summary && summary.at.tag !== card.summaryTag && card.summaryTag !== end.tag) {
-    const { facts, outlook, takenAtMs } = unpack<Summary>(summary.bytes);
+    const { facts, digest, takenAtMs } = unpack<Summary>(summary.bytes);
     if (movedElsewhere || !card.changedHere) card.facts = facts;
-    card.outlook = outlook;
+    card.digest = digest;
     card.summaryTag = summary.at.tag;
     card.currentAtMs = takenAtMs;
   }

@@ -5,7 +5,7 @@ import type { Host } from '../model/host.ts';
 import type { Settings } from '../model/settings.ts';
 import { addNs, formatTime, laterOf, NS_PER_MS, type Time } from '../model/time.ts';
 import type { Store } from '../store/store.ts';
-import type { HostState } from './host-state.ts';
+import type { HostRecord } from './host-record.ts';
 import { Hosts, unknownHost, type Decide } from './hosts.ts';
 import { ingestEvents, ingestTrace } from './ingest.ts';
 import type { FleetOptions, Surroundings } from './options.ts';
@@ -13,6 +13,8 @@ import { Overview } from './overview.ts';
 import { silenceOf } from './selection.ts';
 import { Summaries } from './summaries.ts';
 import { Upkeep } from './upkeep.ts';
+
+type Asked<Answer> = { host: string; now: string } & Answer;
 
 /** Everything that the service does with its hosts, apart from HTTP. */
 export class Fleet {
@@ -54,20 +56,24 @@ export class Fleet {
     return ingestEvents(this.#hosts, { host, body, key, atMs: this.#nowMs() });
   }
 
-  takeTrace(host: string, body: Buffer, key?: string, bootId?: string): Promise<TraceReceiptAnswer> {
+  takeTrace(
+    host: string,
+    body: Buffer,
+    key?: string,
+    bootId?: string,
+  ): Promise<TraceReceiptAnswer> {
     return ingestTrace(this.#hosts, { host, body, key, atMs: this.#nowMs() }, bootId);
   }
 
-  /** Runs a query on a host, at `asked` or at the host clock, whichever is later. */
-  ask<Answer>(
+  /** Runs a query at `asked` or at the host clock, whichever is later, and says which it was. */
+  ask<Answer extends object>(
     name: string,
     asked: Time | 'live' | undefined,
     query: (host: Host, now: Time) => Answer,
-  ): Answer | Promise<Answer> {
-    return this.#hosts.read(name, ({ host, reportedAtMs }) => {
-      if (asked !== 'live') return query(host, asked ? laterOf(host.clock, asked) : host.clock);
-      const { silentForMs } = silenceOf(reportedAtMs, this.#nowMs(), this.#staleMs);
-      return query(host, addNs(host.clock, (silentForMs ?? 0) * NS_PER_MS));
+  ): Asked<Answer> | Promise<Asked<Answer>> {
+    return this.#hosts.read(name, (record) => {
+      const now = this.#resolveNow(record, asked);
+      return { host: name, now: formatTime(now), ...query(record.host, now) };
     });
   }
 
@@ -97,7 +103,13 @@ export class Fleet {
     if (!(await this.#hosts.remove(name))) throw unknownHost(name);
   }
 
-  #describe(name: string, { host, reportedAtMs }: HostState): HostAnswer {
+  #resolveNow({ host, reportedAtMs }: HostRecord, asked: Time | 'live' | undefined): Time {
+    if (asked !== 'live') return asked ? laterOf(host.clock, asked) : host.clock;
+    const { silentForMs } = silenceOf(reportedAtMs, this.#nowMs(), this.#staleMs);
+    return addNs(host.clock, Math.round((silentForMs ?? 0) * NS_PER_MS));
+  }
+
+  #describe(name: string, { host, reportedAtMs }: HostRecord): HostAnswer {
     const { cpus, irqs, timers } = host.size;
     return {
       host: name,

@@ -1,16 +1,15 @@
+import { LOAD_LIMITS } from '../api/limits.ts';
 import { Problem } from '../api/problems.ts';
 import type { Outcome } from '../model/answers.ts';
 import type { Position, Store } from '../store/store.ts';
 import type { Change } from './change.ts';
 import { Directory } from './directory.ts';
-import type { HostState } from './host-state.ts';
+import type { HostRecord } from './host-record.ts';
 import { LoggedHost } from './logged-host.ts';
 import type { FleetOptions, Surroundings } from './options.ts';
 import { Residents } from './residents.ts';
 import { Turns } from './turns.ts';
 
-/** A decoded event takes about 120 bytes while its batch waits for the store. */
-export const MAX_EVENTS_IN_FLIGHT = 1_000_000;
 /** Each lost race means that another replica's write went through. */
 const MAX_APPEND_ATTEMPTS = 100;
 
@@ -18,7 +17,7 @@ const MAX_APPEND_ATTEMPTS = 100;
  * Decides from a host's state what to change. It may throw to refuse, or return null for a change
  * that is already made. It runs again if the state turns out to be behind the log.
  */
-export type Decide = (state: HostState, exists: boolean) => Change | null;
+export type Decide = (state: HostRecord, exists: boolean) => Change | null;
 
 export function unknownHost(name: string): Problem {
   const detail = `There is no host named ${JSON.stringify(name)}. Send it events, or see GET /v1/hosts.`;
@@ -44,7 +43,7 @@ export class Hosts {
   }
 
   /** Runs `query` on a state that holds every acknowledged change: at once, if it can. */
-  read<Answer>(name: string, query: (state: HostState) => Answer): Answer | Promise<Answer> {
+  read<Answer>(name: string, query: (state: HostRecord) => Answer): Answer | Promise<Answer> {
     const logged = this.residents.get(name, this.#around.nowMs());
     return logged?.isCurrent ? query(logged.state) : this.#readFromStore(name, logged, query);
   }
@@ -62,7 +61,7 @@ export class Hosts {
   write<Answer>(
     name: string,
     decide: Decide,
-    answer: (state: HostState, outcome: Outcome | undefined) => Answer,
+    answer: (state: HostRecord, outcome: Outcome | undefined) => Answer,
   ): Promise<Answer> {
     return this.#turns.take(name, async () => {
       const logged = this.#residentOrNew(name);
@@ -95,7 +94,7 @@ export class Hosts {
   async #readFromStore<Answer>(
     name: string,
     resident: LoggedHost | undefined,
-    query: (state: HostState) => Answer,
+    query: (state: HostRecord) => Answer,
   ): Promise<Answer> {
     if (resident && (await resident.isAtEnd()) && resident.exists) return query(resident.state);
     return this.visit(name, ({ exists, state }) => {
@@ -128,7 +127,10 @@ export class Hosts {
         return undefined;
       }
     }
-    throw new Problem('host_busy', 'Other replicas keep writing to this host. Send it again later.');
+    throw new Problem(
+      'host_busy',
+      'Other replicas keep writing to this host. Send it again later.',
+    );
   }
 
   async #commit(logged: LoggedHost, change: Change): ReturnType<LoggedHost['commit']> {
@@ -159,7 +161,7 @@ export class Hosts {
       const detail = `The fleet is at its limit of ${maxHosts} hosts. Delete some, or raise --max-hosts.`;
       throw new Problem('limit_exceeded', detail);
     }
-    if (this.#eventsInFlight + events > MAX_EVENTS_IN_FLIGHT) {
+    if (this.#eventsInFlight + events > LOAD_LIMITS.events) {
       throw new Problem('overloaded', 'Too many events wait to be stored. Send it again later.');
     }
   }

@@ -1,7 +1,7 @@
 import type { Outcome } from '../model/answers.ts';
 import type { Position, Store } from '../store/store.ts';
 import { decodeChange, encodeChange, type Change } from './change.ts';
-import { HostState } from './host-state.ts';
+import { HostRecord } from './host-record.ts';
 
 /** Bounds the replay of a host whose batches are tiny. */
 const MAX_ENTRIES_BETWEEN_SNAPSHOTS = 4096;
@@ -15,7 +15,7 @@ const MAX_ENTRIES_BETWEEN_SNAPSHOTS = 4096;
  */
 export class LoggedHost {
   readonly name: string;
-  state = new HostState();
+  state = new HostRecord();
   /** The place in the log that the state stands at. */
   position: Position | null = null;
   /** False for a host that has no log and has taken no change. */
@@ -105,7 +105,7 @@ export class LoggedHost {
   }
 
   #restartFrom(snapshot: Uint8Array | null): void {
-    this.state = snapshot ? HostState.fromSnapshot(snapshot) : new HostState();
+    this.state = snapshot ? HostRecord.fromSnapshot(snapshot) : new HostRecord();
     this.#resetCounts(snapshot);
   }
 

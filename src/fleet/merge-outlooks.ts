@@ -2,19 +2,19 @@
 import { setImmediate as yieldToOthers } from 'node:timers/promises';
 import type { FleetForecastAnswer } from '../api/fleet-answers.ts';
 import { REQUEST_LIMITS } from '../api/limits.ts';
-import type { WakeupSource } from '../model/answers.ts';
+import { MODELS, type Accuracy, type WakeupSource } from '../model/answers.ts';
 import type { Curve, Outlook } from '../model/outlook.ts';
 import { addCurves, emptyCurves, readerAt, rounded, totalOf, wakeupsBetween } from './curves.ts';
+import type { Digest } from './directory.ts';
 import { compareText } from './selection.ts';
 
 const TIMELINE_BUCKETS = 10;
 /** About 0.2 ms of work, so that other requests hardly wait. */
 const HOSTS_BETWEEN_YIELDS = 100;
 
-export interface LiveHost {
+export interface LiveHost extends Digest {
   host: string;
   cpus: number;
-  outlook: Outlook;
   /** Its value of the label to group by; undefined when there is no grouping. */
   group: string | null | undefined;
 }
@@ -66,6 +66,19 @@ function timelineOf({ curves }: Sum, horizonMs: number): Merged['timeline'] {
   });
 }
 
+function accuracyOf(live: LiveHost[]): Accuracy {
+  const rates = MODELS.map((model) => {
+    let samples = 0;
+    let hits = 0;
+    for (const { accuracy } of live) {
+      samples += accuracy[model].samples;
+      hits += accuracy[model].samples * (accuracy[model].hitRate ?? 0);
+    }
+    return [model, { samples, hitRate: samples > 0 ? rounded(hits / samples) : null }];
+  });
+  return Object.fromEntries(rates) as Accuracy;
+}
+
 /** Ties go by name, so that every replica gives the same order. */
 function largestFirst<Row extends { expectedWakeups: number }>(
   rows: Row[],
@@ -112,6 +125,7 @@ export async function mergeOutlooks(
     noisiest: ranked.slice(0, top),
     quietest: ranked.slice(-top).reverse(),
     sources: largestFirst(sourceRows, (row) => `${row.cause}${row.name}${row.irq}`).slice(0, top),
+    accuracy: accuracyOf(live),
     truncatedHosts: live.filter(({ outlook }) => outlook.simulatedMs < horizonMs).length,
   };
 }

@@ -41,16 +41,16 @@ export class Overview {
     let pendingHosts = cards.filter((card) => !card.facts).length;
     let summaryAgeMs = 0;
     for (const card of withLabels(cards, label)) {
-      const { name: host, facts, outlook } = card;
+      const { name: host, facts, digest } = card;
       const silence = silenceOf(facts.reportedAtMs, askedAtMs, this.#staleMs);
       const ageMs = this.#summaries.ageMs(card, askedAtMs);
       if (silence.stale) {
         stale.push({ host, silentForMs: silence.silentForMs });
-      } else if (!outlook || ageMs > MAX_SUMMARY_AGE_MS) {
+      } else if (!digest || ageMs > MAX_SUMMARY_AGE_MS) {
         pendingHosts++;
       } else {
         const group = groupBy === undefined ? undefined : labelOf(facts, groupBy);
-        live.push({ host, cpus: facts.cpus, outlook, group });
+        live.push({ host, cpus: facts.cpus, ...digest, group });
         summaryAgeMs = Math.max(summaryAgeMs, ageMs);
       }
     }
@@ -79,13 +79,13 @@ export class Overview {
     };
   }
 
-  #rowOf({ name, facts, outlook }: KnownCard): HostsAnswer['hosts'][number] {
+  #rowOf({ name, facts, digest }: KnownCard): HostsAnswer['hosts'][number] {
     const { reportedAtMs, ...shown } = facts;
     return {
       host: name,
       ...shown,
       ...silenceOf(reportedAtMs, this.#nowMs(), this.#staleMs),
-      wakeupsPerSecond: outlook && rounded(totalOf(outlook.byCause, readOneSecond)),
+      wakeupsPerSecond: digest && rounded(totalOf(digest.outlook.byCause, readOneSecond)),
     };
   }
 }

@@ -33,7 +33,7 @@ export class Summaries {
     this.#around = around;
   }
 
-  /** How long the card's outlook may have lacked some of its host's changes. */
+  /** How long the card's digest may have lacked some of its host's changes. */
   ageMs(card: Card, nowMs: number): number {
     return card.behind || this.#hosts.store.shared ? Math.max(nowMs - card.currentAtMs, 0) : 0;
   }
@@ -54,7 +54,7 @@ export class Summaries {
     if (store.shared && this.#around.nowMs() >= this.#listingGoodUntilMs) await this.list();
     const nowMs = this.#around.nowMs();
     const behind = directory.cards().filter((card) => card.behind);
-    const isNeeded = (card: Card) => !card.outlook || this.ageMs(card, nowMs) > MAX_SUMMARY_AGE_MS;
+    const isNeeded = (card: Card) => !card.digest || this.ageMs(card, nowMs) > MAX_SUMMARY_AGE_MS;
     await this.#refreshAll(behind.filter(isNeeded), this.#forMs(NEEDED_WAIT_MS));
     if (behind.length <= FEW_HOSTS) await this.#refreshAll(behind, this.#forMs(OPTIONAL_WAIT_MS));
     return directory.cards();
@@ -66,7 +66,7 @@ export class Summaries {
     const nowMs = this.#around.nowMs();
     const due = directory.cards().filter((card) => {
       if (!card.behind || (store.shared && !card.changedHere)) return false;
-      return !card.outlook || this.ageMs(card, nowMs) >= REFRESH_AFTER_MS;
+      return !card.digest || this.ageMs(card, nowMs) >= REFRESH_AFTER_MS;
     });
     due.sort((a, b) => a.currentAtMs - b.currentAtMs);
     await this.#refreshAll(due, stopped);
@@ -87,11 +87,11 @@ export class Summaries {
   }
 
   async #refreshAll(cards: Card[], stopped: () => boolean): Promise<void> {
-    const outlooks = cards.map((card) => card.outlook);
+    const digests = cards.map((card) => card.digest);
     for (const [i, card] of cards.entries()) {
       if (stopped()) return;
       // Another query, or the background, may have got here first.
-      if (!card.behind || card.outlook !== outlooks[i]) continue;
+      if (!card.behind || card.digest !== digests[i]) continue;
       try {
         await this.#refresh(card.name);
       } catch (error) {
@@ -106,8 +106,9 @@ export class Summaries {
     const { store, directory } = this.#hosts;
     return this.#hosts.visit(name, (logged) => {
       if (!logged.exists) return;
-      const outlook = outlookOf(logged.state.host);
-      const summary = directory.noteSummary(logged, outlook, this.#around.nowMs());
+      const { host } = logged.state;
+      const digest = { outlook: outlookOf(host), accuracy: host.accuracy() };
+      const summary = directory.noteSummary(logged, digest, this.#around.nowMs());
       if (!store.durable || !logged.position) return;
       store
         .saveSummary(name, logged.position, pack(summary))

@@ -1,6 +1,5 @@
+import { LOAD_LIMITS } from '../api/limits.ts';
 import { Problem } from '../api/problems.ts';
-
-export const MAX_WAITING_FOR_HOST = 1024;
 
 /** Runs each host's work one piece at a time, in order of arrival. Hosts do not wait for others. */
 export class Turns {
@@ -14,10 +13,10 @@ export class Turns {
     const queue = this.#waiting.get(host);
     if (!queue) {
       this.#waiting.set(host, []);
-    } else if (queue.length < MAX_WAITING_FOR_HOST) {
+    } else if (queue.length < LOAD_LIMITS.waitingForHost) {
       await new Promise<void>((resolve) => queue.push(resolve));
     } else {
-      const detail = `${MAX_WAITING_FOR_HOST} requests are waiting for this host. Send it again later.`;
+      const detail = `${queue.length} requests are waiting for this host. Send it again later.`;
       throw new Problem('host_busy', detail);
     }
     try {

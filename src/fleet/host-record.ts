@@ -18,7 +18,7 @@ interface Snapshot {
 }
 
 /** All that replaying a host's log builds: the model, and what the service remembers around it. */
-export class HostState {
+export class HostRecord {
   readonly host: Host;
   /** Wall time of the last batch. */
   reportedAtMs: number | null = null;
@@ -31,9 +31,9 @@ export class HostState {
     this.host = host;
   }
 
-  static fromSnapshot(bytes: Uint8Array): HostState {
+  static fromSnapshot(bytes: Uint8Array): HostRecord {
     const snapshot = unpack<Snapshot>(bytes);
-    const state = new HostState(Host.load(snapshot.host));
+    const state = new HostRecord(Host.load(snapshot.host));
     state.reportedAtMs = snapshot.reportedAtMs;
     state.#reader = snapshot.reader;
     state.#keys = snapshot.keys;

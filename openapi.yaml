@@ -1,0 +1,2688 @@
+openapi: 3.1.0
+info:
+  title: wakecast
+  version: 1.0.0
+  description: >-
+    Tells you when each CPU of a Linux fleet will next be woken, by what, and
+    how long it can sleep.
+
+
+    A time is nanoseconds on the host's own clock, from 0 to 2^64-1. Requests
+    give it as a decimal
+
+    string or a bare integer of any size, and answers as a decimal string.
+    Bodies may be gzipped, and
+
+    their `Content-Type` is ignored.
+  license:
+    name: MIT
+    identifier: MIT
+components:
+  securitySchemes:
+    token:
+      type: http
+      scheme: bearer
+      description: If the service has tokens.
+  schemas:
+    Accuracy:
+      type: object
+      propertyNames:
+        type: string
+        enum:
+          - adaptive
+          - kernel
+      additionalProperties:
+        type: object
+        properties:
+          samples:
+            type: number
+          hitRate:
+            type:
+              - number
+              - "null"
+        required:
+          - samples
+          - hitRate
+        additionalProperties: false
+      required:
+        - adaptive
+        - kernel
+      description: Each model's running hit rate, from 0 to 1, on a sample of its own
+        predictions.
+    BatchInput:
+      type: object
+      properties:
+        bootId:
+          description: A new one clears the host's timing state.
+          type: string
+          minLength: 1
+          maxLength: 256
+        now:
+          description: Moves the host clock when nothing happened.
+          $ref: "#/components/schemas/TimeInput"
+        hz:
+          description: The tick rate as the sender found it. The host's setting wins.
+          type: integer
+          minimum: 1
+          maximum: 10000
+        events:
+          type: array
+          items:
+            oneOf:
+              - $ref: "#/components/schemas/IrqEventInput"
+              - $ref: "#/components/schemas/VectorEventInput"
+              - $ref: "#/components/schemas/SleepEventInput"
+              - $ref: "#/components/schemas/TickEventInput"
+              - $ref: "#/components/schemas/TimerEventInput"
+              - $ref: "#/components/schemas/TimerEndEventInput"
+              - $ref: "#/components/schemas/PullEventInput"
+              - $ref: "#/components/schemas/HotplugEventInput"
+              - $ref: "#/components/schemas/LostEventInput"
+        irqs:
+          $ref: "#/components/schemas/CompactIrqsInput"
+      additionalProperties: false
+      description: Up to 500000 events in any order, applied whole or not at all.
+      examples:
+        - events:
+            - cpu: 0
+              irq: 42
+              ts: "5000010000"
+              name: eth0
+          irqs:
+            base: "5000020000"
+            offsetNs:
+              - 0
+              - 1200
+            cpu:
+              - 0
+              - 1
+            irq:
+              - 42
+              - 43
+    ByCause:
+      type: object
+      propertyNames:
+        $ref: "#/components/schemas/Cause"
+      additionalProperties:
+        type: number
+      required:
+        - irq
+        - timer
+        - pull
+        - tick
+        - ipi
+      description: Expected wakeups of each cause.
+      examples:
+        - irq: 12.5
+          timer: 9
+          pull: 4
+          tick: 13
+          ipi: 3
+    Cause:
+      type: string
+      enum:
+        - irq
+        - timer
+        - pull
+        - tick
+        - ipi
+      description: A numbered interrupt, one of the CPU's own timers, the duty to run
+        idle CPUs' global timers, the scheduler tick, or another CPU.
+    CompactIrqsInput:
+      type: object
+      properties:
+        base:
+          $ref: "#/components/schemas/TimeInput"
+        offsetNs:
+          type: array
+          items:
+            type: integer
+            minimum: 0
+            maximum: 9007199254740991
+          description: Each time, as nanoseconds after `base`.
+        cpu:
+          type: array
+          items:
+            type: integer
+            minimum: 0
+            maximum: 8191
+        irq:
+          type: array
+          items:
+            type: integer
+            minimum: 0
+            maximum: 4294967295
+      required:
+        - base
+        - offsetNs
+        - cpu
+        - irq
+      additionalProperties: false
+      description: Device interrupts as equally long columns.
+    Cpu:
+      type: object
+      properties:
+        host:
+          type: string
+        now:
+          description: The time that was asked at.
+          $ref: "#/components/schemas/Timestamp"
+        cpu:
+          type: integer
+          minimum: -9007199254740991
+          maximum: 9007199254740991
+        state:
+          type: string
+          enum:
+            - active
+            - idle
+            - offline
+          description: "`idle` means that its tick is stopped."
+        asleep:
+          type: boolean
+        lastEventAt:
+          anyOf:
+            - $ref: "#/components/schemas/Timestamp"
+            - type: "null"
+        pendingTimers:
+          type: integer
+          minimum: -9007199254740991
+          maximum: 9007199254740991
+        timers:
+          type: array
+          items:
+            type: object
+            properties:
+              id:
+                type: string
+              kind:
+                type: string
+                enum:
+                  - global
+                  - pinned
+                  - deferrable
+                  - highres
+                  - unknown
+              name:
+                type: string
+              expires:
+                $ref: "#/components/schemas/Timestamp"
+            required:
+              - id
+              - kind
+              - expires
+            additionalProperties: false
+          description: The earliest 1,000 pending timers.
+        interrupts:
+          type: array
+          items:
+            type: object
+            properties:
+              irq:
+                type: integer
+                minimum: -9007199254740991
+                maximum: 9007199254740991
+              ts:
+                $ref: "#/components/schemas/Timestamp"
+              name:
+                type: string
+            required:
+              - irq
+              - ts
+            additionalProperties: false
+          description: The last 32, oldest first.
+      required:
+        - host
+        - now
+        - cpu
+        - state
+        - asleep
+        - lastEventAt
+        - pendingTimers
+        - timers
+        - interrupts
+      additionalProperties: false
+      description: The state of one CPU.
+    CpuNextEvent:
+      type: object
+      properties:
+        host:
+          type: string
+        now:
+          description: The time that was asked at.
+          $ref: "#/components/schemas/Timestamp"
+        model:
+          type: string
+          enum:
+            - adaptive
+            - kernel
+        cpu:
+          type: integer
+          minimum: -9007199254740991
+          maximum: 9007199254740991
+        irq:
+          anyOf:
+            - $ref: "#/components/schemas/Expected"
+            - type: "null"
+          description: The next interrupt, by the model alone.
+        timer:
+          anyOf:
+            - $ref: "#/components/schemas/Expected"
+            - type: "null"
+          description: The next timer wakeup.
+        next:
+          anyOf:
+            - $ref: "#/components/schemas/Expected"
+            - type: "null"
+          description: Whichever comes first.
+      required:
+        - host
+        - now
+        - model
+        - cpu
+        - irq
+        - timer
+        - next
+      additionalProperties: false
+      description: Each event is null when none is expected.
+    Expected:
+      type: object
+      properties:
+        cause:
+          $ref: "#/components/schemas/Cause"
+        at:
+          $ref: "#/components/schemas/Timestamp"
+        inNs:
+          type: number
+          description: From `now` to `at`.
+        irq:
+          type: integer
+          minimum: -9007199254740991
+          maximum: 9007199254740991
+        name:
+          type: string
+        earliest:
+          description: With `latest`, holds the real time four times in five.
+          $ref: "#/components/schemas/Timestamp"
+        latest:
+          $ref: "#/components/schemas/Timestamp"
+        confidence:
+          description: The chance that it comes at about this time.
+          type: number
+      required:
+        - cause
+        - at
+        - inNs
+      additionalProperties: false
+      description: Something that is expected to happen on a CPU.
+      examples:
+        - cause: irq
+          at: "5001386000"
+          inNs: 1366000
+          irq: 42
+          name: eth0
+    FleetForecast:
+      type: object
+      properties:
+        horizonMs:
+          type: number
+        hosts:
+          type: integer
+          minimum: -9007199254740991
+          maximum: 9007199254740991
+        cpus:
+          type: integer
+          minimum: -9007199254740991
+          maximum: 9007199254740991
+        expectedWakeups:
+          type: number
+        byCause:
+          $ref: "#/components/schemas/ByCause"
+        timeline:
+          type: array
+          items:
+            $ref: "#/components/schemas/TimeBucket"
+          description: By time from each host's own latest report.
+        groups:
+          type: array
+          items:
+            type: object
+            properties:
+              value:
+                type:
+                  - string
+                  - "null"
+              hosts:
+                type: integer
+                minimum: -9007199254740991
+                maximum: 9007199254740991
+              cpus:
+                type: integer
+                minimum: -9007199254740991
+                maximum: 9007199254740991
+              expectedWakeups:
+                type: number
+              byCause:
+                $ref: "#/components/schemas/ByCause"
+            required:
+              - value
+              - hosts
+              - cpus
+              - expectedWakeups
+              - byCause
+            additionalProperties: false
+          description: By the value of the `groupBy` label, the noisiest first. Null is
+            "not set".
+        noisiest:
+          type: array
+          items:
+            type: object
+            properties:
+              host:
+                type: string
+              cpus:
+                type: integer
+                minimum: -9007199254740991
+                maximum: 9007199254740991
+              expectedWakeups:
+                type: number
+            required:
+              - host
+              - cpus
+              - expectedWakeups
+            additionalProperties: false
+        quietest:
+          type: array
+          items:
+            type: object
+            properties:
+              host:
+                type: string
+              cpus:
+                type: integer
+                minimum: -9007199254740991
+                maximum: 9007199254740991
+              expectedWakeups:
+                type: number
+            required:
+              - host
+              - cpus
+              - expectedWakeups
+            additionalProperties: false
+        sources:
+          type: array
+          items:
+            $ref: "#/components/schemas/WakeupSource"
+          description: Summed by name over each host's 16 largest.
+        accuracy:
+          $ref: "#/components/schemas/Accuracy"
+        stale:
+          type: array
+          items:
+            type: object
+            properties:
+              host:
+                type: string
+              silentForMs:
+                description: Wall time since its last batch arrived, or null if none has.
+                type:
+                  - number
+                  - "null"
+            required:
+              - host
+              - silentForMs
+            additionalProperties: false
+          description: "Hosts that have gone silent, which are not summed: the latest
+            1,000."
+        staleHosts:
+          type: integer
+          minimum: -9007199254740991
+          maximum: 9007199254740991
+        pendingHosts:
+          type: integer
+          minimum: -9007199254740991
+          maximum: 9007199254740991
+          description: Live hosts left out for want of a recent enough summary.
+        truncatedHosts:
+          type: integer
+          minimum: -9007199254740991
+          maximum: 9007199254740991
+          description: Hosts whose counts are partly extrapolated.
+        summaryAgeMs:
+          type: number
+          description: The longest that a summed summary has lagged its host.
+        maxSummaryAgeMs:
+          type: number
+          description: The bound on `summaryAgeMs`.
+      required:
+        - horizonMs
+        - hosts
+        - cpus
+        - expectedWakeups
+        - byCause
+        - timeline
+        - groups
+        - noisiest
+        - quietest
+        - sources
+        - accuracy
+        - stale
+        - staleHosts
+        - pendingHosts
+        - truncatedHosts
+        - summaryAgeMs
+        - maxSummaryAgeMs
+      additionalProperties: false
+      description: The wakeups expected over all matching hosts.
+    Forecast:
+      type: object
+      properties:
+        now:
+          description: The time that was asked at.
+          $ref: "#/components/schemas/Timestamp"
+        horizonMs:
+          type: number
+        expectedWakeups:
+          type: number
+        byCause:
+          $ref: "#/components/schemas/ByCause"
+        cpus:
+          type: array
+          items:
+            type: object
+            properties:
+              cpu:
+                type: integer
+                minimum: -9007199254740991
+                maximum: 9007199254740991
+              expectedWakeups:
+                type: number
+              byCause:
+                $ref: "#/components/schemas/ByCause"
+              next:
+                anyOf:
+                  - $ref: "#/components/schemas/Expected"
+                  - type: "null"
+                description: Null if no wakeup is expected within the horizon.
+              upcoming:
+                type: array
+                items:
+                  $ref: "#/components/schemas/Expected"
+                description: The first few wakeups, in order.
+            required:
+              - cpu
+              - expectedWakeups
+              - byCause
+              - next
+              - upcoming
+            additionalProperties: false
+        quiet:
+          type: array
+          items:
+            type: object
+            properties:
+              group:
+                type: string
+              from:
+                $ref: "#/components/schemas/Timestamp"
+              forNs:
+                type: number
+            required:
+              - group
+              - from
+              - forNs
+            additionalProperties: false
+          description: Each group's longest window with all its CPUs asleep.
+        timeline:
+          type: array
+          items:
+            $ref: "#/components/schemas/TimeBucket"
+        sources:
+          type: array
+          items:
+            $ref: "#/components/schemas/WakeupSource"
+          description: The largest first.
+        truncated:
+          type: boolean
+          description: The work limit was reached before the horizon.
+        simulatedMs:
+          type: number
+          description: Counts past this are extrapolated.
+      required:
+        - now
+        - horizonMs
+        - expectedWakeups
+        - byCause
+        - cpus
+        - quiet
+        - timeline
+        - sources
+        - truncated
+        - simulatedMs
+      additionalProperties: false
+    Hierarchy:
+      type: object
+      properties:
+        host:
+          type: string
+        now:
+          description: The time that was asked at.
+          $ref: "#/components/schemas/Timestamp"
+        levels:
+          type: integer
+          minimum: -9007199254740991
+          maximum: 9007199254740991
+        groups:
+          type: array
+          items:
+            type: object
+            properties:
+              id:
+                type: string
+                description: "`level:index`, counted in order of creation."
+              level:
+                type: integer
+                minimum: -9007199254740991
+                maximum: 9007199254740991
+              node:
+                anyOf:
+                  - type: integer
+                    minimum: -9007199254740991
+                    maximum: 9007199254740991
+                  - type: "null"
+                description: Null on the levels that join NUMA nodes.
+              parent:
+                type:
+                  - string
+                  - "null"
+              cpus:
+                type: array
+                items:
+                  type: integer
+                  minimum: -9007199254740991
+                  maximum: 9007199254740991
+                description: Every CPU below the group.
+              migratorCpu:
+                anyOf:
+                  - type: integer
+                    minimum: -9007199254740991
+                    maximum: 9007199254740991
+                  - type: "null"
+                description: Null while the group is idle.
+              nextExpiry:
+                anyOf:
+                  - $ref: "#/components/schemas/Timestamp"
+                  - type: "null"
+                description: The earliest global timer queued in it.
+            required:
+              - id
+              - level
+              - node
+              - parent
+              - cpus
+              - migratorCpu
+              - nextExpiry
+            additionalProperties: false
+        cpus:
+          type: array
+          items:
+            type: object
+            properties:
+              cpu:
+                type: integer
+                minimum: -9007199254740991
+                maximum: 9007199254740991
+              state:
+                type: string
+                enum:
+                  - active
+                  - idle
+                  - offline
+                description: "`idle` means that its tick is stopped."
+              nextGlobal:
+                anyOf:
+                  - $ref: "#/components/schemas/Timestamp"
+                  - type: "null"
+                description: The global timer that it queued on going idle.
+              wakeup:
+                anyOf:
+                  - $ref: "#/components/schemas/Timestamp"
+                  - type: "null"
+                description: When it must wake, if it holds the wakeup duty.
+            required:
+              - cpu
+              - state
+              - nextGlobal
+              - wakeup
+            additionalProperties: false
+      required:
+        - host
+        - now
+        - levels
+        - groups
+        - cpus
+      additionalProperties: false
+      description: The timer pull hierarchy.
+    Host:
+      type: object
+      properties:
+        host:
+          type: string
+        now:
+          description: The host clock.
+          $ref: "#/components/schemas/Timestamp"
+        cpus:
+          type: integer
+          minimum: -9007199254740991
+          maximum: 9007199254740991
+        silentForMs:
+          description: Wall time since its last batch arrived, or null if none has.
+          type:
+            - number
+            - "null"
+        stale:
+          type: boolean
+          description: It has been silent too long to count in the fleet forecast.
+        nodes:
+          anyOf:
+            - minItems: 1
+              maxItems: 8192
+              type: array
+              items:
+                type: string
+            - type: "null"
+          description: One CPU list for each NUMA node. Null is one node of all the CPUs
+            seen.
+        hz:
+          anyOf:
+            - type: integer
+              minimum: 1
+              maximum: 10000
+            - type: "null"
+          description: The tick rate. Null works it out from the host's traces.
+        timerModel:
+          type: string
+          enum:
+            - pull
+            - local
+          description: "`pull` is Linux 6.9 and later, `local` before it."
+        labels:
+          type: object
+          propertyNames:
+            type: string
+          additionalProperties:
+            type: string
+        enabled:
+          type: boolean
+          description: While false, batches get a 409.
+        bootId:
+          type:
+            - string
+            - "null"
+        effectiveHz:
+          anyOf:
+            - type: integer
+              minimum: -9007199254740991
+              maximum: 9007199254740991
+            - type: "null"
+          description: "The tick rate in use: set, or else worked out."
+        irqs:
+          type: integer
+          minimum: -9007199254740991
+          maximum: 9007199254740991
+          description: Distinct pairs of CPU and irq.
+        pendingTimers:
+          type: integer
+          minimum: -9007199254740991
+          maximum: 9007199254740991
+        accuracy:
+          $ref: "#/components/schemas/Accuracy"
+      required:
+        - host
+        - now
+        - cpus
+        - silentForMs
+        - stale
+        - nodes
+        - hz
+        - timerModel
+        - labels
+        - enabled
+        - bootId
+        - effectiveHz
+        - irqs
+        - pendingTimers
+        - accuracy
+      additionalProperties: false
+      description: A host's settings and size.
+    HostForecast:
+      type: object
+      properties:
+        host:
+          type: string
+        now:
+          description: The time that was asked at.
+          $ref: "#/components/schemas/Timestamp"
+        horizonMs:
+          type: number
+        expectedWakeups:
+          type: number
+        byCause:
+          $ref: "#/components/schemas/ByCause"
+        cpus:
+          type: array
+          items:
+            type: object
+            properties:
+              cpu:
+                type: integer
+                minimum: -9007199254740991
+                maximum: 9007199254740991
+              expectedWakeups:
+                type: number
+              byCause:
+                $ref: "#/components/schemas/ByCause"
+              next:
+                anyOf:
+                  - $ref: "#/components/schemas/Expected"
+                  - type: "null"
+                description: Null if no wakeup is expected within the horizon.
+              upcoming:
+                type: array
+                items:
+                  $ref: "#/components/schemas/Expected"
+                description: The first few wakeups, in order.
+            required:
+              - cpu
+              - expectedWakeups
+              - byCause
+              - next
+              - upcoming
+            additionalProperties: false
+        quiet:
+          type: array
+          items:
+            type: object
+            properties:
+              group:
+                type: string
+              from:
+                $ref: "#/components/schemas/Timestamp"
+              forNs:
+                type: number
+            required:
+              - group
+              - from
+              - forNs
+            additionalProperties: false
+          description: Each group's longest window with all its CPUs asleep.
+        timeline:
+          type: array
+          items:
+            $ref: "#/components/schemas/TimeBucket"
+        sources:
+          type: array
+          items:
+            $ref: "#/components/schemas/WakeupSource"
+          description: The largest first.
+        truncated:
+          type: boolean
+          description: The work limit was reached before the horizon.
+        simulatedMs:
+          type: number
+          description: Counts past this are extrapolated.
+      required:
+        - host
+        - now
+        - horizonMs
+        - expectedWakeups
+        - byCause
+        - cpus
+        - quiet
+        - timeline
+        - sources
+        - truncated
+        - simulatedMs
+      additionalProperties: false
+      description: The wakeups expected within the horizon.
+    HostNextEvent:
+      type: object
+      properties:
+        host:
+          type: string
+        now:
+          description: The time that was asked at.
+          $ref: "#/components/schemas/Timestamp"
+        model:
+          type: string
+          enum:
+            - adaptive
+            - kernel
+        cpus:
+          type: array
+          items:
+            type: object
+            properties:
+              cpu:
+                type: integer
+                minimum: -9007199254740991
+                maximum: 9007199254740991
+              irq:
+                anyOf:
+                  - $ref: "#/components/schemas/Expected"
+                  - type: "null"
+                description: The next interrupt, by the model alone.
+              timer:
+                anyOf:
+                  - $ref: "#/components/schemas/Expected"
+                  - type: "null"
+                description: The next timer wakeup.
+              next:
+                anyOf:
+                  - $ref: "#/components/schemas/Expected"
+                  - type: "null"
+                description: Whichever comes first.
+            required:
+              - cpu
+              - irq
+              - timer
+              - next
+            additionalProperties: false
+      required:
+        - host
+        - now
+        - model
+        - cpus
+      additionalProperties: false
+      description: The next event of every CPU.
+    Hosts:
+      type: object
+      properties:
+        hosts:
+          type: array
+          items:
+            type: object
+            properties:
+              host:
+                type: string
+              now:
+                description: The host clock.
+                $ref: "#/components/schemas/Timestamp"
+              cpus:
+                type: integer
+                minimum: -9007199254740991
+                maximum: 9007199254740991
+              silentForMs:
+                description: Wall time since its last batch arrived, or null if none has.
+                type:
+                  - number
+                  - "null"
+              stale:
+                type: boolean
+                description: It has been silent too long to count in the fleet forecast.
+              labels:
+                type: object
+                propertyNames:
+                  type: string
+                additionalProperties:
+                  type: string
+              enabled:
+                type: boolean
+              wakeupsPerSecond:
+                description: From its latest summary, if any.
+                type:
+                  - number
+                  - "null"
+            required:
+              - host
+              - now
+              - cpus
+              - silentForMs
+              - stale
+              - labels
+              - enabled
+              - wakeupsPerSecond
+            additionalProperties: false
+        total:
+          type: integer
+          minimum: -9007199254740991
+          maximum: 9007199254740991
+          description: The hosts that match, on all pages.
+        nextCursor:
+          description: Null on the last page.
+          type:
+            - string
+            - "null"
+      required:
+        - hosts
+        - total
+        - nextCursor
+      additionalProperties: false
+      description: A page of hosts, in order of name.
+    HotplugEventInput:
+      type: object
+      properties:
+        type:
+          type: string
+          enum:
+            - online
+            - offline
+        cpu:
+          type: integer
+          minimum: 0
+          maximum: 8191
+        ts:
+          $ref: "#/components/schemas/TimeInput"
+      required:
+        - type
+        - cpu
+        - ts
+      additionalProperties: false
+      description: The CPU came online or went offline.
+    IrqEventInput:
+      type: object
+      properties:
+        type:
+          type: string
+          const: irq
+        irq:
+          type: integer
+          minimum: 0
+          maximum: 4294967295
+        name:
+          type: string
+          maxLength: 256
+        kind:
+          type: string
+          enum:
+            - device
+            - timer
+            - ipi
+        cpu:
+          type: integer
+          minimum: 0
+          maximum: 8191
+        ts:
+          $ref: "#/components/schemas/TimeInput"
+      required:
+        - irq
+        - cpu
+        - ts
+      additionalProperties: false
+      description: A numbered interrupt. Its `kind` defaults to `device`.
+    Irqs:
+      type: object
+      properties:
+        host:
+          type: string
+        now:
+          description: The time that was asked at.
+          $ref: "#/components/schemas/Timestamp"
+        model:
+          type: string
+          enum:
+            - adaptive
+            - kernel
+        irqs:
+          type: array
+          items:
+            type: object
+            properties:
+              cpu:
+                type: integer
+                minimum: -9007199254740991
+                maximum: 9007199254740991
+              irq:
+                type: integer
+                minimum: -9007199254740991
+                maximum: 9007199254740991
+              name:
+                type: string
+              kind:
+                type: string
+                enum:
+                  - device
+                  - timer
+                  - ipi
+              count:
+                type: integer
+                minimum: -9007199254740991
+                maximum: 9007199254740991
+              ratePerSecond:
+                type: number
+              lastAt:
+                $ref: "#/components/schemas/Timestamp"
+              pattern:
+                type: object
+                properties:
+                  kind:
+                    type: string
+                    enum:
+                      - learning
+                      - steady
+                      - repeating
+                      - bursts
+                      - irregular
+                  period:
+                    description: Interrupts in one round of the pattern.
+                    type: integer
+                    minimum: -9007199254740991
+                    maximum: 9007199254740991
+                  periodNs:
+                    description: How long one round takes.
+                    type: number
+                required:
+                  - kind
+                additionalProperties: false
+              next:
+                anyOf:
+                  - $ref: "#/components/schemas/Expected"
+                  - type: "null"
+            required:
+              - cpu
+              - irq
+              - kind
+              - count
+              - ratePerSecond
+              - lastAt
+              - pattern
+              - next
+            additionalProperties: false
+      required:
+        - host
+        - now
+        - model
+        - irqs
+      additionalProperties: false
+      description: Each irq on each CPU that has taken it.
+    LostEventInput:
+      type: object
+      properties:
+        type:
+          type: string
+          const: lost
+        count:
+          type: integer
+          minimum: 0
+          maximum: 9007199254740991
+        cpu:
+          type: integer
+          minimum: 0
+          maximum: 8191
+        ts:
+          $ref: "#/components/schemas/TimeInput"
+      required:
+        - type
+        - cpu
+        - ts
+      additionalProperties: false
+      description: "Events were dropped here: no interval is learned across the hole."
+    Probe:
+      type: object
+      properties:
+        status:
+          type: string
+          const: ok
+      required:
+        - status
+      additionalProperties: false
+      description: All is well.
+    Problem:
+      type: object
+      properties:
+        type:
+          type: string
+        title:
+          type: string
+        status:
+          type: integer
+          minimum: -9007199254740991
+          maximum: 9007199254740991
+        code:
+          type: string
+          enum:
+            - malformed_request
+            - invalid_json
+            - invalid_gzip
+            - invalid_request
+            - unreadable_trace
+            - unauthorized
+            - read_only_token
+            - foreign_origin
+            - unknown_route
+            - unknown_host
+            - unknown_cpu
+            - unknown_irq
+            - method_not_allowed
+            - request_timeout
+            - host_disabled
+            - body_too_large
+            - unsupported_encoding
+            - limit_exceeded
+            - host_busy
+            - headers_too_large
+            - internal_error
+            - overloaded
+            - shutting_down
+            - store_unavailable
+            - store_full
+          description: "Stable: branch on this."
+        detail:
+          type: string
+          description: What to change.
+        errors:
+          description: The first 20 wrong fields, by JSON pointer.
+          type: array
+          items:
+            type: object
+            properties:
+              pointer:
+                type: string
+              detail:
+                type: string
+            required:
+              - pointer
+              - detail
+            additionalProperties: false
+      required:
+        - type
+        - title
+        - status
+        - code
+        - detail
+      additionalProperties: false
+      description: An error, as RFC 9457 has it.
+    PullEventInput:
+      type: object
+      properties:
+        type:
+          type: string
+          const: pull
+        owner:
+          type: integer
+          minimum: 0
+          maximum: 8191
+        nextGlobal:
+          description: The first global timer, or null for none. If absent, derived from
+            the known timers.
+          anyOf:
+            - $ref: "#/components/schemas/TimeInput"
+            - type: "null"
+        cpu:
+          type: integer
+          minimum: 0
+          maximum: 8191
+        ts:
+          $ref: "#/components/schemas/TimeInput"
+      required:
+        - type
+        - owner
+        - cpu
+        - ts
+      additionalProperties: false
+      description: "`cpu` ran the due global timers of the idle CPU `owner`."
+    Receipt:
+      type: object
+      properties:
+        host:
+          type: string
+        now:
+          description: The host clock after this batch.
+          $ref: "#/components/schemas/Timestamp"
+        accepted:
+          type: integer
+          minimum: -9007199254740991
+          maximum: 9007199254740991
+        late:
+          type: integer
+          minimum: -9007199254740991
+          maximum: 9007199254740991
+          description: Events older than the latest one of their CPU. They are left out.
+        counts:
+          type: object
+          propertyNames:
+            type: string
+          additionalProperties:
+            type: integer
+            minimum: -9007199254740991
+            maximum: 9007199254740991
+          description: The accepted events by `type`.
+        lost:
+          type: integer
+          minimum: -9007199254740991
+          maximum: 9007199254740991
+          description: "Events that the sender reports as dropped: at least 1 for each
+            hole."
+        duplicate:
+          type: boolean
+          description: "The `Idempotency-Key` was seen before: nothing was applied."
+        original:
+          description: What the first delivery did, if this repeats the host's latest batch.
+          type: object
+          properties:
+            accepted:
+              type: integer
+              minimum: -9007199254740991
+              maximum: 9007199254740991
+            late:
+              type: integer
+              minimum: -9007199254740991
+              maximum: 9007199254740991
+              description: Events older than the latest one of their CPU. They are left out.
+            counts:
+              type: object
+              propertyNames:
+                type: string
+              additionalProperties:
+                type: integer
+                minimum: -9007199254740991
+                maximum: 9007199254740991
+              description: The accepted events by `type`.
+          required:
+            - accepted
+            - late
+            - counts
+          additionalProperties: false
+        warnings:
+          type: array
+          items:
+            type: string
+      required:
+        - host
+        - now
+        - accepted
+        - late
+        - counts
+        - lost
+        - duplicate
+        - warnings
+      additionalProperties: false
+      description: The batch is stored.
+      examples:
+        - host: web-1
+          now: "5000021200"
+          accepted: 3
+          late: 0
+          lost: 0
+          counts:
+            irq: 3
+          duplicate: false
+          warnings: []
+    RecentWakeups:
+      type: object
+      properties:
+        host:
+          type: string
+        now:
+          description: The time that was asked at.
+          $ref: "#/components/schemas/Timestamp"
+        cpus:
+          type: array
+          items:
+            type: object
+            properties:
+              cpu:
+                type: integer
+                minimum: -9007199254740991
+                maximum: 9007199254740991
+              wakeups:
+                type: array
+                items:
+                  type: object
+                  properties:
+                    cause:
+                      $ref: "#/components/schemas/Cause"
+                    agoNs:
+                      type: number
+                    irq:
+                      type: integer
+                      minimum: -9007199254740991
+                      maximum: 9007199254740991
+                    name:
+                      type: string
+                  required:
+                    - cause
+                    - agoNs
+                  additionalProperties: false
+            required:
+              - cpu
+              - wakeups
+            additionalProperties: false
+      required:
+        - host
+        - now
+        - cpus
+      additionalProperties: false
+      description: Each CPU's latest wakeups, oldest first; its interrupts, if it
+        reports none.
+    SettingsInput:
+      type: object
+      properties:
+        nodes:
+          anyOf:
+            - minItems: 1
+              maxItems: 8192
+              type: array
+              items:
+                type: string
+            - type: "null"
+          description: One CPU list for each NUMA node. Null is one node of all the CPUs
+            seen.
+        hz:
+          anyOf:
+            - type: integer
+              minimum: 1
+              maximum: 10000
+            - type: "null"
+          description: The tick rate. Null works it out from the host's traces.
+        timerModel:
+          type: string
+          enum:
+            - pull
+            - local
+          description: "`pull` is Linux 6.9 and later, `local` before it."
+        labels:
+          description: Replaces all the labels.
+          type: object
+          propertyNames:
+            type: string
+            minLength: 1
+            maxLength: 256
+            pattern: ^[^:]*$
+          additionalProperties:
+            type: string
+            maxLength: 256
+        enabled:
+          type: boolean
+          description: While false, batches get a 409.
+      additionalProperties: false
+      description: A field that is left out keeps its value.
+    SleepEventInput:
+      type: object
+      properties:
+        type:
+          type: string
+          enum:
+            - sleep
+            - wake
+        state:
+          type: integer
+          minimum: -9007199254740991
+          maximum: 9007199254740991
+        cpu:
+          type: integer
+          minimum: 0
+          maximum: 8191
+        ts:
+          $ref: "#/components/schemas/TimeInput"
+      required:
+        - type
+        - cpu
+        - ts
+      additionalProperties: false
+      description: The CPU entered or left a sleep state. Each `wake` is one wakeup.
+    TickEventInput:
+      type: object
+      properties:
+        type:
+          type: string
+          enum:
+            - idle
+            - active
+        nextGlobal:
+          description: The first global timer, or null for none. If absent, derived from
+            the known timers.
+          anyOf:
+            - $ref: "#/components/schemas/TimeInput"
+            - type: "null"
+        cpu:
+          type: integer
+          minimum: 0
+          maximum: 8191
+        ts:
+          $ref: "#/components/schemas/TimeInput"
+      required:
+        - type
+        - cpu
+        - ts
+      additionalProperties: false
+      description: The CPU stopped or restarted its tick.
+    TimeBucket:
+      type: object
+      properties:
+        fromMs:
+          type: number
+        toMs:
+          type: number
+        expectedWakeups:
+          type: number
+        byCause:
+          $ref: "#/components/schemas/ByCause"
+      required:
+        - fromMs
+        - toMs
+        - expectedWakeups
+        - byCause
+      additionalProperties: false
+      description: The wakeups of one stretch of the horizon.
+    TimeInput:
+      anyOf:
+        - type: string
+        - type: integer
+          minimum: 0
+          maximum: 9007199254740991
+      description: "Nanoseconds on the host's own clock, from 0 to 2^64-1: a decimal
+        string, or a bare integer of any size."
+      examples:
+        - "5000010000"
+    TimerEndEventInput:
+      type: object
+      properties:
+        type:
+          type: string
+          enum:
+            - timerCancel
+            - timerExpire
+        id:
+          anyOf:
+            - type: string
+              minLength: 1
+              maxLength: 256
+            - type: integer
+              minimum: -9007199254740991
+              maximum: 9007199254740991
+          description: Identifies the timer on its host, such as its address.
+        name:
+          type: string
+          maxLength: 256
+        cpu:
+          type: integer
+          minimum: 0
+          maximum: 8191
+        ts:
+          $ref: "#/components/schemas/TimeInput"
+      required:
+        - type
+        - id
+        - cpu
+        - ts
+      additionalProperties: false
+      description: A timer is gone. An unknown id is no error.
+    TimerEventInput:
+      type: object
+      properties:
+        type:
+          type: string
+          const: timer
+        id:
+          anyOf:
+            - type: string
+              minLength: 1
+              maxLength: 256
+            - type: integer
+              minimum: -9007199254740991
+              maximum: 9007199254740991
+          description: Identifies the timer on its host, such as its address.
+        expires:
+          $ref: "#/components/schemas/TimeInput"
+        kind:
+          type: string
+          enum:
+            - global
+            - pinned
+            - deferrable
+            - highres
+            - unknown
+        name:
+          type: string
+          maxLength: 256
+        cpu:
+          type: integer
+          minimum: 0
+          maximum: 8191
+        ts:
+          $ref: "#/components/schemas/TimeInput"
+      required:
+        - type
+        - id
+        - expires
+        - kind
+        - cpu
+        - ts
+      additionalProperties: false
+      description: A timer was armed or re-armed on `cpu`.
+    Timestamp:
+      type: string
+      description: Decimal nanoseconds on the host's own clock.
+      examples:
+        - "5001386000"
+    TraceReceipt:
+      type: object
+      properties:
+        host:
+          type: string
+        now:
+          description: The host clock after this batch.
+          $ref: "#/components/schemas/Timestamp"
+        accepted:
+          type: integer
+          minimum: -9007199254740991
+          maximum: 9007199254740991
+        late:
+          type: integer
+          minimum: -9007199254740991
+          maximum: 9007199254740991
+          description: Events older than the latest one of their CPU. They are left out.
+        counts:
+          type: object
+          propertyNames:
+            type: string
+          additionalProperties:
+            type: integer
+            minimum: -9007199254740991
+            maximum: 9007199254740991
+          description: The accepted events by `type`.
+        lost:
+          type: integer
+          minimum: -9007199254740991
+          maximum: 9007199254740991
+          description: "Events that the sender reports as dropped: at least 1 for each
+            hole."
+        duplicate:
+          type: boolean
+          description: "The `Idempotency-Key` was seen before: nothing was applied."
+        original:
+          description: What the first delivery did, if this repeats the host's latest batch.
+          type: object
+          properties:
+            accepted:
+              type: integer
+              minimum: -9007199254740991
+              maximum: 9007199254740991
+            late:
+              type: integer
+              minimum: -9007199254740991
+              maximum: 9007199254740991
+              description: Events older than the latest one of their CPU. They are left out.
+            counts:
+              type: object
+              propertyNames:
+                type: string
+              additionalProperties:
+                type: integer
+                minimum: -9007199254740991
+                maximum: 9007199254740991
+              description: The accepted events by `type`.
+          required:
+            - accepted
+            - late
+            - counts
+          additionalProperties: false
+        warnings:
+          type: array
+          items:
+            type: string
+        format:
+          type: string
+          description: What the text was read as.
+          examples:
+            - ftrace
+        lines:
+          type: integer
+          minimum: -9007199254740991
+          maximum: 9007199254740991
+        ignored:
+          type: integer
+          minimum: -9007199254740991
+          maximum: 9007199254740991
+          description: Lines of other events.
+        unreadable:
+          type: object
+          properties:
+            count:
+              type: integer
+              minimum: -9007199254740991
+              maximum: 9007199254740991
+            lines:
+              type: array
+              items:
+                type: integer
+                minimum: -9007199254740991
+                maximum: 9007199254740991
+              description: The first few, counted from 1 within this post.
+          required:
+            - count
+            - lines
+          additionalProperties: false
+      required:
+        - host
+        - now
+        - accepted
+        - late
+        - counts
+        - lost
+        - duplicate
+        - warnings
+        - format
+        - lines
+        - ignored
+        - unreadable
+      additionalProperties: false
+      description: The trace's events are stored.
+    VectorEventInput:
+      type: object
+      properties:
+        type:
+          type: string
+          const: vector
+        name:
+          type: string
+          maxLength: 256
+        kind:
+          type: string
+          enum:
+            - timer
+            - ipi
+            - other
+        cpu:
+          type: integer
+          minimum: 0
+          maximum: 8191
+        ts:
+          $ref: "#/components/schemas/TimeInput"
+      required:
+        - type
+        - name
+        - kind
+        - cpu
+        - ts
+      additionalProperties: false
+      description: An interrupt with no irq number.
+    WakeupSource:
+      type: object
+      properties:
+        cause:
+          $ref: "#/components/schemas/Cause"
+        irq:
+          type: integer
+          minimum: -9007199254740991
+          maximum: 9007199254740991
+        name:
+          type: string
+        expectedWakeups:
+          type: number
+      required:
+        - cause
+        - expectedWakeups
+      additionalProperties: false
+      description: An irq or a timer name, and the wakeups it causes.
+    WhatIfForecast:
+      type: object
+      properties:
+        host:
+          type: string
+        now:
+          description: The time that was asked at.
+          $ref: "#/components/schemas/Timestamp"
+        horizonMs:
+          type: number
+        before:
+          $ref: "#/components/schemas/Forecast"
+        after:
+          $ref: "#/components/schemas/Forecast"
+        difference:
+          type: object
+          properties:
+            expectedWakeups:
+              type: number
+            byCause:
+              $ref: "#/components/schemas/ByCause"
+            cpus:
+              type: array
+              items:
+                type: object
+                properties:
+                  cpu:
+                    type: integer
+                    minimum: -9007199254740991
+                    maximum: 9007199254740991
+                  expectedWakeups:
+                    type: number
+                required:
+                  - cpu
+                  - expectedWakeups
+                additionalProperties: false
+            quiet:
+              type: array
+              items:
+                type: object
+                properties:
+                  group:
+                    type: string
+                  forNs:
+                    type: number
+                required:
+                  - group
+                  - forNs
+                additionalProperties: false
+          required:
+            - expectedWakeups
+            - byCause
+            - cpus
+            - quiet
+          additionalProperties: false
+          description: "`after` minus `before`."
+      required:
+        - host
+        - now
+        - horizonMs
+        - before
+        - after
+        - difference
+      additionalProperties: false
+      description: The forecast without and with the changes.
+    WhatIfInput:
+      type: object
+      properties:
+        moveIrqs:
+          maxItems: 1024
+          type: array
+          items:
+            type: object
+            properties:
+              irq:
+                type: integer
+                minimum: 0
+                maximum: 4294967295
+              to:
+                type: integer
+                minimum: 0
+                maximum: 8191
+              from:
+                type: integer
+                minimum: 0
+                maximum: 8191
+            required:
+              - irq
+              - to
+            additionalProperties: false
+          description: "Moves each `irq` to CPU `to`: from every CPU, or only from `from`."
+        offline:
+          maxItems: 8192
+          type: array
+          items:
+            type: integer
+            minimum: 0
+            maximum: 8191
+          description: CPUs to take offline. Their irqs and timers move to others.
+        busy:
+          maxItems: 8192
+          type: array
+          items:
+            type: integer
+            minimum: 0
+            maximum: 8191
+          description: CPUs to hold busy, so that they never sleep.
+        timerModel:
+          type: string
+          enum:
+            - pull
+            - local
+          description: "`pull` is Linux 6.9 and later, `local` before it."
+      additionalProperties: false
+      description: Changes to try on a copy of the host.
+      examples:
+        - moveIrqs:
+            - irq: 42
+              to: 0
+          offline:
+            - 3
+paths:
+  /healthz:
+    get:
+      operationId: health
+      summary: Whether the process is alive
+      tags: &a1
+        - Operations
+      security: &a2 []
+      responses:
+        "200":
+          description: All is well.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Probe"
+        4XX:
+          description: The request was refused, and nothing was applied.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: An error, as RFC 9457 has it.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+  /readyz:
+    get:
+      operationId: readiness
+      summary: Whether it can take batches
+      tags: *a1
+      security: *a2
+      responses:
+        "200":
+          description: All is well.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Probe"
+        4XX:
+          description: The request was refused, and nothing was applied.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: An error, as RFC 9457 has it.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+  /v1/hosts/{host}/events:
+    post:
+      operationId: sendEvents
+      summary: Send a batch of events
+      tags:
+        - Sending
+      description: A host, CPU or irq comes into being when it is first named.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/BatchInput"
+      parameters:
+        - schema:
+            type: string
+            minLength: 1
+            maxLength: 256
+          example: web-1
+          in: path
+          name: host
+          required: true
+          description: The host's name.
+        - schema:
+            type: string
+            minLength: 1
+            maxLength: 256
+          in: header
+          name: idempotency-key
+          required: false
+          description: A repeat of one of the host's last 64 keys applies nothing, so
+            retries are safe.
+      responses:
+        "200":
+          description: The batch is stored.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Receipt"
+        4XX:
+          description: The request was refused, and nothing was applied.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: An error, as RFC 9457 has it.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+  /v1/hosts/{host}/trace:
+    post:
+      operationId: sendTrace
+      summary: Send trace text
+      tags:
+        - Sending
+      description: Reads ftrace, trace-cmd, perf, systrace, babeltrace or CSV text.
+        Successive posts of whole lines continue one stream.
+      requestBody:
+        required: true
+        content:
+          text/plain:
+            schema:
+              type: string
+              description: Whole lines of trace text or CSV.
+            example: |
+              <idle>-0 [000] d.h1. 5.000010: irq_handler_entry: irq=42 name=eth0
+        description: Whole lines of trace text or CSV.
+      parameters:
+        - schema:
+            type: string
+            minLength: 1
+            maxLength: 256
+          in: query
+          name: bootId
+          required: false
+          description: A new one clears the host's timing state first.
+        - schema:
+            type: string
+            minLength: 1
+            maxLength: 256
+          example: web-1
+          in: path
+          name: host
+          required: true
+          description: The host's name.
+        - schema:
+            type: string
+            minLength: 1
+            maxLength: 256
+          in: header
+          name: idempotency-key
+          required: false
+          description: A repeat of one of the host's last 64 keys applies nothing, so
+            retries are safe.
+      responses:
+        "200":
+          description: The trace's events are stored.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/TraceReceipt"
+        4XX:
+          description: The request was refused, and nothing was applied.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: An error, as RFC 9457 has it.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+  /v1/hosts/{host}/cpus/{cpu}/next-event:
+    get:
+      operationId: nextEvent
+      summary: A CPU's next interrupt and timer
+      tags: &a3
+        - Predictions
+      parameters:
+        - schema:
+            type: string
+          in: query
+          name: now
+          required: false
+          description: The time to ask at. It defaults to the host clock, and is never
+            earlier. `live` adds the wall time since the last batch arrived.
+        - schema:
+            default: adaptive
+            type: string
+            enum:
+              - adaptive
+              - kernel
+          in: query
+          name: model
+          required: false
+          description: The model that predicts interrupts.
+        - schema:
+            type: string
+            minLength: 1
+            maxLength: 256
+          example: web-1
+          in: path
+          name: host
+          required: true
+          description: The host's name.
+        - schema:
+            type: integer
+            minimum: 0
+            maximum: 9007199254740991
+          in: path
+          name: cpu
+          required: true
+          description: A CPU number.
+      responses:
+        "200":
+          description: Each event is null when none is expected.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/CpuNextEvent"
+        4XX:
+          description: The request was refused, and nothing was applied.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: An error, as RFC 9457 has it.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+  /v1/hosts/{host}/next-event:
+    get:
+      operationId: nextEvents
+      summary: Every CPU's next interrupt and timer
+      tags: *a3
+      parameters:
+        - schema:
+            type: string
+          in: query
+          name: now
+          required: false
+          description: The time to ask at. It defaults to the host clock, and is never
+            earlier. `live` adds the wall time since the last batch arrived.
+        - schema:
+            default: adaptive
+            type: string
+            enum:
+              - adaptive
+              - kernel
+          in: query
+          name: model
+          required: false
+          description: The model that predicts interrupts.
+        - schema:
+            type: string
+            minLength: 1
+            maxLength: 256
+          example: web-1
+          in: path
+          name: host
+          required: true
+          description: The host's name.
+      responses:
+        "200":
+          description: The next event of every CPU.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/HostNextEvent"
+        4XX:
+          description: The request was refused, and nothing was applied.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: An error, as RFC 9457 has it.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+  /v1/hosts/{host}/cpus/{cpu}:
+    get:
+      operationId: cpu
+      summary: A CPU's state, pending timers and last interrupts
+      tags: *a3
+      parameters:
+        - schema:
+            type: string
+            minLength: 1
+            maxLength: 256
+          example: web-1
+          in: path
+          name: host
+          required: true
+          description: The host's name.
+        - schema:
+            type: integer
+            minimum: 0
+            maximum: 9007199254740991
+          in: path
+          name: cpu
+          required: true
+          description: A CPU number.
+      responses:
+        "200":
+          description: The state of one CPU.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Cpu"
+        4XX:
+          description: The request was refused, and nothing was applied.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: An error, as RFC 9457 has it.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+  /v1/hosts/{host}/irqs:
+    get:
+      operationId: irqs
+      summary: Each irq's rate, pattern and next arrival
+      tags: *a3
+      parameters:
+        - schema:
+            type: string
+          in: query
+          name: now
+          required: false
+          description: The time to ask at. It defaults to the host clock, and is never
+            earlier. `live` adds the wall time since the last batch arrived.
+        - schema:
+            default: adaptive
+            type: string
+            enum:
+              - adaptive
+              - kernel
+          in: query
+          name: model
+          required: false
+          description: The model that predicts interrupts.
+        - schema:
+            type: string
+            minLength: 1
+            maxLength: 256
+          example: web-1
+          in: path
+          name: host
+          required: true
+          description: The host's name.
+      responses:
+        "200":
+          description: Each irq on each CPU that has taken it.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Irqs"
+        4XX:
+          description: The request was refused, and nothing was applied.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: An error, as RFC 9457 has it.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+  /v1/hosts/{host}/hierarchy:
+    get:
+      operationId: hierarchy
+      summary: The timer pull hierarchy, with its migrators and the wakeup duty
+      tags: *a3
+      parameters:
+        - schema:
+            type: string
+            minLength: 1
+            maxLength: 256
+          example: web-1
+          in: path
+          name: host
+          required: true
+          description: The host's name.
+      responses:
+        "200":
+          description: The timer pull hierarchy.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Hierarchy"
+        4XX:
+          description: The request was refused, and nothing was applied.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: An error, as RFC 9457 has it.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+  /v1/hosts/{host}/wakeups:
+    get:
+      operationId: recentWakeups
+      summary: Each CPU's latest wakeups and their causes
+      tags: *a3
+      parameters:
+        - schema:
+            type: string
+            minLength: 1
+            maxLength: 256
+          example: web-1
+          in: path
+          name: host
+          required: true
+          description: The host's name.
+      responses:
+        "200":
+          description: Each CPU's latest wakeups, oldest first; its interrupts, if it
+            reports none.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/RecentWakeups"
+        4XX:
+          description: The request was refused, and nothing was applied.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: An error, as RFC 9457 has it.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+  /v1/hosts/{host}/forecast:
+    get:
+      operationId: forecast
+      summary: A host's expected wakeups, by cause, CPU, source and time
+      tags: &a4
+        - Forecasts
+      parameters:
+        - schema:
+            type: string
+          in: query
+          name: now
+          required: false
+          description: The time to ask at. It defaults to the host clock, and is never
+            earlier. `live` adds the wall time since the last batch arrived.
+        - schema:
+            default: 250
+            type: number
+            exclusiveMinimum: 0
+            maximum: 10000
+          in: query
+          name: horizonMs
+          required: false
+          description: How far ahead to look.
+        - schema:
+            type: string
+            minLength: 1
+            maxLength: 256
+          example: web-1
+          in: path
+          name: host
+          required: true
+          description: The host's name.
+      responses:
+        "200":
+          description: The wakeups expected within the horizon.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/HostForecast"
+        4XX:
+          description: The request was refused, and nothing was applied.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: An error, as RFC 9457 has it.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+    post:
+      operationId: whatIf
+      summary: The forecast of a changed copy of the host, beside the unchanged one
+      tags: *a4
+      description: The host itself is not changed, so a read-only token will do.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/WhatIfInput"
+      parameters:
+        - schema:
+            type: string
+          in: query
+          name: now
+          required: false
+          description: The time to ask at. It defaults to the host clock, and is never
+            earlier. `live` adds the wall time since the last batch arrived.
+        - schema:
+            default: 250
+            type: number
+            exclusiveMinimum: 0
+            maximum: 10000
+          in: query
+          name: horizonMs
+          required: false
+          description: How far ahead to look.
+        - schema:
+            type: string
+            minLength: 1
+            maxLength: 256
+          example: web-1
+          in: path
+          name: host
+          required: true
+          description: The host's name.
+      responses:
+        "200":
+          description: The forecast without and with the changes.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/WhatIfForecast"
+        4XX:
+          description: The request was refused, and nothing was applied.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: An error, as RFC 9457 has it.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+  /v1/hosts/{host}:
+    get:
+      operationId: host
+      summary: A host's settings, size and running accuracy
+      tags: &a5
+        - Hosts
+      parameters:
+        - schema:
+            type: string
+            minLength: 1
+            maxLength: 256
+          example: web-1
+          in: path
+          name: host
+          required: true
+          description: The host's name.
+      responses:
+        "200":
+          description: A host's settings and size.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Host"
+        4XX:
+          description: The request was refused, and nothing was applied.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: An error, as RFC 9457 has it.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+    put:
+      operationId: configureHost
+      summary: Change a host's settings, or create the host
+      tags: *a5
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/SettingsInput"
+      parameters:
+        - schema:
+            type: string
+            minLength: 1
+            maxLength: 256
+          example: web-1
+          in: path
+          name: host
+          required: true
+          description: The host's name.
+      responses:
+        "200":
+          description: A host's settings and size.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Host"
+        4XX:
+          description: The request was refused, and nothing was applied.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: An error, as RFC 9457 has it.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+    delete:
+      operationId: deleteHost
+      summary: Delete a host, with its state and settings
+      tags: *a5
+      parameters:
+        - schema:
+            type: string
+            minLength: 1
+            maxLength: 256
+          example: web-1
+          in: path
+          name: host
+          required: true
+          description: The host's name.
+      responses:
+        "204":
+          description: It is gone.
+        4XX:
+          description: The request was refused, and nothing was applied.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: An error, as RFC 9457 has it.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+  /v1/hosts/{host}/irqs/{irq}:
+    delete:
+      operationId: forgetIrq
+      summary: Forget an irq on every CPU
+      tags: *a5
+      parameters:
+        - schema:
+            type: string
+            minLength: 1
+            maxLength: 256
+          example: web-1
+          in: path
+          name: host
+          required: true
+          description: The host's name.
+        - schema:
+            type: integer
+            minimum: 0
+            maximum: 4294967295
+          in: path
+          name: irq
+          required: true
+          description: An irq number.
+      responses:
+        "204":
+          description: It is gone.
+        4XX:
+          description: The request was refused, and nothing was applied.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: An error, as RFC 9457 has it.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+  /v1/fleet/forecast:
+    get:
+      operationId: fleetForecast
+      summary: The wakeups expected over the whole fleet
+      tags:
+        - Forecasts
+      description: Merges each host's latest summary. Clocks are unrelated, so hosts
+        are lined up by the time from each one's own latest report. Silent hosts
+        are listed apart.
+      parameters:
+        - schema:
+            default: 250
+            type: number
+            exclusiveMinimum: 0
+            maximum: 10000
+          in: query
+          name: horizonMs
+          required: false
+          description: How far ahead to look.
+        - schema:
+            maxItems: 64
+            type: array
+            items:
+              type: string
+              pattern: "^[^:]+:"
+          in: query
+          name: label
+          required: false
+          description: Keeps the hosts with this label, given as `key:value`. May be
+            repeated.
+        - schema:
+            type: string
+            minLength: 1
+            maxLength: 256
+          in: query
+          name: groupBy
+          required: false
+          description: The label key to group hosts by.
+        - schema:
+            default: 10
+            type: integer
+            minimum: 1
+            maximum: 1000
+          in: query
+          name: top
+          required: false
+          description: How many noisiest hosts, quietest hosts and sources.
+      responses:
+        "200":
+          description: The wakeups expected over all matching hosts.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/FleetForecast"
+        4XX:
+          description: The request was refused, and nothing was applied.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: An error, as RFC 9457 has it.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+  /v1/hosts:
+    get:
+      operationId: hosts
+      summary: A page of hosts
+      tags:
+        - Hosts
+      parameters:
+        - schema:
+            maxItems: 64
+            type: array
+            items:
+              type: string
+              pattern: "^[^:]+:"
+          in: query
+          name: label
+          required: false
+          description: Keeps the hosts with this label, given as `key:value`. May be
+            repeated.
+        - schema:
+            default: 100
+            type: integer
+            minimum: 1
+            maximum: 1000
+          in: query
+          name: limit
+          required: false
+          description: The most hosts in the page.
+        - schema:
+            type: string
+            pattern: ^[\w-]+$
+          in: query
+          name: cursor
+          required: false
+          description: The `nextCursor` of the page before.
+      responses:
+        "200":
+          description: A page of hosts, in order of name.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Hosts"
+        4XX:
+          description: The request was refused, and nothing was applied.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: An error, as RFC 9457 has it.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+  /metrics:
+    get:
+      operationId: metrics
+      summary: Metrics for Prometheus
+      tags: *a1
+      responses:
+        "200":
+          description: The Prometheus text format.
+          content:
+            text/plain:
+              schema:
+                type: string
+                description: The Prometheus text format.
+        4XX:
+          description: The request was refused, and nothing was applied.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: An error, as RFC 9457 has it.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+servers:
+  - url: /
+    description: The service that serves this document.
+security:
+  - token: []
+  - {}
+tags:
+  - name: Sending
+    description: Hosts report their events. A 200 means that the batch is stored.
+  - name: Predictions
+    description: What comes next on a CPU, and the state that the answer rests on.
+  - name: Forecasts
+    description: The wakeups expected within a horizon, for a host or the fleet.
+  - name: Hosts
+    description: The hosts and their settings.
+  - name: Operations
+    description: Probes and metrics.

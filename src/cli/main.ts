@@ -1,0 +1,25 @@
+#!/usr/bin/env node
+import { Command } from 'commander';
+import { DESCRIPTION, VERSION } from '../package.ts';
+import { explainFailure } from './failure.ts';
+import { bindVariables } from './flags.ts';
+import { scoreCommand } from './score.ts';
+import { sendCommand } from './send.ts';
+import { serveCommand } from './serve.ts';
+
+const commands = [serveCommand, sendCommand, scoreCommand];
+
+const program = new Command('wakecast').description(`${DESCRIPTION}.`).version(VERSION);
+
+// A reader such as `head` may leave early, which is no failure.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') throw error;
+});
+
+try {
+  for (const command of commands) program.addCommand(bindVariables(command));
+  await program.parseAsync();
+} catch (error) {
+  console.error(`wakecast: ${explainFailure(error)}`);
+  process.exitCode = 1;
+}

@@ -1,0 +1,112 @@
+/** What `wakecast score` prints. */
+import { PREDICTORS, type InterruptScore, type Predictor } from '../score/interrupts.ts';
+import type { WakeupScore } from '../score/wakeups.ts';
+import { counted, grouped, percent, table } from './text.ts';
+import { describeReading, describeWarnings, type Reading } from './trace-file.ts';
+
+const SHOWN_IRQS = 20;
+
+export interface FileScore extends Reading {
+  file: string;
+  interrupts: InterruptScore;
+  wakeups: WakeupScore | null;
+}
+
+function mean(shares: (number | null | undefined)[]): number | null {
+  const known = shares.filter((share) => typeof share === 'number');
+  return known.length > 0 ? known.reduce((sum, share) => sum + share) / known.length : null;
+}
+
+/** Each file counts once, if it has anything to score. */
+export function meansOf(files: FileScore[]) {
+  const scored = files.map((file) => file.interrupts).filter(({ samples }) => samples > 0);
+  const hitsOf = (name: Predictor) => [name, mean(scored.map(({ models }) => models[name].hits))];
+  const sidesOf = (measure: 'timing' | 'countError') => ({
+    model: mean(files.map(({ wakeups }) => wakeups?.[measure].model)),
+    baseline: mean(files.map(({ wakeups }) => wakeups?.[measure].baseline)),
+  });
+  return {
+    hits: Object.fromEntries(PREDICTORS.map(hitsOf)) as Record<Predictor, number | null>,
+    coverage: mean(scored.map(({ coverage }) => coverage)),
+    timing: sidesOf('timing'),
+    countError: sidesOf('countError'),
+  };
+}
+
+function describeInterrupts({
+  samples,
+  skipped,
+  models,
+  coverage,
+  irqs,
+}: InterruptScore): string[] {
+  if (samples === 0) return ['  No CPU has two numbered interrupts, so none are scored.'];
+  const byModel = PREDICTORS.map((name) => {
+    const { hits, tooEarly, tooLate, noAnswer } = models[name];
+    const shares = [hits, tooEarly, tooLate, noAnswer, name === 'adaptive' ? coverage : null];
+    return [name, ...shares.map((share) => percent(share))];
+  });
+  const byIrq = irqs.slice(0, SHOWN_IRQS).map((irq) => {
+    const { hits, tooEarly, tooLate } = irq.models.adaptive;
+    const others = PREDICTORS.slice(0, -1).map((name) => irq.models[name].hits);
+    const shares = [...others, hits, tooEarly, tooLate, irq.coverage].map((share) =>
+      percent(share),
+    );
+    return [String(irq.irq), irq.name ?? '', grouped(irq.samples), ...shares];
+  });
+  const leftOut = skipped > 0 ? `, ${grouped(skipped)} left out as late or past a limit` : '';
+  const more = irqs.length > SHOWN_IRQS ? ` (the ${SHOWN_IRQS} busiest; --json has all)` : '';
+  return [
+    `  Next interrupt, ${counted(samples, 'prediction')}${leftOut}:\n` +
+      table('lrrrrr', [
+        ['model', 'hits', 'too early', 'too late', 'no answer', 'coverage'],
+        ...byModel,
+      ]),
+    `  Hits by the irq that came${more}, and how the adaptive model missed:\n` +
+      table('rlrrrrrrrr', [
+        ['irq', 'name', 'count', ...PREDICTORS, 'too early', 'too late', 'coverage'],
+        ...byIrq,
+      ]),
+  ];
+}
+
+type Sides = { model: number | null; baseline: number | null };
+
+function wakeupTable({ timing, countError }: Record<'timing' | 'countError', Sides>): string {
+  return table('lrrl', [
+    ['measure', 'wakecast', 'baseline'],
+    ['timing hits', percent(timing.model), percent(timing.baseline), "the kernel's own next timer"],
+    [
+      'count error',
+      percent(countError.model),
+      percent(countError.baseline),
+      'the rate of the last 2 s',
+    ],
+  ]);
+}
+
+export function describeScore(score: FileScore): string {
+  const { file, interrupts, wakeups } = score;
+  const parts = [
+    [describeReading(file, score), ...describeWarnings(score)].join('\n'),
+    ...describeInterrupts(interrupts),
+    wakeups
+      ? `  Wakeups, ${counted(wakeups.forecasts, 'forecast')} of 250 ms:\n${wakeupTable(wakeups)}`
+      : '  Wakeups are not scored: that takes over 3.3 s of trace with cpu_idle events.',
+  ];
+  return `${parts.join('\n\n')}\n`;
+}
+
+export function describeMeans(files: FileScore[]): string {
+  const means = meansOf(files);
+  const rowOf = (name: string, { hits, coverage }: typeof means) => [
+    name,
+    ...[...PREDICTORS.map((predictor) => hits[predictor]), coverage].map((share) => percent(share)),
+  ];
+  const rows = [...files.map((file) => rowOf(file.file, meansOf([file]))), rowOf('mean', means)];
+  const parts = [
+    `Next interrupt hits:\n${table('lrrrrr', [['file', ...PREDICTORS, 'coverage'], ...rows])}`,
+  ];
+  if (files.some(({ wakeups }) => wakeups)) parts.push(`Wakeups, mean:\n${wakeupTable(means)}`);
+  return parts.join('\n\n');
+}

@@ -1,0 +1,46 @@
+/** What `wakecast send` prints. */
+import type { HostNextEventAnswer } from '../api/host-answers.ts';
+import type { Expected } from '../model/answers.ts';
+import { counted, duration, grouped, percent, printable, table } from './text.ts';
+import { describeReading, describeWarnings, type Reading } from './trace-file.ts';
+
+export interface Sent extends Reading {
+  file: string;
+  accepted: number;
+  late: number;
+  counts: Record<string, number>;
+}
+
+export function describeSent(sent: Sent): string {
+  const types = Object.entries(sent.counts)
+    .sort(([, a], [, b]) => b - a)
+    .map(([type, count]) => `${grouped(count)} ${type}`);
+  const accepted = `  ${counted(sent.accepted, 'event')} accepted`;
+  const lines = [
+    describeReading(sent.file, sent),
+    types.length > 0 ? `${accepted}: ${types.join(', ')}` : accepted,
+  ];
+  if (sent.late > 0) {
+    lines.push(
+      `  ${counted(sent.late, 'event')} left out as older than the host's latest. ` +
+        'To start afresh, give another --host or a new --boot-id.',
+    );
+  }
+  return [...lines, ...describeWarnings(sent)].join('\n');
+}
+
+function describe({ cause, irq, name }: Expected): string {
+  if (irq !== undefined) return `irq ${irq} ${name ?? ''}`.trim();
+  return name && name !== cause ? `${cause} ${name}` : cause;
+}
+
+export function describeNextEvents({ host, now, model, cpus }: HostNextEventAnswer): string {
+  const rows = cpus.map(({ cpu, next, irq }) => [
+    String(cpu),
+    ...(next ? [duration(next.inNs), describe(next)] : ['-', 'nothing expected']),
+    ...(irq ? [duration(irq.inNs), describe(irq), percent(irq.confidence, 0)] : ['-']),
+  ]);
+  const header = ['cpu', 'sleeps', 'until', 'next interrupt', 'from', 'confidence'];
+  const title = `Next events of ${printable(host)} at ${now} ns, by the ${model} model:`;
+  return `\n${title}\n${table('rrlrlr', [header, ...rows])}`;
+}

@@ -1,0 +1,100 @@
+import { hostname } from 'node:os';
+import { basename } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { Command, Option } from 'commander';
+import { Client } from '../client/client.ts';
+import type { ClientError } from '../client/retry.ts';
+import { MODELS, type ModelName } from '../model/answers.ts';
+import { HOST_LIMITS } from '../model/limits.ts';
+import { labelOption, nodesOption, tokenOption, urlOption, wholeNumber } from './flags.ts';
+import { clearProgress } from './progress.ts';
+import { describeNextEvents, describeSent, type Sent } from './send-report.ts';
+import { printable } from './text.ts';
+import { findFiles, readTraceFile, type TraceFile } from './trace-file.ts';
+
+/** Enough to outwait a service that is just starting, and no more: the URL may be wrong. */
+const RETRIES_BEFORE_CONTACT = 4;
+
+interface SendFlags {
+  url: string;
+  host?: string;
+  token?: string;
+  bootId?: string;
+  nodes?: string[];
+  hz?: number;
+  label?: Record<string, string>;
+  model: ModelName;
+  retries: number;
+  json?: boolean;
+}
+
+export const sendCommand = new Command('send')
+  .description("upload traces of any size, and print each CPU's next event")
+  .argument('<file...>', 'trace text or CSV, gzipped or not; - is standard input')
+  .addOption(urlOption())
+  .option('--host <name>', "the host's name (default: the first file's name)")
+  .addOption(tokenOption())
+  .option('--boot-id <id>', "a new one clears the host's timing state first")
+  .addOption(nodesOption())
+  .option('--hz <rate>', 'the tick rate (default: from the trace)', wholeNumber(1, HOST_LIMITS.hz))
+  .addOption(labelOption())
+  .addOption(new Option('--model <name>', 'the model to ask').choices(MODELS).default('adaptive'))
+  .option('--retries <count>', 'how often to repeat a request that failed', wholeNumber(0), 10)
+  .option('--json', 'print JSON')
+  .action(send);
+
+async function send(paths: string[], flags: SendFlags): Promise<void> {
+  const files = await findFiles(paths);
+  const host = flags.host ?? hostNameFor(paths[0] ?? '-');
+  await awaitContact(flags);
+  const client = connect(flags);
+  const { nodes, hz, label: labels, model, json } = flags;
+  if (nodes ?? hz ?? labels) await client.configureHost(host, { nodes, hz, labels });
+
+  const sent: Sent[] = [];
+  for (const file of files) {
+    const one = await sendFile(client, host, file, flags.bootId);
+    sent.push(one);
+    if (!json) console.log(describeSent(one));
+  }
+  const next = await client.nextEvents(host, { model });
+  console.log(json ? JSON.stringify({ files: sent, ...next }, null, 2) : describeNextEvents(next));
+}
+
+function hostNameFor(path: string): string {
+  if (path === '-') return hostname();
+  return basename(path).replace(/(?<=[^.])(\.(txt|csv|html|log|trace))?(\.gz)?$/i, '');
+}
+
+function connect({ url, token, retries }: SendFlags): Client {
+  return new Client({ url, token, retries, onRetry: reportRetry });
+}
+
+function reportRetry({ message }: ClientError, delayMs: number): void {
+  clearProgress();
+  console.error(`${printable(message)} Trying again in ${(delayMs / 1000).toFixed(1)} s.`);
+}
+
+/** Any answer will do, even a refusal: it shows that something is there. */
+async function awaitContact({ url, retries }: SendFlags): Promise<void> {
+  const client = new Client({ url, retries: Math.min(retries, RETRIES_BEFORE_CONTACT) });
+  await client.health().catch((error: ClientError) => {
+    if (error.status === undefined) throw error;
+  });
+}
+
+async function sendFile(client: Client, host: string, file: TraceFile, bootId?: string) {
+  const taken = { accepted: 0, late: 0, counts: {} as Record<string, number> };
+  const reading = await readTraceFile(file, async (text) => {
+    const receipt = await client.sendTrace(host, gzipSync(text, { level: 1 }), { bootId });
+    // A duplicate means that the answer to the first delivery was lost.
+    const { accepted, late, counts } = receipt.original ?? receipt;
+    taken.accepted += accepted;
+    taken.late += late;
+    for (const [type, count] of Object.entries(counts)) {
+      taken.counts[type] = (taken.counts[type] ?? 0) + count;
+    }
+    return receipt;
+  });
+  return { file: file.name, ...reading, ...taken };
+}

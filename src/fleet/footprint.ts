@@ -1,0 +1,49 @@
+/** Estimates the memory that hosts take. `npm run bench -- memory` compares it with the real use. */
+import { parseNodes } from '../model/cpu-list.ts';
+import type { Batch } from '../model/events.ts';
+import type { Host } from '../model/host.ts';
+import type { Change } from './change.ts';
+import type { LoggedHost } from './logged-host.ts';
+
+const BYTES = { host: 8192, cpu: 6144, irq: 1024, timer: 320 };
+
+/** What the directory keeps of every host, in memory or not. */
+export const SUMMARY_BYTES = 6144;
+
+export function footprintBytes({ cpus, irqs, timers }: Host['size']): number {
+  return BYTES.host + cpus * BYTES.cpu + irqs * BYTES.irq + timers * BYTES.timer;
+}
+
+/** An upper bound that needs no look at the events: each may name a new CPU and a new irq. */
+export function roughGrowthBytes(change: Change): number {
+  if (change.kind !== 'batch') return Infinity;
+  return BYTES.host + change.batch.events.length * (BYTES.cpu + BYTES.irq);
+}
+
+export function growthBytes({ exists, state }: LoggedHost, change: Change): number {
+  const ownBytes = exists ? 0 : BYTES.host + SUMMARY_BYTES;
+  if (change.kind === 'batch') return ownBytes + batchGrowthBytes(state.host, change.batch);
+  const nodes = change.kind === 'settings' ? change.settings.nodes : null;
+  const newCpus = parseNodes(nodes ?? [])
+    .flat()
+    .filter((cpu) => !state.host.hasCpu(cpu));
+  return ownBytes + newCpus.length * BYTES.cpu;
+}
+
+function batchGrowthBytes(host: Host, { events }: Batch): number {
+  const cpus = new Set<number>();
+  const irqs = new Set<string>();
+  const timers = new Set<string>();
+  for (const event of events) {
+    const { cpu } = event;
+    if (!host.hasCpu(cpu)) cpus.add(cpu);
+    if (event.type === 'irq') {
+      if (!host.state.cpus[cpu]?.interrupts?.has(event.irq)) irqs.add(`${cpu}:${event.irq}`);
+    } else if (event.type === 'timer') {
+      if (!host.state.timers.pending.has(event.id)) timers.add(event.id);
+    } else if ('id' in event) {
+      timers.delete(event.id);
+    }
+  }
+  return cpus.size * BYTES.cpu + irqs.size * BYTES.irq + timers.size * BYTES.timer;
+}

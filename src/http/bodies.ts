@@ -1,0 +1,113 @@
+/** Reads request bodies, within the limit for one and the limit for all of them together. */
+import type { IncomingMessage } from 'node:http';
+import { gunzipSync } from 'node:zlib';
+import type { FastifyRequest } from 'fastify';
+import { checkShape, jsonText, parseJson } from '../api/json.ts';
+import { LOAD_LIMITS, REQUEST_LIMITS } from '../api/limits.ts';
+import { Problem } from '../api/problems.ts';
+import { isGzip } from '../trace/gunzip.ts';
+
+const EMPTY: Buffer = Buffer.alloc(0);
+
+export class Bodies {
+  #heldBytes = 0;
+
+  /** Runs `work` on the decompressed body, which counts against the service's limit until then. */
+  async use<Result>(
+    { raw }: FastifyRequest,
+    limitBytes: number,
+    work: (body: Buffer) => Result | Promise<Result>,
+  ): Promise<Result> {
+    let heldBytes = 0;
+    const hold = (bytes: number) => {
+      this.#heldBytes += bytes - heldBytes;
+      heldBytes = bytes;
+      if (this.#heldBytes <= LOAD_LIMITS.bodyBytes) return undefined;
+      return new Problem('overloaded', 'Too many large bodies are waiting. Send it again later.');
+    };
+    try {
+      const saysGzip = declaresGzip(raw);
+      let body = await collect(raw, limitBytes, hold);
+      if (saysGzip || isGzip(body)) {
+        body = decompress(body, limitBytes);
+        const overload = hold(body.length);
+        if (overload) throw overload;
+      }
+      return await work(body);
+    } finally {
+      hold(0);
+    }
+  }
+
+  /** A hook that parses a small JSON body for the route's schema. An empty one is `{}`. */
+  readonly readDocument = async (request: FastifyRequest): Promise<void> => {
+    request.body = await this.use(request, REQUEST_LIMITS.documentBytes, (body) => {
+      const text = jsonText(body);
+      checkShape(text);
+      return text.trim() === '' ? {} : parseJson(text);
+    });
+  };
+}
+
+function tooLarge(limitBytes: number): Problem {
+  const detail =
+    `This route takes at most ${limitBytes} bytes, after decompression. ` +
+    'Send it in parts: `wakecast send` does that for traces.';
+  return new Problem('body_too_large', detail);
+}
+
+function declaresGzip({ headers }: IncomingMessage): boolean {
+  const encoding = headers['content-encoding']?.toLowerCase();
+  if (!encoding || encoding === 'identity') return false;
+  if (encoding === 'gzip' || encoding === 'x-gzip') return true;
+  throw new Problem('unsupported_encoding', 'Send the body as it is, or with gzip.');
+}
+
+function decompress(body: Buffer, limitBytes: number): Buffer {
+  try {
+    return gunzipSync(body, { maxOutputLength: limitBytes });
+  } catch (error) {
+    if (error instanceof RangeError) throw tooLarge(limitBytes);
+    const detail = `The gzip data is damaged or cut short (${(error as Error).message}). Send it whole.`;
+    throw new Problem('invalid_gzip', detail);
+  }
+}
+
+/**
+ * Gathers into one buffer, since a list of tiny chunks would take far more than their bytes. After
+ * a refusal the rest is read and dropped: a client that is still writing could not see the answer.
+ */
+function collect(
+  stream: IncomingMessage,
+  limitBytes: number,
+  hold: (bytes: number) => Problem | undefined,
+): Promise<Buffer> {
+  const mostBytes = Number(stream.headers['content-length'] ?? limitBytes);
+  if (mostBytes > limitBytes) throw tooLarge(limitBytes);
+  return new Promise((resolve, reject) => {
+    let buffer = EMPTY;
+    let length = 0;
+    const refuse = (problem: Problem) => {
+      stream.off('data', onData);
+      buffer = EMPTY;
+      reject(problem);
+    };
+    const onData = (chunk: Buffer) => {
+      const end = length + chunk.length;
+      if (end > limitBytes) return refuse(tooLarge(limitBytes));
+      if (end > buffer.length) {
+        const size = length === 0 ? end : Math.max(end, Math.min(2 * end, mostBytes));
+        const overload = hold(size);
+        if (overload) return refuse(overload);
+        buffer = length === 0 ? chunk : Buffer.concat([buffer.subarray(0, length), chunk], size);
+      } else {
+        chunk.copy(buffer, length);
+      }
+      length = end;
+    };
+    const onCutOff = () => refuse(new Problem('malformed_request', 'The body was cut off.'));
+    if (stream.destroyed) return onCutOff();
+    stream.on('data', onData).on('error', onCutOff);
+    stream.on('end', () => resolve(buffer.subarray(0, length)));
+  });
+}

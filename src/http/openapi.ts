@@ -1,0 +1,93 @@
+/** Builds the OpenAPI document from the routes' zod schemas. `npm run openapi` saves it. */
+import swagger, { type SwaggerTransform, type SwaggerTransformObject } from '@fastify/swagger';
+import { jsonSchemaTransform, jsonSchemaTransformObject } from '@fastify/type-provider-zod';
+import type { FastifyInstance, FastifySchema } from 'fastify';
+import { problemAnswer } from '../api/fleet-answers.ts';
+import { DESCRIPTION, VERSION } from '../package.ts';
+
+declare module 'fastify' {
+  interface FastifyContextConfig {
+    /** The parts of a request that the route checks by itself, for the document alone. */
+    documented?: FastifySchema;
+  }
+}
+
+const TAGS = {
+  Sending: 'Hosts report their events. A 200 means that the batch is stored.',
+  Predictions: 'What comes next on a CPU, and the state that the answer rests on.',
+  Forecasts: 'The wakeups expected within a horizon, for a host or the fleet.',
+  Hosts: 'The hosts and their settings.',
+  Operations: 'Probes and metrics.',
+};
+
+const INTRODUCTION = `${DESCRIPTION}.
+
+A time is nanoseconds on the host's own clock, from 0 to 2^64-1. Requests give it as a decimal
+string or a bare integer of any size, and answers as a decimal string. Bodies may be gzipped, and
+their \`Content-Type\` is ignored.`;
+
+const SCHEMA_REFERENCE = /"#\/components\/schemas\/(\w+)"/g;
+
+const problemResponse = (description: string) => ({
+  description,
+  content: { 'application/problem+json': { schema: { $ref: '#/components/schemas/Problem' } } },
+});
+
+const describeRoute: SwaggerTransform = (input) => {
+  const schema = { ...input.schema, ...input.route.config?.documented };
+  const described = jsonSchemaTransform({ ...input, schema });
+  const answers = (described.schema.response ?? {}) as Record<string, object>;
+  const response = Object.fromEntries(
+    Object.entries(answers).map(([status, answer]) => {
+      const { description } = (schema.response as Record<string, { description?: string }>)[
+        status
+      ]!;
+      return [status, { ...answer, description }];
+    }),
+  );
+  response['4XX'] = problemResponse('The request was refused, and nothing was applied.');
+  response['5XX'] = problemResponse(problemAnswer.description ?? '');
+  return { ...described, schema: { ...described.schema, response } };
+};
+
+/** Every named schema comes out twice, as input and as output, and most are used only one way. */
+const addSchemasInUse: SwaggerTransformObject = (input) => {
+  const document = jsonSchemaTransformObject(input);
+  if (!('components' in document)) return document;
+  const all = Object.entries(document.components?.schemas ?? {});
+  const used = new Set<string>();
+  const visit = (value: unknown) => {
+    for (const [, name = ''] of JSON.stringify(value).matchAll(SCHEMA_REFERENCE)) {
+      if (!used.has(name) && used.add(name)) visit(all.find(([key]) => key === name));
+    }
+  };
+  visit(document.paths);
+  const schemas = all.filter(([name]) => used.has(name)).sort(([a], [b]) => (a < b ? -1 : 1));
+  const components = { ...document.components, schemas: Object.fromEntries(schemas) };
+  return { ...document, components } as typeof document;
+};
+
+export async function describeRoutes(app: FastifyInstance): Promise<void> {
+  await app.register(swagger, {
+    openapi: {
+      openapi: '3.1.0',
+      info: {
+        title: 'wakecast',
+        version: VERSION,
+        description: INTRODUCTION,
+        license: { name: 'MIT', identifier: 'MIT' },
+      },
+      servers: [{ url: '/', description: 'The service that serves this document.' }],
+      tags: Object.entries(TAGS).map(([name, description]) => ({ name, description })),
+      components: {
+        securitySchemes: {
+          token: { type: 'http', scheme: 'bearer', description: 'If the service has tokens.' },
+        },
+      },
+      security: [{ token: [] }, {}],
+    },
+    hideUntagged: true,
+    transform: describeRoute,
+    transformObject: addSchemasInUse,
+  });
+}

@@ -1,0 +1,46 @@
+import { forecastAnswer, whatIfAnswer } from '../../api/host-answers.ts';
+import { forecastQuery, hostParams, whatIfBody } from '../../api/requests.ts';
+import { forecast } from '../../model/forecast/forecast.ts';
+import { whatIf } from '../../model/forecast/what-if.ts';
+import type { Api } from '../schemas.ts';
+import type { Context } from './context.ts';
+
+const url = '/v1/hosts/:host/forecast';
+const shared = { tags: ['Forecasts'], params: hostParams, querystring: forecastQuery };
+
+export function forecastRoutes(api: Api, { fleet, bodies }: Context): void {
+  api.get(
+    url,
+    {
+      schema: {
+        ...shared,
+        operationId: 'forecast',
+        summary: "A host's expected wakeups, by cause, CPU, source and time",
+        response: { 200: forecastAnswer },
+      },
+    },
+    ({ params, query: { now, horizonMs } }) =>
+      fleet.ask(params.host, now, (host, at) => forecast(host, at, horizonMs)),
+  );
+
+  api.post(
+    url,
+    {
+      schema: {
+        ...shared,
+        operationId: 'whatIf',
+        summary: 'The forecast of a changed copy of the host, beside the unchanged one',
+        description: 'The host itself is not changed, so a read-only token will do.',
+        body: whatIfBody,
+        response: { 200: whatIfAnswer },
+      },
+      config: { readOnly: true },
+      preValidation: bodies.readDocument,
+    },
+    ({ params, query: { now, horizonMs }, body }) =>
+      fleet.ask(params.host, now, (host, at) => ({
+        horizonMs,
+        ...whatIf(host, at, horizonMs, body),
+      })),
+  );
+}

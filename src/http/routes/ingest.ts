@@ -1,0 +1,70 @@
+import type { FastifyRequest } from 'fastify';
+import { z } from 'zod';
+import { batchSchema } from '../../api/batch-schema.ts';
+import { receiptAnswer, traceReceiptAnswer } from '../../api/fleet-answers.ts';
+import { REQUEST_LIMITS } from '../../api/limits.ts';
+import { batchHeaders, hostParams, noQuery, traceQuery } from '../../api/requests.ts';
+import { validate } from '../../api/validate.ts';
+import type { Api } from '../schemas.ts';
+import type { Context } from './context.ts';
+
+const traceBody = z.string().meta({
+  description: 'Whole lines of trace text or CSV.',
+  examples: ['<idle>-0 [000] d.h1. 5.000010: irq_handler_entry: irq=42 name=eth0\n'],
+});
+
+function keyOf({ headers }: FastifyRequest): string | undefined {
+  return validate(batchHeaders, headers, 'headers')['idempotency-key'];
+}
+
+export function ingestRoutes(api: Api, { fleet, bodies, metrics }: Context): void {
+  api.post(
+    '/v1/hosts/:host/events',
+    {
+      schema: {
+        operationId: 'sendEvents',
+        tags: ['Sending'],
+        summary: 'Send a batch of events',
+        description: 'A host, CPU or irq comes into being when it is first named.',
+        params: hostParams,
+        querystring: noQuery,
+        response: { 200: receiptAnswer },
+      },
+      config: { documented: { headers: batchHeaders, body: batchSchema } },
+    },
+    (request) => {
+      const key = keyOf(request);
+      return bodies.use(request, REQUEST_LIMITS.batchBytes, async (body) => {
+        const receipt = await fleet.takeEvents(request.params.host, body, key);
+        metrics.countBatch(receipt);
+        return receipt;
+      });
+    },
+  );
+
+  api.post(
+    '/v1/hosts/:host/trace',
+    {
+      schema: {
+        operationId: 'sendTrace',
+        tags: ['Sending'],
+        summary: 'Send trace text',
+        description:
+          'Reads ftrace, trace-cmd, perf, systrace, babeltrace or CSV text. Successive posts of ' +
+          'whole lines continue one stream.',
+        params: hostParams,
+        querystring: traceQuery,
+        response: { 200: traceReceiptAnswer },
+      },
+      config: { documented: { headers: batchHeaders, body: traceBody, consumes: ['text/plain'] } },
+    },
+    (request) => {
+      const key = keyOf(request);
+      return bodies.use(request, REQUEST_LIMITS.batchBytes, async (body) => {
+        const receipt = await fleet.takeTrace(request.params.host, body, key, request.query.bootId);
+        metrics.countBatch(receipt, receipt.unreadable.count);
+        return receipt;
+      });
+    },
+  );
+}

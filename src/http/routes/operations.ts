@@ -1,0 +1,56 @@
+import { z } from 'zod';
+import { probeAnswer } from '../../api/fleet-answers.ts';
+import { StoreError } from '../../store/store.ts';
+import type { Admit } from '../connections.ts';
+import type { Api } from '../schemas.ts';
+import type { Context } from './context.ts';
+
+const tags = ['Operations'];
+const probe = { tags, security: [], response: { 200: probeAnswer } };
+const OK = { status: 'ok' } as const;
+
+export function probeRoutes(api: Api, { store }: Context, admit: Admit): void {
+  api.get(
+    '/healthz',
+    { schema: { ...probe, operationId: 'health', summary: 'Whether the process is alive' } },
+    () => OK,
+  );
+
+  api.get(
+    '/readyz',
+    { schema: { ...probe, operationId: 'readiness', summary: 'Whether it can take batches' } },
+    async () => {
+      const refusal = admit();
+      if (refusal) throw refusal;
+      await store.ping();
+      return OK;
+    },
+  );
+}
+
+function ignoreOutage(error: unknown): undefined {
+  if (!(error instanceof StoreError)) throw error;
+}
+
+export function metricsRoute(api: Api, { fleet, store, metrics }: Context): void {
+  api.get(
+    '/metrics',
+    {
+      schema: {
+        operationId: 'metrics',
+        tags,
+        summary: 'Metrics for Prometheus',
+        produces: ['text/plain'],
+        response: { 200: z.string().describe('The Prometheus text format.') },
+      },
+    },
+    async (_request, reply) => {
+      const [storeIsUp = false, forecast] = await Promise.all([
+        store.ping().then(() => true, ignoreOutage),
+        fleet.overview.forecast({ horizonMs: 1000, top: 1 }).catch(ignoreOutage),
+      ]);
+      reply.type(metrics.contentType);
+      return metrics.report(fleet.size, storeIsUp, forecast);
+    },
+  );
+}

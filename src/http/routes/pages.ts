@@ -1,0 +1,40 @@
+/** What needs no token: the dashboard's files, the API browser and the OpenAPI document. */
+import serveStatic from '@fastify/static';
+import swaggerUi from '@fastify/swagger-ui';
+import type { FastifyInstance } from 'fastify';
+import { packagePath } from '../../package.ts';
+
+const DASHBOARD_POLICY =
+  "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
+  "base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+
+const BROWSER_POLICY =
+  "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; " +
+  "base-uri 'none'; frame-ancestors 'none'";
+
+export async function pageRoutes(app: FastifyInstance): Promise<void> {
+  app.addHook('onRequest', (_request, reply, done) => {
+    reply.header('content-security-policy', DASHBOARD_POLICY);
+    reply.header('x-content-type-options', 'nosniff');
+    reply.header('referrer-policy', 'no-referrer');
+    done();
+  });
+
+  await app.register(serveStatic, {
+    root: packagePath('dist/dashboard'),
+    wildcard: false,
+    decorateReply: false,
+  });
+
+  await app.register(swaggerUi, {
+    routePrefix: '/docs',
+    staticCSP: BROWSER_POLICY,
+    theme: { title: 'wakecast API' },
+    uiConfig: { layout: 'BaseLayout', validatorUrl: null },
+  });
+
+  app.get('/openapi.yaml', (_request, reply) => {
+    reply.type('application/yaml; charset=utf-8');
+    return app.swagger({ yaml: true });
+  });
+}

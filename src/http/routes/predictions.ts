@@ -1,0 +1,121 @@
+import * as answers from '../../api/host-answers.ts';
+import { Problem } from '../../api/problems.ts';
+import { cpuParams, hostParams, noQuery, predictionQuery } from '../../api/requests.ts';
+import type { Host } from '../../model/host.ts';
+import * as queries from '../../model/queries.ts';
+import type { Api } from '../schemas.ts';
+import type { Context } from './context.ts';
+
+const tags = ['Predictions'];
+
+function knownCpu(host: Host, cpu: number): number {
+  if (host.hasCpu(cpu)) return cpu;
+  throw new Problem('unknown_cpu', `This host has reported no CPU ${cpu}. See its /next-event.`);
+}
+
+export function predictionRoutes(api: Api, { fleet }: Context): void {
+  api.get(
+    '/v1/hosts/:host/cpus/:cpu/next-event',
+    {
+      schema: {
+        operationId: 'nextEvent',
+        tags,
+        summary: "A CPU's next interrupt and timer",
+        params: cpuParams,
+        querystring: predictionQuery,
+        response: { 200: answers.cpuNextEventAnswer },
+      },
+    },
+    ({ params, query: { now, model } }) =>
+      fleet.ask(params.host, now, (host, at) => ({
+        model,
+        ...queries.nextEvent(host, knownCpu(host, params.cpu), at, model),
+      })),
+  );
+
+  api.get(
+    '/v1/hosts/:host/next-event',
+    {
+      schema: {
+        operationId: 'nextEvents',
+        tags,
+        summary: "Every CPU's next interrupt and timer",
+        params: hostParams,
+        querystring: predictionQuery,
+        response: { 200: answers.hostNextEventAnswer },
+      },
+    },
+    ({ params, query: { now, model } }) =>
+      fleet.ask(params.host, now, (host, at) => ({
+        model,
+        cpus: queries.nextEvents(host, at, model),
+      })),
+  );
+
+  api.get(
+    '/v1/hosts/:host/cpus/:cpu',
+    {
+      schema: {
+        operationId: 'cpu',
+        tags,
+        summary: "A CPU's state, pending timers and last interrupts",
+        params: cpuParams,
+        querystring: noQuery,
+        response: { 200: answers.cpuAnswer },
+      },
+    },
+    ({ params }) =>
+      fleet.ask(params.host, undefined, (host) =>
+        queries.cpuDetail(host, knownCpu(host, params.cpu)),
+      ),
+  );
+
+  api.get(
+    '/v1/hosts/:host/irqs',
+    {
+      schema: {
+        operationId: 'irqs',
+        tags,
+        summary: "Each irq's rate, pattern and next arrival",
+        params: hostParams,
+        querystring: predictionQuery,
+        response: { 200: answers.irqsAnswer },
+      },
+    },
+    ({ params, query: { now, model } }) =>
+      fleet.ask(params.host, now, (host, at) => ({
+        model,
+        irqs: queries.irqDetails(host, at, model),
+      })),
+  );
+
+  api.get(
+    '/v1/hosts/:host/hierarchy',
+    {
+      schema: {
+        operationId: 'hierarchy',
+        tags,
+        summary: 'The timer pull hierarchy, with its migrators and the wakeup duty',
+        params: hostParams,
+        querystring: noQuery,
+        response: { 200: answers.hierarchyAnswer },
+      },
+    },
+    ({ params }) => fleet.ask(params.host, undefined, queries.hierarchyView),
+  );
+
+  api.get(
+    '/v1/hosts/:host/wakeups',
+    {
+      schema: {
+        operationId: 'recentWakeups',
+        tags,
+        summary: "Each CPU's latest wakeups and their causes",
+        params: hostParams,
+        querystring: noQuery,
+        response: { 200: answers.recentAnswer },
+      },
+    },
+    ({ params }) => fleet.ask(params.host, undefined, queries.recentWakeups),
+  );
+}

@@ -1,0 +1,30 @@
+/** The package's exports. Each is kept for good, so the list is short. */
+export { Host } from './model/host.ts';
+export { hierarchyView, nextEvent, nextEvents } from './model/queries.ts';
+export { forecast } from './model/forecast/forecast.ts';
+export { whatIf } from './model/forecast/what-if.ts';
+export { InputError, LimitError } from './model/limits.ts';
+export { formatTime, parseTime, type Time } from './model/time.ts';
+export type { Batch, HostEvent } from './model/events.ts';
+export type { Settings } from './model/settings.ts';
+export type {
+  Cause,
+  Expected,
+  Forecast,
+  HierarchyView,
+  ModelName,
+  NextEvent,
+  WhatIf,
+  WhatIfForecast,
+} from './model/answers.ts';
+
+export { TraceReader, type TraceReading } from './trace/reader.ts';
+export { TraceError } from './trace/errors.ts';
+
+export { Client } from './client/client.ts';
+export { ClientError } from './client/retry.ts';
+export type { ClientOptions } from './client/transport.ts';
+export type { BatchBody, EventBody } from './api/batch-schema.ts';
+export type { ProblemBody, ProblemCode } from './api/problems.ts';
+
+export { buildApp, type AppOptions } from './http/app.ts';
