@@ -4,9 +4,11 @@ import type { HostEvent, IrqEvent, PullEvent, SleepEvent, TickEvent } from './ev
 import type { TimerEndEvent } from './events.ts';
 import type { HostState } from './host-state.ts';
 import { CpuInterrupts } from './irq/cpu-interrupts.ts';
-import { type Time, nsBetween } from './time.ts';
+import { nsBetween } from './time.ts';
 import { ON_TIME_NS, isLearned } from './timers/lives.ts';
-import { type Nap, clueOf, knownSinceOf, laterKnown } from './wakeups/episode.ts';
+import { queueOf } from './timers/pending.ts';
+import { clueOf } from './wakeups/episode.ts';
+import { napOf } from './wakeups/nap.ts';
 import { type Sleeper, newSleeper } from './wakeups/sleeper.ts';
 
 /** The hot path. It touches neither the timers nor the hierarchy. */
@@ -42,7 +44,7 @@ export function applyOther(state: HostState, cpu: Cpu, event: Exclude<HostEvent,
     case 'timerExpire':
       return applyExpiry(state, sleeperOf(cpu), event);
     case 'pull':
-      return applyPull(state, event);
+      return applyPull(state, sleeperOf(cpu), event);
     case 'online':
       return timers.hierarchy.activate(timers.hierarchy.seat(cpu.cpu));
     case 'offline':
@@ -61,7 +63,7 @@ function applySleep(state: HostState, sleeper: Sleeper, event: SleepEvent): void
   if (event.type === 'sleep') {
     if (standsIn) timers.idle(event, clock);
     else timers.letGo(seat, event.ts, clock);
-    state.watch.sleep(sleeper, event.ts, napOf(state, sleeper, event.ts));
+    state.watch.sleep(sleeper, napOf(state.timers.hierarchy, sleeper, event.ts));
   } else {
     state.watch.wake(sleeper, event.ts);
     if (standsIn) activate(state, sleeper);
@@ -74,7 +76,7 @@ function applyTick(state: HostState, sleeper: Sleeper, event: TickEvent): void {
   state.reports.idleAndActive = true;
   if (event.type === 'idle') {
     state.timers.idle(event, state.clock);
-    if (standsIn) state.watch.sleep(sleeper, event.ts, napOf(state, sleeper, event.ts));
+    if (standsIn) state.watch.sleep(sleeper, napOf(state.timers.hierarchy, sleeper, event.ts));
   } else {
     if (standsIn && sleeper.asleep) state.watch.wake(sleeper, event.ts);
     activate(state, sleeper);
@@ -88,33 +90,22 @@ function activate({ timers: { hierarchy } }: HostState, sleeper: Sleeper): void 
 
 function applyExpiry(state: HostState, sleeper: Sleeper, event: TimerEndEvent): void {
   const owned = state.timers.expire(event, state.clock);
-  if (!owned || !isLearned(owned.timer)) return;
+  if (!owned) return;
   const { timer } = owned;
-  if (nsBetween(timer.expires, event.ts) > ON_TIME_NS) return;
+  if (queueOf(timer) === 'tick') state.watch.ticked(sleeper, event.ts);
+  if (!isLearned(timer) || nsBetween(timer.expires, event.ts) > ON_TIME_NS) return;
   const clue = clueOf(timer, event.ts);
   if (owned.cpu === event.cpu) state.watch.ran(sleeper, clue, timer.kind === 'global');
-  else state.watch.pulled(sleeperOf(state.cpu(owned.cpu)), clue);
+  else if (timer.kind !== 'highres')
+    state.watch.pulled(sleeper, sleeperOf(state.cpu(owned.cpu)), clue);
 }
 
-function applyPull(state: HostState, event: PullEvent): void {
+function applyPull(state: HostState, runner: Sleeper, event: PullEvent): void {
   const owner = sleeperOf(state.cpu(event.owner));
   const [timer = null] = state.timers.pull(event, state.clock);
   const clue = clueOf(timer, event.ts);
   if (event.owner === event.cpu) state.watch.ran(owner, clue, false);
-  else state.watch.pulled(owner, clue);
-}
-
-function napOf({ timers }: HostState, sleeper: Sleeper, ts: Time): Nap {
-  const seat = timers.hierarchy.seat(sleeper.cpu);
-  const owner = seat.wakeup && timers.hierarchy.unattended;
-  const timer = owner && timers.pending.first(owner.cpu, 'global');
-  // To foresee this duty, a forecast must know both the timer and what last woke this CPU.
-  const lastWoken = sleeper.previous ? sleeper.previous.knownSince : ts;
-  return {
-    ticking: seat.state === 'active',
-    duty: seat.wakeup,
-    dutyKnownSince: laterKnown(knownSinceOf(timer), lastWoken),
-  };
+  else state.watch.pulled(runner, owner, clue);
 }
 
 function sleeperOf(cpu: Cpu): Sleeper {

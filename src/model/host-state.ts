@@ -4,7 +4,7 @@ import type { TimerModel } from './settings.ts';
 import { TIME_ZERO, type Time } from './time.ts';
 import { Habits, type SavedHabits } from './timers/habits.ts';
 import { HostTimers, type SavedTimers } from './timers/host-timers.ts';
-import { WakeupWatch, type WatchRecord } from './wakeups/watch.ts';
+import { type SavedWatch, WakeupWatch } from './wakeups/watch.ts';
 
 export interface SavedState {
   clock: Time;
@@ -12,7 +12,7 @@ export interface SavedState {
   cpus: SavedCpu[];
   habits: SavedHabits;
   timers: SavedTimers;
-  watch: WatchRecord;
+  watch: SavedWatch;
 }
 
 export class HostState {
@@ -47,7 +47,7 @@ export class HostState {
       cpus: this.allCpus().map(saveCpu),
       habits: this.habits.save(),
       timers: this.timers.save(),
-      watch: structuredClone(this.watch.record),
+      watch: this.watch.save(),
     };
   }
 

@@ -16,8 +16,7 @@ import { migratorOf } from './timers/hierarchy.ts';
 import { nextTimer } from './timers/next-timer.ts';
 import { cpusBelow } from './timers/tree.ts';
 import { explain } from './wakeups/episode.ts';
-import type { PastWakeup } from './wakeups/sleeper.ts';
-import { PAST_WAKEUPS } from './wakeups/watch.ts';
+import { PAST_WAKEUPS, type PastWakeup, recall } from './wakeups/past.ts';
 
 const SHOWN = { timers: 1000, interrupts: 32 };
 
@@ -42,14 +41,12 @@ export function cpuDetail({ state }: Host, cpu: number): CpuDetail {
     asleep: state.isAsleep(cpu),
     lastEventAt: formatExpiry(state.cpus[cpu]?.lastEventAt),
     pendingTimers: pending.countOn(cpu),
-    timers: pending
-      .earliestOn(cpu, SHOWN.timers)
-      .map(({ id, kind, name, expires }) => ({
-        id,
-        kind,
-        ...labelled(name),
-        expires: formatTime(expires),
-      })),
+    timers: pending.earliestOn(cpu, SHOWN.timers).map(({ id, kind, name, expires }) => ({
+      id,
+      kind,
+      ...labelled(name),
+      expires: formatTime(expires),
+    })),
     interrupts: interrupts.map(({ irq, ts, name }) => ({
       irq,
       ts: formatTime(ts),
@@ -94,11 +91,11 @@ export function hierarchyView({ state }: Host): HierarchyView {
 
 export function recentWakeups({ state }: Host): RecentWakeups {
   const cpus = state.allCpus().map((cpu) => {
-    const reported = state.watch.record.reportsSleep ? wakeupsOf(cpu) : [];
-    const past = reported.length > 0 ? reported : interruptsOf(cpu);
-    const wakeups = past.map(([at, cause, name, irq]) => ({
+    const reported = state.watch.record.reportsSleep ? wakeupsOf(cpu, state.clock) : [];
+    const past = reported.length > 0 ? reported : interruptsOf(cpu, state.clock);
+    const wakeups = past.map(({ agoNs, cause, name, irq }) => ({
       cause,
-      agoNs: nsBetween(at, state.clock),
+      agoNs,
       ...labelled(name, cause === 'irq' ? irq : null),
     }));
     return { cpu: cpu.cpu, wakeups };
@@ -106,15 +103,17 @@ export function recentWakeups({ state }: Host): RecentWakeups {
   return { cpus };
 }
 
-function wakeupsOf({ sleeper }: Cpu): PastWakeup[] {
-  if (!sleeper?.episode?.wokeAt) return sleeper?.past ?? [];
-  const { cause, name, irq } = explain(sleeper.episode, sleeper);
-  return [...sleeper.past.slice(1 - PAST_WAKEUPS), [sleeper.episode.wokeAt, cause, name, irq]];
+function wakeupsOf({ sleeper }: Cpu, now: Time): PastWakeup[] {
+  const past = sleeper ? recall(sleeper.past, now) : [];
+  if (!sleeper?.episode?.wokeAt) return past;
+  const agoNs = nsBetween(sleeper.episode.wokeAt, now);
+  return [...past, { ...explain(sleeper.episode, sleeper), agoNs }].slice(-PAST_WAKEUPS);
 }
 
-function interruptsOf({ interrupts }: Cpu): PastWakeup[] {
-  const recent = interrupts?.recent(PAST_WAKEUPS) ?? [];
-  return recent.map(({ ts, kind, name, irq }) => [ts, causeOfIrq(kind), name ?? null, irq]);
+function interruptsOf({ interrupts }: Cpu, now: Time): PastWakeup[] {
+  return (interrupts?.recent(PAST_WAKEUPS) ?? []).map(({ ts, kind, name = null, irq }) => {
+    return { agoNs: nsBetween(ts, now), cause: causeOfIrq(kind), name, irq };
+  });
 }
 
 function formatExpiry(expiry: Expiry | undefined): string | null {

@@ -137,7 +137,17 @@ export class WakeupScorer {
     if (event.type === 'timer' && event.kind === 'highres') {
       const { id, kind, expires, ts, cpu } = event;
       this.#highres.add(
-        { id, kind, name: null, expires, armedAt: ts, periodNs: 0, streak: 0, steady: false },
+        {
+          id,
+          kind,
+          name: null,
+          expires,
+          armedAt: ts,
+          periodNs: 0,
+          streak: 0,
+          steady: false,
+          adrift: false,
+        },
         cpu,
       );
     }

@@ -28,14 +28,19 @@ export class Actor {
   readonly global = new Heap(BY_TIME);
   readonly pinned = new Heap(BY_TIME);
   readonly wakeups: Wakeup[] = [];
-  /** The tick that it is waiting for, if any. */
-  tickNs: number | null = null;
+  /** It is waiting for a tick. */
+  isTicking = false;
   /** That it came by its wakeup duty as simulated. */
   dutyChance = 1;
+  /** The duty that it really holds now. */
+  heldDutyNs = Infinity;
+  /** It is running a task until then, and cannot be woken. */
+  awakeToNs: number;
 
   constructor(plan: CpuPlan, seat: Seat) {
     this.plan = plan;
     this.seat = seat;
+    this.awakeToNs = plan.sleepsFromNs;
   }
 
   /** What it queues on going idle: its first global timer, unless a pinned one comes no later. */
@@ -48,11 +53,15 @@ export class Actor {
     return Math.min(this.global.first?.atNs ?? Infinity, this.pinned.first?.atNs ?? Infinity);
   }
 
+  hasGlobalBy(ns: number): boolean {
+    return (this.global.first?.atNs ?? Infinity) <= ns;
+  }
+
   wake(wakeup: Wakeup): void {
-    if (wakeup.atNs < this.plan.sleepsFromNs || wakeup.chanceIfFirst === 0) return;
+    if (wakeup.chanceIfFirst === 0) return;
     const last = this.wakeups.at(-1);
     if (!last || wakeup.atNs - last.atNs > SAME_WAKEUP_NS) {
-      this.wakeups.push(wakeup);
+      if (wakeup.atNs >= this.awakeToNs) this.wakeups.push(wakeup);
       return;
     }
     if (wakeup.cause === 'timer' && last.cause !== 'timer' && wakeup.chance >= last.chance) {

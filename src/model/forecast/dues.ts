@@ -1,16 +1,15 @@
 /** The pending timers as a simulation takes them: earliest first, and only as many as it can use. */
 import { NS_PER_MS, nsBetween } from '../time.ts';
-import { isSameExpiry, isStale } from '../timers/expiry.ts';
+import { STALE_NS, isSameExpiry } from '../timers/expiry.ts';
 import { habitName } from '../timers/habits.ts';
 import { ON_TIME_NS } from '../timers/lives.ts';
-import { queueOf } from '../timers/pending.ts';
-import type { Plan } from './plan.ts';
+import { type Owned, queueOf, sleepNsOf } from '../timers/pending.ts';
+import type { Routine } from '../wakeups/routines.ts';
+import { type Plan, canWake } from './plan.ts';
 
 /** Steps of simulation that may be spent before reaching a given time. */
 export type WorkLimit = (atNs: number) => number;
 
-/** A timer that is less likely to fire than this is left out, unless it is the next of its CPU. */
-export const NEGLIGIBLE = 0.01;
 /** Timers this far past the horizon still decide whether a CPU keeps its tick. */
 const MARGIN_NS = 100 * NS_PER_MS;
 
@@ -22,8 +21,11 @@ export interface Due {
   readonly habit: string;
   /** That it is not cancelled first. */
   readonly chance: number;
+  /** That it fires if its CPU sleeps until then. */
+  readonly chanceIfFirst: number;
   /** Null unless it re-arms steadily. */
   readonly periodNs: number | null;
+  readonly routine: Routine | undefined;
 }
 
 /** `completeToNs` is where the work limit cut the list short, or Infinity. */
@@ -32,39 +34,50 @@ export function duesOf(
   horizonNs: number,
   limit: WorkLimit,
 ): { dues: Due[]; completeToNs: number } {
-  const { timers, habits } = plan.state;
   const dues = unseenDues(plan);
   let taken = 0;
-  for (const { cpu, timer } of timers.pending.inOrder()) {
-    const inNs = nsBetween(plan.now, timer.expires);
+  for (const owned of plan.state.timers.pending.inOrder()) {
+    const inNs = nsBetween(plan.now, owned.timer.expires);
     if (inNs > horizonNs + MARGIN_NS) break;
-    if (inNs >= 0 && ++taken > limit(inNs)) return { dues, completeToNs: inNs };
-    const queue = queueOf(timer);
-    const heir = plan.heirOf(cpu);
-    if (queue === 'tick' || queue === 'deferrable') continue;
-    if (!heir || heir.sleepsFromNs === Infinity) continue;
-    const periodNs = timer.steady ? timer.periodNs : null;
-    let atNs = Math.max(0, inNs);
-    if (inNs < 0 && periodNs) atNs = (periodNs + (inNs % periodNs)) % periodNs;
-    else if (isPast(plan, inNs) || isStale(timer.expires, plan.now)) continue;
-    const habit = habitName(timer);
-    const chance = periodNs ? 1 : habits.fires(habit, inNs);
-    dues.push({
-      cpu: heir.cpu,
-      atNs,
-      queue: queueIn(plan, queue),
-      name: timer.name,
-      habit,
-      chance,
-      periodNs,
-    });
+    if (++taken > limit(inNs)) return { dues, completeToNs: Math.max(0, inNs) };
+    const due = dueOf(plan, owned, inNs);
+    if (due) dues.push(due);
   }
   return { dues, completeToNs: Infinity };
 }
 
-/** On a host that reports expiries, what is well overdue has happened unreported, or will not. */
-export function isPast(plan: Plan, inNs: number): boolean {
-  return plan.state.timers.reportsExpiries && inNs < -ON_TIME_NS;
+/** Null for a timer that will wake nobody. */
+function dueOf(plan: Plan, { cpu, timer }: Owned, inNs: number): Due | null {
+  const { habits, watch } = plan.state;
+  const queue = queueOf(timer);
+  const heir = plan.heirOf(cpu);
+  if (queue === 'tick' || queue === 'deferrable' || !canWake(heir)) return null;
+  const periodNs = timer.steady ? timer.periodNs : null;
+  let atNs = Math.max(0, inNs);
+  if (isPast(plan, inNs) || (periodNs && inNs < -periodNs)) {
+    if (!periodNs) return null;
+    atNs = (periodNs + (inNs % periodNs)) % periodNs;
+  }
+  const habit = habitName(timer);
+  const stays = timer.adrift ? 1 - habits.chance(habit, 'drifts') : 1;
+  const chance = stays * (periodNs ? 1 : habits.fires(habit, inNs));
+  return {
+    cpu: heir.cpu,
+    atNs,
+    queue: queueIn(plan, queue),
+    name: timer.name,
+    habit,
+    chance,
+    // Only its own CPU can stop the interrupt of a highres timer.
+    chanceIfFirst: queue === 'highres' ? stays : chance,
+    periodNs,
+    routine: watch.routines.find(cpu, habit, sleepNsOf(timer)),
+  };
+}
+
+/** What is well overdue has happened unreported, or never will. */
+export function isPast({ state }: Plan, inNs: number): boolean {
+  return -inNs > (state.timers.reportsExpiries ? ON_TIME_NS : STALE_NS);
 }
 
 /** Expiries that idle CPUs have queued for timers whose arming was never reported. */
@@ -74,20 +87,20 @@ function unseenDues(plan: Plan): Due[] {
   for (const cpu of plan.cpus.keys()) {
     const { queued } = hierarchy.seat(cpu);
     const heir = plan.heirOf(cpu);
-    if (!queued || !heir || heir.sleepsFromNs === Infinity || isStale(queued, plan.now)) continue;
+    const known = pending.first(cpu, 'global')?.expires ?? null;
+    if (!queued || !canWake(heir) || isSameExpiry(queued, known)) continue;
     const inNs = nsBetween(plan.now, queued);
-    if (isPast(plan, inNs) || isSameExpiry(queued, pending.first(cpu, 'global')?.expires ?? null))
-      continue;
-    const queue = queueIn(plan, 'global');
-    const habit = habitName(null);
+    if (isPast(plan, inNs)) continue;
     dues.push({
       cpu: heir.cpu,
       atNs: Math.max(0, inNs),
-      queue,
+      queue: queueIn(plan, 'global'),
       name: null,
-      habit,
+      habit: habitName(null),
       chance: 1,
+      chanceIfFirst: 1,
       periodNs: null,
+      routine: undefined,
     });
   }
   return dues;

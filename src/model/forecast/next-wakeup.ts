@@ -1,21 +1,25 @@
 /** Picks a CPU's next wakeup: of all that might come first, the one most likely to. */
-import type { Cause, Expected } from '../answers.ts';
+import type { Expected } from '../answers.ts';
 import { labelled } from '../label.ts';
-import { NS_PER_MS, type Time, addNs, formatTime } from '../time.ts';
+import { NS_PER_MS, type Time, addNs, formatTime, nsBetween } from '../time.ts';
+import type { Origin } from '../wakeups/episode.ts';
+import { exposureOf } from '../wakeups/risk.ts';
 import { type Actor, SAME_WAKEUP_NS } from './actor.ts';
-import type { Plan } from './plan.ts';
+import { type CpuPlan, LIKELY, type Plan } from './plan.ts';
 import { type Stream, wakingShare } from './streams.ts';
 
 const UPCOMING = 8;
+/** Halvings in the search for a time, which leave it off by a millionth of the horizon at most. */
+const HALVINGS = 20;
 
-interface Candidate {
+interface Candidate extends Origin {
   atNs: number;
-  cause: Cause;
-  name: string | null;
-  irq: number | null;
   /** That it happens if nothing else wakes the CPU before it. */
   chance: number;
 }
+
+/** The chance that nothing has woken the CPU by `ns`. */
+type Survival = (ns: number) => number;
 
 /** A wakeup is at about the expected time when it is off by no more than this. */
 export function toleranceNs(waitNs: number): number {
@@ -29,52 +33,45 @@ export function nextWakeups(
   horizonNs: number,
 ): { next: Expected | null; upcoming: Expected[] } {
   const timed = timedCandidates(actor, streams, horizonNs);
-  const random = streams.filter(({ beat }) => !beat);
-  const undisturbed = (ns: number) => Math.exp(-random.reduce((sum, s) => sum + s.countBy(ns), 0));
+  const undisturbed = freeOfSurprises(plan, actor.plan, streams);
+  const asleep: Survival = (ns) => undisturbed(ns) * noneBy(timed, ns);
+  const firstNear = (ns: number) => asleep(ns - toleranceNs(ns) - 1) - asleep(ns + toleranceNs(ns));
 
-  let best: Candidate | null = null;
-  let bestChance = undisturbed(horizonNs) * noneBy(timed, horizonNs);
-  const consider = (candidate: Candidate | null, chanceOf: (candidate: Candidate) => number) => {
-    const chance = candidate && candidate.atNs <= horizonNs ? chanceOf(candidate) : 0;
-    if (chance > bestChance) [best, bestChance] = [candidate, chance];
-  };
-  const firstNear = ({ atNs }: Candidate) => {
-    const fromNs = atNs - toleranceNs(atNs);
-    const toNs = atNs + toleranceNs(atNs);
-    return undisturbed(fromNs) * noneBy(timed, fromNs) - undisturbed(toNs) * noneBy(timed, toNs);
-  };
-  for (const candidate of timed) {
-    // Of several that lie close together, this favours the one that is likely itself.
-    consider(candidate, (c) => firstNear(c) * (0.9 + 0.1 * c.chance * noneBy(timed, c.atNs - 1)));
+  // Each choice with its chance of being right, and a weight that settles near ties.
+  const choices = timed.map((c) => {
+    return {
+      ...c,
+      chance: firstNear(c.atNs),
+      weight: 0.9 + 0.1 * c.chance * noneBy(timed, c.atNs - 1),
+    };
+  });
+  const irq = predictedIrq(plan, actor.plan);
+  if (irq && irq.atNs <= horizonNs) {
+    choices.push({ ...irq, chance: irq.chance * noneBy(timed, irq.atNs), weight: 1 });
   }
-  consider(predictedIrq(plan, actor), ({ atNs, chance }) => chance * noneBy(timed, atNs));
-  consider(typicalRandom(random, actor, horizonNs), (c) => 0.8 * firstNear(c));
+  const surprise = typicalSurprise(streams, undisturbed, horizonNs);
+  if (surprise) choices.push({ ...surprise, chance: firstNear(surprise.atNs), weight: 0.8 });
+  const [best] = choices.sort((a, b) => b.chance * b.weight - a.chance * a.weight);
+  const sleepsOn = asleep(horizonNs);
+  if (!best || (sleepsOn > 1 - LIKELY && sleepsOn > best.chance))
+    return { next: null, upcoming: [] };
 
-  const next = best as Candidate | null;
-  const fallback = next ?? timed.find(({ chance }) => chance >= 0.5);
-  if (!fallback) return { next: null, upcoming: [] };
-  const later = timed.filter((c) => c.chance >= 0.5 && c.atNs > fallback.atNs + SAME_WAKEUP_NS);
-  const first = expectedOf({ ...fallback, chance: firstNear(fallback) }, plan.now);
-  return {
-    next: first,
-    upcoming: [first, ...later.slice(0, UPCOMING - 1).map((c) => expectedOf(c, plan.now))],
+  const timeAt = (ns: number) => formatTime(addNs(plan.now, Math.round(ns)));
+  const next = {
+    ...expectedOf(best, plan.now),
+    earliest: timeAt(Math.min(best.atNs, whenDownTo(0.9, asleep, timed, horizonNs))),
+    latest: timeAt(Math.max(best.atNs, whenDownTo(0.1, asleep, timed, horizonNs))),
   };
+  const later = timed.filter((c) => c.chance >= LIKELY && c.atNs > best.atNs + SAME_WAKEUP_NS);
+  const upcoming = later.slice(0, UPCOMING - 1).map((c) => expectedOf(c, plan.now));
+  return { next, upcoming: [next, ...upcoming] };
 }
 
-function timedCandidates(
-  { wakeups }: Actor,
-  streams: readonly Stream[],
-  horizonNs: number,
-): Candidate[] {
-  const timed: Candidate[] = wakeups
-    .slice(0, 2 * UPCOMING)
-    .map(({ atNs, cause, name, chanceIfFirst }) => ({
-      atNs,
-      cause,
-      name,
-      irq: null,
-      chance: chanceIfFirst,
-    }));
+function timedCandidates(actor: Actor, streams: readonly Stream[], horizonNs: number): Candidate[] {
+  const timed = actor.wakeups.slice(0, 2 * UPCOMING).map((wakeup): Candidate => {
+    const { atNs, cause, name, chanceIfFirst } = wakeup;
+    return { atNs, cause, name, irq: null, chance: chanceIfFirst };
+  });
   for (const { beat, cause, name, irq } of streams) {
     for (let i = 0; beat && i < UPCOMING; i++) {
       timed.push({ atNs: beat.firstNs + i * beat.periodNs, cause, name, irq, chance: beat.chance });
@@ -92,8 +89,17 @@ function noneBy(timed: readonly Candidate[], ns: number): number {
   return chance;
 }
 
+function freeOfSurprises({ now }: Plan, cpu: CpuPlan, streams: readonly Stream[]): Survival {
+  const rate = streams.reduce((sum, { surpriseRate }) => sum + surpriseRate, 0);
+  if (rate === 0) return () => 1;
+  const { sleeper } = cpu.source;
+  const ageNs = sleeper?.asleep && sleeper.since ? nsBetween(sleeper.since, now) : 0;
+  const exposure = exposureOf(sleeper?.risk, ageNs);
+  return (ns) => Math.exp(-rate * exposure(Math.max(0, ns - cpu.sleepsFromNs)));
+}
+
 /** The adaptive model also knows patterns that are no steady beat. */
-function predictedIrq(plan: Plan, { plan: cpu }: Actor): Candidate | null {
+function predictedIrq(plan: Plan, cpu: CpuPlan): Candidate | null {
   const next = cpu.source.interrupts?.predict('adaptive', plan.now);
   if (next?.irq === undefined || next.cause !== 'irq' || next.inNs < cpu.sleepsFromNs) return null;
   if (plan.targetOf(cpu.cpu, next.irq) !== cpu) return null;
@@ -101,18 +107,33 @@ function predictedIrq(plan: Plan, { plan: cpu }: Actor): Candidate | null {
   return { atNs: next.inNs, cause: 'irq', name: next.name ?? null, irq: next.irq, chance };
 }
 
-/** The time by which one random wakeup is expected, put down to the largest source. */
-function typicalRandom(
-  random: readonly Stream[],
-  { plan }: Actor,
+/** The time by which a surprise is as likely as not, put down to the largest source. */
+function typicalSurprise(
+  streams: readonly Stream[],
+  undisturbed: Survival,
   horizonNs: number,
 ): Candidate | null {
-  const counts = random.map((stream) => stream.countBy(horizonNs));
-  const total = counts.reduce((a, b) => a + b, 0);
-  if (total < 1) return null;
-  const { cause, name, irq } = random[counts.indexOf(counts.reduce((a, b) => Math.max(a, b)))]!;
-  const atNs = plan.sleepsFromNs + (horizonNs - plan.sleepsFromNs) / total;
-  return { atNs, cause, name, irq, chance: 1 };
+  if (undisturbed(horizonNs) > LIKELY) return null;
+  const { cause, name, irq } = streams.reduce((a, b) => (b.surpriseRate > a.surpriseRate ? b : a));
+  return { atNs: whenDownTo(LIKELY, undisturbed, [], horizonNs), cause, name, irq, chance: 1 };
+}
+
+/** When `survival`, which drops at once at each of `timed`, reaches `chance`. At most `horizonNs`. */
+function whenDownTo(
+  chance: number,
+  survival: Survival,
+  timed: readonly Candidate[],
+  horizonNs: number,
+): number {
+  let fromNs = 0;
+  let toNs = timed.find(({ atNs }) => survival(atNs) <= chance)?.atNs ?? horizonNs;
+  if (survival(toNs - 1) > chance) return toNs;
+  for (let i = 0; i < HALVINGS; i++) {
+    const middleNs = (fromNs + toNs) / 2;
+    if (survival(middleNs) > chance) fromNs = middleNs;
+    else toNs = middleNs;
+  }
+  return toNs;
 }
 
 function expectedOf({ atNs, cause, name, irq, chance }: Candidate, now: Time): Expected {

@@ -4,9 +4,13 @@ import type { Cpu } from '../cpu.ts';
 import type { HostState } from '../host-state.ts';
 import type { TimerModel } from '../settings.ts';
 import { type Time, nsBetween } from '../time.ts';
+import { likelyPeriodNs } from '../timers/tick.ts';
 
 /** A CPU that has taken this many interrupts and never slept, among CPUs that do, is busy. */
 const BUSY_AFTER_INTERRUPTS = 8;
+
+/** A forecast takes what is at least this likely as the course of events. */
+export const LIKELY = 0.5;
 
 export interface CpuPlan {
   readonly cpu: number;
@@ -21,6 +25,9 @@ export interface Plan {
   readonly state: HostState;
   readonly now: Time;
   readonly timerModel: TimerModel;
+  readonly tickNs: number;
+  /** Some CPU is held busy, so that it sees to every global timer. */
+  readonly heldBusy: boolean;
   /** The timers will not run as the kernel planned them. */
   readonly changed: boolean;
   /** In rising order of CPU. */
@@ -57,14 +64,30 @@ export function planOf(state: HostState, now: Time, changes: WhatIf = {}): Plan 
   const targetOf = (cpu: number, irq: number) =>
     heirOf(moves.size === 0 ? cpu : (moves.get(`${irq}:${cpu}`) ?? moves.get(`${irq}:`) ?? cpu));
   const timerModel = changes.timerModel ?? state.timerModel;
-  const changed = timerModel !== state.timerModel;
-  return { state, now, timerModel, changed, cpus, watchedSince, heirOf, targetOf };
+  return {
+    state,
+    now,
+    timerModel,
+    tickNs: state.tickNs ?? likelyPeriodNs(state.timers.ticks),
+    heldBusy: busy.size > 0,
+    changed: timerModel !== state.timerModel,
+    cpus,
+    watchedSince,
+    heirOf,
+    targetOf,
+  };
 }
 
-/** With nothing else to go by, a task is expected to run for as long again as it has run. */
+export function canWake(cpu: CpuPlan | undefined): cpu is CpuPlan {
+  return cpu !== undefined && cpu.sleepsFromNs < Infinity;
+}
+
+/** A task runs as long as its routine says, and past that for as long again as it has run. */
 function awakeForNs(state: HostState, { cpu, sleeper }: Cpu, now: Time): number {
   if (state.isAsleep(cpu) || !sleeper?.since) return 0;
-  return Math.max(0, 2 * nsBetween(sleeper.since, state.clock) - nsBetween(sleeper.since, now));
+  const ranNs = nsBetween(sleeper.since, state.clock);
+  const usualNs = Math.round(state.watch.routines.runsForNs(cpu));
+  return Math.max(0, (usualNs > ranNs ? usualNs : 2 * ranNs) - nsBetween(sleeper.since, now));
 }
 
 function seemsBusy({ reports }: HostState, { sleeper, interrupts }: Cpu): boolean {

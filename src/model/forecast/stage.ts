@@ -1,6 +1,6 @@
 /** Sets up the copy of the hierarchy on which a simulation runs. */
 import { type Time, nsBetween } from '../time.ts';
-import { type Expiry, isSooner, isStale } from '../timers/expiry.ts';
+import { type Expiry, isSooner } from '../timers/expiry.ts';
 import type { Hierarchy } from '../timers/hierarchy.ts';
 import { Actor, timeAt } from './actor.ts';
 import { type Due, isPast } from './dues.ts';
@@ -31,7 +31,8 @@ export function stageOf(plan: Plan, dues: readonly Due[]): Stage {
 /** Moves a seat to the simulation's clock. True if the wakeup that it held has gone by. */
 function rebase(plan: Plan, hierarchy: Hierarchy, actor: Actor): boolean {
   const { seat } = actor;
-  const { queued, wakeup } = seat;
+  const { queued } = seat;
+  const wakeup = seat.wakeup ?? lingering(plan, actor);
   if (plan.timerModel === 'local') {
     hierarchy.requeue(seat, null);
     seat.wakeup = null;
@@ -42,9 +43,16 @@ function rebase(plan: Plan, hierarchy: Hierarchy, actor: Actor): boolean {
   return wakeup !== null && seat.wakeup === null;
 }
 
+/** A duty that the rules have ended, but that the CPU went to sleep with. */
+function lingering({ state }: Plan, { seat, plan }: Actor): Expiry {
+  const { sleeper } = plan.source;
+  const counts = state.reports.sleepAndWake && state.reports.idleAndActive;
+  return counts && sleeper?.asleep && seat.state === 'idle' ? (sleeper.nap?.duty ?? null) : null;
+}
+
 function rebased(plan: Plan, expiry: Time): Expiry {
   const inNs = nsBetween(plan.now, expiry);
-  return isStale(expiry, plan.now) || isPast(plan, inNs) ? null : timeAt(Math.max(0, inNs));
+  return isPast(plan, inNs) ? null : timeAt(Math.max(0, inNs));
 }
 
 /** Wakes a CPU to take over a duty that went offline, and queues the timers that moved. */

@@ -1,53 +1,58 @@
 /** Wakeups that are counted by formula, at any rate for the same work: irqs and the background. */
-import type { Cause } from '../answers.ts';
 import type { IrqExpectation } from '../irq/cpu-interrupts.ts';
 import { causeOfIrq } from '../label.ts';
 import { chanceOf } from '../odds.ts';
 import { NS_PER_MS, NS_PER_S } from '../time.ts';
 import { type BackgroundSource, LEADS_NS, ratesOf } from '../wakeups/background.ts';
-import type { CpuPlan, Plan } from './plan.ts';
+import type { Origin } from '../wakeups/episode.ts';
+import { type CpuPlan, type Plan, canWake } from './plan.ts';
 import type { Simulated } from './simulation.ts';
 
 /** The stretch over which a timer irq is compared with the timers that explain it. */
 export const COMPARED_NS = 250 * NS_PER_MS;
 
-export interface Stream {
+export interface Stream extends Readonly<Origin> {
   readonly cpu: number;
-  readonly cause: Cause;
-  readonly name: string | null;
-  readonly irq: number | null;
   /** For one that keeps time. The others come at random. */
-  readonly beat: { firstNs: number; periodNs: number; chance: number; confidence: number } | null;
+  readonly beat: { firstNs: number; periodNs: number; chance: number } | null;
+  /** Wakeups a nanosecond that come unannounced. The rest follow from an earlier wakeup. */
+  readonly surpriseRate: number;
   /** Its expected wakeups up to `ns`. */
   countBy(ns: number): number;
 }
 
 export function streamsOf(plan: Plan, simulated: Simulated): Stream[] {
-  const streams: Stream[] = [];
-  for (const home of plan.cpus.values()) {
-    const { interrupts, sleeper } = home.source;
-    // Once wakeups are learned, those of timer irqs and IPIs are among the timers and background.
-    const isLearned = plan.watchedSince !== null && !!sleeper?.past.length;
-    for (const irq of interrupts?.expect(plan.now) ?? []) {
-      const target = plan.targetOf(home.cpu, irq.irq);
-      if (!canWake(target) || irq.ratePerSecond <= 0 || (isLearned && irq.kind !== 'device'))
-        continue;
-      const share =
-        irq.kind === 'timer'
-          ? unexplainedShare(irq, target, simulated)
-          : wakingShare(plan, home, target);
-      if (share > 0) streams.push(irqStream(irq, target, share));
-    }
-    for (const source of isLearned ? sleeper!.background : []) {
-      const target = homeOf(plan, home, source);
-      if (canWake(target)) streams.push(backgroundStream(plan, source, target));
-    }
-  }
-  return streams;
+  return [...plan.cpus.values()].flatMap((home) => streamsFrom(plan, home, simulated));
 }
 
-function canWake(cpu: CpuPlan | undefined): cpu is CpuPlan {
-  return cpu !== undefined && cpu.sleepsFromNs < Infinity;
+/** The streams that have been seen on `home`, wherever the plan sends them. */
+function streamsFrom(plan: Plan, home: CpuPlan, simulated: Simulated): Stream[] {
+  const { interrupts, sleeper } = home.source;
+  const background = plan.watchedSince ? (sleeper?.background ?? []) : [];
+  const isLearned = plan.watchedSince !== null && !!sleeper?.past.lastAt;
+  const streams: Stream[] = [];
+  const counted = new Set<number | null>();
+  for (const irq of interrupts?.expect(plan.now) ?? []) {
+    const target = plan.targetOf(home.cpu, irq.irq);
+    if (!canWake(target) || irq.ratePerSecond <= 0) continue;
+    // Once wakeups are learned, those of timer irqs and IPIs are among the timers and background.
+    if (isLearned && irq.kind !== 'device') continue;
+    // The wakeups that an irq has caused say more than its rate, unless it keeps time or moves.
+    const hasWoken = background.some((s) => s.cause === 'irq' && s.irq === irq.irq);
+    if (hasWoken && target === home && irq.periodNs === null) continue;
+    const share =
+      irq.kind === 'timer'
+        ? unexplainedShare(irq, target, simulated)
+        : wakingShare(plan, home, target);
+    if (share > 0) streams.push(irqStream(irq, target, share));
+    counted.add(irq.irq);
+  }
+  for (const source of background) {
+    if (source.cause === 'irq' && counted.has(source.irq)) continue;
+    const target = homeOf(plan, home, source);
+    if (canWake(target)) streams.push(backgroundStream(plan, source, target));
+  }
+  return streams;
 }
 
 /** The share of its device interrupts that find a CPU asleep. */
@@ -74,23 +79,29 @@ function irqStream(
   { cpu, sleepsFromNs }: CpuPlan,
   share: number,
 ): Stream {
-  const { irq, kind, name = null, ratePerSecond, nextInNs, periodNs, confidence } = expected;
+  const { irq, kind, name = null, ratePerSecond, nextInNs, periodNs } = expected;
   const label = { cpu, cause: causeOfIrq(kind), name, irq };
   if (periodNs === null || nextInNs === null || periodNs < 1) {
     const rate = (share * ratePerSecond) / NS_PER_S;
-    return { ...label, beat: null, countBy: (ns) => rate * Math.max(0, ns - sleepsFromNs) };
+    return {
+      ...label,
+      beat: null,
+      surpriseRate: rate,
+      countBy: (ns) => rate * Math.max(0, ns - sleepsFromNs),
+    };
   }
   const firstNs =
     nextInNs + Math.max(0, Math.ceil((sleepsFromNs - nextInNs) / periodNs)) * periodNs;
   return {
     ...label,
-    beat: { firstNs, periodNs, chance: share, confidence },
+    beat: { firstNs, periodNs, chance: share },
+    surpriseRate: 0,
     countBy: (ns) => share * Math.max(0, Math.floor((ns - firstNs) / periodNs) + 1),
   };
 }
 
 function homeOf(plan: Plan, home: CpuPlan, { cause, irq }: BackgroundSource): CpuPlan | undefined {
-  if (cause === 'pull' && plan.timerModel === 'local') return undefined;
+  if (cause === 'pull' && (plan.timerModel === 'local' || plan.heldBusy)) return undefined;
   return irq === null ? plan.heirOf(home.cpu) : plan.targetOf(home.cpu, irq);
 }
 
@@ -107,5 +118,8 @@ function backgroundStream(
     }
     return count;
   };
-  return { cpu, cause: source.cause, name: source.name, irq: null, beat: null, countBy };
+  const { cause, name } = source;
+  const isSurprise = cause === 'irq' || (name === null && (cause === 'ipi' || cause === 'timer'));
+  const irq = cause === 'irq' ? source.irq : null;
+  return { cpu, cause, name, irq, beat: null, surpriseRate: isSurprise ? rates[0]! : 0, countBy };
 }

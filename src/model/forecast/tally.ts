@@ -1,6 +1,7 @@
 /** Adds up the simulated wakeups and the streams, by cause, CPU and source. */
 import { type ByCause, CAUSES, type Cause } from '../answers.ts';
 import { type Label, labelled } from '../label.ts';
+import type { Origin } from '../wakeups/episode.ts';
 import type { Simulated } from './simulation.ts';
 import type { Stream } from './streams.ts';
 
@@ -14,8 +15,6 @@ export interface Tally {
   /** The largest first. */
   sources: ({ cause: Cause; curve: Curve } & Label)[];
 }
-
-type Origin = Pick<Stream, 'cause' | 'name' | 'irq'>;
 
 /** `marksNs` rise. Past where the simulation stopped, its wakeups are taken to keep their rate. */
 export function tally(

@@ -4,7 +4,7 @@ import { NS_PER_S, type Time, compareTimes, isBefore, nsBetween } from '../time.
 export type Expiry = Time | null;
 
 /** A host need not report expiries, so a timer this far overdue is taken to be gone. */
-const STALE_NS = NS_PER_S;
+export const STALE_NS = NS_PER_S;
 
 export function isSooner(a: Expiry, b: Expiry): boolean {
   return a !== null && (b === null || isBefore(a, b));

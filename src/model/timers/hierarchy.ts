@@ -152,6 +152,13 @@ export function migratorOf(member: Member): Seat | null {
   return member.migrator && migratorOf(member.migrator);
 }
 
+/** The nearest active CPU that answers for `seat`, or `seat` itself if none is active. */
+export function runnerFor(seat: Seat): Seat {
+  let member: Member | null = seat;
+  while (member && !isActive(member)) member = member.parent;
+  return (member && migratorOf(member)) ?? seat;
+}
+
 function isActive(member: Member): boolean {
   return isSeat(member) ? member.state === 'active' : member.migrator !== null;
 }

@@ -1,11 +1,12 @@
 /** Keeps the hierarchy in step with what a host reports about its timers and its ticks. */
 import type { PullEvent, TickEvent, TimerEndEvent, TimerEvent } from '../events.ts';
-import { NS_PER_MS, TIME_ZERO, type Time, nsBetween } from '../time.ts';
+import { NS_PER_MS, type Time, nsBetween } from '../time.ts';
 import { isDue, isSameExpiry, isSooner, isStale } from './expiry.ts';
 import type { Habits } from './habits.ts';
 import { Hierarchy, type SavedHierarchy, migratorOf } from './hierarchy.ts';
 import { type SavedLives, TimerLives } from './lives.ts';
 import { type Owned, type PendingTimers, type Timer, queueOf } from './pending.ts';
+import { type TickGrid, learnTick, noTickGrid } from './tick.ts';
 import type { Seat } from './tree.ts';
 
 /** A timer armed on an idle CPU this soon after a pull was armed by a callback of that pull. */
@@ -16,14 +17,13 @@ export interface SavedTimers {
   lives: SavedLives;
   reported: number[];
   pulls: [owner: number, pull: { by: number; at: Time }][];
-  tickAnchor: Time;
+  ticks: TickGrid;
   reportsExpiries: boolean;
 }
 
 export class HostTimers {
   hierarchy: Hierarchy;
-  /** The time of some tick, from which the others follow. */
-  tickAnchor: Time;
+  readonly ticks: TickGrid;
   reportsExpiries: boolean;
   readonly #lives: TimerLives;
   /** The CPUs whose queued expiry the host stated, which may be of a timer not seen here. */
@@ -32,7 +32,7 @@ export class HostTimers {
 
   constructor(nodes: number[][], habits: Habits, saved?: SavedTimers) {
     this.hierarchy = saved ? Hierarchy.load(nodes, saved.hierarchy) : new Hierarchy(nodes);
-    this.tickAnchor = saved?.tickAnchor ?? TIME_ZERO;
+    this.ticks = structuredClone(saved?.ticks) ?? noTickGrid();
     this.reportsExpiries = saved?.reportsExpiries ?? false;
     this.#lives = new TimerLives(habits, saved?.lives);
     this.#reported = new Set(saved?.reported);
@@ -45,7 +45,7 @@ export class HostTimers {
       lives: this.#lives.save(),
       reported: [...this.#reported],
       pulls: [...this.#pulls],
-      tickAnchor: this.tickAnchor,
+      ticks: structuredClone(this.ticks),
       reportsExpiries: this.reportsExpiries,
     };
   }
@@ -58,10 +58,11 @@ export class HostTimers {
     const { cpu, kind, ts, expires } = event;
     const home = this.hierarchy.seat(cpu);
     const owner = kind === 'global' && home.state === 'offline' ? (this.#heir() ?? home) : home;
-    const old = this.#lives.arm(event, owner.cpu);
+    const adrift = kind === 'highres' && home.state === 'idle' && !this.hierarchy.allIdle;
+    const old = this.#lives.arm(event, owner.cpu, adrift);
     if (old && (old.cpu !== owner.cpu || old.timer.kind !== kind)) this.#afterRemoval(old);
     if (kind === 'highres' || kind === 'deferrable') return;
-    this.tickAnchor = expires;
+    learnTick(this.ticks, expires);
     const pull = this.#pulls.get(owner.cpu);
     const byPuller = pull && nsBetween(pull.at, ts) <= PULL_TAKES_NS;
     const moved = old !== null && isSameExpiry(old.timer.expires, owner.queued);

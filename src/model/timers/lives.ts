@@ -3,7 +3,7 @@ import type { TimerEndEvent, TimerEvent, TimerKind } from '../events.ts';
 import { NS_PER_MS, type Time, formatTime, nsBetween, parseTime } from '../time.ts';
 import { isDue, isStale } from './expiry.ts';
 import { type Habits, habitName } from './habits.ts';
-import { type Owned, PendingTimers, type Timer, queueOf } from './pending.ts';
+import { type Owned, PendingTimers, type Timer, queueOf, sleepNsOf } from './pending.ts';
 import { Rearming } from './rearming.ts';
 
 /** A timer that runs later than this waited for another wakeup, and caused none itself. */
@@ -19,6 +19,7 @@ type SavedTimer = [
   periodNs: number,
   streak: number,
   steady: boolean,
+  adrift: boolean,
 ];
 
 export interface SavedLives {
@@ -52,12 +53,12 @@ export class TimerLives {
   }
 
   /** Arms a timer on `cpu`, and returns the one of the same id that it replaces. */
-  arm(event: TimerEvent, cpu: number): Owned | null {
+  arm(event: TimerEvent, cpu: number, adrift: boolean): Owned | null {
     this.#confirmCancel(event.cpu);
     const old = this.pending.remove(event.id);
     // A host that reports no expiries shows one by arming the timer again.
     if (old) this.#learnEnd(old, event.ts, isDue(old.timer.expires, event.ts));
-    this.pending.add(this.#rearming.timerOf(event), cpu);
+    this.pending.add(this.#rearming.timerOf(event, adrift), cpu);
     return old;
   }
 
@@ -78,6 +79,8 @@ export class TimerLives {
     }
     this.#confirmCancel(cpu);
     if (owned) this.#learnEnd(owned, ts, true);
+    if (owned?.timer.adrift)
+      this.#habits.learn(habitName(owned.timer), 'drifts', owned.cpu !== cpu);
     return owned;
   }
 
@@ -93,8 +96,7 @@ export class TimerLives {
     if (!isLearned(timer)) return;
     const leftNs = nsBetween(ts, timer.expires);
     const fired = expired && (timer.kind !== 'unknown' || -leftNs <= ON_TIME_NS);
-    const armedLeftNs = nsBetween(timer.armedAt, timer.expires);
-    this.#habits.learnEnd(habitName(timer), armedLeftNs, fired ? 0 : leftNs, fired);
+    this.#habits.learnEnd(habitName(timer), sleepNsOf(timer), fired ? 0 : leftNs, fired);
     if (fired) this.#rearming.fired(owned);
   }
 }
@@ -106,13 +108,24 @@ export function isLearned(timer: Timer): boolean {
 }
 
 function saveTimer({ cpu, timer }: Owned): SavedTimer {
-  const { id, kind, name, expires, armedAt, periodNs, streak, steady } = timer;
-  return [cpu, id, kind, name, formatTime(expires), formatTime(armedAt), periodNs, streak, steady];
+  const { id, kind, name, expires, armedAt, periodNs, streak, steady, adrift } = timer;
+  return [
+    cpu,
+    id,
+    kind,
+    name,
+    formatTime(expires),
+    formatTime(armedAt),
+    periodNs,
+    streak,
+    steady,
+    adrift,
+  ];
 }
 
 function loadTimer(saved: SavedTimer): Owned {
-  const [cpu, id, kind, name, expiresText, armedText, periodNs, streak, steady] = saved;
+  const [cpu, id, kind, name, expiresText, armedText, periodNs, streak, steady, adrift] = saved;
   const expires = parseTime(expiresText)!;
   const armedAt = parseTime(armedText)!;
-  return { cpu, timer: { id, kind, name, expires, armedAt, periodNs, streak, steady } };
+  return { cpu, timer: { id, kind, name, expires, armedAt, periodNs, streak, steady, adrift } };
 }

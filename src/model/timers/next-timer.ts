@@ -40,7 +40,7 @@ function runningTick(state: HostState, seat: Seat, now: Time): Alarm {
   if (tickNs === null || seat.state !== 'active' || !state.isAsleep(seat.cpu)) {
     return { cause: 'tick', at: null };
   }
-  return { cause: 'tick', at: addNs(now, nsToNextTick(now, state.timers.tickAnchor, tickNs)) };
+  return { cause: 'tick', at: addNs(now, nsToNextTick(now, state.timers.ticks.anchor, tickNs)) };
 }
 
 /** What the hierarchy asks of a CPU. */

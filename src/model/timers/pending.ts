@@ -1,7 +1,7 @@
 /** The armed timers of a host, by id, by CPU and by expiry. */
 import type { TimerKind } from '../events.ts';
 import { Heap, type HeapOrder } from '../heap.ts';
-import { type Time, compareTimes } from '../time.ts';
+import { type Time, compareTimes, nsBetween } from '../time.ts';
 import { type Expiry, isSooner } from './expiry.ts';
 import { isTickTimer } from './tick.ts';
 
@@ -17,6 +17,8 @@ export interface Timer {
   readonly streak: number;
   /** It can be trusted to go on with that period. */
   readonly steady: boolean;
+  /** A highres timer armed on an idle CPU beside an active one, to which the kernel may pass it. */
+  readonly adrift: boolean;
 }
 
 /** A timer together with the CPU that it belongs to. */
@@ -60,6 +62,10 @@ const IN_HOST: HeapOrder<Entry> = {
 export function queueOf({ kind, name }: Timer): Queue {
   if (kind === 'highres') return isTickTimer(name) ? 'tick' : kind;
   return kind === 'unknown' ? 'pinned' : kind;
+}
+
+export function sleepNsOf({ armedAt, expires }: Timer): number {
+  return Math.max(0, nsBetween(armedAt, expires));
 }
 
 export class PendingTimers {

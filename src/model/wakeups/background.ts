@@ -5,9 +5,8 @@
  * One with a lead of 40 ms is in the simulation for the first 40 ms of a forecast, and belongs to
  * the background from then on. So the two add up, and nothing is counted twice.
  */
-import type { Cause } from '../answers.ts';
 import { NS_PER_MS, NS_PER_S, type Time, nsBetween } from '../time.ts';
-import type { Explanation } from './episode.ts';
+import type { Explanation, Origin } from './episode.ts';
 
 /** A wakeup is shared between the two leads nearest its own. */
 export const LEADS_NS = [0, 4, 16, 64, 125, 250, 500, 1000, 4000, 10_000].map(
@@ -17,10 +16,7 @@ const MEMORY_NS = 4 * NS_PER_S;
 /** For each CPU. Past this, the weakest gives way. */
 const MAX_SOURCES = 24;
 
-export interface BackgroundSource {
-  cause: Cause;
-  name: string | null;
-  irq: number | null;
+export interface BackgroundSource extends Origin {
   /** Fading counts for each of `LEADS_NS`, as of `at`. */
   counts: number[];
   at: Time;

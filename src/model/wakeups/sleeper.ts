@@ -1,10 +1,9 @@
-import type { Cause } from '../answers.ts';
 import { type Odds, noOdds } from '../odds.ts';
 import type { Time } from '../time.ts';
 import type { BackgroundSource } from './background.ts';
 import type { Circumstances, Episode } from './episode.ts';
-
-export type PastWakeup = [at: Time, cause: Cause, name: string | null, irq: number | null];
+import { type Past, noPast } from './past.ts';
+import { type Risk, noRisk } from './risk.ts';
 
 /** What is known of one CPU's sleep. It is plain data, and is saved as it stands. */
 export interface Sleeper extends Circumstances {
@@ -18,9 +17,9 @@ export interface Sleeper extends Circumstances {
   irqsSeen: number;
   /** Of the device interrupts, those that woke it. The rest found it awake. */
   irqsWake: Odds;
-  /** Oldest first. */
-  past: PastWakeup[];
+  past: Past;
   background: BackgroundSource[];
+  risk: Risk;
 }
 
 export function newSleeper(cpu: number): Sleeper {
@@ -31,10 +30,11 @@ export function newSleeper(cpu: number): Sleeper {
     episode: null,
     nap: null,
     pulled: null,
-    previous: null,
+    tickOwedTo: null,
     irqsSeen: 0,
     irqsWake: noOdds(),
-    past: [],
+    past: noPast(),
     background: [],
+    risk: noRisk(),
   };
 }

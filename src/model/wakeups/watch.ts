@@ -6,10 +6,12 @@ import { isDue } from '../timers/expiry.ts';
 import type { Habits } from '../timers/habits.ts';
 import { learnBackground } from './background.ts';
 import { type Clue, type Episode, type Explanation, NEAR_NS, type Nap } from './episode.ts';
-import { explain, isNear } from './episode.ts';
+import { explain, isKnownEarlier, isNear, newEpisode } from './episode.ts';
+import { remember } from './past.ts';
+import { learnRisk } from './risk.ts';
+import { Routines, type SavedRoutines } from './routines.ts';
 import type { Sleeper } from './sleeper.ts';
 
-export const PAST_WAKEUPS = 64;
 /** Some idle drivers log the wakeup first and its interrupt up to this much later. */
 const AFTER_WAKE_NS = 200_000;
 /** Fewer wakeups than this, or over a shorter time, give no rates worth having. */
@@ -25,18 +27,29 @@ export interface WatchRecord {
   dutiesKept: Odds;
 }
 
+export interface SavedWatch {
+  record: WatchRecord;
+  routines: SavedRoutines;
+}
+
 export class WakeupWatch {
   readonly record: WatchRecord;
+  readonly routines: Routines;
   readonly #habits: Habits;
 
-  constructor(habits: Habits, saved?: WatchRecord) {
+  constructor(habits: Habits, saved?: SavedWatch) {
     this.#habits = habits;
-    this.record = structuredClone(saved) ?? {
+    this.routines = new Routines(saved?.routines);
+    this.record = structuredClone(saved?.record) ?? {
       reportsSleep: false,
       firstWakeup: null,
       wakeups: 0,
       dutiesKept: noOdds(),
     };
+  }
+
+  save(): SavedWatch {
+    return { record: structuredClone(this.record), routines: this.routines.save() };
   }
 
   /** Since when the host has been watched, or null while that is too little to give rates. */
@@ -46,10 +59,11 @@ export class WakeupWatch {
     return nsBetween(firstWakeup, clock) >= ENOUGH.spanNs ? firstWakeup : null;
   }
 
-  sleep(sleeper: Sleeper, ts: Time, nap: Nap): void {
+  sleep(sleeper: Sleeper, nap: Nap): void {
     this.record.reportsSleep = true;
+    this.routines.end(sleeper.cpu, nap.at);
     this.#close(sleeper, nap.ticking);
-    if (!sleeper.asleep || !sleeper.since) sleeper.since = ts;
+    if (!sleeper.asleep || !sleeper.since) sleeper.since = nap.at;
     sleeper.asleep = true;
     sleeper.nap = nap;
   }
@@ -72,7 +86,12 @@ export class WakeupWatch {
       sleeper.irqsSeen++;
     }
     const episode = this.#episodeAt(sleeper, ts);
-    if (episode) episode.interrupt ??= { kind, irq, name: name ?? null };
+    if (!episode || episode.interrupt) return;
+    episode.interrupt = { kind, irq, name: name ?? null };
+    if (kind !== 'ipi' || episode.timer || !this.record.reportsSleep) return;
+    const { cpu, pulled } = sleeper;
+    if (pulled && isNear(pulled.at, ts)) this.routines.begin(cpu, pulled);
+    else episode.echoOf = this.routines.echo(cpu, ts);
   }
 
   /** The CPU ran a timer of its own. */
@@ -80,14 +99,23 @@ export class WakeupWatch {
     const episode = this.#episodeAt(sleeper, clue.at);
     if (!episode || episode.timer) return;
     episode.timer = clue;
+    if (this.record.reportsSleep) this.routines.begin(sleeper.cpu, clue);
     const { nap } = sleeper;
     if (isGlobal && nap && !nap.ticking && !isNear(nap.duty, clue.at)) {
       this.#habits.learn(clue.habit, 'wakesOwner', true);
     }
   }
 
-  /** Another CPU ran a timer of this one's. */
-  pulled(owner: Sleeper, clue: Clue): void {
+  /** The CPU ran the tick's own timer. */
+  ticked(sleeper: Sleeper, ts: Time): void {
+    const episode = this.#episodeAt(sleeper, ts);
+    if (episode) episode.ranTick = true;
+  }
+
+  /** `runner` ran a timer of `owner`'s. */
+  pulled(runner: Sleeper, owner: Sleeper, clue: Clue): void {
+    const episode = this.#episodeAt(runner, clue.at);
+    if (episode && !episode.favour?.habit) episode.favour = clue;
     if (!owner.asleep) return;
     if (owner.pulled && isNear(owner.pulled.at, clue.at)) {
       if (clue.habit === '') return;
@@ -98,13 +126,13 @@ export class WakeupWatch {
   }
 
   lost(sleeper: Sleeper): void {
-    sleeper.episode = sleeper.nap = sleeper.pulled = sleeper.previous = null;
+    sleeper.episode = sleeper.nap = sleeper.pulled = sleeper.tickOwedTo = null;
+    this.routines.end(sleeper.cpu, null);
   }
 
   /** The wakeup for which an event at `ts` is evidence, if any. */
   #episodeAt(sleeper: Sleeper, ts: Time): Episode | null {
     const { episode } = sleeper;
-    const { reportsSleep } = this.record;
     if (episode?.wokeAt) {
       if (nsBetween(episode.wokeAt, ts) <= AFTER_WAKE_NS) return episode;
       if (!sleeper.asleep) return null;
@@ -113,8 +141,7 @@ export class WakeupWatch {
       return episode;
     }
     if (!sleeper.asleep) return null;
-    const wokeAt = reportsSleep ? null : ts;
-    return (sleeper.episode = { at: ts, wokeAt, interrupt: null, timer: null, ranTask: false });
+    return (sleeper.episode = newEpisode(ts, this.record.reportsSleep ? null : ts));
   }
 
   #close(sleeper: Sleeper, ticking: boolean): void {
@@ -122,11 +149,10 @@ export class WakeupWatch {
     sleeper.episode = null;
     if (!episode?.wokeAt) return;
     const why = explain(episode, sleeper);
-    const { past } = sleeper;
-    if (past.push([episode.wokeAt, why.cause, why.name, why.irq]) > PAST_WAKEUPS) past.shift();
+    remember(sleeper.past, episode.wokeAt, why);
     // A wakeup with no sleep before it is only how a report begins.
     if (sleeper.nap || !this.record.reportsSleep) this.#learn(sleeper, episode, why, ticking);
-    sleeper.previous = why;
+    sleeper.tickOwedTo = ticking ? ownerOfTick(sleeper.tickOwedTo, why) : null;
     sleeper.pulled = null;
     sleeper.irqsSeen = 0;
   }
@@ -148,6 +174,16 @@ export class WakeupWatch {
       observe(this.record.dutiesKept, isNear(nap.duty, at));
     }
     if (irqsSeen > 0) observe(sleeper.irqsWake, why.cause === 'irq', irqsSeen);
-    if (why.cause !== 'irq') learnBackground(sleeper.background, why, at);
+    learnBackground(sleeper.background, why, at);
+    if (nap) {
+      const surprised = !isKnownEarlier(why.knownSince, at);
+      learnRisk(sleeper.risk, Math.max(0, nsBetween(nap.at, at)), surprised);
+    }
   }
+}
+
+/** Several wakeups within a tick share the next one. It goes to the one known for longest. */
+function ownerOfTick(owner: Explanation | null, why: Explanation): Explanation {
+  if (!owner || owner.cause === 'tick' || why.cause === 'tick') return why;
+  return isKnownEarlier(why.knownSince, owner.knownSince) ? why : owner;
 }
