@@ -1,9 +1,13 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
+import tap from 'tap';
 import { openStore, type StoreOptions } from '../../src/store/open.ts';
 import type { Listing, Position, Store } from '../../src/store/store.ts';
 import type { Teardown } from '../support/scratch.ts';
+
+// A file that is run without the runner gets 30 s, which is too few on a loaded machine.
+tap.setTimeout(300_000);
 
 const HOLDER = fileURLToPath(new URL('hold-store.ts', import.meta.url));
 

@@ -1,0 +1,57 @@
+/** Seeded scripts of what a few hosts send: every event type, trace text and settings. */
+import { readFileSync } from 'node:fs';
+import { gunzipSync } from 'node:zlib';
+import fc from 'fast-check';
+import { encodeBatch } from '../../src/api/encode-batch.ts';
+import type { Time } from '../../src/model/time.ts';
+import { arbitraryEventsFrom } from '../support/arbitrary-events.ts';
+
+/** One write to a host. Sending it again is safe. */
+export interface Step {
+  method: 'POST' | 'PUT';
+  /** Below `/v1/hosts/{host}`. */
+  path: string;
+  body: string;
+  key?: string;
+}
+
+export type Scripts = Record<string, Step[]>;
+
+const RECORDING = new URL('../../recordings/4cpu.txt.gz', import.meta.url);
+const MAX_LINES_A_POST = 200;
+const EVENT_HOSTS = 7;
+
+export function scriptsOf(steps: number, seed: number): Scripts {
+  const scripts: Scripts = { traced: traceScript(steps) };
+  for (let i = 0; i < EVENT_HOSTS; i++) scripts[`host-${i}`] = eventScript(steps, seed * 100 + i);
+  return scripts;
+}
+
+export function eventsStep(key: string, batch: unknown): Step {
+  return { method: 'POST', path: '/events', body: JSON.stringify(batch), key };
+}
+
+function eventScript(steps: number, seed: number): Step[] {
+  // Past 2^53 ns, where a time that was stored as a double would come back changed.
+  let clock: Time = { s: 20_000_000, ns: 1 };
+  return Array.from({ length: steps }, (_, i): Step => {
+    if (i % 10 === 7) {
+      const settings = { labels: { step: String(i) }, hz: i % 20 === 7 ? 250 : 1000 };
+      return { method: 'PUT', path: '', body: JSON.stringify(settings) };
+    }
+    const arbitrary = arbitraryEventsFrom(clock);
+    const [events = []] = fc.sample(arbitrary, { seed: seed * 10_000 + i, numRuns: 1 });
+    clock = events.at(-1)?.ts ?? clock;
+    return eventsStep(`batch-${i}`, encodeBatch({ events }));
+  });
+}
+
+/** The reader's place in a trace must survive too. */
+function traceScript(steps: number): Step[] {
+  const lines = gunzipSync(readFileSync(RECORDING)).toString().split(/^/m);
+  const size = Math.min(MAX_LINES_A_POST, Math.floor(lines.length / steps));
+  return Array.from({ length: steps }, (_, i) => {
+    const body = lines.slice(i * size, (i + 1) * size).join('');
+    return { method: 'POST', path: '/trace', body, key: `piece-${i}` };
+  });
+}
