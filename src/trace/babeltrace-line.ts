@@ -1,6 +1,8 @@
 import type { Time } from '../model/time.ts';
 import { withDecimals } from './digits.ts';
 import type { TraceRecord } from './record.ts';
+import { TextFields } from './text-fields.ts';
+import { textOf } from './text.ts';
 
 /** Babeltrace prints the time of day, so the days have to be counted. */
 export interface SavedDays {
@@ -43,14 +45,13 @@ export class BabeltraceLines {
     const cpu = CPU.exec(line);
     const ts = cpu && this.#timeOf(stamp);
     if (!ts) return undefined;
+    const fields = asFtraceFields(line, cpu.index + cpu[0].length);
     return {
       cpu: Number(cpu[1]),
       ts,
       name: line.slice(line.lastIndexOf(' ', nameEnd) + 1, nameEnd).replace(SUBSYSTEM, ''),
       tool: 'babeltrace',
-      text: asFtraceFields(line, cpu.index + cpu[0].length),
-      fieldsAt: 0,
-      unterminated: false,
+      fields: new TextFields(textOf(fields), 0, fields.length, false),
     };
   }
 
@@ -61,7 +62,7 @@ export class BabeltraceLines {
     if (seconds) s = Number(seconds);
     else if (date) s = Date.parse(date.trim()) / 1000 + secondOfDay;
     else s = this.#passMidnight(secondOfDay);
-    return s >= 0 ? withDecimals(s, decimals, 0, decimals.length) : undefined;
+    return s >= 0 ? withDecimals(s, Number(decimals), decimals.length) : undefined;
   }
 
   #passMidnight(secondOfDay: number): number {

@@ -1,13 +1,6 @@
 import type { Time } from '../model/time.ts';
 import type { Context } from './context.ts';
-import {
-  cpuField,
-  endsInField,
-  numberField,
-  wordField,
-  type Outcome,
-  type TraceRecord,
-} from './record.ts';
+import { cpuField, type Outcome, type TraceRecord } from './record.ts';
 import { isNever } from './timer-clock.ts';
 
 export interface SavedCpuStates {
@@ -42,9 +35,9 @@ export class CpuStates {
 
   cpuIdle(record: TraceRecord): Outcome {
     const { out, pulls } = this.#context;
-    const cpu = cpuField(record, ' cpu_id=');
-    const state =
-      numberField(record, ' state=') ?? (wordField(record, ' state=') === '-1' ? WAKE_STATE : -1);
+    const { fields } = record;
+    const state = fields.number('state') ?? (fields.word('state') === '-1' ? WAKE_STATE : -1);
+    const cpu = cpuField(record, 'cpu_id');
     if (cpu === undefined || state < 0 || state > WAKE_STATE) return 'unreadable';
     const { ts } = record;
     pulls.end(record.cpu, ts);
@@ -53,8 +46,8 @@ export class CpuStates {
   }
 
   baseIdle(record: TraceRecord): Outcome {
-    const cpu = cpuField(record, ' cpu=');
-    const isIdle = numberField(record, ' is_idle=');
+    const isIdle = record.fields.number('is_idle');
+    const cpu = cpuField(record, 'cpu');
     if (cpu === undefined || isIdle === undefined) return 'unreadable';
     const { hasTmigr, reportedActive } = this.#state;
     if (hasTmigr) return 'ignored';
@@ -66,8 +59,8 @@ export class CpuStates {
 
   tmigrIdle(record: TraceRecord): Outcome {
     const { out, clock, pulls } = this.#context;
-    const cpu = cpuField(record, ' cpu=');
-    const next = clock.field(record, ' nextevt=');
+    const cpu = cpuField(record, 'cpu');
+    const next = clock.field(record, 'nextevt');
     if (cpu === undefined || next === undefined) return 'unreadable';
     const { ts } = record;
     this.#state.hasTmigr = true;
@@ -80,7 +73,7 @@ export class CpuStates {
   }
 
   tmigrActive(record: TraceRecord): Outcome {
-    const cpu = cpuField(record, ' cpu=');
+    const cpu = cpuField(record, 'cpu');
     if (cpu === undefined) return 'unreadable';
     this.#state.hasTmigr = true;
     // `timer_base_idle` is logged first, so at the start of a trace it has already said this.
@@ -88,13 +81,13 @@ export class CpuStates {
   }
 
   hotplug(record: TraceRecord, type: 'online' | 'offline'): Outcome {
-    const cpu = cpuField(record, ' cpu=');
+    const cpu = cpuField(record, 'cpu');
     return cpu === undefined ? 'unreadable' : this.#change(record, cpu, type);
   }
 
   pullBegins(record: TraceRecord): Outcome {
-    const owner = cpuField(record, ' cpu=');
-    if (owner === undefined || endsInField(record, ' cpu=')) return 'unreadable';
+    const owner = cpuField(record, 'cpu');
+    if (owner === undefined || record.fields.endsIn('cpu')) return 'unreadable';
     this.#context.pulls.begin(record.cpu, owner, record.ts);
     return 'read';
   }
@@ -103,7 +96,7 @@ export class CpuStates {
   pullEnds(record: TraceRecord): Outcome {
     const { clock, pulls } = this.#context;
     if (pulls.ownerFor(record.cpu) === undefined) return 'ignored';
-    const next = clock.field(record, ' nextevt=');
+    const next = clock.field(record, 'nextevt');
     if (next === undefined) return 'unreadable';
     pulls.end(record.cpu, record.ts, this.#placeNext(next, record));
     return 'read';

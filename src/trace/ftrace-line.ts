@@ -1,6 +1,9 @@
-import { digitsEnd, digitsStart, isDigit, parseDigits, withDecimals } from './digits.ts';
+import { digitsEnd, digitsStart, valueOf, withDecimals } from './digits.ts';
 import type { TraceFormat } from './formats.ts';
 import type { TraceRecord } from './record.ts';
+import { TextFields } from './text-fields.ts';
+import { find, type Line, type Text } from './text.ts';
+import { wordAt } from './words.ts';
 
 const SPACE = 32;
 const OPEN_PAREN = 40;
@@ -24,72 +27,76 @@ const MAX_FLAGS = 7;
  * The columns on the left vary most, so this finds the timestamp and works outwards from it. The
  * first timestamp counts, so a line that is quoted in another event's text is never taken for real.
  */
-export function parseFtraceLine(line: string, unterminated: boolean): TraceRecord | undefined {
-  let colon = line.indexOf(':', TASK_NAME_END);
-  for (; colon >= 0 && colon < MAX_HEAD_LENGTH; colon = line.indexOf(':', colon + 1)) {
-    const dot = digitsStart(line, colon) - 1;
-    if (line.charCodeAt(dot) !== DOT) continue;
-    const start = digitsStart(line, dot);
-    const s = parseDigits(line, start, dot);
-    const ts = s === undefined ? undefined : withDecimals(s, line, dot + 1, colon);
-    if (ts === undefined) continue;
-    const cpu = cpuBefore(line, spacesStart(line, start));
-    if (cpu === undefined) continue;
+export function parseFtraceLine(line: Line): TraceRecord | undefined {
+  const { text, start, end } = line;
+  const { bytes } = text;
+  const headEnd = Math.min(end, start + MAX_HEAD_LENGTH);
+  let colon = find(text, COLON, start + TASK_NAME_END, headEnd);
+  for (; colon < headEnd; colon = find(text, COLON, colon + 1, headEnd)) {
+    const dot = digitsStart(bytes, start + 1, colon) - 1;
+    const tsAt = digitsStart(bytes, start, dot);
+    if (bytes[dot] !== DOT || tsAt === dot || dot + 1 === colon) continue;
+    const fraction = valueOf(bytes, dot + 1, colon);
+    const ts = withDecimals(valueOf(bytes, tsAt, dot), fraction, colon - dot - 1);
+    const columnsEnd = spacesStart(bytes, start, tsAt);
+    const cpu = cpuBefore(bytes, start, columnsEnd);
+    if (ts === undefined || cpu === undefined) continue;
 
-    const nameAt = eventStart(line, colon + 1);
-    const space = line.indexOf(' ', nameAt);
-    const fieldsAt = space < 0 ? line.length : space;
-    const label = line.charCodeAt(fieldsAt - 1) === COLON ? line.slice(nameAt, fieldsAt - 1) : '';
-    const subsystemEnd = label.indexOf(':');
-    const name = subsystemEnd < 0 ? label : label.slice(subsystemEnd + 1);
-    const tool = subsystemEnd < 0 ? toolOf(line, start, fieldsAt) : 'perf';
-    return { cpu, ts, name, tool, text: line, fieldsAt, unterminated };
+    const labelAt = labelStart(text, colon + 1, end);
+    const fieldsAt = find(text, SPACE, labelAt, end);
+    const labelColon = find(text, COLON, labelAt, fieldsAt);
+    const hasSubsystem = labelColon < fieldsAt - 1;
+    const nameAt = hasSubsystem ? labelColon + 1 : labelAt;
+    const isEvent = fieldsAt > labelAt && bytes[fieldsAt - 1] === COLON;
+    const name = isEvent ? wordAt(text, nameAt, fieldsAt - 1) : '';
+    const tool = isEvent && hasSubsystem ? 'perf' : toolOf(line, columnsEnd, fieldsAt);
+    return { cpu, ts, name, tool, fields: new TextFields(text, fieldsAt, end, line.unterminated) };
   }
   return undefined;
 }
 
 /** The CPU in the columns that end at `end`: `[002]`, `[002] d.h1.` or `2d.h1.`. */
-function cpuBefore(line: string, end: number): number | undefined {
-  if (line.charCodeAt(end - 1) === CLOSE_BRACKET) return bracketedCpu(line, end);
+function cpuBefore(bytes: Uint8Array, lineStart: number, end: number): number | undefined {
+  if (end > lineStart && bytes[end - 1] === CLOSE_BRACKET) return bracketed(bytes, lineStart, end);
   let start = end;
-  while (start > 0 && line.charCodeAt(start - 1) !== SPACE) start--;
-  const flagsAt = digitsEnd(line, start);
+  while (start > lineStart && bytes[start - 1] !== SPACE) start--;
+  const flagsAt = digitsEnd(bytes, start, end);
   if (end - flagsAt < MIN_FLAGS || end - flagsAt > MAX_FLAGS) return undefined;
-  if (flagsAt > start) return parseDigits(line, start, flagsAt);
-  return bracketedCpu(line, spacesStart(line, start));
+  if (flagsAt > start) return valueOf(bytes, start, flagsAt);
+  return bracketed(bytes, lineStart, spacesStart(bytes, lineStart, start));
 }
 
-function bracketedCpu(line: string, end: number): number | undefined {
-  if (line.charCodeAt(end - 1) !== CLOSE_BRACKET) return undefined;
-  const start = digitsStart(line, end - 1);
-  return line.charCodeAt(start - 1) === OPEN_BRACKET
-    ? parseDigits(line, start, end - 1)
-    : undefined;
+function bracketed(bytes: Uint8Array, lineStart: number, end: number): number | undefined {
+  const start = digitsStart(bytes, lineStart, end - 1);
+  if (start <= lineStart || start === end - 1) return undefined;
+  const isBracketed = bytes[start - 1] === OPEN_BRACKET && bytes[end - 1] === CLOSE_BRACKET;
+  return isBracketed ? valueOf(bytes, start, end - 1) : undefined;
 }
 
 /** Skips perf's sample period, or the `(+12)` of `trace-cmd report --ts-diff`. */
-function eventStart(line: string, from: number): number {
-  const start = spacesEnd(line, from);
-  const first = line.charCodeAt(start);
-  if (!isDigit(first) && first !== OPEN_PAREN) return start;
-  const space = line.indexOf(' ', start);
-  return space < 0 || line.charCodeAt(space - 1) === COLON ? start : spacesEnd(line, space);
+function labelStart(text: Text, from: number, end: number): number {
+  const { bytes } = text;
+  const start = spacesEnd(bytes, from, end);
+  if (digitsEnd(bytes, start, end) === start && bytes[start] !== OPEN_PAREN) return start;
+  const space = find(text, SPACE, start, end);
+  return space === end || bytes[space - 1] === COLON ? start : spacesEnd(bytes, space, end);
 }
 
 /** Only trace-cmd pads the event's name, and by default it prints no flags. */
-function toolOf(line: string, tsAt: number, fieldsAt: number): TraceFormat | undefined {
-  if (line.charCodeAt(fieldsAt + 1) === SPACE) return 'trace-cmd';
-  return line.charCodeAt(spacesStart(line, tsAt) - 1) === CLOSE_BRACKET ? undefined : 'ftrace';
+function toolOf(line: Line, columnsEnd: number, fieldsAt: number): TraceFormat | undefined {
+  const { bytes } = line.text;
+  if (fieldsAt + 1 < line.end && bytes[fieldsAt + 1] === SPACE) return 'trace-cmd';
+  return bytes[columnsEnd - 1] === CLOSE_BRACKET ? undefined : 'ftrace';
 }
 
-function spacesStart(line: string, end: number): number {
+function spacesStart(bytes: Uint8Array, limit: number, end: number): number {
   let start = end;
-  while (start > 0 && line.charCodeAt(start - 1) <= SPACE) start--;
+  while (start > limit && bytes[start - 1]! <= SPACE) start--;
   return start;
 }
 
-function spacesEnd(line: string, start: number): number {
+function spacesEnd(bytes: Uint8Array, start: number, limit: number): number {
   let end = start;
-  while (end < line.length && line.charCodeAt(end) <= SPACE) end++;
+  while (end < limit && bytes[end]! <= SPACE) end++;
   return end;
 }

@@ -5,7 +5,7 @@ import type { Outcome, TraceRecord } from './record.ts';
 import { isNever } from './timer-clock.ts';
 import { standInId, type TimerEvents } from './timer-events.ts';
 
-const ID = ' hrtimer=';
+const ID = 'hrtimer';
 /** A stopped tick may be set to any time, but one that is due this soon is on the beat. */
 const RUNNING_TICK_NS = 10 * NS_PER_MS;
 
@@ -22,7 +22,7 @@ export class HighresTimers {
   start(record: TraceRecord): Outcome {
     const { out, clock, jiffies } = this.#context;
     const label = this.#timers.label(record, ID);
-    const due = clock.field(record, ' expires=');
+    const due = clock.field(record, 'expires');
     if (label === undefined || due === undefined) return 'unreadable';
     const { cpu, ts } = record;
     const isTick = isTickTimer(label.name);
@@ -52,7 +52,7 @@ export class HighresTimers {
   expire(record: TraceRecord): Outcome {
     const { clock } = this.#context;
     const label = this.#timers.label(record, ID);
-    const now = clock.field(record, ' now=');
+    const now = clock.field(record, 'now');
     if (label === undefined || now === undefined) return 'unreadable';
     clock.observe(record.ts, now, isTickTimer(label.name));
     this.#timers.expire(record, label.id ?? standInId(label.name, record.cpu, 0), label.name);

@@ -4,7 +4,7 @@ import { NS_PER_MS, nsBetween, type Time } from '../model/time.ts';
 import { BoundedMap } from './bounded-map.ts';
 import { isCutName } from './cut-off.ts';
 import type { Output } from './output.ts';
-import { numberField, valueAt, type Outcome, type TraceRecord } from './record.ts';
+import { isName, type Outcome, type TraceRecord } from './record.ts';
 
 /** A CPU's latest interrupt, and a hash of the name of each handler that has run for it. */
 interface OpenIrq {
@@ -38,20 +38,17 @@ export class Interrupts {
   }
 
   handlerEntry(record: TraceRecord): Outcome {
-    const irq = numberField(record, ' irq=');
+    const { cpu, ts, fields } = record;
+    const irq = fields.number('irq');
     if (irq === undefined || irq > HOST_LIMITS.irqNumber) return 'unreadable';
-    let nameAt = valueAt(record, ' name=');
-    if (nameAt < 0) nameAt = valueAt(record, ' handler=');
     // The name is what shows that the number before it is whole.
-    if (nameAt < 0) return 'unreadable';
-    const label = record.text.slice(nameAt).trim();
-    const name = this.#out.keep(label);
-    if (name === undefined && (label !== '' || record.unterminated)) return 'unreadable';
-    if (record.unterminated && isCutName(irq, label, this.#out.irqs)) return 'unreadable';
+    const name = fields.phrase('name') ?? fields.phrase('handler');
+    if (name === undefined || name.length > HOST_LIMITS.nameLength) return 'unreadable';
+    const isCut = fields.unterminated && (name === '' || isCutName(irq, name, this.#out.irqs));
+    if (isCut) return 'unreadable';
 
-    if (this.#joinsOpenIrq(record, irq, hashOf(label))) return 'read';
-    const { cpu, ts } = record;
-    if (name === undefined) this.#out.emit({ type: 'irq', cpu, ts, irq, kind: 'device' });
+    if (this.#joinsOpenIrq(record, irq, hashOf(name))) return 'read';
+    if (name === '') this.#out.emit({ type: 'irq', cpu, ts, irq, kind: 'device' });
     else this.#out.emit({ type: 'irq', cpu, ts, irq, kind: kindOf(name), name });
     return 'read';
   }
@@ -63,11 +60,11 @@ export class Interrupts {
 
   /** ARM names the reason: `ipi_entry: (Rescheduling interrupts)`. */
   ipiEntry(record: TraceRecord): Outcome {
-    const fields = record.text.slice(record.fieldsAt).trim();
-    const isWhole = fields.startsWith('(') && fields.endsWith(')');
-    if (!isWhole && record.unterminated) return 'unreadable';
-    const name = this.#out.keep(isWhole ? fields.slice(1, -1) : fields.replace(/^reason=/, ''));
-    return name === undefined ? 'unreadable' : this.vector(record, name, 'ipi');
+    const reason = record.fields.phrase('reason') ?? record.fields.phrase() ?? '';
+    const isWhole = reason.startsWith('(') && reason.endsWith(')');
+    if (!isWhole && record.fields.unterminated) return 'unreadable';
+    const name = isWhole ? reason.slice(1, -1) : reason;
+    return isName(name) ? this.vector(record, name, 'ipi') : 'unreadable';
   }
 
   /** After a hole in the trace, the next handler belongs to a new interrupt. */

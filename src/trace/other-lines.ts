@@ -8,7 +8,7 @@ export type OtherLine =
 const HEAD_LENGTH = 200;
 
 const PATTERNS: [OtherLine, RegExp][] = [
-  ['blank', /^[\s,;|"]*$/],
+  ['blank', /^(?:[\s,;|"]*|```\w*)$/],
   ['ftraceHeader', /^# tracer: /],
   ['traceCmdHeader', /^(?:cpus=\d+|version = \d+|CPU \d+ is empty)\s*$/],
   // A row can start with a spreadsheet's `#VALUE!` or `####`, and is then no comment.

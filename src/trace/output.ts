@@ -2,13 +2,10 @@ import type { HostEvent, IrqEvent } from '../model/events.ts';
 import { HOST_LIMITS, LimitError } from '../model/limits.ts';
 import { WARNINGS, type Warning } from './warnings.ts';
 
-const MAX_INTERNED = 16_384;
-
 /** Collects the events and warnings of one text. */
 export class Output {
   readonly #events: (HostEvent | undefined)[] = [];
   readonly #warnings = new Set<Warning>();
-  readonly #interned = new Map<string, string>();
   #retracted = 0;
 
   /** Returns the event's place, by which it can be retracted. */
@@ -34,22 +31,6 @@ export class Output {
 
   warn(warning: Warning): void {
     this.#warnings.add(warning);
-  }
-
-  /**
-   * A name or id that is safe to keep, or undefined if it is empty or too long. V8 makes a
-   * substring a view of its parent, so one kept name would otherwise pin megabytes of text.
-   */
-  keep(part: string): string | undefined {
-    if (part.length === 0 || part.length > HOST_LIMITS.nameLength) return undefined;
-    let copy = this.#interned.get(part);
-    if (copy === undefined) {
-      // Slicing a concatenation first flattens it into a string of its own.
-      copy = (' ' + part).slice(1);
-      if (this.#interned.size === MAX_INTERNED) this.#interned.clear();
-      this.#interned.set(copy, copy);
-    }
-    return copy;
   }
 
   /** The interrupts so far, by which a last line that may be cut off is judged. */

@@ -1,77 +1,45 @@
 import { HOST_LIMITS } from '../model/limits.ts';
-import { parseTime, type Time } from '../model/time.ts';
-import { digitsEnd, parseDigits, parseLow32 } from './digits.ts';
+import type { Time } from '../model/time.ts';
 import type { TraceFormat } from './formats.ts';
 
-/** One hit of a tracepoint, in the same terms whichever tool printed it. */
+/** One hit of a tracepoint, in the same terms whichever tool gave it. */
 export interface TraceRecord {
-  cpu: number;
-  ts: Time;
+  readonly cpu: number;
+  readonly ts: Time;
   /** The tracepoint, without its subsystem. Empty for other output, such as a function call. */
-  name: string;
+  readonly name: string;
   /** The tool that printed it, or undefined where ftrace and trace-cmd look alike. */
-  tool: TraceFormat | undefined;
-  /** Holds the fields as ` key=value`, from the index `fieldsAt` on. */
-  text: string;
-  fieldsAt: number;
+  readonly tool: TraceFormat | undefined;
+  readonly fields: Fields;
+}
+
+/** A record's fields. Each reading is undefined if the field is absent or of another sort. */
+export interface Fields {
   /** No line break followed, so the last field may be cut short. */
-  unterminated: boolean;
+  readonly unterminated: boolean;
+  number(key: string): number | undefined;
+  time(key: string): Time | undefined;
+  /** Jiffies are kept to 32 bits, so kernels on which they wrap need no case of their own. */
+  jiffies(key: string): number | undefined;
+  word(key: string): string | undefined;
+  /** A last field, which may hold spaces. With no key, all that follows the tracepoint's name. */
+  phrase(key?: string): string | undefined;
+  /** Whether the text stops in this field's value, which may then have lost its end. */
+  endsIn(key: string): boolean;
 }
 
 /** What became of a record. */
 export type Outcome = 'read' | 'ignored' | 'unreadable';
 
-const SPACE = 32;
-
-// Each `key` below is written with its delimiters, as in ' cpu=', so that no call builds a string.
-
-/** Where the field's value starts, or -1. */
-export function valueAt(record: TraceRecord, key: string): number {
-  const at = record.text.indexOf(key, record.fieldsAt);
-  return at < 0 ? -1 : at + key.length;
-}
-
-/** Where the digits at `start` end, or -1 if the value there is anything but digits. */
-function numberEnd(text: string, start: number): number {
-  if (start < 0) return -1;
-  const end = digitsEnd(text, start);
-  return end > start && (end === text.length || text.charCodeAt(end) === SPACE) ? end : -1;
-}
-
-export function wordField(record: TraceRecord, key: string): string | undefined {
-  const start = valueAt(record, key);
-  if (start < 0) return undefined;
-  const end = record.text.indexOf(' ', start);
-  return record.text.slice(start, end < 0 ? record.text.length : end);
-}
-
-export function numberField(record: TraceRecord, key: string): number | undefined {
-  const start = valueAt(record, key);
-  return parseDigits(record.text, start, numberEnd(record.text, start));
-}
-
-export function timeField(record: TraceRecord, key: string): Time | undefined {
-  const start = valueAt(record, key);
-  return parseTime(record.text, start, numberEnd(record.text, start));
-}
-
-/** Jiffies are kept to 32 bits throughout, so kernels on which they wrap need no case of their own. */
-export function jiffiesField(record: TraceRecord, key: string): number | undefined {
-  const start = valueAt(record, key);
-  const end = numberEnd(record.text, start);
-  return end < 0 ? undefined : parseLow32(record.text, start, end);
-}
-
-/** Whether the text stops in this field's value, which may then have lost its end. */
-export function endsInField(record: TraceRecord, key: string): boolean {
-  return record.unterminated && !record.text.includes(' ', valueAt(record, key));
+/** Whether an event can carry this as a name or an id. */
+export function isName(word: string | undefined): word is string {
+  return word !== undefined && word.length > 0 && word.length <= HOST_LIMITS.nameLength;
 }
 
 /** A field that names a CPU. It is nearly always the record's own, which gives away a cut number. */
-export function cpuField(record: TraceRecord, key: string): number | undefined {
-  const cpu = numberField(record, key);
+export function cpuField({ cpu: own, fields }: TraceRecord, key: string): number | undefined {
+  const cpu = fields.number(key);
   if (cpu === undefined || cpu >= HOST_LIMITS.cpus) return undefined;
-  const isCut =
-    cpu !== record.cpu && endsInField(record, key) && String(record.cpu).startsWith(String(cpu));
+  const isCut = cpu !== own && fields.endsIn(key) && String(own).startsWith(String(cpu));
   return isCut ? undefined : cpu;
 }

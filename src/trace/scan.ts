@@ -5,6 +5,7 @@ import { parseFtraceLine } from './ftrace-line.ts';
 import { classifyLine, parseHole, type OtherLine } from './other-lines.ts';
 import type { Output } from './output.ts';
 import type { Outcome, TraceRecord } from './record.ts';
+import { charsOf, textOf, type Line } from './text.ts';
 import { Tracepoints, type SavedTracepoints } from './tracepoints.ts';
 
 /** Each part starts afresh when it is absent, which is how a later release adds one. */
@@ -74,14 +75,16 @@ export class Scan {
   }
 
   /** Reads text whose lines end in `\n`. */
-  run(text: string): void {
-    for (let start = 0; start < text.length;) {
-      const lineBreak = text.indexOf('\n', start);
-      const end = lineBreak < 0 ? text.length : lineBreak;
+  run(chars: string): void {
+    const text = textOf(chars);
+    for (let start = 0; start < chars.length;) {
+      const lineBreak = chars.indexOf('\n', start);
+      const unterminated = lineBreak < 0;
+      const end = unterminated ? chars.length : lineBreak;
       // Files that were joined have a mark at the start of each.
-      if (text.charCodeAt(start) === BYTE_ORDER_MARK) start += 1;
+      if (chars.charCodeAt(start) === BYTE_ORDER_MARK) start += 1;
       this.tally.lines += 1;
-      if (end > start) this.#readLine(unescapeLine(text.slice(start, end)), lineBreak < 0);
+      if (end > start) this.#readLine({ text, start, end: unescapedEnd(chars, end), unterminated });
       start = end + 1;
     }
     this.tracepoints.endText();
@@ -89,32 +92,34 @@ export class Scan {
     if (!this.#wasUseful && read === 0 && ignored > 0) this.#out.warn('noUsefulEvents');
   }
 
-  #readLine(line: string, unterminated: boolean): void {
+  #readLine(line: Line): void {
     const outcome =
-      (this.csv ? this.#readRow(line, this.csv, unterminated) : undefined) ??
-      this.#readRecord(line, unterminated) ??
-      this.#readOther(line);
+      (this.csv ? this.#readRow(line, this.csv) : undefined) ??
+      this.#readRecord(line) ??
+      this.#readOther(charsOf(line));
     if (outcome === 'read') this.tally.read += 1;
     else if (outcome === 'ignored') this.tally.ignored += 1;
     else if (outcome === 'unreadable') {
       const { unreadable } = this.tally;
       if (++unreadable.count <= MAX_LISTED_LINES) unreadable.lines.push(this.tally.lines);
-      if (unterminated && this.tally.lines > 1) this.#out.warn('cutOff');
+      if (line.unterminated && this.tally.lines > 1) this.#out.warn('cutOff');
     }
   }
 
-  #readRow(line: string, layout: CsvLayout, unterminated: boolean): Outcome | undefined {
-    const row = parseCsvRow(line, layout, this.#out);
+  #readRow(line: Line, layout: CsvLayout): Outcome | undefined {
+    const row = parseCsvRow(charsOf(line), layout);
     if (row === undefined) return undefined;
-    if (unterminated && isCutRow(line, layout, row, this.#out.irqs)) return 'unreadable';
+    if (line.unterminated && isCutRow(charsOf(line), layout, row, this.#out.irqs))
+      return 'unreadable';
     this.#out.emit(row);
     return 'read';
   }
 
-  #readRecord(line: string, unterminated: boolean): Outcome | undefined {
+  #readRecord(line: Line): Outcome | undefined {
+    const mayBeBabeltrace = line.text.chars[line.start] === '[';
     const record =
-      (line.startsWith('[') ? this.#babeltrace.parse(line) : undefined) ??
-      parseFtraceLine(line, unterminated);
+      (mayBeBabeltrace ? this.#babeltrace.parse(charsOf(line)) : undefined) ??
+      parseFtraceLine(line);
     if (record === undefined) return undefined;
     this.csv = null;
     this.#inHtml = false;
@@ -177,8 +182,8 @@ export class Scan {
 }
 
 /** Old systrace pages keep the trace in a JavaScript string, whose lines end in `\n\` or `\n";`. */
-function unescapeLine(line: string): string {
-  const last = line[line.length - 1];
-  if (last === '\\' && line.endsWith('\\n\\')) return line.slice(0, -3);
-  return last === ';' && line.endsWith('\\n";') ? line.slice(0, -4) : line;
+function unescapedEnd(chars: string, end: number): number {
+  const last = chars[end - 1];
+  if (last === '\\' && chars.endsWith('\\n\\', end)) return end - 3;
+  return last === ';' && chars.endsWith('\\n";', end) ? end - 4 : end;
 }

@@ -1,6 +1,6 @@
 import { addNs, NS_PER_MS, nsBetween, type Time } from '../model/time.ts';
 import { offer, startFrom, type Freshest } from './freshest.ts';
-import { endsInField, timeField, type TraceRecord } from './record.ts';
+import type { TraceRecord } from './record.ts';
 
 /** At the trace's `ts`, a timer's clock read `now`. */
 interface ClockReading {
@@ -91,8 +91,8 @@ export class TimerClock {
 
   /** Reads a field that holds a timer clock's time, unless the end of the text has cut it short. */
   field(record: TraceRecord, key: string): Time | undefined {
-    const time = timeField(record, key);
-    if (time === undefined || isNever(time) || !endsInField(record, key)) return time;
+    const time = record.fields.time(key);
+    if (time === undefined || isNever(time) || !record.fields.endsIn(key)) return time;
     const nowS = this.toMonotonic(record.ts).s;
     return time.s < nowS / 2 || time.s > nowS * 2 + 1 ? undefined : time;
   }

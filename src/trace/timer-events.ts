@@ -1,7 +1,7 @@
 import type { TimerKind } from '../model/events.ts';
 import { NS_PER_MS, nsBetween, type Time } from '../model/time.ts';
 import type { Output } from './output.ts';
-import { wordField, type TraceRecord } from './record.ts';
+import { isName, type TraceRecord } from './record.ts';
 
 /** Which timer a line is about. */
 export interface TimerLabel {
@@ -31,11 +31,11 @@ export class TimerEvents {
   }
 
   /** Reads the timer's id from the field `key`, and its name. Undefined if either is unusable. */
-  label(record: TraceRecord, key: string): TimerLabel | undefined {
-    const id = this.#out.keep(wordField(record, key) ?? '');
-    const symbol = wordField(record, ' function=');
-    const name = symbol ? this.#out.keep(withoutOffset(symbol)) : undefined;
-    if (id === undefined || (symbol && name === undefined)) return undefined;
+  label({ fields }: TraceRecord, key: string): TimerLabel | undefined {
+    const id = fields.word(key);
+    const symbol = fields.word('function');
+    const name = symbol ? withoutOffset(symbol) : undefined;
+    if (!isName(id) || (symbol && !isName(name))) return undefined;
     if (!HIDDEN_ID.test(id)) return { id, name };
     this.#out.warn('hiddenIds');
     return { id: null, name };

@@ -1,7 +1,6 @@
 import type { TimerKind } from '../model/events.ts';
 import { HOST_LIMITS } from '../model/limits.ts';
-import { digitsEnd, parseDigits, parseLow32 } from './digits.ts';
-import { cpuField, endsInField, jiffiesField, valueAt, type TraceRecord } from './record.ts';
+import { cpuField, type Fields, type TraceRecord } from './record.ts';
 import { ticksBetween } from './tick-rate.ts';
 
 /** What a `timer_start` line says, in the low 32 bits of jiffies. */
@@ -21,24 +20,26 @@ const DEFERRABLE = 0x80000;
 const PINNED = 0x100000;
 const NUMERIC_FLAGS = /^(?:\d{1,10}|0x[\da-f]{1,8})$/i;
 
+const TIMEOUT = /^-?\d{1,20}\]$/;
 /** Further than the wheel reaches, and still a 32-bit number. */
 const MAX_TIMEOUT = 2 ** 31 - 1;
 
 /** Reads the fields of `timer_start`, in any of the forms that kernels and tools have given them. */
 export function parseWheelStart(record: TraceRecord, flags?: string): WheelStart | undefined {
-  const times = parseTimes(record);
+  const { fields } = record;
+  const times = parseTimes(fields);
   if (times === undefined) return undefined;
-  const bucket = jiffiesField(record, ' bucket_expiry=') ?? null;
-  const hasOwner = valueAt(record, ' cpu=') >= 0;
+  const bucket = fields.jiffies('bucket_expiry') ?? null;
+  const hasOwner = fields.word('cpu') !== undefined;
   const bits = flags !== undefined && NUMERIC_FLAGS.test(flags) ? Number(flags) : undefined;
 
   // The flags come last, and every kernel that logs a bucket or an owner logs them too.
   const isCut =
     flags === undefined
-      ? record.unterminated && !record.text.endsWith(']')
-      : bits !== undefined && endsInField(record, ' flags=');
+      ? fields.unterminated && !fields.endsIn('[timeout')
+      : bits !== undefined && fields.endsIn('flags');
   let owner: number | undefined = record.cpu;
-  if (hasOwner) owner = cpuField(record, ' cpu=');
+  if (hasOwner) owner = cpuField(record, 'cpu');
   else if (bits !== undefined) owner = bits & CPU_MASK;
   if (isCut || owner === undefined || owner >= HOST_LIMITS.cpus) return undefined;
 
@@ -46,22 +47,19 @@ export function parseWheelStart(record: TraceRecord, flags?: string): WheelStart
   return { owner, kind, now: times.now, timeout: times.timeout, bucket };
 }
 
-function parseTimes(record: TraceRecord): { now: number; timeout: number } | undefined {
-  const due = jiffiesField(record, ' expires=');
+function parseTimes(fields: Fields): { now: number; timeout: number } | undefined {
+  const due = fields.jiffies('expires');
   if (due === undefined) return undefined;
-  const at = valueAt(record, ' [timeout=');
-  if (at < 0) {
-    const now = jiffiesField(record, ' now=');
+  const printed = fields.word('[timeout');
+  if (printed === undefined) {
+    const now = fields.jiffies('now');
     return now === undefined ? undefined : { now, timeout: ticksBetween(now, due) };
   }
-  const { text } = record;
-  const sign = text[at] === '-' ? -1 : 1;
-  const start = sign < 0 ? at + 1 : at;
-  const end = digitsEnd(text, start);
-  const size = parseDigits(text, start, end);
-  if (size === undefined || text[end] !== ']') return undefined;
-  const low = (sign * parseLow32(text, start, end)) | 0;
-  return { now: (due - low) >>> 0, timeout: size < 2 ** 32 ? low : sign * MAX_TIMEOUT };
+  if (!TIMEOUT.test(printed)) return undefined;
+  const ticks = Number(printed.slice(0, -1));
+  if (Math.abs(ticks) < 2 ** 32) return { now: (due - ticks) >>> 0, timeout: ticks | 0 };
+  const low = Number(BigInt.asIntN(32, BigInt(printed.slice(0, -1))));
+  return { now: (due - low) >>> 0, timeout: Math.sign(ticks) * MAX_TIMEOUT };
 }
 
 function kindOfLetters(flags: string): TimerKind {

@@ -2,7 +2,7 @@ import type { Time } from '../model/time.ts';
 import { wheelExpiry } from '../model/timers/wheel.ts';
 import { BoundedMap } from './bounded-map.ts';
 import type { Context } from './context.ts';
-import { endsInField, jiffiesField, wordField, type Outcome, type TraceRecord } from './record.ts';
+import type { Outcome, TraceRecord } from './record.ts';
 import { standInId, type TimerEvents } from './timer-events.ts';
 import { parseWheelStart, type WheelStart } from './wheel-start.ts';
 
@@ -18,7 +18,7 @@ export interface SavedWheelTimers {
   flagsVary: boolean;
 }
 
-const ID = ' timer=';
+const ID = 'timer';
 const MISPRINTED_FLAGS = 'D|P|I';
 /** The tick rate is known within a tenth of a second or so, and few timers are armed in that time. */
 const MAX_HELD = 256;
@@ -47,7 +47,7 @@ export class WheelTimers {
 
   start(record: TraceRecord): Outcome {
     const label = this.#timers.label(record, ID);
-    const flags = wordField(record, ' flags=');
+    const flags = record.fields.word('flags');
     const start = parseWheelStart(record, flags);
     if (label === undefined || start === undefined) return 'unreadable';
     if (this.#isMisprint(record, flags)) {
@@ -73,10 +73,9 @@ export class WheelTimers {
 
   expire(record: TraceRecord): Outcome {
     const label = this.#timers.label(record, ID);
-    const now = jiffiesField(record, ' now=');
+    const now = record.fields.jiffies('now');
     if (label === undefined || now === undefined) return 'unreadable';
-    if (endsInField(record, ' now=') && !this.#context.jiffies.isPlausible(now))
-      return 'unreadable';
+    if (record.fields.endsIn('now') && !this.#context.jiffies.isPlausible(now)) return 'unreadable';
     const id = label.id ?? this.#standInForExpiry(record, label.name, now);
     this.#release(id);
     this.#observe(record.ts, now);
@@ -87,13 +86,13 @@ export class WheelTimers {
   /** The wheel's own clock, `baseclk`, is the bucket that is being run. */
   #standInForExpiry(record: TraceRecord, name: string | undefined, now: number): string {
     const owner = this.#context.pulls.ownerFor(record.cpu) ?? record.cpu;
-    return standInId(name, owner, jiffiesField(record, ' baseclk=') ?? now);
+    return standInId(name, owner, record.fields.jiffies('baseclk') ?? now);
   }
 
   /** The kernel's own text is always right. Tools that decode its buffers may not be. */
   #isMisprint(record: TraceRecord, flags: string | undefined): boolean {
     if (record.tool === 'ftrace' || flags === undefined) return false;
-    if (flags !== MISPRINTED_FLAGS && !record.unterminated) this.#flagsVary = true;
+    if (flags !== MISPRINTED_FLAGS && !record.fields.unterminated) this.#flagsVary = true;
     return flags === MISPRINTED_FLAGS && !this.#flagsVary;
   }
 
