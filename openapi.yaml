@@ -26,24 +26,31 @@ components:
   schemas:
     Accuracy:
       type: object
-      propertyNames:
-        type: string
-        enum:
-          - adaptive
-          - kernel
-      additionalProperties:
-        type: object
-        properties:
-          samples:
-            type: number
-          hitRate:
-            type:
-              - number
-              - "null"
-        required:
-          - samples
-          - hitRate
-        additionalProperties: false
+      properties:
+        adaptive:
+          type: object
+          properties:
+            samples:
+              type: number
+            hitRate:
+              type:
+                - number
+                - "null"
+          required:
+            - samples
+            - hitRate
+        kernel:
+          type: object
+          properties:
+            samples:
+              type: number
+            hitRate:
+              type:
+                - number
+                - "null"
+          required:
+            - samples
+            - hitRate
       required:
         - adaptive
         - kernel
@@ -101,10 +108,17 @@ components:
               - 43
     ByCause:
       type: object
-      propertyNames:
-        $ref: "#/components/schemas/Cause"
-      additionalProperties:
-        type: number
+      properties:
+        irq:
+          type: number
+        timer:
+          type: number
+        pull:
+          type: number
+        tick:
+          type: number
+        ipi:
+          type: number
       required:
         - irq
         - timer
@@ -138,7 +152,6 @@ components:
           items:
             type: integer
             minimum: 0
-            maximum: 9007199254740991
           description: Each time, as nanoseconds after `base`.
         cpu:
           type: array
@@ -169,8 +182,6 @@ components:
           $ref: "#/components/schemas/Timestamp"
         cpu:
           type: integer
-          minimum: -9007199254740991
-          maximum: 9007199254740991
         state:
           type: string
           enum:
@@ -186,8 +197,6 @@ components:
             - type: "null"
         pendingTimers:
           type: integer
-          minimum: -9007199254740991
-          maximum: 9007199254740991
         timers:
           type: array
           items:
@@ -211,7 +220,6 @@ components:
               - id
               - kind
               - expires
-            additionalProperties: false
           description: The earliest 1,000 pending timers.
         interrupts:
           type: array
@@ -220,8 +228,6 @@ components:
             properties:
               irq:
                 type: integer
-                minimum: -9007199254740991
-                maximum: 9007199254740991
               ts:
                 $ref: "#/components/schemas/Timestamp"
               name:
@@ -229,7 +235,6 @@ components:
             required:
               - irq
               - ts
-            additionalProperties: false
           description: The last 32, oldest first.
       required:
         - host
@@ -241,7 +246,6 @@ components:
         - pendingTimers
         - timers
         - interrupts
-      additionalProperties: false
       description: The state of one CPU.
     CpuNextEvent:
       type: object
@@ -258,8 +262,6 @@ components:
             - kernel
         cpu:
           type: integer
-          minimum: -9007199254740991
-          maximum: 9007199254740991
         irq:
           anyOf:
             - $ref: "#/components/schemas/Expected"
@@ -283,7 +285,6 @@ components:
         - irq
         - timer
         - next
-      additionalProperties: false
       description: Each event is null when none is expected.
     Expected:
       type: object
@@ -297,8 +298,6 @@ components:
           description: From `now` to `at`.
         irq:
           type: integer
-          minimum: -9007199254740991
-          maximum: 9007199254740991
         name:
           type: string
         earliest:
@@ -313,7 +312,6 @@ components:
         - cause
         - at
         - inNs
-      additionalProperties: false
       description: Something that is expected to happen on a CPU.
       examples:
         - cause: irq
@@ -328,12 +326,8 @@ components:
           type: number
         hosts:
           type: integer
-          minimum: -9007199254740991
-          maximum: 9007199254740991
         cpus:
           type: integer
-          minimum: -9007199254740991
-          maximum: 9007199254740991
         expectedWakeups:
           type: number
         byCause:
@@ -354,12 +348,8 @@ components:
                   - "null"
               hosts:
                 type: integer
-                minimum: -9007199254740991
-                maximum: 9007199254740991
               cpus:
                 type: integer
-                minimum: -9007199254740991
-                maximum: 9007199254740991
               expectedWakeups:
                 type: number
               byCause:
@@ -370,7 +360,6 @@ components:
               - cpus
               - expectedWakeups
               - byCause
-            additionalProperties: false
           description: By the value of the `groupBy` label, the noisiest first. Null is
             "not set".
         noisiest:
@@ -382,15 +371,12 @@ components:
                 type: string
               cpus:
                 type: integer
-                minimum: -9007199254740991
-                maximum: 9007199254740991
               expectedWakeups:
                 type: number
             required:
               - host
               - cpus
               - expectedWakeups
-            additionalProperties: false
         quietest:
           type: array
           items:
@@ -400,15 +386,12 @@ components:
                 type: string
               cpus:
                 type: integer
-                minimum: -9007199254740991
-                maximum: 9007199254740991
               expectedWakeups:
                 type: number
             required:
               - host
               - cpus
               - expectedWakeups
-            additionalProperties: false
         sources:
           type: array
           items:
@@ -431,22 +414,15 @@ components:
             required:
               - host
               - silentForMs
-            additionalProperties: false
           description: "Hosts that have gone silent, which are not summed: the latest
             1,000."
         staleHosts:
           type: integer
-          minimum: -9007199254740991
-          maximum: 9007199254740991
         pendingHosts:
           type: integer
-          minimum: -9007199254740991
-          maximum: 9007199254740991
           description: Live hosts left out for want of a recent enough summary.
         truncatedHosts:
           type: integer
-          minimum: -9007199254740991
-          maximum: 9007199254740991
           description: Hosts whose counts are partly extrapolated.
         summaryAgeMs:
           type: number
@@ -472,7 +448,6 @@ components:
         - truncatedHosts
         - summaryAgeMs
         - maxSummaryAgeMs
-      additionalProperties: false
       description: The wakeups expected over all matching hosts.
     Forecast:
       type: object
@@ -493,8 +468,6 @@ components:
             properties:
               cpu:
                 type: integer
-                minimum: -9007199254740991
-                maximum: 9007199254740991
               expectedWakeups:
                 type: number
               byCause:
@@ -515,7 +488,6 @@ components:
               - byCause
               - next
               - upcoming
-            additionalProperties: false
         quiet:
           type: array
           items:
@@ -531,7 +503,6 @@ components:
               - group
               - from
               - forNs
-            additionalProperties: false
           description: Each group's longest window with all its CPUs asleep.
         timeline:
           type: array
@@ -559,7 +530,6 @@ components:
         - sources
         - truncated
         - simulatedMs
-      additionalProperties: false
     Hierarchy:
       type: object
       properties:
@@ -570,8 +540,6 @@ components:
           $ref: "#/components/schemas/Timestamp"
         levels:
           type: integer
-          minimum: -9007199254740991
-          maximum: 9007199254740991
         groups:
           type: array
           items:
@@ -582,13 +550,9 @@ components:
                 description: "`level:index`, counted in order of creation."
               level:
                 type: integer
-                minimum: -9007199254740991
-                maximum: 9007199254740991
               node:
                 anyOf:
                   - type: integer
-                    minimum: -9007199254740991
-                    maximum: 9007199254740991
                   - type: "null"
                 description: Null on the levels that join NUMA nodes.
               parent:
@@ -599,14 +563,10 @@ components:
                 type: array
                 items:
                   type: integer
-                  minimum: -9007199254740991
-                  maximum: 9007199254740991
                 description: Every CPU below the group.
               migratorCpu:
                 anyOf:
                   - type: integer
-                    minimum: -9007199254740991
-                    maximum: 9007199254740991
                   - type: "null"
                 description: Null while the group is idle.
               nextExpiry:
@@ -622,7 +582,6 @@ components:
               - cpus
               - migratorCpu
               - nextExpiry
-            additionalProperties: false
         cpus:
           type: array
           items:
@@ -630,8 +589,6 @@ components:
             properties:
               cpu:
                 type: integer
-                minimum: -9007199254740991
-                maximum: 9007199254740991
               state:
                 type: string
                 enum:
@@ -654,14 +611,12 @@ components:
               - state
               - nextGlobal
               - wakeup
-            additionalProperties: false
       required:
         - host
         - now
         - levels
         - groups
         - cpus
-      additionalProperties: false
       description: The timer pull hierarchy.
     Host:
       type: object
@@ -673,8 +628,6 @@ components:
           $ref: "#/components/schemas/Timestamp"
         cpus:
           type: integer
-          minimum: -9007199254740991
-          maximum: 9007199254740991
         silentForMs:
           description: Wall time since its last batch arrived, or null if none has.
           type:
@@ -722,19 +675,13 @@ components:
         effectiveHz:
           anyOf:
             - type: integer
-              minimum: -9007199254740991
-              maximum: 9007199254740991
             - type: "null"
           description: "The tick rate in use: set, or else worked out."
         irqs:
           type: integer
-          minimum: -9007199254740991
-          maximum: 9007199254740991
           description: Distinct pairs of CPU and irq.
         pendingTimers:
           type: integer
-          minimum: -9007199254740991
-          maximum: 9007199254740991
         accuracy:
           $ref: "#/components/schemas/Accuracy"
       required:
@@ -753,7 +700,6 @@ components:
         - irqs
         - pendingTimers
         - accuracy
-      additionalProperties: false
       description: A host's settings and size.
     HostForecast:
       type: object
@@ -776,8 +722,6 @@ components:
             properties:
               cpu:
                 type: integer
-                minimum: -9007199254740991
-                maximum: 9007199254740991
               expectedWakeups:
                 type: number
               byCause:
@@ -798,7 +742,6 @@ components:
               - byCause
               - next
               - upcoming
-            additionalProperties: false
         quiet:
           type: array
           items:
@@ -814,7 +757,6 @@ components:
               - group
               - from
               - forNs
-            additionalProperties: false
           description: Each group's longest window with all its CPUs asleep.
         timeline:
           type: array
@@ -843,7 +785,6 @@ components:
         - sources
         - truncated
         - simulatedMs
-      additionalProperties: false
       description: The wakeups expected within the horizon.
     HostNextEvent:
       type: object
@@ -865,8 +806,6 @@ components:
             properties:
               cpu:
                 type: integer
-                minimum: -9007199254740991
-                maximum: 9007199254740991
               irq:
                 anyOf:
                   - $ref: "#/components/schemas/Expected"
@@ -887,13 +826,11 @@ components:
               - irq
               - timer
               - next
-            additionalProperties: false
       required:
         - host
         - now
         - model
         - cpus
-      additionalProperties: false
       description: The next event of every CPU.
     Hosts:
       type: object
@@ -910,8 +847,6 @@ components:
                 $ref: "#/components/schemas/Timestamp"
               cpus:
                 type: integer
-                minimum: -9007199254740991
-                maximum: 9007199254740991
               silentForMs:
                 description: Wall time since its last batch arrived, or null if none has.
                 type:
@@ -942,11 +877,8 @@ components:
               - labels
               - enabled
               - wakeupsPerSecond
-            additionalProperties: false
         total:
           type: integer
-          minimum: -9007199254740991
-          maximum: 9007199254740991
           description: The hosts that match, on all pages.
         nextCursor:
           description: Null on the last page.
@@ -957,7 +889,6 @@ components:
         - hosts
         - total
         - nextCursor
-      additionalProperties: false
       description: A page of hosts, in order of name.
     HotplugEventInput:
       type: object
@@ -1030,12 +961,8 @@ components:
             properties:
               cpu:
                 type: integer
-                minimum: -9007199254740991
-                maximum: 9007199254740991
               irq:
                 type: integer
-                minimum: -9007199254740991
-                maximum: 9007199254740991
               name:
                 type: string
               kind:
@@ -1046,8 +973,6 @@ components:
                   - ipi
               count:
                 type: integer
-                minimum: -9007199254740991
-                maximum: 9007199254740991
               ratePerSecond:
                 type: number
               lastAt:
@@ -1066,14 +991,11 @@ components:
                   period:
                     description: Interrupts in one round of the pattern.
                     type: integer
-                    minimum: -9007199254740991
-                    maximum: 9007199254740991
                   periodNs:
                     description: How long one round takes.
                     type: number
                 required:
                   - kind
-                additionalProperties: false
               next:
                 anyOf:
                   - $ref: "#/components/schemas/Expected"
@@ -1087,13 +1009,11 @@ components:
               - lastAt
               - pattern
               - next
-            additionalProperties: false
       required:
         - host
         - now
         - model
         - irqs
-      additionalProperties: false
       description: Each irq on each CPU that has taken it.
     LostEventInput:
       type: object
@@ -1104,7 +1024,6 @@ components:
         count:
           type: integer
           minimum: 0
-          maximum: 9007199254740991
         cpu:
           type: integer
           minimum: 0
@@ -1125,7 +1044,6 @@ components:
           const: ok
       required:
         - status
-      additionalProperties: false
       description: All is well.
     Problem:
       type: object
@@ -1136,8 +1054,6 @@ components:
           type: string
         status:
           type: integer
-          minimum: -9007199254740991
-          maximum: 9007199254740991
         code:
           type: string
           enum:
@@ -1183,14 +1099,12 @@ components:
             required:
               - pointer
               - detail
-            additionalProperties: false
       required:
         - type
         - title
         - status
         - code
         - detail
-      additionalProperties: false
       description: An error, as RFC 9457 has it.
     PullEventInput:
       type: object
@@ -1231,12 +1145,8 @@ components:
           $ref: "#/components/schemas/Timestamp"
         accepted:
           type: integer
-          minimum: -9007199254740991
-          maximum: 9007199254740991
         late:
           type: integer
-          minimum: -9007199254740991
-          maximum: 9007199254740991
           description: Events older than the latest one of their CPU. They are left out.
         counts:
           type: object
@@ -1244,13 +1154,9 @@ components:
             type: string
           additionalProperties:
             type: integer
-            minimum: -9007199254740991
-            maximum: 9007199254740991
           description: The accepted events by `type`.
         lost:
           type: integer
-          minimum: -9007199254740991
-          maximum: 9007199254740991
           description: "Events that the sender reports as dropped: at least 1 for each
             hole."
         duplicate:
@@ -1262,12 +1168,8 @@ components:
           properties:
             accepted:
               type: integer
-              minimum: -9007199254740991
-              maximum: 9007199254740991
             late:
               type: integer
-              minimum: -9007199254740991
-              maximum: 9007199254740991
               description: Events older than the latest one of their CPU. They are left out.
             counts:
               type: object
@@ -1275,14 +1177,11 @@ components:
                 type: string
               additionalProperties:
                 type: integer
-                minimum: -9007199254740991
-                maximum: 9007199254740991
               description: The accepted events by `type`.
           required:
             - accepted
             - late
             - counts
-          additionalProperties: false
         warnings:
           type: array
           items:
@@ -1296,7 +1195,6 @@ components:
         - lost
         - duplicate
         - warnings
-      additionalProperties: false
       description: The batch is stored.
       examples:
         - host: web-1
@@ -1323,8 +1221,6 @@ components:
             properties:
               cpu:
                 type: integer
-                minimum: -9007199254740991
-                maximum: 9007199254740991
               wakeups:
                 type: array
                 items:
@@ -1336,23 +1232,18 @@ components:
                       type: number
                     irq:
                       type: integer
-                      minimum: -9007199254740991
-                      maximum: 9007199254740991
                     name:
                       type: string
                   required:
                     - cause
                     - agoNs
-                  additionalProperties: false
             required:
               - cpu
               - wakeups
-            additionalProperties: false
       required:
         - host
         - now
         - cpus
-      additionalProperties: false
       description: Each CPU's latest wakeups, oldest first; its interrupts, if it
         reports none.
     SettingsInput:
@@ -1382,7 +1273,6 @@ components:
             - local
           description: "`pull` is Linux 6.9 and later, `local` before it."
         labels:
-          description: Replaces all the labels.
           type: object
           propertyNames:
             type: string
@@ -1392,11 +1282,19 @@ components:
           additionalProperties:
             type: string
             maxLength: 256
+          description: Replaces all the labels.
         enabled:
           type: boolean
           description: While false, batches get a 409.
       additionalProperties: false
       description: A field that is left out keeps its value.
+      examples:
+        - nodes:
+            - 0-23
+            - 24-47
+          hz: 250
+          labels:
+            rack: a1
     SleepEventInput:
       type: object
       properties:
@@ -1407,8 +1305,6 @@ components:
             - wake
         state:
           type: integer
-          minimum: -9007199254740991
-          maximum: 9007199254740991
         cpu:
           type: integer
           minimum: 0
@@ -1463,14 +1359,12 @@ components:
         - toMs
         - expectedWakeups
         - byCause
-      additionalProperties: false
       description: The wakeups of one stretch of the horizon.
     TimeInput:
       anyOf:
         - type: string
         - type: integer
           minimum: 0
-          maximum: 9007199254740991
       description: "Nanoseconds on the host's own clock, from 0 to 2^64-1: a decimal
         string, or a bare integer of any size."
       examples:
@@ -1489,8 +1383,6 @@ components:
               minLength: 1
               maxLength: 256
             - type: integer
-              minimum: -9007199254740991
-              maximum: 9007199254740991
           description: Identifies the timer on its host, such as its address.
         name:
           type: string
@@ -1520,8 +1412,6 @@ components:
               minLength: 1
               maxLength: 256
             - type: integer
-              minimum: -9007199254740991
-              maximum: 9007199254740991
           description: Identifies the timer on its host, such as its address.
         expires:
           $ref: "#/components/schemas/TimeInput"
@@ -1566,12 +1456,8 @@ components:
           $ref: "#/components/schemas/Timestamp"
         accepted:
           type: integer
-          minimum: -9007199254740991
-          maximum: 9007199254740991
         late:
           type: integer
-          minimum: -9007199254740991
-          maximum: 9007199254740991
           description: Events older than the latest one of their CPU. They are left out.
         counts:
           type: object
@@ -1579,13 +1465,9 @@ components:
             type: string
           additionalProperties:
             type: integer
-            minimum: -9007199254740991
-            maximum: 9007199254740991
           description: The accepted events by `type`.
         lost:
           type: integer
-          minimum: -9007199254740991
-          maximum: 9007199254740991
           description: "Events that the sender reports as dropped: at least 1 for each
             hole."
         duplicate:
@@ -1597,12 +1479,8 @@ components:
           properties:
             accepted:
               type: integer
-              minimum: -9007199254740991
-              maximum: 9007199254740991
             late:
               type: integer
-              minimum: -9007199254740991
-              maximum: 9007199254740991
               description: Events older than the latest one of their CPU. They are left out.
             counts:
               type: object
@@ -1610,14 +1488,11 @@ components:
                 type: string
               additionalProperties:
                 type: integer
-                minimum: -9007199254740991
-                maximum: 9007199254740991
               description: The accepted events by `type`.
           required:
             - accepted
             - late
             - counts
-          additionalProperties: false
         warnings:
           type: array
           items:
@@ -1629,31 +1504,22 @@ components:
             - ftrace
         lines:
           type: integer
-          minimum: -9007199254740991
-          maximum: 9007199254740991
         ignored:
           type: integer
-          minimum: -9007199254740991
-          maximum: 9007199254740991
           description: Lines of other events.
         unreadable:
           type: object
           properties:
             count:
               type: integer
-              minimum: -9007199254740991
-              maximum: 9007199254740991
             lines:
               type: array
               items:
                 type: integer
-                minimum: -9007199254740991
-                maximum: 9007199254740991
               description: The first few, counted from 1 within this post.
           required:
             - count
             - lines
-          additionalProperties: false
       required:
         - host
         - now
@@ -1667,7 +1533,6 @@ components:
         - lines
         - ignored
         - unreadable
-      additionalProperties: false
       description: The trace's events are stored.
     VectorEventInput:
       type: object
@@ -1705,8 +1570,6 @@ components:
           $ref: "#/components/schemas/Cause"
         irq:
           type: integer
-          minimum: -9007199254740991
-          maximum: 9007199254740991
         name:
           type: string
         expectedWakeups:
@@ -1714,7 +1577,6 @@ components:
       required:
         - cause
         - expectedWakeups
-      additionalProperties: false
       description: An irq or a timer name, and the wakeups it causes.
     WhatIfForecast:
       type: object
@@ -1744,14 +1606,11 @@ components:
                 properties:
                   cpu:
                     type: integer
-                    minimum: -9007199254740991
-                    maximum: 9007199254740991
                   expectedWakeups:
                     type: number
                 required:
                   - cpu
                   - expectedWakeups
-                additionalProperties: false
             quiet:
               type: array
               items:
@@ -1764,13 +1623,11 @@ components:
                 required:
                   - group
                   - forNs
-                additionalProperties: false
           required:
             - expectedWakeups
             - byCause
             - cpus
             - quiet
-          additionalProperties: false
           description: "`after` minus `before`."
       required:
         - host
@@ -1779,7 +1636,6 @@ components:
         - before
         - after
         - difference
-      additionalProperties: false
       description: The forecast without and with the changes.
     WhatIfInput:
       type: object
@@ -1842,9 +1698,9 @@ paths:
     get:
       operationId: health
       summary: Whether the process is alive
-      tags: &a1
+      tags:
         - Operations
-      security: &a2 []
+      security: []
       responses:
         "200":
           description: All is well.
@@ -1859,7 +1715,7 @@ paths:
               schema:
                 $ref: "#/components/schemas/Problem"
         5XX:
-          description: An error, as RFC 9457 has it.
+          description: The service could not answer. Retry as `Retry-After` says.
           content:
             application/problem+json:
               schema:
@@ -1868,8 +1724,9 @@ paths:
     get:
       operationId: readiness
       summary: Whether it can take batches
-      tags: *a1
-      security: *a2
+      tags:
+        - Operations
+      security: []
       responses:
         "200":
           description: All is well.
@@ -1884,7 +1741,7 @@ paths:
               schema:
                 $ref: "#/components/schemas/Problem"
         5XX:
-          description: An error, as RFC 9457 has it.
+          description: The service could not answer. Retry as `Retry-After` says.
           content:
             application/problem+json:
               schema:
@@ -1935,7 +1792,7 @@ paths:
               schema:
                 $ref: "#/components/schemas/Problem"
         5XX:
-          description: An error, as RFC 9457 has it.
+          description: The service could not answer. Retry as `Retry-After` says.
           content:
             application/problem+json:
               schema:
@@ -1999,7 +1856,7 @@ paths:
               schema:
                 $ref: "#/components/schemas/Problem"
         5XX:
-          description: An error, as RFC 9457 has it.
+          description: The service could not answer. Retry as `Retry-After` says.
           content:
             application/problem+json:
               schema:
@@ -2008,7 +1865,7 @@ paths:
     get:
       operationId: nextEvent
       summary: A CPU's next interrupt and timer
-      tags: &a3
+      tags:
         - Predictions
       parameters:
         - schema:
@@ -2040,7 +1897,6 @@ paths:
         - schema:
             type: integer
             minimum: 0
-            maximum: 9007199254740991
           in: path
           name: cpu
           required: true
@@ -2059,7 +1915,7 @@ paths:
               schema:
                 $ref: "#/components/schemas/Problem"
         5XX:
-          description: An error, as RFC 9457 has it.
+          description: The service could not answer. Retry as `Retry-After` says.
           content:
             application/problem+json:
               schema:
@@ -2068,7 +1924,8 @@ paths:
     get:
       operationId: nextEvents
       summary: Every CPU's next interrupt and timer
-      tags: *a3
+      tags:
+        - Predictions
       parameters:
         - schema:
             type: string
@@ -2110,7 +1967,7 @@ paths:
               schema:
                 $ref: "#/components/schemas/Problem"
         5XX:
-          description: An error, as RFC 9457 has it.
+          description: The service could not answer. Retry as `Retry-After` says.
           content:
             application/problem+json:
               schema:
@@ -2119,7 +1976,8 @@ paths:
     get:
       operationId: cpu
       summary: A CPU's state, pending timers and last interrupts
-      tags: *a3
+      tags:
+        - Predictions
       parameters:
         - schema:
             type: string
@@ -2133,7 +1991,6 @@ paths:
         - schema:
             type: integer
             minimum: 0
-            maximum: 9007199254740991
           in: path
           name: cpu
           required: true
@@ -2152,7 +2009,7 @@ paths:
               schema:
                 $ref: "#/components/schemas/Problem"
         5XX:
-          description: An error, as RFC 9457 has it.
+          description: The service could not answer. Retry as `Retry-After` says.
           content:
             application/problem+json:
               schema:
@@ -2161,7 +2018,8 @@ paths:
     get:
       operationId: irqs
       summary: Each irq's rate, pattern and next arrival
-      tags: *a3
+      tags:
+        - Predictions
       parameters:
         - schema:
             type: string
@@ -2203,7 +2061,7 @@ paths:
               schema:
                 $ref: "#/components/schemas/Problem"
         5XX:
-          description: An error, as RFC 9457 has it.
+          description: The service could not answer. Retry as `Retry-After` says.
           content:
             application/problem+json:
               schema:
@@ -2212,7 +2070,8 @@ paths:
     get:
       operationId: hierarchy
       summary: The timer pull hierarchy, with its migrators and the wakeup duty
-      tags: *a3
+      tags:
+        - Predictions
       parameters:
         - schema:
             type: string
@@ -2237,7 +2096,7 @@ paths:
               schema:
                 $ref: "#/components/schemas/Problem"
         5XX:
-          description: An error, as RFC 9457 has it.
+          description: The service could not answer. Retry as `Retry-After` says.
           content:
             application/problem+json:
               schema:
@@ -2246,7 +2105,8 @@ paths:
     get:
       operationId: recentWakeups
       summary: Each CPU's latest wakeups and their causes
-      tags: *a3
+      tags:
+        - Predictions
       parameters:
         - schema:
             type: string
@@ -2272,7 +2132,7 @@ paths:
               schema:
                 $ref: "#/components/schemas/Problem"
         5XX:
-          description: An error, as RFC 9457 has it.
+          description: The service could not answer. Retry as `Retry-After` says.
           content:
             application/problem+json:
               schema:
@@ -2281,7 +2141,7 @@ paths:
     get:
       operationId: forecast
       summary: A host's expected wakeups, by cause, CPU, source and time
-      tags: &a4
+      tags:
         - Forecasts
       parameters:
         - schema:
@@ -2323,7 +2183,7 @@ paths:
               schema:
                 $ref: "#/components/schemas/Problem"
         5XX:
-          description: An error, as RFC 9457 has it.
+          description: The service could not answer. Retry as `Retry-After` says.
           content:
             application/problem+json:
               schema:
@@ -2331,7 +2191,8 @@ paths:
     post:
       operationId: whatIf
       summary: The forecast of a changed copy of the host, beside the unchanged one
-      tags: *a4
+      tags:
+        - Forecasts
       description: The host itself is not changed, so a read-only token will do.
       requestBody:
         required: true
@@ -2379,7 +2240,7 @@ paths:
               schema:
                 $ref: "#/components/schemas/Problem"
         5XX:
-          description: An error, as RFC 9457 has it.
+          description: The service could not answer. Retry as `Retry-After` says.
           content:
             application/problem+json:
               schema:
@@ -2388,7 +2249,7 @@ paths:
     get:
       operationId: host
       summary: A host's settings, size and running accuracy
-      tags: &a5
+      tags:
         - Hosts
       parameters:
         - schema:
@@ -2414,7 +2275,7 @@ paths:
               schema:
                 $ref: "#/components/schemas/Problem"
         5XX:
-          description: An error, as RFC 9457 has it.
+          description: The service could not answer. Retry as `Retry-After` says.
           content:
             application/problem+json:
               schema:
@@ -2422,7 +2283,8 @@ paths:
     put:
       operationId: configureHost
       summary: Change a host's settings, or create the host
-      tags: *a5
+      tags:
+        - Hosts
       requestBody:
         required: true
         content:
@@ -2453,7 +2315,7 @@ paths:
               schema:
                 $ref: "#/components/schemas/Problem"
         5XX:
-          description: An error, as RFC 9457 has it.
+          description: The service could not answer. Retry as `Retry-After` says.
           content:
             application/problem+json:
               schema:
@@ -2461,7 +2323,8 @@ paths:
     delete:
       operationId: deleteHost
       summary: Delete a host, with its state and settings
-      tags: *a5
+      tags:
+        - Hosts
       parameters:
         - schema:
             type: string
@@ -2482,7 +2345,7 @@ paths:
               schema:
                 $ref: "#/components/schemas/Problem"
         5XX:
-          description: An error, as RFC 9457 has it.
+          description: The service could not answer. Retry as `Retry-After` says.
           content:
             application/problem+json:
               schema:
@@ -2491,7 +2354,8 @@ paths:
     delete:
       operationId: forgetIrq
       summary: Forget an irq on every CPU
-      tags: *a5
+      tags:
+        - Hosts
       parameters:
         - schema:
             type: string
@@ -2520,7 +2384,7 @@ paths:
               schema:
                 $ref: "#/components/schemas/Problem"
         5XX:
-          description: An error, as RFC 9457 has it.
+          description: The service could not answer. Retry as `Retry-After` says.
           content:
             application/problem+json:
               schema:
@@ -2586,7 +2450,7 @@ paths:
               schema:
                 $ref: "#/components/schemas/Problem"
         5XX:
-          description: An error, as RFC 9457 has it.
+          description: The service could not answer. Retry as `Retry-After` says.
           content:
             application/problem+json:
               schema:
@@ -2639,7 +2503,7 @@ paths:
               schema:
                 $ref: "#/components/schemas/Problem"
         5XX:
-          description: An error, as RFC 9457 has it.
+          description: The service could not answer. Retry as `Retry-After` says.
           content:
             application/problem+json:
               schema:
@@ -2648,7 +2512,8 @@ paths:
     get:
       operationId: metrics
       summary: Metrics for Prometheus
-      tags: *a1
+      tags:
+        - Operations
       responses:
         "200":
           description: The Prometheus text format.
@@ -2664,7 +2529,7 @@ paths:
               schema:
                 $ref: "#/components/schemas/Problem"
         5XX:
-          description: An error, as RFC 9457 has it.
+          description: The service could not answer. Retry as `Retry-After` says.
           content:
             application/problem+json:
               schema:

@@ -1,7 +1,7 @@
 /** The schemas of what the service answers about batches, hosts and the fleet. */
 import { z } from 'zod';
 import { MODELS } from '../model/answers.ts';
-import { time, timeBucket, wakeups, wakeupSource } from './host-answers.ts';
+import { eachOf, time, timeBucket, wakeups, wakeupSource } from './host-answers.ts';
 import { PROBLEMS, type ProblemBody, type ProblemCode } from './problems.ts';
 import { settingsFields } from './requests.ts';
 
@@ -60,12 +60,13 @@ const silentForMs = z
   .nullable()
   .describe('Wall time since its last batch arrived, or null if none has.');
 
-const accuracy = z
-  .record(z.enum(MODELS), z.object({ samples: z.number(), hitRate: z.number().nullable() }))
-  .meta({
-    id: 'Accuracy',
-    description: "Each model's running hit rate, from 0 to 1, on a sample of its own predictions.",
-  });
+const accuracy = eachOf(
+  MODELS,
+  z.object({ samples: z.number(), hitRate: z.number().nullable() }),
+).meta({
+  id: 'Accuracy',
+  description: "Each model's running hit rate, from 0 to 1, on a sample of its own predictions.",
+});
 
 const hostFacts = {
   host: z.string(),

@@ -17,7 +17,15 @@ const cause = z.enum(CAUSES).meta({
     'timers, the scheduler tick, or another CPU.',
 });
 
-export const byCause = z.record(cause, z.number()).meta({
+/** An object with these keys, each of which holds a `value`. */
+export function eachOf<Key extends string, Value extends z.ZodType>(
+  keys: readonly Key[],
+  value: Value,
+) {
+  return z.object(Object.fromEntries(keys.map((key) => [key, value])) as Record<Key, Value>);
+}
+
+const byCause = eachOf(CAUSES, z.number()).meta({
   id: 'ByCause',
   description: 'Expected wakeups of each cause.',
   examples: [{ irq: 12.5, timer: 9, pull: 4, tick: 13, ipi: 3 }],

@@ -1,6 +1,7 @@
 import { HOST_LIMITS } from '../model/limits.ts';
 import { REQUEST_LIMITS } from './limits.ts';
 import { Problem } from './problems.ts';
+import { invalidRequest, pointerTo } from './validate.ts';
 
 /** Below this, even the worst text parses quickly, so its shape is checked only after a failure. */
 const SMALL_TEXT_LENGTH = 512 * 1024;
@@ -23,17 +24,24 @@ export function tooManyEvents(): Problem {
 
 /** Refuses text that would take `JSON.parse` seconds and hundreds of megabytes. */
 export function checkShape(text: string): void {
+  const fieldNames = new Set<number>();
   let depth = 0;
   let containers = 0;
   let commas = 0;
   let inString = false;
+  let stringHash = 0;
   for (let i = 0; i < text.length; i++) {
     const char = text[i];
     if (inString) {
       if (char === '\\') i++;
       else if (char === '"') inString = false;
+      stringHash = (stringHash * 31 + text.charCodeAt(i)) & 0x3fffffff;
     } else if (char === '"') {
       inString = true;
+      stringHash = 0;
+    } else if (char === ':') {
+      if (fieldNames.add(stringHash).size <= REQUEST_LIMITS.fieldNames) continue;
+      throw tooIntricate(`has more than ${REQUEST_LIMITS.fieldNames} different field names`, i);
     } else if (char === ',') {
       if (++commas > MAX_COMMAS) throw tooManyEvents();
     } else if (char === '}' || char === ']') {
@@ -41,10 +49,13 @@ export function checkShape(text: string): void {
     } else if (char === '{' || char === '[') {
       if (++containers > MAX_CONTAINERS) throw tooManyEvents();
       if (++depth <= REQUEST_LIMITS.nesting) continue;
-      const detail = `The JSON is nested more than ${REQUEST_LIMITS.nesting} deep at position ${i}.`;
-      throw new Problem('limit_exceeded', detail);
+      throw tooIntricate(`is nested more than ${REQUEST_LIMITS.nesting} deep`, i);
     }
   }
+}
+
+function tooIntricate(how: string, position: number): Problem {
+  return new Problem('limit_exceeded', `The JSON ${how}, at position ${position}.`);
 }
 
 function notJson(text: string, error: unknown): Problem {
@@ -63,4 +74,24 @@ export function parseJson(text: string): unknown {
   } catch (error) {
     throw notJson(text, error);
   }
+}
+
+/** Settings or a what-if. An empty body is `{}`. */
+export function parseDocument(body: Buffer): unknown {
+  const text = jsonText(body);
+  checkShape(text);
+  const document = text.trim() === '' ? {} : parseJson(text);
+  refuseProtoKey(document, '');
+  return document;
+}
+
+/** zod would drop this key without a word. */
+function refuseProtoKey(value: unknown, pointer: string): void {
+  if (typeof value !== 'object' || value === null) return;
+  if (Object.hasOwn(value, '__proto__')) {
+    const detail = 'must not have the key __proto__';
+    throw invalidRequest([{ pointer, detail, pastLimit: false }], 'body');
+  }
+  for (const [key, field] of Object.entries(value))
+    refuseProtoKey(field, pointer + pointerTo([key]));
 }

@@ -9,6 +9,8 @@ export const REQUEST_LIMITS = {
   documentBytes: 256 * KIB,
   /** Objects and arrays inside one another. A batch needs three. */
   nesting: 16,
+  /** Different field names in one JSON body, label keys among them. */
+  fieldNames: 1024,
   /** Field errors listed in one answer. */
   errors: 20,
   /** Rows in a page of hosts, or in a list of the fleet forecast. */

@@ -4,7 +4,6 @@ import { MODELS, type WhatIf } from '../model/answers.ts';
 import { HOST_LIMITS } from '../model/limits.ts';
 import { TIMER_MODELS, type Settings } from '../model/settings.ts';
 import { parseTime } from '../model/time.ts';
-import { isObject } from './decode-batch.ts';
 import { cpuNumber, hostName, hz, identifier, irqNumber, name } from './fields.ts';
 import { REQUEST_LIMITS } from './limits.ts';
 
@@ -86,18 +85,10 @@ export const hostsQuery = z.strictObject({
 
 const labelKey = identifier.regex(/^[^:]*$/, 'must hold no colon, which ends a key in a filter');
 
-const labels = z.preprocess(
-  (value, context) => {
-    if (!isObject(value)) return value;
-    // zod would drop this key without a word.
-    if (Object.hasOwn(value, '__proto__')) context.addIssue('must not have the key __proto__');
-    if (Object.keys(value).length > HOST_LIMITS.labels) {
-      context.addIssue({ code: 'too_big', origin: 'array', maximum: HOST_LIMITS.labels });
-    }
-    return value;
-  },
-  z.record(labelKey, name),
-);
+const labels = z.record(labelKey, name).superRefine((value, context) => {
+  if (Object.keys(value).length <= HOST_LIMITS.labels) return;
+  context.addIssue({ code: 'too_big', origin: 'array', maximum: HOST_LIMITS.labels });
+});
 
 export const settingsFields = {
   nodes: z

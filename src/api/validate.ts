@@ -39,7 +39,7 @@ const wording: z.core.$ZodErrorMap = (issue) => {
   }
 };
 
-function pointerTo(path: readonly PropertyKey[]): string {
+export function pointerTo(path: readonly PropertyKey[]): string {
   const escape = (key: PropertyKey) =>
     String(key).slice(0, MAX_KEY_LENGTH).replaceAll('~', '~0').replaceAll('/', '~1');
   return path.map((key) => `/${escape(key)}`).join('');

@@ -1,4 +1,4 @@
-import Fastify, { type FastifyBaseLogger, type FastifyInstance } from 'fastify';
+import Fastify, { LogController, type FastifyBaseLogger, type FastifyInstance } from 'fastify';
 import { Fleet } from '../fleet/fleet.ts';
 import { FLEET_DEFAULTS, type FleetOptions } from '../fleet/options.ts';
 import { openStore } from '../store/open.ts';
@@ -76,7 +76,7 @@ function createServer(logger: FastifyBaseLogger | undefined): FastifyInstance {
     ...CONNECTION_OPTIONS,
     loggerInstance: logger,
     // A line for each request would cost more than most answers do.
-    disableRequestLogging: true,
+    logController: new LogController({ disableRequestLogging: true }),
     childLoggerFactory: (parent) => parent,
     // The schemas bound names, and say what is wrong with a long one.
     routerOptions: { ignoreTrailingSlash: true, maxParamLength: Number.MAX_SAFE_INTEGER },

@@ -2,7 +2,7 @@
 import type { IncomingMessage } from 'node:http';
 import { gunzipSync } from 'node:zlib';
 import type { FastifyRequest } from 'fastify';
-import { checkShape, jsonText, parseJson } from '../api/json.ts';
+import { parseDocument } from '../api/json.ts';
 import { LOAD_LIMITS, REQUEST_LIMITS } from '../api/limits.ts';
 import { Problem } from '../api/problems.ts';
 import { isGzip } from '../trace/gunzip.ts';
@@ -39,13 +39,9 @@ export class Bodies {
     }
   }
 
-  /** A hook that parses a small JSON body for the route's schema. An empty one is `{}`. */
+  /** A hook that parses a small JSON body for the route's schema. */
   readonly readDocument = async (request: FastifyRequest): Promise<void> => {
-    request.body = await this.use(request, REQUEST_LIMITS.documentBytes, (body) => {
-      const text = jsonText(body);
-      checkShape(text);
-      return text.trim() === '' ? {} : parseJson(text);
-    });
+    request.body = await this.use(request, REQUEST_LIMITS.documentBytes, parseDocument);
   };
 }
 

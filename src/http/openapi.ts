@@ -2,7 +2,6 @@
 import swagger, { type SwaggerTransform, type SwaggerTransformObject } from '@fastify/swagger';
 import { jsonSchemaTransform, jsonSchemaTransformObject } from '@fastify/type-provider-zod';
 import type { FastifyInstance, FastifySchema } from 'fastify';
-import { problemAnswer } from '../api/fleet-answers.ts';
 import { DESCRIPTION, VERSION } from '../package.ts';
 
 declare module 'fastify' {
@@ -46,9 +45,19 @@ const describeRoute: SwaggerTransform = (input) => {
     }),
   );
   response['4XX'] = problemResponse('The request was refused, and nothing was applied.');
-  response['5XX'] = problemResponse(problemAnswer.description ?? '');
+  response['5XX'] = problemResponse('The service could not answer. Retry as `Retry-After` says.');
   return { ...described, schema: { ...described.schema, response } };
 };
+
+/** Drops what zod adds and we do not promise: answers may gain fields, and times pass 2^53. */
+function tidy<Value>(value: Value, isAnswer: boolean): Value {
+  const json = JSON.stringify(value, (key, field: unknown) => {
+    if (isAnswer && key === 'additionalProperties' && field === false) return undefined;
+    const isSafeBound = typeof field === 'number' && Math.abs(field) === Number.MAX_SAFE_INTEGER;
+    return isSafeBound ? undefined : field;
+  });
+  return JSON.parse(json) as Value;
+}
 
 /** Every named schema comes out twice, as input and as output, and most are used only one way. */
 const addSchemasInUse: SwaggerTransformObject = (input) => {
@@ -62,9 +71,12 @@ const addSchemasInUse: SwaggerTransformObject = (input) => {
     }
   };
   visit(document.paths);
-  const schemas = all.filter(([name]) => used.has(name)).sort(([a], [b]) => (a < b ? -1 : 1));
+  const schemas = all
+    .filter(([name]) => used.has(name))
+    .sort(([a], [b]) => (a < b ? -1 : 1))
+    .map(([name, schema]) => [name, tidy<unknown>(schema, !name.endsWith('Input'))] as const);
   const components = { ...document.components, schemas: Object.fromEntries(schemas) };
-  return { ...document, components } as typeof document;
+  return { ...document, components, paths: tidy(document.paths, false) } as typeof document;
 };
 
 export async function describeRoutes(app: FastifyInstance): Promise<void> {

@@ -1,0 +1,83 @@
+import t from 'tap';
+import { startApp, steadyIrqs } from '../support/app.ts';
+
+const near = (a: number, b: number) => Math.abs(a - b) <= 0.02 * Math.max(a, b);
+const namesOf = (rows) => rows.map(({ host }) => host);
+
+/** Three hosts whose clocks have nothing to do with each other. */
+async function startFleet(t) {
+  const app = await startApp(t);
+  const hosts = [
+    ['fast', 1e6, 5e9, 'r1'],
+    ['middle', 2e6, 8e14, 'r1'],
+    ['slow', 1e7, 7, 'r2'],
+  ];
+  for (const [host, gapNs, fromNs, rack] of hosts) {
+    await app.call('PUT', `/v1/hosts/${host}`, { labels: { rack, role: 'web' } });
+    await app.send(host, steadyIrqs({ gapNs, fromNs, count: 200 }));
+  }
+  return app;
+}
+
+t.test("the fleet forecast is the sum of its hosts' forecasts", async (t) => {
+  const { get } = await startFleet(t);
+  for (const horizonMs of [250, 333, 10_000]) {
+    const fleet = await get(`/v1/fleet/forecast?horizonMs=${horizonMs}`);
+    let sum = 0;
+    for (const host of ['fast', 'middle', 'slow']) {
+      sum += (await get(`/v1/hosts/${host}/forecast?horizonMs=${horizonMs}`)).expectedWakeups;
+    }
+    t.ok(sum > 0 && near(fleet.expectedWakeups, sum), `${fleet.expectedWakeups} and ${sum}`);
+    t.ok(
+      near(
+        fleet.timeline.reduce((total, bucket) => total + bucket.expectedWakeups, 0),
+        sum,
+      ),
+    );
+  }
+});
+
+t.test('hosts are ranked, filtered and grouped', async (t) => {
+  const { get } = await startFleet(t);
+  const all = await get('/v1/fleet/forecast?groupBy=rack&top=2');
+  t.same(namesOf(all.noisiest), ['fast', 'middle']);
+  t.same(namesOf(all.quietest), ['slow', 'middle']);
+  t.has(all.groups, [
+    { value: 'r1', hosts: 2 },
+    { value: 'r2', hosts: 1 },
+  ]);
+  t.has(all.sources, [{ cause: 'irq', name: 'eth0' }]);
+  t.equal((await get('/v1/fleet/forecast?label=rack:r1&label=role:web')).hosts, 2);
+  t.same(namesOf((await get('/v1/hosts?label=rack:r2')).hosts), ['slow']);
+  t.has((await get('/v1/fleet/forecast?groupBy=constructor')).groups, [{ value: null, hosts: 3 }]);
+});
+
+t.test('silent hosts are listed apart, and not summed', async (t) => {
+  const { get, send, clock } = await startFleet(t);
+  clock.ms += 61_000;
+  await send('slow', {});
+  const fleet = await get('/v1/fleet/forecast');
+  t.has(fleet, { hosts: 1, staleHosts: 2, stale: [{ host: 'fast', silentForMs: 61_000 }] });
+  t.ok(near(fleet.expectedWakeups, (await get('/v1/hosts/slow/forecast')).expectedWakeups));
+});
+
+t.test("a large fleet's summaries lag, but never by more than the stated age", async (t) => {
+  const { get, send, clock } = await startApp(t);
+  const sendAll = async (batch) => {
+    for (let i = 0; i < 40; i++) await send(`host-${i}`, batch);
+  };
+  await sendAll(steadyIrqs({ gapNs: 1e7 }));
+  const first = await get('/v1/fleet/forecast');
+  t.has(first, { hosts: 40, pendingHosts: 0, summaryAgeMs: 0 });
+
+  await sendAll(steadyIrqs({ fromNs: 5.4e9, count: 3000 }));
+  clock.ms += 10_000;
+  t.has(await get('/v1/fleet/forecast'), {
+    summaryAgeMs: 10_000,
+    expectedWakeups: first.expectedWakeups,
+  });
+  clock.ms += first.maxSummaryAgeMs;
+  const later = await get('/v1/fleet/forecast');
+  t.has(later, { hosts: 40, summaryAgeMs: 0 });
+  t.ok(later.expectedWakeups > 5 * first.expectedWakeups);
+});

@@ -1,0 +1,54 @@
+import t from 'tap';
+import { PARK_AFTER_MS } from '../../src/fleet/upkeep.ts';
+import { MemoryStore } from '../../src/store/memory.ts';
+import { steadyIrqs } from '../support/app.ts';
+import { bytesOf, durableStore, openFleet, stateOf } from './support.ts';
+
+const stores = {
+  'a store in memory': () => new MemoryStore(),
+  'a durable store': () => durableStore(),
+  'a shared store': () => durableStore(true),
+};
+
+for (const [name, makeStore] of Object.entries(stores)) {
+  t.test(
+    `on ${name}, a silent host leaves memory, and is deleted only after the retention`,
+    async (t) => {
+      const clock = { ms: Date.now() };
+      const store = makeStore();
+      const fleet = await openFleet(store, { retentionHours: 1 }, clock);
+      await fleet.takeEvents('a', bytesOf(steadyIrqs()), 'key');
+      await fleet.upkeep.round();
+      const before = await stateOf(fleet, 'a');
+
+      clock.ms += PARK_AFTER_MS + 1;
+      await fleet.upkeep.round();
+      t.has(fleet.size, { hosts: 1, hostsInMemory: 0 });
+      t.strictSame(await stateOf(fleet, 'a'), before, 'it comes back whole');
+      t.has(await fleet.takeEvents('a', bytesOf({}), 'key'), { duplicate: true });
+
+      clock.ms += 3_600_000;
+      await fleet.upkeep.round();
+      t.same(fleet.size, { hosts: 0, hostsInMemory: 0, memoryBytes: 0 });
+      t.equal(await store.read('a', null), null);
+    },
+  );
+}
+
+t.test('with a durable store, hosts that do not fit in memory take turns', async (t) => {
+  const fleet = await openFleet(durableStore(), { maxMemoryMb: 1 });
+  for (let i = 0; i < 80; i++) await fleet.takeEvents(`host-${i}`, bytesOf(steadyIrqs()));
+  t.ok(fleet.size.hostsInMemory < 80 && fleet.size.memoryBytes <= 2 ** 20);
+  t.has(await fleet.describe('host-0'), { now: '5039000000', irqs: 1 });
+});
+
+t.test('after a restart, the fleet forecast needs no host in memory', async (t) => {
+  const store = durableStore();
+  const first = await openFleet(store);
+  await first.takeEvents('a', bytesOf(steadyIrqs()));
+  await first.upkeep.round();
+  const second = await openFleet(store);
+  const query = { horizonMs: 250, top: 10 };
+  t.strictSame(await second.overview.forecast(query), await first.overview.forecast(query));
+  t.has(second.size, { hosts: 1, hostsInMemory: 0 });
+});

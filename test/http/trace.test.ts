@@ -1,0 +1,67 @@
+import { readFileSync } from 'node:fs';
+import { gzipSync } from 'node:zlib';
+import fc from 'fast-check';
+import t from 'tap';
+import { answersOf, recording, startApp } from '../support/app.ts';
+
+const { call, get } = await startApp(t);
+const post = async (host: string, body, query = '') =>
+  (await call('POST', `/v1/hosts/${host}/trace${query}`, body)).body;
+
+const lines = recording('4cpu').split('\n').slice(0, 3000);
+const textOf = (some: string[]) => `${some.join('\n')}\n`;
+
+t.test('a recording gives the same receipt in every encoding', async (t) => {
+  const text = recording('4cpu');
+  const plain = await post('plain', text);
+  t.has(plain, { format: 'ftrace', counts: { irq: 372, wake: 1940 }, unreadable: { count: 0 } });
+  const copies = {
+    crlf: text.replaceAll('\n', '\r\n'),
+    bom: `\ufeff${text}`,
+    utf16: Buffer.from(`\ufeff${text}`, 'utf16le'),
+    gzip: gzipSync(text),
+  };
+  for (const [host, body] of Object.entries(copies))
+    t.same(await post(host, body), { ...plain, host });
+});
+
+t.test('how a trace is cut into posts never changes an answer', async (t) => {
+  await post('whole', textOf(lines));
+  const expected = await answersOf(get, 'whole');
+  const cuts = fc.uniqueArray(fc.integer({ min: 1, max: lines.length - 1 }), {
+    maxLength: 30,
+    size: 'max',
+  });
+  for (const [i, ends] of fc.sample(cuts, { seed: 6, numRuns: 10 }).entries()) {
+    let from = 0;
+    for (const end of [...ends.sort((a, b) => a - b), lines.length]) {
+      await post(`cut-${i}`, textOf(lines.slice(from, end)));
+      from = end;
+    }
+    t.strictSame(await answersOf(get, `cut-${i}`), expected);
+  }
+});
+
+t.test('a new bootId begins a new stream', async (t) => {
+  const first = await post('again', textOf(lines), '?bootId=one');
+  t.ok((await post('again', textOf(lines), '?bootId=one')).late > 0);
+  t.same(await post('again', textOf(lines), '?bootId=two'), first);
+});
+
+t.test('unreadable lines are counted and numbered', async (t) => {
+  const receipt = await post('csv', 'ts,cpu,irq\n100,0,1\n200,zero,1\n300,0,1\n');
+  t.has(receipt, { format: 'csv', accepted: 2, unreadable: { count: 1, lines: [3] } });
+});
+
+t.test('what is no trace is refused, with what it looks like', async (t) => {
+  const counts = readFileSync(new URL('../fixtures/forms/proc-interrupts.txt', import.meta.url));
+  const refused = { status: 400, code: 'unreadable_trace' };
+  t.match(await post('bad', counts), { ...refused, detail: /\/proc\/interrupts/ });
+  t.match(await post('bad', Buffer.from('PERFILE2\0\0\0\0')), {
+    ...refused,
+    detail: /perf script/,
+  });
+  t.match(await post('bad', '{"events":[]}'), { ...refused, detail: /JSON/ });
+  t.match(await post('bad', undefined), refused);
+  t.equal((await get('/v1/hosts/bad')).code, 'unknown_host');
+});
