@@ -124,7 +124,8 @@ export class Hosts {
       } else if (current) {
         // The first delivery may have reached the log, but not yet the store's replicas.
         await this.store.settle(logged.name);
-        return undefined;
+        // A failover since the read may have lost it, and then it was another log that settled.
+        if (logged.isCurrent || (await logged.isAtEnd())) return undefined;
       }
     }
     throw new Problem(
