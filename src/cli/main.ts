@@ -1,13 +1,14 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
 import { DESCRIPTION, VERSION } from '../package.ts';
+import { demoCommand } from './demo.ts';
 import { explainFailure } from './failure.ts';
 import { bindVariables } from './flags.ts';
 import { scoreCommand } from './score.ts';
 import { sendCommand } from './send.ts';
 import { serveCommand } from './serve.ts';
 
-const commands = [serveCommand, sendCommand, scoreCommand];
+const commands = [demoCommand, serveCommand, sendCommand, scoreCommand];
 
 const program = new Command('wakecast').description(`${DESCRIPTION}.`).version(VERSION);
 

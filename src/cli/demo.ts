@@ -1,0 +1,26 @@
+import { randomUUID } from 'node:crypto';
+import { Command } from 'commander';
+import { Client } from '../client/client.ts';
+import { addListenFlags, listen, type ListenFlags } from './listen.ts';
+
+export const demoCommand = addListenFlags(new Command('demo'), 'warn')
+  .description('run the service in memory, with the bundled recordings as a small live fleet')
+  .action(demo);
+
+async function demo(flags: ListenFlags): Promise<void> {
+  // The replay gets a token of its own, because those given may all be read-only.
+  const ownToken = (flags.token ?? flags.readToken) && randomUUID();
+  const token = ownToken ? [...(flags.token ?? []), ownToken] : undefined;
+  const [{ url: boundUrl }, { startReplay }] = await Promise.all([
+    listen({ ...flags, token }, { store: 'memory' }),
+    import('../demo/replay.ts'),
+  ]);
+  const url = reachable(boundUrl);
+  await startReplay(new Client({ url, token: ownToken }));
+  console.log(`The demo fleet is running. Open ${url}/ to see it, and press Ctrl-C to stop.`);
+}
+
+/** An address that means "every interface" can be listened on, but not browsed to. */
+function reachable(url: string): string {
+  return url.replace('//0.0.0.0:', '//127.0.0.1:').replace('//[::]:', '//[::1]:');
+}
