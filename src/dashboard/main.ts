@@ -1,1 +1,68 @@
-export {};
+/** Wires the page together: the view that the URL names, its refresh, and the masthead. */
+import { ClientError } from '../client/retry.ts';
+import { connect, explain, hasToken, isProblem } from './connection.ts';
+import { byId, fill } from './dom.ts';
+import { fleetView } from './fleet/view.ts';
+import { hostView } from './host/view.ts';
+import { currentRoute, type View } from './navigation.ts';
+import { Refresher } from './refresher.ts';
+import { tokenPrompt } from './token-prompt.ts';
+import { acceptFiles } from './upload/accept.ts';
+
+const stage = byId('view');
+const refresher = new Refresher({ load, fail });
+const askForToken = tokenPrompt(() => refresher.refresh());
+/** It is kept while a host is shown, so that its sorting and search are still there afterwards. */
+const fleet = fleetView();
+let shown: { host: string | null; view: View } = { host: null, view: fleet };
+let trouble = '';
+
+async function load(): Promise<() => void> {
+  const route = currentRoute();
+  const { host } = route;
+  const view = host === shown.host ? shown.view : host === null ? fleet : hostView(host);
+  const draw = await view.load(connect(), route);
+  return () => {
+    const before = stage.firstElementChild;
+    if (before !== view.element) stage.replaceChildren(view.element);
+    draw();
+    // The link that was followed is gone, so the keyboard starts again from the new heading.
+    if (before && before !== view.element) view.element.querySelector('h1')?.focus();
+    if (before !== view.element) scrollTo(0, 0);
+    shown = { host, view };
+    document.title = `${host ?? 'Fleet'} · wakecast`;
+    showStatus('');
+  };
+}
+
+function fail(error: unknown): boolean {
+  if (isProblem(error, 'unauthorized')) {
+    byId('token').hidden = false;
+    askForToken(hasToken() ? 'The service did not accept that token.' : undefined);
+    showStatus(explain(error));
+    return false;
+  }
+  if (!(error instanceof ClientError)) reportError(error);
+  showStatus(`${explain(error)}${refresher.paused ? '' : ' The page keeps trying.'}`);
+  return true;
+}
+
+function showStatus(newTrouble = trouble): void {
+  trouble = newTrouble;
+  const state = trouble ? 'Not updating' : refresher.paused ? 'Paused' : 'Live';
+  fill(byId('trouble'), trouble);
+  fill(byId('pulse'), state);
+  fill(byId('pause'), refresher.paused ? 'Resume' : 'Pause');
+  byId('pulse').dataset.state = state;
+  stage.classList.toggle('outdated', trouble !== '');
+  if (hasToken()) byId('token').hidden = false;
+}
+
+byId('pause').addEventListener('click', () => {
+  refresher.paused = !refresher.paused;
+  showStatus();
+});
+byId('token').addEventListener('click', () => askForToken());
+addEventListener('hashchange', () => refresher.refresh());
+acceptFiles(() => refresher.refresh());
+refresher.refresh();

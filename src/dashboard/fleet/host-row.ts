@@ -1,0 +1,68 @@
+import { fill, html, keyedList, type Part } from '../dom.ts';
+import { amount, durationMs, NOTHING, whole } from '../format.ts';
+import { currentRoute, hrefTo } from '../navigation.ts';
+import { bar } from '../parts/layout.ts';
+import { labelsOf, rateOf, ratePerCpuOf, type HostRow } from './rows.ts';
+
+/** A report this recent is not worth a number, which would only flicker. */
+const JUST_NOW_MS = 2000;
+
+export interface ScaledRow extends HostRow {
+  /** The rate that fills the bar. */
+  topRate: number;
+}
+
+export function hostRow({ host }: HostRow): Part<ScaledRow> {
+  const link = html('a', { title: host }, host);
+  const chips = html('div', { class: 'chips' });
+  const showLabels = keyedList<string>(chips, String, labelLink);
+  const cpus = html('td', { class: 'number' });
+  const rate = html('div', { class: 'metered' });
+  const ratePerCpu = html('td', { class: 'number optional' });
+  const report = html('td', { class: 'number optional' });
+  const element = html(
+    'tr',
+    {},
+    html('th', { scope: 'row', class: 'name' }, link),
+    html('td', { class: 'optional' }, chips),
+    cpus,
+    html('td', { class: 'number' }, rate),
+    ratePerCpu,
+    report,
+  );
+  const amountOrNothing = (value: number | null) => (value === null ? NOTHING : amount(value));
+  return {
+    element,
+    show(row) {
+      link.href = hrefTo({ host });
+      element.classList.toggle('muted', row.stale);
+      showLabels(labelsOf(row));
+      fill(cpus, whole(row.cpus));
+      fill(
+        rate,
+        bar((rateOf(row) ?? 0) / row.topRate),
+        html('span', {}, amountOrNothing(rateOf(row))),
+      );
+      fill(ratePerCpu, amountOrNothing(ratePerCpuOf(row)));
+      fill(report, flagOf(row), lastReport(row.silentForMs));
+    },
+  };
+}
+
+function labelLink(label: string): Part<string> {
+  const element = html('a', { class: 'chip', title: `Show only hosts with ${label}` }, label);
+  const show = () => {
+    element.href = hrefTo({ labels: [...new Set([...currentRoute().labels, label])] });
+  };
+  return { element, show };
+}
+
+export function flagOf({ enabled, stale }: Pick<HostRow, 'enabled' | 'stale'>) {
+  return (!enabled || stale) && html('span', { class: 'flag' }, enabled ? 'silent' : 'disabled');
+}
+
+export function lastReport(silentForMs: number | null): string {
+  if (silentForMs === null) return 'never';
+  if (silentForMs < JUST_NOW_MS) return 'just now';
+  return `${durationMs(silentForMs - (silentForMs % 1000))} ago`;
+}

@@ -1,0 +1,102 @@
+import { fill, html, keyedList, type Part } from '../dom.ts';
+import { whole } from '../format.ts';
+import { card, note } from '../parts/layout.ts';
+import { pager } from '../parts/pager.ts';
+import { hostRow, type ScaledRow } from './host-row.ts';
+import { matches, rateOf, sortRows, type HostRow, type Order } from './rows.ts';
+
+const PAGE_LENGTH = 25;
+
+const COLUMNS: { title: string; by?: Order['by']; kind: string }[] = [
+  { title: 'Host', by: 'host', kind: 'host-column' },
+  { title: 'Labels', kind: 'optional' },
+  { title: 'CPUs', by: 'cpus', kind: 'number cpus-column' },
+  { title: 'Wakeups/s', by: 'rate', kind: 'number rate-column' },
+  { title: 'Per CPU', by: 'ratePerCpu', kind: 'number optional per-cpu-column' },
+  { title: 'Last report', by: 'silence', kind: 'number optional report-column' },
+];
+
+interface Hosts {
+  rows: HostRow[];
+  total: number;
+}
+
+export function hostsTable(): Part<Hosts> {
+  let rows: HostRow[] = [];
+  let onPage: HostRow[] = [];
+  const search = html('input', {
+    type: 'search',
+    placeholder: 'Find a host or label',
+    'aria-label': 'Find a host or label',
+  });
+  const pages = pager(PAGE_LENGTH, () => turn());
+  const head = sortingHead(() => restart());
+  const body = html('tbody');
+  const showRows = keyedList<ScaledRow>(body, ({ host }) => host, hostRow);
+  const remark = note();
+  const cutOff = note();
+
+  const draw = () => {
+    const topRate = rows.reduce((most, row) => Math.max(most, rateOf(row) ?? 0), 0);
+    showRows(onPage.map((row) => ({ ...row, topRate })));
+    fill(remark, onPage.length === 0 && 'No host matches.');
+  };
+  const turn = () => {
+    const found = rows.filter((row) => matches(row, search.value));
+    onPage = pages.pageOf(sortRows(found, head.order));
+    draw();
+  };
+  const restart = () => {
+    pages.rewind();
+    turn();
+  };
+  search.addEventListener('input', restart);
+
+  const table = html('table', { class: 'hosts' }, head.element, body);
+  return {
+    element: card('Hosts', search, table, remark, cutOff, pages.element),
+    show(hosts) {
+      const isSameFleet = sameHosts(rows, hosts.rows);
+      rows = hosts.rows;
+      fill(
+        cutOff,
+        hosts.total > rows.length &&
+          `Only the first ${whole(rows.length)} by name are listed. Filter by label to see the rest.`,
+      );
+      // A row that moved would slip from under the pointer, or leave the page with the focus.
+      if (!isSameFleet || !body.matches(':hover, :focus-within')) return turn();
+      const latest = new Map(rows.map((row) => [row.host, row]));
+      onPage = onPage.flatMap(({ host }) => latest.get(host) ?? []);
+      draw();
+    },
+  };
+}
+
+function sameHosts(a: HostRow[], b: HostRow[]): boolean {
+  return a.length === b.length && a.every(({ host }, i) => host === b[i]?.host);
+}
+
+function sortingHead(onSort: () => void): { element: HTMLElement; order: Order } {
+  const order: Order = { by: 'rate', descending: true };
+  const mark = () => {
+    cells.forEach((cell, i) => {
+      if (COLUMNS[i]?.by !== order.by) cell.removeAttribute('aria-sort');
+      else cell.setAttribute('aria-sort', order.descending ? 'descending' : 'ascending');
+    });
+  };
+  const sorter = (title: string, by: Order['by']) => {
+    const button = html('button', { type: 'button' }, title);
+    button.addEventListener('click', () => {
+      order.descending = by === order.by ? !order.descending : by !== 'host';
+      order.by = by;
+      mark();
+      onSort();
+    });
+    return button;
+  };
+  const cells = COLUMNS.map(({ title, by, kind }) => {
+    return html('th', { scope: 'col', class: kind }, by ? sorter(title, by) : title);
+  });
+  mark();
+  return { element: html('thead', {}, html('tr', {}, ...cells)), order };
+}

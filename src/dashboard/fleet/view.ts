@@ -1,0 +1,81 @@
+import type { FleetForecastAnswer } from '../../api/fleet-answers.ts';
+import { fill, html } from '../dom.ts';
+import { amount, counted, durationMs, NOTHING, perSecond, whole } from '../format.ts';
+import type { View } from '../navigation.ts';
+import { accuracyStat } from '../parts/accuracy.ts';
+import { horizonPicker } from '../parts/horizon.ts';
+import { heading, note, stat } from '../parts/layout.ts';
+import { sourcesCard, TOP_SOURCES } from '../parts/sources.ts';
+import { timelineCard } from '../parts/timeline.ts';
+import { hostsTable } from './hosts-table.ts';
+import { labelFilter } from './label-filter.ts';
+import { fetchRows } from './rows.ts';
+import { welcome } from './welcome.ts';
+
+export function fleetView(): View {
+  const filter = labelFilter();
+  const horizon = horizonPicker();
+  const stats = html('dl', { class: 'stats' });
+  const caveat = note();
+  const timeline = timelineCard();
+  const sources = sourcesCard();
+  const table = hostsTable();
+  const empty = welcome();
+  const content = html(
+    'div',
+    { class: 'stack' },
+    html('div', { class: 'titlebar' }, heading('Fleet'), filter.element, horizon.element),
+    stats,
+    caveat,
+    html('div', { class: 'columns' }, timeline.element, sources.element),
+    table.element,
+  );
+  return {
+    element: html('div', {}, empty, content),
+    async load(client, { horizonMs, labels }) {
+      const [forecast, hosts] = await Promise.all([
+        client.fleetForecast({ horizonMs, label: labels, top: TOP_SOURCES }),
+        fetchRows(client, labels),
+      ]);
+      return () => {
+        content.hidden = hosts.total === 0 && labels.length === 0;
+        empty.hidden = !content.hidden;
+        filter.show({ rows: hosts.rows, labels });
+        horizon.show(horizonMs);
+        fill(stats, ...statsOf(forecast));
+        fill(caveat, caveatOf(forecast));
+        timeline.show(forecast);
+        sources.show(forecast);
+        table.show(hosts);
+      };
+    },
+  };
+}
+
+function statsOf(forecast: FleetForecastAnswer): HTMLElement[] {
+  const { hosts, cpus, staleHosts, expectedWakeups, horizonMs, accuracy } = forecast;
+  const rate = perSecond(expectedWakeups, horizonMs);
+  const silent = staleHosts > 0 && `, and ${counted(staleHosts, 'silent host')} left out`;
+  return [
+    stat('Live hosts', whole(hosts), `${counted(cpus, 'CPU')}${silent || ''}`),
+    stat(
+      'Wakeups a second',
+      amount(rate),
+      `${amount(expectedWakeups)} in the next ${durationMs(horizonMs)}`,
+    ),
+    stat(
+      'Per CPU',
+      cpus > 0 ? amount(rate / cpus) : NOTHING,
+      rate > 0 && `one every ${durationMs((1000 * cpus) / rate)}`,
+    ),
+    accuracyStat(accuracy),
+  ];
+}
+
+function caveatOf({ pendingHosts, truncatedHosts }: FleetForecastAnswer): string {
+  const pending = pendingHosts > 0 && `The totals still lack ${counted(pendingHosts, 'host')}.`;
+  const truncated =
+    truncatedHosts > 0 &&
+    `The counts of ${counted(truncatedHosts, 'host')} are partly extrapolated.`;
+  return [pending, truncated].filter(Boolean).join(' ');
+}

@@ -1,0 +1,44 @@
+import { SERVICE_URL } from '../connection.ts';
+import { html } from '../dom.ts';
+
+const URL_FLAG = `--url ${SERVICE_URL.replace(/\/$/, '')}`;
+
+const WAYS = [
+  ['Stream a live machine', `sudo wakecast agent ${URL_FLAG}`],
+  ['Send a recording', `wakecast send trace.txt ${URL_FLAG}`],
+  [
+    'Post events of your own',
+    `curl ${SERVICE_URL}v1/hosts/web-1/events \\\n` +
+      `  -d '{"events":[{"cpu":0,"irq":42,"ts":"5000010000","name":"eth0"}]}'`,
+  ],
+  ['Or look at a recorded fleet first', 'wakecast demo --port 0'],
+];
+
+/** What a service with no hosts shows: how to send it some. */
+export function welcome(): HTMLElement {
+  const ways = WAYS.map(([title, command]) => {
+    return html('li', {}, html('h3', {}, title), html('pre', {}, command));
+  });
+  return html(
+    'section',
+    { class: 'card welcome' },
+    html('h2', {}, 'No host has reported yet'),
+    html(
+      'p',
+      { class: 'muted' },
+      'Send some kernel events, and this page shows when each CPU will next be woken.',
+    ),
+    html(
+      'p',
+      { class: 'target' },
+      html('b', {}, 'Drop a trace file anywhere on this page'),
+      'ftrace, trace-cmd, perf, systrace, babeltrace or CSV text, gzipped or not',
+    ),
+    html('ul', {}, ...ways),
+    html(
+      'p',
+      { class: 'note' },
+      'If the service has tokens, set WAKECAST_TOKEN for these commands, and give curl the header “Authorization: Bearer TOKEN”.',
+    ),
+  );
+}

@@ -1,0 +1,89 @@
+/** Draws one CPU's time line: its past left of the middle, and its forecast to the right. */
+import { CAUSES, type Expected, type RecentWakeups } from '../../model/answers.ts';
+import { svg } from '../dom.ts';
+import { duration, nsFrom, percent } from '../format.ts';
+import { describeSource } from '../parts/causes.ts';
+
+/** The drawing's own units. It is stretched to fit, and its strokes are not. */
+const WIDTH = 1000;
+const HEIGHT = 10;
+/** Even a long shot has to be visible. */
+const LEAST_OPACITY = 0.3;
+
+export interface Lane {
+  /** Oldest first, and counted back from the forecast's `now`. */
+  past: RecentWakeups['cpus'][number]['wakeups'];
+  upcoming: Expected[];
+  expectedWakeups: number;
+  horizonNs: number;
+}
+
+type Scale = (ns: number) => number;
+
+export function drawLane(lane: Lane): SVGElement {
+  const xOf: Scale = (ns) => {
+    const share = Math.min(Math.max(ns / lane.horizonNs, -1), 1);
+    return Math.round((1 + share) * WIDTH * 5) / 10;
+  };
+  return svg(
+    'svg',
+    { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, preserveAspectRatio: 'none', 'aria-hidden': 'true' },
+    ...unlisted(lane, xOf),
+    ...pastMarks(lane, xOf),
+    ...lane.upcoming.map((expected) => forecastMark(expected, xOf)),
+  );
+}
+
+/** Both lists are short. Without this, a busy CPU would seem to sleep where they end. */
+function unlisted({ past, upcoming, expectedWakeups, horizonNs }: Lane, xOf: Scale): SVGElement[] {
+  const dotted = (fromNs: number, toNs: number) => {
+    return svg('path', { class: 'unlisted', d: `M${xOf(fromNs)} ${HEIGHT / 2}H${xOf(toNs)}` });
+  };
+  const oldestNs = past[0]?.agoNs ?? horizonNs;
+  const lines = oldestNs < horizonNs ? [dotted(-horizonNs, -oldestNs)] : [];
+  if (expectedWakeups >= upcoming.length + 1) {
+    lines.push(dotted(upcoming.at(-1)?.inNs ?? 0, horizonNs));
+  }
+  return lines;
+}
+
+/** One path for each cause, because 256 lanes of 64 elements would make a refresh stutter. */
+function pastMarks({ past, horizonNs }: Lane, xOf: Scale): SVGElement[] {
+  const visible = past.filter(({ agoNs }) => agoNs >= 0 && agoNs <= horizonNs);
+  return CAUSES.flatMap((cause) => {
+    const strokes = visible
+      .filter((wakeup) => wakeup.cause === cause)
+      .map(({ agoNs }) => `M${xOf(-agoNs)} 0V${HEIGHT}`);
+    if (strokes.length === 0) return [];
+    return svg('path', { class: `mark past ${cause}`, d: strokes.join('') });
+  });
+}
+
+function forecastMark(expected: Expected, xOf: Scale): SVGElement {
+  const { cause, inNs, confidence = 1 } = expected;
+  const [earliestNs, latestNs] = rangeNs(expected);
+  const x = xOf(earliestNs);
+  const opacity = (LEAST_OPACITY + (1 - LEAST_OPACITY) * confidence).toFixed(2);
+  return svg(
+    'g',
+    { class: `expected ${cause}` },
+    svg('title', {}, describeExpected(expected)),
+    latestNs > earliestNs &&
+      svg('rect', { class: 'range', x, y: 1.5, width: xOf(latestNs) - x, height: HEIGHT - 3 }),
+    svg('path', { class: 'mark', opacity, d: `M${xOf(inNs)} 0V${HEIGHT}` }),
+  );
+}
+
+function rangeNs({ at, inNs, earliest = at, latest = at }: Expected): [number, number] {
+  return [inNs + nsFrom(at, earliest), inNs + nsFrom(at, latest)];
+}
+
+export function describeExpected(expected: Expected): string {
+  const [earliestNs, latestNs] = rangeNs(expected);
+  const parts = [`${describeSource(expected)}, in ${duration(expected.inNs)}`];
+  if (expected.confidence !== undefined) parts.push(`${percent(expected.confidence)} likely`);
+  if (latestNs > earliestNs) {
+    parts.push(`four times in five from ${duration(earliestNs)} to ${duration(latestNs)}`);
+  }
+  return parts.join('; ');
+}

@@ -1,0 +1,71 @@
+/** The form that tries moving an irq to another CPU, on a copy of the host. */
+import type { IrqDetail } from '../../model/answers.ts';
+import { connect, explain } from '../connection.ts';
+import { fill, html, type Part } from '../dom.ts';
+import { currentRoute } from '../navigation.ts';
+import { choiceList, type Choice } from '../parts/choice.ts';
+import { card, note } from '../parts/layout.ts';
+import type { HostAnswers } from './answers.ts';
+import { describeOutcome } from './what-if-outcome.ts';
+
+const MAX_IRQ_CHOICES = 500;
+const NAMED_CPUS = 3;
+
+export function whatIfCard(host: string): Part<HostAnswers> {
+  const [irqs, cpus] = [choiceList(), choiceList()];
+  const form = html(
+    'form',
+    { class: 'what-if' },
+    html('label', { class: 'field' }, 'Move irq', irqs.element),
+    html('label', { class: 'field' }, 'to CPU', cpus.element),
+    html('button', { class: 'primary' }, 'Compare'),
+  );
+  const noIrqs = note('This host has reported no device interrupt to move.');
+  const outcome = html('div', { class: 'outcome', role: 'status' });
+  let asked = 0;
+
+  const compare = async () => {
+    const turn = ++asked;
+    const move = { irq: Number(irqs.element.value), to: Number(cpus.element.value) };
+    const { horizonMs } = currentRoute();
+    const result = await connect()
+      .whatIf(host, { moveIrqs: [move] }, { horizonMs })
+      .then((answer) => describeOutcome(move, answer))
+      .catch((error: unknown) => [html('p', { class: 'bad' }, explain(error))]);
+    if (turn === asked) fill(outcome, ...result);
+  };
+  form.addEventListener('submit', (event) => {
+    event.preventDefault();
+    void compare();
+  });
+
+  return {
+    element: card('What if', note('tried on a copy of the host'), form, noIrqs, outcome),
+    show(answers) {
+      irqs.show(irqChoices(answers.irqs));
+      // Offline CPUs stay listed, or hotplug would change the choice. The service refuses them.
+      cpus.show(answers.forecast.cpus.map(({ cpu }) => ({ value: `${cpu}`, text: `${cpu}` })));
+      form.hidden = irqs.element.length === 0;
+      noIrqs.hidden = !form.hidden;
+    },
+  };
+}
+
+/** The most frequent first. Timer interrupts and IPIs belong to their CPU, and cannot move. */
+function irqChoices(details: IrqDetail[]): Choice[] {
+  const irqs = new Map<number, { name?: string; count: number; cpus: number[] }>();
+  for (const { irq, name, cpu, count, kind } of details) {
+    if (kind !== 'device') continue;
+    const known = irqs.get(irq) ?? { name, count: 0, cpus: [] };
+    known.count += count;
+    known.cpus.push(cpu);
+    irqs.set(irq, known);
+  }
+  return [...irqs]
+    .sort(([, a], [, b]) => b.count - a.count)
+    .slice(0, MAX_IRQ_CHOICES)
+    .map(([irq, { name, cpus }]) => {
+      const where = cpus.length > NAMED_CPUS ? `${cpus.length} CPUs` : `CPU ${cpus.join(', ')}`;
+      return { value: `${irq}`, text: `${irq}${name ? ` ${name}` : ''}, on ${where}` };
+    });
+}

@@ -1,0 +1,29 @@
+/** How causes and sources are named. Each cause is also a class, which gives its colour. */
+import type { Cause } from '../../model/answers.ts';
+import { html } from '../dom.ts';
+
+export const CAUSE_MEANINGS: Record<Cause, string> = {
+  irq: 'A device interrupt',
+  timer: 'One of the CPU’s own timers',
+  pull: 'The duty to run idle CPUs’ global timers',
+  tick: 'The scheduler tick',
+  ipi: 'Another CPU',
+};
+
+export interface Source {
+  cause: Cause;
+  irq?: number;
+  name?: string;
+}
+
+export function swatch(cause: Cause): HTMLElement {
+  return html('span', { class: `swatch ${cause}` });
+}
+
+export function kindOf({ cause, irq }: Source): string {
+  return irq === undefined ? cause : `${cause} ${irq}`;
+}
+
+export function describeSource(source: Source): string {
+  return source.name ? `${kindOf(source)} · ${source.name}` : kindOf(source);
+}

@@ -1,0 +1,31 @@
+/** What the page shows, kept in the URL's fragment, so that it can be linked to under any prefix. */
+
+export const HORIZONS_MS = [50, 100, 250, 1000, 10_000];
+const DEFAULT_HORIZON_MS = 250;
+
+export interface Route {
+  /** Null is the fleet. */
+  host: string | null;
+  horizonMs: number;
+  /** The fleet's filters, each `key:value`. */
+  labels: string[];
+}
+
+export function parseRoute(hash: string): Route {
+  const query = new URLSearchParams(hash.replace(/^#\/?/, ''));
+  const horizonMs = Number(query.get('horizonMs'));
+  return {
+    host: query.get('host') || null,
+    horizonMs: HORIZONS_MS.includes(horizonMs) ? horizonMs : DEFAULT_HORIZON_MS,
+    labels: [...new Set(query.getAll('label'))],
+  };
+}
+
+export function formatRoute({ host, horizonMs, labels }: Route): string {
+  const query = new URLSearchParams();
+  if (host !== null) query.set('host', host);
+  if (horizonMs !== DEFAULT_HORIZON_MS) query.set('horizonMs', String(horizonMs));
+  for (const label of labels) query.append('label', label);
+  const text = query.toString();
+  return text ? `#/?${text}` : '#/';
+}

@@ -1,0 +1,69 @@
+/** Takes trace files, dropped on the page or chosen with its button, and says how each went. */
+import { connect, explain } from '../connection.ts';
+import { byId, html } from '../dom.ts';
+import { counted } from '../format.ts';
+import { goTo } from '../navigation.ts';
+import { sendFile, type Sent } from './send.ts';
+
+const UPLOAD = { retries: 3, timeoutMs: 60_000 };
+const MAX_NOTICES = 5;
+
+/** `onSent` is called once a file's host is the one to show. */
+export function acceptFiles(onSent: () => void): void {
+  // One at a time, so that two files of one name do not interleave.
+  let queue = Promise.resolve();
+  const take = (files: Iterable<File>) => {
+    for (const file of files) queue = queue.then(() => upload(file, onSent));
+  };
+  const input = byId('file') as HTMLInputElement;
+  byId('open').addEventListener('click', () => input.click());
+  input.addEventListener('change', () => {
+    take(input.files ?? []);
+    // Otherwise choosing the same file again would be no change.
+    input.value = '';
+  });
+  watchDrops(take);
+}
+
+function watchDrops(take: (files: Iterable<File>) => void): void {
+  const overlay = byId('drop');
+  addEventListener('dragover', (event) => {
+    if (!event.dataTransfer?.types.includes('Files')) return;
+    event.preventDefault();
+    overlay.hidden = false;
+  });
+  // The overlay covers the window, so leaving it is leaving the page.
+  overlay.addEventListener('dragleave', () => (overlay.hidden = true));
+  addEventListener('drop', (event) => {
+    overlay.hidden = true;
+    if (!event.dataTransfer?.files.length) return;
+    event.preventDefault();
+    take(event.dataTransfer.files);
+  });
+}
+
+async function upload(file: File, onSent: () => void): Promise<void> {
+  const progress = html('progress', { max: file.size || 1, value: 0, 'aria-label': 'Sent' });
+  const text = html('span', {}, `Sending ${file.name}`);
+  const notice = html('div', { class: 'notice' }, text, progress);
+  const board = byId('upload');
+  board.replaceChildren(...[...board.children, notice].slice(-MAX_NOTICES));
+  try {
+    const sent = await sendFile(connect(UPLOAD), file, (bytes) => (progress.value = bytes));
+    text.textContent = `${file.name}: ${describeSent(sent)}`;
+    goTo({ host: sent.host });
+    onSent();
+  } catch (error) {
+    text.textContent = `${file.name}: ${explain(error)}`;
+    notice.classList.add('failed');
+  }
+  const dismiss = html('button', { type: 'button' }, 'Dismiss');
+  dismiss.addEventListener('click', () => notice.remove());
+  progress.replaceWith(dismiss);
+}
+
+function describeSent({ format, accepted, unreadableLines, warnings }: Sent): string {
+  const unreadable =
+    unreadableLines > 0 ? `, and ${counted(unreadableLines, 'unreadable line')}` : '';
+  return [`${counted(accepted, 'event')} of ${format}${unreadable}.`, ...warnings].join(' ');
+}
