@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
 import { DESCRIPTION, VERSION } from '../package.ts';
+import { agentCommand } from './agent.ts';
 import { demoCommand } from './demo.ts';
 import { explainFailure } from './failure.ts';
 import { bindVariables } from './flags.ts';
@@ -8,7 +9,7 @@ import { scoreCommand } from './score.ts';
 import { sendCommand } from './send.ts';
 import { serveCommand } from './serve.ts';
 
-const commands = [demoCommand, serveCommand, sendCommand, scoreCommand];
+const commands = [demoCommand, serveCommand, sendCommand, scoreCommand, agentCommand];
 
 const program = new Command('wakecast').description(`${DESCRIPTION}.`).version(VERSION);
 

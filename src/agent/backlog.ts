@@ -1,0 +1,56 @@
+import type { Batch, LostEvent } from '../model/events.ts';
+import { laterOf } from '../model/time.ts';
+
+/** The batches that wait to be sent. The oldest give way, since a forecast needs the newest. */
+export class Backlog {
+  readonly #maxEvents: number;
+  readonly #batches: Batch[] = [];
+  /** For each CPU, what is missing before the first batch. */
+  readonly #holes = new Map<number, LostEvent>();
+  #events = 0;
+
+  constructor(maxEvents: number) {
+    this.#maxEvents = maxEvents;
+  }
+
+  get isEmpty(): boolean {
+    return this.#batches.length === 0;
+  }
+
+  /** Returns how many events were dropped to make room. */
+  add(batch: Batch): number {
+    // A batch with no events only moves the clock, which the next one does as well.
+    if (this.#batches.at(-1)?.events.length === 0) this.#batches.pop();
+    this.#batches.push(batch);
+    const before = (this.#events += batch.events.length);
+    while (this.#events > this.#maxEvents && this.#batches.length > 1) this.lose(this.#shift()!);
+    return before - this.#events;
+  }
+
+  /** The oldest batch, led by a `lost` event for each CPU that has missed something. */
+  take(): Batch | undefined {
+    const batch = this.#shift();
+    if (!batch || this.#holes.size === 0) return batch;
+    const events = [...this.#holes.values(), ...batch.events];
+    this.#holes.clear();
+    return { ...batch, events };
+  }
+
+  /** Notes that these events, which are older than all that wait, will never be sent. */
+  lose({ events }: Batch): void {
+    for (const event of events) {
+      const { cpu, ts } = event;
+      const hole = this.#holes.get(cpu) ?? { type: 'lost', cpu, ts };
+      const count = event.type === 'lost' ? event.count : 1;
+      if (count !== undefined) hole.count = (hole.count ?? 0) + count;
+      hole.ts = laterOf(hole.ts, ts);
+      this.#holes.set(cpu, hole);
+    }
+  }
+
+  #shift(): Batch | undefined {
+    const batch = this.#batches.shift();
+    this.#events -= batch?.events.length ?? 0;
+    return batch;
+  }
+}

@@ -1,0 +1,120 @@
+import * as fs from 'node:fs';
+import { join } from 'node:path';
+import { parseTime, type Time } from '../model/time.ts';
+import { AgentError, codeOf } from './errors.ts';
+import { openPipe, readIfPresent } from './files.ts';
+import { numberedIn } from './machine.ts';
+
+const MOUNT_POINTS = ['/sys/kernel/tracing', '/sys/kernel/debug/tracing'];
+
+const NEEDS_ROOT = 'Run the agent as root, for example with sudo.';
+const ADVICE: Record<string, string> = {
+  EACCES: NEEDS_ROOT,
+  EPERM: `${NEEDS_ROOT} A kernel in confidentiality lockdown allows no tracing at all.`,
+  EROFS: 'Mount tracefs read-write.',
+  EBUSY: 'Another agent is using it. Stop that one, or give another --instance.',
+  ENOMEM: 'Give a smaller --buffer-kb.',
+};
+
+/** A new instance inherits its options, and these would change its lines or hide its losses. */
+const OPTIONS = {
+  ...{ overwrite: 1, 'context-info': 1, 'hash-ptr': 1, disable_on_free: 1 },
+  ...{ 'latency-format': 0, raw: 0, hex: 0, bin: 0, fields: 0, stacktrace: 0, userstacktrace: 0 },
+};
+
+/** Runs `act`, and turns the failure of a system call into what to do about it. */
+function attempt<Result>(what: string, act: () => Result): Result {
+  try {
+    return act();
+  } catch (error) {
+    const code = codeOf(error);
+    if (code === undefined) throw error;
+    throw new AgentError(`Cannot ${what} (${code}). ${ADVICE[code] ?? ''}`.trim());
+  }
+}
+
+export function findTracefs(given: string | undefined): string {
+  const isTracefs = (path: string) =>
+    fs.statSync(join(path, 'instances'), { throwIfNoEntry: false });
+  const paths = given === undefined ? MOUNT_POINTS : [given];
+  const found = paths.find((path) => attempt(`read ${path}`, () => isTracefs(path)));
+  if (found !== undefined) return found;
+  throw new AgentError(
+    `tracefs is not mounted at ${paths[0]}. As root, run \`mount -t tracefs tracefs ${paths[0]}\`, ` +
+      'or give --tracefs. In a container, mount that folder of the host.',
+  );
+}
+
+/** A set of trace buffers of the agent's own, so that it neither disturbs nor needs other tracing. */
+export class Instance {
+  readonly path: string;
+  /** An earlier agent crashed and left its instance behind. */
+  readonly wasLeftOver: boolean;
+  readonly #open: number[] = [];
+
+  constructor(tracefs: string, name: string) {
+    const path = (this.path = join(tracefs, 'instances', name));
+    this.wasLeftOver = fs.existsSync(path);
+    // The kernel refuses this while a file is open, which tells a live agent from a dead one.
+    if (this.wasLeftOver) attempt(`take over ${path}`, () => fs.rmdirSync(path));
+    attempt(`create ${path}`, () => fs.mkdirSync(path));
+  }
+
+  /** Leaves it ready for tracepoints, with tracing off. */
+  configure(bufferKb: number): void {
+    // If the agent is killed, the closing of this file stops the tracing and frees the buffers.
+    if (this.has('free_buffer')) this.#keep('free_buffer', (path) => fs.openSync(path, 'w'));
+    this.write('tracing_on', 0);
+    this.write('trace_clock', 'mono');
+    this.write('buffer_size_kb', bufferKb);
+    for (const [option, value] of Object.entries(OPTIONS)) {
+      if (this.has(`options/${option}`)) this.write(`options/${option}`, value);
+    }
+  }
+
+  /** Every CPU that the machine can have. */
+  cpus(): number[] {
+    return numberedIn(join(this.path, 'per_cpu'), 'cpu');
+  }
+
+  /** The time on the trace's clock, which in a container need not be that of the process. */
+  now(): Time {
+    const stats = this.read('per_cpu/cpu0/stats') ?? '';
+    const [, seconds = '', us = ''] = /^now ts: *(\d+)\.(\d{6})$/m.exec(stats) ?? [];
+    const now = seconds && parseTime(`${seconds}${us}000`);
+    if (now) return now;
+    throw new AgentError(
+      `Cannot read the clock of ${this.path}. Has its trace_clock been changed?`,
+    );
+  }
+
+  has(file: string): boolean {
+    return fs.existsSync(join(this.path, file));
+  }
+
+  read(file: string): string | undefined {
+    return readIfPresent(join(this.path, file));
+  }
+
+  write(file: string, value: string | number): void {
+    const path = join(this.path, file);
+    attempt(`write ${value} to ${path}`, () => fs.writeFileSync(path, String(value)));
+  }
+
+  /** The pipe stays open until the instance is removed. */
+  openPipe(file: string): number {
+    return this.#keep(file, openPipe);
+  }
+
+  remove(): void {
+    for (const fd of this.#open.splice(0)) fs.closeSync(fd);
+    attempt(`remove ${this.path}`, () => fs.rmdirSync(this.path));
+  }
+
+  #keep(file: string, open: (path: string) => number): number {
+    const path = join(this.path, file);
+    const fd = attempt(`open ${path}`, () => open(path));
+    this.#open.push(fd);
+    return fd;
+  }
+}

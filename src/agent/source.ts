@@ -1,0 +1,18 @@
+import type { HostEvent } from '../model/events.ts';
+import type { Time } from '../model/time.ts';
+
+/** About the most events in a reading, and so in a request: 2 MB of JSON. */
+export const READING_EVENTS = 20_000;
+
+export interface Reading {
+  /** In time order. */
+  events: readonly HostEvent[];
+  hz: number | undefined;
+  warnings: string[];
+}
+
+/** A way to get events out of an instance. */
+export interface Source {
+  /** Yields the events up to `until` in one reading or more, and keeps later ones for next time. */
+  drain(until: Time): Iterable<Reading>;
+}

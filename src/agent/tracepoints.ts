@@ -1,0 +1,82 @@
+import { AgentError } from './errors.ts';
+import type { Instance } from './instance.ts';
+
+/** Something that the forecast needs, and the ways in which kernels give it. */
+interface Need {
+  /** Each is a subsystem and its tracepoints. The first that the kernel has in full is taken. */
+  choices: [subsystem: string, ...names: string[]][];
+  /** What it costs to have none of them. */
+  cost: string;
+}
+
+const HIERARCHY = 'timer_migration';
+const X86_VECTORS = ['local_timer', 'reschedule', 'call_function', 'call_function_single'];
+
+const NEEDS: Need[] = [
+  { choices: [['irq', 'irq_handler_entry']], cost: 'device interrupts are not predicted' },
+  {
+    choices: [['power', 'cpu_idle']],
+    cost: 'wakeups are told only from the restarts of the tick, so short ones are missed',
+  },
+  {
+    choices: [
+      ['irq_vectors', ...X86_VECTORS.map((name) => `${name}_entry`), 'irq_work_entry'],
+      ['irq_vectors', ...X86_VECTORS.map((name) => `${name}_entry`)],
+      ['ipi', 'ipi_entry'],
+    ],
+    cost: 'wakeups by other CPUs are not told apart from the rest',
+  },
+  {
+    choices: [['timer', 'timer_start', 'timer_cancel', 'timer_expire_entry']],
+    cost: 'wheel timers are not forecast',
+  },
+  {
+    choices: [['timer', 'hrtimer_start', 'hrtimer_cancel', 'hrtimer_expire_entry']],
+    cost: 'highres timers and the tick are not forecast',
+  },
+  {
+    choices: [
+      [HIERARCHY, 'tmigr_cpu_idle', 'tmigr_cpu_new_timer_idle', 'tmigr_cpu_active'],
+      ['timer', 'timer_base_idle'],
+    ],
+    cost: 'a CPU is taken to stop its tick whenever it sleeps',
+  },
+  {
+    choices: [[HIERARCHY, 'tmigr_handle_remote_cpu', 'tmigr_handle_remote', 'tmigr_update_events']],
+    cost: 'each timer is taken to wake its own CPU, as it does before Linux 6.9',
+  },
+  {
+    choices: [
+      [HIERARCHY, 'tmigr_cpu_online', 'tmigr_cpu_offline'],
+      [HIERARCHY, 'tmigr_cpu_available', 'tmigr_cpu_unavailable'],
+    ],
+    cost: 'a CPU that goes offline looks asleep',
+  },
+];
+
+export interface Enabled {
+  /** The folder of each tracepoint, within the instance. */
+  folders: string[];
+  /** A sentence for each need that is not met. */
+  missing: string[];
+  hasHierarchy: boolean;
+}
+
+export function enableTracepoints(instance: Instance): Enabled {
+  const folders: string[] = [];
+  const missing: string[] = [];
+  for (const { choices, cost } of NEEDS) {
+    const paths = choices.map(([subsystem, ...names]) =>
+      names.map((name) => `${subsystem}/${name}`),
+    );
+    const absent = paths.map((group) => group.filter((path) => !instance.has(`events/${path}`)));
+    const chosen = paths.find((_, i) => absent[i]?.length === 0);
+    if (chosen) folders.push(...chosen.map((path) => `events/${path}`));
+    else missing.push(`This kernel lacks ${absent[0]?.join(', ')}, so ${cost}.`);
+  }
+  if (folders.length === 0) {
+    throw new AgentError('This kernel has none of the tracepoints. It needs CONFIG_EVENT_TRACING.');
+  }
+  for (const folder of folders) instance.write(`${folder}/enable`, 1);
+  return { folders, missing, hasHierarchy: instance.has(`events/${HIERARCHY}`) };
+}

@@ -1,0 +1,53 @@
+import { hostname } from 'node:os';
+import { Command, InvalidArgumentError } from 'commander';
+import { runAgent, type AgentOptions } from '../agent/agent.ts';
+import { AgentError } from '../agent/errors.ts';
+import { Log } from '../agent/log.ts';
+import { Client } from '../client/client.ts';
+import { Failure } from './failure.ts';
+import { labelOption, tokenOption, urlOption, wholeNumber } from './flags.ts';
+import { printable } from './text.ts';
+
+const REQUEST_TIMEOUT_MS = 30_000;
+
+interface AgentFlags extends Omit<AgentOptions, 'client' | 'host' | 'labels' | 'log'> {
+  url: string;
+  host?: string;
+  token?: string;
+  label?: Record<string, string>;
+}
+
+export const agentCommand = new Command('agent')
+  .description("stream this machine's kernel events to the service; needs root")
+  .addOption(urlOption())
+  .option('--host <name>', "the host's name (default: the machine's)")
+  .addOption(tokenOption())
+  .addOption(labelOption())
+  .option('--interval-ms <ms>', 'how often to send', wholeNumber(10, 60_000), 1000)
+  .option('--buffer-kb <kb>', "the kernel's buffer for each CPU", wholeNumber(8, 2 ** 20), 1024)
+  .option('--backlog-events <count>', 'events to keep through an outage', wholeNumber(1), 500_000)
+  .option('--tracefs <folder>', 'where tracefs is mounted (default: /sys/kernel/tracing)')
+  .option('--instance <name>', 'the name of its tracefs instance', instanceName, 'wakecast')
+  .option('--root <folder>', 'the folder that holds proc and sys', '/')
+  .option('--text', "read the kernel's buffers as text, which takes more CPU time")
+  .action(agent);
+
+/** An instance of this name is removed at the start, so it must never be another tool's. */
+function instanceName(text: string): string {
+  if (/^wakecast[\w-]{0,32}$/.test(text)) return text;
+  throw new InvalidArgumentError('Give a name that starts with wakecast, such as wakecast-2.');
+}
+
+async function agent({ url, token, host, label, ...flags }: AgentFlags): Promise<void> {
+  const stop = new AbortController();
+  for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP']) process.on(signal, () => stop.abort());
+  const client = new Client({ url, token, timeoutMs: REQUEST_TIMEOUT_MS });
+  const log = new Log((line) => console.error(printable(line)));
+  try {
+    await runAgent({ ...flags, client, host: host ?? hostname(), labels: label, log }, stop.signal);
+  } catch (error) {
+    throw error instanceof AgentError ? new Failure(error.message) : error;
+  }
+  // A request that the service never answers would hold the process up.
+  process.exit(0);
+}
