@@ -73,7 +73,10 @@ export class Directory {
   }
 
   noteChange(logged: LoggedHost, nowMs: number): void {
+    const hadReported = this.get(logged.name)?.facts?.reportedAtMs !== null;
     const card = this.#update(logged, nowMs);
+    // A digest from before the first batch would count the host as one that never wakes.
+    if (!hadReported) card.digest = null;
     if (!card.behind) card.currentAtMs = nowMs;
     card.behind = card.changedHere = true;
     card.changedAtMs = nowMs;

@@ -8,8 +8,8 @@ import { pack } from './packing.ts';
 
 /** A summary that has lagged its host for longer is not used. */
 export const MAX_SUMMARY_AGE_MS = 30_000;
-/** Each summary costs a simulation, so a host that keeps reporting gets one only this often. */
-const REFRESH_AFTER_MS = 15_000;
+/** Each summary costs a simulation, so the larger the fleet, the longer a host waits for its next. */
+const REFRESH_AFTER_MS = { least: 2000, perHost: 15, most: MAX_SUMMARY_AGE_MS / 2 };
 /** With this few behind, a query brings them all up to date, so a small fleet's answer is exact. */
 const FEW_HOSTS = 32;
 /** How long a query may wait for summaries that it cannot do without, and for those it can. */
@@ -64,9 +64,11 @@ export class Summaries {
   async refreshDue(stopped: () => boolean): Promise<void> {
     const { store, directory } = this.#hosts;
     const nowMs = this.#around.nowMs();
+    const { least, perHost, most } = REFRESH_AFTER_MS;
+    const afterMs = Math.min(Math.max(least, perHost * directory.size), most);
     const due = directory.cards().filter((card) => {
       if (!card.behind || (store.shared && !card.changedHere)) return false;
-      return !card.digest || this.ageMs(card, nowMs) >= REFRESH_AFTER_MS;
+      return !card.digest || this.ageMs(card, nowMs) >= afterMs;
     });
     due.sort((a, b) => a.currentAtMs - b.currentAtMs);
     await this.#refreshAll(due, stopped);

@@ -81,3 +81,12 @@ t.test("a large fleet's summaries lag, but never by more than the stated age", a
   t.has(later, { hosts: 40, summaryAgeMs: 0 });
   t.ok(later.expectedWakeups > 5 * first.expectedWakeups);
 });
+
+t.test('a host that was summarised before its first batch is summarised again', async (t) => {
+  const { get, send, call } = await startApp(t);
+  const hosts = Array.from({ length: 40 }, (_, i) => `host-${i}`);
+  for (const host of hosts) await call('PUT', `/v1/hosts/${host}`, { nodes: ['0-3'] });
+  await get('/v1/hosts');
+  for (const host of hosts) await send(host, steadyIrqs());
+  t.ok((await get('/v1/hosts')).hosts.every((host) => host.wakeupsPerSecond > 900));
+});

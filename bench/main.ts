@@ -1,0 +1,24 @@
+/** `npm run bench [-- NAME...]`. Everything goes over loopback, and every run ends by itself. */
+import { cpus, totalmem } from 'node:os';
+import { fleet } from './fleet.ts';
+import { models } from './models.ts';
+import { scaling } from './scaling.ts';
+import { soak } from './soak.ts';
+import { ingest, queries, stores, trace } from './throughput.ts';
+
+const USUAL = { ingest, queries, stores, trace, models, fleet, scaling };
+const ALL: Record<string, () => void | Promise<void>> = { ...USUAL, soak };
+
+const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(USUAL);
+const unknown = names.find((name) => !Object.hasOwn(ALL, name));
+if (unknown) {
+  console.error(`There is no benchmark ${unknown}. Choose from: ${Object.keys(ALL).join(', ')}.`);
+  process.exit(1);
+}
+
+const memoryGb = Math.round(totalmem() / 2 ** 30);
+console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0]?.model}, ${memoryGb} GB`);
+for (const name of names) {
+  console.log(`\n${name}`);
+  await ALL[name]?.();
+}

@@ -1,0 +1,94 @@
+/** A server in a process of its own, and requests to it. */
+import { fork, type ChildProcess } from 'node:child_process';
+import { once } from 'node:events';
+import { Agent, request } from 'node:http';
+import { createInterface } from 'node:readline';
+import { packagePath } from '../src/package.ts';
+
+export interface Usage {
+  /** Of all its threads. */
+  cpuSeconds: number;
+  residentBytes: number;
+  peakBytes: number;
+  /** The heap and the buffers. */
+  liveBytes: number;
+}
+
+export class Server {
+  readonly #child: ChildProcess;
+  readonly #port: string;
+  readonly #agent = new Agent({ keepAlive: true });
+
+  constructor(child: ChildProcess, url: string) {
+    this.#child = child;
+    this.#port = new URL(url).port;
+  }
+
+  static wakecast(...flags: string[]): Promise<Server> {
+    return start('dist/cli/main.js', ['serve', '--bind=127.0.0.1', '--port=0', ...flags]);
+  }
+
+  static baseline(): Promise<Server> {
+    return start('bench/baseline.js', []);
+  }
+
+  /** Rejects unless the answer is a success, so that no refusal is ever counted as work. */
+  call(method: string, path: string, body?: Buffer | string): Promise<string> {
+    const type = path.includes('/trace') ? 'text/plain' : 'application/json';
+    const headers = body === undefined ? {} : { 'content-type': type };
+    const options = {
+      host: '127.0.0.1',
+      port: this.#port,
+      agent: this.#agent,
+      method,
+      path,
+      headers,
+    };
+    return new Promise((resolve, reject) => {
+      const sending = request(options, (answer) => {
+        let text = '';
+        answer.setEncoding('utf8').on('data', (chunk: string) => (text += chunk));
+        answer.on('end', () => {
+          const failed = (answer.statusCode ?? 500) >= 300 || /"late":[1-9]/.test(text);
+          if (failed) reject(new Error(`${method} ${path} answered ${text}`));
+          else resolve(text);
+        });
+      });
+      sending.on('error', reject).end(body);
+    });
+  }
+
+  send(host: string, body: Buffer | string): Promise<string> {
+    return this.call('POST', `/v1/hosts/${host}/events`, body);
+  }
+
+  /** With `collect`, after a full garbage collection. */
+  async usage(question: 'now' | 'collect' = 'now'): Promise<Usage> {
+    this.#child.send(question);
+    return ((await once(this.#child, 'message')) as [Usage])[0];
+  }
+
+  async stop(): Promise<void> {
+    this.#agent.destroy();
+    this.#child.kill();
+    await once(this.#child, 'exit');
+  }
+}
+
+async function start(script: string, args: string[]): Promise<Server> {
+  const profile = process.env.PROFILE
+    ? ['--cpu-prof', `--cpu-prof-dir=${process.env.PROFILE}`]
+    : [];
+  const child = fork(packagePath(script), args, {
+    execArgv: ['--expose-gc', '--import', packagePath('bench/probe.js'), ...profile],
+    env: {},
+    stdio: ['ignore', 'pipe', 'inherit', 'ipc'],
+  });
+  for await (const line of createInterface({ input: child.stdout! })) {
+    const { msg, url } = JSON.parse(line) as { msg: string; url: string };
+    if (msg !== 'listening') continue;
+    child.stdout!.resume();
+    return new Server(child, url);
+  }
+  throw new Error(`${script} did not start`);
+}

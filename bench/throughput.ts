@@ -1,0 +1,122 @@
+/** Requests for each second of the server's CPU time, as a ratio to another server in the same run. */
+import { readFileSync } from 'node:fs';
+import { gunzipSync } from 'node:zlib';
+import { packagePath } from '../src/package.ts';
+import { needs } from '../test/support/needs.ts';
+import { startRedis } from '../test/support/redis.ts';
+import { flatOut, grouped, inTempFolder, median, range, report } from './measure.ts';
+import { Server } from './server.ts';
+import { compactFeeds, rowFeeds, type Feed } from './workload.ts';
+
+const CLIENTS = 32;
+const ROUNDS = 5;
+const ROUND_SECONDS = 2;
+const BATCH = { events: 1000, cpus: 32 };
+
+/** Makes the step that one client repeats. */
+type Work = (server: Server, host: string) => Step | Promise<Step>;
+type Step = () => Promise<unknown>;
+
+const inMemory = () => Server.wakecast('--store=memory');
+
+/** The two take turns, so that both meet the same machine. The first round only warms them up. */
+async function compare(
+  starting: [Promise<Server>, Promise<Server>],
+  work: Work,
+  clients = CLIENTS,
+) {
+  const sides = [];
+  for (const server of await Promise.all(starting)) {
+    const steps = await Promise.all(range(clients).map(async (i) => work(server, `host-${i}`)));
+    sides.push({ server, steps, rates: [] as number[] });
+  }
+  for (let round = 0; round <= ROUNDS; round++) {
+    for (const { server, steps, rates } of sides) {
+      const before = await server.usage();
+      const done = await flatOut(steps, ROUND_SECONDS);
+      if (round > 0) rates.push(done / ((await server.usage()).cpuSeconds - before.cpuSeconds));
+    }
+  }
+  await Promise.all(sides.map(({ server }) => server.stop()));
+  const [rate = 0, other = 0] = sides.map(({ rates }) => median(rates));
+  return {
+    rate,
+    ratio: (rate / other).toFixed(2),
+    rates: `${grouped(rate)} against ${grouped(other)}`,
+  };
+}
+
+const againstBaseline = (work: Work, clients?: number) =>
+  compare([inMemory(), Server.baseline()], work, clients);
+
+function sending(feeds: () => Feed): Work {
+  return (server, host) => {
+    const feed = feeds();
+    return () => server.send(host, feed());
+  };
+}
+
+export async function ingest(): Promise<void> {
+  for (const [form, feeds] of Object.entries({ rows: rowFeeds, compact: compactFeeds })) {
+    const { rate, ratio, rates } = await againstBaseline(sending(feeds(BATCH)));
+    const events = `${grouped(rate * BATCH.events)} events a second`;
+    report(`1,000-event batches, ${form}`, ratio, `${rates}; ${events}`);
+  }
+}
+
+/** Fills the history of CPU 0, and then asks for its next event: after a batch, if it has a size. */
+function asking(events: number): Work {
+  const feeds = rowFeeds({ events: events || 100, cpus: events > 100 ? BATCH.cpus : 1 });
+  return async (server, host) => {
+    const feed = feeds();
+    for (let i = 0; i < 100; i++) await server.send(host, feed());
+    return async () => {
+      if (events > 0) await server.send(host, feed());
+      await server.call('GET', `/v1/hosts/${host}/cpus/0/next-event`);
+    };
+  };
+}
+
+export async function queries(): Promise<void> {
+  const cases = {
+    'next-event, repeated': 0,
+    'a 1,000-event batch, then next-event': 1000,
+    'a 10-event batch, then next-event': 10,
+  };
+  for (const [what, events] of Object.entries(cases)) {
+    const { ratio, rates } = await againstBaseline(asking(events));
+    report(what, ratio, rates);
+  }
+}
+
+async function againstMemory(what: string, store: string): Promise<void> {
+  const work = sending(rowFeeds(BATCH));
+  const { ratio, rates } = await compare([Server.wakecast('--store', store), inMemory()], work);
+  report(`${what}, against memory`, ratio, rates);
+}
+
+export async function stores(): Promise<void> {
+  await inTempFolder((folder) => againstMemory('the folder store', folder));
+  const { skip } = needs('redis-server', '--version');
+  if (skip) return report('Redis', '-', skip);
+  const cleanUps: (() => unknown)[] = [];
+  try {
+    const redis = await startRedis({ teardown: (cleanUp) => cleanUps.unshift(cleanUp) });
+    await againstMemory('Redis, without its own CPU time', redis.url);
+  } finally {
+    for (const cleanUp of cleanUps) await cleanUp();
+  }
+}
+
+export async function trace(): Promise<void> {
+  for (const name of ['2cpu-disk', '16cpu']) {
+    const text = gunzipSync(readFileSync(packagePath(`recordings/${name}.txt.gz`)));
+    const work: Work = (server, host) => {
+      let boots = 0;
+      return () => server.call('POST', `/v1/hosts/${host}/trace?bootId=${boots++}`, text);
+    };
+    const { rate, ratio } = await againstBaseline(work, 2);
+    const lines = text.toString().split('\n').length;
+    report(`trace text, ${name}`, ratio, `${grouped(rate * lines)} lines a second`);
+  }
+}

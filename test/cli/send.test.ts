@@ -1,0 +1,87 @@
+import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
+import { createServer, request } from 'node:http';
+import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import t from 'tap';
+import { answersOf, recording, startApp } from '../support/app.ts';
+import { tempFolder } from '../support/scratch.ts';
+import { wakecast } from './support.ts';
+
+const { listen, get, call } = await startApp(t);
+const url = await listen();
+const folder = tempFolder(t);
+const send = (args: string[], options?) => wakecast(['send', ...args, '--url', url], options);
+
+function fileOf(name: string, content: string | Buffer): string {
+  writeFileSync(join(folder, name), content);
+  return join(folder, name);
+}
+
+t.test("it prints what was read and each CPU's next event", async (t) => {
+  const { code, stdout } = await send([
+    'recordings/4cpu.txt.gz',
+    '--label',
+    'rack=r1',
+    '--hz',
+    '250',
+  ]);
+  t.equal(code, 0);
+  t.match(stdout, /lines of ftrace.*\n.*1,940 wake.*372 irq/);
+  t.equal(stdout.match(/^ +\d +[\d.]+ [mµ]?s /gm)?.length, 4);
+  t.has(await get('/v1/hosts/4cpu'), { labels: { rack: 'r1' }, hz: 250 });
+});
+
+t.test('a file in pieces, through lost answers, equals one post', async (t) => {
+  let posts = 0;
+  // Passes every request on, and drops the answer to every second post.
+  const proxy = createServer((incoming, outgoing) => {
+    const { method, headers } = incoming;
+    const forward = request(url + incoming.url, { method, headers }, (answer) => {
+      if (method === 'POST' && posts++ % 2 === 0) outgoing.destroy();
+      answer.pipe(outgoing.writeHead(answer.statusCode!, answer.headers));
+    });
+    incoming.pipe(forward);
+  });
+  await once(proxy.listen(0, '127.0.0.1'), 'listening');
+  t.teardown(() => proxy.close());
+
+  const text = recording('16cpu');
+  const file = fileOf('utf16.txt', Buffer.from(`\ufeff${text}`, 'utf16le'));
+  const env = { WAKECAST_URL: `127.0.0.1:${proxy.address().port}`, WAKECAST_HOST: 'pieces' };
+  const { stdout } = await wakecast(['send', file, '--json'], { env });
+  const { lines, accepted, counts } = (await call('POST', '/v1/hosts/whole/trace', text)).body;
+  t.ok(posts >= 4, 'there were several pieces');
+  t.has(JSON.parse(stdout).files[0], { lines, accepted, counts, late: 0 });
+  t.strictSame(await answersOf(get, 'pieces'), await answersOf(get, 'whole'));
+});
+
+t.test('standard input is read, and names cannot steer the terminal', async (t) => {
+  const rows = Array.from({ length: 30 }, (_, i) => `${i * 1000},0,7,\u009b2Jeth\u202e0\n`);
+  const { stdout } = await send(['-', '--host', 'piped'], {
+    input: `ts,cpu,irq,name\n${rows.join('')}`,
+  });
+  t.match(stdout, 'irq 7 \uFFFD2Jeth\uFFFD0');
+});
+
+t.test('a gzip file that was cut off gives what it holds, with a warning', async (t) => {
+  const { code, stdout } = await send([
+    fileOf('cut.gz', gzipSync(recording('4cpu')).subarray(0, 50_000)),
+  ]);
+  t.equal(code, 0);
+  t.match(stdout, /warning: .*gzip/);
+});
+
+t.test('a failure is one line that names the cause', async (t) => {
+  const cases = [
+    [['missing.txt'], /missing.txt: there is no such file/],
+    [[fileOf('empty.txt', '')], /empty.txt: it is empty/],
+    [['test/fixtures/forms/proc-interrupts.txt'], /proc-interrupts.txt: .*\/proc\/interrupts/],
+    [['recordings/4cpu.txt.gz', '--host', 'bad', '--nodes', '3-1'], /runs backwards/],
+  ];
+  for (const [args, message] of cases) {
+    const { code, stderr } = await send(args);
+    t.match({ code, stderr }, { code: 1, stderr: message });
+    t.equal(stderr.trim().split('\n').length, 1);
+  }
+});

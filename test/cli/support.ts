@@ -1,0 +1,19 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { text } from 'node:stream/consumers';
+import { packagePath } from '../../src/package.ts';
+
+/** Runs the command to its end, from the package's folder. */
+export async function wakecast(args: string[], { env = {}, input = '' } = {}) {
+  const child = spawn(process.execPath, ['--import=tsx', 'src/cli/main.ts', ...args], {
+    cwd: packagePath(''),
+    env: { PATH: process.env.PATH, ...env },
+  });
+  child.stdin.on('error', () => {}).end(input);
+  const [stdout, stderr, [code]] = await Promise.all([
+    text(child.stdout),
+    text(child.stderr),
+    once(child, 'close'),
+  ]);
+  return { code, stdout, stderr };
+}
