@@ -33,7 +33,8 @@ export function ofType<Type extends EventType>({ batch }: TraceReading, type: Ty
 
 /** An event in one line: its type, CPU and time, and then its other fields. */
 export function brief({ type, cpu, ts, ...rest }: HostEvent): string {
-  const fields = Object.entries(rest).map(([key, value]) => {
+  const given = Object.entries(rest).filter(([, value]) => value !== undefined);
+  const fields = given.map(([key, value]) => {
     return `${key}=${typeof value === 'object' && value !== null ? formatTime(value) : value}`;
   });
   return [type, cpu, formatTime(ts), ...fields].join(' ');

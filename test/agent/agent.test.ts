@@ -1,0 +1,138 @@
+import { fakeMachine, TRACEPOINTS, type FakeMachine } from './machine.ts';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, rmSync } from 'node:fs';
+import t from 'tap';
+import { runAgent, type AgentOptions } from '../../src/agent/agent.ts';
+import { Log } from '../../src/agent/log.ts';
+import { Client } from '../../src/client/client.ts';
+import { packagePath } from '../../src/package.ts';
+import { startApp } from '../support/app.ts';
+import { eventually } from '../support/wait.ts';
+import { ftrace, linesOf, recording } from '../trace/support.ts';
+
+const INSTANCE = 'fake-tracefs/instances/wakecast';
+const hasInstance = ({ root }: FakeMachine) => existsSync(`${root}/${INSTANCE}`);
+
+function start(machine: FakeMachine, url: string, options: Partial<AgentOptions> = {}) {
+  const lines: string[] = [];
+  const stopper = new AbortController();
+  const done = runAgent(
+    {
+      ...{ root: machine.root, tracefs: machine.tracefs, instance: 'wakecast', host: 'h' },
+      ...{ intervalMs: 10, bufferKb: 64, backlogEvents: 1e6, client: new Client({ url }) },
+      log: new Log((line) => lines.push(line)),
+      ...options,
+    },
+    stopper.signal,
+  );
+  const stop = async () => {
+    stopper.abort();
+    await done;
+    return lines.join('\n');
+  };
+  return { done, stop };
+}
+
+t.test('a trace through the agent leaves a host as the trace route does', async (t) => {
+  const service = await startApp(t);
+  const bodies: string[] = [];
+  const url = await service.listen();
+  const client = new Client({ url });
+  const sendEvents = client.sendEvents.bind(client);
+  client.sendEvents = (host, body, options) => {
+    bodies.push(JSON.stringify(body));
+    return sendEvents(host, body, options);
+  };
+  const machine = fakeMachine(t);
+  const text = recording('4cpu').replaceAll(/^.{16}-(?=\d)/gm, '     secret-task-');
+
+  const agent = start(machine, url, { client, labels: { rack: 'a1' } });
+  for (let at = 0; at < text.length; at += 700_001) {
+    const before = bodies.length;
+    machine.write(`${INSTANCE}/trace_pipe`, text.slice(at, at + 700_001), 'a');
+    await eventually(() => bodies.length > before);
+  }
+  t.match(await agent.stop(), /with 0 late and 0 holes\.$/);
+  t.notMatch(bodies.join(''), 'secret-task');
+  t.match(bodies.join(''), '"offsetNs"');
+  t.match(await service.get('/v1/hosts/h'), {
+    ...{ nodes: ['0-1', '2-3'], labels: { rack: 'a1' }, bootId: 'boot-1' },
+    ...{ timerModel: 'pull', effectiveHz: 250 },
+  });
+  t.notOk(hasInstance(machine));
+  t.equal(machine.read('fake-tracefs/removed/trace_clock'), 'mono');
+  t.equal(machine.read('fake-tracefs/removed/events/ipi/ipi_entry/enable'), '1');
+
+  await service.call('POST', '/v1/hosts/posted/trace', text);
+  const irqsOf = async (host: string) =>
+    (await service.get(`/v1/hosts/${host}/irqs?now=100000000000`)).irqs;
+  t.same(await irqsOf('h'), await irqsOf('posted'));
+});
+
+t.test("events wait until they have settled, and the kernel's losses are passed on", async (t) => {
+  const service = await startApp(t);
+  const machine = fakeMachine(t);
+  const irq = (seconds: number) => `${ftrace(0, seconds, 'irq_handler_entry: irq=1 name=a')}\n`;
+  machine.template('trace_pipe', `${irq(99)}CPU:0 [LOST 5 EVENTS]\n${irq(99.99)}`);
+  const agent = start(machine, await service.listen());
+  await eventually(async () => (await service.get('/v1/hosts/h')).now === '99950000000');
+  t.match(await service.get('/v1/hosts/h/irqs'), { irqs: [{ count: 1 }] });
+  t.match(await agent.stop(), /kernel dropped events[^]*3 events, with 0 late and 1 holes/);
+});
+
+t.test('it says which tracepoints are missing, and what that costs', async (t) => {
+  const service = await startApp(t);
+  const machine = fakeMachine(t, { irq: TRACEPOINTS.irq, timer: TRACEPOINTS.timer });
+  const said = await start(machine, await service.listen()).stop();
+  t.match(said, 'lacks power/cpu_idle, so wakeups');
+  t.match(said, /lacks timer_migration\/tmigr_handle_remote_cpu.*wake its own CPU/);
+  t.match(await service.get('/v1/hosts/h'), { timerModel: 'local' });
+});
+
+t.test('it clears the instance of a dead agent, and leaves that of a live one', async (t) => {
+  const url = await (await startApp(t)).listen();
+  const machine = fakeMachine(t);
+  machine.write(`${INSTANCE}/trace_pipe`, linesOf(recording('4cpu')).slice(0, 50).join(''));
+  t.match(await start(machine, url).stop(), /left behind[^]*sending 0 events/);
+  machine.write(`${INSTANCE}/in-use`, '');
+  await t.rejects(start(machine, url).done, /Another agent is using it/);
+  t.ok(hasInstance(machine));
+  rmSync(`${machine.root}/${INSTANCE}/in-use`);
+});
+
+t.test('what keeps it from running is named, and leaves no instance', async (t) => {
+  const url = await (await startApp(t, { tokens: ['right'] })).listen();
+  const machine = fakeMachine(t);
+  await t.rejects(start(machine, url, { tracefs: machine.root }).done, /mount -t tracefs/);
+  await t.rejects(start(machine, url).done, { status: 401 });
+  t.notOk(hasInstance(machine));
+  const bare = fakeMachine(t, {});
+  await t.rejects(start(bare, url).done, /none of the tracepoints/);
+  t.notOk(hasInstance(bare));
+  machine.write('fake-tracefs/root-only', '');
+  await t.rejects(start(machine, url).done, /as root/);
+});
+
+t.test('the command takes its variables, and exits 0 on SIGTERM', async (t) => {
+  const service = await startApp(t);
+  const machine = fakeMachine(t);
+  const env = {
+    WAKECAST_ROOT: machine.root,
+    WAKECAST_LABEL: 'rack=a1,role=db',
+  };
+  const loaders = ['--import=tsx', '--import=./test/agent/fake-kernel.ts'];
+  const command = ['src/cli/main.ts', 'agent', '--host', 'h', '--url', await service.listen()];
+  const folders = ['--tracefs', machine.tracefs];
+  const child = spawn(process.execPath, [...loaders, ...command, ...folders], {
+    cwd: packagePath(''),
+    env,
+  });
+  t.teardown(() => child.kill('SIGKILL'));
+  const exit = once(child, 'exit');
+  await eventually(async () => (await service.call('GET', '/v1/hosts/h')).status === 200);
+  t.match(await service.get('/v1/hosts/h'), { nodes: ['0-1', '2-3'], labels: { role: 'db' } });
+  child.kill('SIGTERM');
+  t.same(await exit, [0, null]);
+  t.notOk(hasInstance(machine));
+});
