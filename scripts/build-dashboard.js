@@ -1,9 +1,10 @@
 /** Bundles `src/dashboard` into `dist/dashboard`, which the service serves at `/`. */
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 
 const outdir = 'dist/dashboard';
-const uplotLicence = readFileSync(new URL(import.meta.resolve('uplot/LICENSE')), 'utf8');
+const uplotLicence = readFileSync(fileURLToPath(import.meta.resolve('uplot/LICENSE')), 'utf8');
 
 const { outputFiles } = await build({
   entryPoints: ['main.ts', 'style.css', 'index.html', 'icon.svg'].map(

@@ -6,7 +6,7 @@ import type { Client } from '../client/client.ts';
 import { ClientError } from '../client/retry.ts';
 import { packagePath } from '../package.ts';
 import { DEMO_HOSTS, type DemoHost } from './hosts.ts';
-import { LEAD_IN_STEPS, looped } from './loop.ts';
+import { looped } from './loop.ts';
 import { readSteps, STEP_MS, type Step } from './steps.ts';
 
 /**
@@ -17,9 +17,7 @@ export async function startReplay(client: Client): Promise<void> {
   for (const host of DEMO_HOSTS) {
     const steps = stepsOf(host);
     await client.configureHost(host.name, host.settings);
-    for (let i = 0; i < LEAD_IN_STEPS; i++) {
-      await deliver(client, host.name, (await steps.next()).value);
-    }
+    await deliver(client, host.name, (await steps.next()).value);
     void keepSending(client, host.name, steps);
   }
 }

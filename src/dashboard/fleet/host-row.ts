@@ -1,11 +1,9 @@
 import { fill, html, keyedList, type Part } from '../dom.ts';
-import { amount, durationMs, NOTHING, whole } from '../format.ts';
+import { amount, NOTHING, whole } from '../format.ts';
 import { currentRoute, hrefTo } from '../navigation.ts';
+import { flagOf, labelsOf, lastReport } from '../parts/host-facts.ts';
 import { bar } from '../parts/layout.ts';
-import { labelsOf, rateOf, ratePerCpuOf, type HostRow } from './rows.ts';
-
-/** A report this recent is not worth a number, which would only flicker. */
-const JUST_NOW_MS = 2000;
+import { rateOf, ratePerCpuOf, type HostRow } from './rows.ts';
 
 export interface ScaledRow extends HostRow {
   /** The rate that fills the bar. */
@@ -55,14 +53,4 @@ function labelLink(label: string): Part<string> {
     element.href = hrefTo({ labels: [...new Set([...currentRoute().labels, label])] });
   };
   return { element, show };
-}
-
-export function flagOf({ enabled, stale }: Pick<HostRow, 'enabled' | 'stale'>) {
-  return (!enabled || stale) && html('span', { class: 'flag' }, enabled ? 'silent' : 'disabled');
-}
-
-export function lastReport(silentForMs: number | null): string {
-  if (silentForMs === null) return 'never';
-  if (silentForMs < JUST_NOW_MS) return 'just now';
-  return `${durationMs(silentForMs - (silentForMs % 1000))} ago`;
 }

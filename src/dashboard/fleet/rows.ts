@@ -2,6 +2,7 @@
 import type { HostsAnswer } from '../../api/fleet-answers.ts';
 import { REQUEST_LIMITS } from '../../api/limits.ts';
 import type { Client } from '../../client/client.ts';
+import { labelsOf } from '../parts/host-facts.ts';
 
 export type HostRow = HostsAnswer['hosts'][number];
 
@@ -55,10 +56,6 @@ export function sortRows(rows: readonly HostRow[], { by, descending }: Order): H
     return descending ? -rising : rising;
   };
   return rows.toSorted((a, b) => compare(valueOf(a), valueOf(b)) || compareNames(a.host, b.host));
-}
-
-export function labelsOf({ labels }: Pick<HostRow, 'labels'>): string[] {
-  return Object.entries(labels).map(([key, value]) => `${key}:${value}`);
 }
 
 export function matches(row: HostRow, search: string): boolean {

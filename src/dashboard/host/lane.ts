@@ -39,7 +39,7 @@ function unlisted({ past, upcoming, expectedWakeups, horizonNs }: Lane, xOf: Sca
   const dotted = (fromNs: number, toNs: number) => {
     return svg('path', { class: 'unlisted', d: `M${xOf(fromNs)} ${HEIGHT / 2}H${xOf(toNs)}` });
   };
-  const oldestNs = past[0]?.agoNs ?? horizonNs;
+  const oldestNs = Math.max(past[0]?.agoNs ?? horizonNs, 0);
   const lines = oldestNs < horizonNs ? [dotted(-horizonNs, -oldestNs)] : [];
   if (expectedWakeups >= upcoming.length + 1) {
     lines.push(dotted(upcoming.at(-1)?.inNs ?? 0, horizonNs));

@@ -8,6 +8,10 @@ import type { HostAnswers } from './answers.ts';
 type Group = HierarchyAnswer['groups'][number];
 type Seat = HierarchyAnswer['cpus'][number];
 
+/** A small tree is drawn larger, and a deep one is given more of the page. */
+const SMALL_LEVELS = 2;
+const DEEP_LEVELS = 4;
+
 export function treeCard(): Part<HostAnswers> {
   const size = note();
   const summary = html('p', { class: 'summary' });
@@ -18,6 +22,8 @@ export function treeCard(): Part<HostAnswers> {
       const { groups, levels } = answers.hierarchy;
       fill(size, levels > 0 && `${counted(groups.length, 'group')} on ${counted(levels, 'level')}`);
       fill(summary, summarise(answers));
+      tree.classList.toggle('small', levels <= SMALL_LEVELS);
+      tree.classList.toggle('deep', levels >= DEEP_LEVELS);
       fill(tree, ...drawTree(answers.hierarchy));
     },
   };
@@ -36,7 +42,9 @@ function summarise({ hierarchy: { groups, cpus, now }, host }: HostAnswers): str
       ? 'Every CPU is idle.'
       : `CPU ${root.migratorCpu} is the root’s migrator.`;
   if (!first) return `${state} No CPU holds the wakeup duty.`;
-  return `${state} CPU ${first.cpu} holds the wakeup duty, due ${when(first.inNs)}.`;
+  // A CPU keeps its duty when another becomes active, so several can hold one.
+  const others = duties.length > 1 ? ` Of ${duties.length} that hold one, it is the first.` : '';
+  return `${state} CPU ${first.cpu} holds the wakeup duty, due ${when(first.inNs)}.${others}`;
 }
 
 function when(inNs: number): string {

@@ -1,7 +1,5 @@
 import { isProblem } from '../connection.ts';
 import { fill, html } from '../dom.ts';
-import { flagOf, lastReport } from '../fleet/host-row.ts';
-import { labelsOf } from '../fleet/rows.ts';
 import {
   amount,
   counted,
@@ -15,6 +13,7 @@ import {
 import { hrefTo, type View } from '../navigation.ts';
 import { accuracyStat } from '../parts/accuracy.ts';
 import { horizonPicker } from '../parts/horizon.ts';
+import { flagOf, labelsOf, lastReport } from '../parts/host-facts.ts';
 import { heading, note, stat } from '../parts/layout.ts';
 import { sourcesCard } from '../parts/sources.ts';
 import { fetchAnswers, type HostAnswers } from './answers.ts';

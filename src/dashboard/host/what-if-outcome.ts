@@ -71,11 +71,6 @@ function changeTable(
   const titles = ['Before', 'After', 'Change'].map((text) =>
     html('th', { scope: 'col', class: 'number' }, text),
   );
-  const head = html(
-    'tr',
-    {},
-    html('th', { scope: 'col', class: 'subject-column' }, title),
-    ...titles,
-  );
+  const head = html('tr', {}, html('th', { scope: 'col' }, title), ...titles);
   return html('table', {}, html('thead', {}, head), html('tbody', {}, ...rows));
 }

@@ -1,7 +1,7 @@
 import type { WakeupSource } from '../../model/answers.ts';
 import { fill, html, type Part } from '../dom.ts';
 import { amount, perSecond } from '../format.ts';
-import { CAUSE_MEANINGS, kindOf } from './causes.ts';
+import { kindOf } from './causes.ts';
 import { bar, card, note } from './layout.ts';
 
 export const TOP_SOURCES = 8;
@@ -13,7 +13,7 @@ export function sourcesCard(): Part<{ sources: WakeupSource[]; horizonMs: number
     show({ sources, horizonMs }) {
       const most = sources[0]?.expectedWakeups ?? 0;
       const rows = sources.slice(0, TOP_SOURCES).map((source) => {
-        const name = source.name || CAUSE_MEANINGS[source.cause];
+        const name = source.name || (source.cause === 'tick' ? 'scheduler' : 'unnamed');
         return html(
           'li',
           {},

@@ -80,7 +80,7 @@ function options(onPoint: (bucket: number | null | undefined) => void): uPlot.Op
   return {
     width: 600,
     height: 200,
-    padding: [8, 24, 0, 0],
+    padding: [8, 32, 0, 0],
     legend: { show: false },
     cursor: { y: false, points: { show: false }, drag: { x: false, y: false } },
     scales: {

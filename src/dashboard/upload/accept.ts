@@ -27,13 +27,17 @@ export function acceptFiles(onSent: () => void): void {
 
 function watchDrops(take: (files: Iterable<File>) => void): void {
   const overlay = byId('drop');
-  addEventListener('dragover', (event) => {
+  const welcome = (event: DragEvent) => {
     if (!event.dataTransfer?.types.includes('Files')) return;
     event.preventDefault();
     overlay.hidden = false;
+  };
+  addEventListener('dragenter', welcome);
+  addEventListener('dragover', welcome);
+  addEventListener('dragleave', ({ relatedTarget }) => {
+    // With no element to go to, the drag has left the window or been given up.
+    if (!relatedTarget) overlay.hidden = true;
   });
-  // The overlay covers the window, so leaving it is leaving the page.
-  overlay.addEventListener('dragleave', () => (overlay.hidden = true));
   addEventListener('drop', (event) => {
     overlay.hidden = true;
     if (!event.dataTransfer?.files.length) return;

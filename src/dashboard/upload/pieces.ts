@@ -56,7 +56,8 @@ export async function* piecesOf(
     }
   } catch (cause) {
     if (wholeLines() > 0) yield buffer.slice(0, wholeLines());
-    throw new CutShort('The file is damaged, cut off, or several gzip files joined.', { cause });
+    const why = 'it is unreadable, damaged, cut off, or several gzip files joined';
+    throw new CutShort(`The file cannot be read to its end: ${why}.`, { cause });
   }
   if (length > 0) yield buffer.slice(0, length);
 }

@@ -1,0 +1,72 @@
+/** The parts of the dashboard that need no browser. */
+import { gzipSync } from 'node:zlib';
+import t from 'tap';
+import { amount, duration, nsFrom, signed } from '../../src/dashboard/format.ts';
+import { formatRoute, parseRoute } from '../../src/dashboard/route.ts';
+import { piecesOf } from '../../src/dashboard/upload/pieces.ts';
+import { hostNameFor } from '../../src/dashboard/upload/send.ts';
+import { decodeText } from '../../src/trace/decode.ts';
+
+const PIECE_BYTES = 1024;
+
+/** In UTF-16, each of these characters holds the byte of a line feed. */
+const LINES = Array.from(
+  { length: 400 },
+  (_, i) => `task-${i} irq_handler_entry: name=\u010a\u0a00\u0100`,
+);
+
+const utf32 = (text: string) => Buffer.from(Uint32Array.from(text, (c) => c.charCodeAt(0)).buffer);
+
+const ENCODINGS = {
+  'UTF-8': (text: string) => Buffer.from(text),
+  'UTF-16LE': (text: string) => Buffer.from(text, 'utf16le'),
+  'UTF-16BE': (text: string) => Buffer.from(text, 'utf16le').swap16(),
+  'UTF-32LE': utf32,
+  'UTF-32BE': (text: string) => utf32(text).swap32(),
+  gzip: (text: string) => gzipSync(text),
+};
+
+async function cut(bytes: Buffer): Promise<Uint8Array[]> {
+  const pieces = [];
+  for await (const piece of piecesOf(new Blob([bytes]), PIECE_BYTES, () => {})) pieces.push(piece);
+  return pieces;
+}
+
+for (const [name, encode] of Object.entries(ENCODINGS)) {
+  t.test(`${name} is cut into whole lines that the service can decode`, async (t) => {
+    for (const end of ['\n', '\r\n', '\r']) {
+      const text = LINES.join(end) + end;
+      const pieces = await cut(encode(text));
+      t.ok(pieces.every((piece) => piece.length <= PIECE_BYTES && decodeText(piece).endsWith(end)));
+      t.equal(pieces.map(decodeText).join(''), text);
+    }
+  });
+}
+
+t.test('a file with no line ends is still cut into bounded pieces', async (t) => {
+  const pieces = await cut(Buffer.alloc(2.5 * PIECE_BYTES, 'x'));
+  t.same(
+    pieces.map(({ length }) => length),
+    [1024, 1024, 512],
+  );
+});
+
+t.test('any file name gives a host name that the service takes', async (t) => {
+  t.equal(hostNameFor('web-1.txt.gz'), 'file-web-1');
+  t.equal(hostNameFor('a\tb.csv'), 'file-ab');
+  t.ok(hostNameFor('😀'.repeat(300)).length <= 256);
+});
+
+t.test('a route survives its URL, and nonsense falls back to the fleet', async (t) => {
+  const route = { host: 'a/b?c#d&e+ %', horizonMs: 1000, labels: ['k:v w', 'x:&'] };
+  t.same(parseRoute(new URL(formatRoute(route), 'http://localhost').hash), route);
+  t.same(parseRoute('#%%%?horizonMs=-1'), { host: null, horizonMs: 250, labels: [] });
+});
+
+t.test('numbers are short, and times stay exact', async (t) => {
+  t.same([0, 0.04, 12.34, 99.96, 12_345.6].map(amount), ['0', '0.0', '12.3', '100', '12,346']);
+  const durations = [40, 1500, 999_900, 12_340_000, 90e9].map(duration);
+  t.equal(durations.join().replaceAll('\u00a0', ' '), '40 ns,1.5 µs,1 ms,12.3 ms,1.5 min');
+  t.equal(signed(-2, amount), '−2.0');
+  t.equal(nsFrom('18446744073709551614', '18446744073709551615'), 1);
+});

@@ -1,0 +1,88 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
+import type { Page } from 'playwright-core';
+import t from 'tap';
+import { packagePath } from '../../src/package.ts';
+import { TraceReader } from '../../src/trace/reader.ts';
+import { tempFolder } from '../support/scratch.ts';
+import {
+  button,
+  FILE_TIMEOUT_MS,
+  headingOf,
+  launch,
+  needsChromium,
+  serve,
+  visit,
+} from './support.ts';
+
+const RECORDING = packagePath('recordings/4cpu.txt.gz');
+
+/** Through the browser's own drag and drop, which a page has to accept in order to get the file. */
+async function drop(page: Page, path: string): Promise<void> {
+  const session = await page.context().newCDPSession(page);
+  const data = { items: [], files: [path], dragOperationsMask: 1 };
+  for (const type of ['dragEnter', 'dragOver', 'drop'] as const) {
+    await session.send('Input.dispatchDragEvent', { type, x: 300, y: 300, data });
+  }
+}
+
+async function choose(page: Page, path: string): Promise<void> {
+  const [chooser] = await Promise.all([
+    page.waitForEvent('filechooser'),
+    button(page, 'Open a trace…').press('Enter'),
+  ]);
+  await chooser.setFiles(path);
+}
+
+/** Waits for the upload to end, and dismisses what the page says of it. */
+async function verdict(page: Page): Promise<string> {
+  await button(page, 'Dismiss').waitFor();
+  const text = await page.locator('.notice > span').innerText();
+  await button(page, 'Dismiss').click();
+  return text;
+}
+
+t.setTimeout(FILE_TIMEOUT_MS);
+
+t.test('trace files', needsChromium, async (t) => {
+  const [browser, { url, client }] = await Promise.all([launch(t), serve(t)]);
+  const { page, errors } = await visit(t, browser, url);
+  const folder = tempFolder(t);
+  const save = (name: string, bytes: string | Buffer) => {
+    writeFileSync(join(folder, name), bytes);
+    return join(folder, name);
+  };
+  const packed = readFileSync(RECORDING);
+  const text = gunzipSync(packed).toString();
+  const events = new TraceReader().read(text).batch.events.length.toLocaleString('en');
+  await headingOf(page, 'No host has reported yet').waitFor();
+
+  await drop(page, RECORDING);
+  t.equal(await verdict(page), `4cpu.txt.gz: ${events} events of ftrace.`, 'gzip, in two pieces');
+  await headingOf(page, 'file-4cpu').waitFor();
+  t.equal(await page.locator('.lane').count(), 4);
+
+  await drop(page, RECORDING);
+  t.equal(await verdict(page), `4cpu.txt.gz: ${events} events of ftrace.`, 'again, with none late');
+
+  await choose(
+    page,
+    save('wide.txt', Buffer.from(`\ufeff${text.replaceAll('\n', '\r\n')}`, 'utf16le')),
+  );
+  t.equal(await verdict(page), `wide.txt: ${events} events of ftrace.`, 'UTF-16, by keyboard');
+
+  const rows = Array.from({ length: 600_000 }, (_, i) => `0,1,${(i + 1) * 1000}\n`);
+  await choose(page, save('many.csv', `cpu,irq,ts\n${rows.join('')}`));
+  t.match(await verdict(page), '600,000 events of csv', 'more events than one post may hold');
+
+  await choose(page, save('cut.txt.gz', packed.subarray(0, packed.length / 2)));
+  t.match(await verdict(page), /events of ftrace\..*Only its start was read/);
+  t.same(errors, []);
+
+  await drop(page, save('empty.txt', ''));
+  t.equal(await verdict(page), 'empty.txt: The file is empty.');
+  await drop(page, packagePath('test/fixtures/forms/proc-interrupts.txt'));
+  t.match(await verdict(page), '/proc/interrupts', 'the service says what the file looks like');
+  t.equal((await client.hosts()).total, 4, 'a file that is no trace leaves no host');
+});

@@ -1,0 +1,135 @@
+/** Finding one's way around: by keyboard, during refreshes, and in a large fleet. */
+import type { Locator, Page } from 'playwright-core';
+import t from 'tap';
+import { eventually } from '../support/wait.ts';
+import {
+  button,
+  FILE_TIMEOUT_MS,
+  headingOf,
+  launch,
+  listedHosts,
+  needsChromium,
+  region,
+  scrollsSideways,
+  sendBeats,
+  serve,
+  visit,
+} from './support.ts';
+
+const hasFocus = async (page: Page, target: Locator) =>
+  (await target.and(page.locator(':focus')).count()) === 1;
+
+async function tabTo(page: Page, target: Locator): Promise<void> {
+  for (let presses = 0; !(await hasFocus(page, target)); presses++) {
+    if (presses > 60) throw new Error(`The Tab key never reaches ${target}.`);
+    await page.keyboard.press('Tab');
+  }
+}
+
+const listBecomes = (page: Page, hosts: string) =>
+  eventually(async () => (await listedHosts(page)).join(' ') === hosts);
+
+t.setTimeout(FILE_TIMEOUT_MS);
+
+t.test('using the dashboard', needsChromium, async (t) => {
+  const browser = await launch(t);
+
+  await t.test('hosts are sorted, searched and filtered by label', async (t) => {
+    const { url, client } = await serve(t);
+    for (const [host, everyMs, zone] of [
+      ['a-9', 20, 'east'],
+      ['a-10', 5, 'west'],
+      ['b', 10, 'east'],
+    ] as const) {
+      await client.configureHost(host, { labels: { zone } });
+      await sendBeats(client, host, { everyMs });
+    }
+    const { page, errors } = await visit(t, browser, url);
+    await listBecomes(page, 'a-10 b a-9');
+    await button(page, 'Host').click();
+    await listBecomes(page, 'a-9 a-10 b');
+    await page.getByRole('searchbox').fill('A-');
+    await listBecomes(page, 'a-9 a-10');
+    await page.getByRole('searchbox').fill('');
+
+    await page.getByLabel('Label', { exact: true }).selectOption('zone:east');
+    await button(page, 'Filter').click();
+    await listBecomes(page, 'a-9 b');
+    t.match(
+      await page.locator('.stat').first().innerText(),
+      /4 CPUs/,
+      'the totals are filtered too',
+    );
+    await page.reload();
+    await listBecomes(page, 'b a-9');
+    await button(page, 'Remove zone:east').click();
+    await page.getByRole('link', { name: 'zone:west' }).click();
+    await listBecomes(page, 'a-10');
+    t.same(errors, []);
+  });
+
+  await t.test('the keyboard is enough, and a refresh leaves focus and forms alone', async (t) => {
+    const { url, client } = await serve(t);
+    await sendBeats(client, 'quiet', { everyMs: 20 });
+    await sendBeats(client, 'web');
+    const { page, errors } = await visit(t, browser, url);
+    await listBecomes(page, 'web quiet');
+    const link = page.getByRole('link', { name: 'web' });
+    await tabTo(page, link);
+    await sendBeats(client, 'noisy', { everyMs: 2 });
+    await listBecomes(page, 'noisy web quiet');
+    t.ok(await hasFocus(page, link), 'a link keeps the focus when its row moves');
+
+    await page.keyboard.press('Enter');
+    await eventually(() => hasFocus(page, headingOf(page, 'web')));
+    await tabTo(page, page.getByLabel('to CPU'));
+    await page.keyboard.press('ArrowDown');
+    await tabTo(page, button(page, 'Compare'));
+    await client.sendEvents('web', { events: [{ cpu: 2, irq: 7, ts: 5.23e9 }] });
+    await page.locator('.lane').nth(2).waitFor();
+    await page.keyboard.press('Enter');
+    await page.getByText('With irq 40 on CPU 1').waitFor();
+    const row = (name: string) => page.locator('.outcome tr', { hasText: name }).innerText();
+    t.match(await row('CPU 0'), /−\d/, 'the CPU that gives up the irq wakes less');
+    t.same(errors, []);
+  });
+
+  await t.test('a paused page asks nothing until it is resumed', async (t) => {
+    const { url, client } = await serve(t);
+    await sendBeats(client, 'first');
+    const { page } = await visit(t, browser, url);
+    await page.clock.install();
+    await page.reload();
+    await listBecomes(page, 'first');
+    await button(page, 'Pause').click();
+    await sendBeats(client, 'second');
+    await page.evaluate(
+      'window.asked = 0; window.realFetch = fetch; fetch = (...args) => (asked++, realFetch(...args)); 0',
+    );
+    await page.clock.runFor(60_000);
+    t.equal(await page.evaluate('asked'), 0);
+    await button(page, 'Resume').click();
+    await listBecomes(page, 'first second');
+  });
+
+  await t.test('1,001 hosts come a page at a time, and 256 CPUs all have lanes', async (t) => {
+    const { url, client } = await serve(t);
+    for (let i = 1; i <= 1000; i++) {
+      await client.sendEvents(`node-${i}`, { events: [{ cpu: 0, irq: 1, ts: 1 }] });
+    }
+    await sendBeats(client, 'wide', { cpus: 256 });
+    const { page, errors } = await visit(t, browser, url);
+    await page.getByText('1–25 of 1,001').waitFor();
+    await button(page, 'Host').click();
+    await button(page, 'Next').click();
+    t.equal((await listedHosts(page))[0], 'node-26');
+
+    await page.getByRole('searchbox').fill('wide');
+    await page.getByRole('link', { name: 'wide' }).click();
+    await region(page, 'Wakeups by CPU').waitFor();
+    t.equal(await page.locator('.lane').count(), 256);
+    t.equal(await page.locator('.tree .cpu').count(), 256);
+    t.notOk(await scrollsSideways(page));
+    t.same(errors, []);
+  });
+});
