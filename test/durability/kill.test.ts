@@ -4,7 +4,15 @@ import t, { type Test } from 'tap';
 import { needsRedis, startRedis } from '../support/redis.ts';
 import { tempFolder } from '../support/scratch.ts';
 import { startService } from '../support/service.ts';
-import { assertSameAnswers, FLAGS, LONG, Run, TIMEOUT_MS, undisturbed } from './run.ts';
+import {
+  assertSameAnswers,
+  FLAGS,
+  hostsWithoutSnapshot,
+  LONG,
+  Run,
+  TIMEOUT_MS,
+  undisturbed,
+} from './run.ts';
 import { scriptsOf } from './workload.ts';
 
 t.setTimeout(TIMEOUT_MS);
@@ -44,6 +52,8 @@ async function survives(t: Test, store: string): Promise<void> {
   };
   await run.round(STEPS_A_ROUND, { afterWrites: 16, strike: stopGently });
   assertSameAnswers(t, await run.finish(), wanted);
+  await service.kill();
+  t.same(await hostsWithoutSnapshot(store, Object.keys(scripts)), [], 'logs were trimmed');
 }
 
 await t.test('kill -9 changes no answer, on a folder', (t) => survives(t, tempFolder(t)));

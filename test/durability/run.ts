@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Test } from 'tap';
+import { openStore } from '../../src/store/open.ts';
 import { startService } from '../support/service.ts';
 import { answersOf, ask, effectOf, insist, send } from './requests.ts';
 import type { Scripts } from './workload.ts';
@@ -85,5 +86,16 @@ export function assertSameAnswers(t: Test, found: Run, wanted: Run): void {
     const at = answers.findIndex((answer, i) => !isDeepStrictEqual(others[i], answer));
     if (at < 0) t.pass(`${host}: all ${answers.length} answers are those of an undisturbed run`);
     else t.strictSame(others[at], answers[at], `${host}: answer ${at}`);
+  }
+}
+
+/** A snapshot that fails changes no answer, so only the store shows it. Stop its service first. */
+export async function hostsWithoutSnapshot(location: string, hosts: string[]): Promise<string[]> {
+  const store = await openStore(location);
+  try {
+    const tails = await Promise.all(hosts.map((host) => store.read(host, null)));
+    return hosts.filter((_, i) => !tails[i]?.snapshot);
+  } finally {
+    await store.close();
   }
 }

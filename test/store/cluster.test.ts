@@ -4,7 +4,7 @@ import { hostKeys } from '../../src/store/redis/keys.ts';
 import { slotOf } from '../../src/store/redis/slots.ts';
 import { needsRedis, startCluster } from '../support/redis.ts';
 import { eventually } from '../support/wait.ts';
-import { fill, listAll, open, readText } from './support.ts';
+import { fill, listAll, open, readText, unavailable } from './support.ts';
 
 await t.test('a Cluster', needsRedis, async (t) => {
   const cluster = await startCluster(t);
@@ -32,8 +32,8 @@ await t.test('a Cluster', needsRedis, async (t) => {
     for (const key of (await from.call('cluster', 'getkeysinslot', slot, 10)) as string[]) {
       await from.call('migrate', '127.0.0.1', to.port, key, 0, 30_000);
     }
-    await t.rejects(store.read('a', null), { fault: 'unavailable' }, 'not taken for unknown');
-    await t.rejects(listAll(store), { fault: 'unavailable' }, 'nor left out of a listing');
+    await t.rejects(store.read('a', null), unavailable, 'not taken for unknown');
+    await t.rejects(listAll(store), unavailable, 'nor left out of a listing');
     for (const node of [to, from]) await node.call('cluster', 'setslot', slot, 'node', toId);
     await eventually(() => store.read('a', null));
     await fill(store, 'a', '2');
@@ -43,7 +43,7 @@ await t.test('a Cluster', needsRedis, async (t) => {
   await t.test('may be away at the start', async (t) => {
     for (const node of cluster.nodes) await node.kill();
     const store = await open(t, cluster.url);
-    await t.rejects(store.ping(), { fault: 'unavailable' });
+    await t.rejects(store.ping(), unavailable);
     for (const node of cluster.nodes) await node.start();
     await eventually(() => store.ping());
     t.same((await readText(store, 'a'))?.entries, ['1', '2']);

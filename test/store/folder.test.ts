@@ -6,7 +6,7 @@ import { openStore } from '../../src/store/open.ts';
 import { FORMAT_VERSION, type Position } from '../../src/store/store.ts';
 import { needsNamespace } from '../support/needs.ts';
 import { tempFolder } from '../support/scratch.ts';
-import { bytes, fill, hold, open, readText } from './support.ts';
+import { bytes, fill, hold, open, readText, unavailable } from './support.ts';
 
 const CONTAINER = ['unshare', '--map-root-user', '--pid', '--kill-child'];
 
@@ -28,7 +28,7 @@ await t.test('closing finishes the writes under way, and they are there next tim
   const path = tempFolder(t);
   const store = await openStore(path);
   const [end] = await Promise.all([store.append('a', null, bytes('1')), store.close()]);
-  await t.rejects(store.read('a', null), { fault: 'unavailable' });
+  await t.rejects(store.read('a', null), unavailable);
   t.has(await readText(await open(t, path), 'a'), { entries: ['1'], end });
 });
 

@@ -3,9 +3,9 @@ import { openStore } from '../../src/store/open.ts';
 import { FORMAT_VERSION, type Position } from '../../src/store/store.ts';
 import { needsRedis, startRedis } from '../support/redis.ts';
 import { eventually } from '../support/wait.ts';
-import { bytes, fill, listAll, open, readText, recordingLog } from './support.ts';
+import { bytes, fill, listAll, open, readText, recordingLog, unavailable } from './support.ts';
 
-const unavailable = { name: 'StoreError', fault: 'unavailable' };
+const full = { name: 'StoreError', fault: 'full' };
 
 await t.test('a login that cannot work is refused, without the password', needsRedis, async (t) => {
   const redis = await startRedis(t, { password: 'right-secret' });
@@ -87,8 +87,8 @@ await t.test('a full Redis is read, trimmed and written again', needsRedis, asyn
   let end: Position | null = null;
   for (let i = 0; i < 40; i++) end = await store.append('a', end, new Uint8Array(200_000));
   await redis.call('config', 'set', 'maxmemory', '5mb');
-  await t.rejects(store.append('a', end, bytes('x')), { fault: 'full' });
-  await t.rejects(store.ping(), { fault: 'full' });
+  await t.rejects(store.append('a', end, bytes('x')), full);
+  await t.rejects(store.ping(), full);
   t.has(await store.read('a', end), { restart: false, end });
   await store.saveSnapshot('a', end!, bytes('small'));
   await eventually(() => store.ping());

@@ -11,6 +11,8 @@ tap.setTimeout(300_000);
 
 const HOLDER = fileURLToPath(new URL('hold-store.ts', import.meta.url));
 
+export const unavailable = { name: 'StoreError', fault: 'unavailable' };
+
 export const bytes = (text: string) => new TextEncoder().encode(text);
 export const text = (value: Uint8Array) => new TextDecoder().decode(value);
 

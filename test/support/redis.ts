@@ -72,7 +72,7 @@ export class RedisServer {
     });
   }
 
-  async call(command: string, ...args: (string | number)[]): Promise<unknown> {
+  async call(command: string, ...args: (string | number | Buffer)[]): Promise<unknown> {
     const options = { password: this.#password, retryStrategy: () => null, disconnectTimeout: 0 };
     const client = new Redis(this.port, '127.0.0.1', options).on('error', () => undefined);
     try {

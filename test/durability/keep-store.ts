@@ -1,0 +1,65 @@
+// Writes the kept store of the present format version: npx tsx test/durability/keep-store.ts
+// Run it when the version goes up. The file of a version that was released never changes.
+import assert from 'node:assert';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Redis } from 'iovalkey';
+import { FORMAT_VERSION } from '../../src/store/store.ts';
+import { startRedis } from '../support/redis.ts';
+import { tempFolder } from '../support/scratch.ts';
+import { startService } from '../support/service.ts';
+import { factsOf, writeKept, type KeptStore } from './kept-store.ts';
+import { ask, insist, send } from './requests.ts';
+import { hostsWithoutSnapshot } from './run.ts';
+import { scriptsOf } from './workload.ts';
+
+const cleanUps: (() => unknown)[] = [];
+const scope = { teardown: (cleanUp: () => unknown) => cleanUps.unshift(cleanUp) };
+const scripts = Object.entries(scriptsOf(9, 6)).slice(0, 3);
+
+/** Leaves snapshots, entries of every kind after them, and summaries. */
+async function fill(store: string): Promise<KeptStore['hosts']> {
+  const eager = await startService(scope, store, { flags: ['--snapshot-every-kb', '1'] });
+  for (const [host, steps] of scripts) {
+    for (const step of steps.slice(0, -2)) await insist(() => send(eager.url, host, step));
+  }
+  await eager.kill('SIGTERM');
+
+  const service = await startService(scope, store);
+  const { url } = service;
+  assert.ok((await fetch(`${url}/v1/hosts/host-0/irqs/7`, { method: 'DELETE' })).ok);
+  const hosts: KeptStore['hosts'] = {};
+  for (const [host, steps] of scripts) {
+    for (const step of steps.slice(-2)) await insist(() => send(url, host, step));
+    hosts[host] = { facts: await factsOf(url, host), lastKey: steps.at(-1)!.key! };
+  }
+  await insist(() => ask(`${url}/v1/fleet/forecast`));
+  await service.kill('SIGTERM');
+  assert.deepEqual(await hostsWithoutSnapshot(store, Object.keys(hosts)), []);
+  return hosts;
+}
+
+async function dump(url: string): Promise<KeptStore['redis']> {
+  const client = new Redis(url);
+  scope.teardown(() => client.disconnect());
+  const dumped: KeptStore['redis'] = {};
+  for (const key of await client.keys('*')) {
+    if ((await client.type(key)) === 'string') {
+      dumped[key] = (await client.getBuffer(key))!.toString('base64');
+    } else {
+      const fields = Object.entries(await client.hgetallBuffer(key));
+      dumped[key] = Object.fromEntries(fields.map(([name, v]) => [name, v.toString('base64')]));
+    }
+  }
+  return dumped;
+}
+
+try {
+  const folder = tempFolder(scope);
+  const { url } = await startRedis(scope);
+  const [hosts] = await Promise.all([fill(folder), fill(url)]);
+  const dataFile = readFileSync(join(folder, 'data.mdb'), 'base64');
+  writeKept(FORMAT_VERSION, { dataFile, redis: await dump(url), hosts });
+} finally {
+  for (const cleanUp of cleanUps) await cleanUp();
+}
