@@ -1,4 +1,5 @@
 /** The baseline: a bare Fastify that only parses the body and answers a constant. */
+import { log } from 'node:console';
 import Fastify from 'fastify';
 
 const LINE = /\[(\d+)\].*? (\d+)\.(\d+): (\w+): (.*)/;
@@ -14,4 +15,4 @@ app.post('/v1/hosts/:host/trace', ({ body }) => {
 });
 
 const url = await app.listen({ host: '127.0.0.1', port: 0 });
-console.log(JSON.stringify({ url, msg: 'listening' }));
+log(JSON.stringify({ url, msg: 'listening' }));

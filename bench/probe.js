@@ -1,4 +1,6 @@
 /** Loaded into each server under test, to tell the benchmark what the process has used. */
+import process from 'node:process';
+
 process.on('message', (question) => {
   if (question === 'collect') globalThis.gc();
   const { user, system } = process.cpuUsage();

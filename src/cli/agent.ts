@@ -1,5 +1,5 @@
 import { hostname } from 'node:os';
-import { Command, InvalidArgumentError } from 'commander';
+import { InvalidArgumentError } from 'commander';
 import { runAgent, type AgentOptions } from '../agent/agent.ts';
 import { AgentError } from '../agent/errors.ts';
 import { Log } from '../agent/log.ts';
@@ -7,6 +7,7 @@ import { Client } from '../client/client.ts';
 import { Failure } from './failure.ts';
 import { labelOption, tokenOption, urlOption, wholeNumber } from './flags.ts';
 import { printable } from './text.ts';
+import { Subcommand } from './subcommand.ts';
 
 const REQUEST_TIMEOUT_MS = 30_000;
 
@@ -17,7 +18,7 @@ interface AgentFlags extends Omit<AgentOptions, 'client' | 'host' | 'labels' | '
   label?: Record<string, string>;
 }
 
-export const agentCommand = new Command('agent')
+export const agentCommand = new Subcommand('agent')
   .description("stream this machine's kernel events to the service; needs root")
   .addOption(urlOption())
   .option('--host <name>', "the host's name (default: the machine's)")

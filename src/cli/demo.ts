@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import { Command } from 'commander';
 import { Client } from '../client/client.ts';
 import { addListenFlags, listen, type ListenFlags } from './listen.ts';
+import { Subcommand } from './subcommand.ts';
 
-export const demoCommand = addListenFlags(new Command('demo'), 'warn')
+export const demoCommand = addListenFlags(new Subcommand('demo'), 'warn')
   .description('run the service in memory, with the bundled recordings as a small live fleet')
   .action(demo);
 

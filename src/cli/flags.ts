@@ -1,28 +1,6 @@
-/** Reading flags, and the `WAKECAST_*` variable that each of them has. */
-import { InvalidArgumentError, Option, type Command } from 'commander';
+/** The values that flags take, and the flags that several commands share. */
+import { InvalidArgumentError, Option } from 'commander';
 import { Failure } from './failure.ts';
-
-const ON = ['1', 'true', 'yes', 'on'];
-const OFF = ['0', 'false', 'no', 'off'];
-
-export function bindVariables(command: Command): Command {
-  for (const option of command.options) {
-    const name = `WAKECAST_${option.name().toUpperCase().replaceAll('-', '_')}`;
-    option.env(name);
-    if (meansUnset(option, name)) delete process.env[name];
-  }
-  return command;
-}
-
-/** Commander takes any variable that exists as set, even `WAKECAST_NO_AUTH=false`. */
-function meansUnset(option: Option, name: string): boolean {
-  const value = process.env[name]?.trim().toLowerCase();
-  if (!value) return true;
-  // Kubernetes sets WAKECAST_PORT to a URL in every pod beside a Service named wakecast.
-  if (option.required) return name === 'WAKECAST_PORT' && value.startsWith('tcp://');
-  if (ON.includes(value) || OFF.includes(value)) return OFF.includes(value);
-  throw new Failure(`${name} must be true or false.`);
-}
 
 export function wholeNumber(min: number, max = Number.MAX_SAFE_INTEGER) {
   return (text: string): number => {

@@ -4,14 +4,16 @@ import { DESCRIPTION, VERSION } from '../package.ts';
 import { agentCommand } from './agent.ts';
 import { demoCommand } from './demo.ts';
 import { explainFailure } from './failure.ts';
-import { bindVariables } from './flags.ts';
 import { scoreCommand } from './score.ts';
 import { sendCommand } from './send.ts';
 import { serveCommand } from './serve.ts';
+import { dropUnsetVariables } from './subcommand.ts';
 
 const commands = [demoCommand, serveCommand, sendCommand, scoreCommand, agentCommand];
 
 const program = new Command('wakecast').description(`${DESCRIPTION}.`).version(VERSION);
+for (const command of commands) program.addCommand(command);
+program.hook('preSubcommand', (_, command) => dropUnsetVariables(command));
 
 // A reader such as `head` may leave early, which is no failure.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
@@ -19,7 +21,6 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 });
 
 try {
-  for (const command of commands) program.addCommand(bindVariables(command));
   await program.parseAsync();
 } catch (error) {
   console.error(`wakecast: ${explainFailure(error)}`);

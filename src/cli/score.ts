@@ -1,4 +1,3 @@
-import { Command } from 'commander';
 import { inTimeOrder } from '../model/apply-batch.ts';
 import { HOST_LIMITS } from '../model/limits.ts';
 import { InterruptScorer } from '../score/interrupts.ts';
@@ -7,6 +6,7 @@ import { TraceReader } from '../trace/reader.ts';
 import { nodesOption, wholeNumber } from './flags.ts';
 import { describeMeans, describeScore, meansOf, type FileScore } from './score-report.ts';
 import { findFiles, readTraceFile, type TraceFile } from './trace-file.ts';
+import { Subcommand } from './subcommand.ts';
 
 interface ScoreFlags {
   nodes?: string[];
@@ -15,7 +15,7 @@ interface ScoreFlags {
   json?: boolean;
 }
 
-export const scoreCommand = new Command('score')
+export const scoreCommand = new Subcommand('score')
   .description('replay traces offline, and print how well each model predicts them')
   .argument('<file...>', 'trace text or CSV, gzipped or not; - is standard input')
   .addOption(nodesOption())

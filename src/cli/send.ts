@@ -1,7 +1,7 @@
 import { hostname } from 'node:os';
 import { basename } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { Command, Option } from 'commander';
+import { Option } from 'commander';
 import { Client } from '../client/client.ts';
 import type { ClientError } from '../client/retry.ts';
 import { MODELS, type ModelName } from '../model/answers.ts';
@@ -11,6 +11,7 @@ import { clearProgress } from './progress.ts';
 import { describeNextEvents, describeSent, type Sent } from './send-report.ts';
 import { printable } from './text.ts';
 import { findFiles, readTraceFile, type TraceFile } from './trace-file.ts';
+import { Subcommand } from './subcommand.ts';
 
 /** Enough to outwait a service that is just starting, and no more: the URL may be wrong. */
 const RETRIES_BEFORE_CONTACT = 4;
@@ -28,7 +29,7 @@ interface SendFlags {
   json?: boolean;
 }
 
-export const sendCommand = new Command('send')
+export const sendCommand = new Subcommand('send')
   .description("upload traces of any size, and print each CPU's next event")
   .argument('<file...>', 'trace text or CSV, gzipped or not; - is standard input')
   .addOption(urlOption())

@@ -1,11 +1,11 @@
-import { Command } from 'commander';
 import { FLEET_DEFAULTS as DEFAULTS, type FleetOptions } from '../fleet/options.ts';
 import { positiveNumber, wholeNumber } from './flags.ts';
 import { addListenFlags, listen, type ListenFlags } from './listen.ts';
+import { Subcommand } from './subcommand.ts';
 
 type ServeFlags = ListenFlags & FleetOptions & { store: string; replicaAcks: number };
 
-export const serveCommand = addListenFlags(new Command('serve'))
+export const serveCommand = addListenFlags(new Subcommand('serve'))
   .description('run the service')
   .option('--store <where>', 'a folder, memory, or a Redis URL', './wakecast-data')
   .option('--replica-acks <count>', 'Redis replicas that must hold each write', wholeNumber(0), 0)

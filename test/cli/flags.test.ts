@@ -1,13 +1,14 @@
-import { Command } from 'commander';
 import t from 'tap';
-import { bindVariables, labelOption, nodesOption, tokenOption } from '../../src/cli/flags.ts';
+import { labelOption, nodesOption, tokenOption } from '../../src/cli/flags.ts';
+import { dropUnsetVariables, Subcommand } from '../../src/cli/subcommand.ts';
 
 function parse(args: string[], env = {}) {
   Object.assign(process.env, env);
-  const command = new Command().option('--port <port>', '', '8080').option('--no-auth');
+  const command = new Subcommand().option('--port <port>', '', '8080').option('--no-auth');
   for (const option of [labelOption, nodesOption, tokenOption]) command.addOption(option());
   try {
-    return bindVariables(command).parse(args, { from: 'user' }).opts();
+    dropUnsetVariables(command);
+    return command.parse(args, { from: 'user' }).opts();
   } finally {
     for (const name of Object.keys(env)) delete process.env[name];
   }

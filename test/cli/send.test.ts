@@ -48,8 +48,10 @@ t.test('a file in pieces, through lost answers, equals one post', async (t) => {
 
   const text = recording('16cpu');
   const file = fileOf('utf16.txt', Buffer.from(`\ufeff${text}`, 'utf16le'));
-  const env = { WAKECAST_URL: `127.0.0.1:${proxy.address().port}`, WAKECAST_HOST: 'pieces' };
-  const { stdout } = await wakecast(['send', file, '--json'], { env });
+  const env = { WAKECAST_JSON: 'true', WAKECAST_HOST: 'pieces' };
+  const { stdout } = await wakecast(['send', file, `--url=127.0.0.1:${proxy.address().port}`], {
+    env,
+  });
   const { lines, accepted, counts } = (await call('POST', '/v1/hosts/whole/trace', text)).body;
   t.ok(posts >= 4, 'there were several pieces');
   t.has(JSON.parse(stdout).files[0], { lines, accepted, counts, late: 0 });

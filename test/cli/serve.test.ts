@@ -2,7 +2,8 @@ import t from 'tap';
 import { startService } from '../support/service.ts';
 import { wakecast } from './support.ts';
 
-const serve = (args: string[], env = {}) => wakecast(['serve', '--store=memory', ...args], { env });
+const serve = (args: string[], env = {}) =>
+  wakecast(['serve', '--store=memory', '--port=0', ...args], { env });
 
 t.test('it takes tokens from the environment, logs none, and exits 0 on SIGTERM', async (t) => {
   const env = { WAKECAST_TOKEN: 'first-secret, second-secret', WAKECAST_LOG_LEVEL: 'debug' };
@@ -28,9 +29,9 @@ t.test('it refuses to listen beyond loopback with no token', async (t) => {
 });
 
 t.test('a wrong setting is named, and a wrong token is not quoted', async (t) => {
-  t.match(await serve([], { WAKECAST_PORT: '80a' }), {
+  t.match(await serve([], { WAKECAST_MAX_HOSTS: '80a' }), {
     code: 1,
-    stderr: /WAKECAST_PORT.*whole number/,
+    stderr: /WAKECAST_MAX_HOSTS.*whole number/,
   });
   const { code, stderr } = await serve(['--token', 'top secret']);
   t.match({ code, stderr }, { code: 1, stderr: /no spaces/ });

@@ -7,6 +7,8 @@ import { packagePath } from '../../src/package.ts';
 export async function wakecast(args: string[], { env = {}, input = '' } = {}) {
   const child = spawn(process.execPath, ['--import=tsx', 'src/cli/main.ts', ...args], {
     cwd: packagePath(''),
+    // Ends a `serve` that should have refused to start.
+    timeout: 120_000,
     env: { PATH: process.env.PATH, ...env },
   });
   child.stdin.on('error', () => {}).end(input);
