@@ -1,7 +1,13 @@
 /** What each type of event does to a host. */
 import type { Cpu } from './cpu.ts';
-import type { HostEvent, IrqEvent, PullEvent, SleepEvent, TickEvent } from './events.ts';
-import type { TimerEndEvent } from './events.ts';
+import type {
+  HostEvent,
+  IrqEvent,
+  PullEvent,
+  SleepEvent,
+  TickEvent,
+  TimerEndEvent,
+} from './events.ts';
 import type { HostState } from './host-state.ts';
 import { CpuInterrupts } from './irq/cpu-interrupts.ts';
 import { nsBetween } from './time.ts';
@@ -38,7 +44,8 @@ export function applyOther(state: HostState, cpu: Cpu, event: Exclude<HostEvent,
     case 'active':
       return applyTick(state, sleeperOf(cpu), event);
     case 'timer':
-      return timers.arm(event);
+      timers.arm(event);
+      return nameHeir(state, cpu);
     case 'timerCancel':
       return timers.cancel(event);
     case 'timerExpire':
@@ -48,7 +55,8 @@ export function applyOther(state: HostState, cpu: Cpu, event: Exclude<HostEvent,
     case 'online':
       return timers.hierarchy.activate(timers.hierarchy.seat(cpu.cpu));
     case 'offline':
-      return timers.takeOffline(cpu.cpu);
+      timers.takeOffline(cpu.cpu);
+      return nameHeir(state, cpu);
     case 'lost':
       cpu.interrupts?.markLost();
       if (cpu.sleeper) watch.lost(cpu.sleeper);
@@ -106,6 +114,13 @@ function applyPull(state: HostState, runner: Sleeper, event: PullEvent): void {
   const clue = clueOf(timer, event.ts);
   if (event.owner === event.cpu) state.watch.ran(owner, clue, false);
   else state.watch.pulled(runner, owner, clue);
+}
+
+/** The timers of an offline CPU can go to one that no event has named, and must not be lost there. */
+function nameHeir(state: HostState, { cpu }: Cpu): void {
+  const { hierarchy, pending } = state.timers;
+  const heir = hierarchy.seat(cpu).state === 'offline' ? hierarchy.heir : null;
+  if (heir && pending.countOn(heir.cpu) > 0) state.cpu(heir.cpu);
 }
 
 function sleeperOf(cpu: Cpu): Sleeper {

@@ -70,7 +70,10 @@ export class HostState {
 
   /** Moves to another topology. CPUs that only the old `nodes` named are forgotten. */
   reshape(nodes: number[][]): void {
-    const kept = this.allCpus().filter((cpu) => cpu.lastEventAt ?? cpu.sleeper);
+    const kept = this.allCpus().filter(
+      ({ cpu, lastEventAt, sleeper }) =>
+        lastEventAt ?? sleeper ?? this.timers.pending.countOn(cpu) > 0,
+    );
     const numbers = kept.map(({ cpu }) => cpu);
     this.timers.hierarchy = this.timers.hierarchy.reshaped(nodes, numbers);
     this.cpus.length = this.cpuCount = this.irqCount = 0;

@@ -36,7 +36,7 @@ export class Host {
     host.#settings = structuredClone(saved.settings);
     host.#bootId = saved.bootId;
     host.#reportedHz = saved.reportedHz;
-    host.#readNodes();
+    host.#nodes = parseNodes(saved.settings.nodes ?? []);
     host.#state = new HostState(host.#nodes, saved.state);
     host.#passSettings();
     return host;
@@ -87,10 +87,11 @@ export class Host {
   /** Changes the settings that are given, and keeps the timing state. */
   configure(change: Partial<Settings>): void {
     const given = Object.entries(change).filter(([, value]) => value !== undefined);
-    const oldNodes = JSON.stringify(this.#nodes);
-    this.#settings = { ...this.#settings, ...structuredClone(Object.fromEntries(given)) };
-    this.#readNodes();
-    if (JSON.stringify(this.#nodes) !== oldNodes) this.#state.reshape(this.#nodes);
+    const settings = { ...this.#settings, ...structuredClone(Object.fromEntries(given)) };
+    const nodes = parseNodes(settings.nodes ?? []);
+    if (JSON.stringify(nodes) !== JSON.stringify(this.#nodes)) this.#state.reshape(nodes);
+    this.#settings = settings;
+    this.#nodes = nodes;
     this.#passSettings();
   }
 
@@ -146,10 +147,6 @@ export class Host {
     return bootId !== undefined && bootId !== this.#bootId;
   }
 
-  #readNodes(): void {
-    this.#nodes = parseNodes(this.#settings.nodes ?? []);
-  }
-
   #passSettings(): void {
     this.#state.timerModel = this.#settings.timerModel;
     this.#state.tickNs = this.hz === null ? null : tickPeriodNs(this.hz);
@@ -158,11 +155,8 @@ export class Host {
   #strayWarning(): string {
     const listed = new Set(this.#nodes.flat());
     const strays = this.#state.allCpus().filter(({ cpu }) => !listed.has(cpu));
-    const shown =
-      strays
-        .slice(0, 8)
-        .map(({ cpu }) => cpu)
-        .join(', ') + (strays.length > 8 ? ' and more' : '');
+    const first = strays.slice(0, 8).map(({ cpu }) => cpu);
+    const shown = first.join(', ') + (strays.length > first.length ? ' and more' : '');
     return `The host's nodes setting leaves out CPU ${shown}, taken to be in the first node. List every CPU in nodes.`;
   }
 }

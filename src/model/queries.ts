@@ -1,6 +1,7 @@
 /** Questions about a host's present. `now` is never before its clock, and no query changes it. */
 import type {
   CpuDetail,
+  Expected,
   HierarchyView,
   IrqDetail,
   ModelName,
@@ -13,7 +14,7 @@ import type { Host } from './host.ts';
 import { type Time, formatTime, nsBetween } from './time.ts';
 import type { Expiry } from './timers/expiry.ts';
 import { migratorOf } from './timers/hierarchy.ts';
-import { nextTimer } from './timers/next-timer.ts';
+import { nextTimers } from './timers/next-timer.ts';
 import { cpusBelow } from './timers/tree.ts';
 import { explain } from './wakeups/episode.ts';
 import { PAST_WAKEUPS, type PastWakeup, recall } from './wakeups/past.ts';
@@ -21,15 +22,24 @@ import { PAST_WAKEUPS, type PastWakeup, recall } from './wakeups/past.ts';
 const SHOWN = { timers: 1000, interrupts: 32 };
 
 export function nextEvent(host: Host, cpu: number, now: Time, model: ModelName): NextEvent {
-  const { state } = host;
-  const isOffline = state.timers.hierarchy.tree.seats[cpu]?.state === 'offline';
-  const irq = isOffline ? null : (state.cpus[cpu]?.interrupts?.predict(model, now) ?? null);
-  const timer = nextTimer(state, cpu, now);
-  return { cpu, irq, timer, next: irq && (!timer || irq.inNs < timer.inNs) ? irq : timer };
+  return withIrq(host, cpu, now, model, nextTimers(host.state, now)(cpu));
 }
 
 export function nextEvents(host: Host, now: Time, model: ModelName): NextEvent[] {
-  return host.state.allCpus().map(({ cpu }) => nextEvent(host, cpu, now, model));
+  const timerOf = nextTimers(host.state, now);
+  return host.state.allCpus().map(({ cpu }) => withIrq(host, cpu, now, model, timerOf(cpu)));
+}
+
+function withIrq(
+  { state }: Host,
+  cpu: number,
+  now: Time,
+  model: ModelName,
+  timer: Expected | null,
+): NextEvent {
+  const isOffline = state.timers.hierarchy.tree.seats[cpu]?.state === 'offline';
+  const irq = isOffline ? null : (state.cpus[cpu]?.interrupts?.predict(model, now) ?? null);
+  return { cpu, irq, timer, next: irq && (!timer || irq.inNs < timer.inNs) ? irq : timer };
 }
 
 export function cpuDetail({ state }: Host, cpu: number): CpuDetail {

@@ -146,7 +146,6 @@ export class WakeupScorer {
           periodNs: 0,
           streak: 0,
           steady: false,
-          adrift: false,
         },
         cpu,
       );

@@ -28,19 +28,18 @@ export class Actor {
   readonly global = new Heap(BY_TIME);
   readonly pinned = new Heap(BY_TIME);
   readonly wakeups: Wakeup[] = [];
+  /** The stretches for which it runs tasks. */
+  readonly runs: [fromNs: number, toNs: number][] = [];
   /** It is waiting for a tick. */
   isTicking = false;
   /** That it came by its wakeup duty as simulated. */
   dutyChance = 1;
   /** The duty that it really holds now. */
   heldDutyNs = Infinity;
-  /** It is running a task until then, and cannot be woken. */
-  awakeToNs: number;
 
   constructor(plan: CpuPlan, seat: Seat) {
     this.plan = plan;
     this.seat = seat;
-    this.awakeToNs = plan.sleepsFromNs;
   }
 
   /** What it queues on going idle: its first global timer, unless a pinned one comes no later. */
@@ -51,6 +50,11 @@ export class Actor {
 
   get nextWheelNs(): number {
     return Math.min(this.global.first?.atNs ?? Infinity, this.pinned.first?.atNs ?? Infinity);
+  }
+
+  /** It is running a task until then, and cannot be woken. */
+  get awakeToNs(): number {
+    return this.runs.at(-1)?.[1] ?? this.plan.sleepsFromNs;
   }
 
   hasGlobalBy(ns: number): boolean {

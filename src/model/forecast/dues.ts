@@ -59,8 +59,7 @@ function dueOf(plan: Plan, { cpu, timer }: Owned, inNs: number): Due | null {
     atNs = (periodNs + (inNs % periodNs)) % periodNs;
   }
   const habit = habitName(timer);
-  const stays = timer.adrift ? 1 - habits.chance(habit, 'drifts') : 1;
-  const chance = stays * (periodNs ? 1 : habits.fires(habit, inNs));
+  const chance = periodNs ? 1 : habits.fires(habit, inNs);
   return {
     cpu: heir.cpu,
     atNs,
@@ -69,7 +68,7 @@ function dueOf(plan: Plan, { cpu, timer }: Owned, inNs: number): Due | null {
     habit,
     chance,
     // Only its own CPU can stop the interrupt of a highres timer.
-    chanceIfFirst: queue === 'highres' ? stays : chance,
+    chanceIfFirst: queue === 'highres' ? 1 : chance,
     periodNs,
     routine: watch.routines.find(cpu, habit, sleepNsOf(timer)),
   };

@@ -2,18 +2,18 @@
 import type { Forecast } from '../answers.ts';
 import { addNs, formatTime } from '../time.ts';
 import { type Member, isSeat } from '../timers/tree.ts';
-import type { Plan } from './plan.ts';
+import type { Actor } from './actor.ts';
+import { LIKELY, type Plan } from './plan.ts';
 import type { Simulated } from './simulation.ts';
 import type { Stream } from './streams.ts';
 
 /** The wakeups of streams that are laid out for one host, shared among the streams. */
 const MAX_POINTS = 50_000;
 
-/** Between `fromNs` and `toNs`, all are asleep except at the moments in `wakeupsNs`, which rise. */
-interface Sleep {
-  fromNs: number;
-  toNs: number;
-  wakeupsNs: Float64Array;
+/** The stretches for which some CPU is awake. Their starts and their ends each rise. */
+interface Awake {
+  startsNs: Float64Array;
+  endsNs: Float64Array;
 }
 
 export function quietWindows(
@@ -28,20 +28,17 @@ export function quietWindows(
   const endNs = Math.min(horizonNs, simulated.toNs);
   const windows = new Map<Member, { fromNs: number; forNs: number }>();
 
-  const sleepOf = (member: Member): Sleep => {
+  const awakeIn = (member: Member): Awake => {
     if (isSeat(member)) {
       const actor = simulated.actors.get(member.cpu);
-      if (!actor || actor.plan.offline)
-        return { fromNs: 0, toNs: endNs, wakeupsNs: new Float64Array() };
-      const likely = actor.wakeups.filter(({ chance }) => chance >= 0.5).map(({ atNs }) => atNs);
-      const toNs = layOut(streamsByCpu.get(member.cpu) ?? [], endNs, maxPoints, likely);
-      return { fromNs: actor.plan.sleepsFromNs, toNs, wakeupsNs: Float64Array.from(likely) };
+      if (!actor || actor.plan.offline) return together([]);
+      return awakeOn(actor, layOut(streamsByCpu.get(member.cpu) ?? [], endNs, maxPoints));
     }
-    const sleep = together(member.children.map(sleepOf));
-    windows.set(member, longestGap(sleep));
-    return sleep;
+    const awake = together(member.children.map(awakeIn));
+    windows.set(member, longestGap(awake, endNs));
+    return awake;
   };
-  if (root) sleepOf(root);
+  if (root) awakeIn(root);
   return groups
     .toSorted((a, b) => a.level - b.level)
     .map((group) => {
@@ -54,52 +51,67 @@ function linesIn(streams: readonly Stream[]): number {
   return 1 + streams.filter(({ beat }) => beat).length;
 }
 
-/** Adds the streams' wakeups to `points`, the random ones evenly. Returns how far they reach. */
-function layOut(
-  streams: readonly Stream[],
-  endNs: number,
-  maxPoints: number,
-  points: number[],
-): number {
+/** The streams' wakeups, the random ones evenly spaced. Nothing is known past `toNs`. */
+function layOut(streams: readonly Stream[], endNs: number, maxPoints: number) {
+  const pointsNs: number[] = [];
   let toNs = endNs;
   const addLine = (firstNs: number, periodNs: number) => {
     toNs = Math.min(toNs, firstNs + (maxPoints - 1) * periodNs);
-    for (let atNs = firstNs, i = 0; atNs <= toNs && i < maxPoints; atNs += periodNs, i++)
-      points.push(atNs);
+    for (let i = 0; i < maxPoints && firstNs + i * periodNs <= toNs; i++) {
+      pointsNs.push(firstNs + i * periodNs);
+    }
   };
   let random = 0;
   for (const stream of streams) {
-    if (stream.beat && stream.beat.chance >= 0.5)
-      addLine(stream.beat.firstNs, stream.beat.periodNs);
+    const { beat } = stream;
+    if (beat && beat.chance >= LIKELY) addLine(beat.firstNs, beat.periodNs);
     else random += stream.countBy(endNs);
   }
   if (random >= 1) addLine(endNs / random, endNs / random);
-  return toNs;
+  return { pointsNs, toNs };
 }
 
-function together(parts: readonly Sleep[]): Sleep {
-  const wakeupsNs = new Float64Array(parts.reduce((sum, part) => sum + part.wakeupsNs.length, 0));
+function awakeOn(
+  { plan, wakeups, runs }: Actor,
+  { pointsNs, toNs }: ReturnType<typeof layOut>,
+): Awake {
+  const likelyNs = wakeups.filter(({ chance }) => chance >= LIKELY).map(({ atNs }) => atNs);
+  const stretches = [[0, plan.sleepsFromNs], ...runs, [toNs, Infinity]] as const;
+  const edges = (side: 0 | 1) => {
+    return Float64Array.from(
+      pointsNs.concat(
+        likelyNs,
+        stretches.map((edgesNs) => edgesNs[side]),
+      ),
+    );
+  };
+  return { startsNs: edges(0), endsNs: edges(1) };
+}
+
+function together(parts: readonly Awake[]): Awake {
+  return {
+    startsNs: merged(parts.map(({ startsNs }) => startsNs)),
+    endsNs: merged(parts.map(({ endsNs }) => endsNs)),
+  };
+}
+
+function merged(parts: readonly Float64Array[]): Float64Array {
+  const all = new Float64Array(parts.reduce((sum, part) => sum + part.length, 0));
   let filled = 0;
   for (const part of parts) {
-    wakeupsNs.set(part.wakeupsNs, filled);
-    filled += part.wakeupsNs.length;
+    all.set(part, filled);
+    filled += part.length;
   }
-  return {
-    fromNs: Math.max(...parts.map(({ fromNs }) => fromNs)),
-    toNs: Math.min(...parts.map(({ toNs }) => toNs)),
-    wakeupsNs: wakeupsNs.sort(),
-  };
+  return all.sort();
 }
 
-function longestGap({ fromNs, toNs, wakeupsNs }: Sleep): { fromNs: number; forNs: number } {
+/** All are asleep whenever as many stretches have ended as have started. */
+function longestGap({ startsNs, endsNs }: Awake, endNs: number): { fromNs: number; forNs: number } {
   let longest = { fromNs: 0, forNs: 0 };
-  let startNs = fromNs;
-  const endAt = (endNs: number) => {
-    const forNs = Math.round(endNs) - Math.round(startNs);
-    if (forNs > longest.forNs) longest = { fromNs: Math.round(startNs), forNs };
-    startNs = Math.max(startNs, endNs);
-  };
-  for (const atNs of wakeupsNs) if (atNs < toNs) endAt(atNs);
-  endAt(toNs);
+  for (let i = 0; i <= startsNs.length; i++) {
+    const fromNs = i === 0 ? 0 : Math.round(endsNs[i - 1]!);
+    const forNs = Math.round(Math.min(startsNs[i] ?? endNs, endNs)) - fromNs;
+    if (forNs > longest.forNs) longest = { fromNs, forNs };
+  }
   return longest;
 }

@@ -10,8 +10,8 @@ const LEFT_CLASSES = 8;
 /** By streak: 0, 1, 2 to 3, 4 to 7, 8 and more. */
 const REPEAT_PRIORS = [0, 0, 1, 1, 1];
 
-/** What may follow from an expiry. One that `drifts` was adrift, and ran on another CPU. */
-export type Effect = 'wakesOwner' | 'runsTask' | 'keepsTick' | 'drifts';
+/** What may follow from an expiry. */
+export type Effect = 'wakesOwner' | 'runsTask' | 'keepsTick';
 
 interface Habit extends Record<Effect, Odds> {
   /** Of the timers that came this close to their expiry, those that fired. */
@@ -85,7 +85,6 @@ function newHabit(): Habit {
     wakesOwner: noOdds(),
     runsTask: noOdds(),
     keepsTick: noOdds(),
-    drifts: noOdds(),
   };
 }
 

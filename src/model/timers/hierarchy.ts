@@ -76,6 +76,7 @@ export class Hierarchy {
     for (let next = from; next <= cpu; next++) tree.add(next, 0);
     this.#joined.push(cpu);
     if (oldRoot) settleAbove(oldRoot);
+    settleAbove(tree.seats[from]!);
     return tree.seats[cpu]!;
   }
 
@@ -86,6 +87,14 @@ export class Hierarchy {
   /** The CPU whose expiry is the earliest in the tree, if no CPU is active to see to it. */
   get unattended(): Seat | null {
     return this.tree.root && offerOf(this.tree.root);
+  }
+
+  /** The CPU that takes the timers of an offline one: an active one where possible. */
+  get heir(): Seat | null {
+    let member = this.tree.root;
+    while (member && !isSeat(member))
+      member = member.migrator ?? member.children.find(isOnline) ?? null;
+    return member && isOnline(member) ? member : null;
   }
 
   activate(seat: Seat): void {
@@ -159,6 +168,10 @@ export function runnerFor(seat: Seat): Seat {
   return (member && migratorOf(member)) ?? seat;
 }
 
+function isOnline(member: Member): boolean {
+  return isSeat(member) ? member.state !== 'offline' : member.online;
+}
+
 function isActive(member: Member): boolean {
   return isSeat(member) ? member.state === 'active' : member.migrator !== null;
 }
@@ -173,6 +186,7 @@ function offerOf(member: Member): Seat | null {
 function settleAbove(member: Member): void {
   for (let group = member.parent; group; group = group.parent) {
     group.migrator = chooseMigrator(group);
+    group.online = group.children.some(isOnline);
     group.first = null;
     for (const child of group.children) {
       const offer = offerOf(child);

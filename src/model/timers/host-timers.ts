@@ -3,7 +3,7 @@ import type { PullEvent, TickEvent, TimerEndEvent, TimerEvent } from '../events.
 import { NS_PER_MS, type Time, nsBetween } from '../time.ts';
 import { isDue, isSameExpiry, isSooner, isStale } from './expiry.ts';
 import type { Habits } from './habits.ts';
-import { Hierarchy, type SavedHierarchy, migratorOf } from './hierarchy.ts';
+import { Hierarchy, type SavedHierarchy } from './hierarchy.ts';
 import { type SavedLives, TimerLives } from './lives.ts';
 import { type Owned, type PendingTimers, type Timer, queueOf } from './pending.ts';
 import { type TickGrid, learnTick, noTickGrid } from './tick.ts';
@@ -57,18 +57,19 @@ export class HostTimers {
   arm(event: TimerEvent): void {
     const { cpu, kind, ts, expires } = event;
     const home = this.hierarchy.seat(cpu);
-    const owner = kind === 'global' && home.state === 'offline' ? (this.#heir() ?? home) : home;
-    const adrift = kind === 'highres' && home.state === 'idle' && !this.hierarchy.allIdle;
-    const old = this.#lives.arm(event, owner.cpu, adrift);
+    const owner =
+      kind === 'global' && home.state === 'offline' ? (this.hierarchy.heir ?? home) : home;
+    const old = this.#lives.arm(event, owner.cpu);
     if (old && (old.cpu !== owner.cpu || old.timer.kind !== kind)) this.#afterRemoval(old);
     if (kind === 'highres' || kind === 'deferrable') return;
     learnTick(this.ticks, expires);
+    const moved = old !== null && isSameExpiry(old.timer.expires, owner.queued);
+    const outdatesReport = kind === 'global' && (moved || isSooner(expires, owner.queued));
+    if (this.#reported.has(owner.cpu) && !outdatesReport) return;
     const pull = this.#pulls.get(owner.cpu);
     const byPuller = pull && nsBetween(pull.at, ts) <= PULL_TAKES_NS;
-    const moved = old !== null && isSameExpiry(old.timer.expires, owner.queued);
-    if (this.#reported.has(owner.cpu) && !moved && !isSooner(expires, owner.queued)) return;
-    if (this.#reported.has(owner.cpu) && kind !== 'global') return;
-    this.#derive(owner, byPuller ? this.hierarchy.seat(pull.by) : owner);
+    const puller = byPuller ? this.hierarchy.seat(pull.by) : null;
+    this.#derive(owner, puller?.state === 'idle' ? puller : owner);
   }
 
   cancel(event: TimerEndEvent): void {
@@ -125,7 +126,7 @@ export class HostTimers {
   takeOffline(cpu: number): void {
     this.hierarchy.takeOffline(this.hierarchy.seat(cpu));
     for (let tick; (tick = this.pending.first(cpu, 'tick'));) this.pending.remove(tick.id);
-    const heir = this.#heir();
+    const { heir } = this.hierarchy;
     if (!heir || this.pending.countOn(cpu) === 0) return;
     this.pending.moveAll(cpu, heir.cpu);
     if (isSooner(this.pending.nextGlobal(heir.cpu), heir.queued)) this.#derive(heir, heir);
@@ -135,12 +136,6 @@ export class HostTimers {
     for (let timer; (timer = this.pending.earliest) && isStale(timer.expires, clock);) {
       this.#afterRemoval(this.pending.remove(timer.id)!);
     }
-  }
-
-  /** The CPU that takes the timers of an offline one: an active one where possible. */
-  #heir(): Seat | undefined {
-    const { root, seats } = this.hierarchy.tree;
-    return (root && migratorOf(root)) ?? seats.find((seat) => seat?.state === 'idle');
   }
 
   /** A stated expiry outlives its timer, as in the kernel, where it ends in a needless wakeup. */

@@ -19,7 +19,6 @@ type SavedTimer = [
   periodNs: number,
   streak: number,
   steady: boolean,
-  adrift: boolean,
 ];
 
 export interface SavedLives {
@@ -53,12 +52,12 @@ export class TimerLives {
   }
 
   /** Arms a timer on `cpu`, and returns the one of the same id that it replaces. */
-  arm(event: TimerEvent, cpu: number, adrift: boolean): Owned | null {
+  arm(event: TimerEvent, cpu: number): Owned | null {
     this.#confirmCancel(event.cpu);
     const old = this.pending.remove(event.id);
     // A host that reports no expiries shows one by arming the timer again.
     if (old) this.#learnEnd(old, event.ts, isDue(old.timer.expires, event.ts));
-    this.pending.add(this.#rearming.timerOf(event, adrift), cpu);
+    this.pending.add(this.#rearming.timerOf(event), cpu);
     return old;
   }
 
@@ -79,8 +78,6 @@ export class TimerLives {
     }
     this.#confirmCancel(cpu);
     if (owned) this.#learnEnd(owned, ts, true);
-    if (owned?.timer.adrift)
-      this.#habits.learn(habitName(owned.timer), 'drifts', owned.cpu !== cpu);
     return owned;
   }
 
@@ -108,24 +105,13 @@ export function isLearned(timer: Timer): boolean {
 }
 
 function saveTimer({ cpu, timer }: Owned): SavedTimer {
-  const { id, kind, name, expires, armedAt, periodNs, streak, steady, adrift } = timer;
-  return [
-    cpu,
-    id,
-    kind,
-    name,
-    formatTime(expires),
-    formatTime(armedAt),
-    periodNs,
-    streak,
-    steady,
-    adrift,
-  ];
+  const { id, kind, name, expires, armedAt, periodNs, streak, steady } = timer;
+  return [cpu, id, kind, name, formatTime(expires), formatTime(armedAt), periodNs, streak, steady];
 }
 
 function loadTimer(saved: SavedTimer): Owned {
-  const [cpu, id, kind, name, expiresText, armedText, periodNs, streak, steady, adrift] = saved;
+  const [cpu, id, kind, name, expiresText, armedText, periodNs, streak, steady] = saved;
   const expires = parseTime(expiresText)!;
   const armedAt = parseTime(armedText)!;
-  return { cpu, timer: { id, kind, name, expires, armedAt, periodNs, streak, steady, adrift } };
+  return { cpu, timer: { id, kind, name, expires, armedAt, periodNs, streak, steady } };
 }

@@ -1,6 +1,7 @@
 /** A CPU's next timer wakeup, from the reported state and the rules alone. Nothing learned enters. */
 import type { Cause, Expected } from '../answers.ts';
 import type { HostState } from '../host-state.ts';
+import { labelled } from '../label.ts';
 import { type Time, addNs, formatTime, laterOf, nsBetween } from '../time.ts';
 import { type Expiry, isSameExpiry, isSooner, isStale, soonerOf } from './expiry.ts';
 import type { HostTimers } from './host-timers.ts';
@@ -14,7 +15,23 @@ interface Alarm {
   name?: string | null | undefined;
 }
 
-export function nextTimer(state: HostState, cpu: number, now: Time): Expected | null {
+/** Answers for any CPU at `now`. Ask one for many CPUs, since some of the work is shared. */
+export function nextTimers(state: HostState, now: Time): (cpu: number) => Expected | null {
+  let found: Expiry | undefined;
+  const earliest = () => {
+    if (found === undefined)
+      found = earliestLive(state.timers, state.timers.hierarchy.tree.root!, now);
+    return found;
+  };
+  return (cpu) => nextTimer(state, cpu, now, earliest);
+}
+
+function nextTimer(
+  state: HostState,
+  cpu: number,
+  now: Time,
+  earliest: () => Expiry,
+): Expected | null {
   const seat = state.timers.hierarchy.tree.seats[cpu];
   if (!seat || seat.state === 'offline') return null;
   const armed = (queue: Queue, cause: Cause = 'timer'): Alarm => {
@@ -25,13 +42,13 @@ export function nextTimer(state: HostState, cpu: number, now: Time): Expected | 
   // On a tie the earlier entry wins, since it says more about the cause.
   const alarms = [armed('highres'), armed('pinned')];
   if (runsOwn) alarms.push(armed('global'));
-  alarms.push(dutyOf(state, seat, now), armed('tick', 'tick'));
+  alarms.push(dutyOf(state, seat, now, earliest), armed('tick', 'tick'));
   if (alarms.at(-1)?.at === null) alarms.push(runningTick(state, seat, now));
 
   const { cause, at, name } = alarms.reduce((a, b) => (isSooner(b.at, a.at) ? b : a));
   if (!at) return null;
   const when = laterOf(at, now);
-  return { cause, at: formatTime(when), inNs: nsBetween(now, when), ...(name ? { name } : {}) };
+  return { cause, at: formatTime(when), inNs: nsBetween(now, when), ...labelled(name) };
 }
 
 /** A CPU that sleeps without having stopped its tick wakes on the next one. */
@@ -44,14 +61,19 @@ function runningTick(state: HostState, seat: Seat, now: Time): Alarm {
 }
 
 /** What the hierarchy asks of a CPU. */
-function dutyOf({ timers, timerModel }: HostState, seat: Seat, now: Time): Alarm {
+function dutyOf(
+  { timers, timerModel }: HostState,
+  seat: Seat,
+  now: Time,
+  earliest: () => Expiry,
+): Alarm {
   const { hierarchy } = timers;
   let at = seat.state === 'active' ? hierarchy.quickCheck(seat, null) : seat.wakeup;
   if (timerModel === 'local') {
     at = isStale(seat.queued, now) ? null : seat.queued;
   } else if (isStale(at, now)) {
     const inCharge = seat.state === 'active' || hierarchy.allIdle;
-    at = inCharge ? earliestLive(timers, hierarchy.tree.root!, now) : null;
+    at = inCharge ? earliest() : null;
   }
   if (!at) return { cause: 'pull', at };
   const isOwn = isSameExpiry(at, seat.queued);

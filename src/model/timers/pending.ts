@@ -17,8 +17,6 @@ export interface Timer {
   readonly streak: number;
   /** It can be trusted to go on with that period. */
   readonly steady: boolean;
-  /** A highres timer armed on an idle CPU beside an active one, to which the kernel may pass it. */
-  readonly adrift: boolean;
 }
 
 /** A timer together with the CPU that it belongs to. */

@@ -34,7 +34,7 @@ export class Rearming {
   }
 
   /** The timer that `event` arms, with what its predecessor says about its period. */
-  timerOf({ cpu, id, kind, name, ts, expires }: TimerEvent, adrift: boolean): Timer {
+  timerOf({ cpu, id, kind, name, ts, expires }: TimerEvent): Timer {
     const periodNs = Math.max(0, nsBetween(ts, expires));
     const timer = {
       id,
@@ -45,7 +45,6 @@ export class Rearming {
       periodNs,
       streak: 0,
       steady: false,
-      adrift,
     };
     const waiting = this.#waiting.get(cpu) ?? [];
     this.#giveUp(waiting, ts);

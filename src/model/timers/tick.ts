@@ -46,6 +46,8 @@ export function tickPeriodNs(hz: number): number {
 
 /** The wait from `from` to the first tick after it, where `anchor` is the time of any tick. */
 export function nsToNextTick(from: Time, anchor: Time, periodNs: number): number {
-  const phaseNs = nsBetween(anchor, from) % periodNs;
+  // Whole seconds are reduced first, since the time between the two may be too long to be exact.
+  const secondsNs = ((from.s - anchor.s) % periodNs) * (NS_PER_S % periodNs);
+  const phaseNs = (secondsNs + from.ns - anchor.ns) % periodNs;
   return phaseNs < 0 ? -phaseNs : periodNs - phaseNs;
 }

@@ -29,6 +29,8 @@ export interface Group {
   migrator: Member | null;
   /** The CPU with the earliest expiry among those that the idle children offer. */
   first: Seat | null;
+  /** Whether any CPU below it is online. */
+  online: boolean;
 }
 
 export type Member = Seat | Group;
@@ -99,6 +101,7 @@ export class Tree {
       children: [child],
       migrator: null,
       first: null,
+      online: true,
     };
     child.parent = group;
     row.newest.set(group.node, group);

@@ -22,7 +22,13 @@ export interface BackgroundSource extends Origin {
   at: Time;
 }
 
-export function learnBackground(sources: BackgroundSource[], why: Explanation, at: Time): void {
+/** A wakeup at `at`, on a host that has been watched from `since`. */
+export function learnBackground(
+  sources: BackgroundSource[],
+  why: Explanation,
+  since: Time,
+  at: Time,
+): void {
   const leadNs = why.knownSince ? Math.max(0, nsBetween(why.knownSince, at)) : Infinity;
   const above = LEADS_NS.findIndex((edgeNs) => edgeNs > leadNs);
   if (above < 0) return;
@@ -30,14 +36,19 @@ export function learnBackground(sources: BackgroundSource[], why: Explanation, a
   const kept = fading(source.at, at);
   const share = (leadNs - LEADS_NS[above - 1]!) / (LEADS_NS[above]! - LEADS_NS[above - 1]!);
   for (let i = 0; i < LEADS_NS.length; i++) source.counts[i]! *= kept;
-  source.counts[above - 1]! += 1 - share;
-  source.counts[above]! += share;
+  // The first wakeups weigh little: their timers only seem unforeseeable, having no habits yet.
+  const weight = 1 - fading(since, at);
+  source.counts[above - 1]! += weight * (1 - share);
+  source.counts[above]! += weight * share;
   source.at = at;
 }
 
 /** Wakeups a nanosecond for each of `LEADS_NS`, on a host watched from `since` to `clock`. */
 export function ratesOf(source: BackgroundSource, since: Time, clock: Time): number[] {
-  const scale = fading(source.at, clock) / (MEMORY_NS * (1 - fading(since, clock)));
+  const faded = fading(since, clock);
+  // The integral of weight times fading over the time watched.
+  const weighedNs = MEMORY_NS * (1 - faded) - nsBetween(since, clock) * faded;
+  const scale = fading(source.at, clock) / weighedNs;
   return source.counts.map((count) => count * scale);
 }
 

@@ -5,12 +5,22 @@ import { NS_PER_MS, type Time, nsBetween } from '../time.ts';
 import { isDue } from '../timers/expiry.ts';
 import type { Habits } from '../timers/habits.ts';
 import { learnBackground } from './background.ts';
-import { type Clue, type Episode, type Explanation, NEAR_NS, type Nap } from './episode.ts';
-import { explain, isKnownEarlier, isNear, newEpisode } from './episode.ts';
+import {
+  type Clue,
+  type Episode,
+  type Explanation,
+  NEAR_NS,
+  type Nap,
+  explain,
+  isKnownEarlier,
+  isNear,
+  newEpisode,
+} from './episode.ts';
 import { remember } from './past.ts';
 import { learnRisk } from './risk.ts';
 import { Routines, type SavedRoutines } from './routines.ts';
 import type { Sleeper } from './sleeper.ts';
+import { type Weather, isStorm, noWeather } from './storms.ts';
 
 /** Some idle drivers log the wakeup first and its interrupt up to this much later. */
 const AFTER_WAKE_NS = 200_000;
@@ -23,6 +33,7 @@ export interface WatchRecord {
   reportsSleep: boolean;
   firstWakeup: Time | null;
   wakeups: number;
+  weather: Weather;
   /** Of the wakeups that the hierarchy asked for, those that came. Few do before Linux 6.9. */
   dutiesKept: Odds;
 }
@@ -44,6 +55,7 @@ export class WakeupWatch {
       reportsSleep: false,
       firstWakeup: null,
       wakeups: 0,
+      weather: noWeather(),
       dutiesKept: noOdds(),
     };
   }
@@ -160,7 +172,7 @@ export class WakeupWatch {
   #learn(sleeper: Sleeper, episode: Episode, why: Explanation, ticking: boolean): void {
     const { nap, pulled, irqsSeen } = sleeper;
     const { at } = episode;
-    this.record.firstWakeup ??= at;
+    const since = (this.record.firstWakeup ??= at);
     this.record.wakeups++;
     if (why.habit !== null) {
       this.#habits.learn(why.habit, 'runsTask', episode.ranTask);
@@ -174,7 +186,8 @@ export class WakeupWatch {
       observe(this.record.dutiesKept, isNear(nap.duty, at));
     }
     if (irqsSeen > 0) observe(sleeper.irqsWake, why.cause === 'irq', irqsSeen);
-    learnBackground(sleeper.background, why, at);
+    if (isStorm(this.record.weather, nsBetween(since, at))) return;
+    learnBackground(sleeper.background, why, since, at);
     if (nap) {
       const surprised = !isKnownEarlier(why.knownSince, at);
       learnRisk(sleeper.risk, Math.max(0, nsBetween(nap.at, at)), surprised);
