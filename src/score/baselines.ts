@@ -20,19 +20,19 @@ export class Baselines {
 
   /**
    * The typical interval of Linux's menu governor: the mean of the last gaps if they lie close
-   * together, with the longest dropped until they do.
+   * together, with the one furthest from it dropped until they do.
    */
   menu(): number | null {
     if (this.#gapsNs.length < KEPT_GAPS) return null;
-    let gapsNs = this.#gapsNs;
+    let gapsNs = this.#gapsNs.toSorted((a, b) => a - b);
     while (gapsNs.length >= FEWEST_GAPS) {
       const meanNs = meanOf(gapsNs);
       const deviationNs = Math.sqrt(meanOf(gapsNs.map((gapNs) => (gapNs - meanNs) ** 2)));
       if (deviationNs <= TIGHT_DEVIATION_NS || meanNs > DEVIATIONS_IN_MEAN * deviationNs) {
         return meanNs;
       }
-      const longestNs = Math.max(...gapsNs);
-      gapsNs = gapsNs.filter((gapNs) => gapNs < longestNs);
+      const isShortestFurther = meanNs - gapsNs[0]! > gapsNs.at(-1)! - meanNs;
+      gapsNs = isShortestFurther ? gapsNs.slice(1) : gapsNs.slice(0, -1);
     }
     return null;
   }

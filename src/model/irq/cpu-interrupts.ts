@@ -1,151 +1,199 @@
-import type { Expected, IrqDetail, ModelName } from '../answers.ts';
+import { type Expected, type IrqDetail, MODELS, type ModelName } from '../answers.ts';
 import type { IrqEvent, IrqKind } from '../events.ts';
-import { addNs, formatTime, NS_PER_S, nsBetween, type Time } from '../time.ts';
-import { KERNEL_STALE_NS, KernelTimings, type SavedTimings } from './kernel-timings.ts';
+import { causeOfIrq } from '../label.ts';
+import { type Time, addNs, compareTimes, formatTime, nsBetween } from '../time.ts';
+import { predictAdaptive } from './adaptive.ts';
+import { History, type SavedHistory } from './history.ts';
+import { isHit } from './hit.ts';
+import { patternOf, rateOf } from './pattern.ts';
+import { type Rhythm, rhythmsOf } from './rhythms.ts';
+import { FIRST_SAMPLE, type Tally, addSample, emptyTally, strideAfter } from './running-tally.ts';
+import { type SavedSource, Source } from './source.ts';
+import type { Track } from './track.ts';
+import type { Verdict } from './verdict.ts';
 
-export interface IrqExpectation {
+/** Only the irqs that fired last are timed apart, which bounds the work of an answer. */
+const MOST_RACERS = 16;
+
+interface IrqLabel {
   irq: number;
   name?: string;
-  kind: IrqKind;
-  ratePerSecond: number;
-  nextInNs: number | null;
-  periodNs: number | null;
-  confidence: number;
 }
 
-export interface RecentInterrupt {
-  irq: number;
-  ts: Time;
-  name?: string;
-  kind: IrqKind;
-}
+export type IrqExpectation = IrqLabel & Rhythm & { kind: IrqKind };
+export type RecentInterrupt = IrqLabel & { ts: Time; kind: IrqKind };
 
-interface Source {
-  irq: number;
-  name?: string;
-  kind: IrqKind;
-  count: number;
-  last: Time;
-  gapNs: number | null;
-  hole: boolean;
-  timings: KernelTimings;
-}
-
+/** A stored format. It holds what happened, and nothing that the adaptive model made of it. */
 export interface SavedInterrupts {
-  sources: (Omit<Source, 'timings'> & { timings: SavedTimings })[];
-  recent: RecentInterrupt[];
+  /** In the order of their slots. */
+  sources: SavedSource[];
+  history: SavedHistory;
+  tally: Tally;
+  count: number;
+  sampleAt: number;
 }
 
-/** Both interrupt models for one CPU. */
+/** Both interrupt models for one CPU. Recording only keeps history; the thinking is in queries. */
 export class CpuInterrupts {
-  readonly tally: Record<ModelName, { samples: number; hits: number }> = {
-    adaptive: { samples: 0, hits: 0 },
-    kernel: { samples: 0, hits: 0 },
-  };
-  readonly #sources = new Map<number, Source>();
-  #recent: RecentInterrupt[] = [];
+  /** How a sample of this CPU's own predictions turned out. */
+  readonly tally = emptyTally();
+  readonly #sources: Source[] = [];
+  readonly #byIrq = new Map<number, Source>();
+  #history = new History();
+  #count = 0;
+  #sampleAt = FIRST_SAMPLE;
+  #cached: { now: Time; next: Expected | null } | null = null;
 
   static load(saved: SavedInterrupts): CpuInterrupts {
     const cpu = new CpuInterrupts();
-    for (const source of saved.sources) {
-      cpu.#sources.set(source.irq, { ...source, timings: KernelTimings.load(source.timings) });
-    }
-    cpu.#recent = [...saved.recent];
+    saved.sources.forEach((source, slot) => cpu.#add(Source.load(source, slot)));
+    for (const model of MODELS) Object.assign(cpu.tally[model], saved.tally[model]);
+    cpu.#history = History.load(saved.history);
+    cpu.#count = saved.count;
+    cpu.#sampleAt = saved.sampleAt;
     return cpu;
   }
 
   save(): SavedInterrupts {
-    const sources = [...this.#sources.values()].map((s) => ({ ...s, timings: s.timings.save() }));
-    return { sources, recent: [...this.#recent] };
+    return {
+      sources: this.#sources.map((source) => source.save()),
+      history: this.#history.save(),
+      tally: { adaptive: { ...this.tally.adaptive }, kernel: { ...this.tally.kernel } },
+      count: this.#count,
+      sampleAt: this.#sampleAt,
+    };
   }
 
   get size(): number {
-    return this.#sources.size;
+    return this.#sources.length;
   }
 
   has(irq: number): boolean {
-    return this.#sources.has(irq);
+    return this.#byIrq.has(irq);
   }
 
+  /** Interrupts come in time order. */
   record({ irq, ts, kind, name }: IrqEvent): void {
-    let source = this.#sources.get(irq);
-    if (!source) {
-      const timings = new KernelTimings();
-      source = { irq, kind, count: 0, last: ts, gapNs: null, hole: true, timings };
-      this.#sources.set(irq, source);
-    }
-    if (!source.hole) {
-      source.gapNs = nsBetween(source.last, ts);
-      if (kind === 'device') source.timings.learn(source.gapNs);
-    }
-    if (name !== undefined) source.name = name;
-    source.kind = kind;
-    source.count++;
-    source.last = ts;
-    source.hole = false;
-    if (this.#recent.push({ ...label(source), kind, ts }) > 32) this.#recent.shift();
+    if (++this.#count === this.#sampleAt) this.#sample(ts);
+    const source = this.#byIrq.get(irq) ?? this.#add(new Source(irq, this.size, ts));
+    source.record(ts, kind, name);
+    this.#history.append(ts, source.slot);
+    this.#cached = null;
   }
 
+  /** Events were dropped, so no gap that spans this moment is learned. */
   markLost(): void {
-    for (const source of this.#sources.values()) source.hole = true;
+    for (const source of this.#sources) source.lost = true;
+    this.#history.markLost();
   }
 
   forget(irq: number): boolean {
-    this.#recent = this.#recent.filter((event) => event.irq !== irq);
-    return this.#sources.delete(irq);
+    const gone = this.#byIrq.get(irq);
+    if (!gone) return false;
+    this.#byIrq.delete(irq);
+    this.#sources.splice(gone.slot, 1);
+    this.#sources.forEach((source, slot) => (source.slot = slot));
+    this.#history = this.#history.without(gone.slot);
+    this.#cached = null;
+    return true;
   }
 
+  /** The next interrupt, given that none has come up to `now`. */
   predict(model: ModelName, now: Time): Expected | null {
-    let first: Expected | null = null;
-    for (const source of this.#sources.values()) {
-      const next = nextOf(source, now, model);
-      if (next && (!first || next.inNs < first.inNs)) first = next;
+    if (model === 'kernel') return kernelNext(this.#sources, now);
+    if (!this.#cached || compareTimes(this.#cached.now, now) !== 0) {
+      const cpu = this.#history.track(now);
+      const irqs = this.#racers().map((source) => source.track(cpu, now));
+      this.#cached = { now, next: this.#expected(predictAdaptive(cpu, irqs), now) };
     }
-    return first;
+    return this.#cached.next;
   }
 
+  /** Oldest first. The last 32 are always kept. */
   recent(count: number): RecentInterrupt[] {
-    return this.#recent.slice(Math.max(0, this.#recent.length - count));
+    return this.#history.recent(count).map(({ ts, slot }) => {
+      const source = this.#sources[slot]!;
+      return { ...labelOf(source), kind: source.kind, ts };
+    });
   }
 
   describe(now: Time, model: ModelName): Omit<IrqDetail, 'cpu'>[] {
-    return [...this.#sources.values()].map((source) => ({
-      ...label(source),
+    return this.#tracks(now).map(([source, track]) => ({
+      ...labelOf(source),
       kind: source.kind,
       count: source.count,
-      ratePerSecond: rateOf(source, now),
-      lastAt: formatTime(source.last),
-      pattern: { kind: 'learning' },
-      next: nextOf(source, now, model),
+      ratePerSecond: rateOf(track),
+      lastAt: formatTime(source.lastAt),
+      pattern: patternOf(track),
+      next:
+        model === 'kernel'
+          ? kernelNext([source], now)
+          : this.#expected(predictAdaptive(track, [track]), now),
     }));
   }
 
+  /** For forecasts. An irq has one entry for each part of it that keeps its own time. */
   expect(now: Time): IrqExpectation[] {
-    return [...this.#sources.values()].map((source) => ({
-      ...label(source),
-      kind: source.kind,
-      ratePerSecond: rateOf(source, now),
-      nextInNs: nextOf(source, now, 'adaptive')?.inNs ?? null,
-      periodNs: null,
-      confidence: 0.5,
-    }));
+    return this.#tracks(now).flatMap(([source, track]) =>
+      rhythmsOf(track).map((rhythm) => ({ ...labelOf(source), kind: source.kind, ...rhythm })),
+    );
+  }
+
+  #add(source: Source): Source {
+    this.#sources.push(source);
+    this.#byIrq.set(source.irq, source);
+    return source;
+  }
+
+  /** Scores what each model would have said before it learns of the interrupt at `ts`. */
+  #sample(ts: Time): void {
+    this.#sampleAt += strideAfter(this.#count);
+    const { isUnbroken, lastAt } = this.#history;
+    if (!isUnbroken) return;
+    for (const model of MODELS) {
+      const next = this.predict(model, lastAt);
+      addSample(this.tally[model], next !== null && isHit(next.inNs, nsBetween(lastAt, ts)));
+    }
+  }
+
+  #racers(): Source[] {
+    if (this.size <= MOST_RACERS) return this.#sources;
+    return this.#sources.toSorted((a, b) => compareTimes(b.lastAt, a.lastAt)).slice(0, MOST_RACERS);
+  }
+
+  #tracks(now: Time): [Source, Track][] {
+    const cpu = this.#history.track(now);
+    return this.#sources.map((source) => [source, source.track(cpu, now)]);
+  }
+
+  #expected(verdict: Verdict | null, now: Time): Expected | null {
+    if (!verdict) return null;
+    const next = expectedOf(this.#sources[verdict.slot]!, now, verdict.waitNs);
+    next.earliest = formatTime(addNs(now, verdict.earliestNs));
+    next.latest = formatTime(addNs(now, verdict.latestNs));
+    next.confidence = verdict.confidence;
+    return next;
   }
 }
 
-function label({ irq, name }: Source): { irq: number; name?: string } {
+function kernelNext(sources: readonly Source[], now: Time): Expected | null {
+  let first: Source | null = null;
+  let firstNs = Infinity;
+  for (const source of sources) {
+    const waitNs = source.kernelWaitNs(now);
+    if (waitNs === null || waitNs >= firstNs) continue;
+    first = source;
+    firstNs = waitNs;
+  }
+  return first && expectedOf(first, now, firstNs);
+}
+
+function expectedOf({ irq, name, kind }: Source, now: Time, inNs: number): Expected {
+  const next: Expected = { cause: causeOfIrq(kind), at: formatTime(addNs(now, inNs)), inNs, irq };
+  if (name !== undefined) next.name = name;
+  return next;
+}
+
+function labelOf({ irq, name }: Source): IrqLabel {
   return name === undefined ? { irq } : { irq, name };
-}
-
-function rateOf({ gapNs, last }: Source, now: Time): number {
-  return gapNs === null ? 0 : NS_PER_S / Math.max(gapNs, nsBetween(last, now), 1);
-}
-
-function nextOf(source: Source, now: Time, model: ModelName): Expected | null {
-  const silentNs = nsBetween(source.last, now);
-  const gapNs = model === 'kernel' ? source.timings.nextIntervalNs() : source.gapNs;
-  if (gapNs === null || silentNs >= (model === 'kernel' ? KERNEL_STALE_NS : 8 * gapNs)) return null;
-  const inNs = model === 'kernel' ? Math.max(0, gapNs - silentNs) : gapNs - (silentNs % gapNs);
-  const at = formatTime(addNs(now, inNs));
-  const next: Expected = { cause: 'irq', at, inNs, ...label(source) };
-  return model === 'kernel' ? next : { ...next, earliest: at, latest: at, confidence: 0.5 };
 }

@@ -1,0 +1,139 @@
+/** Fits a grid of equal steps to some of an irq's interrupts, given by their ages, newest first. */
+
+/** The search looks at this many, and a grid must pass through two of the newest 16. */
+const SEARCHED = 32;
+const SEEDS = 8;
+/** Any faster, and the last gap is within the 20 µs of a hit anyway. */
+const SHORTEST_PERIOD_NS = 100_000;
+/** An interrupt is on the grid within these shares of the period and of the mean gap... */
+const PERIOD_SHARE = 0.08;
+const SPACING_SHARE = 0.15;
+/** ...and within this many times the jitter of the others. */
+const JITTERS = 6;
+const JITTER_FLOOR_NS = 4000;
+/** The odds against chance that a grid needs. Each member must beat chance sixfold to add any. */
+const CONVINCING_ODDS = 4000;
+const MEMBER_COST = 6;
+/** The most steps between two members: in the search, and once the grid is certain. */
+const LONGEST_SKIP = 8;
+const LONGEST_KNOWN_SKIP = 32;
+/** The period is measured over this many members, so that it follows a drift. */
+const MEASURED = 24;
+
+/** Interrupts that lie on a grid, newest first. */
+export interface Grid {
+  periodNs: number;
+  agesNs: number[];
+  /** How many periods each lies before the first. */
+  steps: number[];
+}
+
+interface Trial {
+  first: number;
+  periodNs: number;
+  jitterNs: number;
+  members: number;
+  odds: number;
+}
+
+/** The grid that is least likely to be chance, if any is convincing. */
+export function findGrid(agesNs: readonly number[]): Grid | null {
+  const searched = agesNs.slice(0, SEARCHED);
+  const spacingNs = (searched.at(-1)! - searched[0]!) / (searched.length - 1);
+  const trial = bestTrial(searched, spacingNs);
+  if (!trial) return null;
+  const { first, periodNs, jitterNs } = trial;
+  const slackNs = Math.min(widestSlackNs(periodNs, spacingNs), slackOfJitterNs(jitterNs));
+  let newest = first;
+  for (let i = first - 1; i >= 0; i--) {
+    const gapNs = agesNs[newest]! - agesNs[i]!;
+    const steps = Math.round(gapNs / periodNs);
+    if (steps >= 1 && Math.abs(gapNs - steps * periodNs) <= slackNs) newest = i;
+  }
+  return gridFrom(agesNs, newest, periodNs, slackNs);
+}
+
+/** How much longer the gap before member `i - 1` was than the grid says. */
+export function errorNs({ agesNs, steps, periodNs }: Grid, i: number): number {
+  return agesNs[i]! - agesNs[i - 1]! - (steps[i]! - steps[i - 1]!) * periodNs;
+}
+
+/** Tries the distance between each two recent interrupts that a third one repeats. */
+function bestTrial(agesNs: readonly number[], spacingNs: number): Trial | null {
+  let best: Trial | null = null;
+  for (let a = 0; a < SEEDS && a < agesNs.length - 3; a++) {
+    for (let b = a + 1, c = a + 2; b <= a + SEEDS && b < agesNs.length - 2; b++) {
+      const periodNs = agesNs[b]! - agesNs[a]!;
+      const slackNs = widestSlackNs(periodNs, spacingNs);
+      const thirdNs = agesNs[b]! + periodNs;
+      while (c < agesNs.length && agesNs[c]! < thirdNs - slackNs) c++;
+      if (c === agesNs.length) break;
+      if (periodNs < SHORTEST_PERIOD_NS || agesNs[c]! > thirdNs + slackNs) continue;
+      const trial = tryGrid(agesNs, a, periodNs, spacingNs);
+      if (trial.odds <= (best?.odds ?? CONVINCING_ODDS)) continue;
+      if (trial.members > 0.75 * agesNs.length) return trial;
+      best = trial;
+    }
+  }
+  return best;
+}
+
+/** Walks back along a grid, refining its period, until it stops fitting. */
+function tryGrid(agesNs: readonly number[], first: number, periodNs: number, spacingNs: number) {
+  const best: Trial = { first, periodNs, jitterNs: 0, members: 0, odds: 0 };
+  const widestNs = widestSlackNs(periodNs, spacingNs);
+  let slackNs = widestNs;
+  let lastNs = agesNs[first]!;
+  let errorsNs = 0;
+  let odds = 1;
+  for (let i = first + 1, members = 1, allSteps = 0; i < agesNs.length; i++) {
+    const steps = Math.round((agesNs[i]! - lastNs) / periodNs);
+    if (steps > LONGEST_SKIP || odds * CONVINCING_ODDS < best.odds) break;
+    const dueNs = lastNs + steps * periodNs;
+    if (steps < 1 || !isNearest(agesNs, i, dueNs, slackNs)) continue;
+    lastNs = agesNs[i]!;
+    allSteps += steps;
+    periodNs = (lastNs - agesNs[first]!) / allSteps;
+    // Any two interrupts lie on some grid, so the evidence starts with the third.
+    if (++members < 3) continue;
+    const offNs = Math.abs(lastNs - dueNs);
+    errorsNs += offNs;
+    odds *= Math.min(spacingNs, periodNs) / ((offNs + JITTER_FLOOR_NS) * MEMBER_COST * steps);
+    const jitterNs = errorsNs / (members - 2);
+    slackNs = Math.min(widestNs, slackOfJitterNs(jitterNs) + widestNs / members);
+    if (odds <= best.odds) continue;
+    best.odds = odds;
+    best.periodNs = periodNs;
+    best.jitterNs = jitterNs;
+    best.members = members;
+  }
+  return best;
+}
+
+function gridFrom(allNs: readonly number[], first: number, periodNs: number, slackNs: number) {
+  const agesNs = [allNs[first]!];
+  const steps = [0];
+  for (let i = first + 1, last = 0; i < allNs.length; i++) {
+    const skip = Math.round((allNs[i]! - agesNs[last]!) / periodNs);
+    if (skip > LONGEST_KNOWN_SKIP) break;
+    if (skip < 1 || !isNearest(allNs, i, agesNs[last]! + skip * periodNs, slackNs)) continue;
+    agesNs.push(allNs[i]!);
+    steps.push(steps[last++]! + skip);
+  }
+  const far = Math.min(agesNs.length - 1, MEASURED);
+  return far < 2 ? null : { agesNs, steps, periodNs: (agesNs[far]! - agesNs[0]!) / steps[far]! };
+}
+
+/** Whether interrupt `i` is near enough to `dueNs`, and the next older one is no nearer. */
+function isNearest(agesNs: readonly number[], i: number, dueNs: number, slackNs: number): boolean {
+  const offNs = Math.abs(agesNs[i]! - dueNs);
+  return offNs <= slackNs && (i + 1 === agesNs.length || Math.abs(agesNs[i + 1]! - dueNs) >= offNs);
+}
+
+function widestSlackNs(periodNs: number, spacingNs: number): number {
+  return Math.min(PERIOD_SHARE * periodNs, SPACING_SHARE * spacingNs);
+}
+
+function slackOfJitterNs(jitterNs: number): number {
+  return JITTERS * (jitterNs + JITTER_FLOOR_NS);
+}

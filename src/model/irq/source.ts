@@ -1,0 +1,103 @@
+import type { IrqKind } from '../events.ts';
+import { type Time, nsBetween } from '../time.ts';
+import { KERNEL_STALE_NS, KernelTimings, type SavedTimings } from './kernel-timings.ts';
+import { LONGEST_GAP_NS, type Track } from './track.ts';
+
+/** Each irq keeps this many gaps itself, or a busy neighbour would crowd a slow one out. */
+const OWN_GAPS = 32;
+
+export interface SavedSource {
+  irq: number;
+  name?: string;
+  kind: IrqKind;
+  count: number;
+  lastAt: Time;
+  /** Whether events were lost since then. */
+  lost: boolean;
+  /** The gap before each of the latest interrupts, oldest first; null where it is not known. */
+  gapsNs: (number | null)[];
+  timings: SavedTimings;
+}
+
+/** One irq on one CPU. */
+export class Source {
+  readonly irq: number;
+  /** Its place in the CPU's list of irqs. */
+  slot: number;
+  name: string | undefined = undefined;
+  kind: IrqKind = 'device';
+  count = 0;
+  lastAt: Time;
+  lost = true;
+  /** A ring, indexed by `count`. A typed array of this size would cost twice the memory. */
+  readonly #gapsNs = new Array<number>(OWN_GAPS).fill(NaN);
+  #timings = new KernelTimings();
+
+  constructor(irq: number, slot: number, firstAt: Time) {
+    this.irq = irq;
+    this.slot = slot;
+    this.lastAt = firstAt;
+  }
+
+  static load(saved: SavedSource, slot: number): Source {
+    const source = new Source(saved.irq, slot, saved.lastAt);
+    source.name = saved.name;
+    source.kind = saved.kind;
+    source.lost = saved.lost;
+    source.count = saved.count - saved.gapsNs.length;
+    for (const gapNs of saved.gapsNs) source.#gapsNs[source.count++ % OWN_GAPS] = gapNs ?? NaN;
+    source.#timings = KernelTimings.load(saved.timings);
+    return source;
+  }
+
+  save(): SavedSource {
+    const { irq, name, kind, count, lastAt, lost } = this;
+    const gapsNs = this.#latestGapsNs().map((gapNs) => (gapNs >= 0 ? gapNs : null));
+    const saved = { irq, kind, count, lastAt, lost, gapsNs: gapsNs.reverse() };
+    return { ...saved, ...(name !== undefined && { name }), timings: this.#timings.save() };
+  }
+
+  record(ts: Time, kind: IrqKind, name: string | undefined): void {
+    const gapNs = nsBetween(this.lastAt, ts);
+    if (kind === 'device' && !this.lost) this.#timings.learn(gapNs);
+    this.#gapsNs[this.count++ % OWN_GAPS] = this.lost || gapNs >= LONGEST_GAP_NS ? NaN : gapNs;
+    if (name !== undefined) this.name = name;
+    this.kind = kind;
+    this.lastAt = ts;
+    this.lost = false;
+  }
+
+  /** The wait from `now` by the kernel's model. */
+  kernelWaitNs(now: Time): number | null {
+    const silentNs = nsBetween(this.lastAt, now);
+    if (this.kind !== 'device' || silentNs >= KERNEL_STALE_NS) return null;
+    const intervalNs = this.#timings.nextIntervalNs();
+    return intervalNs === null ? null : Math.max(0, intervalNs - silentNs);
+  }
+
+  /** Its interrupts from the CPU's track or from its own gaps, whichever reaches further back. */
+  track(cpu: Track, now: Time): Track {
+    let gapsNs: number[] = [];
+    let gapNs = 0;
+    for (let i = 0, seen = false; i < cpu.slots.length; i++) {
+      if (cpu.slots[i] === this.slot) {
+        if (seen) gapsNs.push(gapNs);
+        seen = true;
+        gapNs = 0;
+      }
+      gapNs += cpu.gapsNs[i]!;
+    }
+    if (gapsNs.length < OWN_GAPS) gapsNs = this.#latestGapsNs();
+    if (this.count > OWN_GAPS) gapsNs.push(NaN);
+    return { gapsNs, slots: [this.slot], silentNs: nsBetween(this.lastAt, now) };
+  }
+
+  /** Newest first. */
+  #latestGapsNs(): number[] {
+    const gapsNs: number[] = [];
+    for (let ago = 1; ago <= Math.min(this.count, OWN_GAPS); ago++) {
+      gapsNs.push(this.#gapsNs[(this.count - ago) % OWN_GAPS]!);
+    }
+    return gapsNs;
+  }
+}
