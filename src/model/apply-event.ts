@@ -23,7 +23,7 @@ export function applyIrq(state: HostState, cpu: Cpu, event: IrqEvent): void {
   const known = interrupts.size;
   interrupts.record(event);
   state.irqCount += interrupts.size - known;
-  if (cpu.sleeper) state.watch.interrupt(cpu.sleeper, event.ts, event.kind, event.irq, event.name);
+  if (cpu.sleeper) state.watch.interrupt(cpu.sleeper, event.ts, event.kind, interrupts);
 }
 
 export function applyOther(state: HostState, cpu: Cpu, event: Exclude<HostEvent, IrqEvent>): void {
@@ -31,12 +31,7 @@ export function applyOther(state: HostState, cpu: Cpu, event: Exclude<HostEvent,
   timers.dropStale(state.clock);
   switch (event.type) {
     case 'vector':
-      return watch.interrupt(
-        sleeperOf(cpu),
-        event.ts,
-        event.kind === 'timer' ? 'timer' : 'ipi',
-        null,
-      );
+      return watch.interrupt(sleeperOf(cpu), event.ts, event.kind === 'timer' ? 'timer' : 'ipi');
     case 'sleep':
     case 'wake':
       return applySleep(state, sleeperOf(cpu), event);

@@ -13,15 +13,25 @@ export function checkBatch(state: HostState, batch: Batch): void {
       `A batch holds at most ${HOST_LIMITS.eventsPerBatch} events, and this one has ${events.length}. Send it in parts.`,
     );
   }
-  checkCpus(events);
-  if (state.irqCount + events.length > HOST_LIMITS.irqsPerCpu) checkIrqs(state, events);
+  const mostNewOnOneCpu = Math.min(events.length, checkNumbers(events));
+  const surelyFit =
+    state.irqCount + mostNewOnOneCpu <= HOST_LIMITS.irqsPerCpu &&
+    state.irqCount + events.length <= HOST_LIMITS.irqs;
+  if (!surelyFit) checkIrqs(state, events);
   if (state.timers.pending.size + events.length > HOST_LIMITS.pendingTimers) {
     checkTimers(state, batch);
   }
 }
 
-function checkCpus(events: readonly HostEvent[]): void {
+/** Returns the span of the irq numbers, which spares most batches a look-up for each event. */
+function checkNumbers(events: readonly HostEvent[]): number {
+  let lowestIrq = Infinity;
+  let highestIrq = -Infinity;
   for (const event of events) {
+    if (event.type === 'irq') {
+      if (event.irq < lowestIrq) lowestIrq = event.irq;
+      if (event.irq > highestIrq) highestIrq = event.irq;
+    }
     const cpu = event.type === 'pull' ? Math.max(event.cpu, event.owner) : event.cpu;
     if (cpu >= HOST_LIMITS.cpus) {
       throw new LimitError(
@@ -29,6 +39,7 @@ function checkCpus(events: readonly HostEvent[]): void {
       );
     }
   }
+  return Math.max(0, highestIrq - lowestIrq + 1);
 }
 
 function checkIrqs(state: HostState, events: readonly HostEvent[]): void {

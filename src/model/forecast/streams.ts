@@ -32,14 +32,18 @@ function streamsFrom(plan: Plan, home: CpuPlan, simulated: Simulated): Stream[] 
   const isLearned = plan.watchedSince !== null && !!sleeper?.past.lastAt;
   const streams: Stream[] = [];
   const counted = new Set<number | null>();
-  for (const irq of interrupts?.expect(plan.now) ?? []) {
+  const expected = interrupts?.expect(plan.now) ?? [];
+  const beating = new Set(
+    expected.filter(({ periodNs }) => periodNs !== null).map(({ irq }) => irq),
+  );
+  for (const irq of expected) {
     const target = plan.targetOf(home.cpu, irq.irq);
     if (!canWake(target) || irq.ratePerSecond <= 0) continue;
     // Once wakeups are learned, those of timer irqs and IPIs are among the timers and background.
     if (isLearned && irq.kind !== 'device') continue;
     // The wakeups that an irq has caused say more than its rate, unless it keeps time or moves.
     const hasWoken = background.some((s) => s.cause === 'irq' && s.irq === irq.irq);
-    if (hasWoken && target === home && irq.periodNs === null) continue;
+    if (hasWoken && target === home && !beating.has(irq.irq)) continue;
     const share =
       irq.kind === 'timer'
         ? unexplainedShare(irq, target, simulated)
@@ -80,24 +84,18 @@ function irqStream(
   share: number,
 ): Stream {
   const { irq, kind, name = null, ratePerSecond, nextInNs, periodNs } = expected;
-  const label = { cpu, cause: causeOfIrq(kind), name, irq };
+  // Spreading shared fields into the two results made this a fifth of an outlook's time.
+  const cause = causeOfIrq(kind);
   if (periodNs === null || nextInNs === null || periodNs < 1) {
-    const rate = (share * ratePerSecond) / NS_PER_S;
-    return {
-      ...label,
-      beat: null,
-      surpriseRate: rate,
-      countBy: (ns) => rate * Math.max(0, ns - sleepsFromNs),
-    };
+    const surpriseRate = (share * ratePerSecond) / NS_PER_S;
+    const countBy = (ns: number) => surpriseRate * Math.max(0, ns - sleepsFromNs);
+    return { cpu, cause, name, irq, beat: null, surpriseRate, countBy };
   }
-  const firstNs =
-    nextInNs + Math.max(0, Math.ceil((sleepsFromNs - nextInNs) / periodNs)) * periodNs;
-  return {
-    ...label,
-    beat: { firstNs, periodNs, chance: share },
-    surpriseRate: 0,
-    countBy: (ns) => share * Math.max(0, Math.floor((ns - firstNs) / periodNs) + 1),
-  };
+  const missed = Math.max(0, Math.ceil((sleepsFromNs - nextInNs) / periodNs));
+  const firstNs = nextInNs + missed * periodNs;
+  const beat = { firstNs, periodNs, chance: share };
+  const countBy = (ns: number) => share * Math.max(0, Math.floor((ns - firstNs) / periodNs) + 1);
+  return { cpu, cause, name, irq, beat, surpriseRate: 0, countBy };
 }
 
 function homeOf(plan: Plan, home: CpuPlan, { cause, irq }: BackgroundSource): CpuPlan | undefined {

@@ -1,5 +1,6 @@
 /** Watches CPUs sleep and wake, tells why each woke, and learns from it. */
 import type { IrqKind } from '../events.ts';
+import type { CpuInterrupts } from '../irq/cpu-interrupts.ts';
 import { type Odds, noOdds, observe } from '../odds.ts';
 import { NS_PER_MS, type Time, nsBetween } from '../time.ts';
 import { isDue } from '../timers/expiry.ts';
@@ -92,14 +93,16 @@ export class WakeupWatch {
     sleeper.since = ts;
   }
 
-  interrupt(sleeper: Sleeper, ts: Time, kind: IrqKind, irq: number | null, name?: string): void {
+  /** A numbered interrupt is the latest in `recorded`, which knows its name if the event does not. */
+  interrupt(sleeper: Sleeper, ts: Time, kind: IrqKind, recorded?: CpuInterrupts): void {
     if (kind === 'device') {
       if (!this.record.reportsSleep) return;
       sleeper.irqsSeen++;
     }
     const episode = this.#episodeAt(sleeper, ts);
     if (!episode || episode.interrupt) return;
-    episode.interrupt = { kind, irq, name: name ?? null };
+    const { irq = null, name = null } = recorded?.recent(1)[0] ?? {};
+    episode.interrupt = { kind, irq, name };
     if (kind !== 'ipi' || episode.timer || !this.record.reportsSleep) return;
     const { cpu, pulled } = sleeper;
     if (pulled && isNear(pulled.at, ts)) this.routines.begin(cpu, pulled);
