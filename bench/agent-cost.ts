@@ -28,7 +28,7 @@ async function startSink() {
   const server = createServer(async (request, response) => {
     const { events = [], irqs } = (await json(request)) as BatchBody;
     sink.events += events.length + (irqs?.cpu.length ?? 0);
-    response.end('{"accepted":0,"late":0,"counts":{},"warnings":[]}');
+    response.end('{"host":"","accepted":0,"late":0,"counts":{},"warnings":[]}');
   });
   await once(server.listen(0, '127.0.0.1').unref(), 'listening');
   sink.url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;

@@ -5,14 +5,18 @@ import { addNs, NS_PER_MS, type Time } from '../model/time.ts';
 import { Addresses } from './binary/addresses.ts';
 import { BinarySource, obstacleToBinary } from './binary/binary-source.ts';
 import { findTracefs, Instance } from './instance.ts';
+import { Link } from './link.ts';
 import type { Log } from './log.ts';
 import { describeMachine } from './machine.ts';
 import type { Source } from './source.ts';
 import { TextSource } from './text-source.ts';
 import { enableTracepoints } from './tracepoints.ts';
-import { Uplink, type UplinkOptions } from './uplink.ts';
+import { Uplink } from './uplink.ts';
 
-export interface AgentOptions extends Pick<UplinkOptions, 'client' | 'host' | 'backlogEvents'> {
+export interface AgentOptions {
+  url: string;
+  token?: string;
+  host: string;
   labels?: Record<string, string>;
   tracefs?: string;
   instance: string;
@@ -20,6 +24,7 @@ export interface AgentOptions extends Pick<UplinkOptions, 'client' | 'host' | 'b
   root: string;
   intervalMs: number;
   bufferKb: number;
+  backlogEvents: number;
   /** Reads the buffers as text even where they could be read as they are. */
   text?: boolean;
   log: Log;
@@ -54,7 +59,7 @@ export async function runAgent(options: AgentOptions, stop: AbortSignal): Promis
 }
 
 function start(instance: Instance, options: AgentOptions): Stream {
-  const { host, labels, log } = options;
+  const { host, labels, backlogEvents, log } = options;
   if (instance.wasLeftOver) log.info('Removed the instance that an earlier agent left behind.');
   instance.configure(options.bufferKb);
   const { folders, missing, hasHierarchy } = enableTracepoints(instance);
@@ -63,7 +68,9 @@ function start(instance: Instance, options: AgentOptions): Stream {
 
   const { bootId, nodes } = describeMachine(options.root);
   const settings = { nodes, labels, timerModel: hasHierarchy ? 'pull' : 'local' } as const;
-  const uplink = new Uplink({ ...options, bootId, settings, startedAt: instance.now() });
+  const link = new Link(options);
+  const startedAt = instance.now();
+  const uplink = new Uplink({ link, bootId, settings, startedAt, backlogEvents, log });
   instance.write('tracing_on', 1);
   log.info(`Streaming ${folders.length} tracepoints from ${instance.path} as ${host}.`);
   return { source, uplink, log };

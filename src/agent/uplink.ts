@@ -1,17 +1,15 @@
 import { randomUUID } from 'node:crypto';
-import type { Client } from '../client/client.ts';
 import { ClientError, retryDelayMs } from '../client/retry.ts';
 import { parseNodes } from '../model/cpu-list.ts';
 import type { Batch } from '../model/events.ts';
 import type { Settings } from '../model/settings.ts';
 import type { Time } from '../model/time.ts';
 import { Backlog } from './backlog.ts';
-import { encodeCompactly } from './compact.ts';
+import type { Link } from './link.ts';
 import type { Log } from './log.ts';
 
 export interface UplinkOptions {
-  client: Pick<Client, 'configureHost' | 'sendEvents'>;
-  host: string;
+  link: Pick<Link, 'configureHost' | 'sendEvents'>;
   bootId: string | undefined;
   settings: Partial<Settings>;
   /** When tracing began, on the trace's clock. */
@@ -78,8 +76,8 @@ export class Uplink {
   }
 
   async #configure(): Promise<void> {
-    const { client, host, settings, bootId, startedAt } = this.#options;
-    const known = await client.configureHost(host, settings);
+    const { link, settings, bootId, startedAt } = this.#options;
+    const known = await link.configureHost(settings);
     if (!this.#hasContact && known.bootId === bootId) {
       // An earlier agent reported this boot, and nothing was traced between its end and our start.
       const cpus = parseNodes(settings.nodes ?? []).flat();
@@ -90,10 +88,9 @@ export class Uplink {
   }
 
   async #send(batch: Batch, idempotencyKey: string): Promise<void> {
-    const { client, host, bootId, log } = this.#options;
+    const { link, bootId, log } = this.#options;
     try {
-      const body = encodeCompactly({ ...batch, bootId });
-      const receipt = await client.sendEvents(host, body, { idempotencyKey });
+      const receipt = await link.sendEvents({ ...batch, bootId }, idempotencyKey);
       const { accepted, late, counts } = receipt.original ?? receipt;
       this.totals.sent += accepted;
       this.totals.late += late;

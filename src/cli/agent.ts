@@ -3,18 +3,13 @@ import { InvalidArgumentError } from 'commander';
 import { runAgent, type AgentOptions } from '../agent/agent.ts';
 import { AgentError } from '../agent/errors.ts';
 import { Log } from '../agent/log.ts';
-import { Client } from '../client/client.ts';
 import { Failure } from './failure.ts';
 import { labelOption, tokenOption, urlOption, wholeNumber } from './flags.ts';
 import { printable } from './text.ts';
 import { Subcommand } from './subcommand.ts';
 
-const REQUEST_TIMEOUT_MS = 30_000;
-
-interface AgentFlags extends Omit<AgentOptions, 'client' | 'host' | 'labels' | 'log'> {
-  url: string;
+interface AgentFlags extends Omit<AgentOptions, 'host' | 'labels' | 'log'> {
   host?: string;
-  token?: string;
   label?: Record<string, string>;
 }
 
@@ -39,13 +34,12 @@ function instanceName(text: string): string {
   throw new InvalidArgumentError('Give a name that starts with wakecast, such as wakecast-2.');
 }
 
-async function agent({ url, token, host, label, ...flags }: AgentFlags): Promise<void> {
+async function agent({ host, label, ...flags }: AgentFlags): Promise<void> {
   const stop = new AbortController();
   for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP']) process.on(signal, () => stop.abort());
-  const client = new Client({ url, token, timeoutMs: REQUEST_TIMEOUT_MS });
   const log = new Log((line) => console.error(printable(line)));
   try {
-    await runAgent({ ...flags, client, host: host ?? hostname(), labels: label, log }, stop.signal);
+    await runAgent({ ...flags, host: host ?? hostname(), labels: label, log }, stop.signal);
   } catch (error) {
     throw error instanceof AgentError ? new Failure(error.message) : error;
   }

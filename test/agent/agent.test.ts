@@ -5,7 +5,6 @@ import { existsSync, rmSync } from 'node:fs';
 import t from 'tap';
 import { runAgent, type AgentOptions } from '../../src/agent/agent.ts';
 import { Log } from '../../src/agent/log.ts';
-import { Client } from '../../src/client/client.ts';
 import { packagePath } from '../../src/package.ts';
 import { startApp } from '../support/app.ts';
 import { eventually } from '../support/wait.ts';
@@ -20,7 +19,7 @@ function start(machine: FakeMachine, url: string, options: Partial<AgentOptions>
   const done = runAgent(
     {
       ...{ root: machine.root, tracefs: machine.tracefs, instance: 'wakecast', host: 'h' },
-      ...{ intervalMs: 10, bufferKb: 64, backlogEvents: 1e6, client: new Client({ url }) },
+      ...{ intervalMs: 10, bufferKb: 64, backlogEvents: 1e6, url },
       log: new Log((line) => lines.push(line)),
       ...options,
     },
@@ -37,17 +36,12 @@ function start(machine: FakeMachine, url: string, options: Partial<AgentOptions>
 t.test('a trace through the agent leaves a host as the trace route does', async (t) => {
   const service = await startApp(t);
   const bodies: string[] = [];
+  service.app.server.on('connection', (socket) => socket.on('data', (b) => bodies.push(`${b}`)));
   const url = await service.listen();
-  const client = new Client({ url });
-  const sendEvents = client.sendEvents.bind(client);
-  client.sendEvents = (host, body, options) => {
-    bodies.push(JSON.stringify(body));
-    return sendEvents(host, body, options);
-  };
   const machine = fakeMachine(t);
   const text = recording('4cpu').replaceAll(/^.{16}-(?=\d)/gm, '     secret-task-');
 
-  const agent = start(machine, url, { client, labels: { rack: 'a1' } });
+  const agent = start(machine, url, { labels: { rack: 'a1' } });
   for (let at = 0; at < text.length; at += 700_001) {
     const before = bodies.length;
     machine.write(`${INSTANCE}/trace_pipe`, text.slice(at, at + 700_001), 'a');

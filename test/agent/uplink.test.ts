@@ -1,15 +1,11 @@
 import fc from 'fast-check';
 import t from 'tap';
-import { encodeCompactly } from '../../src/agent/compact.ts';
 import { Log } from '../../src/agent/log.ts';
 import { Uplink, type UplinkOptions } from '../../src/agent/uplink.ts';
-import type { BatchBody } from '../../src/api/batch-schema.ts';
-import { decodeBatch } from '../../src/api/decode-batch.ts';
 import { ClientError } from '../../src/client/retry.ts';
-import { inTimeOrder } from '../../src/model/apply-batch.ts';
 import type { Batch, HostEvent } from '../../src/model/events.ts';
 import { Host } from '../../src/model/host.ts';
-import { brief, read, recording } from '../trace/support.ts';
+import { brief } from '../trace/support.ts';
 
 const wakes = (s: number): Batch => ({
   events: [0, 1].map((cpu) => ({ type: 'wake', cpu, ts: { s, ns: 0 } })),
@@ -34,19 +30,17 @@ function rig(backlogEvents = 1000, host = new Host()) {
     if (fault) throw new ClientError('No answer.');
     return answer;
   };
-  const apply = (body: BatchBody, key: string) => {
+  const apply = (batch: Batch, key: string) => {
     if (receipts.has(key)) return { warnings: [], original: receipts.get(key) };
-    const batch = decodeBatch(body)!;
     link.taken.push(...batch.events);
     return receipts.set(key, host.apply(batch)).get(key)!;
   };
-  const client = {
+  const service = {
     configureHost: () => exchange('PUT', () => ({ bootId: host.bootId })),
-    sendEvents: (_: string, body: BatchBody, { idempotencyKey }: { idempotencyKey: string }) =>
-      exchange('POST', () => apply(body, idempotencyKey)),
-  } as unknown as UplinkOptions['client'];
+    sendEvents: (batch: Batch, key: string) => exchange('POST', () => apply(batch, key)),
+  } as unknown as UplinkOptions['link'];
   const uplink = new Uplink({
-    ...{ client, host: 'h', bootId: 'b', settings: { nodes: ['0-1'] }, backlogEvents },
+    ...{ link: service, bootId: 'b', settings: { nodes: ['0-1'] }, backlogEvents },
     startedAt: { s: 50, ns: 0 },
     log: new Log((line) => link.lines.push(line)),
     clockMs: () => link.nowMs,
@@ -128,13 +122,4 @@ t.test('the time between two agents is a hole', async (t) => {
   const second = rig(1000, first.host);
   await second.turn(0, wakes(51));
   t.same([first.uplink.totals.holes, second.uplink.totals.holes], [0, 2]);
-});
-
-t.test('the compact form keeps every event, and their order', async (t) => {
-  const { batch } = read([recording('4cpu')]);
-  const body = encodeCompactly(batch);
-  const nameless = (events: readonly HostEvent[]) =>
-    inTimeOrder(events).map(({ type, cpu, ts }) => `${type} ${cpu} ${ts.s} ${ts.ns}`);
-  t.ok((body.irqs?.cpu.length ?? 0) > 300);
-  t.equal(nameless(decodeBatch(body)!.events).join(), nameless(batch.events).join());
 });
