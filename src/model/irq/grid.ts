@@ -1,8 +1,10 @@
 /** Fits a grid of equal steps to some of an irq's interrupts, given by their ages, newest first. */
 
-/** The search looks at this many, and a grid must pass through two of the newest 16. */
+/** The search looks at this many, and a grid must pass through one of the newest few... */
 const SEARCHED = 32;
-const SEEDS = 8;
+const SEEDS = 6;
+/** ...and through one of the next few. */
+const PARTNERS = 8;
 /** Any faster, and the last gap is within the 20 µs of a hit anyway. */
 const SHORTEST_PERIOD_NS = 100_000;
 /** An interrupt is on the grid within these shares of the period and of the mean gap... */
@@ -14,6 +16,8 @@ const JITTER_FLOOR_NS = 4000;
 /** The odds against chance that a grid needs. Each member must beat chance sixfold to add any. */
 const CONVINCING_ODDS = 4000;
 const MEMBER_COST = 6;
+/** A trial ends once its odds have fallen by this factor. */
+const HOPELESS = 16;
 /** The most steps between two members: in the search, and once the grid is certain. */
 const LONGEST_SKIP = 8;
 const LONGEST_KNOWN_SKIP = 32;
@@ -47,7 +51,7 @@ export function findGrid(agesNs: readonly number[]): Grid | null {
   let newest = first;
   for (let i = first - 1; i >= 0; i--) {
     const gapNs = agesNs[newest]! - agesNs[i]!;
-    const steps = Math.round(gapNs / periodNs);
+    const steps = stepsIn(gapNs, periodNs);
     if (steps >= 1 && Math.abs(gapNs - steps * periodNs) <= slackNs) newest = i;
   }
   return gridFrom(agesNs, newest, periodNs, slackNs);
@@ -62,7 +66,7 @@ export function errorNs({ agesNs, steps, periodNs }: Grid, i: number): number {
 function bestTrial(agesNs: readonly number[], spacingNs: number): Trial | null {
   let best: Trial | null = null;
   for (let a = 0; a < SEEDS && a < agesNs.length - 3; a++) {
-    for (let b = a + 1, c = a + 2; b <= a + SEEDS && b < agesNs.length - 2; b++) {
+    for (let b = a + 1, c = a + 2; b <= a + PARTNERS && b < agesNs.length - 2; b++) {
       const periodNs = agesNs[b]! - agesNs[a]!;
       const slackNs = widestSlackNs(periodNs, spacingNs);
       const thirdNs = agesNs[b]! + periodNs;
@@ -87,8 +91,8 @@ function tryGrid(agesNs: readonly number[], first: number, periodNs: number, spa
   let errorsNs = 0;
   let odds = 1;
   for (let i = first + 1, members = 1, allSteps = 0; i < agesNs.length; i++) {
-    const steps = Math.round((agesNs[i]! - lastNs) / periodNs);
-    if (steps > LONGEST_SKIP || odds * CONVINCING_ODDS < best.odds) break;
+    const steps = stepsIn(agesNs[i]! - lastNs, periodNs);
+    if (steps > LONGEST_SKIP || odds * HOPELESS < Math.max(1, best.odds)) break;
     const dueNs = lastNs + steps * periodNs;
     if (steps < 1 || !isNearest(agesNs, i, dueNs, slackNs)) continue;
     lastNs = agesNs[i]!;
@@ -114,7 +118,7 @@ function gridFrom(allNs: readonly number[], first: number, periodNs: number, sla
   const agesNs = [allNs[first]!];
   const steps = [0];
   for (let i = first + 1, last = 0; i < allNs.length; i++) {
-    const skip = Math.round((allNs[i]! - agesNs[last]!) / periodNs);
+    const skip = stepsIn(allNs[i]! - agesNs[last]!, periodNs);
     if (skip > LONGEST_KNOWN_SKIP) break;
     if (skip < 1 || !isNearest(allNs, i, agesNs[last]! + skip * periodNs, slackNs)) continue;
     agesNs.push(allNs[i]!);
@@ -136,4 +140,8 @@ function widestSlackNs(periodNs: number, spacingNs: number): number {
 
 function slackOfJitterNs(jitterNs: number): number {
   return JITTERS * (jitterNs + JITTER_FLOOR_NS);
+}
+
+function stepsIn(gapNs: number, periodNs: number): number {
+  return Math.floor(gapNs / periodNs + 0.5);
 }

@@ -1,10 +1,8 @@
 import { type Time, TIME_ZERO, addNs, nsBetween } from '../time.ts';
-import { LONGEST_GAP_NS, type Track } from './track.ts';
+import { LONGEST_GAP_NS, LONGEST_TRACK, type Track } from './track.ts';
 
-/** With 8 bytes for each, 3 KB a CPU. A third more would gain 0.2 points of hit rate. */
-const CAPACITY = 384;
 /** The latest this many can always be listed, however far apart they came. */
-export const MOST_RECENT = 32;
+const MOST_RECENT = 32;
 /** A cell is `gapNs * TAGS + slot * 2 + hole`, which fills the 53 exact bits of a double. */
 const TAGS = 2048;
 
@@ -28,7 +26,7 @@ export interface SavedHistory {
 
 /** A CPU's latest interrupts, in a ring. */
 export class History {
-  readonly #cells = new Float64Array(CAPACITY);
+  readonly #cells = new Float64Array(LONGEST_TRACK);
   #next = 0;
   #length = 0;
   #lastAt = TIME_ZERO;
@@ -105,7 +103,7 @@ export class History {
       past.push({ ts, slot: slotOf(this.#cell(ago)) });
       ts = addNs(ts, -gapOf(this.#cell(ago)));
     }
-    const missing = this.#length < CAPACITY ? count - past.length : 0;
+    const missing = this.#length < LONGEST_TRACK ? count - past.length : 0;
     return [...(missing > 0 ? this.#earlier.slice(-missing) : []), ...past.reverse()];
   }
 
@@ -122,13 +120,13 @@ export class History {
 
   #push(gapNs: number, slot: number, hole: boolean): void {
     this.#cells[this.#next] = gapNs * TAGS + (slot * 2 + (hole ? 1 : 0));
-    this.#next = this.#next === CAPACITY - 1 ? 0 : this.#next + 1;
-    if (this.#length < CAPACITY) this.#length++;
+    this.#next = this.#next === LONGEST_TRACK - 1 ? 0 : this.#next + 1;
+    if (this.#length < LONGEST_TRACK) this.#length++;
   }
 
   #cell(ago: number): number {
     const index = this.#next - 1 - ago;
-    return this.#cells[index < 0 ? index + CAPACITY : index]!;
+    return this.#cells[index < 0 ? index + LONGEST_TRACK : index]!;
   }
 }
 

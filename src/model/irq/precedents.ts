@@ -1,68 +1,70 @@
 /** Votes by precedent: each earlier moment that resembles now votes for what followed it. */
-import { resemblances } from './resemblance.ts';
-import { type Track, contrast } from './track.ts';
+import { toleranceNs } from './hit.ts';
+import { weighMoments } from './resemblance.ts';
+import { LONGEST_TRACK, type Track } from './track.ts';
 import { STOPPED_WEIGHT, type Vote, WEIGHT_BY_MISSES } from './votes.ts';
 
 /** About this many votes are kept. Four times as many gain 0.1 points of hit rate. */
 const VOTES = 48;
 /** An interrupt that is overdue by this share of its gap is late, and not yet missed. */
 const GRACE = 0.03;
-/** Two gaps in a row below this contrast are a pace being kept. */
-const SAME_PACE = 0.1;
+/** Two gaps in a row within this many tolerances are a pace being kept. */
+const SAME_PACE = 2;
+
+/** For each moment: its weight, its wait, and which interrupt it foresees. All calls share them. */
+const weights = new Float64Array(LONGEST_TRACK);
+const waitsNs = new Float64Array(LONGEST_TRACK);
+const foreseen = new Int32Array(LONGEST_TRACK);
 
 export function precedentVotes(track: Track): Vote[] {
-  const weights = resemblances(track);
-  const votes: Vote[] = [];
+  const { length } = track.gapsNs;
+  weighMoments(track, weights);
   let allWeight = 0;
   let weight = 0;
-  for (let ago = 1; ago < weights.length; ago++) {
+  for (let ago = 1; ago < length; ago++) {
     if (weights[ago] === 0) continue;
     allWeight += weights[ago]!;
-    const vote = voteOf(track, ago, weights[ago]!);
-    if (!vote) continue;
-    weight += vote.chance;
-    votes.push(vote);
+    follow(track, ago);
+    weight += weights[ago]!;
   }
+  if (weight === 0) return [];
   // The shorter the track, the likelier is something that it has never shown.
-  const total = weight + allWeight * (STOPPED_WEIGHT + 1 / weights.length);
-  const kept = thinned(votes, weight / VOTES);
-  for (const vote of kept) vote.chance /= total;
-  return kept;
+  return thinnedVotes(track, weight / VOTES, weight + allWeight * (STOPPED_WEIGHT + 1 / length));
 }
 
-/** The first interrupt after that moment which the present silence has not ruled out. */
-function voteOf({ gapsNs, slots, silentNs }: Track, ago: number, weight: number): Vote | null {
+/** Finds the first interrupt after that moment which the present silence has not ruled out. */
+function follow({ gapsNs, silentNs }: Track, ago: number): void {
   const dueFromNs = silentNs * (1 - GRACE);
-  let waitNs = gapsNs[ago - 1]!;
-  // A third of the moments that kept their pace vote for today's pace, which may be a new one.
-  if (ago % 3 === 0 && gapsNs[0]! >= 0 && contrast(waitNs, gapsNs[ago]!) < SAME_PACE) {
-    waitNs = gapsNs[0]!;
+  let next = ago - 1;
+  let waitNs = gapsNs[next]!;
+  // A third of the moments that kept their pace vote for the present pace, which may be a new one.
+  if (ago % 3 === 0 && Math.abs(waitNs - gapsNs[ago]!) < SAME_PACE * toleranceNs(waitNs)) {
+    if (gapsNs[0]! >= 0) waitNs = gapsNs[0]!;
   }
-  let misses = 0;
-  while (waitNs < dueFromNs) {
-    if (++misses === ago || misses === WEIGHT_BY_MISSES.length) return null;
-    waitNs += gapsNs[ago - 1 - misses]!;
+  while (waitNs < dueFromNs && next > 0 && ago - next < WEIGHT_BY_MISSES.length) {
+    waitNs += gapsNs[--next]!;
   }
-  if (Number.isNaN(waitNs)) return null;
-  return {
-    waitNs: Math.max(0, waitNs - silentNs),
-    chance: weight * WEIGHT_BY_MISSES[misses]!,
-    slot: slots[slots.length === 1 ? 0 : ago - 1 - misses]!,
-  };
+  weights[ago]! *= waitNs >= dueFromNs ? WEIGHT_BY_MISSES[ago - 1 - next]! : 0;
+  waitsNs[ago] = waitNs;
+  foreseen[ago] = next;
 }
 
-/** Keeps the heavy votes, and lets one light vote stand for each `step` of the others. */
-function thinned(votes: readonly Vote[], step: number): Vote[] {
-  const kept: Vote[] = [];
+/** Keeps the heavy moments, and lets one light moment stand for each `step` of the others. */
+function thinnedVotes({ gapsNs, slots, silentNs }: Track, step: number, total: number): Vote[] {
+  const votes: Vote[] = [];
   let owed = 0;
-  for (const vote of votes) {
-    if (vote.chance < step) {
-      owed += vote.chance;
+  for (let ago = 1; ago < gapsNs.length; ago++) {
+    const weight = weights[ago]!;
+    if (weight < step) {
+      owed += weight;
       if (owed < step) continue;
       owed -= step;
-      vote.chance = step;
     }
-    kept.push(vote);
+    votes.push({
+      waitNs: Math.max(0, waitsNs[ago]! - silentNs),
+      chance: Math.max(weight, step) / total,
+      slot: slots[slots.length === 1 ? 0 : foreseen[ago]!]!,
+    });
   }
-  return kept;
+  return votes;
 }

@@ -11,13 +11,8 @@ export interface Track {
 /** A gap of 73 minutes or more teaches nothing, and a shorter one packs beside a slot. */
 export const LONGEST_GAP_NS = 2 ** 42;
 
-/** Differences between gaps count for less below this size, where they are mostly latency. */
-const NOISE_NS = 80_000;
-
-/** From 0 for equal gaps towards 1 for very different ones; NaN if either is unknown. */
-export function contrast(aNs: number, bNs: number): number {
-  return Math.abs(aNs - bNs) / (aNs + bNs + NOISE_NS);
-}
+/** The interrupts that a CPU remembers: 3 KB of them. A third more gain 0.2 points of hit rate. */
+export const LONGEST_TRACK = 384;
 
 /** How long before the newest interrupt each one came, back to the first unknown gap. */
 export function agesOf({ gapsNs }: Track): number[] {

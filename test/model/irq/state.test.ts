@@ -1,0 +1,144 @@
+import fc from 'fast-check';
+import t from 'tap';
+import { MODELS } from '../../../src/model/answers.ts';
+import { CpuInterrupts } from '../../../src/model/irq/cpu-interrupts.ts';
+import { TIME_MAX, TIME_ZERO, type Time, addNs, formatTime } from '../../../src/model/time.ts';
+import { at, atRandom, fed, fired, jittered, mix, repeating } from './support.ts';
+
+const BUSY = mix({
+  1: jittered(repeating([4000], 300), 20),
+  2: atRandom(9000, 130),
+  3: repeating([80, 80, 15_000], 240, 500),
+});
+
+function answersOf(cpu: CpuInterrupts, now: Time) {
+  const byModel = MODELS.map((model) => [cpu.predict(model, now), cpu.describe(now, model)]);
+  return [byModel, cpu.expect(now), cpu.recent(32), cpu.tally];
+}
+
+function reloaded(cpu: CpuInterrupts): CpuInterrupts {
+  return CpuInterrupts.load(JSON.parse(JSON.stringify(cpu.save())));
+}
+
+t.test('a prediction depends on neither later events nor earlier queries', async (t) => {
+  const asked = new CpuInterrupts();
+  const found = BUSY.map((event) => {
+    asked.record(event);
+    asked.predict('adaptive', addNs(event.ts, 3e6));
+    return asked.predict('adaptive', event.ts);
+  });
+  for (let i = 0; i < BUSY.length; i += 61) {
+    t.strictSame(found[i], fed(BUSY.slice(0, i + 1)).predict('adaptive', BUSY[i]!.ts));
+  }
+  t.strictSame(asked.save(), fed(BUSY).save());
+});
+
+t.test('saving and loading at any point changes no answer', async (t) => {
+  const now = BUSY.at(-1)!.ts;
+  const run = (reloadEvery: number) => {
+    let cpu = new CpuInterrupts();
+    BUSY.forEach((event, i) => {
+      if (i % 200 === 199) cpu.markLost();
+      if (i % reloadEvery === reloadEvery - 1) cpu = reloaded(cpu);
+      cpu.record(event);
+    });
+    return answersOf(cpu, now);
+  };
+  for (const reloadEvery of [7, 200, 669]) t.strictSame(run(reloadEvery), run(Infinity));
+});
+
+t.test('the stored format stays readable', async (t) => {
+  const lastAt = { s: 100, ns: 2e6 };
+  const timings = { classes: '77', averagesNs: [0, 0, 0, 0, 0, 0, 0, 1e6, 0, 0, 0, 0, 0, 0, 0, 0] };
+  const gapsNs = [null, 1e6, 1e6];
+  const cpu = CpuInterrupts.load({
+    sources: [{ irq: 9, kind: 'device', count: 3, lastAt, lost: false, gapsNs, timings }],
+    history: {
+      lastAt,
+      slots: [0, 0, 0],
+      gapsNs: [0, 1e6, 1e6],
+      holes: [0],
+      lost: false,
+      earlier: [],
+    },
+    tally: { adaptive: { samples: 0, hits: 0 }, kernel: { samples: 0, hits: 0 } },
+    count: 3,
+    sampleAt: 24,
+  });
+  t.strictSame(cpu.save(), fed(mix({ 9: [0, 1000, 2000] })).save());
+});
+
+t.test('answers are exact to the nanosecond at the end of 64 bits', async (t) => {
+  const start = addNs(TIME_MAX, -41 * 33_333_333);
+  const cpu = fed(repeating([33_333.333], 40).map((us) => fired(1, us, start)));
+  const now = addNs(start, 39 * 33_333_333 + 5);
+  for (const model of MODELS) {
+    t.equal(cpu.predict(model, now)?.at, formatTime(addNs(TIME_MAX, -33_333_333)), model);
+  }
+});
+
+t.test('the last interrupts are listed exactly, however far apart', async (t) => {
+  const times = [TIME_ZERO, { s: 0, ns: 7 }, { s: 9e8, ns: 1 }, { s: 9e8, ns: 3 }, TIME_MAX];
+  const cpu = reloaded(fed(times.map((ts, irq) => ({ ...fired(irq, 0), ts }))));
+  const listed = (count: number) => cpu.recent(count).map(({ ts }) => ts);
+  t.same(listed(32), times);
+  t.same(listed(2), times.slice(-2));
+  cpu.forget(2);
+  t.same(listed(32), times.toSpliced(2, 1));
+});
+
+t.test('no gap is learned across lost events', async (t) => {
+  const cpu = new CpuInterrupts();
+  for (const us of repeating([50_000], 30)) {
+    cpu.record(fired(1, us));
+    cpu.markLost();
+  }
+  for (const model of MODELS) t.equal(cpu.predict(model, at(1_450_000)), null, model);
+
+  const steady = fed(mix({ 1: repeating([1000], 50) }));
+  steady.markLost();
+  steady.record(fired(1, 200_300));
+  for (const model of MODELS) t.equal(steady.predict(model, at(200_300))?.inNs, 1e6, model);
+});
+
+t.test('a forgotten irq leaves no trace in the answers', async (t) => {
+  const events = BUSY.slice(0, 300);
+  const now = events.at(-1)!.ts;
+  const cpu = fed(events);
+  cpu.predict('adaptive', now);
+  t.same([cpu.forget(1), cpu.forget(1), cpu.has(1), cpu.size], [true, false, false, 2]);
+  const never = fed(events.filter(({ irq }) => irq !== 1));
+  t.strictSame(answersOf(cpu, now).slice(0, 3), answersOf(never, now).slice(0, 3));
+});
+
+t.test('the running tally samples sparsely, and the saved state stops growing', async (t) => {
+  const cpu = fed(mix({ 1: repeating([1000, 3000, 2000, 7000, 500, 900, 4000], 50_000) }));
+  const { adaptive, kernel } = cpu.tally;
+  t.ok(adaptive.samples > 10 && adaptive.samples < 30);
+  t.equal(adaptive.hits, adaptive.samples);
+  t.ok(kernel.hits < kernel.samples / 2);
+  t.ok(JSON.stringify(cpu.save()).length < 5000);
+});
+
+t.test('any interrupts give well-formed answers', async (t) => {
+  const gapNs = fc.oneof(fc.constantFrom(0, 1, 1e6, 1e6, 4e6, 2 ** 42 - 1, 2 ** 50), fc.nat(1e7));
+  const step = fc.record({ irq: fc.nat(2), gapNs, lost: fc.nat(20) });
+  const property = fc.property(fc.array(step, { size: 'large' }), gapNs, (steps, silentNs) => {
+    const cpu = new CpuInterrupts();
+    let ts = TIME_ZERO;
+    for (const { irq, gapNs, lost } of steps) {
+      if (lost === 7) cpu.markLost();
+      cpu.record({ ...fired(irq, 0), ts: (ts = addNs(ts, gapNs)) });
+    }
+    const now = addNs(ts, silentNs);
+    JSON.stringify(answersOf(cpu, now), (key, value) => {
+      if (typeof value === 'number' && !(value >= 0 && value < Infinity)) throw new Error(key);
+      return value;
+    });
+    const next = cpu.predict('adaptive', now);
+    if (!next) return true;
+    const times = [formatTime(now), next.earliest!, next.at, next.latest!].map(BigInt);
+    return next.confidence! <= 1 && times.every((time, i) => i === 0 || time >= times[i - 1]!);
+  });
+  t.doesNotThrow(() => fc.assert(property, { seed: 1, numRuns: 200 }));
+});
