@@ -99,8 +99,9 @@ function applyExpiry(state: HostState, sleeper: Sleeper, event: TimerEndEvent): 
   if (!isLearned(timer) || nsBetween(timer.expires, event.ts) > ON_TIME_NS) return;
   const clue = clueOf(timer, event.ts);
   if (owned.cpu === event.cpu) state.watch.ran(sleeper, clue, timer.kind === 'global');
-  else if (timer.kind !== 'highres')
+  else if (timer.kind !== 'highres') {
     state.watch.pulled(sleeper, sleeperOf(state.cpu(owned.cpu)), clue);
+  }
 }
 
 function applyPull(state: HostState, runner: Sleeper, event: PullEvent): void {

@@ -5,7 +5,7 @@ import { forecast } from '../model/forecast/forecast.ts';
 import { toleranceNs } from '../model/forecast/next-wakeup.ts';
 import { Host } from '../model/host.ts';
 import { NS_PER_MS, NS_PER_S, type Time, addNs, nsBetween } from '../model/time.ts';
-import { PendingTimers } from '../model/timers/pending.ts';
+import { PendingTimers, newTimer } from '../model/timers/pending.ts';
 import { isTickTimer } from '../model/timers/tick.ts';
 
 const WARM_UP_NS = 3 * NS_PER_S;
@@ -77,8 +77,9 @@ export class WakeupScorer {
         this.#cutUpTo(atNs);
       }
       this.#observe(event, atNs);
-      if (!(this.#withoutTick && event.type === 'timer' && isTickTimer(event.name)))
+      if (!(this.#withoutTick && event.type === 'timer' && isTickTimer(event.name))) {
         unsent.push(event);
+      }
     }
     send();
   }
@@ -99,14 +100,17 @@ export class WakeupScorer {
   #cutUpTo(atNs: number): void {
     const holeEndsNs = this.#nextCutNs + LONGEST_HOLE_NS;
     for (; this.#nextCutNs < Math.min(atNs, holeEndsNs); this.#nextCutNs += EVERY_NS) {
-      if (this.#wakeupsByCut.push(this.#wakeups) > TRAILING_NS / EVERY_NS + 1)
+      if (this.#wakeupsByCut.push(this.#wakeups) > TRAILING_NS / EVERY_NS + 1) {
         this.#wakeupsByCut.shift();
-      if (this.#nextCutNs >= WARM_UP_NS && this.#wakeups > 0)
+      }
+      if (this.#nextCutNs >= WARM_UP_NS && this.#wakeups > 0) {
         this.#open.push(this.#cut(this.#nextCutNs));
+      }
     }
     this.#nextCutNs = Math.max(this.#nextCutNs, Math.ceil(atNs / EVERY_NS) * EVERY_NS);
-    while (this.#open[0] && this.#open[0].atNs + HORIZON_NS < atNs)
+    while (this.#open[0] && this.#open[0].atNs + HORIZON_NS < atNs) {
       this.#judge(this.#open.shift()!);
+    }
   }
 
   #cut(atNs: number): Cut {
@@ -135,20 +139,7 @@ export class WakeupScorer {
   #observe(event: HostEvent, atNs: number): void {
     if ('id' in event) this.#highres.remove(event.id);
     if (event.type === 'timer' && event.kind === 'highres') {
-      const { id, kind, expires, ts, cpu } = event;
-      this.#highres.add(
-        {
-          id,
-          kind,
-          name: null,
-          expires,
-          armedAt: ts,
-          periodNs: 0,
-          streak: 0,
-          steady: false,
-        },
-        cpu,
-      );
+      this.#highres.add({ ...newTimer(event), name: null }, event.cpu);
     }
     if (event.type === 'sleep') this.#asleep.add(event.cpu);
     if (event.type !== 'wake') return;
@@ -171,8 +162,9 @@ export class WakeupScorer {
       for (const { real, [side]: expected } of cut.asleep.values()) {
         if (real === null && expected === null) continue;
         sums.samples++;
-        if (real !== null && expected !== null && Math.abs(expected - real) <= toleranceNs(real))
+        if (real !== null && expected !== null && Math.abs(expected - real) <= toleranceNs(real)) {
           sums.hits++;
+        }
       }
     }
   }

@@ -85,8 +85,9 @@ t.test('any batch that passes the check applies, and the answers add up', async 
     }
     const answers = allAnswers(host, addNs(host.clock, aheadNs));
     JSON.stringify(answers, (key, value: unknown) => {
-      if (typeof value === 'number')
+      if (typeof value === 'number') {
         assert.ok(value >= 0 && value < Infinity, `${key} is ${value}`);
+      }
       if (key === 'at' || key === 'from') assert.match(String(value), /^\d+$/);
       if (key === 'confidence') assert.ok(Number(value) <= 1);
       return value;

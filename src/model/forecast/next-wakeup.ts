@@ -9,6 +9,8 @@ import { type CpuPlan, LIKELY, type Plan } from './plan.ts';
 import { type Stream, wakingShare } from './streams.ts';
 
 const UPCOMING = 8;
+/** A CPU reports that it is awake up to this long after the moment that it was woken for. */
+const WAKING_TAKES_NS = 200_000;
 /** Halvings in the search for a time, which leave it off by a millionth of the horizon at most. */
 const HALVINGS = 20;
 
@@ -35,36 +37,45 @@ export function nextWakeups(
   const timed = timedCandidates(actor, streams, horizonNs);
   const undisturbed = freeOfSurprises(plan, actor.plan, streams);
   const asleep: Survival = (ns) => undisturbed(ns) * noneBy(timed, ns);
-  const firstNear = (ns: number) => asleep(ns - toleranceNs(ns) - 1) - asleep(ns + toleranceNs(ns));
-
-  // Each choice with its chance of being right, and a weight that settles near ties.
-  const choices = timed.map((c) => {
-    return {
-      ...c,
-      chance: firstNear(c.atNs),
-      weight: 0.9 + 0.1 * c.chance * noneBy(timed, c.atNs - 1),
-    };
-  });
-  const irq = predictedIrq(plan, actor.plan);
-  if (irq && irq.atNs <= horizonNs) {
-    choices.push({ ...irq, chance: irq.chance * noneBy(timed, irq.atNs), weight: 1 });
-  }
-  const surprise = typicalSurprise(streams, undisturbed, horizonNs);
-  if (surprise) choices.push({ ...surprise, chance: firstNear(surprise.atNs), weight: 0.8 });
-  const [best] = choices.sort((a, b) => b.chance * b.weight - a.chance * a.weight);
+  const guess = typicalSurprise(streams, undisturbed, horizonNs);
+  const best = likeliest(asleep, timed, predictedIrq(plan, actor.plan, horizonNs), guess);
   const sleepsOn = asleep(horizonNs);
-  if (!best || (sleepsOn > 1 - LIKELY && sleepsOn > best.chance))
+  if (!best || (sleepsOn > 1 - LIKELY && sleepsOn > best.chance)) {
     return { next: null, upcoming: [] };
+  }
 
   const timeAt = (ns: number) => formatTime(addNs(plan.now, Math.round(ns)));
+  const lagNs = plan.state.watch.record.reportsSleep ? WAKING_TAKES_NS : 0;
   const next = {
     ...expectedOf(best, plan.now),
     earliest: timeAt(Math.min(best.atNs, whenDownTo(0.9, asleep, timed, horizonNs))),
-    latest: timeAt(Math.max(best.atNs, whenDownTo(0.1, asleep, timed, horizonNs))),
+    latest: timeAt(lagNs + Math.max(best.atNs, whenDownTo(0.1, asleep, timed, horizonNs))),
   };
   const later = timed.filter((c) => c.chance >= LIKELY && c.atNs > best.atNs + SAME_WAKEUP_NS);
   const upcoming = later.slice(0, UPCOMING - 1).map((c) => expectedOf(c, plan.now));
   return { next, upcoming: [next, ...upcoming] };
+}
+
+/** The candidate nearest to which the first wakeup is likeliest to come, with that chance. */
+function likeliest(
+  asleep: Survival,
+  timed: readonly Candidate[],
+  irq: Candidate | null,
+  guess: Candidate | null,
+): Candidate | undefined {
+  const firstNear = ({ atNs }: Candidate) =>
+    asleep(atNs - toleranceNs(atNs) - 1) - asleep(atNs + toleranceNs(atNs));
+  // The weights settle near ties in favour of what is likely itself, and against a mere guess.
+  const choices = timed.map((candidate) => {
+    const isFirst = candidate.chance * noneBy(timed, candidate.atNs - 1);
+    return { candidate, chance: firstNear(candidate), weight: 0.9 + 0.1 * isFirst };
+  });
+  if (irq) {
+    choices.push({ candidate: irq, chance: irq.chance * noneBy(timed, irq.atNs), weight: 1 });
+  }
+  if (guess) choices.push({ candidate: guess, chance: firstNear(guess), weight: 0.8 });
+  const [best] = choices.sort((a, b) => b.chance * b.weight - a.chance * a.weight);
+  return best && { ...best.candidate, chance: best.chance };
 }
 
 function timedCandidates(actor: Actor, streams: readonly Stream[], horizonNs: number): Candidate[] {
@@ -99,10 +110,10 @@ function freeOfSurprises({ now }: Plan, cpu: CpuPlan, streams: readonly Stream[]
 }
 
 /** The adaptive model also knows patterns that are no steady beat. */
-function predictedIrq(plan: Plan, cpu: CpuPlan): Candidate | null {
+function predictedIrq(plan: Plan, cpu: CpuPlan, horizonNs: number): Candidate | null {
   const next = cpu.source.interrupts?.predict('adaptive', plan.now);
   if (next?.irq === undefined || next.cause !== 'irq' || next.inNs < cpu.sleepsFromNs) return null;
-  if (plan.targetOf(cpu.cpu, next.irq) !== cpu) return null;
+  if (next.inNs > horizonNs || plan.targetOf(cpu.cpu, next.irq) !== cpu) return null;
   const chance = (next.confidence ?? 0) * wakingShare(plan, cpu);
   return { atNs: next.inNs, cause: 'irq', name: next.name ?? null, irq: next.irq, chance };
 }

@@ -123,8 +123,9 @@ class Simulation {
     const { nowNs } = this.agenda;
     if (nowNs < actor.awakeToNs) return;
     this.#echo(due, chance);
-    if (due.routine && chance >= LIKELY)
+    if (due.routine && chance >= LIKELY) {
       actor.runs.push([nowNs, nowNs + Math.round(due.routine.awakeNs)]);
+    }
     if (actor.isTicking) return;
     const { habits } = this.#plan.state;
     if (chance * habits.chance(due.habit, 'runsTask') >= LIKELY) {

@@ -28,8 +28,9 @@ export function tally(
   const curveOf = ({ cause, name, irq }: Origin): Curve => {
     const key = `${cause}:${irq}:${name}`;
     let source = sources.get(key);
-    if (!source)
+    if (!source) {
       sources.set(key, (source = { cause, ...labelled(name, irq), curve: marksNs.map(() => 0) }));
+    }
     return source.curve;
   };
 
@@ -40,8 +41,9 @@ export function tally(
     for (const { atNs, cause, name, chance } of wakeups) {
       if (atNs > endNs) break;
       const curve = curveOf({ cause, name, irq: null });
-      for (let i = marksNs.length - 1; i >= 0 && marksNs[i]! >= atNs; i--)
+      for (let i = marksNs.length - 1; i >= 0 && marksNs[i]! >= atNs; i--) {
         curve[i]! += chance * growth[i]!;
+      }
       counts[cause] += chance * growth.at(-1)!;
     }
   }
@@ -52,8 +54,9 @@ export function tally(
   }
 
   const byCause = perCause(() => marksNs.map(() => 0));
-  for (const { cause, curve } of sources.values())
+  for (const { cause, curve } of sources.values()) {
     curve.forEach((count, i) => (byCause[cause][i]! += count));
+  }
   const largestFirst = [...sources.values()].sort((a, b) => b.curve.at(-1)! - a.curve.at(-1)!);
   return {
     byCause,

@@ -20,13 +20,15 @@ function checkChanges(host: Host, { offline = [], busy = [], moveIrqs = [] }: Wh
   const isOffline = (cpu: number) =>
     takenOffline.has(cpu) || timers.hierarchy.seat(cpu).state === 'offline';
   const checkKnown = (cpu: number, pointer: string) => {
-    if (!host.hasCpu(cpu))
+    if (!host.hasCpu(cpu)) {
       throw new InputError(pointer, `The host has no CPU ${cpu}. Name one that it has reported.`);
+    }
   };
   const checkOnline = (cpu: number, pointer: string) => {
     checkKnown(cpu, pointer);
-    if (isOffline(cpu))
+    if (isOffline(cpu)) {
       throw new InputError(pointer, `CPU ${cpu} would be offline. Name one that stays online.`);
+    }
   };
 
   offline.forEach((cpu, i) => checkKnown(cpu, `/offline/${i}`));

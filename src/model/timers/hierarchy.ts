@@ -92,8 +92,9 @@ export class Hierarchy {
   /** The CPU that takes the timers of an offline one: an active one where possible. */
   get heir(): Seat | null {
     let member = this.tree.root;
-    while (member && !isSeat(member))
+    while (member && !isSeat(member)) {
       member = member.migrator ?? member.children.find(isOnline) ?? null;
+    }
     return member && isOnline(member) ? member : null;
   }
 

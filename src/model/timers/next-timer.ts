@@ -19,8 +19,9 @@ interface Alarm {
 export function nextTimers(state: HostState, now: Time): (cpu: number) => Expected | null {
   let found: Expiry | undefined;
   const earliest = () => {
-    if (found === undefined)
+    if (found === undefined) {
       found = earliestLive(state.timers, state.timers.hierarchy.tree.root!, now);
+    }
     return found;
   };
   return (cpu) => nextTimer(state, cpu, now, earliest);

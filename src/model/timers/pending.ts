@@ -1,5 +1,5 @@
 /** The armed timers of a host, by id, by CPU and by expiry. */
-import type { TimerKind } from '../events.ts';
+import type { TimerEvent, TimerKind } from '../events.ts';
 import { Heap, type HeapOrder } from '../heap.ts';
 import { type Time, compareTimes, nsBetween } from '../time.ts';
 import { type Expiry, isSooner } from './expiry.ts';
@@ -34,7 +34,8 @@ interface Base {
   readonly queues: Partial<Record<Queue, Heap<Entry>>>;
 }
 
-interface Entry {
+/** It holds a copy of the expiry, so that ordering many timers follows no pointers. */
+interface Entry extends Time {
   readonly timer: Timer;
   base: Base;
   placeInQueue: number;
@@ -42,9 +43,9 @@ interface Entry {
 }
 
 /** Ties go by id, so that the order does not depend on how a heap was filled. */
-function expiresFirst({ timer: a }: Entry, { timer: b }: Entry): boolean {
-  const order = compareTimes(a.expires, b.expires);
-  return order === 0 ? a.id < b.id : order < 0;
+function expiresFirst(a: Entry, b: Entry): boolean {
+  const order = compareTimes(a, b);
+  return order === 0 ? a.timer.id < b.timer.id : order < 0;
 }
 
 const IN_QUEUE: HeapOrder<Entry> = {
@@ -60,6 +61,12 @@ const IN_HOST: HeapOrder<Entry> = {
 export function queueOf({ kind, name }: Timer): Queue {
   if (kind === 'highres') return isTickTimer(name) ? 'tick' : kind;
   return kind === 'unknown' ? 'pinned' : kind;
+}
+
+/** The timer that `event` arms, taken to have no predecessor. */
+export function newTimer({ id, kind, name, ts, expires }: TimerEvent): Timer {
+  const periodNs = Math.max(0, nsBetween(ts, expires));
+  return { id, kind, name: name ?? null, expires, armedAt: ts, periodNs, streak: 0, steady: false };
 }
 
 export function sleepNsOf({ armedAt, expires }: Timer): number {
@@ -91,7 +98,8 @@ export class PendingTimers {
   add(timer: Timer, cpu: number): void {
     let base = this.#byCpu.get(cpu);
     if (!base) this.#byCpu.set(cpu, (base = { cpu, size: 0, queues: {} }));
-    const entry = { timer, base, placeInQueue: 0, placeInHost: 0 };
+    const { s, ns } = timer.expires;
+    const entry = { s, ns, timer, base, placeInQueue: 0, placeInHost: 0 };
     this.#byId.set(timer.id, entry);
     this.#byExpiry.add(entry);
     enqueue(entry, base);

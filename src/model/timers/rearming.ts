@@ -5,7 +5,7 @@
 import type { TimerEvent } from '../events.ts';
 import { NS_PER_MS, type Time, nsBetween } from '../time.ts';
 import { type Habits, habitName } from './habits.ts';
-import type { Owned, Timer } from './pending.ts';
+import { type Owned, type Timer, newTimer } from './pending.ts';
 
 /** The fired timers that a CPU keeps while they may get a successor. */
 const MAX_WAITING = 8;
@@ -34,18 +34,9 @@ export class Rearming {
   }
 
   /** The timer that `event` arms, with what its predecessor says about its period. */
-  timerOf({ cpu, id, kind, name, ts, expires }: TimerEvent): Timer {
-    const periodNs = Math.max(0, nsBetween(ts, expires));
-    const timer = {
-      id,
-      kind,
-      name: name ?? null,
-      expires,
-      armedAt: ts,
-      periodNs,
-      streak: 0,
-      steady: false,
-    };
+  timerOf(event: TimerEvent): Timer {
+    const { cpu, kind, ts, expires } = event;
+    const timer = newTimer(event);
     const waiting = this.#waiting.get(cpu) ?? [];
     this.#giveUp(waiting, ts);
     const isKin = (old: Timer) => old.kind === kind && old.name === timer.name;
@@ -54,13 +45,12 @@ export class Rearming {
     if (place < 0) return timer;
 
     const old = this.#settle(waiting, place, inStep >= 0);
-    timer.periodNs = Math.max(0, nsBetween(old.expires, expires));
-    if (inStep >= 0) {
-      timer.streak = old.streak + 1;
-      const rounds = Math.max(2, STEADY_FOR_NS / timer.periodNs);
-      timer.steady = this.#habits.repeats(habitName(timer), timer.streak) ** rounds >= 0.5;
-    }
-    return timer;
+    const periodNs = Math.max(0, nsBetween(old.expires, expires));
+    if (inStep < 0) return { ...timer, periodNs };
+    const streak = old.streak + 1;
+    const rounds = Math.max(2, STEADY_FOR_NS / periodNs);
+    const steady = this.#habits.repeats(habitName(timer), streak) ** rounds >= 0.5;
+    return { ...timer, periodNs, streak, steady };
   }
 
   #giveUp(waiting: Timer[], now: Time): void {

@@ -110,9 +110,9 @@ class Kernel {
   #tick(): void {
     const ms = (this.#ms = ++this.#ticks * TICK_MS);
     for (const cpu of this.#twin.cpus) {
-      if (cpu.state === 'active')
+      if (cpu.state === 'active') {
         this.#send(...this.#takeDue(cpu).map((id) => expire(ms, cpu.cpu, id)));
-      else if (cpu.wakeup === null || cpu.wakeup > ms) continue;
+      } else if (cpu.wakeup === null || cpu.wakeup > ms) continue;
       this.#climb(cpu);
     }
     assert.deepEqual(
