@@ -41,7 +41,7 @@ interface Stream {
  * same time on all of them, and none may still be writing a record from before it.
  */
 const SETTLE_NS = 50 * NS_PER_MS;
-const LAST_FLUSH_MS = 3000;
+const LAST_FLUSH_MS = 5000;
 
 /** Resolves once `stop` has been aborted, the instance is removed and the last events are sent. */
 export async function runAgent(options: AgentOptions, stop: AbortSignal): Promise<void> {

@@ -1,5 +1,6 @@
 import type { Batch, LostEvent } from '../model/events.ts';
 import { laterOf } from '../model/time.ts';
+import { READING_EVENTS } from './source.ts';
 
 /** The batches that wait to be sent. The oldest give way, since a forecast needs the newest. */
 export class Backlog {
@@ -27,13 +28,18 @@ export class Backlog {
     return before - this.#events;
   }
 
-  /** The oldest batch, led by a `lost` event for each CPU that has missed something. */
-  take(): Batch | undefined {
-    const batch = this.#shift();
-    if (!batch || this.#holes.size === 0) return batch;
-    const events = [...this.#holes.values(), ...batch.events];
+  /**
+   * The oldest batches as one, so that a slow service can catch up. It is led by a `lost` event for
+   * each CPU that has missed something.
+   */
+  take(): Batch {
+    let batch: Batch = { events: [...this.#holes.values()] };
     this.#holes.clear();
-    return { ...batch, events };
+    do {
+      const next = this.#shift();
+      if (next) batch = { ...next, events: batch.events.concat(next.events) };
+    } while (batch.events.length + (this.#batches[0]?.events.length ?? Infinity) <= READING_EVENTS);
+    return batch;
   }
 
   /** Notes that these events, which are older than all that wait, will never be sent. */

@@ -1,5 +1,6 @@
 import type { HostEvent } from '../model/events.ts';
-import type { Time } from '../model/time.ts';
+import { addNs, NS_PER_MS, TIME_ZERO, type Time } from '../model/time.ts';
+import type { SavedTracepoints } from '../trace/tracepoints.ts';
 
 /** About the most events in a reading, and so in a request: 2 MB of JSON. */
 export const READING_EVENTS = 20_000;
@@ -15,4 +16,10 @@ export interface Reading {
 export interface Source {
   /** Yields the events up to `until` in one reading or more, and keeps later ones for next time. */
   drain(until: Time): Iterable<Reading>;
+}
+
+/** A trace shows the wall clock only when a timer on it expires, but the agent can look at `ts`. */
+export function knowingWallClock(ts: Time): SavedTracepoints {
+  const now = addNs(TIME_ZERO, Date.now() * NS_PER_MS);
+  return { clock: { monotonic: null, doubt: 0, wall: { ts, now } } };
 }

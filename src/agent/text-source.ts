@@ -4,7 +4,7 @@ import { TraceError } from '../trace/errors.ts';
 import { TraceReader } from '../trace/reader.ts';
 import { readPipe } from './files.ts';
 import type { Instance } from './instance.ts';
-import { READING_EVENTS, type Reading, type Source } from './source.ts';
+import { knowingWallClock, READING_EVENTS, type Reading, type Source } from './source.ts';
 
 const TYPICAL_LINE_BYTES = 100;
 const LINE_FEED = 10;
@@ -12,7 +12,7 @@ const LINE_FEED = 10;
 /** Reads `trace_pipe`, which works on every kernel, but has the kernel print each record. */
 export class TextSource implements Source {
   readonly #fd: number;
-  readonly #reader = new TraceReader();
+  readonly #reader: TraceReader;
   readonly #buffer = Buffer.alloc(READING_EVENTS * TYPICAL_LINE_BYTES);
   #filledBytes = 0;
   /** What the last reading held beyond its `until`. */
@@ -20,6 +20,7 @@ export class TextSource implements Source {
 
   constructor(instance: Instance) {
     this.#fd = instance.openPipe('trace_pipe');
+    this.#reader = new TraceReader({ version: 1, tracepoints: knowingWallClock(instance.now()) });
   }
 
   *drain(until: Time): Generator<Reading> {

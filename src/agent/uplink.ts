@@ -67,7 +67,7 @@ export class Uplink {
   async #sendAll(): Promise<void> {
     if (this.#clockMs() >= this.#configureAtMs) await this.#configure();
     while (!this.isEmpty) {
-      this.#current ??= { batch: this.#backlog.take()!, key: randomUUID() };
+      this.#current ??= { batch: this.#backlog.take(), key: randomUUID() };
       await this.#send(this.#current.batch, this.#current.key);
       this.#current = undefined;
       if (this.#failures > 0) this.#options.log.info('The service answers again.');

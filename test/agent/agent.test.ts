@@ -75,6 +75,16 @@ t.test("events wait until they have settled, and the kernel's losses are passed 
   t.match(await agent.stop(), /kernel dropped events[^]*3 events, with 0 late and 1 holes/);
 });
 
+t.test('a timer on the wall clock is placed from the start', async (t) => {
+  const service = await startApp(t);
+  const machine = fakeMachine(t);
+  const inAnHour = `${Date.now() + 3_600_000}000000`;
+  const armed = ftrace(0, 99, `hrtimer_start: hrtimer=a1 function=f expires=${inAnHour} mode=ABS`);
+  machine.template('trace_pipe', `${armed}\n`);
+  await start(machine, await service.listen()).stop();
+  t.match(await service.get('/v1/hosts/h/cpus/0'), { timers: [{ expires: /^3[67]\d{11}$/ }] });
+});
+
 t.test('it says which tracepoints are missing, and what that costs', async (t) => {
   const service = await startApp(t);
   const machine = fakeMachine(t, { irq: TRACEPOINTS.irq, timer: TRACEPOINTS.timer });

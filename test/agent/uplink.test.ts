@@ -90,6 +90,13 @@ t.test('a full backlog drops its oldest events, and says so once', async (t) => 
   t.equal(link.lines.filter((line) => line.includes('backlog is full')).length, 1);
 });
 
+t.test('batches that have waited go together', async (t) => {
+  const { link, uplink, turn } = rig();
+  for (const s of [1, 2, 3]) uplink.add(wakes(s));
+  await turn(0);
+  t.same([link.requests, link.taken.length], [['PUT', 'POST'], 6]);
+});
+
 t.test('it backs off, honours Retry-After, and then sends its settings again', async (t) => {
   const { link, turn } = rig();
   link.faults = [null, new ClientError('Busy.', { status: 429, retryAfterMs: 30_000 })];

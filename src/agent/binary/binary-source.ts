@@ -4,7 +4,7 @@ import { isBefore, type Time } from '../../model/time.ts';
 import { Output } from '../../trace/output.ts';
 import { Tracepoints, type SavedTracepoints } from '../../trace/tracepoints.ts';
 import type { Instance } from '../instance.ts';
-import { READING_EVENTS, type Reading, type Source } from '../source.ts';
+import { knowingWallClock, READING_EVENTS, type Reading, type Source } from '../source.ts';
 import type { Addresses } from './addresses.ts';
 import { Cursor, isKnownLayout } from './cursor.ts';
 import { BinaryFields } from './fields.ts';
@@ -30,7 +30,7 @@ export class BinarySource implements Source {
   /** The cursors that are at a record, and those that have run dry. */
   readonly #ready = new Heap<Cursor>({ isBefore: (a, b) => isBefore(a.ts, b.ts) });
   readonly #dry: Cursor[];
-  #saved: SavedTracepoints = {};
+  #saved: SavedTracepoints;
 
   /** `folders` are those of the enabled tracepoints. */
   constructor(instance: Instance, folders: string[], addresses: Addresses) {
@@ -41,6 +41,7 @@ export class BinarySource implements Source {
     const data = parseFields(instance.read('events/header_page') ?? '').get('data');
     const pageBytes = data ? data.offset + data.size : 0;
     this.#addresses = addresses;
+    this.#saved = knowingWallClock(instance.now());
     this.#dry = instance.cpus().map((cpu) => {
       return new Cursor(cpu, instance.openPipe(`per_cpu/cpu${cpu}/trace_pipe_raw`), pageBytes);
     });
