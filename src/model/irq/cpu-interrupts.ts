@@ -14,6 +14,8 @@ import type { Verdict } from './verdict.ts';
 
 /** Only the irqs that fired last are timed apart, which bounds the work of an answer. */
 const MOST_RACERS = 16;
+/** Up to this many irqs, a scan of them is quicker and smaller than a map. */
+const MOST_SCANNED = 8;
 
 interface IrqLabel {
   irq: number;
@@ -38,7 +40,8 @@ export class CpuInterrupts {
   /** How a sample of this CPU's own predictions turned out. */
   readonly tally = emptyTally();
   readonly #sources: Source[] = [];
-  readonly #byIrq = new Map<number, Source>();
+  /** Only for a CPU with many irqs. */
+  #byIrq: Map<number, Source> | null = null;
   #history = new History();
   #count = 0;
   #sampleAt = FIRST_SAMPLE;
@@ -69,13 +72,13 @@ export class CpuInterrupts {
   }
 
   has(irq: number): boolean {
-    return this.#byIrq.has(irq);
+    return this.#find(irq) !== undefined;
   }
 
   /** Interrupts come in time order. */
   record({ irq, ts, kind, name }: IrqEvent): void {
     if (++this.#count === this.#sampleAt) this.#sample(ts);
-    const source = this.#byIrq.get(irq) ?? this.#add(new Source(irq, this.size, ts));
+    const source = this.#find(irq) ?? this.#add(new Source(irq, this.size, ts));
     source.record(ts, kind, name);
     this.#history.append(ts, source.slot);
     this.#cached = null;
@@ -88,9 +91,9 @@ export class CpuInterrupts {
   }
 
   forget(irq: number): boolean {
-    const gone = this.#byIrq.get(irq);
+    const gone = this.#find(irq);
     if (!gone) return false;
-    this.#byIrq.delete(irq);
+    this.#byIrq?.delete(irq);
     this.#sources.splice(gone.slot, 1);
     this.#sources.forEach((source, slot) => (source.slot = slot));
     this.#history = this.#history.without(gone.slot);
@@ -141,8 +144,18 @@ export class CpuInterrupts {
 
   #add(source: Source): Source {
     this.#sources.push(source);
-    this.#byIrq.set(source.irq, source);
+    if (this.#byIrq) this.#byIrq.set(source.irq, source);
+    else if (this.size > MOST_SCANNED) this.#byIrq = new Map(this.#sources.map((s) => [s.irq, s]));
     return source;
+  }
+
+  #find(irq: number): Source | undefined {
+    if (this.#byIrq) return this.#byIrq.get(irq);
+    const sources = this.#sources;
+    for (let slot = 0; slot < sources.length; slot++) {
+      if (sources[slot]!.irq === irq) return sources[slot];
+    }
+    return undefined;
   }
 
   /** Scores what each model would have said before it learns of the interrupt at `ts`. */

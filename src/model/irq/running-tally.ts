@@ -4,8 +4,8 @@ export type Tally = Record<ModelName, { samples: number; hits: number }>;
 
 /** The count of a CPU's interrupts at its first sample. */
 export const FIRST_SAMPLE = 24;
-/** A sample costs as much as recording 2,000 interrupts. A prime stays out of step with patterns. */
-const WIDEST_STRIDE = 8191;
+/** A sample costs as much as recording 3,000 interrupts. A prime stays out of step with patterns. */
+const WIDEST_STRIDE = 16_381;
 /** At this many samples the counts are halved, so that the rate follows the load. */
 const MEMORY = 128;
 

@@ -111,6 +111,15 @@ t.test('a forgotten irq leaves no trace in the answers', async (t) => {
   t.strictSame(answersOf(cpu, now).slice(0, 3), answersOf(never, now).slice(0, 3));
 });
 
+t.test('a CPU with the most irqs allowed tells them all apart', async (t) => {
+  const events = repeating([500], 3000).map((us, i) => fired(2 ** 32 - 1 - (i % 1024), us));
+  const cpu = reloaded(fed(events));
+  const lastIrqs = events.slice(-32).map(({ irq }) => irq);
+  t.same([cpu.size, cpu.recent(32).map(({ irq }) => irq)], [1024, lastIrqs]);
+  t.same([cpu.forget(2 ** 32 - 5), cpu.has(2 ** 32 - 5), cpu.size], [true, false, 1023]);
+  t.doesNotThrow(() => answersOf(cpu, events.at(-1)!.ts));
+});
+
 t.test('the running tally samples sparsely, and the saved state stops growing', async (t) => {
   const cpu = fed(mix({ 1: repeating([1000, 3000, 2000, 7000, 500, 900, 4000], 50_000) }));
   const { adaptive, kernel } = cpu.tally;
