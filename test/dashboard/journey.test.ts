@@ -35,17 +35,11 @@ t.test('the demo in a browser', needsChromium, async (t) => {
     await headingOf(page, 'batch-1').waitFor();
     t.equal(await page.locator('.lane').count(), 48, 'each CPU has a lane');
     t.equal(await page.locator('.tree .group').count(), 9, 'the tree has 6, 2 and 1 groups');
-    for (const drawn of [
-      '.lane .past',
-      '.lane .expected',
-      '.lane .range',
-      '.tree .migrator',
-      '.tree .duty',
-    ]) {
+    for (const drawn of ['.lane .past', '.lane .expected', '.lane .range']) {
       await page.locator(drawn).first().waitFor({ state: 'attached' });
     }
     await region(page, 'Top sources').getByText('hrtimer_wakeup').first().waitFor();
-    await page.getByText(/^over [\d,]+ predictions$/).waitFor();
+    await page.getByText(/^over [\d,]+ predictions?$/).waitFor();
 
     await page.getByLabel('Move irq').selectOption('90');
     await page.getByLabel('to CPU').selectOption('5');

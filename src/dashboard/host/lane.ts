@@ -50,7 +50,8 @@ function unlisted({ past, upcoming, expectedWakeups, horizonNs }: Lane, xOf: Sca
 /** One path for each cause, because 256 lanes of 64 elements would make a refresh stutter. */
 function pastMarks({ past, horizonNs }: Lane, xOf: Scale): SVGElement[] {
   const visible = past.filter(({ agoNs }) => agoNs >= 0 && agoNs <= horizonNs);
-  return CAUSES.flatMap((cause) => {
+  // Marks overlap, and an irq is of more interest than the tick beside it, so irqs are drawn last.
+  return CAUSES.toReversed().flatMap((cause) => {
     const strokes = visible
       .filter((wakeup) => wakeup.cause === cause)
       .map(({ agoNs }) => `M${xOf(-agoNs)} 0V${HEIGHT}`);

@@ -43,8 +43,9 @@ function summarise({ hierarchy: { groups, cpus, now }, host }: HostAnswers): str
       : `CPU ${root.migratorCpu} is the root’s migrator.`;
   if (!first) return `${state} No CPU holds the wakeup duty.`;
   // A CPU keeps its duty when another becomes active, so several can hold one.
-  const others = duties.length > 1 ? ` Of ${duties.length} that hold one, it is the first.` : '';
-  return `${state} CPU ${first.cpu} holds the wakeup duty, due ${when(first.inNs)}.${others}`;
+  const duty =
+    duties.length > 1 ? `the first of ${duties.length} wakeup duties` : 'the wakeup duty';
+  return `${state} CPU ${first.cpu} holds ${duty}, due ${when(first.inNs)}.`;
 }
 
 function when(inNs: number): string {

@@ -1,0 +1,95 @@
+/** The host view draws what the service answers. */
+import type { Page } from 'playwright-core';
+import t from 'tap';
+import { MODELS } from '../../src/model/answers.ts';
+import {
+  button,
+  FILE_TIMEOUT_MS,
+  headingOf,
+  launch,
+  needsChromium,
+  region,
+  serve,
+  visit,
+} from './support.ts';
+
+const MS = 1e6;
+const START_NS = 5000 * MS;
+
+t.setTimeout(FILE_TIMEOUT_MS);
+
+/** Where the marks are, in ms from now, on lanes that reach `horizonMs` each way. */
+async function marksMs(page: Page, selector: string, horizonMs: number): Promise<number[]> {
+  const paths = await page.locator(selector).all();
+  const strokes = (await Promise.all(paths.map((path) => path.getAttribute('d')))).join('');
+  return [...strokes.matchAll(/M([\d.]+)/g)].map(([, x]) =>
+    Math.round((Number(x) / 500 - 1) * horizonMs),
+  );
+}
+
+t.test('the host view', needsChromium, async (t) => {
+  const [browser, { url, client }] = await Promise.all([launch(t), serve(t)]);
+
+  await t.test('draws the past, the forecast and the accuracy', async (t) => {
+    const events = Array.from({ length: 400 }, (_, i) => ({
+      cpu: 0,
+      irq: 9,
+      ts: START_NS + i * 20 * MS,
+    }));
+    await client.sendEvents('steady', { events, now: START_NS + (399 * 20 + 5) * MS });
+    const { page, errors } = await visit(t, browser, `${url}/#/?host=steady`);
+    await button(page, '50 ms').click();
+    await page.getByText('+50 ms').waitFor();
+    t.same(await marksMs(page, '.past.irq', 50), [-45, -25, -5]);
+    const { cpus } = await client.forecast('steady', { horizonMs: 50 });
+    const expectedMs = cpus[0]?.upcoming.map(({ inNs }) => Math.round(inNs / MS));
+    t.equal(expectedMs?.[0], 15);
+    t.same(await marksMs(page, '.expected.irq .mark', 50), expectedMs);
+
+    const { accuracy } = await client.host('steady');
+    const rates = MODELS.map((model) => {
+      const { hitRate } = accuracy[model];
+      return model + (hitRate === null ? '–' : `${Math.round(100 * hitRate)}%`);
+    });
+    t.same(await page.locator('.model').allTextContents(), rates);
+    t.same(errors, []);
+  });
+
+  await t.test('marks the wakeup duty and the migrators as they change', async (t) => {
+    await client.configureHost('tree', { nodes: ['0-7', '8-15'] });
+    await client.sendEvents('tree', {
+      events: [
+        { type: 'active', cpu: 3, ts: START_NS },
+        { type: 'idle', cpu: 12, ts: START_NS, nextGlobal: START_NS + 40 * MS },
+        { type: 'idle', cpu: 3, ts: START_NS, nextGlobal: null },
+      ],
+    });
+    const { page, errors } = await visit(t, browser, `${url}/#/?host=tree`);
+    await headingOf(page, 'tree').waitFor();
+    const card = region(page, 'Timer hierarchy');
+    t.match(
+      await card.innerText(),
+      /Every CPU is idle. CPU 3 holds the wakeup duty, due in 40\sms/,
+    );
+    t.same(await page.locator('.tree .duty').allTextContents(), ['3']);
+
+    const events = [9, 2].map((cpu) => ({ type: 'active' as const, cpu, ts: START_NS + MS }));
+    await client.sendEvents('tree', { events });
+    await card.getByText('CPU 9 is the root’s migrator').waitFor();
+    t.same(await page.locator('.tree .migrator').allTextContents(), ['2', '9']);
+    t.same(errors, []);
+  });
+
+  await t.test('says why the service refuses a what-if', async (t) => {
+    await client.sendEvents('unplugged', {
+      events: [
+        { cpu: 0, irq: 9, ts: START_NS },
+        { type: 'offline', cpu: 1, ts: START_NS },
+      ],
+    });
+    const { page } = await visit(t, browser, `${url}/#/?host=unplugged`);
+    await page.getByLabel('to CPU').selectOption('1');
+    await button(page, 'Compare').click();
+    t.match(await page.locator('.outcome .bad').innerText(), 'CPU 1 would be offline');
+  });
+});
