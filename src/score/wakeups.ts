@@ -139,6 +139,7 @@ export class WakeupScorer {
   #observe(event: HostEvent, atNs: number): void {
     if ('id' in event) this.#highres.remove(event.id);
     if (event.type === 'timer' && event.kind === 'highres') {
+      // Without its name, the tick's timer is one among the others.
       this.#highres.add({ ...newTimer(event), name: null }, event.cpu);
     }
     if (event.type === 'sleep') this.#asleep.add(event.cpu);
