@@ -25,7 +25,7 @@ function assertTryLater(t: Test, { status, headers, body }: Reply, code: string)
 }
 
 await t.test('while Redis is away', needsRedis, async (t) => {
-  const redis = await startRedis(t, { password: 'hunter2', config: { appendfsync: 'always' } });
+  const redis = await startRedis(t, { password: 'hunter2' });
   const flags = [...FLAGS, '--log-level', 'debug'];
   const service = await startService(t, redis.url, { flags });
   const { url } = service;

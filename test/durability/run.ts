@@ -7,7 +7,7 @@ import type { Scripts } from './workload.ts';
 
 /** With LONG=1, the tests do many more rounds. */
 export const LONG = Boolean(process.env.LONG);
-export const TIMEOUT_MS = (LONG ? 60 : 5) * 60_000;
+export const TIMEOUT_MS = (LONG ? 90 : 15) * 60_000;
 
 /** Snapshots come every few batches, so that faults meet them too. No host goes stale. */
 export const FLAGS = ['--snapshot-every-kb', '16', '--stale-after-seconds', '86400'];

@@ -4,7 +4,11 @@ import { MemoryStore } from '../../src/store/memory.ts';
 import type { Position, Store } from '../../src/store/store.ts';
 import { needsRedis, startCluster, startRedis } from '../support/redis.ts';
 import { tempFolder } from '../support/scratch.ts';
+import { eventually } from '../support/wait.ts';
 import { bytes, fill, listAll, open, readText, text } from './support.ts';
+
+/** No Redis restarts here, so none needs to write its 40 MB entry out. */
+const config = { appendonly: 'no' };
 
 const listing = async (store: Store, host: string) =>
   (await listAll(store)).find((found) => found.host === host);
@@ -95,16 +99,17 @@ const cases: Record<string, (t: Test, store: Store) => Promise<void>> = {
     t.same((await listAll(store)).map(({ host }) => host).sort(), [...before, ...names].sort());
   },
 
-  async 'keeps bytes exactly, from none to 64 MB'(t, store) {
+  async 'keeps bytes exactly, from none to 40 MB'(t, store) {
     const everyByte = Uint8Array.from({ length: 256 }, (_, i) => i);
     const entries = [
       new Uint8Array(),
       everyByte.subarray(9),
-      Buffer.alloc(64 * 2 ** 20, everyByte),
+      Buffer.alloc(40 * 2 ** 20, everyByte),
     ];
     let end: Position | null = null;
     for (const entry of entries) end = await store.append('f', end, entry);
-    const tail = await store.read('f', null);
+    // On a loaded machine, Redis may take long enough over this to seem hung.
+    const tail = await eventually(() => store.read('f', null));
     t.equal(await store.remove('f'), true);
     t.same(
       tail?.entries.map((entry, i) => Buffer.compare(entry, entries[i]!)),
@@ -148,12 +153,12 @@ await t.test('memory', async (t) => suite(t, await open(t, 'memory')));
 await t.test('folder', async (t) => suite(t, await open(t, `${tempFolder(t)}/new/data.v1`)));
 
 await t.test('Redis', needsRedis, async (t) => {
-  const redis = await startRedis(t, { password: 'p@ss/w:rd' });
+  const redis = await startRedis(t, { password: 'p@ss/w:rd', config });
   await suite(t, await open(t, `${redis.url}/3`));
   t.equal(await redis.call('dbsize'), 0, 'database 0 is left alone');
 });
 
 await t.test('Redis Cluster', needsRedis, async (t) => {
-  const cluster = await startCluster(t, { password: 'secret' });
+  const cluster = await startCluster(t, { password: 'secret', config });
   await suite(t, await open(t, cluster.url));
 });

@@ -1,6 +1,6 @@
 import { spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { createServer, type AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -11,6 +11,9 @@ import { eventually } from './wait.ts';
 
 /** Pass as a test's options. */
 export const needsRedis = needs('redis-server', '--version');
+
+/** Redis writes from its main thread, so on a busy disk it stalls and is taken for hung. */
+const DATA_ROOT = existsSync('/dev/shm') ? '/dev/shm' : tmpdir();
 
 export interface RedisSetup {
   password?: string;
@@ -28,7 +31,7 @@ export async function freePort(): Promise<number> {
 
 /** A redis-server of a test's own, on loopback. It keeps its port and data across restarts. */
 export class RedisServer {
-  readonly #folder = mkdtempSync(join(tmpdir(), 'wakecast-redis-'));
+  readonly #folder = mkdtempSync(join(DATA_ROOT, 'wakecast-redis-'));
   readonly #password: string | undefined;
   config: Record<string, string> = {};
   #child: ChildProcess | undefined;
@@ -52,6 +55,7 @@ export class RedisServer {
       dir: this.#folder,
       save: '',
       appendonly: 'yes',
+      appendfsync: 'no',
       'repl-diskless-sync-delay': '0',
       ...(this.#password && { requirepass: this.#password, masterauth: this.#password }),
       ...this.config,
