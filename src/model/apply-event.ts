@@ -21,6 +21,7 @@ import { type Sleeper, newSleeper } from './wakeups/sleeper.ts';
 export function applyIrq(state: HostState, cpu: Cpu, event: IrqEvent): void {
   const interrupts = (cpu.interrupts ??= new CpuInterrupts());
   const known = interrupts.size;
+  state.tally.observe(interrupts, event.ts);
   interrupts.record(event);
   state.irqCount += interrupts.size - known;
   if (cpu.sleeper) state.watch.interrupt(cpu.sleeper, event.ts, event.kind, interrupts);

@@ -1,5 +1,6 @@
 /** All that a host has reported since it booted. Queries read it; only `Host` changes it. */
 import { type Cpu, type SavedCpu, loadCpu, newCpu, saveCpu } from './cpu.ts';
+import { RunningTally, type SavedTally } from './irq/running-tally.ts';
 import type { TimerModel } from './settings.ts';
 import { TIME_ZERO, type Time } from './time.ts';
 import { Habits, type SavedHabits } from './timers/habits.ts';
@@ -13,6 +14,7 @@ export interface SavedState {
   habits: SavedHabits;
   timers: SavedTimers;
   watch: SavedWatch;
+  tally: SavedTally;
 }
 
 export class HostState {
@@ -24,6 +26,7 @@ export class HostState {
   readonly habits: Habits;
   readonly timers: HostTimers;
   readonly watch: WakeupWatch;
+  readonly tally: RunningTally;
   cpuCount = 0;
   irqCount = 0;
   /** These two follow the settings. */
@@ -36,6 +39,7 @@ export class HostState {
     this.habits = new Habits(saved?.habits);
     this.timers = new HostTimers(nodes, this.habits, saved?.timers);
     this.watch = new WakeupWatch(this.habits, saved?.watch);
+    this.tally = new RunningTally(saved?.tally);
     for (const cpu of saved?.cpus ?? []) this.#add(loadCpu(cpu));
     for (const cpu of nodes.flat()) this.cpu(cpu);
   }
@@ -48,6 +52,7 @@ export class HostState {
       habits: this.habits.save(),
       timers: this.timers.save(),
       watch: this.watch.save(),
+      tally: this.tally.save(),
     };
   }
 

@@ -1,4 +1,4 @@
-import { type Accuracy, MODELS, type Outcome } from './answers.ts';
+import type { Accuracy, Outcome } from './answers.ts';
 import { applyBatch } from './apply-batch.ts';
 import { checkBatch } from './check-batch.ts';
 import { parseNodes } from './cpu-list.ts';
@@ -131,16 +131,7 @@ export class Host {
   }
 
   accuracy(): Accuracy {
-    const rates = MODELS.map((model) => {
-      let samples = 0;
-      let hits = 0;
-      for (const cpu of this.#state.cpus) {
-        samples += cpu?.interrupts?.tally[model].samples ?? 0;
-        hits += cpu?.interrupts?.tally[model].hits ?? 0;
-      }
-      return [model, { samples, hitRate: samples > 0 ? hits / samples : null }];
-    });
-    return Object.fromEntries(rates) as Accuracy;
+    return this.#state.tally.accuracy();
   }
 
   #reboots({ bootId }: Batch): boolean {

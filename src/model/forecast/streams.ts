@@ -46,7 +46,7 @@ function streamsFrom(plan: Plan, home: CpuPlan, simulated: Simulated): Stream[] 
     if (hasWoken && target === home && !beating.has(irq.irq)) continue;
     const share =
       irq.kind === 'timer'
-        ? unexplainedShare(irq, target, simulated)
+        ? unexplainedShare(rateOf(irq.irq, expected), target, simulated)
         : wakingShare(plan, home, target);
     if (share > 0) streams.push(irqStream(irq, target, share));
     counted.add(irq.irq);
@@ -64,9 +64,14 @@ export function wakingShare(plan: Plan, home: CpuPlan, target = home): number {
   return plan.watchedSince && target === home ? chanceOf(home.source.sleeper?.irqsWake, 1) : 1;
 }
 
+/** An irq with several beats has an expectation for each. */
+function rateOf(irq: number, expected: readonly IrqExpectation[]): number {
+  return expected.reduce((sum, part) => sum + (part.irq === irq ? part.ratePerSecond : 0), 0);
+}
+
 /** A timer irq is how a timer fires, so it counts only as far as no simulated timer does. */
 function unexplainedShare(
-  irq: IrqExpectation,
+  ratePerSecond: number,
   { cpu }: CpuPlan,
   { actors, toNs }: Simulated,
 ): number {
@@ -75,7 +80,7 @@ function unexplainedShare(
   for (const { atNs, cause, chance } of actors.get(cpu)!.wakeups) {
     if (atNs <= spanNs && cause !== 'ipi') explained += chance;
   }
-  return explained === 0 ? 1 : 1 - explained / ((irq.ratePerSecond * spanNs) / NS_PER_S);
+  return explained === 0 ? 1 : 1 - explained / ((ratePerSecond * spanNs) / NS_PER_S);
 }
 
 function irqStream(

@@ -1,13 +1,11 @@
-import { type Expected, type IrqDetail, MODELS, type ModelName } from '../answers.ts';
+import { type Expected, type IrqDetail, type ModelName } from '../answers.ts';
 import type { IrqEvent, IrqKind } from '../events.ts';
 import { causeOfIrq } from '../label.ts';
-import { type Time, addNs, compareTimes, formatTime, nsBetween } from '../time.ts';
+import { type Time, addNs, compareTimes, formatTime } from '../time.ts';
 import { predictAdaptive } from './adaptive.ts';
 import { History, type SavedHistory } from './history.ts';
-import { isHit } from './hit.ts';
 import { patternOf, rateOf } from './pattern.ts';
 import { type Rhythm, rhythmsOf } from './rhythms.ts';
-import { FIRST_SAMPLE, type Tally, addSample, emptyTally, strideAfter } from './running-tally.ts';
 import { type SavedSource, Source } from './source.ts';
 import type { Track } from './track.ts';
 import type { Verdict } from './verdict.ts';
@@ -16,6 +14,8 @@ import type { Verdict } from './verdict.ts';
 const MOST_RACERS = 16;
 /** Up to this many irqs, a scan of them is quicker and smaller than a map. */
 const MOST_SCANNED = 8;
+/** With fewer interrupts, the kernel's model may not have begun to answer. */
+const WARM_AFTER = 16;
 
 interface IrqLabel {
   irq: number;
@@ -30,30 +30,20 @@ export interface SavedInterrupts {
   /** In the order of their slots. */
   sources: SavedSource[];
   history: SavedHistory;
-  tally: Tally;
-  count: number;
-  sampleAt: number;
 }
 
 /** Both interrupt models for one CPU. Recording only keeps history; the thinking is in queries. */
 export class CpuInterrupts {
-  /** How a sample of this CPU's own predictions turned out. */
-  readonly tally = emptyTally();
   readonly #sources: Source[] = [];
   /** Only for a CPU with many irqs. */
   #byIrq: Map<number, Source> | null = null;
   #history = new History();
-  #count = 0;
-  #sampleAt = FIRST_SAMPLE;
   #cached: { now: Time; next: Expected | null } | null = null;
 
   static load(saved: SavedInterrupts): CpuInterrupts {
     const cpu = new CpuInterrupts();
     saved.sources.forEach((source, slot) => cpu.#add(Source.load(source, slot)));
-    for (const model of MODELS) Object.assign(cpu.tally[model], saved.tally[model]);
     cpu.#history = History.load(saved.history);
-    cpu.#count = saved.count;
-    cpu.#sampleAt = saved.sampleAt;
     return cpu;
   }
 
@@ -61,14 +51,16 @@ export class CpuInterrupts {
     return {
       sources: this.#sources.map((source) => source.save()),
       history: this.#history.save(),
-      tally: { adaptive: { ...this.tally.adaptive }, kernel: { ...this.tally.kernel } },
-      count: this.#count,
-      sampleAt: this.#sampleAt,
     };
   }
 
   get size(): number {
     return this.#sources.length;
+  }
+
+  /** The time of the last interrupt, if a prediction made then is a fair test of the models. */
+  get warmSince(): Time | null {
+    return this.#history.isUnbrokenAfter(WARM_AFTER) ? this.#history.lastAt : null;
   }
 
   has(irq: number): boolean {
@@ -77,7 +69,6 @@ export class CpuInterrupts {
 
   /** Interrupts come in time order. */
   record({ irq, ts, kind, name }: IrqEvent): void {
-    if (++this.#count === this.#sampleAt) this.#sample(ts);
     const source = this.#find(irq) ?? this.#add(new Source(irq, this.size, ts));
     source.record(ts, kind, name);
     this.#history.append(ts, source.slot);
@@ -156,17 +147,6 @@ export class CpuInterrupts {
       if (sources[slot]!.irq === irq) return sources[slot];
     }
     return undefined;
-  }
-
-  /** Scores what each model would have said before it learns of the interrupt at `ts`. */
-  #sample(ts: Time): void {
-    this.#sampleAt += strideAfter(this.#count);
-    const { isUnbroken, lastAt } = this.#history;
-    if (!isUnbroken) return;
-    for (const model of MODELS) {
-      const next = this.predict(model, lastAt);
-      addSample(this.tally[model], next !== null && isHit(next.inNs, nsBetween(lastAt, ts)));
-    }
   }
 
   #racers(): Source[] {

@@ -60,9 +60,9 @@ export class History {
     return this.#lastAt;
   }
 
-  /** Whether the wait for the next interrupt will be known when it comes. */
-  get isUnbroken(): boolean {
-    return this.#length > 0 && !this.#lost;
+  /** Whether it holds this many interrupts, and the wait for the next will be known when it comes. */
+  isUnbrokenAfter(count: number): boolean {
+    return this.#length >= count && !this.#lost;
   }
 
   append(ts: Time, slot: number): void {

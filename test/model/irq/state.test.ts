@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import t from 'tap';
 import { MODELS } from '../../../src/model/answers.ts';
+import { Host } from '../../../src/model/host.ts';
 import { CpuInterrupts } from '../../../src/model/irq/cpu-interrupts.ts';
 import { TIME_MAX, TIME_ZERO, type Time, addNs, formatTime } from '../../../src/model/time.ts';
 import { at, atRandom, fed, fired, jittered, mix, repeating } from './support.ts';
@@ -13,7 +14,7 @@ const BUSY = mix({
 
 function answersOf(cpu: CpuInterrupts, now: Time) {
   const byModel = MODELS.map((model) => [cpu.predict(model, now), cpu.describe(now, model)]);
-  return [byModel, cpu.expect(now), cpu.recent(32), cpu.tally];
+  return [byModel, cpu.expect(now), cpu.recent(32)];
 }
 
 function reloaded(cpu: CpuInterrupts): CpuInterrupts {
@@ -61,9 +62,6 @@ t.test('the stored format stays readable', async (t) => {
       lost: false,
       earlier: [],
     },
-    tally: { adaptive: { samples: 0, hits: 0 }, kernel: { samples: 0, hits: 0 } },
-    count: 3,
-    sampleAt: 24,
   });
   t.strictSame(cpu.save(), fed(mix({ 9: [0, 1000, 2000] })).save());
 });
@@ -121,12 +119,13 @@ t.test('a CPU with the most irqs allowed tells them all apart', async (t) => {
 });
 
 t.test('the running tally samples sparsely, and the saved state stops growing', async (t) => {
-  const cpu = fed(mix({ 1: repeating([1000, 3000, 2000, 7000, 500, 900, 4000], 50_000) }));
-  const { adaptive, kernel } = cpu.tally;
-  t.ok(adaptive.samples > 10 && adaptive.samples < 30);
-  t.equal(adaptive.hits, adaptive.samples);
-  t.ok(kernel.hits < kernel.samples / 2);
-  t.ok(JSON.stringify(cpu.save()).length < 5000);
+  const host = new Host();
+  host.apply({ events: mix({ 1: repeating([1000, 3000, 2000, 7000, 500, 900, 4000], 50_000) }) });
+  const { adaptive, kernel } = host.accuracy();
+  t.ok(adaptive.samples > 20 && adaptive.samples < 40);
+  t.equal(adaptive.hitRate, 1);
+  t.ok(kernel.hitRate! < 0.5);
+  t.ok(JSON.stringify(host.save()).length < 6000);
 });
 
 t.test('any interrupts give well-formed answers', async (t) => {
