@@ -14,12 +14,13 @@ import { readSteps, STEP_MS, type Step } from './steps.ts';
  * process does, and does not keep it alive.
  */
 export async function startReplay(client: Client): Promise<void> {
-  for (const host of DEMO_HOSTS) {
-    const steps = stepsOf(host);
-    await client.configureHost(host.name, host.settings);
-    await deliver(client, host.name, (await steps.next()).value);
-    void keepSending(client, host.name, steps);
+  const hosts = DEMO_HOSTS.map((host) => ({ ...host, steps: stepsOf(host) }));
+  for (const { name, settings, steps } of hosts) {
+    await client.configureHost(name, settings);
+    await deliver(client, name, (await steps.next()).value);
   }
+  // Only now, or on a slow machine the first hosts' batches would hold up the last one's start.
+  for (const { name, steps } of hosts) void keepSending(client, name, steps);
 }
 
 export function stepsOf({ recording, settings }: DemoHost): AsyncGenerator<Step, never> {

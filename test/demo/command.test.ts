@@ -4,6 +4,9 @@ import { DEMO_HOSTS } from '../../src/demo/hosts.ts';
 import { eventually } from '../support/wait.ts';
 import { startDemo } from './support.ts';
 
+// As in `.taprc`. A file that is run alone would otherwise get 30 s.
+t.setTimeout(300_000);
+
 async function clockMovesOn(client: Client, host: string): Promise<void> {
   const { now } = await client.host(host);
   await eventually(async () => (await client.host(host)).now !== now);
