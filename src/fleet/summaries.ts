@@ -8,8 +8,9 @@ import { pack } from './packing.ts';
 
 /** A summary that has lagged its host for longer is not used. */
 export const MAX_SUMMARY_AGE_MS = 30_000;
-/** Each summary costs a simulation, so the larger the fleet, the longer a host waits for its next. */
+/** Each summary costs a simulation, so a host waits for its next: less in a small, watched fleet. */
 const REFRESH_AFTER_MS = { least: 2000, perHost: 15, most: MAX_SUMMARY_AGE_MS / 2 };
+const WATCHED_FOR_MS = 10_000;
 /** With this few behind, a query brings them all up to date, so a small fleet's answer is exact. */
 const FEW_HOSTS = 32;
 /** How long a query may wait for summaries that it cannot do without, and for those it can. */
@@ -27,6 +28,7 @@ export class Summaries {
   #listing: Promise<void> = Promise.resolve();
   #nextListing: Promise<void> | undefined;
   #listingGoodUntilMs = 0;
+  #watchedUntilMs = 0;
 
   constructor(hosts: Hosts, around: Surroundings) {
     this.#hosts = hosts;
@@ -53,6 +55,7 @@ export class Summaries {
     const { store, directory } = this.#hosts;
     if (store.shared && this.#around.nowMs() >= this.#listingGoodUntilMs) await this.list();
     const nowMs = this.#around.nowMs();
+    this.#watchedUntilMs = nowMs + WATCHED_FOR_MS;
     const behind = directory.cards().filter((card) => card.behind);
     const isNeeded = (card: Card) => !card.digest || this.ageMs(card, nowMs) > MAX_SUMMARY_AGE_MS;
     await this.#refreshAll(behind.filter(isNeeded), this.#forMs(NEEDED_WAIT_MS));
@@ -65,7 +68,8 @@ export class Summaries {
     const { store, directory } = this.#hosts;
     const nowMs = this.#around.nowMs();
     const { least, perHost, most } = REFRESH_AFTER_MS;
-    const afterMs = Math.min(Math.max(least, perHost * directory.size), most);
+    const watchedMs = Math.min(Math.max(least, perHost * directory.size), most);
+    const afterMs = nowMs < this.#watchedUntilMs ? watchedMs : most;
     const due = directory.cards().filter((card) => {
       if (!card.behind || (store.shared && !card.changedHere)) return false;
       return !card.digest || this.ageMs(card, nowMs) >= afterMs;

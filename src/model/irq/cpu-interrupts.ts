@@ -7,13 +7,12 @@ import { History, type SavedHistory } from './history.ts';
 import { patternOf, rateOf } from './pattern.ts';
 import { type Rhythm, rhythmsOf } from './rhythms.ts';
 import { type SavedSource, Source } from './source.ts';
+import { Sources } from './sources.ts';
 import type { Track } from './track.ts';
 import type { Verdict } from './verdict.ts';
 
 /** Only the irqs that fired last are timed apart, which bounds the work of an answer. */
 const MOST_RACERS = 16;
-/** Up to this many irqs, a scan of them is quicker and smaller than a map. */
-const MOST_SCANNED = 8;
 /** With fewer interrupts, the kernel's model may not have begun to answer. */
 const WARM_AFTER = 16;
 
@@ -34,69 +33,58 @@ export interface SavedInterrupts {
 
 /** Both interrupt models for one CPU. Recording only keeps history; the thinking is in queries. */
 export class CpuInterrupts {
-  readonly #sources: Source[] = [];
-  /** Only for a CPU with many irqs. */
-  #byIrq: Map<number, Source> | null = null;
-  #history = new History();
+  #sources = new Sources();
   #cached: { now: Time; next: Expected | null } | null = null;
 
-  static load(saved: SavedInterrupts): CpuInterrupts {
+  static load({ sources, history }: SavedInterrupts): CpuInterrupts {
     const cpu = new CpuInterrupts();
-    saved.sources.forEach((source, slot) => cpu.#add(Source.load(source, slot)));
-    cpu.#history = History.load(saved.history);
+    const list = sources.map((source, slot) => Source.load(source, slot));
+    cpu.#sources = new Sources(list, History.load(history));
     return cpu;
   }
 
   save(): SavedInterrupts {
     return {
-      sources: this.#sources.map((source) => source.save()),
-      history: this.#history.save(),
+      sources: this.#sources.all().map((source) => source.save()),
+      history: this.#sources.history.save(),
     };
   }
 
   get size(): number {
-    return this.#sources.length;
+    return this.#sources.size;
   }
 
   /** The time of the last interrupt, if a prediction made then is a fair test of the models. */
   get warmSince(): Time | null {
-    return this.#history.isUnbrokenAfter(WARM_AFTER) ? this.#history.lastAt : null;
+    const { history } = this.#sources;
+    return history.isUnbrokenAfter(WARM_AFTER) ? history.lastAt : null;
   }
 
   has(irq: number): boolean {
-    return this.#find(irq) !== undefined;
+    return this.#sources.has(irq);
   }
 
   /** Interrupts come in time order. */
-  record({ irq, ts, kind, name }: IrqEvent): void {
-    const source = this.#find(irq) ?? this.#add(new Source(irq, this.size, ts));
-    source.record(ts, kind, name);
-    this.#history.append(ts, source.slot);
+  record(event: IrqEvent): void {
+    this.#sources.record(event);
     this.#cached = null;
   }
 
   /** Events were dropped, so no gap that spans this moment is learned. */
   markLost(): void {
-    for (const source of this.#sources) source.lost = true;
-    this.#history.markLost();
+    this.#sources.markLost();
   }
 
   forget(irq: number): boolean {
-    const gone = this.#find(irq);
-    if (!gone) return false;
-    this.#byIrq?.delete(irq);
-    this.#sources.splice(gone.slot, 1);
-    this.#sources.forEach((source, slot) => (source.slot = slot));
-    this.#history = this.#history.without(gone.slot);
     this.#cached = null;
-    return true;
+    return this.#sources.forget(irq);
   }
 
   /** The next interrupt, given that none has come up to `now`. */
   predict(model: ModelName, now: Time): Expected | null {
-    if (model === 'kernel') return kernelNext(this.#sources, now);
+    if (model === 'kernel') return kernelNext(this.#sources.all(), now);
     if (!this.#cached || compareTimes(this.#cached.now, now) !== 0) {
-      const cpu = this.#history.track(now);
+      const cpu = this.#sources.history.track(now);
       const irqs = this.#racers().map((source) => source.track(cpu, now));
       this.#cached = { now, next: this.#expected(predictAdaptive(cpu, irqs), now) };
     }
@@ -105,8 +93,8 @@ export class CpuInterrupts {
 
   /** Oldest first. The last 32 are always kept. */
   recent(count: number): RecentInterrupt[] {
-    return this.#history.recent(count).map(({ ts, slot }) => {
-      const source = this.#sources[slot]!;
+    return this.#sources.history.recent(count).map(({ ts, slot }) => {
+      const source = this.#sources.all()[slot]!;
       return { ...labelOf(source), kind: source.kind, ts };
     });
   }
@@ -133,35 +121,20 @@ export class CpuInterrupts {
     );
   }
 
-  #add(source: Source): Source {
-    this.#sources.push(source);
-    if (this.#byIrq) this.#byIrq.set(source.irq, source);
-    else if (this.size > MOST_SCANNED) this.#byIrq = new Map(this.#sources.map((s) => [s.irq, s]));
-    return source;
-  }
-
-  #find(irq: number): Source | undefined {
-    if (this.#byIrq) return this.#byIrq.get(irq);
-    const sources = this.#sources;
-    for (let slot = 0; slot < sources.length; slot++) {
-      if (sources[slot]!.irq === irq) return sources[slot];
-    }
-    return undefined;
-  }
-
-  #racers(): Source[] {
-    if (this.size <= MOST_RACERS) return this.#sources;
-    return this.#sources.toSorted((a, b) => compareTimes(b.lastAt, a.lastAt)).slice(0, MOST_RACERS);
+  #racers(): readonly Source[] {
+    const all = this.#sources.all();
+    if (all.length <= MOST_RACERS) return all;
+    return all.toSorted((a, b) => compareTimes(b.lastAt, a.lastAt)).slice(0, MOST_RACERS);
   }
 
   #tracks(now: Time): [Source, Track][] {
-    const cpu = this.#history.track(now);
-    return this.#sources.map((source) => [source, source.track(cpu, now)]);
+    const cpu = this.#sources.history.track(now);
+    return this.#sources.all().map((source) => [source, source.track(cpu, now)]);
   }
 
   #expected(verdict: Verdict | null, now: Time): Expected | null {
     if (!verdict) return null;
-    const next = expectedOf(this.#sources[verdict.slot]!, now, verdict.waitNs);
+    const next = expectedOf(this.#sources.all()[verdict.slot]!, now, verdict.waitNs);
     next.earliest = formatTime(addNs(now, verdict.earliestNs));
     next.latest = formatTime(addNs(now, verdict.latestNs));
     next.confidence = verdict.confidence;

@@ -65,10 +65,14 @@ export class History {
     return this.#length >= count && !this.#lost;
   }
 
+  /** Whether an interrupt at `ts` would join the ring. Otherwise the ring begins again with it. */
+  reaches(ts: Time): boolean {
+    return this.#length > 0 && nsBetween(this.#lastAt, ts) < LONGEST_GAP_NS;
+  }
+
   append(ts: Time, slot: number): void {
-    const gapNs = nsBetween(this.#lastAt, ts);
-    if (this.#length > 0 && gapNs < LONGEST_GAP_NS) {
-      this.#push(gapNs, slot, this.#lost);
+    if (this.reaches(ts)) {
+      this.#push(nsBetween(this.#lastAt, ts), slot, this.#lost);
     } else {
       this.#earlier = this.recent(MOST_RECENT);
       this.#length = 0;
@@ -116,6 +120,15 @@ export class History {
       slots[ago] = slotOf(cell);
     }
     return { gapsNs, slots, silentNs: nsBetween(this.#lastAt, now) };
+  }
+
+  /** The time before the interrupt that came this many ago, and its slot. */
+  gapNs(ago: number): number {
+    return gapOf(this.#cell(ago));
+  }
+
+  slot(ago: number): number {
+    return slotOf(this.#cell(ago));
   }
 
   #push(gapNs: number, slot: number, hole: boolean): void {

@@ -57,13 +57,16 @@ export class Source {
     return { ...saved, ...(name !== undefined && { name }), timings: this.#timings.save() };
   }
 
-  record(ts: Time, kind: IrqKind, name: string | undefined): void {
-    const gapNs = nsBetween(this.lastAt, ts);
-    if (kind === 'device' && !this.lost) this.#timings.learn(gapNs);
-    this.#gapsNs[this.count++ % OWN_GAPS] = this.lost || gapNs >= LONGEST_GAP_NS ? NaN : gapNs;
-    if (name !== undefined) this.name = name;
+  record(ts: Time, kind: IrqKind): void {
     this.kind = kind;
+    this.learn(nsBetween(this.lastAt, ts));
     this.lastAt = ts;
+  }
+
+  /** Takes in an interrupt of the same kind as the last, and leaves `lastAt` to the caller. */
+  learn(gapNs: number): void {
+    if (this.kind === 'device' && !this.lost) this.#timings.learn(gapNs);
+    this.#gapsNs[this.count++ % OWN_GAPS] = this.lost || gapNs >= LONGEST_GAP_NS ? NaN : gapNs;
     this.lost = false;
   }
 
