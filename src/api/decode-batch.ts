@@ -11,9 +11,10 @@ import {
   VECTOR_KINDS,
   type Batch,
   type HostEvent,
+  type IrqColumns,
 } from '../model/events.ts';
 import { HOST_LIMITS } from '../model/limits.ts';
-import { addNs, nsBetween, TIME_MAX, type Time } from '../model/time.ts';
+import { nsBetween, TIME_MAX, type Time } from '../model/time.ts';
 import { isWhole, name as nameSchema, toTime } from './fields.ts';
 
 type Fields = Record<string, unknown>;
@@ -138,27 +139,24 @@ function decodeRows(rows: unknown): HostEvent[] | undefined {
   return events;
 }
 
-function decodeColumns(irqs: unknown): HostEvent[] | undefined {
-  if (!isObject(irqs) || countFields(irqs) !== 4) return undefined;
-  const { offsetNs: offsets, cpu: cpus, irq: numbers } = irqs;
-  const base = toTime(irqs.base);
-  if (!base || !Array.isArray(offsets) || !Array.isArray(cpus) || !Array.isArray(numbers)) {
-    return undefined;
-  }
-  if (cpus.length !== offsets.length || numbers.length !== offsets.length) return undefined;
+function isColumn(values: unknown, length: number, max: number): values is number[] {
+  if (!Array.isArray(values) || values.length !== length) return false;
+  for (let i = 0; i < length; i++) if (!isWhole(values[i], max)) return false;
+  return true;
+}
 
+function decodeColumns(irqs: unknown): IrqColumns | undefined {
+  if (!isObject(irqs) || countFields(irqs) !== 4) return undefined;
+  const { offsetNs, cpu, irq } = irqs;
+  const base = toTime(irqs.base);
+  if (!base || !Array.isArray(offsetNs)) return undefined;
+  const { length } = offsetNs;
   const roomNs = Math.min(nsBetween(base, TIME_MAX), Number.MAX_SAFE_INTEGER);
-  const events = new Array<HostEvent>(offsets.length);
-  for (let i = 0; i < offsets.length; i++) {
-    const offsetNs: unknown = offsets[i];
-    const cpu: unknown = cpus[i];
-    const irq: unknown = numbers[i];
-    if (!isWhole(offsetNs, roomNs) || !isWhole(cpu, MAX_CPU)) return undefined;
-    if (!isWhole(irq, HOST_LIMITS.irqNumber)) return undefined;
-    const ts = addNs(base, offsetNs);
-    events[i] = { type: 'irq', cpu, ts, irq, kind: 'device', name: undefined };
-  }
-  return events;
+  const valid =
+    isColumn(offsetNs, length, roomNs) &&
+    isColumn(cpu, length, MAX_CPU) &&
+    isColumn(irq, length, HOST_LIMITS.irqNumber);
+  return valid ? { base, offsetNs, cpu, irq } : undefined;
 }
 
 export function decodeBatch(body: unknown): Batch | undefined {
@@ -171,8 +169,7 @@ export function decodeBatch(body: unknown): Batch | undefined {
   if (!now && body.now !== undefined) return undefined;
 
   const rows = events === undefined ? [] : decodeRows(events);
-  const columns = irqs === undefined ? [] : decodeColumns(irqs);
-  if (!rows || !columns) return undefined;
-  if (rows.length === 0) return { bootId, now, hz, events: columns };
-  return { bootId, now, hz, events: columns.length === 0 ? rows : rows.concat(columns) };
+  const columns = decodeColumns(irqs);
+  if (!rows || (!columns && irqs !== undefined)) return undefined;
+  return { bootId, now, hz, events: rows, irqs: columns };
 }

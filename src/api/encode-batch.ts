@@ -1,3 +1,4 @@
+import { eventsOf } from '../model/columns.ts';
 import type { Batch, HostEvent } from '../model/events.ts';
 import { formatTime } from '../model/time.ts';
 import type { BatchBody, EventBody } from './batch-schema.ts';
@@ -17,6 +18,7 @@ function encodeEvent(event: HostEvent): EventBody {
 }
 
 /** A batch as the `events` route takes it. */
-export function encodeBatch({ bootId, now, hz, events }: Batch): BatchBody {
-  return { bootId, now: now && formatTime(now), hz, events: events.map(encodeEvent) };
+export function encodeBatch(batch: Batch): BatchBody {
+  const { bootId, now, hz } = batch;
+  return { bootId, now: now && formatTime(now), hz, events: eventsOf(batch).map(encodeEvent) };
 }

@@ -1,4 +1,6 @@
-/** Estimates the memory that hosts take. `npm run bench -- memory` compares it with the real use. */
+/** Estimates the memory that hosts take. `npm run bench -- fleet` compares it with the real use. */
+import { newIrqsIn } from '../model/check-batch.ts';
+import { sizeOf } from '../model/columns.ts';
 import { parseNodes } from '../model/cpu-list.ts';
 import type { Batch } from '../model/events.ts';
 import type { Host } from '../model/host.ts';
@@ -17,7 +19,7 @@ export function footprintBytes({ cpus, irqs, timers }: Host['size']): number {
 /** An upper bound that needs no look at the events: each may name a new CPU and a new irq. */
 export function roughGrowthBytes(change: Change): number {
   if (change.kind !== 'batch') return Infinity;
-  return BYTES.host + change.batch.events.length * (BYTES.cpu + BYTES.irq);
+  return BYTES.host + sizeOf(change.batch) * (BYTES.cpu + BYTES.irq);
 }
 
 export function growthBytes({ exists, state }: LoggedHost, change: Change): number {
@@ -30,20 +32,18 @@ export function growthBytes({ exists, state }: LoggedHost, change: Change): numb
   return ownBytes + newCpus.length * BYTES.cpu;
 }
 
-function batchGrowthBytes(host: Host, { events }: Batch): number {
-  const cpus = new Set<number>();
-  const irqs = new Set<string>();
+function batchGrowthBytes(host: Host, batch: Batch): number {
+  const newIrqs = newIrqsIn(host.state, batch);
+  const cpus = new Set([...newIrqs.keys()].filter((cpu) => !host.hasCpu(cpu)));
+  const irqs = [...newIrqs.values()].reduce((sum, { size }) => sum + size, 0);
   const timers = new Set<string>();
-  for (const event of events) {
-    const { cpu } = event;
-    if (!host.hasCpu(cpu)) cpus.add(cpu);
-    if (event.type === 'irq') {
-      if (!host.state.cpus[cpu]?.interrupts?.has(event.irq)) irqs.add(`${cpu}:${event.irq}`);
-    } else if (event.type === 'timer') {
+  for (const event of batch.events) {
+    if (!host.hasCpu(event.cpu)) cpus.add(event.cpu);
+    if (event.type === 'timer') {
       if (!host.state.timers.pending.has(event.id)) timers.add(event.id);
     } else if ('id' in event) {
       timers.delete(event.id);
     }
   }
-  return cpus.size * BYTES.cpu + irqs.size * BYTES.irq + timers.size * BYTES.timer;
+  return cpus.size * BYTES.cpu + irqs * BYTES.irq + timers.size * BYTES.timer;
 }

@@ -1,6 +1,7 @@
 import { LOAD_LIMITS } from '../api/limits.ts';
 import { Problem } from '../api/problems.ts';
 import type { Outcome } from '../model/answers.ts';
+import { sizeOf } from '../model/columns.ts';
 import type { Position, Store } from '../store/store.ts';
 import type { Change } from './change.ts';
 import { Directory } from './directory.ts';
@@ -135,7 +136,7 @@ export class Hosts {
   }
 
   async #commit(logged: LoggedHost, change: Change): ReturnType<LoggedHost['commit']> {
-    const events = change.kind === 'batch' ? change.batch.events.length : 0;
+    const events = change.kind === 'batch' ? sizeOf(change.batch) : 0;
     const newHosts = logged.exists ? 0 : 1;
     this.#checkRoom(events, newHosts);
     const reservedBytes = this.residents.reserve(logged, change, this.directory.size);

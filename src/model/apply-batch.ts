@@ -1,6 +1,8 @@
 /** Puts a batch in order, applies what is not late, and says what became of it. */
 import type { Outcome } from './answers.ts';
+import { applyColumns } from './apply-columns.ts';
 import { applyIrq, applyOther } from './apply-event.ts';
+import { eventsOf, sizeOf } from './columns.ts';
 import type { Batch, HostEvent } from './events.ts';
 import type { HostState } from './host-state.ts';
 import { NS_PER_MS, NS_PER_S, compareTimes, formatTime, isBefore, nsBetween } from './time.ts';
@@ -9,11 +11,22 @@ import { NS_PER_MS, NS_PER_S, compareTimes, formatTime, isBefore, nsBetween } fr
 const RACE_NS = 10 * NS_PER_S;
 
 export function applyBatch(state: HostState, batch: Batch): Outcome {
+  const irq = sizeOf(batch);
+  const taken =
+    batch.irqs && batch.events.length === 0 && applyColumns(state, batch.irqs)
+      ? { accepted: irq, late: 0, counts: { irq }, warnings: [] }
+      : applyEvents(state, eventsOf(batch));
+  if (batch.now && isBefore(state.clock, batch.now)) state.clock = batch.now;
+  state.timers.dropStale(state.clock);
+  return { now: formatTime(state.clock), ...taken };
+}
+
+function applyEvents(state: HostState, events: readonly HostEvent[]): Omit<Outcome, 'now'> {
   const counts: Outcome['counts'] = {};
   const warnings: string[] = [];
   let irqs = 0;
   let late = 0;
-  for (const event of inTimeOrder(batch.events)) {
+  for (const event of inTimeOrder(events)) {
     const cpu = state.cpu(event.cpu);
     const { ts } = event;
     if (cpu.lastEventAt !== null && isBefore(ts, cpu.lastEventAt)) {
@@ -30,11 +43,8 @@ export function applyBatch(state: HostState, batch: Batch): Outcome {
       counts[event.type] = (counts[event.type] ?? 0) + 1;
     }
   }
-  if (batch.now && isBefore(state.clock, batch.now)) state.clock = batch.now;
-  state.timers.dropStale(state.clock);
   return {
-    now: formatTime(state.clock),
-    accepted: batch.events.length - late,
+    accepted: events.length - late,
     late,
     counts: irqs > 0 ? { irq: irqs, ...counts } : counts,
     warnings,

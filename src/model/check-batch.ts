@@ -1,55 +1,72 @@
 /** Refuses a batch that would take a host past its limits, before any of it is applied. */
 import { inTimeOrder } from './apply-batch.ts';
-import type { Batch, HostEvent } from './events.ts';
+import { eventAt, eventsOf, sizeOf } from './columns.ts';
+import type { Batch, HostEvent, IrqEvent } from './events.ts';
 import type { HostState } from './host-state.ts';
 import { HOST_LIMITS, LimitError } from './limits.ts';
 import { isBefore, laterOf } from './time.ts';
 import { isStale } from './timers/expiry.ts';
 
 export function checkBatch(state: HostState, batch: Batch): void {
-  const { events } = batch;
-  if (events.length > HOST_LIMITS.eventsPerBatch) {
+  const size = sizeOf(batch);
+  if (size > HOST_LIMITS.eventsPerBatch) {
     throw new LimitError(
-      `A batch holds at most ${HOST_LIMITS.eventsPerBatch} events, and this one has ${events.length}. Send it in parts.`,
+      `A batch holds at most ${HOST_LIMITS.eventsPerBatch} events, and this one has ${size}. Send it in parts.`,
     );
   }
-  const mostNewOnOneCpu = Math.min(events.length, checkNumbers(events));
+  const { highestCpu, irqSpan } = numbersIn(batch);
+  if (highestCpu >= HOST_LIMITS.cpus) {
+    throw new LimitError(
+      `A host has at most ${HOST_LIMITS.cpus} CPUs. Give CPU ${highestCpu} a number below that.`,
+    );
+  }
   const surelyFit =
-    state.irqCount + mostNewOnOneCpu <= HOST_LIMITS.irqsPerCpu &&
-    state.irqCount + events.length <= HOST_LIMITS.irqs;
-  if (!surelyFit) checkIrqs(state, events);
-  if (state.timers.pending.size + events.length > HOST_LIMITS.pendingTimers) {
+    state.irqCount + Math.min(size, irqSpan) <= HOST_LIMITS.irqsPerCpu &&
+    state.irqCount + size <= HOST_LIMITS.irqs;
+  if (!surelyFit) checkIrqs(state, batch);
+  if (state.timers.pending.size + batch.events.length > HOST_LIMITS.pendingTimers) {
     checkTimers(state, batch);
   }
 }
 
-/** Returns the span of the irq numbers, which spares most batches a look-up for each event. */
-function checkNumbers(events: readonly HostEvent[]): number {
+/** The span of the irq numbers spares most batches a look-up for each event. */
+function numbersIn({ events, irqs }: Batch): { highestCpu: number; irqSpan: number } {
+  let highestCpu = 0;
   let lowestIrq = Infinity;
   let highestIrq = -Infinity;
   for (const event of events) {
-    if (event.type === 'irq') {
-      if (event.irq < lowestIrq) lowestIrq = event.irq;
-      if (event.irq > highestIrq) highestIrq = event.irq;
-    }
-    const cpu = event.type === 'pull' ? Math.max(event.cpu, event.owner) : event.cpu;
-    if (cpu >= HOST_LIMITS.cpus) {
-      throw new LimitError(
-        `A host has at most ${HOST_LIMITS.cpus} CPUs. Give CPU ${cpu} a number below that.`,
-      );
-    }
+    if (event.cpu > highestCpu) highestCpu = event.cpu;
+    if (event.type === 'pull' && event.owner > highestCpu) highestCpu = event.owner;
+    if (event.type !== 'irq') continue;
+    if (event.irq < lowestIrq) lowestIrq = event.irq;
+    if (event.irq > highestIrq) highestIrq = event.irq;
   }
-  return Math.max(0, highestIrq - lowestIrq + 1);
+  for (let i = 0; irqs && i < irqs.irq.length; i++) {
+    const irq = irqs.irq[i]!;
+    if (irqs.cpu[i]! > highestCpu) highestCpu = irqs.cpu[i]!;
+    if (irq < lowestIrq) lowestIrq = irq;
+    if (irq > highestIrq) highestIrq = irq;
+  }
+  return { highestCpu, irqSpan: Math.max(0, highestIrq - lowestIrq + 1) };
 }
 
-function checkIrqs(state: HostState, events: readonly HostEvent[]): void {
+/** The irqs that a batch would add, by CPU. */
+export function newIrqsIn(state: HostState, { events, irqs }: Batch): Map<number, Set<number>> {
   const added = new Map<number, Set<number>>();
-  for (const event of events) {
-    if (event.type !== 'irq' || state.cpus[event.cpu]?.interrupts?.has(event.irq)) continue;
-    if (!isLate(state, event)) {
-      added.set(event.cpu, (added.get(event.cpu) ?? new Set<number>()).add(event.irq));
-    }
-  }
+  const isNew = (cpu: number, irq: number) => !state.cpus[cpu]?.interrupts?.has(irq);
+  const add = (event: IrqEvent) => {
+    if (isLate(state, event)) return;
+    added.set(event.cpu, (added.get(event.cpu) ?? new Set<number>()).add(event.irq));
+  };
+  for (const event of events) if (event.type === 'irq' && isNew(event.cpu, event.irq)) add(event);
+  irqs?.irq.forEach((irq, i) => {
+    if (isNew(irqs.cpu[i]!, irq)) add(eventAt(irqs, i));
+  });
+  return added;
+}
+
+function checkIrqs(state: HostState, batch: Batch): void {
+  const added = newIrqsIn(state, batch);
   const advice = 'Delete the irqs that are no longer in use, or send a new bootId.';
   let total = state.irqCount;
   for (const [cpu, { size }] of added) {
@@ -70,7 +87,7 @@ function checkIrqs(state: HostState, events: readonly HostEvent[]): void {
 /** Counts the timers that would be pending afterwards, so that a full host can always drain. */
 function checkTimers(state: HostState, batch: Batch): void {
   const { pending } = state.timers;
-  const events = inTimeOrder(batch.events).filter((event) => !isLate(state, event));
+  const events = inTimeOrder(eventsOf(batch)).filter((event) => !isLate(state, event));
   const clock = [batch.now, events.at(-1)?.ts].reduce<typeof state.clock>(
     (latest, time) => laterOf(latest, time ?? latest),
     state.clock,

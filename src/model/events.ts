@@ -90,6 +90,14 @@ export type HostEvent =
 
 export type EventType = HostEvent['type'];
 
+/** Device interrupts as equally long columns. Each time is whole nanoseconds after `base`. */
+export interface IrqColumns {
+  base: Time;
+  offsetNs: readonly number[];
+  cpu: readonly number[];
+  irq: readonly number[];
+}
+
 /** What a host reports at once. It applies whole or not at all. */
 export interface Batch {
   /** A new one clears the host's timing state. */
@@ -100,4 +108,5 @@ export interface Batch {
   hz?: number;
   /** In any order. */
   events: readonly HostEvent[];
+  irqs?: IrqColumns;
 }

@@ -5,6 +5,7 @@ import { decodeBatch } from '../../src/api/decode-batch.ts';
 import { encodeBatch } from '../../src/api/encode-batch.ts';
 import { Problem } from '../../src/api/problems.ts';
 import { readBatch } from '../../src/api/read-batch.ts';
+import { eventsOf } from '../../src/model/columns.ts';
 import { TIME_MAX, formatTime } from '../../src/model/time.ts';
 import { arbitraryEventsFrom } from '../support/arbitrary-events.ts';
 
@@ -100,7 +101,7 @@ t.test('encoding a batch and reading it back changes nothing', async (t) => {
 
 t.test('bare integers keep every digit, wherever and however they are written', async (t) => {
   const timesOf = (text: string) =>
-    readBatch(Buffer.from(text)).events.map(({ ts }) => formatTime(ts));
+    eventsOf(readBatch(Buffer.from(text))).map(({ ts }) => formatTime(ts));
   const small = '{"cpu":0,"irq":1,"ts":5},'.repeat(40);
   t.same(timesOf('{"events":[{"cpu":0,"irq":1,"ts":18446744073709551615}]}'), [
     '18446744073709551615',

@@ -1,5 +1,5 @@
 import { type Expected, type IrqDetail, type ModelName } from '../answers.ts';
-import type { IrqEvent, IrqKind } from '../events.ts';
+import type { IrqColumns, IrqEvent, IrqKind } from '../events.ts';
 import { causeOfIrq } from '../label.ts';
 import { type Time, addNs, compareTimes, formatTime } from '../time.ts';
 import { predictAdaptive } from './adaptive.ts';
@@ -67,6 +67,12 @@ export class CpuInterrupts {
   /** Interrupts come in time order. */
   record(event: IrqEvent): void {
     this.#sources.record(event);
+    this.#cached = null;
+  }
+
+  /** The same for those at these places in `columns`. */
+  recordRun(columns: IrqColumns, places: readonly number[]): void {
+    this.#sources.recordRun(columns, places);
     this.#cached = null;
   }
 

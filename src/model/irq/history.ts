@@ -26,10 +26,10 @@ export interface SavedHistory {
 
 /** A CPU's latest interrupts, in a ring. */
 export class History {
+  lastAt = TIME_ZERO;
   readonly #cells = new Float64Array(LONGEST_TRACK);
   #next = 0;
   #length = 0;
-  #lastAt = TIME_ZERO;
   #lost = false;
   /** The last few from before a gap too long for a cell. They are shown, and not learned from. */
   #earlier: PastInterrupt[] = [];
@@ -38,7 +38,7 @@ export class History {
     const history = new History();
     const holed = new Set(holes);
     slots.forEach((slot, i) => history.#push(gapsNs[i]!, slot, holed.has(i)));
-    history.#lastAt = lastAt;
+    history.lastAt = lastAt;
     history.#lost = lost;
     history.#earlier = [...earlier];
     return history;
@@ -47,7 +47,7 @@ export class History {
   save(): SavedHistory {
     const cells = Array.from({ length: this.#length }, (_, i) => this.#cell(this.#length - 1 - i));
     return {
-      lastAt: this.#lastAt,
+      lastAt: this.lastAt,
       slots: cells.map(slotOf),
       gapsNs: cells.map(gapOf),
       holes: [...cells.keys()].filter((i) => isHole(cells[i]!)),
@@ -56,29 +56,32 @@ export class History {
     };
   }
 
-  get lastAt(): Time {
-    return this.#lastAt;
-  }
-
   /** Whether it holds this many interrupts, and the wait for the next will be known when it comes. */
   isUnbrokenAfter(count: number): boolean {
     return this.#length >= count && !this.#lost;
   }
 
-  /** Whether an interrupt at `ts` would join the ring. Otherwise the ring begins again with it. */
-  reaches(ts: Time): boolean {
-    return this.#length > 0 && nsBetween(this.#lastAt, ts) < LONGEST_GAP_NS;
+  /** Whether an interrupt after this gap would join the ring. Otherwise the ring begins again. */
+  spans(gapNs: number): boolean {
+    return this.#length > 0 && gapNs < LONGEST_GAP_NS;
   }
 
   append(ts: Time, slot: number): void {
-    if (this.reaches(ts)) {
-      this.#push(nsBetween(this.#lastAt, ts), slot, this.#lost);
+    const gapNs = nsBetween(this.lastAt, ts);
+    if (this.spans(gapNs)) {
+      this.extend(gapNs, slot);
     } else {
       this.#earlier = this.recent(MOST_RECENT);
       this.#length = 0;
       this.#push(0, slot, true);
+      this.#lost = false;
     }
-    this.#lastAt = ts;
+    this.lastAt = ts;
+  }
+
+  /** Adds an interrupt after a gap that the ring spans, and leaves `lastAt` to the caller. */
+  extend(gapNs: number, slot: number): void {
+    this.#push(gapNs, slot, this.#lost);
     this.#lost = false;
   }
 
@@ -103,7 +106,7 @@ export class History {
   /** Oldest first. */
   recent(count: number): PastInterrupt[] {
     const past: PastInterrupt[] = [];
-    for (let ago = 0, ts = this.#lastAt; ago < Math.min(count, this.#length); ago++) {
+    for (let ago = 0, ts = this.lastAt; ago < Math.min(count, this.#length); ago++) {
       past.push({ ts, slot: slotOf(this.#cell(ago)) });
       ts = addNs(ts, -gapOf(this.#cell(ago)));
     }
@@ -119,7 +122,7 @@ export class History {
       gapsNs[ago] = isHole(cell) || ago === this.#length - 1 ? NaN : gapOf(cell);
       slots[ago] = slotOf(cell);
     }
-    return { gapsNs, slots, silentNs: nsBetween(this.#lastAt, now) };
+    return { gapsNs, slots, silentNs: nsBetween(this.lastAt, now) };
   }
 
   /** The time before the interrupt that came this many ago, and its slot. */

@@ -36,6 +36,13 @@ export class RunningTally {
     else if (cpu.warmSince) this.#sample(cpu, cpu.warmSince, ts);
   }
 
+  /** Lets up to `most` interrupts go by unseen, and returns how many. The next must be observed. */
+  pass(most: number): number {
+    const count = Math.min(most, this.#counts.dueIn);
+    this.#counts.dueIn -= count;
+    return count;
+  }
+
   accuracy(): Accuracy {
     const { samples, hits } = this.#counts;
     const of = (model: ModelName) => ({

@@ -1,5 +1,6 @@
-import type { IrqEvent } from '../events.ts';
-import { TIME_ZERO, addNs, nsBetween } from '../time.ts';
+import { eventAt } from '../columns.ts';
+import type { IrqColumns, IrqEvent } from '../events.ts';
+import { type Time, addNs, nsBetween } from '../time.ts';
 import { History } from './history.ts';
 import { Source } from './source.ts';
 
@@ -7,6 +8,9 @@ import { Source } from './source.ts';
 const MOST_SCANNED = 8;
 /** Fewer than the history holds, and so few that the sum of their gaps is exact. */
 const MOST_UNLEARNED = 256;
+
+/** While catching up, when each irq last fired. The irq that ends the deferring has a place too. */
+const lastNs = new Float64Array(MOST_SCANNED + 1);
 
 /**
  * A CPU's irqs and its history, kept in step.
@@ -22,11 +26,12 @@ export class Sources {
   #history: History;
   /** The latest interrupts of the history that their irqs lack, and the time of the one before. */
   #unlearned = 0;
-  #learnedAt = TIME_ZERO;
+  #learnedAt: Time;
 
   constructor(list: Source[] = [], history = new History()) {
     for (const source of list) this.#add(source);
     this.#history = history;
+    this.#learnedAt = history.lastAt;
   }
 
   get history(): History {
@@ -52,15 +57,31 @@ export class Sources {
     const known = this.#find(irq);
     const source = known ?? this.#add(new Source(irq, this.size, ts));
     if (name !== undefined) source.name = name;
-    // Catching up visits every irq, so a CPU with many learns at once.
-    if (known?.kind === kind && this.#byIrq === null && history.reaches(ts)) {
-      if (this.#unlearned === MOST_UNLEARNED) this.#catchUp();
-      if (this.#unlearned++ === 0) this.#learnedAt = history.lastAt;
-    } else {
-      this.#catchUp();
-      source.record(ts, kind);
+    const gapNs = nsBetween(history.lastAt, ts);
+    if (known?.kind === kind && this.#defer(known, gapNs)) {
+      history.lastAt = ts;
+      return;
     }
+    this.#catchUp();
+    source.record(ts, kind);
     history.append(ts, source.slot);
+    this.#learnedAt = ts;
+  }
+
+  recordRun(columns: IrqColumns, places: readonly number[]): void {
+    const { base, offsetNs, irq } = columns;
+    const history = this.#history;
+    for (let i = 0; i < places.length;) {
+      // The first goes as an event. Those after it need no more than their gaps, until one is unusual.
+      let last = places[i++]!;
+      this.record(eventAt(columns, last));
+      for (; i < places.length; last = places[i++]!) {
+        const source = this.#find(irq[places[i]!]!);
+        const gapNs = offsetNs[places[i]!]! - offsetNs[last]!;
+        if (source?.kind !== 'device' || !this.#defer(source, gapNs)) break;
+      }
+      history.lastAt = addNs(base, offsetNs[last]!);
+    }
   }
 
   markLost(): void {
@@ -76,23 +97,36 @@ export class Sources {
     this.#list.splice(gone.slot, 1);
     this.#list.forEach((source, slot) => (source.slot = slot));
     this.#history = this.#history.without(gone.slot);
+    this.#learnedAt = this.#history.lastAt;
+    return true;
+  }
+
+  /** Puts an interrupt into the history alone, if its irq can learn it from there. */
+  #defer({ slot }: Source, gapNs: number): boolean {
+    // Catching up visits every irq, so a CPU with many learns at once.
+    if (this.#byIrq !== null || !this.#history.spans(gapNs)) return false;
+    if (this.#unlearned === MOST_UNLEARNED) this.#catchUp();
+    this.#unlearned++;
+    this.#history.extend(gapNs, slot);
     return true;
   }
 
   #catchUp(): void {
     if (this.#unlearned === 0) return;
-    const [list, history, from] = [this.#list, this.#history, this.#learnedAt];
-    const lastNs = list.map(({ lastAt }) => nsBetween(from, lastAt));
-    for (let ago = this.#unlearned - 1, atNs = 0; ago >= 0; ago--) {
-      const slot = history.slot(ago);
-      atNs += history.gapNs(ago);
+    const list = this.#list;
+    const from = this.#learnedAt;
+    for (const { slot, lastAt } of list) lastNs[slot] = nsBetween(from, lastAt);
+    let atNs = 0;
+    for (let ago = this.#unlearned - 1; ago >= 0; ago--) {
+      const slot = this.#history.slot(ago);
+      atNs += this.#history.gapNs(ago);
       list[slot]!.learn(atNs - lastNs[slot]!);
       lastNs[slot] = atNs;
     }
-    list.forEach((source, slot) => {
-      if (lastNs[slot] !== nsBetween(from, source.lastAt))
-        source.lastAt = addNs(from, lastNs[slot]!);
-    });
+    for (const source of list) {
+      if (lastNs[source.slot]! >= 0) source.lastAt = addNs(from, lastNs[source.slot]!);
+    }
+    this.#learnedAt = addNs(from, atNs);
     this.#unlearned = 0;
   }
 

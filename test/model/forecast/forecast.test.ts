@@ -49,6 +49,12 @@ t.test("the last CPU out wakes for each of the others' global timers", async (t)
   t.has(ahead(host).quiet[1], { group: '0:1', forNs: 250e6 }, 'the other group sleeps through');
 });
 
+t.test('a timer irq with several beats counts as far as no timer explains it', async (t) => {
+  const irqs = every(10, 40, (ms) => [irq(ms, 0, 3, 'timer'), irq(ms + 3, 0, 3, 'timer')]);
+  const timers = range(20).map((i) => timer(403, 0, 'highres', `t${i}`, 410 + 10 * i));
+  t.ok(Math.abs(ahead(hostWith([...irqs, ...timers])).expectedWakeups - 50) < 2);
+});
+
 t.test('an expiry that is only stated is pulled too', async (t) => {
   const host = hostWith([active(0, 0), idle(0, 1, 80), idle(0, 0, null)]);
   t.has(ahead(host).cpus[0]!.next, { cause: 'pull', inNs: 80e6 });
