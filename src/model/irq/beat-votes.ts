@@ -23,7 +23,7 @@ export function beatVotes(beat: Grid, irq: Track): Vote[] {
     if (misses >= WEIGHT_BY_MISSES.length) continue;
     const chance = weight * WEIGHT_BY_MISSES[misses]!;
     const waitNs = (skip + misses) * periodNs - ageNs + errorNs(beat, i) * JITTER_AHEAD;
-    votes.push({ waitNs: Math.max(0, waitNs), chance, slot: irq.slots[0]! });
+    votes.push({ waitNs: Math.max(0, waitNs), chance, slot: irq.slots[0]!, side: 0 });
     total += chance;
   }
   for (const vote of votes) vote.chance /= total;

@@ -1,7 +1,7 @@
 /** Splits an irq into its beats, the steady sources in it, and the rest. It can carry several. */
 import { type Grid, errorNs, findGrid } from './grid.ts';
 import { isHit, toleranceNs } from './hit.ts';
-import { type Track, agesOf } from './track.ts';
+import { type Track, agesOf, scratchList } from './track.ts';
 
 const MOST_BEATS = 4;
 const FEWEST_INTERRUPTS = 4;
@@ -11,6 +11,8 @@ const SMALLEST_SHARE = 0.15;
 const MAIN_SHARE = 0.6;
 /** A lesser one must predict this share more of its interrupts than their gaps do. */
 const SMALLEST_GAIN = 0.1;
+
+const scratchNs = scratchList();
 
 export function splitBeats(irq: Track): { beats: Grid[]; rest: Track | null } {
   const beats: Grid[] = [];
@@ -25,7 +27,7 @@ export function splitBeats(irq: Track): { beats: Grid[]; rest: Track | null } {
   }
   if (beats.length === 0) return { beats, rest: irq };
   if (restNs.length === 0) return { beats, rest: null };
-  const gapsNs = restNs.map((ageNs, i) => (i + 1 < restNs.length ? restNs[i + 1]! - ageNs : NaN));
+  const gapsNs = gapsBetween(restNs);
   return { beats, rest: { gapsNs, slots: irq.slots, silentNs: irq.silentNs + restNs[0]! } };
 }
 
@@ -48,10 +50,16 @@ function beatsGaps(grid: Grid, allNs: readonly number[]): boolean {
 
 /** Both lists are in order. */
 function without(agesNs: readonly number[], takenNs: readonly number[]): number[] {
-  const leftNs: number[] = [];
+  let count = 0;
   for (let i = 0, taken = 0; i < agesNs.length; i++) {
     if (taken < takenNs.length && agesNs[i] === takenNs[taken]) taken++;
-    else leftNs.push(agesNs[i]!);
+    else scratchNs[count++] = agesNs[i]!;
   }
-  return leftNs;
+  return scratchNs.slice(0, count);
+}
+
+function gapsBetween(agesNs: readonly number[]): number[] {
+  for (let i = 1; i < agesNs.length; i++) scratchNs[i - 1] = agesNs[i]! - agesNs[i - 1]!;
+  scratchNs[agesNs.length - 1] = NaN;
+  return scratchNs.slice(0, agesNs.length);
 }

@@ -122,9 +122,11 @@ export class CpuInterrupts {
 
   /** For forecasts. An irq has one entry for each part of it that keeps its own time. */
   expect(now: Time): IrqExpectation[] {
-    return this.#tracks(now).flatMap(([source, track]) =>
-      rhythmsOf(track).map((rhythm) => ({ ...labelOf(source), kind: source.kind, ...rhythm })),
-    );
+    const expected: IrqExpectation[] = [];
+    for (const [source, track] of this.#tracks(now)) {
+      for (const rhythm of rhythmsOf(track)) expected.push(expectationOf(source, rhythm));
+    }
+    return expected;
   }
 
   #racers(): readonly Source[] {
@@ -164,6 +166,14 @@ function expectedOf({ irq, name, kind }: Source, now: Time, inNs: number): Expec
   const next: Expected = { cause: causeOfIrq(kind), at: formatTime(addNs(now, inNs)), inNs, irq };
   if (name !== undefined) next.name = name;
   return next;
+}
+
+/** Field by field: with spreads, this took longer than finding the rhythm. */
+function expectationOf({ irq, name, kind }: Source, rhythm: Rhythm): IrqExpectation {
+  const { ratePerSecond, nextInNs, periodNs, confidence } = rhythm;
+  const expected: IrqExpectation = { irq, kind, ratePerSecond, nextInNs, periodNs, confidence };
+  if (name !== undefined) expected.name = name;
+  return expected;
 }
 
 function labelOf({ irq, name }: Source): IrqLabel {

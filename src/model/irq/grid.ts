@@ -1,4 +1,5 @@
 /** Fits a grid of equal steps to some of an irq's interrupts, given by their ages, newest first. */
+import { scratchList } from './track.ts';
 
 /** The search looks at this many, and a grid must pass through one of the newest few... */
 const SEARCHED = 32;
@@ -23,6 +24,9 @@ const LONGEST_SKIP = 8;
 const LONGEST_KNOWN_SKIP = 32;
 /** The period is measured over this many members, so that it follows a drift. */
 const MEASURED = 24;
+
+const membersNs = scratchList();
+const memberSteps = scratchList();
 
 /** Interrupts that lie on a grid, newest first. */
 export interface Grid {
@@ -115,17 +119,24 @@ function tryGrid(agesNs: readonly number[], first: number, periodNs: number, spa
 }
 
 function gridFrom(allNs: readonly number[], first: number, periodNs: number, slackNs: number) {
-  const agesNs = [allNs[first]!];
-  const steps = [0];
-  for (let i = first + 1, last = 0; i < allNs.length; i++) {
-    const skip = stepsIn(allNs[i]! - agesNs[last]!, periodNs);
+  let last = 0;
+  membersNs[0] = allNs[first]!;
+  memberSteps[0] = 0;
+  for (let i = first + 1; i < allNs.length; i++) {
+    const skip = stepsIn(allNs[i]! - membersNs[last]!, periodNs);
     if (skip > LONGEST_KNOWN_SKIP) break;
-    if (skip < 1 || !isNearest(allNs, i, agesNs[last]! + skip * periodNs, slackNs)) continue;
-    agesNs.push(allNs[i]!);
-    steps.push(steps[last++]! + skip);
+    if (skip < 1 || !isNearest(allNs, i, membersNs[last]! + skip * periodNs, slackNs)) continue;
+    membersNs[last + 1] = allNs[i]!;
+    memberSteps[last + 1] = memberSteps[last]! + skip;
+    last++;
   }
-  const far = Math.min(agesNs.length - 1, MEASURED);
-  return far < 2 ? null : { agesNs, steps, periodNs: (agesNs[far]! - agesNs[0]!) / steps[far]! };
+  const far = Math.min(last, MEASURED);
+  if (far < 2) return null;
+  return {
+    agesNs: membersNs.slice(0, last + 1),
+    steps: memberSteps.slice(0, last + 1),
+    periodNs: (membersNs[far]! - membersNs[0]) / memberSteps[far]!,
+  };
 }
 
 /** Whether interrupt `i` is near enough to `dueNs`, and the next older one is no nearer. */

@@ -3,7 +3,7 @@ import type { IrqDetail } from '../answers.ts';
 import { NS_PER_S } from '../time.ts';
 import { splitBeats } from './beats.ts';
 import { isHit } from './hit.ts';
-import { type Track, medianOf } from './track.ts';
+import { type Track, knownGapsNs, medianOf } from './track.ts';
 
 export type Pattern = IrqDetail['pattern'];
 
@@ -43,7 +43,7 @@ export function patternOf(irq: Track): Pattern {
 
 /** The shortest cycle, of up to `longest` interrupts. */
 export function cycleOf(irq: Track, longest: number): Cycle | null {
-  const gapsNs = knownGapsNs(irq);
+  const gapsNs = knownGapsNs(irq, Math.max(JUDGED_GAPS + longest, MEASURED_ROUNDS * longest));
   if (gapsNs.length < FEWEST_GAPS) return null;
   for (let period = 1; period <= Math.min(longest, gapsNs.length / 2); period++) {
     const fit = fitOf(gapsNs, period);
@@ -70,10 +70,6 @@ export function rateOf(irq: Track): number {
   return (alive * count * NS_PER_S) / (spanNs + overdueNs);
 }
 
-function knownGapsNs({ gapsNs }: Track): number[] {
-  return gapsNs.filter((gapNs) => gapNs >= 0);
-}
-
 /** 0 if too many gaps stray. Their length counts too, or a long burst would pass for steady. */
 function fitOf(gapsNs: readonly number[], period: number): number {
   const judged = Math.min(gapsNs.length - period, Math.max(JUDGED_GAPS, 2 * period));
@@ -90,7 +86,8 @@ function fitOf(gapsNs: readonly number[], period: number): number {
 /** The mean length of the latest rounds, without the odd ones. */
 function roundNs(gapsNs: readonly number[], period: number): number {
   const length = Math.min(Math.floor(gapsNs.length / period), MEASURED_ROUNDS);
-  const roundsNs = Array.from({ length }, (_, i) => sumOf(gapsNs, i * period, period));
+  const roundsNs: number[] = [];
+  for (let i = 0; i < length; i++) roundsNs.push(sumOf(gapsNs, i * period, period));
   const medianNs = medianOf(roundsNs);
   const usualNs = roundsNs.filter((ns) => isHit(ns, medianNs));
   return sumOf(usualNs) / usualNs.length;

@@ -1,5 +1,5 @@
 /** Votes by precedent: each earlier moment that resembles now votes for what followed it. */
-import { toleranceNs } from './hit.ts';
+import { isHit, toleranceNs } from './hit.ts';
 import { weighMoments } from './resemblance.ts';
 import { LONGEST_TRACK, type Track } from './track.ts';
 import { STOPPED_WEIGHT, type Vote, WEIGHT_BY_MISSES } from './votes.ts';
@@ -8,7 +8,7 @@ import { STOPPED_WEIGHT, type Vote, WEIGHT_BY_MISSES } from './votes.ts';
 const VOTES = 48;
 /** An interrupt that is overdue by this share of its gap is late, and not yet missed. */
 const GRACE = 0.03;
-/** Two gaps in a row within this many tolerances are a pace being kept. */
+/** Two gaps within this many tolerances are at the same pace. */
 const SAME_PACE = 2;
 
 /** For each moment: its weight, its wait, and which interrupt it foresees. All calls share them. */
@@ -17,14 +17,16 @@ const waitsNs = new Float64Array(LONGEST_TRACK);
 const foreseen = new Int32Array(LONGEST_TRACK);
 
 export function precedentVotes(track: Track): Vote[] {
-  const { length } = track.gapsNs;
+  const { gapsNs } = track;
+  const { length } = gapsNs;
   weighMoments(track, weights);
+  const keepsPace = isSamePace(gapsNs[0]!, gapsNs[1] ?? NaN);
   let allWeight = 0;
   let weight = 0;
   for (let ago = 1; ago < length; ago++) {
     if (weights[ago] === 0) continue;
     allWeight += weights[ago]!;
-    follow(track, ago);
+    follow(track, ago, keepsPace && ago % 3 === 0);
     weight += weights[ago]!;
   }
   if (weight === 0) return [];
@@ -33,13 +35,13 @@ export function precedentVotes(track: Track): Vote[] {
 }
 
 /** Finds the first interrupt after that moment which the present silence has not ruled out. */
-function follow({ gapsNs, silentNs }: Track, ago: number): void {
+function follow({ gapsNs, silentNs }: Track, ago: number, paced: boolean): void {
   const dueFromNs = silentNs * (1 - GRACE);
   let next = ago - 1;
   let waitNs = gapsNs[next]!;
-  // A third of the moments that kept their pace vote for the present pace, which may be a new one.
-  if (ago % 3 === 0 && Math.abs(waitNs - gapsNs[ago]!) < SAME_PACE * toleranceNs(waitNs)) {
-    if (gapsNs[0]! >= 0) waitNs = gapsNs[0]!;
+  // So that a new load is learned at once, some moments that kept another pace vote for this one.
+  if (paced && isSamePace(waitNs, gapsNs[ago]!) && !isSamePace(waitNs, gapsNs[0]!)) {
+    waitNs = gapsNs[0]!;
   }
   while (waitNs < dueFromNs && next > 0 && ago - next < WEIGHT_BY_MISSES.length) {
     waitNs += gapsNs[--next]!;
@@ -47,6 +49,15 @@ function follow({ gapsNs, silentNs }: Track, ago: number): void {
   weights[ago]! *= waitNs >= dueFromNs ? WEIGHT_BY_MISSES[ago - 1 - next]! : 0;
   waitsNs[ago] = waitNs;
   foreseen[ago] = next;
+}
+
+/** A late interrupt may take as long again. Piled up at 0, late votes would outvote the others. */
+function stillToWaitNs(dueInNs: number): number {
+  return isHit(dueInNs, 0) ? Math.max(0, dueInNs) : Math.abs(dueInNs);
+}
+
+function isSamePace(gapNs: number, otherNs: number): boolean {
+  return Math.abs(gapNs - otherNs) < SAME_PACE * toleranceNs(gapNs);
 }
 
 /** Keeps the heavy moments, and lets one light moment stand for each `step` of the others. */
@@ -61,9 +72,10 @@ function thinnedVotes({ gapsNs, slots, silentNs }: Track, step: number, total: n
       owed -= step;
     }
     votes.push({
-      waitNs: Math.max(0, waitsNs[ago]! - silentNs),
+      waitNs: stillToWaitNs(waitsNs[ago]! - silentNs),
       chance: Math.max(weight, step) / total,
       slot: slots[slots.length === 1 ? 0 : foreseen[ago]!]!,
+      side: 0,
     });
   }
   return votes;

@@ -1,7 +1,7 @@
 import type { IrqKind } from '../events.ts';
 import { type Time, nsBetween } from '../time.ts';
 import { KERNEL_STALE_NS, KernelTimings, type SavedTimings } from './kernel-timings.ts';
-import { LONGEST_GAP_NS, type Track } from './track.ts';
+import { LONGEST_GAP_NS, type Track, gapsOfSlot } from './track.ts';
 
 /** Each irq keeps this many gaps itself, or a busy neighbour would crowd a slow one out. */
 const OWN_GAPS = 32;
@@ -80,18 +80,11 @@ export class Source {
 
   /** Its interrupts from the CPU's track or from its own gaps, whichever reaches further back. */
   track(cpu: Track, now: Time): Track {
-    let gapsNs: number[] = [];
-    let gapNs = 0;
-    for (let i = 0, seen = false; i < cpu.slots.length; i++) {
-      if (cpu.slots[i] === this.slot) {
-        if (seen) gapsNs.push(gapNs);
-        seen = true;
-        gapNs = 0;
-      }
-      gapNs += cpu.gapsNs[i]!;
+    let gapsNs = gapsOfSlot(cpu, this.slot);
+    if (gapsNs.length <= OWN_GAPS) {
+      gapsNs = this.#latestGapsNs();
+      if (this.count > OWN_GAPS) gapsNs.push(NaN);
     }
-    if (gapsNs.length < OWN_GAPS) gapsNs = this.#latestGapsNs();
-    if (this.count > OWN_GAPS) gapsNs.push(NaN);
     return { gapsNs, slots: [this.slot], silentNs: nsBetween(this.lastAt, now) };
   }
 

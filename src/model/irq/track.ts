@@ -14,11 +14,41 @@ export const LONGEST_GAP_NS = 2 ** 42;
 /** The interrupts that a CPU remembers: 3 KB of them. A third more gain 0.2 points of hit rate. */
 export const LONGEST_TRACK = 384;
 
+/** Room to build a list in, to be sliced off. That is far quicker than growing one by `push`. */
+export function scratchList(): number[] {
+  return Array.from({ length: LONGEST_TRACK + 1 }, () => NaN);
+}
+
+const scratchNs = scratchList();
+
 /** How long before the newest interrupt each one came, back to the first unknown gap. */
 export function agesOf({ gapsNs }: Track): number[] {
-  const agesNs: number[] = [];
-  for (let i = 0, ageNs = 0; ageNs >= 0; ageNs += gapsNs[i++]!) agesNs.push(ageNs);
-  return agesNs;
+  let count = 0;
+  for (let ageNs = 0; ageNs >= 0; ageNs += gapsNs[count++]!) scratchNs[count] = ageNs;
+  return scratchNs.slice(0, count);
+}
+
+/** The gaps between the interrupts of one irq in a CPU's track, newest first, and then a NaN. */
+export function gapsOfSlot({ gapsNs, slots }: Track, slot: number): number[] {
+  let count = 0;
+  const newest = slots.indexOf(slot);
+  for (let ago = newest + 1, gapNs = 0; newest >= 0 && ago < slots.length; ago++) {
+    gapNs += gapsNs[ago - 1]!;
+    if (slots[ago] !== slot) continue;
+    scratchNs[count++] = gapNs;
+    gapNs = 0;
+  }
+  scratchNs[count++] = NaN;
+  return scratchNs.slice(0, count);
+}
+
+/** Newest first, and no more than `most`. */
+export function knownGapsNs({ gapsNs }: Track, most = LONGEST_TRACK): number[] {
+  let count = 0;
+  for (let ago = 0; ago < gapsNs.length && count < most; ago++) {
+    if (gapsNs[ago]! >= 0) scratchNs[count++] = gapsNs[ago]!;
+  }
+  return scratchNs.slice(0, count);
 }
 
 export function medianOf(values: readonly number[]): number {

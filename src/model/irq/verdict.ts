@@ -4,6 +4,8 @@ import type { Vote } from './votes.ts';
 
 /** The votes are boiled down to this many equally likely waits. */
 const POINTS = 32;
+/** Points within this many tolerances count as one clump. */
+const CLUMP = 0.1;
 /** An answer to one side of a vote may catch its neighbours too. In tolerances. */
 const SHIFTS = [0, -0.6, 0.6];
 /** Votes are only samples, so one near the edge of the tolerance counts in part. */
@@ -12,11 +14,13 @@ const EDGE = 0.15;
 const OFF_CENTRE_COST = 0.08;
 /** The share of the votes left out at each end of the range, so that it holds 4 times in 5. */
 const TAIL = 0.09;
-/**
- * The measured hit rate when 0%, 10%, ... 100% of the votes agree. It is above that share in the
- * middle, because one view is often sure and right while the other only guesses.
- */
-const HIT_RATES = [0, 0.06, 0.15, 0.3, 0.48, 0.63, 0.73, 0.82, 0.88, 0.94, 0.99];
+/** The measured hit rate when 0%, 10%, ... 100% of the votes of the surer view agree. */
+const HIT_RATES = [0, 0.06, 0.1, 0.17, 0.3, 0.41, 0.51, 0.64, 0.74, 0.9, 0.99];
+
+/** For each clump of points: its wait, 1 over its tolerance, and its size. All calls share them. */
+const centresNs = new Float64Array(POINTS);
+const scales = new Float64Array(POINTS);
+const counts = new Int32Array(POINTS);
 
 export interface Verdict {
   waitNs: number;
@@ -57,14 +61,13 @@ function quantilesNs(votes: readonly Vote[], total: number, tail: number, count:
 }
 
 function likeliestNs(pointsNs: readonly number[]): number {
-  const scales = pointsNs.map((pointNs) => 1 / toleranceNs(pointNs));
+  const clumps = clumpsOf(pointsNs);
   let bestNs = 0;
   let bestScore = 0;
-  for (let i = 0; i < pointsNs.length; i++) {
-    if (i > 0 && pointsNs[i] === pointsNs[i - 1]) continue;
+  for (let i = 0; i < clumps; i++) {
     for (const shift of SHIFTS) {
-      const waitNs = Math.max(0, pointsNs[i]! + shift / scales[i]!);
-      const score = scoreOf(waitNs, pointsNs, scales);
+      const waitNs = Math.max(0, centresNs[i]! + shift / scales[i]!);
+      const score = scoreOf(waitNs, i, clumps);
       if (score <= bestScore) continue;
       bestScore = score;
       bestNs = waitNs;
@@ -73,15 +76,30 @@ function likeliestNs(pointsNs: readonly number[]): number {
   return bestNs;
 }
 
-function scoreOf(waitNs: number, pointsNs: readonly number[], scales: readonly number[]): number {
+/** Merges points that are nearly the same, which spares most of the search, and counts them. */
+function clumpsOf(pointsNs: readonly number[]): number {
+  let clumps = 0;
+  for (let from = 0, to = 0; from < pointsNs.length; from = to, clumps++) {
+    const endNs = pointsNs[from]! + CLUMP * toleranceNs(pointsNs[from]!);
+    while (to < pointsNs.length && pointsNs[to]! <= endNs) to++;
+    centresNs[clumps] = pointsNs[(from + to) >> 1]!;
+    scales[clumps] = 1 / toleranceNs(centresNs[clumps]!);
+    counts[clumps] = to - from;
+  }
+  return clumps;
+}
+
+/** How many points a wait hits. It lies within the tolerance of the clump `near`. */
+function scoreOf(waitNs: number, near: number, clumps: number): number {
+  let first = near;
+  while (first > 0 && (waitNs - centresNs[first - 1]!) * scales[first - 1]! < 1 + EDGE) first--;
   let score = 0;
-  for (let i = 0; i < pointsNs.length; i++) {
-    const off = (pointsNs[i]! - waitNs) * scales[i]!;
+  for (let i = first; i < clumps; i++) {
+    const off = (centresNs[i]! - waitNs) * scales[i]!;
     if (off > 1 + EDGE) break;
-    if (off < -1 - EDGE) continue;
     const size = Math.abs(off);
     const inside = size < 1 - EDGE ? 1 : (1 + EDGE - size) / (2 * EDGE);
-    score += inside * (1 - OFF_CENTRE_COST * size);
+    score += counts[i]! * inside * (1 - OFF_CENTRE_COST * size);
   }
   return score;
 }
@@ -90,13 +108,17 @@ function scoreOf(waitNs: number, pointsNs: readonly number[], scales: readonly n
 function supportOf(hits: readonly Vote[]): { confidence: number; slot: number } {
   const chanceBySlot = new Map<number, number>();
   let agreed = 0;
-  for (const { slot, chance } of hits) {
+  let lead = 0;
+  for (const { slot, chance, side } of hits) {
     chanceBySlot.set(slot, (chanceBySlot.get(slot) ?? 0) + chance);
     agreed += chance;
+    lead += side * chance;
   }
   let slot = hits[0]!.slot;
   for (const [other, chance] of chanceBySlot) if (chance > chanceBySlot.get(slot)!) slot = other;
-  return { confidence: Math.round(calibrated(agreed) * 1000) / 1000, slot };
+  // One view is often sure and right while the other only guesses, so the surer one counts alone.
+  const confidence = calibrated(agreed + Math.abs(lead));
+  return { confidence: Math.round(confidence * 1000) / 1000, slot };
 }
 
 function calibrated(agreed: number): number {

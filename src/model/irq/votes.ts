@@ -5,6 +5,8 @@ export interface Vote {
   waitNs: number;
   chance: number;
   slot: number;
+  /** In a blend, 1 for the votes of one view and -1 for those of the other. Otherwise 0. */
+  side: number;
 }
 
 /** The weight that a source has stopped, beside 1 for its going on as before. */
@@ -37,9 +39,18 @@ export function race(streams: readonly Vote[][]): Vote[] {
 
 /** Two opinions in equal parts, earliest first. One that has no votes abstains. */
 export function blend(unsorted: Vote[], raced: Vote[]): Vote[] {
-  const all = merged(sorted(unsorted), raced);
-  if (unsorted.length > 0 && raced.length > 0) for (const vote of all) vote.chance /= 2;
-  return all;
+  if (unsorted.length > 0 && raced.length > 0) {
+    takeSide(unsorted, 1);
+    takeSide(raced, -1);
+  }
+  return merged(sorted(unsorted), raced);
+}
+
+function takeSide(votes: Vote[], side: number): void {
+  for (const vote of votes) {
+    vote.chance /= 2;
+    vote.side = side;
+  }
 }
 
 /** By insertion: on these few dozen votes, calling a comparator costs more than it saves. */
