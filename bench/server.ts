@@ -17,6 +17,7 @@ export interface Usage {
 export class Server {
   readonly #child: ChildProcess;
   readonly #port: string;
+  readonly #sending = new Map<string, Promise<string>>();
   readonly #agent = new Agent({ keepAlive: true });
 
   constructor(child: ChildProcess, url: string) {
@@ -58,8 +59,12 @@ export class Server {
     });
   }
 
+  /** A host's batches go one at a time, as an agent's do. */
   send(host: string, body: Buffer | string): Promise<string> {
-    return this.call('POST', `/v1/hosts/${host}/events`, body);
+    const post = () => this.call('POST', `/v1/hosts/${host}/events`, body);
+    const sending = this.#sending.get(host)?.then(post) ?? post();
+    this.#sending.set(host, sending);
+    return sending;
   }
 
   /** With `collect`, after a full garbage collection. */

@@ -3,7 +3,7 @@ import { REQUEST_LIMITS } from '../api/limits.ts';
 import { readerAt, rounded, totalOf } from './curves.ts';
 import { mergeOutlooks, type LiveHost } from './merge-outlooks.ts';
 import { compareText, labelOf, silenceOf, withLabels, type KnownCard } from './selection.ts';
-import { MAX_SUMMARY_AGE_MS, type Summaries } from './summaries.ts';
+import type { Summaries } from './summaries.ts';
 
 export interface FleetQuery {
   horizonMs: number;
@@ -36,6 +36,7 @@ export class Overview {
     // Ages count from the query's arrival: a summary that was young enough then is not redone.
     const askedAtMs = this.#nowMs();
     const cards = await this.#summaries.cardsForQuery();
+    const { maxAgeMs } = this.#summaries;
     const live: LiveHost[] = [];
     const stale: FleetForecastAnswer['stale'] = [];
     let pendingHosts = cards.filter((card) => !card.facts).length;
@@ -46,7 +47,7 @@ export class Overview {
       const ageMs = this.#summaries.ageMs(card, askedAtMs);
       if (silence.stale) {
         stale.push({ host, silentForMs: silence.silentForMs });
-      } else if (!digest || ageMs > MAX_SUMMARY_AGE_MS) {
+      } else if (!digest || ageMs > maxAgeMs) {
         pendingHosts++;
       } else {
         const group = groupBy === undefined ? undefined : labelOf(facts, groupBy);
@@ -61,7 +62,7 @@ export class Overview {
       staleHosts: stale.length,
       pendingHosts,
       summaryAgeMs,
-      maxSummaryAgeMs: MAX_SUMMARY_AGE_MS,
+      maxSummaryAgeMs: maxAgeMs,
     };
   }
 

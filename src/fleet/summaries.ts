@@ -1,4 +1,4 @@
-import { setImmediate as yieldToOthers } from 'node:timers/promises';
+import { setImmediate as yieldToOthers, setTimeout as sleep } from 'node:timers/promises';
 import { outlookOf } from '../model/forecast/outlook.ts';
 import { StoreError } from '../store/store.ts';
 import type { Card } from './directory.ts';
@@ -6,11 +6,16 @@ import type { Hosts } from './hosts.ts';
 import type { Surroundings } from './options.ts';
 import { pack } from './packing.ts';
 
-/** A summary that has lagged its host for longer is not used. */
-export const MAX_SUMMARY_AGE_MS = 30_000;
-/** Each summary costs a simulation, so a host waits for its next: less in a small, watched fleet. */
-const REFRESH_AFTER_MS = { least: 2000, perHost: 15, most: MAX_SUMMARY_AGE_MS / 2 };
+/**
+ * A summary that has lagged its host for longer is not used, and a new one is due after a third of
+ * that. Each costs a simulation, so the bound grows with the fleet and their share of time does not.
+ */
+const MAX_AGE_MS = { least: 30_000, perHost: 60, most: 300_000 };
+/** While a small fleet is being asked about, they are due as soon as this. */
+const SOONEST_DUE_MS = 2000;
 const WATCHED_FOR_MS = 10_000;
+/** Background summaries rest between hosts, as Node accepts only one connection between two. */
+const REST_MS = { each: 8, together: 5000 };
 /** With this few behind, a query brings them all up to date, so a small fleet's answer is exact. */
 const FEW_HOSTS = 32;
 /** How long a query may wait for summaries that it cannot do without, and for those it can. */
@@ -29,10 +34,16 @@ export class Summaries {
   #nextListing: Promise<void> | undefined;
   #listingGoodUntilMs = 0;
   #watchedUntilMs = 0;
+  #refreshing: Promise<void> = Promise.resolve();
 
   constructor(hosts: Hosts, around: Surroundings) {
     this.#hosts = hosts;
     this.#around = around;
+  }
+
+  get maxAgeMs(): number {
+    const { least, perHost, most } = MAX_AGE_MS;
+    return Math.min(Math.max(least, perHost * this.#hosts.directory.size), most);
   }
 
   /** How long the card's digest may have lacked some of its host's changes. */
@@ -57,7 +68,7 @@ export class Summaries {
     const nowMs = this.#around.nowMs();
     this.#watchedUntilMs = nowMs + WATCHED_FOR_MS;
     const behind = directory.cards().filter((card) => card.behind);
-    const isNeeded = (card: Card) => !card.digest || this.ageMs(card, nowMs) > MAX_SUMMARY_AGE_MS;
+    const isNeeded = (card: Card) => !card.digest || this.ageMs(card, nowMs) > this.maxAgeMs;
     await this.#refreshAll(behind.filter(isNeeded), this.#forMs(NEEDED_WAIT_MS));
     if (behind.length <= FEW_HOSTS) await this.#refreshAll(behind, this.#forMs(OPTIONAL_WAIT_MS));
     return directory.cards();
@@ -67,15 +78,18 @@ export class Summaries {
   async refreshDue(stopped: () => boolean): Promise<void> {
     const { store, directory } = this.#hosts;
     const nowMs = this.#around.nowMs();
-    const { least, perHost, most } = REFRESH_AFTER_MS;
-    const watchedMs = Math.min(Math.max(least, perHost * directory.size), most);
-    const afterMs = nowMs < this.#watchedUntilMs ? watchedMs : most;
+    const watchedMs = Math.max(SOONEST_DUE_MS, (MAX_AGE_MS.perHost * directory.size) / 3);
+    const afterMs = Math.min(
+      this.maxAgeMs / 3,
+      nowMs < this.#watchedUntilMs ? watchedMs : Infinity,
+    );
     const due = directory.cards().filter((card) => {
       if (!card.behind || (store.shared && !card.changedHere)) return false;
       return !card.digest || this.ageMs(card, nowMs) >= afterMs;
     });
     due.sort((a, b) => a.currentAtMs - b.currentAtMs);
-    await this.#refreshAll(due, stopped);
+    const restMs = Math.min(REST_MS.each, REST_MS.together / due.length);
+    await this.#refreshAll(due, stopped, restMs);
   }
 
   #forMs(ms: number): () => boolean {
@@ -92,19 +106,29 @@ export class Summaries {
     this.#listingGoodUntilMs = tookMs < QUICK_LISTING_MS ? 0 : startMs + reuseMs;
   }
 
-  async #refreshAll(cards: Card[], stopped: () => boolean): Promise<void> {
+  async #refreshAll(cards: Card[], stopped: () => boolean, restMs = 0): Promise<void> {
     const digests = cards.map((card) => card.digest);
     for (const [i, card] of cards.entries()) {
       if (stopped()) return;
       // Another query, or the background, may have got here first.
-      if (!card.behind || card.digest !== digests[i]) continue;
-      try {
-        await this.#refresh(card.name);
-      } catch (error) {
-        if (error instanceof StoreError) throw error;
-        this.#around.warn(error, 'could not summarise a host');
-      }
-      await yieldToOthers();
+      const isWanted = () => card.behind && card.digest === digests[i];
+      if (!isWanted()) continue;
+      await this.#alone(async () => {
+        if (isWanted()) await this.#refresh(card.name);
+      });
+      if (restMs >= 1) await sleep(restMs);
+    }
+  }
+
+  /** However many queries wait, other requests get their turn after each summary. */
+  async #alone(refresh: () => Promise<void>): Promise<void> {
+    const done = this.#refreshing.then(refresh);
+    this.#refreshing = done.catch(() => undefined).then(() => yieldToOthers());
+    try {
+      await done;
+    } catch (error) {
+      if (error instanceof StoreError) throw error;
+      this.#around.warn(error, 'could not summarise a host');
     }
   }
 
