@@ -1,8 +1,6 @@
 /** The package's exports. Each is kept for good, so the list is short. */
 export { Host } from './model/host.ts';
-export { hierarchyView, nextEvent, nextEvents } from './model/queries.ts';
-export { forecast } from './model/forecast/forecast.ts';
-export { whatIf } from './model/forecast/what-if.ts';
+export { forecast, hierarchy, nextEvent, nextEvents, parseBatch, whatIf } from './library.ts';
 export { InputError, LimitError } from './model/limits.ts';
 export { formatTime, parseTime, type Time } from './model/time.ts';
 export type { Batch, HostEvent } from './model/events.ts';

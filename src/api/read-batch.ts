@@ -62,13 +62,15 @@ function findBatchErrors(body: unknown): Finding[] {
 export function readBatch(bytes: Buffer): Batch {
   const text = jsonText(bytes);
   // Looking for long integers costs a pass over the text, so most batches are tried without it.
-  if (text.slice(0, SAMPLE_LENGTH).search(LONG_INTEGER) < 0) {
-    const batch = decodeBatch(parseBody(text));
-    if (batch) return batch;
+  const looksShort = text.slice(0, SAMPLE_LENGTH).search(LONG_INTEGER) < 0;
+  let body = looksShort ? parseBody(text) : undefined;
+  let batch = decodeBatch(body);
+  if (!batch && text.search(LONG_INTEGER) >= 0) {
+    body = parseBody(text.replace(LONG_INTEGER, '$1"$2"'));
+    batch = decodeBatch(body);
   }
-  const body = parseBody(text.replace(LONG_INTEGER, '$1"$2"'));
-  const batch = decodeBatch(body);
   if (batch) return batch;
+  body ??= parseBody(text);
   checkShape(text);
   throw invalidRequest(findBatchErrors(body), 'body');
 }

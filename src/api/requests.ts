@@ -1,7 +1,7 @@
 /** The paths, queries and small bodies that the routes take. */
 import { z } from 'zod';
 import { MODELS, type WhatIf } from '../model/answers.ts';
-import { HOST_LIMITS } from '../model/limits.ts';
+import { DEFAULT_HORIZON_MS, HOST_LIMITS } from '../model/limits.ts';
 import { TIMER_MODELS, type Settings } from '../model/settings.ts';
 import { parseTime } from '../model/time.ts';
 import { cpuNumber, hostName, hz, identifier, irqNumber, name } from './fields.ts';
@@ -44,7 +44,7 @@ const now = z
   );
 
 const horizonMs = inUrl(z.number().positive().max(HOST_LIMITS.horizonMs))
-  .prefault(250)
+  .prefault(DEFAULT_HORIZON_MS)
   .describe('How far ahead to look.');
 
 const labelFilter = z

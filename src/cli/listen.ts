@@ -1,5 +1,6 @@
 /** Runs the service as a process: its log, its socket and its stop. `serve` and `demo` share it. */
 import type { AddressInfo } from 'node:net';
+import { setFlagsFromString } from 'node:v8';
 import { Option, type Command } from 'commander';
 import type { FastifyInstance } from 'fastify';
 import type { AppOptions } from '../http/app.ts';
@@ -47,6 +48,7 @@ export async function listen(flags: ListenFlags, options: AppOptions) {
         'Set WAKECAST_TOKEN, or give --no-auth (WAKECAST_NO_AUTH=true).',
     );
   }
+  keepHeapSmall();
   const logger = pino({ level: flags.logLevel });
   const app = await buildApp({ ...options, tokens, readTokens, anyHost, logger });
   const url = await bindTo(app, flags);
@@ -57,6 +59,12 @@ export async function listen(flags: ListenFlags, options: AppOptions) {
   });
   logger.info({ url, store: describeStore(options.store ?? 'memory') }, 'listening');
   return { app, url };
+}
+
+/** V8 lets a heap grow to four times what is live, which doubled the memory of 1,000 hosts. */
+function keepHeapSmall(): void {
+  const flag = '--heap-growing-percent';
+  if (!process.execArgv.some((given) => given.startsWith(flag))) setFlagsFromString(`${flag}=30`);
 }
 
 async function bindTo(app: FastifyInstance, { bind, port }: ListenFlags): Promise<string> {

@@ -26,6 +26,9 @@ export interface Exchange {
 
 function urlOf(base: string, { path, query = {} }: Exchange): URL {
   const url = new URL(path, base.endsWith('/') ? base : `${base}/`);
+  if (/\/\.{0,2}(\/|$)/.test(path)) {
+    throw new ClientError('A host cannot be named "", "." or "..".', { status: 400 });
+  }
   for (const [key, values] of Object.entries(query)) {
     for (const value of [values ?? []].flat()) url.searchParams.append(key, String(value));
   }

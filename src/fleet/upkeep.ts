@@ -63,6 +63,8 @@ export class Upkeep {
   async #deleteExpired(beforeMs: number): Promise<void> {
     for (const card of this.#hosts.directory.cards()) {
       if (this.#stop.signal.aborted) return;
+      // A disabled host takes no changes, and once deleted it would come back enabled.
+      if (card.facts?.enabled === false) continue;
       if (card.changedAtMs < beforeMs) await this.#hosts.remove(card.name, card.end ?? undefined);
     }
   }

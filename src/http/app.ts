@@ -86,6 +86,10 @@ function createServer(logger: FastifyBaseLogger | undefined): FastifyInstance {
   app.setErrorHandler(answerError);
   app.setNotFoundHandler(answerUnknownRoute);
   // curl labels any body as a form, so the label is ignored and each route reads its own body.
+  app.addHook('onRequest', ({ raw, method }, _reply, done) => {
+    if (method !== 'GET') raw.headers['content-type'] = undefined;
+    done();
+  });
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', (_request, _payload, done) => done(null));
   return app;

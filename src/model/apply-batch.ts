@@ -5,17 +5,28 @@ import { applyIrq, applyOther } from './apply-event.ts';
 import { eventsOf, sizeOf } from './columns.ts';
 import type { Batch, HostEvent } from './events.ts';
 import type { HostState } from './host-state.ts';
-import { NS_PER_MS, NS_PER_S, compareTimes, formatTime, isBefore, nsBetween } from './time.ts';
+import {
+  NS_PER_MS,
+  NS_PER_S,
+  type Time,
+  compareTimes,
+  formatTime,
+  isBefore,
+  nsBetween,
+} from './time.ts';
 
 /** Senders that race each other are seldom further apart than this. */
 const RACE_NS = 10 * NS_PER_S;
 
 export function applyBatch(state: HostState, batch: Batch): Outcome {
+  const { clock } = state;
   const irq = sizeOf(batch);
-  const taken =
+  const taken: Omit<Outcome, 'now'> =
     batch.irqs && batch.events.length === 0 && applyColumns(state, batch.irqs)
       ? { accepted: irq, late: 0, counts: { irq }, warnings: [] }
       : applyEvents(state, eventsOf(batch));
+  if (state.clock === clock && taken.accepted > 0)
+    taken.warnings.push(...clockWarning(batch, clock));
   if (batch.now && isBefore(state.clock, batch.now)) state.clock = batch.now;
   state.timers.dropStale(state.clock);
   return { now: formatTime(state.clock), ...taken };
@@ -59,6 +70,18 @@ export function inTimeOrder(events: readonly HostEvent[]): readonly HostEvent[] 
     }
   }
   return events;
+}
+
+/** One time from another clock leaves the host clock ahead, and then nothing is expected. */
+function clockWarning(batch: Batch, clock: Time): string[] {
+  const behindNs = eventsOf(batch).reduce(
+    (least, { ts }) => Math.min(least, nsBetween(ts, clock)),
+    Infinity,
+  );
+  if (behindNs <= RACE_NS) return [];
+  return [
+    `The newest event is ${Math.round(behindNs / NS_PER_S)} s behind the host clock, where queries begin. If a time from another clock has moved it, send a new bootId.`,
+  ];
 }
 
 function lateWarning({ cpu }: HostEvent, behindNs: number): string {

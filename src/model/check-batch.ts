@@ -3,9 +3,16 @@ import { inTimeOrder } from './apply-batch.ts';
 import { eventAt, eventsOf, sizeOf } from './columns.ts';
 import type { Batch, HostEvent, IrqEvent } from './events.ts';
 import type { HostState } from './host-state.ts';
-import { HOST_LIMITS, LimitError } from './limits.ts';
+import { HOST_LIMITS, InputError, LimitError } from './limits.ts';
 import { isBefore, laterOf } from './time.ts';
 import { isStale } from './timers/expiry.ts';
+
+/** JavaScript callers have no compiler to tell a batch from the JSON that it is read from. */
+export function checkDecoded({ events, irqs, now }: Batch): void {
+  const isTime = (time: unknown) => time === undefined || typeof time === 'object';
+  if (events !== undefined && [events[0]?.ts, irqs?.base, now].every(isTime)) return;
+  throw new InputError('', 'This batch is not decoded. Pass it through parseBatch first.');
+}
 
 export function checkBatch(state: HostState, batch: Batch): void {
   const size = sizeOf(batch);

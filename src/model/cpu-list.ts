@@ -1,4 +1,4 @@
-import { HOST_LIMITS, InputError } from './limits.ts';
+import { HOST_LIMITS, InputError, LimitError } from './limits.ts';
 
 const RANGE = /^(\d{1,10})(?:-(\d{1,10}))?$/;
 
@@ -36,9 +36,8 @@ function parseRange(text: string, pointer: string): [first: number, last: number
     throw new InputError(pointer, `The range ${text} runs backwards. Write ${last}-${first}.`);
   }
   if (last >= HOST_LIMITS.cpus) {
-    throw new InputError(
-      pointer,
-      `CPU ${last} is past the limit. Use 0 to ${HOST_LIMITS.cpus - 1}.`,
+    throw new LimitError(
+      `${pointer}: CPU ${last} is past the limit. Use 0 to ${HOST_LIMITS.cpus - 1}.`,
     );
   }
   return [first, last];

@@ -1,6 +1,6 @@
 import type { Accuracy, Outcome } from './answers.ts';
 import { applyBatch } from './apply-batch.ts';
-import { checkBatch } from './check-batch.ts';
+import { checkBatch, checkDecoded } from './check-batch.ts';
 import { parseNodes } from './cpu-list.ts';
 import type { Batch } from './events.ts';
 import { HostState, type SavedState } from './host-state.ts';
@@ -97,10 +97,12 @@ export class Host {
 
   /** Throws a `LimitError` if `apply` would take the host past a limit. Changes nothing. */
   check(batch: Batch): void {
+    checkDecoded(batch);
     checkBatch(this.#reboots(batch) ? new HostState([]) : this.#state, batch);
   }
 
   apply(batch: Batch): Outcome {
+    checkDecoded(batch);
     if (this.#reboots(batch)) {
       this.#state = new HostState(this.#nodes);
       this.#reportedHz = null;

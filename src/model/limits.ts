@@ -17,6 +17,8 @@ export const HOST_LIMITS = {
   forecastSteps: 20_000,
 } as const;
 
+export const DEFAULT_HORIZON_MS = 250;
+
 /** A well-formed request that would take a host past one of its limits. Nothing was changed. */
 export class LimitError extends Error {
   override name = 'LimitError';

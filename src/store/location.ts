@@ -27,6 +27,7 @@ const DEFAULT_PORT = 6379;
 export function parseLocation(text: string): Location {
   if (text === 'memory') return { kind: 'memory' };
   if (text.trim() === '') throw invalid('is empty');
+  if (/^[^/]+:\d+$/.test(text)) throw invalid('looks like an address with no redis:// before it');
   return LOOKS_LIKE_URL.test(text) ? parseRedisUrl(text) : { kind: 'folder', path: resolve(text) };
 }
 

@@ -9,6 +9,7 @@ import { JsonWriter } from '../../src/agent/json-writer.ts';
 import { Link } from '../../src/agent/link.ts';
 import { readBatch } from '../../src/api/read-batch.ts';
 import { inTimeOrder } from '../../src/model/apply-batch.ts';
+import { eventsOf } from '../../src/model/columns.ts';
 import type { Batch, HostEvent } from '../../src/model/events.ts';
 import { parseTime } from '../../src/model/time.ts';
 import { startApp } from '../support/app.ts';
@@ -16,7 +17,11 @@ import type { Teardown } from '../support/scratch.ts';
 import { brief, read, recording } from '../trace/support.ts';
 
 const json = new JsonWriter();
-const received = (batch: Batch) => readBatch(Buffer.from(bodyOf(batch, json)));
+
+function received(batch: Batch): Batch {
+  const { irqs, ...rest } = readBatch(Buffer.from(bodyOf(batch, json)));
+  return { ...rest, events: eventsOf({ ...rest, irqs }) };
+}
 
 async function linkTo(t: Teardown, answer: RequestListener): Promise<Link> {
   const server = createServer(answer).listen(0, '127.0.0.1');

@@ -27,6 +27,7 @@ t.test('every method reaches its route', async (t) => {
   t.has(await client.hosts({ label: ['a:b', 'a:c'] }), { total: 0 });
   await client.forgetIrq(host, 7);
   t.has(await client.irqs(host), { irqs: { length: 1 } });
+  for (const name of ['', '.', '..']) await t.rejects(client.host(name), { status: 400 });
   await client.deleteHost(host);
   await t.rejects(client.host(host), { status: 404, problem: { code: 'unknown_host' } });
 });

@@ -35,6 +35,15 @@ for (const [name, makeStore] of Object.entries(stores)) {
   );
 }
 
+t.test('a disabled host outlasts the retention', async (t) => {
+  const clock = { ms: Date.now() };
+  const fleet = await openFleet(durableStore(), { retentionHours: 1 }, clock);
+  await fleet.configure('a', { enabled: false });
+  clock.ms += 2 * 3_600_000;
+  await fleet.upkeep.round();
+  await t.rejects(fleet.takeEvents('a', bytesOf({})), { code: 'host_disabled' });
+});
+
 t.test('with a durable store, hosts that do not fit in memory take turns', async (t) => {
   const fleet = await openFleet(durableStore(), { maxMemoryMb: 1 });
   for (let i = 0; i < 80; i++) await fleet.takeEvents(`host-${i}`, bytesOf(steadyIrqs()));

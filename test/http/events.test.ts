@@ -57,6 +57,7 @@ t.test('a body reads the same in any encoding and under any label', async (t) =>
   const text = JSON.stringify(steadyIrqs(), null, 2);
   const bodies = {
     'labelled as a form': [text, { 'content-type': 'application/x-www-form-urlencoded' }],
+    mislabelled: [text, { 'content-type': 'json' }],
     'not labelled': [Buffer.from(text)],
     'gzip, declared': [gzipSync(text), { 'content-encoding': 'gzip' }],
     'gzip, not declared': [gzipSync(text)],
@@ -73,6 +74,12 @@ t.test('late events are counted, with the likely cause', async (t) => {
   await send('a', steadyIrqs());
   const { body } = await send('a', steadyIrqs({ fromNs: 1000, count: 3 }));
   t.match(body, { accepted: 0, late: 3, warnings: [/bootId/] });
+});
+
+t.test('a host clock that another clock has moved is warned of', async (t) => {
+  const { send } = await startApp(t);
+  await send('a', { now: '1800000000000000000' });
+  t.match((await send('a', steadyIrqs())).body, { late: 0, warnings: [/behind the host clock/] });
 });
 
 t.test('a new bootId clears the timing state and keeps the settings', async (t) => {

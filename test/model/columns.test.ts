@@ -56,7 +56,7 @@ t.test('columns leave a host exactly as their events do', async (t) => {
     assert.deepEqual(byColumns.save(), byEvents.save());
     assert.deepEqual(allAnswers(byColumns), allAnswers(byEvents));
   });
-  t.doesNotThrow(() => fc.assert(property, { seed: 1, numRuns: 300 }));
+  t.doesNotThrow(() => fc.assert(property, { seed: 1, numRuns: 300, endOnFailure: true }));
 });
 
 t.test('columns are held to the limits', async (t) => {

@@ -129,8 +129,9 @@ t.test('new nodes keep the state, and a CPU that they leave out is warned of', a
 t.test('nodes that make no sense are refused, and change nothing', async (t) => {
   t.strictSame(parseNodes(['4, 0-1', '2']), [[0, 1, 4], [2]]);
   const host = hostWith([], { nodes: ['0-1'] });
-  for (const nodes of [[''], ['3-1'], ['0-3', '3'], ['0-8192'], ['a']]) {
+  for (const nodes of [[''], ['3-1'], ['0-3', '3'], ['a']]) {
     t.throws(() => host.configure({ nodes }), InputError, nodes.join(' '));
   }
+  t.throws(() => host.configure({ nodes: ['0-8192'] }), { name: 'LimitError' });
   t.strictSame(host.settings.nodes, ['0-1']);
 });

@@ -41,6 +41,7 @@ await t.test('a malformed location is refused, and never quoted', async (t) => {
     'redis:/:secret@a',
     ' redis://:secret@a',
     'me:secret@a:6379',
+    'a:6379',
   ]) {
     t.throws(() => parseLocation(location), { fault: 'unusable', message: /^(?!.*secret).*Use/ });
     t.equal(describeStore(location), 'an invalid location');

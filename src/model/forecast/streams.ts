@@ -1,5 +1,6 @@
 /** Wakeups that are counted by formula, at any rate for the same work: irqs and the background. */
 import type { IrqExpectation } from '../irq/cpu-interrupts.ts';
+import { rateOfAll } from '../irq/rhythms.ts';
 import { causeOfIrq } from '../label.ts';
 import { chanceOf } from '../odds.ts';
 import { NS_PER_MS, NS_PER_S } from '../time.ts';
@@ -46,7 +47,11 @@ function streamsFrom(plan: Plan, home: CpuPlan, simulated: Simulated): Stream[] 
     if (hasWoken && target === home && !beating.has(irq.irq)) continue;
     const share =
       irq.kind === 'timer'
-        ? unexplainedShare(rateOf(irq.irq, expected), target, simulated)
+        ? unexplainedShare(
+            rateOfAll(expected.filter((part) => part.irq === irq.irq)),
+            target,
+            simulated,
+          )
         : wakingShare(plan, home, target);
     if (share > 0) streams.push(irqStream(irq, target, share));
     counted.add(irq.irq);
@@ -62,11 +67,6 @@ function streamsFrom(plan: Plan, home: CpuPlan, simulated: Simulated): Stream[] 
 /** The share of its device interrupts that find a CPU asleep. */
 export function wakingShare(plan: Plan, home: CpuPlan, target = home): number {
   return plan.watchedSince && target === home ? chanceOf(home.source.sleeper?.irqsWake, 1) : 1;
-}
-
-/** An irq with several beats has an expectation for each. */
-function rateOf(irq: number, expected: readonly IrqExpectation[]): number {
-  return expected.reduce((sum, part) => sum + (part.irq === irq ? part.ratePerSecond : 0), 0);
 }
 
 /** A timer irq is how a timer fires, so it counts only as far as no simulated timer does. */

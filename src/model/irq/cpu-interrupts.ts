@@ -4,8 +4,8 @@ import { causeOfIrq } from '../label.ts';
 import { type Time, addNs, compareTimes, formatTime } from '../time.ts';
 import { predictAdaptive } from './adaptive.ts';
 import { History, type SavedHistory } from './history.ts';
-import { patternOf, rateOf } from './pattern.ts';
-import { type Rhythm, rhythmsOf } from './rhythms.ts';
+import { patternOf } from './pattern.ts';
+import { type Rhythm, rateOfAll, rhythmsOf } from './rhythms.ts';
 import { type SavedSource, Source } from './source.ts';
 import { Sources } from './sources.ts';
 import type { Track } from './track.ts';
@@ -110,7 +110,7 @@ export class CpuInterrupts {
       ...labelOf(source),
       kind: source.kind,
       count: source.count,
-      ratePerSecond: rateOf(track),
+      ratePerSecond: rateOfAll(rhythmsOf(track, source.longRunRate(now))),
       lastAt: formatTime(source.lastAt),
       pattern: patternOf(track),
       next:
@@ -124,7 +124,8 @@ export class CpuInterrupts {
   expect(now: Time): IrqExpectation[] {
     const expected: IrqExpectation[] = [];
     for (const [source, track] of this.#tracks(now)) {
-      for (const rhythm of rhythmsOf(track)) expected.push(expectationOf(source, rhythm));
+      const rhythms = rhythmsOf(track, source.longRunRate(now));
+      for (const rhythm of rhythms) expected.push(expectationOf(source, rhythm));
     }
     return expected;
   }

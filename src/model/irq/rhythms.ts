@@ -15,6 +15,10 @@ const JUDGED_MEMBERS = 32;
 const MOST_MISSED_ROUNDS = 2;
 /** A rest with less than this share of the irq's rate is only the error of measuring it. */
 const SMALLEST_REST = 0.03;
+/** An irq at this many times its long-run rate is in a burst. */
+const BURST_FACTOR = 2;
+/** A slower beat is no burst, however new it is. */
+const SLOWEST_BURST_NS = 500_000;
 
 /** Interrupts at `nextInNs` and every `periodNs` after it; or, where those are null, at random. */
 export interface Rhythm {
@@ -25,15 +29,27 @@ export interface Rhythm {
   confidence: number;
 }
 
-/** The rates add up to that of the irq. */
-export function rhythmsOf(irq: Track): Rhythm[] {
+/** A track can hold one burst and nothing else, and a forecast must not go on at that pace. */
+export function rhythmsOf(irq: Track, longRunRate: number): Rhythm[] {
+  const rhythms = presentRhythms(irq);
+  if (rateOfAll(rhythms) <= BURST_FACTOR * longRunRate) return rhythms;
+  const slow = rhythms.filter(({ periodNs }) => (periodNs ?? 0) > SLOWEST_BURST_NS);
+  return [...slow, untimed(Math.max(0, longRunRate - rateOfAll(slow)))];
+}
+
+export function rateOfAll(rhythms: readonly Rhythm[]): number {
+  return rhythms.reduce((sum, rhythm) => sum + rhythm.ratePerSecond, 0);
+}
+
+/** The rates add up to that of the track. */
+function presentRhythms(irq: Track): Rhythm[] {
   const cycle = cycleRhythms(irq);
   if (cycle.length > 0) return cycle;
   const beats = splitBeats(irq).beats.flatMap((beat) => beatRhythm(beat, irq.silentNs) ?? []);
   const rate = rateOf(irq);
   const rest = beats.reduce((left, beat) => left - beat.ratePerSecond, rate);
   if (beats.length > 0 && rest < SMALLEST_REST * rate) return beats;
-  return [...beats, { ratePerSecond: rest, nextInNs: null, periodNs: null, confidence: 0 }];
+  return [...beats, untimed(rest)];
 }
 
 /** One rhythm for each place in a repeating pattern. */
@@ -58,6 +74,10 @@ function beatRhythm(beat: Grid, silentNs: number): Rhythm | null {
   if (presence < SMALLEST_PRESENCE || due > MOST_MISSED_ROUNDS + 1) return null;
   const confidence = (presence * judged) / (judged + 1);
   return timed(Math.max(0, due * beat.periodNs - ageNs), beat.periodNs, confidence);
+}
+
+function untimed(ratePerSecond: number): Rhythm {
+  return { ratePerSecond, nextInNs: null, periodNs: null, confidence: 0 };
 }
 
 function timed(nextInNs: number, periodNs: number, confidence: number): Rhythm {

@@ -63,6 +63,7 @@ export class Sources {
       return;
     }
     this.#catchUp();
+    if (!known) source.joinAfter(this.#list[0]!);
     source.record(ts, kind);
     history.append(ts, source.slot);
     this.#learnedAt = ts;

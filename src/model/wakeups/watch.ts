@@ -164,9 +164,10 @@ export class WakeupWatch {
     sleeper.episode = null;
     if (!episode?.wokeAt) return;
     const why = explain(episode, sleeper);
+    // A first wakeup with no sleep before it is only how a report begins.
+    const counts = sleeper.nap ?? sleeper.past.lastAt ?? !this.record.reportsSleep;
     remember(sleeper.past, episode.wokeAt, why);
-    // A wakeup with no sleep before it is only how a report begins.
-    if (sleeper.nap || !this.record.reportsSleep) this.#learn(sleeper, episode, why, ticking);
+    if (counts) this.#learn(sleeper, episode, why, ticking);
     sleeper.tickOwedTo = ticking ? ownerOfTick(sleeper.tickOwedTo, why) : null;
     sleeper.pulled = null;
     sleeper.irqsSeen = 0;

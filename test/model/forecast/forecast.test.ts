@@ -4,7 +4,19 @@ import { forecast } from '../../../src/model/forecast/forecast.ts';
 import { outlookOf } from '../../../src/model/forecast/outlook.ts';
 import type { Host } from '../../../src/model/host.ts';
 import { OUTLOOK_MS } from '../../../src/model/outlook.ts';
-import { active, at, every, hostWith, idle, inMs, irq, offline, range, timer } from '../support.ts';
+import {
+  active,
+  at,
+  every,
+  hostWith,
+  idle,
+  inMs,
+  irq,
+  offline,
+  range,
+  timer,
+  wake,
+} from '../support.ts';
 
 const ahead = (host: Host, horizonMs = 250) => forecast(host, host.clock, horizonMs);
 const counts = (host: Host) => ahead(host).cpus.map(({ expectedWakeups }) => expectedWakeups);
@@ -53,6 +65,23 @@ t.test('a timer irq with several beats counts as far as no timer explains it', a
   const irqs = every(10, 40, (ms) => [irq(ms, 0, 3, 'timer'), irq(ms + 3, 0, 3, 'timer')]);
   const timers = range(20).map((i) => timer(403, 0, 'highres', `t${i}`, 410 + 10 * i));
   t.ok(Math.abs(ahead(hostWith([...irqs, ...timers])).expectedWakeups - 50) < 2);
+});
+
+t.test('a burst at the end of a batch is not taken for the pace to come', async (t) => {
+  const steady = every(10, 300, (ms) => [irq(ms, 0, 1)]);
+  const burst = (count: number, number: number) =>
+    range(count).map((i) => irq(3000 + i * 0.02, 0, number));
+  const expected = (events) => ahead(hostWith(events)).expectedWakeups;
+  t.ok(expected([...steady, ...burst(2, 2)]) < 27, 'two of a new irq');
+  t.ok(expected([...steady, ...burst(400, 1)]) < 150, 'more than the history holds');
+  t.ok(expected(burst(2, 2)) < 30, 'on a new host');
+  const faster = range(100).map((i) => irq(3001 + i, 0, 1));
+  t.ok(expected([...steady, ...faster]) > 240, 'but a new steady beat counts at once');
+});
+
+t.test('a host that reports only its wakeups expects them to go on', async (t) => {
+  const { expectedWakeups } = ahead(hostWith(every(10, 300, (ms) => [wake(ms, 0)])));
+  t.ok(Math.abs(expectedWakeups - 25) < 3, String(expectedWakeups));
 });
 
 t.test('an expiry that is only stated is pulled too', async (t) => {

@@ -53,7 +53,18 @@ t.test('the stored format stays readable', async (t) => {
   const timings = { classes: '77', averagesNs: [0, 0, 0, 0, 0, 0, 0, 1e6, 0, 0, 0, 0, 0, 0, 0, 0] };
   const gapsNs = [null, 1e6, 1e6];
   const cpu = CpuInterrupts.load({
-    sources: [{ irq: 9, kind: 'device', count: 3, lastAt, lost: false, gapsNs, timings }],
+    sources: [
+      {
+        irq: 9,
+        kind: 'device',
+        count: 3,
+        lastAt,
+        lost: false,
+        gapsNs,
+        timings,
+        window: { count: 2, spanNs: 2e6 },
+      },
+    ],
     history: {
       lastAt,
       slots: [0, 0, 0],
