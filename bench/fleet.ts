@@ -8,8 +8,9 @@ const CPUS = 32;
 /** 1,000 interrupts on each CPU, which is more than any history holds. */
 const FILLING_BATCHES = 32;
 const PER_SECOND = { batches: 500, nextEvents: 200, fleetForecasts: 5 };
-/** Two full rounds of summaries. */
-const SECONDS = 30;
+/** Stretches with and without fleet forecasts take turns, so both meet the same background work. */
+const TURNS = 20;
+const SECONDS = 2;
 
 async function fill(server: Server, feeds: Feed[]): Promise<void> {
   const waiting = range(HOSTS);
@@ -28,8 +29,15 @@ async function fleetForecast(server: Server) {
   return JSON.parse(answer) as { hosts: number; pendingHosts: number };
 }
 
-async function underIngest(server: Server, feeds: Feed[], fleetForecasts: number) {
-  const before = await server.usage();
+type Times = Record<'nextMs' | 'fleetMs', number[]>;
+
+const p99 = (turns: Times[], key: keyof Times) =>
+  quantile(
+    turns.flatMap((times) => times[key]),
+    0.99,
+  );
+
+async function underIngest(server: Server, feeds: Feed[], fleetForecasts: number): Promise<Times> {
   const [, nextMs, fleetMs] = await Promise.all([
     paced(PER_SECOND.batches, SECONDS, (i) =>
       server.send(`host-${i % HOSTS}`, feeds[i % HOSTS]!()),
@@ -42,17 +50,20 @@ async function underIngest(server: Server, feeds: Feed[], fleetForecasts: number
       if (hosts !== HOSTS) throw new Error(`The fleet forecast summed only ${hosts} hosts`);
     }),
   ]);
-  const cores = ((await server.usage()).cpuSeconds - before.cpuSeconds) / SECONDS;
-  return { nextMs: quantile(nextMs, 0.99), fleetMs: quantile(fleetMs, 0.99), cores };
+  return { nextMs, fleetMs };
 }
 
 async function measure(kind: string, store: string): Promise<void> {
   const server = await Server.wakecast('--store', store, '--stale-after-seconds=600');
   const feeds = range(HOSTS).map(compactFeeds({ events: 1000, cpus: CPUS }));
   await fill(server, feeds);
-  const without = await underIngest(server, feeds, 0);
-  const { nextMs, fleetMs, cores } = await underIngest(server, feeds, PER_SECOND.fleetForecasts);
-  const { residentBytes, peakBytes } = await server.usage();
+  const before = await server.usage();
+  const [without, withIt] = [[], []] as [Times[], Times[]];
+  for (let turn = 0; turn < TURNS; turn++) {
+    without.push(await underIngest(server, feeds, 0));
+    withIt.push(await underIngest(server, feeds, PER_SECOND.fleetForecasts));
+  }
+  const { residentBytes, peakBytes, cpuSeconds } = await server.usage();
   const { liveBytes } = await server.usage('collect');
   const estimate = /^wakecast_hosts_memory_bytes (\d+)/m.exec(await server.call('GET', '/metrics'));
   await server.stop();
@@ -63,14 +74,12 @@ async function measure(kind: string, store: string): Promise<void> {
     megabytes(residentBytes),
     `${memory}, hosts by estimate ${megabytes(Number(estimate?.[1]))}`,
   );
-  report(`${kind}: fleet forecast p99`, `${fleetMs.toFixed(1)} ms`);
-  const both = `${nextMs.toFixed(1)} ms against ${without.nextMs.toFixed(1)} ms`;
-  report(
-    `${kind}: next-event p99, with it and without`,
-    (nextMs / without.nextMs).toFixed(2),
-    both,
-  );
-  report(`${kind}: cores in use`, cores.toFixed(2), `${without.cores.toFixed(2)} without it`);
+  report(`${kind}: fleet forecast p99`, `${p99(withIt, 'fleetMs').toFixed(1)} ms`);
+  const [withMs, withoutMs] = [p99(withIt, 'nextMs'), p99(without, 'nextMs')];
+  const both = `${withMs.toFixed(1)} ms against ${withoutMs.toFixed(1)} ms`;
+  report(`${kind}: next-event p99, with it and without`, (withMs / withoutMs).toFixed(2), both);
+  const cores = (cpuSeconds - before.cpuSeconds) / (2 * TURNS * SECONDS);
+  report(`${kind}: cores in use`, cores.toFixed(2));
 }
 
 export async function fleet(): Promise<void> {

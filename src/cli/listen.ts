@@ -48,7 +48,7 @@ export async function listen(flags: ListenFlags, options: AppOptions) {
         'Set WAKECAST_TOKEN, or give --no-auth (WAKECAST_NO_AUTH=true).',
     );
   }
-  keepHeapSmall();
+  tuneGarbageCollector();
   const logger = pino({ level: flags.logLevel });
   const app = await buildApp({ ...options, tokens, readTokens, anyHost, logger });
   const url = await bindTo(app, flags);
@@ -61,10 +61,13 @@ export async function listen(flags: ListenFlags, options: AppOptions) {
   return { app, url };
 }
 
-/** V8 lets a heap grow to four times what is live, which doubled the memory of 1,000 hosts. */
-function keepHeapSmall(): void {
-  const flag = '--heap-growing-percent';
-  if (!process.execArgv.some((given) => given.startsWith(flag))) setFlagsFromString(`${flag}=30`);
+/** Measured with 1,000 hosts under ingest. A flag that is given to `node` itself wins. */
+function tuneGarbageCollector(): void {
+  const isGiven = (name: string) => process.execArgv.some((given) => given.includes(name));
+  // V8 lets a heap grow to four times what is live, which doubled the resident memory.
+  if (!isGiven('heap-growing-percent')) setFlagsFromString('--heap-growing-percent=30');
+  // It also took a forecast's scratch objects for long-lived, which forced a full collection every 3 s.
+  if (!isGiven('pretenuring')) setFlagsFromString('--no-allocation-site-pretenuring');
 }
 
 async function bindTo(app: FastifyInstance, { bind, port }: ListenFlags): Promise<string> {

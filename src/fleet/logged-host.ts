@@ -1,3 +1,4 @@
+import { crc32 } from 'node:zlib';
 import type { Outcome } from '../model/answers.ts';
 import type { Position, Store } from '../store/store.ts';
 import { decodeChange, encodeChange, type Change } from './change.ts';
@@ -26,10 +27,13 @@ export class LoggedHost {
   #bytesSinceSnapshot = 0;
   #entriesSinceSnapshot = 0;
   #snapshotBytes = 0;
+  /** From 0.5 to 1. Hosts that report alike would otherwise all want their snapshots at once. */
+  readonly #stagger: number;
 
   constructor(name: string, store: Store) {
     this.name = name;
     this.#store = store;
+    this.#stagger = 1 - crc32(name) / 2 ** 33;
   }
 
   /** The state is known to hold every acknowledged change, without asking the store. */
@@ -73,8 +77,8 @@ export class LoggedHost {
 
   /** A large host waits for a longer log, so that snapshots stay a small share of the writing. */
   isSnapshotDue(everyBytes: number): boolean {
-    if (this.#entriesSinceSnapshot >= MAX_ENTRIES_BETWEEN_SNAPSHOTS) return true;
-    return this.#bytesSinceSnapshot >= Math.max(everyBytes, this.#snapshotBytes);
+    if (this.#entriesSinceSnapshot >= MAX_ENTRIES_BETWEEN_SNAPSHOTS * this.#stagger) return true;
+    return this.#bytesSinceSnapshot >= Math.max(everyBytes * this.#stagger, this.#snapshotBytes);
   }
 
   async saveSnapshot(): Promise<void> {

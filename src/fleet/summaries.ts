@@ -15,7 +15,7 @@ const MAX_AGE_MS = { least: 30_000, perHost: 60, most: 300_000 };
 const SOONEST_DUE_MS = 2000;
 const WATCHED_FOR_MS = 10_000;
 /** Background summaries rest between hosts, as Node accepts only one connection between two. */
-const REST_MS = { each: 8, together: 5000 };
+const REST_MS = { each: 15, together: 15_000 };
 /** With this few behind, a query brings them all up to date, so a small fleet's answer is exact. */
 const FEW_HOSTS = 32;
 /** How long a query may wait for summaries that it cannot do without, and for those it can. */

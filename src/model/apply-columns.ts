@@ -56,8 +56,7 @@ function applyRuns(state: HostState, columns: IrqColumns, runs: Runs): void {
     const cpu = state.cpu(number);
     const interrupts = cpu.interrupts!;
     const known = interrupts.size;
-    interrupts.recordRun(columns, run);
+    cpu.lastEventAt = interrupts.recordRun(columns, run);
     state.irqCount += interrupts.size - known;
-    cpu.lastEventAt = addNs(columns.base, columns.offsetNs[run[run.length - 1]!]!);
   });
 }

@@ -70,10 +70,11 @@ export class CpuInterrupts {
     this.#cached = null;
   }
 
-  /** The same for those at these places in `columns`. */
-  recordRun(columns: IrqColumns, places: readonly number[]): void {
+  /** The same for those at these places in `columns`. Returns the time of the last. */
+  recordRun(columns: IrqColumns, places: readonly number[]): Time {
     this.#sources.recordRun(columns, places);
     this.#cached = null;
+    return this.#sources.history.lastAt;
   }
 
   /** Events were dropped, so no gap that spans this moment is learned. */

@@ -6,7 +6,7 @@ import { damaged, messageOf } from './faults.ts';
 /** Address space, not memory or disk. LMDB can grow the map, but then keeps the old one too. */
 const MAP_BYTES = 2 ** 36;
 /** With 1,000 hosts in a 440 MB file, 380 MB of it stayed resident when the map was never dropped. */
-const MAX_RESIDENT_KB = 48 * 1024;
+const MAX_RESIDENT_KB = 24 * 1024;
 const MEASURE_EVERY_MS = 20;
 
 /** Values by key. Null deletes. */
