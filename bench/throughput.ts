@@ -4,13 +4,14 @@ import { gunzipSync } from 'node:zlib';
 import { packagePath } from '../src/package.ts';
 import { needs } from '../test/support/needs.ts';
 import { startRedis } from '../test/support/redis.ts';
-import { flatOut, grouped, inTempFolder, median, range, report } from './measure.ts';
+import { flatOut, grouped, inTempFolder, range, report } from './measure.ts';
 import { Server } from './server.ts';
 import { compactFeeds, rowFeeds, type Feed } from './workload.ts';
 
 const CLIENTS = 32;
-const ROUNDS = 5;
-const ROUND_SECONDS = 2;
+const WARM_UP_SECONDS = 3;
+const ROUNDS = 20;
+const ROUND_SECONDS = 0.4;
 const BATCH = { events: 1000, cpus: 32 };
 
 /** Makes the step that one client repeats. */
@@ -19,7 +20,7 @@ type Step = () => Promise<unknown>;
 
 const inMemory = () => Server.wakecast('--store=memory');
 
-/** The two take turns, so that both meet the same machine. The first round only warms them up. */
+/** The two take short turns, so that both meet the same machine, however its speed drifts. */
 async function compare(
   starting: [Promise<Server>, Promise<Server>],
   work: Work,
@@ -28,17 +29,19 @@ async function compare(
   const sides = [];
   for (const server of await Promise.all(starting)) {
     const steps = await Promise.all(range(clients).map(async (i) => work(server, `host-${i}`)));
-    sides.push({ server, steps, rates: [] as number[] });
+    await flatOut(steps, WARM_UP_SECONDS);
+    sides.push({ server, steps, done: 0, before: await server.usage() });
   }
-  for (let round = 0; round <= ROUNDS; round++) {
-    for (const { server, steps, rates } of sides) {
-      const before = await server.usage();
-      const done = await flatOut(steps, ROUND_SECONDS);
-      if (round > 0) rates.push(done / ((await server.usage()).cpuSeconds - before.cpuSeconds));
-    }
+  for (let round = 0; round < ROUNDS; round++) {
+    for (const side of sides) side.done += await flatOut(side.steps, ROUND_SECONDS);
   }
-  await Promise.all(sides.map(({ server }) => server.stop()));
-  const [rate = 0, other = 0] = sides.map(({ rates }) => median(rates));
+  const [rate = 0, other = 0] = await Promise.all(
+    sides.map(async ({ server, done, before }) => {
+      const { cpuSeconds } = await server.usage();
+      await server.stop();
+      return done / (cpuSeconds - before.cpuSeconds);
+    }),
+  );
   return {
     rate,
     ratio: (rate / other).toFixed(2),

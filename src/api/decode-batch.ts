@@ -20,6 +20,8 @@ import { isWhole, name as nameSchema, toTime } from './fields.ts';
 type Fields = Record<string, unknown>;
 
 const MAX_CPU = HOST_LIMITS.cpus - 1;
+/** Well within what a double holds exactly. */
+const MAX_FOLDED_NS = 2 ** 50;
 
 export function isObject(value: unknown): value is Fields {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
@@ -139,6 +141,28 @@ function decodeRows(rows: unknown): HostEvent[] | undefined {
   return events;
 }
 
+/** Rows of nothing but `cpu`, `irq` and `ts` are cheaper to hold, apply and store as columns. */
+function foldRows(rows: unknown): IrqColumns | undefined {
+  if (!Array.isArray(rows)) return undefined;
+  const base = isObject(rows[0]) && toTime(rows[0].ts);
+  if (!base) return undefined;
+  const column = () => new Array<number>(rows.length);
+  const [offsetNs, cpus, irqs] = [column(), column(), column()];
+  for (let i = 0; i < rows.length; i++) {
+    const row: unknown = rows[i];
+    if (!isObject(row) || countFields(row) !== (row.type === 'irq' ? 4 : 3)) return undefined;
+    const { cpu, irq } = row;
+    const ts = toTime(row.ts);
+    const afterNs = ts && nsBetween(base, ts);
+    if (!isWhole(afterNs, MAX_FOLDED_NS) || !isWhole(cpu, MAX_CPU)) return undefined;
+    if (!isWhole(irq, HOST_LIMITS.irqNumber)) return undefined;
+    offsetNs[i] = afterNs;
+    cpus[i] = cpu;
+    irqs[i] = irq;
+  }
+  return { base, offsetNs, cpu: cpus, irq: irqs };
+}
+
 function isColumn(values: unknown, length: number, max: number): values is number[] {
   if (!Array.isArray(values) || values.length !== length) return false;
   for (let i = 0; i < length; i++) if (!isWhole(values[i], max)) return false;
@@ -168,6 +192,8 @@ export function decodeBatch(body: unknown): Batch | undefined {
   const now = toTime(body.now);
   if (!now && body.now !== undefined) return undefined;
 
+  const folded = irqs === undefined && foldRows(events);
+  if (folded) return { bootId, now, hz, events: [], irqs: folded };
   const rows = events === undefined ? [] : decodeRows(events);
   const columns = decodeColumns(irqs);
   if (!rows || (!columns && irqs !== undefined)) return undefined;

@@ -1,5 +1,4 @@
-import { eventsOf } from '../model/columns.ts';
-import type { Batch, HostEvent } from '../model/events.ts';
+import type { Batch, HostEvent, IrqColumns } from '../model/events.ts';
 import { formatTime } from '../model/time.ts';
 import type { BatchBody, EventBody } from './batch-schema.ts';
 
@@ -17,8 +16,17 @@ function encodeEvent(event: HostEvent): EventBody {
   }
 }
 
+function encodeColumns({ base, offsetNs, cpu, irq }: IrqColumns): BatchBody['irqs'] {
+  return { base: formatTime(base), offsetNs: [...offsetNs], cpu: [...cpu], irq: [...irq] };
+}
+
 /** A batch as the `events` route takes it. */
-export function encodeBatch(batch: Batch): BatchBody {
-  const { bootId, now, hz } = batch;
-  return { bootId, now: now && formatTime(now), hz, events: eventsOf(batch).map(encodeEvent) };
+export function encodeBatch({ bootId, now, hz, events, irqs }: Batch): BatchBody {
+  return {
+    bootId,
+    now: now && formatTime(now),
+    hz,
+    events: events.map(encodeEvent),
+    irqs: irqs && encodeColumns(irqs),
+  };
 }

@@ -1,12 +1,12 @@
 /** Runs the service as a process: its log, its socket and its stop. `serve` and `demo` share it. */
 import type { AddressInfo } from 'node:net';
-import { setFlagsFromString } from 'node:v8';
 import { Option, type Command } from 'commander';
 import type { FastifyInstance } from 'fastify';
 import type { AppOptions } from '../http/app.ts';
 import { describeStore } from '../store/open.ts';
 import { Failure } from './failure.ts';
 import { tokenList, wholeNumber } from './flags.ts';
+import { tuneGarbageCollector } from './heap.ts';
 
 const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'];
 
@@ -59,15 +59,6 @@ export async function listen(flags: ListenFlags, options: AppOptions) {
   });
   logger.info({ url, store: describeStore(options.store ?? 'memory') }, 'listening');
   return { app, url };
-}
-
-/** Measured with 1,000 hosts under ingest. A flag that is given to `node` itself wins. */
-function tuneGarbageCollector(): void {
-  const isGiven = (name: string) => process.execArgv.some((given) => given.includes(name));
-  // V8 lets a heap grow to four times what is live, which doubled the resident memory.
-  if (!isGiven('heap-growing-percent')) setFlagsFromString('--heap-growing-percent=30');
-  // It also took a forecast's scratch objects for long-lived, which forced a full collection every 3 s.
-  if (!isGiven('pretenuring')) setFlagsFromString('--no-allocation-site-pretenuring');
 }
 
 async function bindTo(app: FastifyInstance, { bind, port }: ListenFlags): Promise<string> {

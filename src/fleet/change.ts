@@ -5,6 +5,7 @@
 import { decodeBatch } from '../api/decode-batch.ts';
 import { encodeBatch } from '../api/encode-batch.ts';
 import { readBatch } from '../api/read-batch.ts';
+import { sizeOf } from '../model/columns.ts';
 import type { Batch } from '../model/events.ts';
 import type { Settings } from '../model/settings.ts';
 import type { SavedReader } from '../trace/reader.ts';
@@ -27,17 +28,21 @@ export type Change =
   | { kind: 'forgetIrq'; irq: number };
 
 const NEWLINE = 10;
+/** An interrupt takes less than this in columns, and more as a row. */
+const COLUMN_BYTES = 28;
 
 function bodyOf(batch: Batch): Buffer {
   const body = encodeBatch(batch);
   // An entry that cannot be read back would lock its host out at the next start.
-  if (!decodeBatch(body)) throw new Error('A batch that was read from a trace is not valid');
+  if (!decodeBatch(body)) throw new Error('A batch cannot be read back');
   return Buffer.from(JSON.stringify(body));
 }
 
 export function encodeChange(change: Change): Buffer {
   if (change.kind !== 'batch') return Buffer.from(`${JSON.stringify(change)}\n`);
-  const { batch, body = bodyOf(batch), ...header } = change;
+  const { batch, body: sent, ...header } = change;
+  const wasFolded = batch.events.length === 0 && (sent?.length ?? 0) > COLUMN_BYTES * sizeOf(batch);
+  const body = sent && !wasFolded ? sent : bodyOf(batch);
   return Buffer.concat([Buffer.from(`${JSON.stringify(header)}\n`), body]);
 }
 

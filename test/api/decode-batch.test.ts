@@ -1,7 +1,8 @@
+import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import t from 'tap';
 import { batchSchema } from '../../src/api/batch-schema.ts';
-import { decodeBatch } from '../../src/api/decode-batch.ts';
+import { decodeBatch, decodeEvent } from '../../src/api/decode-batch.ts';
 import { encodeBatch } from '../../src/api/encode-batch.ts';
 import { Problem } from '../../src/api/problems.ts';
 import { readBatch } from '../../src/api/read-batch.ts';
@@ -12,12 +13,21 @@ import { arbitraryEventsFrom } from '../support/arbitrary-events.ts';
 const asJson = (value) => JSON.parse(JSON.stringify(value));
 const events = arbitraryEventsFrom({ s: 5, ns: 0 }, 4);
 
-const validBody = events.map((events) =>
+const plainRows = {
+  events: [
+    { cpu: 0, irq: 42, ts: '5000000000' },
+    { type: 'irq', cpu: 1, irq: 43, ts: 5000000007 },
+  ],
+};
+
+const mixedBody = events.map((events) =>
   asJson({
     ...encodeBatch({ bootId: 'boot', now: { s: 6, ns: 0 }, hz: 250, events }),
     irqs: { base: '5000000000', offsetNs: [0, 7], cpu: [0, 1], irq: [42, 43] },
   }),
 );
+
+const validBody = fc.oneof(mixedBody, fc.constant(plainRows));
 
 // Values on either side of every bound that the schema has.
 const edgeValue = fc.constantFrom(
@@ -60,6 +70,18 @@ t.test('the fast check and the zod schema accept exactly the same input', async 
   t.ok(seen.accepted > 2000 && seen.refused > 2000, 'both outcomes were tried');
 });
 
+t.test('rows that are folded into columns are the same events', async (t) => {
+  let folded = 0;
+  const same = fc.property(mangledBody, (body) => {
+    const batch = decodeBatch(body);
+    if (!batch?.irqs || body.irqs) return;
+    folded++;
+    assert.deepEqual(eventsOf(batch), body.events.map(decodeEvent));
+  });
+  fc.assert(same, { seed: 5, numRuns: 3000 });
+  t.ok(folded > 300);
+});
+
 t.test('every refusal names a field', async (t) => {
   const named = fc.property(mangledBody, (body) => {
     try {
@@ -95,7 +117,7 @@ t.test('encoding a batch and reading it back changes nothing', async (t) => {
     numRuns: 20,
   })) {
     const read = readBatch(Buffer.from(JSON.stringify(encodeBatch({ events: sample }))));
-    t.strictSame(asJson(read.events), asJson(sample));
+    t.strictSame(asJson(eventsOf(read)), asJson(sample));
   }
 });
 
