@@ -73,7 +73,7 @@ export class Fleet {
   ): Asked<Answer> | Promise<Asked<Answer>> {
     return this.#hosts.read(name, (record) => {
       const now = this.#resolveNow(record, asked);
-      return { host: name, now: formatTime(now), ...query(record.host, now) };
+      return Object.assign({ host: name, now: formatTime(now) }, query(record.host, now));
     });
   }
 

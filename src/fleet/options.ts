@@ -17,7 +17,7 @@ export const FLEET_DEFAULTS: Readonly<FleetOptions> = {
   maxMemoryMb: Math.floor((0.6 * getHeapStatistics().heap_size_limit) / 2 ** 20),
   staleAfterSeconds: 60,
   retentionHours: 30 * 24,
-  snapshotEveryKb: 1024,
+  snapshotEveryKb: 2048,
 };
 
 /** What the fleet needs from the world around it. */

@@ -28,7 +28,7 @@ LOOPBACK.addSubnet('127.0.0.0', 8);
 LOOPBACK.addAddress('::1', 'ipv6');
 
 export function isLoopback(name: string): boolean {
-  if (name === '127.0.0.1' || /^(.+\.)?localhost\.?$/i.test(name)) return true;
+  if (/^(.+\.)?localhost\.?$/i.test(name)) return true;
   const address = name.replace(/^\[(.*)\]$/, '$1');
   const family = isIP(address);
   return family !== 0 && LOOPBACK.check(address, family === 4 ? 'ipv4' : 'ipv6');
@@ -46,7 +46,8 @@ function tokenCheck(tokens: string[], readTokens: string[]): Check {
   const digestOf = (token: string) => hash('sha256', token, 'buffer');
   const writers = tokens.map(digestOf);
   const readers = readTokens.map(digestOf);
-  return ({ headers, method, routeOptions }) => {
+  return (request) => {
+    const { headers, method } = request;
     const token = /^Bearer +(\S+)$/i.exec(headers.authorization ?? '')?.[1];
     if (!token)
       return new Problem('unauthorized', 'Send the header "Authorization: Bearer TOKEN".');
@@ -59,18 +60,22 @@ function tokenCheck(tokens: string[], readTokens: string[]): Check {
         'This token is not one that the service was started with.',
       );
     }
-    if (method === 'GET' || method === 'HEAD' || routeOptions.config.readOnly) return undefined;
+    if (method === 'GET' || method === 'HEAD' || request.routeOptions.config.readOnly)
+      return undefined;
     return new Problem('read_only_token', 'To write, use a token from WAKECAST_TOKEN.');
   };
 }
 
 function originCheck(anyHost: boolean): Check {
+  let allowedHost = '';
   return (request) => {
+    const { host } = request;
     // A page can point a name of its own at 127.0.0.1, and then counts as the same origin.
-    if (!anyHost && request.host !== '' && !isLoopback(request.hostname)) {
+    if (!anyHost && host !== '' && host !== allowedHost && !isLoopback(request.hostname)) {
       const detail = 'Without tokens, use the name localhost or 127.0.0.1. Or set WAKECAST_TOKEN.';
       return new Problem('foreign_origin', detail);
     }
+    allowedHost = host;
     if (!isFromAnotherSite(request)) return undefined;
     const detail = 'Without tokens, pages of other sites may not use this service.';
     return new Problem('foreign_origin', detail);

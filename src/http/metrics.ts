@@ -57,11 +57,15 @@ export class Metrics {
   readonly contentType = this.#registry.contentType;
 
   watchRequests(app: FastifyInstance): void {
-    app.addHook('onResponse', (request, { statusCode: status, elapsedTime: ms }, done) => {
-      const labels = { method: request.method, route: request.routeOptions.url, status };
-      this.#metrics.requests.observe(labels, ms / 1000);
-      if (app.log.level === 'debug') app.log.debug({ ...labels, ms }, 'answered');
-      done();
+    const logsEach = app.log.level === 'debug';
+    // By route, since asking a request for its route builds an object of all the route's options.
+    app.addHook('onRoute', (options) => {
+      const route = options.url;
+      options.onResponse = ({ method }, { statusCode: status, elapsedTime: ms }, done) => {
+        this.#metrics.requests.observe({ method, route, status }, ms / 1000);
+        if (logsEach) app.log.debug({ method, route, status, ms }, 'answered');
+        done();
+      };
     });
   }
 
@@ -77,9 +81,9 @@ export class Metrics {
     if (receipt.duplicate) return duplicates.inc();
     batches.inc();
     for (const [type, count] of Object.entries(receipt.counts)) events.inc({ type }, count);
-    late.inc(receipt.late);
-    lost.inc(receipt.lost);
-    unreadable.inc(unreadableLines);
+    if (receipt.late > 0) late.inc(receipt.late);
+    if (receipt.lost > 0) lost.inc(receipt.lost);
+    if (unreadableLines > 0) unreadable.inc(unreadableLines);
   }
 
   /** While the store is away there is no `forecast`, and its series are left out. */

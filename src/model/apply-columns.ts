@@ -47,7 +47,13 @@ function isRising(values: readonly number[]): boolean {
 
 function runsOf({ cpu }: IrqColumns, from: number, to: number): Runs {
   const runs: Runs = [];
-  for (let i = from; i < to; i++) (runs[cpu[i]!] ??= []).push(i);
+  const left: number[] = [];
+  for (let i = from; i < to; i++) left[cpu[i]!] = (left[cpu[i]!] ?? 0) + 1;
+  // Counted first and filled from the end, so that no run has to grow.
+  for (let i = to - 1; i >= from; i--) {
+    const number = cpu[i]!;
+    (runs[number] ??= new Array<number>(left[number]!))[--left[number]!] = i;
+  }
   return runs;
 }
 

@@ -14,6 +14,7 @@ const traceBody = z.string().meta({
 });
 
 function keyOf({ headers }: FastifyRequest): string | undefined {
+  if (headers['idempotency-key'] === undefined) return undefined;
   return validate(batchHeaders, headers, 'headers')['idempotency-key'];
 }
 

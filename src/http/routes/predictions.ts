@@ -27,10 +27,15 @@ export function predictionRoutes(api: Api, { fleet }: Context): void {
       },
     },
     ({ params, query: { now, model } }) =>
-      fleet.ask(params.host, now, (host, at) => ({
-        model,
-        ...queries.nextEvent(host, knownCpu(host, params.cpu), at, model),
-      })),
+      fleet.ask(params.host, now, (host, at) => {
+        const { cpu, irq, timer, next } = queries.nextEvent(
+          host,
+          knownCpu(host, params.cpu),
+          at,
+          model,
+        );
+        return { model, cpu, irq, timer, next };
+      }),
   );
 
   api.get(
