@@ -9,6 +9,8 @@ export class Backlog {
   /** For each CPU, what is missing before the first batch. */
   readonly #holes = new Map<number, LostEvent>();
   #events = 0;
+  /** The latest that any batch gave, so that it outlives batches that are merged or dropped. */
+  #hz: number | undefined;
 
   constructor(maxEvents: number) {
     this.#maxEvents = maxEvents;
@@ -20,6 +22,7 @@ export class Backlog {
 
   /** Returns how many events were dropped to make room. */
   add(batch: Batch): number {
+    this.#hz = batch.hz ?? this.#hz;
     // A batch with no events only moves the clock, which the next one does as well.
     if (this.#batches.at(-1)?.events.length === 0) this.#batches.pop();
     this.#batches.push(batch);
@@ -39,7 +42,7 @@ export class Backlog {
       const next = this.#shift();
       if (next) batch = { ...next, events: batch.events.concat(next.events) };
     } while (batch.events.length + (this.#batches[0]?.events.length ?? Infinity) <= READING_EVENTS);
-    return batch;
+    return this.#hz === undefined ? batch : { ...batch, hz: this.#hz };
   }
 
   /** Notes that these events, which are older than all that wait, will never be sent. */

@@ -130,3 +130,13 @@ t.test('the time between two agents is a hole', async (t) => {
   await second.turn(0, wakes(51));
   t.same([first.uplink.totals.holes, second.uplink.totals.holes], [0, 2]);
 });
+
+t.test('the tick rate outlives a batch that is merged or dropped', async (t) => {
+  for (const backlogEvents of [1000, 2]) {
+    const { host, uplink, turn } = rig(backlogEvents);
+    uplink.add({ ...wakes(1), hz: 250 });
+    uplink.add(wakes(2));
+    await turn(0, { events: [], now: { s: 3, ns: 0 } });
+    t.equal(host.hz, 250);
+  }
+});
