@@ -1,45 +1,19 @@
-import type { BatchBody } from '../api/batch-schema.ts';
-import type { Batch, HostEvent, IrqEvent } from '../model/events.ts';
+import type { JsonWriter } from '../api/json-writer.ts';
+import { writeBatch } from '../api/write-batch.ts';
+import type { Batch, HostEvent, IrqColumns, IrqEvent } from '../model/events.ts';
 import { HOST_LIMITS } from '../model/limits.ts';
-import { compareTimes, formatTime, nsBetween, type Time } from '../model/time.ts';
-import type { JsonWriter } from './json-writer.ts';
+import { compareTimes, nsBetween } from '../model/time.ts';
 
-/**
- * A batch as the body of a request. `encodeBatch` and `JSON.stringify` would give the same, but
- * take 740 ns an event where this takes 215.
- */
-export function bodyOf(
-  { bootId, now, hz, events }: Batch,
-  json: JsonWriter,
-): Uint8Array<ArrayBuffer> {
-  const { rows, compact } = splitOffIrqs(events);
-  const irqs = compact.length > 0 ? columnsOf(compact) : undefined;
-  const head = JSON.stringify({ bootId, now: now && formatTime(now), hz, irqs, events: [] });
+/** A batch of rows as the body of a request, in as few bytes as it can be. */
+export function bodyOf(batch: Batch, json: JsonWriter): Uint8Array<ArrayBuffer> {
+  const { rows, compact } = splitOffIrqs(batch.events);
   json.clear();
-  json.raw(head.slice(0, -']}'.length));
-  rows.forEach((row, index) => {
-    if (index > 0) json.mark(',');
-    writeRow(json, row);
+  writeBatch(json, {
+    ...batch,
+    events: rows,
+    irqs: compact.length > 0 ? columnsOf(compact) : undefined,
   });
-  json.raw(']}');
   return json.bytes;
-}
-
-function writeRow(json: JsonWriter, event: HostEvent): void {
-  let separator = '{';
-  for (const key in event) {
-    const value = event[key as keyof HostEvent] as string | number | Time | null | undefined;
-    if (value === undefined) continue;
-    json.mark(separator);
-    json.string(key);
-    json.mark(':');
-    if (typeof value === 'string') json.string(value);
-    else if (typeof value === 'number') json.number(value);
-    else if (value === null) json.raw('null');
-    else json.time(value);
-    separator = ',';
-  }
-  json.mark('}');
 }
 
 /**
@@ -62,10 +36,10 @@ function splitOffIrqs(events: readonly HostEvent[]): { rows: HostEvent[]; compac
   return { rows, compact };
 }
 
-function columnsOf(irqs: IrqEvent[]): BatchBody['irqs'] {
+function columnsOf(irqs: IrqEvent[]): IrqColumns {
   const base = irqs.map(({ ts }) => ts).reduce((a, b) => (compareTimes(a, b) <= 0 ? a : b));
   return {
-    base: formatTime(base),
+    base,
     offsetNs: irqs.map(({ ts }) => nsBetween(base, ts)),
     cpu: irqs.map(({ cpu }) => cpu),
     irq: irqs.map(({ irq }) => irq),

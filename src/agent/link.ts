@@ -1,13 +1,13 @@
 import { request as httpRequest, type IncomingMessage } from 'node:http';
 import { request as httpsRequest } from 'node:https';
 import type { HostAnswer, ReceiptAnswer } from '../api/fleet-answers.ts';
+import { JsonWriter } from '../api/json-writer.ts';
 import type { ProblemBody } from '../api/problems.ts';
 import { ClientError, parseRetryAfter } from '../client/retry.ts';
 import type { Batch } from '../model/events.ts';
 import type { Settings } from '../model/settings.ts';
 import { bodyOf } from './body.ts';
 import { codeOf } from './errors.ts';
-import { JsonWriter } from './json-writer.ts';
 
 const SILENCE_MS = 30_000;
 const MAX_ANSWER_LENGTH = 2 ** 20;

@@ -4,7 +4,9 @@
  */
 import { decodeBatch } from '../api/decode-batch.ts';
 import { encodeBatch } from '../api/encode-batch.ts';
+import { JsonWriter } from '../api/json-writer.ts';
 import { readBatch } from '../api/read-batch.ts';
+import { writeBatch } from '../api/write-batch.ts';
 import { sizeOf } from '../model/columns.ts';
 import type { Batch } from '../model/events.ts';
 import type { Settings } from '../model/settings.ts';
@@ -31,19 +33,19 @@ const NEWLINE = 10;
 /** An interrupt takes less than this in columns, and more as a row. */
 const COLUMN_BYTES = 28;
 
-function bodyOf(batch: Batch): Buffer {
-  const body = encodeBatch(batch);
-  // An entry that cannot be read back would lock its host out at the next start.
-  if (!decodeBatch(body)) throw new Error('A batch cannot be read back');
-  return Buffer.from(JSON.stringify(body));
-}
+const json = new JsonWriter();
 
 export function encodeChange(change: Change): Buffer {
   if (change.kind !== 'batch') return Buffer.from(`${JSON.stringify(change)}\n`);
-  const { batch, body: sent, ...header } = change;
-  const wasFolded = batch.events.length === 0 && (sent?.length ?? 0) > COLUMN_BYTES * sizeOf(batch);
-  const body = sent && !wasFolded ? sent : bodyOf(batch);
-  return Buffer.concat([Buffer.from(`${JSON.stringify(header)}\n`), body]);
+  const { batch, body, ...header } = change;
+  const line = Buffer.from(`${JSON.stringify(header)}\n`);
+  const wasFolded = batch.events.length === 0 && (body?.length ?? 0) > COLUMN_BYTES * sizeOf(batch);
+  if (body && !wasFolded) return Buffer.concat([line, body]);
+  // An entry that cannot be read back would lock its host out at the next start.
+  if (!body && !decodeBatch(encodeBatch(batch))) throw new Error('A batch cannot be read back');
+  json.clear();
+  writeBatch(json, batch);
+  return Buffer.concat([line, json.bytes]);
 }
 
 export function decodeChange(entry: Uint8Array): Change {

@@ -1,9 +1,12 @@
 import type { Time } from '../model/time.ts';
 
 const QUOTE = 34;
+const COMMA = 44;
 const ZERO = 48;
 const BACKSLASH = 92;
+const BILLION = 1e9;
 const NS_DIGITS = 9;
+const WHOLE_DIGITS = String(Number.MAX_SAFE_INTEGER).length;
 
 /**
  * Writes JSON straight into bytes, with no string made on the way. It keeps its buffer, because a
@@ -50,28 +53,32 @@ export class JsonWriter {
   }
 
   number(value: number): void {
-    if (value < 0 || value !== (value | 0)) return this.raw(String(value));
-    let length = 1;
-    for (let power = 10; power <= value; power *= 10) length++;
-    this.#digits(value, length);
+    if (value < 0 || !Number.isSafeInteger(value)) return this.raw(String(value));
+    this.#reserve(WHOLE_DIGITS);
+    this.#at = writeWhole(this.#bytes, this.#at, value);
+  }
+
+  /** An array of safe integers, none of them negative. */
+  wholes(values: readonly number[]): void {
+    this.mark('[');
+    this.#reserve(values.length * (WHOLE_DIGITS + 1));
+    const bytes = this.#bytes;
+    let at = this.#at;
+    for (let i = 0; i < values.length; i++) {
+      if (i > 0) bytes[at++] = COMMA;
+      at = writeWhole(bytes, at, values[i]!);
+    }
+    this.#at = at;
+    this.mark(']');
   }
 
   /** As a string of decimal nanoseconds. */
   time({ s, ns }: Time): void {
     this.mark('"');
     this.number(s > 0 ? s : ns);
-    if (s > 0) this.#digits(ns, NS_DIGITS);
+    this.#reserve(NS_DIGITS);
+    if (s > 0) this.#at = writeDigits(this.#bytes, this.#at, ns, NS_DIGITS);
     this.mark('"');
-  }
-
-  #digits(value: number, length: number): void {
-    this.#reserve(length);
-    const bytes = this.#bytes;
-    const start = this.#at;
-    this.#at += length;
-    for (let at = start + length - 1, rest = value | 0; at >= start; at--, rest = (rest / 10) | 0) {
-      bytes[at] = ZERO + (rest % 10);
-    }
   }
 
   #reserve(moreBytes: number): void {
@@ -79,4 +86,25 @@ export class JsonWriter {
     if (neededBytes > this.#bytes.length)
       this.#bytes = Buffer.concat([this.bytes], 2 * neededBytes);
   }
+}
+
+/** Returns where the number ends. */
+function writeWhole(bytes: Buffer, at: number, value: number): number {
+  if (value >= BILLION) {
+    const low = value % BILLION;
+    return writeDigits(bytes, writeWhole(bytes, at, (value - low) / BILLION), low, NS_DIGITS);
+  }
+  const small = value | 0;
+  let length = 1;
+  for (let power = 10; power <= small; power *= 10) length++;
+  return writeDigits(bytes, at, small, length);
+}
+
+function writeDigits(bytes: Buffer, start: number, value: number, length: number): number {
+  for (let at = start + length - 1, rest = value | 0; at >= start; at--) {
+    const next = (rest / 10) | 0;
+    bytes[at] = ZERO + rest - 10 * next;
+    rest = next;
+  }
+  return start + length;
 }
