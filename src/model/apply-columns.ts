@@ -3,38 +3,36 @@
  * of the time of applying them as events, and a property test holds the two to the same state.
  */
 import { applyIrq } from './apply-event.ts';
-import { eventAt } from './columns.ts';
+import { eventAt, runsOf, type Run } from './columns.ts';
 import type { IrqColumns } from './events.ts';
 import type { HostState } from './host-state.ts';
 import { addNs, isBefore, laterOf } from './time.ts';
-
-/** Each CPU's places in the columns, by CPU number. */
-type Runs = number[][];
 
 /** Does nothing and returns false, unless the CPUs can be taken one by one and nothing is late. */
 export function applyColumns(state: HostState, columns: IrqColumns): boolean {
   const { base, offsetNs } = columns;
   const { length } = offsetNs;
   if (length === 0 || !isRising(offsetNs)) return false;
-  const whole = runsOf(columns, 0, length);
-  const isPlain = whole.every((run, number) => {
-    const cpu = state.cpus[number];
+  const runs = runsOf(columns);
+  const isPlain = runs.every((run) => {
+    const cpu = state.cpus[run.cpu];
     // Wakeups are explained across CPUs, so there the order between CPUs matters.
     if (!cpu?.interrupts || !cpu.lastEventAt || cpu.sleeper) return false;
-    return !isBefore(addNs(base, offsetNs[run[0]!]!), cpu.lastEventAt);
+    return !isBefore(addNs(base, offsetNs[run.place]!), cpu.lastEventAt);
   });
   if (!isPlain) return false;
 
-  for (let from = 0; from < length; from++) {
-    const count = state.tally.pass(length - from);
-    applyRuns(state, columns, count === length ? whole : runsOf(columns, from, from + count));
-    from += count;
-    if (from === length) break;
+  for (let place = 0; place < length; place++) {
+    place += state.tally.pass(length - place);
+    for (const run of runs) if (run.place < place) applyRun(state, columns, run, place);
+    if (place === length) break;
     // The tally wants to see this one.
-    const event = eventAt(columns, from);
+    const event = eventAt(columns, place);
     const cpu = state.cpu(event.cpu);
     applyIrq(state, cpu, event);
     cpu.lastEventAt = event.ts;
+    const run = runs.find((run) => run.place === place)!;
+    run.place = run.next[place]!;
   }
   state.clock = laterOf(state.clock, addNs(base, offsetNs[length - 1]!));
   return true;
@@ -45,24 +43,10 @@ function isRising(values: readonly number[]): boolean {
   return true;
 }
 
-function runsOf({ cpu }: IrqColumns, from: number, to: number): Runs {
-  const runs: Runs = [];
-  const left: number[] = [];
-  for (let i = from; i < to; i++) left[cpu[i]!] = (left[cpu[i]!] ?? 0) + 1;
-  // Counted first and filled from the end, so that no run has to grow.
-  for (let i = to - 1; i >= from; i--) {
-    const number = cpu[i]!;
-    (runs[number] ??= new Array<number>(left[number]!))[--left[number]!] = i;
-  }
-  return runs;
-}
-
-function applyRuns(state: HostState, columns: IrqColumns, runs: Runs): void {
-  runs.forEach((run, number) => {
-    const cpu = state.cpu(number);
-    const interrupts = cpu.interrupts!;
-    const known = interrupts.size;
-    cpu.lastEventAt = interrupts.recordRun(columns, run);
-    state.irqCount += interrupts.size - known;
-  });
+function applyRun(state: HostState, columns: IrqColumns, run: Run, end: number): void {
+  const cpu = state.cpu(run.cpu);
+  const interrupts = cpu.interrupts!;
+  const known = interrupts.size;
+  cpu.lastEventAt = interrupts.recordRun(columns, run, end);
+  state.irqCount += interrupts.size - known;
 }

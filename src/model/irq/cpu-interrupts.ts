@@ -1,4 +1,5 @@
 import { type Expected, type IrqDetail, type ModelName } from '../answers.ts';
+import type { Run } from '../columns.ts';
 import type { IrqColumns, IrqEvent, IrqKind } from '../events.ts';
 import { causeOfIrq } from '../label.ts';
 import { type Time, addNs, compareTimes, formatTime } from '../time.ts';
@@ -70,9 +71,9 @@ export class CpuInterrupts {
     this.#cached = null;
   }
 
-  /** The same for those at these places in `columns`. Returns the time of the last. */
-  recordRun(columns: IrqColumns, places: readonly number[]): Time {
-    this.#sources.recordRun(columns, places);
+  /** The same for a run, which moves on to `end`. Returns the time of the last. */
+  recordRun(columns: IrqColumns, run: Run, end: number): Time {
+    this.#sources.recordRun(columns, run, end);
     this.#cached = null;
     return this.#sources.history.lastAt;
   }

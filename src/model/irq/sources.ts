@@ -1,4 +1,4 @@
-import { eventAt } from '../columns.ts';
+import { eventAt, type Run } from '../columns.ts';
 import type { IrqColumns, IrqEvent } from '../events.ts';
 import { type Time, addNs, nsBetween } from '../time.ts';
 import { History } from './history.ts';
@@ -69,20 +69,22 @@ export class Sources {
     this.#learnedAt = ts;
   }
 
-  recordRun(columns: IrqColumns, places: readonly number[]): void {
+  recordRun(columns: IrqColumns, run: Run, end: number): void {
     const { base, offsetNs, irq } = columns;
-    const history = this.#history;
-    for (let i = 0; i < places.length;) {
+    const { next } = run;
+    let { place } = run;
+    while (place < end) {
       // The first goes as an event. Those after it need no more than their gaps, until one is unusual.
-      let last = places[i++]!;
-      this.record(eventAt(columns, last));
-      for (; i < places.length; last = places[i++]!) {
-        const source = this.#find(irq[places[i]!]!);
-        const gapNs = offsetNs[places[i]!]! - offsetNs[last]!;
-        if (source?.kind !== 'device' || !this.#defer(source, gapNs)) break;
+      this.record(eventAt(columns, place));
+      let latestNs = offsetNs[place]!;
+      for (place = next[place]!; place < end; place = next[place]!) {
+        const source = this.#find(irq[place]!);
+        if (source?.kind !== 'device' || !this.#defer(source, offsetNs[place]! - latestNs)) break;
+        latestNs = offsetNs[place]!;
       }
-      history.lastAt = addNs(base, offsetNs[last]!);
+      this.#history.lastAt = addNs(base, latestNs);
     }
+    run.place = place;
   }
 
   markLost(): void {
