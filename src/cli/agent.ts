@@ -5,6 +5,7 @@ import { AgentError } from '../agent/errors.ts';
 import { Log } from '../agent/log.ts';
 import { Failure } from './failure.ts';
 import { labelOption, tokenOption, urlOption, wholeNumber } from './flags.ts';
+import { collectOnOneThread } from './heap.ts';
 import { printable } from './text.ts';
 import { Subcommand } from './subcommand.ts';
 
@@ -35,6 +36,7 @@ function instanceName(text: string): string {
 }
 
 async function agent({ host, label, ...flags }: AgentFlags): Promise<void> {
+  collectOnOneThread();
   const stop = new AbortController();
   for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP']) process.on(signal, () => stop.abort());
   const log = new Log((line) => console.error(printable(line)));
