@@ -1,9 +1,11 @@
-/** The two interrupt models alone, without HTTP, in nanoseconds of this process's CPU time. */
+/** The models alone, without HTTP, in nanoseconds of this process's CPU time. */
 import type { IrqEvent } from '../src/model/events.ts';
+import { outlookOf } from '../src/model/forecast/outlook.ts';
+import { Host } from '../src/model/host.ts';
 import { CpuInterrupts } from '../src/model/irq/cpu-interrupts.ts';
 import { KernelTimings } from '../src/model/irq/kernel-timings.ts';
 import { grouped, median, range, report } from './measure.ts';
-import { interrupts } from './workload.ts';
+import { interrupts, recordedBatch } from './workload.ts';
 
 const SECOND = interrupts({ events: 1000, cpus: 1 });
 
@@ -46,6 +48,13 @@ function kernelAlone(): void {
   report('kernel model: predict one irq', `${(bothNs - learnNs).toFixed(1)} ns`);
 }
 
+function summary(): void {
+  const host = new Host();
+  host.apply(recordedBatch('16cpu'));
+  const ns = nsEach(20, () => () => range(20).forEach(() => outlookOf(host)));
+  report('a summary for the fleet forecast, of 16cpu', `${(ns / 1e6).toFixed(1)} ms`);
+}
+
 export function models(): void {
   kernelAlone();
   const many = eventsOf(500);
@@ -71,4 +80,5 @@ export function models(): void {
     };
   });
   report('adaptive model: a fresh answer', `${grouped(answerNs)} ns`);
+  summary();
 }

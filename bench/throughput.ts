@@ -1,12 +1,9 @@
 /** Requests for each second of the server's CPU time, as a ratio to another server in the same run. */
-import { readFileSync } from 'node:fs';
-import { gunzipSync } from 'node:zlib';
-import { packagePath } from '../src/package.ts';
 import { needs } from '../test/support/needs.ts';
 import { startRedis } from '../test/support/redis.ts';
 import { flatOut, grouped, inTempFolder, range, report } from './measure.ts';
 import { Server } from './server.ts';
-import { compactFeeds, rowFeeds, type Feed } from './workload.ts';
+import { agentFeeds, compactFeeds, recording, rowFeeds, type Feed } from './workload.ts';
 
 const CLIENTS = 32;
 const WARM_UP_SECONDS = 3;
@@ -60,9 +57,12 @@ function sending(feeds: () => Feed): Work {
 }
 
 export async function ingest(): Promise<void> {
-  for (const [form, feeds] of Object.entries({ rows: rowFeeds, compact: compactFeeds })) {
-    const { rate, ratio, rates } = await againstBaseline(sending(feeds(BATCH)));
-    const events = `${grouped(rate * BATCH.events)} events a second`;
+  const forms = { rows: rowFeeds, compact: compactFeeds, 'from the agent': agentFeeds };
+  for (const [form, feedsOf] of Object.entries(forms)) {
+    const feeds = feedsOf(BATCH);
+    const { rate, ratio, rates } = await againstBaseline(sending(feeds));
+    const bytes = Math.round(feeds()().length / BATCH.events);
+    const events = `${grouped(rate * BATCH.events)} events a second, of ${bytes} bytes`;
     report(`1,000-event batches, ${form}`, ratio, `${rates}; ${events}`);
   }
 }
@@ -113,7 +113,7 @@ export async function stores(): Promise<void> {
 
 export async function trace(): Promise<void> {
   for (const name of ['2cpu-disk', '16cpu']) {
-    const text = gunzipSync(readFileSync(packagePath(`recordings/${name}.txt.gz`)));
+    const text = recording(name);
     const work: Work = (server, host) => {
       let boots = 0;
       return () => server.call('POST', `/v1/hosts/${host}/trace?bootId=${boots++}`, text);

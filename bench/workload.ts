@@ -1,4 +1,11 @@
 /** Batches for the benchmarks: the same on every run, and never late. */
+import { readFileSync } from 'node:fs';
+import { gunzipSync } from 'node:zlib';
+import { bodyOf } from '../src/agent/body.ts';
+import { JsonWriter } from '../src/api/json-writer.ts';
+import { packagePath } from '../src/package.ts';
+import { TraceReader } from '../src/trace/reader.ts';
+import { range } from './measure.ts';
 
 export interface Shape {
   events: number;
@@ -64,4 +71,25 @@ export function compactFeeds(shape: Shape): () => Feed {
   const column = (key: keyof (typeof events)[number]) => events.map((event) => event[key]);
   const columns = { offsetNs: column('offsetNs'), cpu: column('cpu'), irq: column('irq') };
   return feedsOf({ irqs: { base: timeAt(0), ...columns } });
+}
+
+export function recording(name: string): Buffer {
+  return gunzipSync(readFileSync(packagePath(`recordings/${name}.txt.gz`)));
+}
+
+export const recordedBatch = (name: string) => new TraceReader().read(`${recording(name)}`).batch;
+
+/** A recording as the agent sends it, with every type of event. Each lap is a new boot. */
+export function agentFeeds({ events: size }: Shape): () => Feed {
+  const { events, hz } = recordedBatch('16cpu');
+  const bodies = ['a', 'b'].flatMap((bootId) =>
+    range(Math.floor(events.length / size)).map((i) => {
+      const batch = { bootId, hz, events: events.slice(i * size, (i + 1) * size) };
+      return Buffer.from(bodyOf(batch, new JsonWriter()));
+    }),
+  );
+  return () => {
+    let sent = 0;
+    return () => bodies[sent++ % bodies.length]!;
+  };
 }
