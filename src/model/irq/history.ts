@@ -45,15 +45,15 @@ export class History {
   }
 
   save(): SavedHistory {
-    const cells = Array.from({ length: this.#length }, (_, i) => this.#cell(this.#length - 1 - i));
-    return {
-      lastAt: this.lastAt,
-      slots: cells.map(slotOf),
-      gapsNs: cells.map(gapOf),
-      holes: [...cells.keys()].filter((i) => isHole(cells[i]!)),
-      lost: this.#lost,
-      earlier: [...this.#earlier],
-    };
+    const [slots, gapsNs, holes]: [number[], number[], number[]] = [[], [], []];
+    for (let ago = this.#length - 1; ago >= 0; ago--) {
+      const cell = this.#cell(ago);
+      if (isHole(cell)) holes.push(slots.length);
+      slots.push(slotOf(cell));
+      gapsNs.push(gapOf(cell));
+    }
+    const { lastAt } = this;
+    return { lastAt, slots, gapsNs, holes, lost: this.#lost, earlier: [...this.#earlier] };
   }
 
   /** Whether it holds this many interrupts, and the wait for the next will be known when it comes. */
