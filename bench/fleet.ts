@@ -1,5 +1,6 @@
 /** Memory and latency with 1,000 hosts of 32 CPUs, each CPU with 4 irqs and a full history. */
 import { inTempFolder, megabytes, paced, quantile, range, report } from './measure.ts';
+import { withRedis } from './redis.ts';
 import { Server } from './server.ts';
 import { compactFeeds, type Feed } from './workload.ts';
 
@@ -85,4 +86,5 @@ async function measure(kind: string, store: string): Promise<void> {
 export async function fleet(): Promise<void> {
   await measure('memory', 'memory');
   await inTempFolder((folder) => measure('folder', folder));
+  await withRedis((redis) => measure('Redis', redis.url));
 }

@@ -1,7 +1,7 @@
 /** Requests for each second of the server's CPU time, as a ratio to another server in the same run. */
-import { needs } from '../test/support/needs.ts';
-import { startRedis } from '../test/support/redis.ts';
+import type { RedisServer } from '../test/support/redis.ts';
 import { flatOut, grouped, inTempFolder, range, report } from './measure.ts';
+import { usageOf, withRedis } from './redis.ts';
 import { Server } from './server.ts';
 import { agentFeeds, compactFeeds, recording, rowFeeds, type Feed } from './workload.ts';
 
@@ -14,15 +14,13 @@ const BATCH = { events: 1000, cpus: 32 };
 /** Makes the step that one client repeats. */
 type Work = (server: Server, host: string) => Step | Promise<Step>;
 type Step = () => Promise<unknown>;
+/** The server that is measured, and the one that it is measured against. */
+type Sides = [Promise<Server>, Promise<Server>];
 
 const inMemory = () => Server.wakecast('--store=memory');
 
 /** The two take short turns, so that both meet the same machine, however its speed drifts. */
-async function compare(
-  starting: [Promise<Server>, Promise<Server>],
-  work: Work,
-  clients = CLIENTS,
-) {
+async function compare(starting: Sides, work: Work, clients = CLIENTS) {
   const sides = [];
   for (const server of await Promise.all(starting)) {
     const steps = await Promise.all(range(clients).map(async (i) => work(server, `host-${i}`)));
@@ -98,17 +96,30 @@ async function againstMemory(what: string, store: string): Promise<void> {
   report(`${what}, against memory`, ratio, rates);
 }
 
+/** What a fleet of agents asks of Redis itself, which is what sizes its shards. */
+async function agentsOn(redis: RedisServer): Promise<void> {
+  const feeds = agentFeeds(BATCH);
+  const servers: Sides = [Server.wakecast('--store', redis.url), inMemory()];
+  let events = 0;
+  const counting: Work = async (server, host) => {
+    const feed = feeds();
+    const counted = server === (await servers[0]) ? BATCH.events : 0;
+    return () => server.send(host, feed()).then(() => (events += counted));
+  };
+  const before = await usageOf(redis);
+  const { rate, ratio } = await compare(servers, counting);
+  const after = await usageOf(redis);
+  const speed = `${grouped(rate * BATCH.events)} events a second`;
+  report('Redis, from the agent, against memory', ratio, speed);
+  const bytes = Math.round((after.bytesIn - before.bytesIn) / events);
+  const itsOwn = grouped(events / (after.cpuSeconds - before.cpuSeconds));
+  report('redis-server itself: events a CPU second', itsOwn, `of ${bytes} bytes`);
+}
+
 export async function stores(): Promise<void> {
   await inTempFolder((folder) => againstMemory('the folder store', folder));
-  const { skip } = needs('redis-server', '--version');
-  if (skip) return report('Redis', '-', skip);
-  const cleanUps: (() => unknown)[] = [];
-  try {
-    const redis = await startRedis({ teardown: (cleanUp) => cleanUps.unshift(cleanUp) });
-    await againstMemory('Redis, without its own CPU time', redis.url);
-  } finally {
-    for (const cleanUp of cleanUps) await cleanUp();
-  }
+  await withRedis((redis) => againstMemory('Redis', redis.url));
+  await withRedis(agentsOn);
 }
 
 export async function trace(): Promise<void> {
