@@ -8,6 +8,7 @@ import type { HostState } from './host-state.ts';
 import {
   NS_PER_MS,
   NS_PER_S,
+  TIME_ZERO,
   type Time,
   compareTimes,
   formatTime,
@@ -38,20 +39,20 @@ function applyEvents(state: HostState, events: readonly HostEvent[]): Omit<Outco
   let irqs = 0;
   let late = 0;
   for (const event of inTimeOrder(events)) {
+    const { type, ts } = event;
     const cpu = state.cpu(event.cpu);
-    const { ts } = event;
     if (cpu.lastEventAt !== null && isBefore(ts, cpu.lastEventAt)) {
       if (late++ === 0) warnings.push(lateWarning(event, nsBetween(ts, cpu.lastEventAt)));
       continue;
     }
     cpu.lastEventAt = ts;
     if (isBefore(state.clock, ts)) state.clock = ts;
-    if (event.type === 'irq') {
+    if (type === 'irq') {
       applyIrq(state, cpu, event);
       irqs++;
     } else {
       applyOther(state, cpu, event);
-      counts[event.type] = (counts[event.type] ?? 0) + 1;
+      counts[type] = (counts[type] ?? 0) + 1;
     }
   }
   return {
@@ -64,10 +65,10 @@ function applyEvents(state: HostState, events: readonly HostEvent[]): Omit<Outco
 
 /** Ties keep their order, and the batch itself is left as it is. */
 export function inTimeOrder(events: readonly HostEvent[]): readonly HostEvent[] {
-  for (let i = 1; i < events.length; i++) {
-    if (isBefore(events[i]!.ts, events[i - 1]!.ts)) {
-      return events.toSorted((a, b) => compareTimes(a.ts, b.ts));
-    }
+  let latest = TIME_ZERO;
+  for (const { ts } of events) {
+    if (isBefore(ts, latest)) return events.toSorted((a, b) => compareTimes(a.ts, b.ts));
+    latest = ts;
   }
   return events;
 }

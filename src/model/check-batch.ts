@@ -42,9 +42,10 @@ function numbersIn({ events, irqs }: Batch): { highestCpu: number; irqSpan: numb
   let lowestIrq = Infinity;
   let highestIrq = -Infinity;
   for (const event of events) {
-    if (event.cpu > highestCpu) highestCpu = event.cpu;
-    if (event.type === 'pull' && event.owner > highestCpu) highestCpu = event.owner;
-    if (event.type !== 'irq') continue;
+    const { type, cpu } = event;
+    if (cpu > highestCpu) highestCpu = cpu;
+    if (type === 'pull' && event.owner > highestCpu) highestCpu = event.owner;
+    if (type !== 'irq') continue;
     if (event.irq < lowestIrq) lowestIrq = event.irq;
     if (event.irq > highestIrq) highestIrq = event.irq;
   }

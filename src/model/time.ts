@@ -14,9 +14,17 @@ export interface Time {
 export const NS_PER_MS = 1e6;
 export const NS_PER_S = 1e9;
 
-export const TIME_ZERO: Time = { s: 0, ns: 0 };
+/**
+ * Once one object of a shape holds a number past 32 bits, V8 boxes that field in all of them. So a
+ * time past 68 years, such as the kernel's "never", gets a shape of its own.
+ */
+export function newTime(s: number, ns: number): Time {
+  return s === (s | 0) ? { s: s | 0, ns: ns | 0 } : { ns: ns | 0, s };
+}
+
+export const TIME_ZERO = newTime(0, 0);
 /** 2^64-1 ns. */
-export const TIME_MAX: Time = { s: 18_446_744_073, ns: 709_551_615 };
+export const TIME_MAX = newTime(18_446_744_073, 709_551_615);
 
 /** Negative when `a` is earlier than `b`, zero when they are the same moment. */
 export function compareTimes(a: Time, b: Time): number {
@@ -49,7 +57,7 @@ export function addNs(time: Time, ns: number): Time {
     rest += NS_PER_S;
   }
   if (s < 0) return TIME_ZERO;
-  const moved = { s, ns: rest | 0 };
+  const moved = newTime(s, rest);
   return isBefore(TIME_MAX, moved) ? TIME_MAX : moved;
 }
 
@@ -69,7 +77,7 @@ export function parseTime(text: string, start = 0, end = text.length): Time | un
     if (i < split) s = s * 10 + digit;
     else ns = ns * 10 + digit;
   }
-  const time = { s, ns };
+  const time = newTime(s, ns);
   return isBefore(TIME_MAX, time) ? undefined : time;
 }
 

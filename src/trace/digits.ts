@@ -1,4 +1,4 @@
-import { isBefore, TIME_MAX, type Time } from '../model/time.ts';
+import { isBefore, newTime, TIME_MAX, type Time } from '../model/time.ts';
 
 const ZERO = 48;
 const NS_DIGITS = 9;
@@ -47,6 +47,6 @@ export function timeOf(bytes: Uint8Array, start: number, end: number): Time | un
 export function withDecimals(s: number, fraction: number, digits: number): Time | undefined {
   const scale = NS_SCALES[digits];
   if (scale === undefined) return undefined;
-  const time = { s, ns: (fraction * scale) | 0 };
+  const time = newTime(s, fraction * scale);
   return isBefore(TIME_MAX, time) ? undefined : time;
 }

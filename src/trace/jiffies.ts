@@ -1,4 +1,4 @@
-import { addNs, NS_PER_S, nsBetween, type Time } from '../model/time.ts';
+import { newTime, addNs, NS_PER_S, nsBetween, type Time } from '../model/time.ts';
 import { tickPeriodNs } from '../model/timers/tick.ts';
 import { offer, startFrom, type Freshest } from './freshest.ts';
 import {
@@ -83,7 +83,7 @@ export class Jiffies {
     const now = this.#clock.toMonotonic(ts);
     // Most kernels tick on the whole second. That guess is taken only if the reading agrees with it.
     const isCertain = this.#state.tick !== null && this.#clock.isKnown;
-    const sinceNs = nsBetween(this.#state.tick ?? { s: now.s, ns: 0 }, now);
+    const sinceNs = nsBetween(this.#state.tick ?? newTime(now.s, 0), now);
     const tickNs = this.#tickNs();
     const intoNs = sinceNs - Math.floor((sinceNs + EARLY_NS) / tickNs) * tickNs;
     return isCertain || intoNs < PROMPT_NS ? intoNs : 0;

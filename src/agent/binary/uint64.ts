@@ -1,4 +1,4 @@
-import { NS_PER_S, type Time } from '../../model/time.ts';
+import { newTime, NS_PER_S, type Time } from '../../model/time.ts';
 
 /** Reads 64 bits of nanoseconds exactly, and with no BigInt. */
 export function timeAt(view: DataView, at: number): Time {
@@ -6,8 +6,8 @@ export function timeAt(view: DataView, at: number): Time {
   // A double gets the seconds right to within one, and the low 32 bits then give the rest.
   const s = Math.floor((view.getUint32(at + 4, true) * 2 ** 32 + low) / NS_PER_S);
   const ns = (low - Math.imul(s, NS_PER_S)) | 0;
-  if (ns < 0) return { s: s - 1, ns: ns + NS_PER_S };
-  return ns < NS_PER_S ? { s, ns } : { s: s + 1, ns: ns - NS_PER_S };
+  if (ns < 0) return newTime(s - 1, ns + NS_PER_S);
+  return ns < NS_PER_S ? newTime(s, ns) : newTime(s + 1, ns - NS_PER_S);
 }
 
 /** The low 53 bits, which hold any count in full and tell any two kernel addresses apart. */
