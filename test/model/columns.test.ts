@@ -31,6 +31,7 @@ const step = fc.record({
   interrupts: fc.array(interrupt, { maxLength: 400, size: 'max' }),
   afterNs: fc.constantFrom(0, 5000, 5000, 5000, 2 ** 54, -2e6),
   aside,
+  forget: fc.option(fc.nat(12)),
   reload: fc.boolean(),
 });
 
@@ -46,11 +47,12 @@ t.test('columns leave a host exactly as their events do', async (t) => {
     let byColumns = new Host();
     const byEvents = new Host();
     for (const host of [byColumns, byEvents]) host.apply({ now, events: [] });
-    for (const { interrupts, afterNs, aside, reload } of steps) {
+    for (const { interrupts, afterNs, aside, forget, reload } of steps) {
       const batch = { events: [], irqs: columnsOf(addNs(byEvents.clock, afterNs), interrupts) };
       assert.deepEqual(byColumns.apply(batch), byEvents.apply({ events: eventsOf(batch) }));
       const events = aside ? [{ ...aside, ts: byEvents.clock }] : [];
       for (const host of [byColumns, byEvents]) host.apply({ events });
+      if (forget !== null) for (const host of [byColumns, byEvents]) host.forgetIrq(forget);
       if (reload) byColumns = reloaded(byColumns);
     }
     assert.deepEqual(byColumns.save(), byEvents.save());

@@ -3,11 +3,12 @@ import type { IrqColumns, IrqEvent } from '../events.ts';
 import { type Time, addNs, nsBetween } from '../time.ts';
 import { History } from './history.ts';
 import { Source } from './source.ts';
+import { LONGEST_TRACK } from './track.ts';
 
 /** Up to this many irqs, a scan of them is quicker and smaller than a map. */
 const MOST_SCANNED = 8;
 /** Fewer than the history holds, and so few that the sum of their gaps is exact. */
-const MOST_UNLEARNED = 256;
+const MOST_UNLEARNED = LONGEST_TRACK - 1;
 
 /** While catching up, when each irq last fired. The irq that ends the deferring has a place too. */
 const lastNs = new Float64Array(MOST_SCANNED + 1);
@@ -21,6 +22,8 @@ const lastNs = new Float64Array(MOST_SCANNED + 1);
  */
 export class Sources {
   readonly #list: Source[] = [];
+  /** By slot, or -1 for another kind. A run of columns then fetches no irq's own state. */
+  readonly #deviceIrqs: number[] = [];
   /** Only for a CPU with many irqs. */
   #byIrq: Map<number, Source> | null = null;
   #history: History;
@@ -58,13 +61,14 @@ export class Sources {
     const source = known ?? this.#add(new Source(irq, this.size, ts));
     if (name !== undefined) source.name = name;
     const gapNs = nsBetween(history.lastAt, ts);
-    if (known?.kind === kind && this.#defer(known, gapNs)) {
+    if (known?.kind === kind && this.#defer(known.slot, gapNs)) {
       history.lastAt = ts;
       return;
     }
     this.#catchUp();
     if (!known) source.joinAfter(this.#list[0]!);
     source.record(ts, kind);
+    this.#noteKind(source);
     history.append(ts, source.slot);
     this.#learnedAt = ts;
   }
@@ -73,16 +77,20 @@ export class Sources {
     const { base, offsetNs, irq } = columns;
     const { next } = run;
     let { place } = run;
+    const history = this.#history;
     while (place < end) {
-      // The first goes as an event. Those after it need no more than their gaps, until one is unusual.
-      this.record(eventAt(columns, place));
-      let latestNs = offsetNs[place]!;
-      for (place = next[place]!; place < end; place = next[place]!) {
-        const source = this.#find(irq[place]!);
-        if (source?.kind !== 'device' || !this.#defer(source, offsetNs[place]! - latestNs)) break;
+      // Most need no more than their slots and gaps. An unusual one goes as an event.
+      const first = place;
+      let latestNs = nsBetween(base, history.lastAt);
+      for (; place < end; place = next[place]!) {
+        const slot = this.#deviceSlot(irq[place]!);
+        if (slot < 0 || !this.#defer(slot, offsetNs[place]! - latestNs)) break;
         latestNs = offsetNs[place]!;
       }
-      this.#history.lastAt = addNs(base, latestNs);
+      if (place > first) history.lastAt = addNs(base, latestNs);
+      if (place >= end) break;
+      this.record(eventAt(columns, place));
+      place = next[place]!;
     }
     run.place = place;
   }
@@ -98,6 +106,7 @@ export class Sources {
     this.#catchUp();
     this.#byIrq?.delete(irq);
     this.#list.splice(gone.slot, 1);
+    this.#deviceIrqs.splice(gone.slot, 1);
     this.#list.forEach((source, slot) => (source.slot = slot));
     this.#history = this.#history.without(gone.slot);
     this.#learnedAt = this.#history.lastAt;
@@ -105,7 +114,7 @@ export class Sources {
   }
 
   /** Puts an interrupt into the history alone, if its irq can learn it from there. */
-  #defer({ slot }: Source, gapNs: number): boolean {
+  #defer(slot: number, gapNs: number): boolean {
     // Catching up visits every irq, so a CPU with many learns at once.
     if (this.#byIrq !== null || !this.#history.spans(gapNs)) return false;
     if (this.#unlearned === MOST_UNLEARNED) this.#catchUp();
@@ -135,9 +144,23 @@ export class Sources {
 
   #add(source: Source): Source {
     this.#list.push(source);
+    this.#noteKind(source);
     if (this.#byIrq) this.#byIrq.set(source.irq, source);
     else if (this.size > MOST_SCANNED) this.#byIrq = new Map(this.#list.map((s) => [s.irq, s]));
     return source;
+  }
+
+  #noteKind({ slot, irq, kind }: Source): void {
+    this.#deviceIrqs[slot] = kind === 'device' ? irq : -1;
+  }
+
+  /** -1 if there is none, or the CPU has many irqs. Every slot is tried, so no branch is missed. */
+  #deviceSlot(irq: number): number {
+    const irqs = this.#deviceIrqs;
+    if (irqs.length > MOST_SCANNED) return -1;
+    let found = -1;
+    for (let slot = 0; slot < irqs.length; slot++) found += +(irqs[slot] === irq) * (slot + 1);
+    return found;
   }
 
   #find(irq: number): Source | undefined {
