@@ -5,7 +5,6 @@ import { readBatch } from '../api/read-batch.ts';
 import type { Outcome } from '../model/answers.ts';
 import type { Batch, HostEvent } from '../model/events.ts';
 import { formatTime } from '../model/time.ts';
-import { decodeText } from '../trace/decode.ts';
 import { TraceReader, type TraceReading } from '../trace/reader.ts';
 import type { BatchChange } from './change.ts';
 import type { HostRecord } from './host-record.ts';
@@ -73,7 +72,7 @@ export function ingestTrace(
     host,
     (state) => {
       const reader = new TraceReader(state.readerFor(bootId));
-      reading = reader.read(decodeText(body), { hz: state.host.settings.hz });
+      reading = reader.read(body, { hz: state.host.settings.hz });
       const batch = { ...reading.batch, bootId };
       return decide(state, { kind: 'batch', batch, atMs, key, reader: reader.save() });
     },

@@ -95,10 +95,9 @@ function collect(
         const size = length === 0 ? end : Math.max(end, Math.min(2 * end, mostBytes));
         const overload = hold(size);
         if (overload) return refuse(overload);
-        buffer = length === 0 ? chunk : Buffer.concat([buffer.subarray(0, length), chunk], size);
-      } else {
-        chunk.copy(buffer, length);
+        buffer = length === 0 ? chunk : grown(buffer.subarray(0, length), size);
       }
+      if (buffer !== chunk) chunk.copy(buffer, length);
       length = end;
     };
     const onCutOff = () => refuse(new Problem('malformed_request', 'The body was cut off.'));
@@ -106,4 +105,11 @@ function collect(
     stream.on('data', onData).on('error', onCutOff);
     stream.on('end', () => resolve(buffer.subarray(0, length)));
   });
+}
+
+/** The rest is left as it was found, since clearing it would touch every page twice. */
+function grown(bytes: Buffer, size: number): Buffer {
+  const buffer = Buffer.allocUnsafe(size);
+  bytes.copy(buffer);
+  return buffer;
 }

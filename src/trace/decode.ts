@@ -1,4 +1,4 @@
-import { isUtf8 } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
 import { refuseControlCharacters, refuseKnownBinary } from './binary.ts';
 
 /** One of UTF-8 (or a legacy code page), UTF-16 and UTF-32. */
@@ -68,6 +68,7 @@ function isWrittenIn(head: Buffer, encoding: Encoding): boolean {
  * in mid-character spoils no other line. Only names can be affected, since all else is ASCII.
  */
 function decodeNarrow(bytes: Buffer): string {
+  if (isAscii(bytes)) return bytes.toString('latin1');
   if (isUtf8(bytes)) return bytes.toString('utf8');
   return bytes.toString('latin1').replace(/[^\n\r]+/g, (line) => {
     if (!/[\x80-\xff]/.test(line)) return line;

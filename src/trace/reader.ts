@@ -1,8 +1,10 @@
 import type { Batch } from '../model/events.ts';
+import { decodeText } from './decode.ts';
 import { diagnose } from './diagnose.ts';
 import type { TraceFormat } from './formats.ts';
 import { Output } from './output.ts';
 import { Scan, type SavedScan } from './scan.ts';
+import { textOf, type Text } from './text.ts';
 
 export { TRACE_FORMATS, type TraceFormat } from './formats.ts';
 
@@ -35,17 +37,18 @@ export class TraceReader {
   }
 
   /**
-   * Reads the next piece. `options.hz` is the host's tick rate, where it is set. Throws `TraceError`
-   * if no line is readable and `LimitError` if there are too many events, and is then unchanged.
+   * Reads the next piece, as a string or as bytes in any usual encoding. `options.hz` is the host's
+   * tick rate, where it is set. Throws `TraceError` if no line is readable and `LimitError` if there
+   * are too many events, and is then unchanged.
    */
-  read(text: string, options: { hz?: number | null } = {}): TraceReading {
-    const plain = text.includes('\r') ? text.replace(/\r\n?/g, '\n') : text;
+  read(piece: string | Uint8Array, options: { hz?: number | null } = {}): TraceReading {
+    const text = plainTextOf(piece);
     const out = new Output();
     const scan = new Scan(this.save(), out, options.hz ?? null);
-    scan.run(plain);
+    scan.run(text);
 
     const { lines, ignored, unreadable } = scan.tally;
-    if (!this.#isTrace(scan)) throw diagnose(plain, scan.csv !== null, unreadable.lines[0]);
+    if (!this.#isTrace(scan)) throw diagnose(text.chars, scan.csv !== null, unreadable.lines[0]);
     const format = scan.format ?? 'ftrace';
     this.#saved = { version: 1, ...scan.save(), format };
 
@@ -66,4 +69,9 @@ export class TraceReader {
     if (tally.headers > 0) return true;
     return tally.html > 0 ? this.#saved.format === 'systrace' : Boolean(this.#saved.format);
   }
+}
+
+function plainTextOf(piece: string | Uint8Array): Text {
+  const [chars, source] = typeof piece === 'string' ? [piece] : [decodeText(piece), piece];
+  return chars.includes('\r') ? textOf(chars.replace(/\r\n?/g, '\n')) : textOf(chars, source);
 }

@@ -5,7 +5,7 @@ import { parseFtraceLine } from './ftrace-line.ts';
 import { classifyLine, parseHole, type OtherLine } from './other-lines.ts';
 import type { Output } from './output.ts';
 import type { Outcome, TraceRecord } from './record.ts';
-import { charsOf, textOf, type Line } from './text.ts';
+import { charsOf, type Line, type Text } from './text.ts';
 import { Tracepoints, type SavedTracepoints } from './tracepoints.ts';
 
 /** Each part starts afresh when it is absent, which is how a later release adds one. */
@@ -75,8 +75,8 @@ export class Scan {
   }
 
   /** Reads text whose lines end in `\n`. */
-  run(chars: string): void {
-    const text = textOf(chars);
+  run(text: Text): void {
+    const { chars } = text;
     for (let start = 0; start < chars.length;) {
       const lineBreak = chars.indexOf('\n', start);
       const unterminated = lineBreak < 0;

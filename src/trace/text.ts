@@ -20,12 +20,18 @@ export interface Line {
 /** The byte of every character from this one up. Only names hold such characters. */
 export const WIDE = 0xff;
 
-export function textOf(chars: string): Text {
+/** `source` is what `chars` was decoded from. If it is as long, it is their bytes already. */
+export function textOf(chars: string, source?: Uint8Array): Text {
+  const bytes = source?.length === chars.length ? source : bytesOf(chars);
+  return { chars, bytes, view: new DataView(bytes.buffer, bytes.byteOffset, bytes.length) };
+}
+
+function bytesOf(chars: string): Uint8Array {
   const bytes = Buffer.from(chars, 'latin1');
   if (Buffer.byteLength(chars) > chars.length) {
     for (let i = 0; i < chars.length; i++) if (chars.charCodeAt(i) > WIDE) bytes[i] = WIDE;
   }
-  return { chars, bytes, view: new DataView(bytes.buffer, bytes.byteOffset, bytes.length) };
+  return bytes;
 }
 
 export function charsOf({ text, start, end }: Line): string {

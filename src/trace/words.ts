@@ -32,7 +32,7 @@ export function wordAt({ chars, view }: Text, start: number, end: number): strin
 }
 
 function learn(slot: number, part: string): string {
-  const word = ownCopy(part);
+  const word = interned(part);
   words[slot] = word;
   for (let i = 0; i < word.length; i++) {
     const code = word.charCodeAt(i);
@@ -41,4 +41,9 @@ function learn(slot: number, part: string): string {
     spellings.setUint8(slot * MAX_LENGTH + i, code);
   }
   return word;
+}
+
+/** V8 keeps one flat copy of each property name, and compares two of them by address. */
+function interned(part: string): string {
+  return Object.keys({ __proto__: null, [part]: 0 })[0]!;
 }

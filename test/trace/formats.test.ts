@@ -1,4 +1,5 @@
 import t from 'tap';
+import { TraceReader } from '../../src/trace/reader.ts';
 import { briefs, ftrace, load, ofType, read } from './support.ts';
 
 const IRQ = 'irq_handler_entry: irq=19 name=eth0';
@@ -50,6 +51,21 @@ t.test('irq names keep their spaces, commas and other alphabets', async (t) => {
     ofType(reading, 'irq').map(({ irq, name }) => [irq, name]),
     names.map((name) => [1, name]),
   );
+});
+
+t.test('bytes read as their text does, in any encoding and with any line ends', async (t) => {
+  for (const name of ['eth0', 'réseauÿ', '网卡 Ġx']) {
+    const lines = [1, 2].map((s) => ftrace(0, s, `irq_handler_entry: irq=5 name=${name}`));
+    const expected = read(lines);
+    const encodings = ['utf8', 'utf16le', ...(name.includes(' ') ? [] : ['latin1'])];
+    for (const encoding of encodings) {
+      for (const end of ['\n', '\r\n', '\r']) {
+        const bytes = Buffer.from(`xxxx${lines.join(end)}${end}`, encoding);
+        const piece = bytes.subarray(Buffer.byteLength('xxxx', encoding));
+        t.strictSame(new TraceReader().read(piece), expected);
+      }
+    }
+  }
 });
 
 t.test('systrace pages of both ages', async (t) => {

@@ -5,7 +5,6 @@ import { decodeBatch } from '../../src/api/decode-batch.ts';
 import { encodeBatch } from '../../src/api/encode-batch.ts';
 import type { Batch, HostEvent } from '../../src/model/events.ts';
 import { Host } from '../../src/model/host.ts';
-import { decodeText } from '../../src/trace/decode.ts';
 import { TraceError } from '../../src/trace/errors.ts';
 import { TraceReader } from '../../src/trace/reader.ts';
 import { brief, ftrace, linesOf, load, readPosts, recording } from './support.ts';
@@ -84,9 +83,9 @@ const SPLINTERS = [
 const anyEdit = fc.tuple(fc.nat(), fc.nat(12), fc.constantFrom(...SPLINTERS));
 
 /** Reads `text`, unless it is refused, and checks that the store could keep all that came of it. */
-function checkReading(reader: TraceReader, text: () => string, hz: number | null): void {
+function checkReading(reader: TraceReader, piece: string | Uint8Array, hz: number | null): void {
   try {
-    const { batch } = reader.read(text(), { hz });
+    const { batch } = reader.read(piece, { hz });
     const stored = decodeBatch(JSON.parse(JSON.stringify(encodeBatch(batch))));
     assert.deepEqual(JSON.parse(JSON.stringify(stored)), JSON.parse(JSON.stringify(batch)));
     assert.deepEqual(JSON.parse(JSON.stringify(reader.save())), reader.save());
@@ -105,7 +104,7 @@ t.test('mangled text is read or refused, and its batch can be stored', async (t)
       const at = place % (text.length + 1);
       text = text.slice(0, at) + splinter + text.slice(at + length);
     }
-    checkReading(new TraceReader(), () => text, hz);
+    checkReading(new TraceReader(), text, hz);
   });
   t.doesNotThrow(() => fc.assert(property, { seed: 2, numRuns: 1500 }));
 });
@@ -115,11 +114,11 @@ t.test('so are extreme numbers in sound lines, and any bytes', async (t) => {
   const numbers = fc.property(anySample, swaps, (lines, swaps) => {
     const swap = (digits: string) => String(swaps.next().value ?? digits);
     const text = lines.slice(0, 200).join('');
-    checkReading(new TraceReader(), () => text.replace(/(?<=[= ])\d+/g, swap), 250);
+    checkReading(new TraceReader(), text.replace(/(?<=[= ])\d+/g, swap), 250);
   });
   t.doesNotThrow(() => fc.assert(numbers, { seed: 3, numRuns: 150 }));
   const bytes = fc.property(fc.uint8Array({ size: 'medium' }), (bytes) => {
-    checkReading(new TraceReader(), () => decodeText(bytes), null);
+    checkReading(new TraceReader(), bytes, null);
   });
   t.doesNotThrow(() => fc.assert(bytes, { seed: 4, numRuns: 500 }));
 });

@@ -1,10 +1,9 @@
 import t from 'tap';
 import { HOST_LIMITS, LimitError } from '../../src/model/limits.ts';
-import { decodeText } from '../../src/trace/decode.ts';
 import { TraceReader } from '../../src/trace/reader.ts';
 import { briefs, ftrace, load } from './support.ts';
 
-const readBytes = (text: string) => new TraceReader().read(decodeText(Buffer.from(text, 'latin1')));
+const readBytes = (text: string) => new TraceReader().read(Buffer.from(text, 'latin1'));
 
 t.test('what is no trace is named, with the command to run instead', async (t) => {
   const inputs: [string, RegExp][] = [
