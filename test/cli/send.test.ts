@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { createServer, request } from 'node:http';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
@@ -30,6 +30,12 @@ t.test("it prints what was read and each CPU's next event", async (t) => {
   t.match(stdout, /lines of ftrace.*\n.*1,940 wake.*372 irq/);
   t.equal(stdout.match(/^ +\d +[\d.]+ [mµ]?s /gm)?.length, 4);
   t.has(await get('/v1/hosts/4cpu'), { labels: { rack: 'r1' }, hz: 250 });
+});
+
+t.test('the README shows what it prints', async (t) => {
+  const [sample] = /^Next events of [^`]+/m.exec(readFileSync('README.md', 'utf8'))!;
+  const { stdout } = await send(['recordings/2cpu-disk.txt.gz']);
+  t.equal(stdout.slice(stdout.indexOf('Next events of')), sample);
 });
 
 t.test('a file in pieces, through lost answers, equals one post', async (t) => {
