@@ -14,18 +14,20 @@ const BATCH = { events: 1000, cpus: 32 };
 /** Makes the step that one client repeats. */
 type Work = (server: Server, host: string) => Step | Promise<Step>;
 type Step = () => Promise<unknown>;
-/** The server that is measured, and the one that it is measured against. */
-type Sides = [Promise<Server>, Promise<Server>];
 
 const inMemory = () => Server.wakecast('--store=memory');
 
 /** The two take short turns, so that both meet the same machine, however its speed drifts. */
-async function compare(starting: Sides, work: Work, clients = CLIENTS) {
+async function compare(
+  starting: [Promise<Server>, Promise<Server>],
+  work: Work,
+  clients = CLIENTS,
+) {
   const sides = [];
   for (const server of await Promise.all(starting)) {
     const steps = await Promise.all(range(clients).map(async (i) => work(server, `host-${i}`)));
-    await flatOut(steps, WARM_UP_SECONDS);
-    sides.push({ server, steps, done: 0, before: await server.usage() });
+    const warmUps = await flatOut(steps, WARM_UP_SECONDS);
+    sides.push({ server, steps, warmUps, done: 0, before: await server.usage() });
   }
   for (let round = 0; round < ROUNDS; round++) {
     for (const side of sides) side.done += await flatOut(side.steps, ROUND_SECONDS);
@@ -39,6 +41,8 @@ async function compare(starting: Sides, work: Work, clients = CLIENTS) {
   );
   return {
     rate,
+    /** Every step that the first server took, warm-up included. */
+    sent: sides[0]!.warmUps + sides[0]!.done,
     ratio: (rate / other).toFixed(2),
     rates: `${grouped(rate)} against ${grouped(other)}`,
   };
@@ -90,24 +94,19 @@ export async function queries(): Promise<void> {
   }
 }
 
+const besideMemory = (store: string, feeds: () => Feed) =>
+  compare([Server.wakecast('--store', store), inMemory()], sending(feeds));
+
 async function againstMemory(what: string, store: string): Promise<void> {
-  const work = sending(rowFeeds(BATCH));
-  const { ratio, rates } = await compare([Server.wakecast('--store', store), inMemory()], work);
+  const { ratio, rates } = await besideMemory(store, rowFeeds(BATCH));
   report(`${what}, against memory`, ratio, rates);
 }
 
 /** What a fleet of agents asks of Redis itself, which is what sizes its shards. */
 async function agentsOn(redis: RedisServer): Promise<void> {
-  const feeds = agentFeeds(BATCH);
-  const servers: Sides = [Server.wakecast('--store', redis.url), inMemory()];
-  let events = 0;
-  const counting: Work = async (server, host) => {
-    const feed = feeds();
-    const counted = server === (await servers[0]) ? BATCH.events : 0;
-    return () => server.send(host, feed()).then(() => (events += counted));
-  };
   const before = await usageOf(redis);
-  const { rate, ratio } = await compare(servers, counting);
+  const { rate, ratio, sent } = await besideMemory(redis.url, agentFeeds(BATCH));
+  const events = sent * BATCH.events;
   const after = await usageOf(redis);
   const speed = `${grouped(rate * BATCH.events)} events a second`;
   report('Redis, from the agent, against memory', ratio, speed);

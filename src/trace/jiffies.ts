@@ -1,4 +1,4 @@
-import { newTime, addNs, NS_PER_S, nsBetween, type Time } from '../model/time.ts';
+import { addNs, newTime, NS_PER_S, nsBetween, type Time } from '../model/time.ts';
 import { tickPeriodNs } from '../model/timers/tick.ts';
 import { offer, startFrom, type Freshest } from './freshest.ts';
 import {

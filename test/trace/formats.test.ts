@@ -54,10 +54,14 @@ t.test('irq names keep their spaces, commas and other alphabets', async (t) => {
 });
 
 t.test('bytes read as their text does, in any encoding and with any line ends', async (t) => {
-  for (const name of ['eth0', 'réseauÿ', '网卡 Ġx']) {
+  const encodingsByName = {
+    eth0: ['utf8', 'utf16le', 'latin1'],
+    réseauÿ: ['utf8', 'utf16le', 'latin1'],
+    '网卡 Ġx': ['utf8', 'utf16le'],
+  };
+  for (const [name, encodings] of Object.entries(encodingsByName)) {
     const lines = [1, 2].map((s) => ftrace(0, s, `irq_handler_entry: irq=5 name=${name}`));
     const expected = read(lines);
-    const encodings = ['utf8', 'utf16le', ...(name.includes(' ') ? [] : ['latin1'])];
     for (const encoding of encodings) {
       for (const end of ['\n', '\r\n', '\r']) {
         const bytes = Buffer.from(`xxxx${lines.join(end)}${end}`, encoding);

@@ -154,7 +154,7 @@ export class Sources {
     this.#deviceIrqs[slot] = kind === 'device' ? irq : -1;
   }
 
-  /** -1 if there is none, or the CPU has many irqs. Every slot is tried, so no branch is missed. */
+  /** -1 if it has none, or the CPU has many irqs. Trying every slot spares a mispredicted branch. */
   #deviceSlot(irq: number): number {
     const irqs = this.#deviceIrqs;
     if (irqs.length > MOST_SCANNED) return -1;
