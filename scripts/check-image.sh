@@ -5,7 +5,7 @@
 #   sudo BASE_IMAGE=node:24-slim scripts/check-image.sh        on a base that buildah can pull
 #
 # It needs no container engine or image registry, only buildah, curl, Node and, to assemble the
-# base, debootstrap and npm. Set BASE_FOLDER to keep the assembled base for the next run.
+# base, debootstrap, micromamba and npm. Set BASE_FOLDER to keep that base for the next run.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -27,29 +27,34 @@ buildah() { command buildah --root "$work/images" --runroot "$work/run" "$@"; }
 # Prints a JavaScript expression of `it`, the JSON on standard input.
 pick() { node -p "const it = JSON.parse(require('fs').readFileSync(0)); $1"; }
 
-# Debian with Node 24 and npm, laid out as in the official image.
+# Debian with conda-forge's Node 24 and npm, laid out as in the official image.
 assemble_base() {
-  local root=$1 cafile
+  local root=$1 program cafile
+  for program in debootstrap micromamba npm; do
+    command -v "$program" >/dev/null ||
+      fail "assembling a base needs $program. Install it, or set BASE_IMAGE=node:24-slim"
+  done
+  [[ -z $(ls -A "$root" 2>/dev/null) ]] || fail "$root holds no whole base. Name an empty folder"
   debootstrap --variant=minbase bookworm "$root" >"$work/debootstrap.log" ||
     fail "debootstrap: $(tail "$work/debootstrap.log")"
   rm -rf "$root"/var/cache/apt/archives/*.deb "$root"/var/lib/apt/lists/* "$root"/dev/*
   chroot "$root" useradd --uid 1000 --create-home node
 
-  # The package `node` only fetches this one.
-  local node_package
-  node_package=node-linux-$(node -p process.arch)
-  npm install --silent --global --ignore-scripts --prefix "$root/usr/local" npm@11
-  npm install --silent --ignore-scripts --prefix "$work/node" "$node_package@24"
+  micromamba create --quiet --yes --always-copy --override-channels --channel conda-forge \
+    --prefix "$work/node" --relocate-prefix /usr/local nodejs=24
 
   # The build reaches packages the way that this machine does.
-  mkdir -p "$root/usr/local/etc"
-  echo "registry=$(npm config get registry)" >"$root/usr/local/etc/npmrc"
+  mkdir -p "$work/node/etc"
+  echo "registry=$(npm config get registry)" >"$work/node/etc/npmrc"
   cafile=$(npm config get cafile)
   if [[ -f $cafile ]]; then
-    cp "$cafile" "$root/usr/local/etc/npm-ca.pem"
-    echo 'cafile=/usr/local/etc/npm-ca.pem' >>"$root/usr/local/etc/npmrc"
+    cp "$cafile" "$work/node/etc/npm-ca.pem"
+    echo 'cafile=/usr/local/etc/npm-ca.pem' >>"$work/node/etc/npmrc"
   fi
-  install "$work/node/node_modules/$node_package/bin/node" "$root/usr/local/bin/node"
+
+  # Last, since a base that has Node counts as whole.
+  rm -rf "$root/usr/local"
+  mv "$work/node" "$root/usr/local"
 }
 
 make_base_image() {
