@@ -19,7 +19,7 @@ services:
   wakecast-2: *replica
 
   valkey:
-    image: valkey/valkey:8-alpine
+    image: valkey/valkey:9-alpine
     # With one copy of the data, only a flush before each answer outlasts a power cut.
     command: >-
       valkey-server --requirepass "${VALKEY_PASSWORD:?set it in .env}"
