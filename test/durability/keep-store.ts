@@ -3,12 +3,11 @@
 import assert from 'node:assert';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { Redis } from 'iovalkey';
 import { FORMAT_VERSION } from '../../src/store/store.ts';
 import { startRedis } from '../support/redis.ts';
 import { tempFolder } from '../support/scratch.ts';
 import { startService } from '../support/service.ts';
-import { factsOf, writeKept, type KeptStore } from './kept-store.ts';
+import { dumpRedis, factsOf, writeKept, type KeptStore } from './kept-store.ts';
 import { ask, insist, send } from './requests.ts';
 import { hostsWithoutSnapshot } from './run.ts';
 import { scriptsOf } from './workload.ts';
@@ -39,27 +38,12 @@ async function fill(store: string): Promise<KeptStore['hosts']> {
   return hosts;
 }
 
-async function dump(url: string): Promise<KeptStore['redis']> {
-  const client = new Redis(url);
-  scope.teardown(() => client.disconnect());
-  const dumped: KeptStore['redis'] = {};
-  for (const key of await client.keys('*')) {
-    if ((await client.type(key)) === 'string') {
-      dumped[key] = (await client.getBuffer(key))!.toString('base64');
-    } else {
-      const fields = Object.entries(await client.hgetallBuffer(key));
-      dumped[key] = Object.fromEntries(fields.map(([name, v]) => [name, v.toString('base64')]));
-    }
-  }
-  return dumped;
-}
-
 try {
   const folder = tempFolder(scope);
   const { url } = await startRedis(scope);
   const [hosts] = await Promise.all([fill(folder), fill(url)]);
   const dataFile = readFileSync(join(folder, 'data.mdb'), 'base64');
-  writeKept(FORMAT_VERSION, { dataFile, redis: await dump(url), hosts });
+  writeKept(FORMAT_VERSION, { dataFile, redis: await dumpRedis(url), hosts });
 } finally {
   for (const cleanUp of cleanUps) await cleanUp();
 }

@@ -1,6 +1,7 @@
 /** The small stores in `kept/`, one for each format version, which every later release must open. */
 import { readFileSync, writeFileSync } from 'node:fs';
 import { gunzipSync, gzipSync } from 'node:zlib';
+import { Redis } from 'iovalkey';
 import type { HostAnswer } from '../../src/api/fleet-answers.ts';
 import type { IrqsAnswer } from '../../src/api/host-answers.ts';
 import { ask, insist } from './requests.ts';
@@ -23,6 +24,31 @@ export function readKept(version: number): KeptStore {
 
 export function writeKept(version: number, kept: KeptStore): void {
   writeFileSync(fileOf(version), gzipSync(JSON.stringify(kept), { level: 9 }));
+}
+
+export async function dumpRedis(url: string): Promise<KeptStore['redis']> {
+  const client = new Redis(url);
+  const dumped: KeptStore['redis'] = {};
+  for (const key of await client.keys('*')) {
+    if ((await client.type(key)) === 'string') {
+      dumped[key] = (await client.getBuffer(key))!.toString('base64');
+    } else {
+      const fields = Object.entries(await client.hgetallBuffer(key));
+      dumped[key] = Object.fromEntries(fields.map(([name, v]) => [name, v.toString('base64')]));
+    }
+  }
+  client.disconnect();
+  return dumped;
+}
+
+export async function restoreRedis(url: string, dumped: KeptStore['redis']): Promise<void> {
+  const client = new Redis(url);
+  const bytes = (base64: string) => Buffer.from(base64, 'base64');
+  for (const [key, value] of Object.entries(dumped)) {
+    if (typeof value === 'string') await client.set(key, bytes(value));
+    else await client.hset(key, ...Object.entries(value).flatMap(([k, v]) => [k, bytes(v)]));
+  }
+  client.disconnect();
 }
 
 /** The answers that no better model may change. */

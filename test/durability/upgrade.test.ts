@@ -5,7 +5,7 @@ import { FORMAT_VERSION } from '../../src/store/store.ts';
 import { needsRedis, startRedis } from '../support/redis.ts';
 import { tempFolder } from '../support/scratch.ts';
 import { startService } from '../support/service.ts';
-import { factsOf, readKept, type KeptStore } from './kept-store.ts';
+import { factsOf, readKept, restoreRedis, type KeptStore } from './kept-store.ts';
 import { answersOf, ask, insist, send } from './requests.ts';
 import { TIMEOUT_MS } from './run.ts';
 import { eventsStep } from './workload.ts';
@@ -39,12 +39,7 @@ for (let version = 1; version <= FORMAT_VERSION; version++) {
 
   await t.test(`a Redis of format ${version} opens`, needsRedis, async (t) => {
     const redis = await startRedis(t);
-    const bytes = (base64: string) => Buffer.from(base64, 'base64');
-    for (const [key, value] of Object.entries(kept.redis)) {
-      if (typeof value === 'string') await redis.call('set', key, bytes(value));
-      else
-        await redis.call('hset', key, ...Object.entries(value).flatMap(([k, v]) => [k, bytes(v)]));
-    }
+    await restoreRedis(redis.url, kept.redis);
     await opens(t, redis.url, kept);
   });
 }
