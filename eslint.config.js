@@ -14,7 +14,7 @@ const layers = {
   fleet: ['model', 'trace', 'api', 'store'],
   http: ['model', 'trace', 'api', 'store', 'fleet'],
   demo: ['model', 'trace', 'api', 'client'],
-  dashboard: ['model', 'api', 'client'],
+  dashboard: ['model', 'trace', 'api', 'client'],
 };
 
 const layerRules = Object.entries(layers).map(([folder, allowed]) => {
@@ -39,6 +39,8 @@ export default defineConfig(
     files: ['src/**/*.ts'],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
+    // A switch over a union names every member, so that a new one is never passed over silently.
+    rules: { '@typescript-eslint/switch-exhaustiveness-check': 'warn' },
   },
   layerRules,
 );

@@ -1,6 +1,6 @@
 /** The models alone, without HTTP, in nanoseconds of this process's CPU time. */
 import type { IrqEvent } from '../src/model/events.ts';
-import { outlookOf } from '../src/model/forecast/outlook.ts';
+import { summariseForecast } from '../src/model/forecast/summary.ts';
 import { Host } from '../src/model/host.ts';
 import { CpuInterrupts } from '../src/model/irq/cpu-interrupts.ts';
 import { KernelTimings } from '../src/model/irq/kernel-timings.ts';
@@ -51,7 +51,7 @@ function kernelAlone(): void {
 function summary(): void {
   const host = new Host();
   host.apply(recordedBatch('16cpu'));
-  const ns = nsEach(20, () => () => range(20).forEach(() => outlookOf(host)));
+  const ns = nsEach(20, () => () => range(20).forEach(() => summariseForecast(host)));
   report('a summary for the fleet forecast, of 16cpu', `${(ns / 1e6).toFixed(1)} ms`);
 }
 

@@ -4,13 +4,13 @@ export { forecast, hierarchy, nextEvent, nextEvents, parseBatch, whatIf } from '
 export { InputError, LimitError } from './model/limits.ts';
 export { formatTime, parseTime, type Time } from './model/time.ts';
 export type { Batch, HostEvent } from './model/events.ts';
+export type { ModelName } from './model/predictors/registry.ts';
 export type { Settings } from './model/settings.ts';
 export type {
   Cause,
   Expected,
   Forecast,
   HierarchyView,
-  ModelName,
   NextEvent,
   WhatIf,
   WhatIfForecast,

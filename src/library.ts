@@ -8,11 +8,12 @@ import { forecast as forecastAt } from './model/forecast/forecast.ts';
 import { whatIf as whatIfAt } from './model/forecast/what-if.ts';
 import type { Host } from './model/host.ts';
 import { DEFAULT_HORIZON_MS, HOST_LIMITS, InputError, LimitError } from './model/limits.ts';
+import type { ModelName } from './model/predictors/registry.ts';
 import * as queries from './model/queries.ts';
 import { laterOf, type Time } from './model/time.ts';
 
 /** `now` defaults to the host clock, and is never earlier. */
-type PredictionOptions = { now?: Time; model?: answers.ModelName };
+type PredictionOptions = { now?: Time; model?: ModelName };
 type ForecastOptions = { now?: Time; horizonMs?: number };
 
 const nowOf = ({ clock }: Host, { now = clock }: { now?: Time }) => laterOf(clock, now);

@@ -5,7 +5,7 @@ import { addNs, NS_PER_MS, type Time } from '../model/time.ts';
 import { Addresses } from './binary/addresses.ts';
 import { BinarySource, obstacleToBinary } from './binary/binary-source.ts';
 import { findTracefs, Instance } from './instance.ts';
-import { Link } from './link.ts';
+import { AgentClient } from './agent-client.ts';
 import type { Log } from './log.ts';
 import { describeMachine } from './machine.ts';
 import type { Source } from './source.ts';
@@ -68,7 +68,7 @@ function start(instance: Instance, options: AgentOptions): Stream {
 
   const { bootId, nodes } = describeMachine(options.root);
   const settings = { nodes, labels, timerModel: hasHierarchy ? 'pull' : 'local' } as const;
-  const link = new Link(options);
+  const link = new AgentClient(options);
   const startedAt = instance.now();
   const uplink = new Uplink({ link, bootId, settings, startedAt, backlogEvents, log });
   instance.write('tracing_on', 1);

@@ -5,11 +5,11 @@ import type { Batch } from '../model/events.ts';
 import type { Settings } from '../model/settings.ts';
 import type { Time } from '../model/time.ts';
 import { Backlog } from './backlog.ts';
-import type { Link } from './link.ts';
+import type { AgentClient } from './agent-client.ts';
 import type { Log } from './log.ts';
 
 export interface UplinkOptions {
-  link: Pick<Link, 'configureHost' | 'sendEvents'>;
+  link: Pick<AgentClient, 'configureHost' | 'sendEvents'>;
   bootId: string | undefined;
   settings: Partial<Settings>;
   /** When tracing began, on the trace's clock. */

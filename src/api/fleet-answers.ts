@@ -1,6 +1,6 @@
 /** The schemas of what the service answers about batches, hosts and the fleet. */
 import { z } from 'zod';
-import { MODELS } from '../model/answers.ts';
+import { MODELS } from '../model/predictors/registry.ts';
 import { eachOf, time, timeBucket, wakeups, wakeupSource } from './host-answers.ts';
 import { PROBLEMS, type ProblemBody, type ProblemCode } from './problems.ts';
 import { settingsFields } from './requests.ts';

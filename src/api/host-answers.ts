@@ -1,7 +1,8 @@
 /** The schemas of what one host answers. Each is held to the model's own type by `satisfies`. */
 import { z } from 'zod';
 import type * as model from '../model/answers.ts';
-import { CAUSES, CPU_STATES, MODELS, PATTERN_KINDS } from '../model/answers.ts';
+import { CAUSES, CPU_STATES, PATTERN_KINDS } from '../model/answers.ts';
+import { MODELS } from '../model/predictors/registry.ts';
 import { IRQ_KINDS, TIMER_KINDS } from '../model/events.ts';
 
 export const time = z.string().meta({

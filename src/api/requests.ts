@@ -1,6 +1,7 @@
 /** The paths, queries and small bodies that the routes take. */
 import { z } from 'zod';
-import { MODELS, type WhatIf } from '../model/answers.ts';
+import type { WhatIf } from '../model/answers.ts';
+import { MODELS } from '../model/predictors/registry.ts';
 import { DEFAULT_HORIZON_MS, HOST_LIMITS } from '../model/limits.ts';
 import { TIMER_MODELS, type Settings } from '../model/settings.ts';
 import { parseTime } from '../model/time.ts';

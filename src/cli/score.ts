@@ -1,4 +1,4 @@
-import { inTimeOrder } from '../model/apply-batch.ts';
+import { inTimeOrder } from '../model/events.ts';
 import { HOST_LIMITS } from '../model/limits.ts';
 import { InterruptScorer } from '../score/interrupts.ts';
 import { WakeupScorer } from '../score/wakeups.ts';

@@ -4,7 +4,7 @@ import { gzipSync } from 'node:zlib';
 import { Option } from 'commander';
 import { Client } from '../client/client.ts';
 import type { ClientError } from '../client/retry.ts';
-import { MODELS, type ModelName } from '../model/answers.ts';
+import { MODELS, type ModelName } from '../model/predictors/registry.ts';
 import { HOST_LIMITS } from '../model/limits.ts';
 import { labelOption, nodesOption, tokenOption, urlOption, wholeNumber } from './flags.ts';
 import { clearProgress } from './progress.ts';

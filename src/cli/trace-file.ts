@@ -3,7 +3,7 @@ import { createReadStream } from 'node:fs';
 import { access, constants, stat } from 'node:fs/promises';
 import { ClientError } from '../client/retry.ts';
 import { TraceError } from '../trace/errors.ts';
-import { readPieces } from '../trace/pieces.ts';
+import { readPieces } from '../trace/input/pieces.ts';
 import { Failure } from './failure.ts';
 import { clearProgress, Progress } from './progress.ts';
 import { counted, grouped, printable } from './text.ts';

@@ -1,7 +1,8 @@
 import type { BatchBody } from '../api/batch-schema.ts';
 import type * as fleet from '../api/fleet-answers.ts';
 import type * as host from '../api/host-answers.ts';
-import type { ModelName, WhatIf } from '../model/answers.ts';
+import type { WhatIf } from '../model/answers.ts';
+import type { ModelName } from '../model/predictors/registry.ts';
 import type { Settings } from '../model/settings.ts';
 import { exchangeWith, type ClientOptions, type Exchange, type Query } from './transport.ts';
 

@@ -2,7 +2,7 @@
 import { createReadStream } from 'node:fs';
 import type { HostEvent } from '../model/events.ts';
 import { addNs, isBefore, NS_PER_MS, type Time } from '../model/time.ts';
-import { readPieces } from '../trace/pieces.ts';
+import { readPieces } from '../trace/input/pieces.ts';
 import { TraceReader } from '../trace/reader.ts';
 
 /** 128 ticks at 250 Hz, so that moving events by whole steps keeps timers on their ticks. */

@@ -1,6 +1,6 @@
 /** Arithmetic on the curves of outlooks. */
 import { CAUSES, type ByCause, type Cause } from '../model/answers.ts';
-import { OUTLOOK_MS, type Curve } from '../model/outlook.ts';
+import { SUMMARY_HORIZONS_MS, type Curve } from '../model/forecast/summary.ts';
 
 export type Curves = Record<Cause, Curve>;
 
@@ -10,9 +10,9 @@ function forEachCause<Value>(valueOf: (cause: Cause) => Value): Record<Cause, Va
 
 /** Makes a function that reads any curve at `ms`. */
 export function readerAt(ms: number): (curve: Curve) => number {
-  const upper = OUTLOOK_MS.findIndex((knotMs) => knotMs >= ms);
-  const fromMs = OUTLOOK_MS[upper - 1] ?? 0;
-  const share = (ms - fromMs) / ((OUTLOOK_MS[upper] ?? ms) - fromMs);
+  const upper = SUMMARY_HORIZONS_MS.findIndex((knotMs) => knotMs >= ms);
+  const fromMs = SUMMARY_HORIZONS_MS[upper - 1] ?? 0;
+  const share = (ms - fromMs) / ((SUMMARY_HORIZONS_MS[upper] ?? ms) - fromMs);
   return (curve) => {
     const from = upper > 0 ? (curve[upper - 1] ?? 0) : 0;
     return from + share * ((curve[upper] ?? 0) - from);
@@ -20,7 +20,7 @@ export function readerAt(ms: number): (curve: Curve) => number {
 }
 
 export function emptyCurves(): Curves {
-  return forEachCause(() => OUTLOOK_MS.map(() => 0));
+  return forEachCause(() => SUMMARY_HORIZONS_MS.map(() => 0));
 }
 
 export function addCurves(sum: Curves, more: Curves): void {

@@ -1,6 +1,6 @@
 import type { Accuracy } from '../model/answers.ts';
 import type { Host } from '../model/host.ts';
-import type { Outlook } from '../model/outlook.ts';
+import type { ForecastSummary } from '../model/forecast/summary.ts';
 import { formatTime } from '../model/time.ts';
 import type { Listing, Position } from '../store/store.ts';
 import type { LoggedHost } from './logged-host.ts';
@@ -17,7 +17,7 @@ export interface Facts {
 
 /** What the fleet forecast needs of each. It costs a simulation, so it may lag the host. */
 export interface Digest {
-  outlook: Outlook;
+  outlook: ForecastSummary;
   accuracy: Accuracy;
 }
 

@@ -1,5 +1,5 @@
 /** Estimates the memory that hosts take. `npm run bench -- fleet` compares it with the real use. */
-import { newIrqsIn } from '../model/check-batch.ts';
+import { newIrqsIn } from '../model/apply/check-batch.ts';
 import { sizeOf } from '../model/columns.ts';
 import { parseNodes } from '../model/cpu-list.ts';
 import type { Batch } from '../model/events.ts';

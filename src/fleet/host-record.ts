@@ -1,4 +1,4 @@
-import type { Outcome } from '../model/answers.ts';
+import type { BatchResult } from '../model/answers.ts';
 import { Host, type SavedHost } from '../model/host.ts';
 import type { SavedReader } from '../trace/reader.ts';
 import type { BatchChange, Change } from './change.ts';
@@ -6,7 +6,7 @@ import { pack, unpack } from './packing.ts';
 
 export const REMEMBERED_KEYS = 64;
 
-type Taken = Pick<Outcome, 'accepted' | 'late' | 'counts'>;
+type Taken = Pick<BatchResult, 'accepted' | 'late' | 'counts'>;
 
 /** Every later release must read this. */
 interface Snapshot {
@@ -64,14 +64,14 @@ export class HostRecord {
     return key === this.#keys.at(-1) ? this.#lastTaken : undefined;
   }
 
-  apply(change: Change): Outcome | undefined {
+  apply(change: Change): BatchResult | undefined {
     if (change.kind === 'batch') return this.#applyBatch(change);
     if (change.kind === 'settings') this.host.configure(change.settings);
     else this.host.forgetIrq(change.irq);
     return undefined;
   }
 
-  #applyBatch({ batch, atMs, key, reader }: BatchChange): Outcome {
+  #applyBatch({ batch, atMs, key, reader }: BatchChange): BatchResult {
     this.#reader = reader ?? this.readerFor(batch.bootId);
     this.reportedAtMs = atMs;
     const outcome = this.host.apply(batch);

@@ -1,6 +1,6 @@
 import { LOAD_LIMITS } from '../api/limits.ts';
 import { Problem } from '../api/problems.ts';
-import type { Outcome } from '../model/answers.ts';
+import type { BatchResult } from '../model/answers.ts';
 import { sizeOf } from '../model/columns.ts';
 import type { Position, Store } from '../store/store.ts';
 import type { Change } from './change.ts';
@@ -62,7 +62,7 @@ export class Hosts {
   write<Answer>(
     name: string,
     decide: Decide,
-    answer: (state: HostRecord, outcome: Outcome | undefined) => Answer,
+    answer: (state: HostRecord, outcome: BatchResult | undefined) => Answer,
   ): Promise<Answer> {
     return this.#turns.take(name, async () => {
       const logged = this.#residentOrNew(name);
@@ -105,7 +105,7 @@ export class Hosts {
   }
 
   /** Writes without reading the log first, as the append fails if the state was behind. */
-  async #writeInTurn(logged: LoggedHost, decide: Decide): Promise<Outcome | undefined> {
+  async #writeInTurn(logged: LoggedHost, decide: Decide): Promise<BatchResult | undefined> {
     let mustRead = logged.isInDoubt;
     for (let attempt = 0; attempt < MAX_APPEND_ATTEMPTS; attempt++) {
       if (mustRead) await this.#catchUp(logged);

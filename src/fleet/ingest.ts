@@ -2,7 +2,7 @@
 import type { ReceiptAnswer, TraceReceiptAnswer } from '../api/fleet-answers.ts';
 import { Problem } from '../api/problems.ts';
 import { readBatch } from '../api/read-batch.ts';
-import type { Outcome } from '../model/answers.ts';
+import type { BatchResult } from '../model/answers.ts';
 import type { Batch, HostEvent } from '../model/events.ts';
 import { formatTime } from '../model/time.ts';
 import { TraceReader, type TraceReading } from '../trace/reader.ts';
@@ -37,7 +37,7 @@ function receiptFor(
   { host, key }: Delivery,
   batch: Batch,
   state: HostRecord,
-  outcome: Outcome | undefined,
+  outcome: BatchResult | undefined,
 ): ReceiptAnswer {
   if (outcome) {
     return { host, ...outcome, lost: outcome.counts.lost ? lostIn(batch) : 0, duplicate: false };

@@ -1,5 +1,5 @@
 import { crc32 } from 'node:zlib';
-import type { Outcome } from '../model/answers.ts';
+import type { BatchResult } from '../model/answers.ts';
 import type { Position, Store } from '../store/store.ts';
 import { decodeChange, encodeChange, type Change } from './change.ts';
 import { HostRecord } from './host-record.ts';
@@ -69,7 +69,7 @@ export class LoggedHost {
   }
 
   /** Stores and applies a change, or resolves to null if another replica wrote first. */
-  async commit(change: Change): Promise<{ outcome: Outcome | undefined } | null> {
+  async commit(change: Change): Promise<{ outcome: BatchResult | undefined } | null> {
     if (this.#store.durable && !(await this.#append(encodeChange(change)))) return null;
     this.exists = true;
     return { outcome: this.state.apply(change) };

@@ -2,8 +2,9 @@
 import { setImmediate as yieldToOthers } from 'node:timers/promises';
 import type { FleetForecastAnswer } from '../api/fleet-answers.ts';
 import { REQUEST_LIMITS } from '../api/limits.ts';
-import { MODELS, type Accuracy, type WakeupSource } from '../model/answers.ts';
-import type { Curve, Outlook } from '../model/outlook.ts';
+import type { Accuracy, WakeupSource } from '../model/answers.ts';
+import { MODELS } from '../model/predictors/registry.ts';
+import type { Curve, ForecastSummary } from '../model/forecast/summary.ts';
 import { addCurves, emptyCurves, readerAt, rounded, totalOf, wakeupsBetween } from './curves.ts';
 import type { Digest } from './directory.ts';
 import { compareText } from './selection.ts';
@@ -43,7 +44,7 @@ class Sum {
 /** An irq's number differs from host to host, so it counts only where there is no name. */
 function addSources(
   sums: Map<string, WakeupSource>,
-  { sources }: Outlook,
+  { sources }: ForecastSummary,
   read: (curve: Curve) => number,
 ): void {
   for (const { cause, name, irq, curve } of sources) {

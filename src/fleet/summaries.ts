@@ -1,5 +1,5 @@
 import { setImmediate as yieldToOthers, setTimeout as sleep } from 'node:timers/promises';
-import { outlookOf } from '../model/forecast/outlook.ts';
+import { summariseForecast } from '../model/forecast/summary.ts';
 import { StoreError } from '../store/store.ts';
 import type { Card } from './directory.ts';
 import type { Hosts } from './hosts.ts';
@@ -137,7 +137,7 @@ export class Summaries {
     return this.#hosts.visit(name, (logged) => {
       if (!logged.exists) return;
       const { host } = logged.state;
-      const digest = { outlook: outlookOf(host), accuracy: host.accuracy() };
+      const digest = { outlook: summariseForecast(host), accuracy: host.accuracy() };
       const summary = directory.noteSummary(logged, digest, this.#around.nowMs());
       if (!store.durable || !logged.position) return;
       store

@@ -5,7 +5,7 @@ import type { FastifyRequest } from 'fastify';
 import { parseDocument } from '../api/json.ts';
 import { LOAD_LIMITS, REQUEST_LIMITS } from '../api/limits.ts';
 import { Problem } from '../api/problems.ts';
-import { isGzip } from '../trace/gunzip.ts';
+import { isGzip } from '../trace/input/gunzip.ts';
 
 const EMPTY: Buffer = Buffer.alloc(0);
 

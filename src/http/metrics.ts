@@ -3,7 +3,7 @@ import type { FastifyInstance } from 'fastify';
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { FleetForecastAnswer, ReceiptAnswer } from '../api/fleet-answers.ts';
 import type { Fleet } from '../fleet/fleet.ts';
-import { MODELS } from '../model/answers.ts';
+import { MODELS } from '../model/predictors/registry.ts';
 import type { Store } from '../store/store.ts';
 import { timedStore } from '../store/timed.ts';
 

@@ -1,19 +1,18 @@
 /** What a host answers, as plain JSON. Times are decimal strings, and durations are numbers. */
 import type { EventType, IrqKind, TimerKind } from './events.ts';
+import type { ModelName } from './predictors/registry.ts';
 import type { TimerModel } from './settings.ts';
 
-export const MODELS = ['adaptive', 'kernel'] as const;
 export const CAUSES = ['irq', 'timer', 'pull', 'tick', 'ipi'] as const;
 export const CPU_STATES = ['active', 'idle', 'offline'] as const;
 export const PATTERN_KINDS = ['learning', 'steady', 'repeating', 'bursts', 'irregular'] as const;
 
-export type ModelName = (typeof MODELS)[number];
 export type Cause = (typeof CAUSES)[number];
 export type CpuState = (typeof CPU_STATES)[number];
 export type ByCause = Record<Cause, number>;
 
 /** What became of a batch. */
-export interface Outcome {
+export interface BatchResult {
   now: string;
   accepted: number;
   late: number;

@@ -1,4 +1,4 @@
-import type { Time } from './time.ts';
+import { TIME_ZERO, type Time, compareTimes, isBefore } from './time.ts';
 
 export const IRQ_KINDS = ['device', 'timer', 'ipi'] as const;
 export const VECTOR_KINDS = ['timer', 'ipi', 'other'] as const;
@@ -109,4 +109,14 @@ export interface Batch {
   /** In any order. */
   events: readonly HostEvent[];
   irqs?: IrqColumns;
+}
+
+/** Ties keep their order, and the batch itself is left as it is. */
+export function inTimeOrder(events: readonly HostEvent[]): readonly HostEvent[] {
+  let latest = TIME_ZERO;
+  for (const { ts } of events) {
+    if (isBefore(ts, latest)) return events.toSorted((a, b) => compareTimes(a.ts, b.ts));
+    latest = ts;
+  }
+  return events;
 }

@@ -1,6 +1,6 @@
-import type { Accuracy, Outcome } from './answers.ts';
-import { applyBatch } from './apply-batch.ts';
-import { checkBatch, checkDecoded } from './check-batch.ts';
+import type { Accuracy, BatchResult } from './answers.ts';
+import { applyBatch } from './apply/apply-batch.ts';
+import { checkBatch, checkDecoded } from './apply/check-batch.ts';
 import { parseNodes } from './cpu-list.ts';
 import type { Batch } from './events.ts';
 import { HostState, type SavedState } from './host-state.ts';
@@ -101,7 +101,7 @@ export class Host {
     checkBatch(this.#reboots(batch) ? new HostState([]) : this.#state, batch);
   }
 
-  apply(batch: Batch): Outcome {
+  apply(batch: Batch): BatchResult {
     checkDecoded(batch);
     if (this.#reboots(batch)) {
       this.#state = new HostState(this.#nodes);

@@ -4,10 +4,10 @@ import type {
   Expected,
   HierarchyView,
   IrqDetail,
-  ModelName,
   NextEvent,
   RecentWakeups,
 } from './answers.ts';
+import type { ModelName } from './predictors/registry.ts';
 import type { Cpu } from './cpu.ts';
 import { causeOfIrq, labelled } from './label.ts';
 import type { Host } from './host.ts';

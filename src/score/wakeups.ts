@@ -1,6 +1,5 @@
 /** Scores wakeup forecasts against a recording's own wakeups, beside two simple baselines. */
-import type { Batch, HostEvent } from '../model/events.ts';
-import { inTimeOrder } from '../model/apply-batch.ts';
+import { type Batch, type HostEvent, inTimeOrder } from '../model/events.ts';
 import { forecast } from '../model/forecast/forecast.ts';
 import { toleranceNs } from '../model/forecast/next-wakeup.ts';
 import { Host } from '../model/host.ts';

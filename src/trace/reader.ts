@@ -1,5 +1,5 @@
 import type { Batch } from '../model/events.ts';
-import { decodeText } from './decode.ts';
+import { decodeText } from './input/encoding.ts';
 import { diagnose } from './diagnose.ts';
 import type { TraceFormat } from './formats.ts';
 import { Output } from './output.ts';

@@ -1,7 +1,7 @@
 /** The host view draws what the service answers. */
 import type { Page } from 'playwright-core';
 import t from 'tap';
-import { MODELS } from '../../src/model/answers.ts';
+import { MODELS } from '../../src/model/predictors/registry.ts';
 import {
   button,
   FILE_TIMEOUT_MS,

@@ -5,7 +5,7 @@ import { amount, duration, nsFrom, signed } from '../../src/dashboard/format.ts'
 import { formatRoute, parseRoute } from '../../src/dashboard/route.ts';
 import { piecesOf } from '../../src/dashboard/upload/pieces.ts';
 import { hostNameFor } from '../../src/dashboard/upload/send.ts';
-import { decodeText } from '../../src/trace/decode.ts';
+import { decodeText } from '../../src/trace/input/encoding.ts';
 
 const PIECE_BYTES = 1024;
 

@@ -1,7 +1,7 @@
 /** Short ways to write events and read answers. Times are milliseconds. */
 import type { HostEvent, IrqKind, TimerKind } from '../../src/model/events.ts';
 import { forecast } from '../../src/model/forecast/forecast.ts';
-import { outlookOf } from '../../src/model/forecast/outlook.ts';
+import { summariseForecast } from '../../src/model/forecast/summary.ts';
 import { Host } from '../../src/model/host.ts';
 import * as queries from '../../src/model/queries.ts';
 import type { Settings } from '../../src/model/settings.ts';
@@ -87,7 +87,7 @@ export function allAnswers(host: Host, now = host.clock) {
     hierarchy: queries.hierarchyView(host),
     recent: queries.recentWakeups(host),
     forecast: forecast(host, now, 250),
-    outlook: outlookOf(host),
+    outlook: summariseForecast(host),
     accuracy: host.accuracy(),
     size: host.size,
   };

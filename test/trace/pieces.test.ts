@@ -1,8 +1,8 @@
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import t from 'tap';
-import { decodeText } from '../../src/trace/decode.ts';
-import { readPieces } from '../../src/trace/pieces.ts';
+import { decodeText } from '../../src/trace/input/encoding.ts';
+import { readPieces } from '../../src/trace/input/pieces.ts';
 import { TraceReader } from '../../src/trace/reader.ts';
 import { chunksOf, ftrace, load, ofType, recording } from './support.ts';
 

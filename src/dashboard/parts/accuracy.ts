@@ -1,4 +1,5 @@
-import { MODELS, type Accuracy, type ModelName } from '../../model/answers.ts';
+import type { Accuracy } from '../../model/answers.ts';
+import { MODELS, type ModelName } from '../../model/predictors/registry.ts';
 import { html } from '../dom.ts';
 import { counted, NOTHING, percent } from '../format.ts';
 import { bar } from './layout.ts';

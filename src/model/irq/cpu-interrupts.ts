@@ -1,4 +1,5 @@
-import { type Expected, type IrqDetail, type ModelName } from '../answers.ts';
+import type { Expected, IrqDetail } from '../answers.ts';
+import type { ModelName } from '../predictors/registry.ts';
 import type { Run } from '../columns.ts';
 import type { IrqColumns, IrqEvent, IrqKind } from '../events.ts';
 import { causeOfIrq } from '../label.ts';

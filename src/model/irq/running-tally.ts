@@ -1,4 +1,5 @@
-import { type Accuracy, MODELS, type ModelName } from '../answers.ts';
+import type { Accuracy } from '../answers.ts';
+import { MODELS, type ModelName } from '../predictors/registry.ts';
 import { type Time, nsBetween } from '../time.ts';
 import type { CpuInterrupts } from './cpu-interrupts.ts';
 import { isHit } from './hit.ts';

@@ -1,9 +1,9 @@
 /** Forecasts from the rules alone, and of hosts that send only interrupts. */
 import t from 'tap';
 import { forecast } from '../../../src/model/forecast/forecast.ts';
-import { outlookOf } from '../../../src/model/forecast/outlook.ts';
+import { summariseForecast } from '../../../src/model/forecast/summary.ts';
 import type { Host } from '../../../src/model/host.ts';
-import { OUTLOOK_MS } from '../../../src/model/outlook.ts';
+import { SUMMARY_HORIZONS_MS } from '../../../src/model/forecast/summary.ts';
 import {
   active,
   at,
@@ -132,8 +132,8 @@ t.test('a timer irq and the timer behind it are one wakeup', async (t) => {
 t.test('the outlook agrees with the forecast at each of its horizons', async (t) => {
   const round = (ms: number) => [irq(ms, 0, 7), timer(ms, 1, 'highres', 't', ms + 30)];
   const host = hostWith(every(30, 100, round));
-  const { byCause } = outlookOf(host);
-  OUTLOOK_MS.forEach((horizonMs, i) => {
+  const { byCause } = summariseForecast(host);
+  SUMMARY_HORIZONS_MS.forEach((horizonMs, i) => {
     t.has(ahead(host, horizonMs).byCause, { irq: byCause.irq[i], timer: byCause.timer[i] });
   });
 });

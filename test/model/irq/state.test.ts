@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import t from 'tap';
-import { MODELS } from '../../../src/model/answers.ts';
+import { MODELS } from '../../../src/model/predictors/registry.ts';
 import { Host } from '../../../src/model/host.ts';
 import { CpuInterrupts } from '../../../src/model/irq/cpu-interrupts.ts';
 import { TIME_MAX, TIME_ZERO, type Time, addNs, formatTime } from '../../../src/model/time.ts';

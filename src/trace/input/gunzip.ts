@@ -1,5 +1,5 @@
 import { createGunzip } from 'node:zlib';
-import { TraceError } from './errors.ts';
+import { TraceError } from '../errors.ts';
 
 /** Deflate expands at most about a thousandfold, so one step gives no more than 16 MiB. */
 const STEP_BYTES = 16 * 1024;

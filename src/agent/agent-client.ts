@@ -16,7 +16,7 @@ const MAX_ANSWER_LENGTH = 2 ** 20;
  * The agent's two requests, with the client's types and errors, but on `node:http`. The copies,
  * streams and timers of `fetch` add two thirds to the agent's CPU time. One request at a time.
  */
-export class Link {
+export class AgentClient {
   readonly #hostUrl: string;
   readonly #headers: Record<string, string> = { 'content-type': 'application/json' };
   readonly #json = new JsonWriter();

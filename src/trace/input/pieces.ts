@@ -1,5 +1,5 @@
-import { decodeAs, SNIFF_BYTES, sniffEncoding, unitAt, type Encoding } from './decode.ts';
-import { TraceError } from './errors.ts';
+import { decodeAs, SNIFF_BYTES, sniffEncoding, unitAt, type Encoding } from './encoding.ts';
+import { TraceError } from '../errors.ts';
 import { gunzip, isGzip } from './gunzip.ts';
 
 /** No line that we read is anywhere near this long, so the middle of a longer one can be dropped. */

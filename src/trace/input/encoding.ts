@@ -1,5 +1,5 @@
 import { isAscii, isUtf8 } from 'node:buffer';
-import { refuseControlCharacters, refuseKnownBinary } from './binary.ts';
+import { refuseControlCharacters, refuseKnownBinary } from './binary-files.ts';
 
 /** One of UTF-8 (or a legacy code page), UTF-16 and UTF-32. */
 export interface Encoding {

@@ -1,28 +1,19 @@
 /** Puts a batch in order, applies what is not late, and says what became of it. */
-import type { Outcome } from './answers.ts';
+import type { BatchResult } from '../answers.ts';
 import { applyColumns } from './apply-columns.ts';
 import { applyIrq, applyOther } from './apply-event.ts';
-import { eventsOf, sizeOf } from './columns.ts';
-import type { Batch, HostEvent } from './events.ts';
-import type { HostState } from './host-state.ts';
-import {
-  NS_PER_MS,
-  NS_PER_S,
-  TIME_ZERO,
-  type Time,
-  compareTimes,
-  formatTime,
-  isBefore,
-  nsBetween,
-} from './time.ts';
+import { eventsOf, sizeOf } from '../columns.ts';
+import { type Batch, type HostEvent, inTimeOrder } from '../events.ts';
+import type { HostState } from '../host-state.ts';
+import { NS_PER_MS, NS_PER_S, type Time, formatTime, isBefore, nsBetween } from '../time.ts';
 
 /** Senders that race each other are seldom further apart than this. */
 const RACE_NS = 10 * NS_PER_S;
 
-export function applyBatch(state: HostState, batch: Batch): Outcome {
+export function applyBatch(state: HostState, batch: Batch): BatchResult {
   const { clock } = state;
   const irq = sizeOf(batch);
-  const taken: Omit<Outcome, 'now'> =
+  const taken: Omit<BatchResult, 'now'> =
     batch.irqs && batch.events.length === 0 && applyColumns(state, batch.irqs)
       ? { accepted: irq, late: 0, counts: { irq }, warnings: [] }
       : applyEvents(state, eventsOf(batch));
@@ -33,8 +24,8 @@ export function applyBatch(state: HostState, batch: Batch): Outcome {
   return { now: formatTime(state.clock), ...taken };
 }
 
-function applyEvents(state: HostState, events: readonly HostEvent[]): Omit<Outcome, 'now'> {
-  const counts: Outcome['counts'] = {};
+function applyEvents(state: HostState, events: readonly HostEvent[]): Omit<BatchResult, 'now'> {
+  const counts: BatchResult['counts'] = {};
   const warnings: string[] = [];
   let irqs = 0;
   let late = 0;
@@ -61,16 +52,6 @@ function applyEvents(state: HostState, events: readonly HostEvent[]): Omit<Outco
     counts: irqs > 0 ? { irq: irqs, ...counts } : counts,
     warnings,
   };
-}
-
-/** Ties keep their order, and the batch itself is left as it is. */
-export function inTimeOrder(events: readonly HostEvent[]): readonly HostEvent[] {
-  let latest = TIME_ZERO;
-  for (const { ts } of events) {
-    if (isBefore(ts, latest)) return events.toSorted((a, b) => compareTimes(a.ts, b.ts));
-    latest = ts;
-  }
-  return events;
 }
 
 /** One time from another clock leaves the host clock ahead, and then nothing is expected. */

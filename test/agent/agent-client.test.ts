@@ -5,12 +5,11 @@ import type { AddressInfo } from 'node:net';
 import fc from 'fast-check';
 import t from 'tap';
 import { bodyOf } from '../../src/agent/body.ts';
-import { Link } from '../../src/agent/link.ts';
+import { AgentClient } from '../../src/agent/agent-client.ts';
 import { JsonWriter } from '../../src/api/json-writer.ts';
 import { readBatch } from '../../src/api/read-batch.ts';
-import { inTimeOrder } from '../../src/model/apply-batch.ts';
+import { inTimeOrder, type Batch, type HostEvent } from '../../src/model/events.ts';
 import { eventsOf } from '../../src/model/columns.ts';
-import type { Batch, HostEvent } from '../../src/model/events.ts';
 import { parseTime } from '../../src/model/time.ts';
 import { startApp } from '../support/app.ts';
 import type { Teardown } from '../support/scratch.ts';
@@ -23,11 +22,14 @@ function received(batch: Batch): Batch {
   return { ...rest, events: eventsOf({ ...rest, irqs }) };
 }
 
-async function linkTo(t: Teardown, answer: RequestListener): Promise<Link> {
+async function linkTo(t: Teardown, answer: RequestListener): Promise<AgentClient> {
   const server = createServer(answer).listen(0, '127.0.0.1');
   t.teardown(() => server.close());
   await once(server, 'listening');
-  return new Link({ url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`, host: 'h' });
+  return new AgentClient({
+    url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
+    host: 'h',
+  });
 }
 
 t.test('a body holds every event in its order, and most irqs compactly', async (t) => {
@@ -59,7 +61,7 @@ t.test('any name, number and time survives', async (t) => {
 
 t.test('it sends its token and its key, and passes on a refusal', async (t) => {
   const url = await (await startApp(t, { tokens: ['right'] })).listen();
-  const link = new Link({ url, token: 'right', host: 'a b/c' });
+  const link = new AgentClient({ url, token: 'right', host: 'a b/c' });
   t.match(await link.sendEvents({ events: [] }, 'k'), { host: 'a b/c', duplicate: false });
   t.match(await link.sendEvents({ events: [] }, 'k'), { duplicate: true });
   await link.configureHost({ enabled: false });

@@ -3,10 +3,10 @@
  * of the time of applying them as events, and a property test holds the two to the same state.
  */
 import { applyIrq } from './apply-event.ts';
-import { eventAt, runsOf, type Run } from './columns.ts';
-import type { IrqColumns } from './events.ts';
-import type { HostState } from './host-state.ts';
-import { addNs, isBefore, laterOf } from './time.ts';
+import { eventAt, runsOf, type Run } from '../columns.ts';
+import type { IrqColumns } from '../events.ts';
+import type { HostState } from '../host-state.ts';
+import { addNs, isBefore, laterOf } from '../time.ts';
 
 /** Does nothing and returns false, unless the CPUs can be taken one by one and nothing is late. */
 export function applyColumns(state: HostState, columns: IrqColumns): boolean {

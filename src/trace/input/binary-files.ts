@@ -1,4 +1,4 @@
-import { TraceError } from './errors.ts';
+import { TraceError } from '../errors.ts';
 
 const unpack = (format: string, command: string): string =>
   `This is compressed with ${format}, and only gzip is read. Send the output of \`${command}\`.`;

@@ -1,5 +1,5 @@
 /** What each type of event does to a host. */
-import type { Cpu } from './cpu.ts';
+import type { Cpu } from '../cpu.ts';
 import type {
   HostEvent,
   IrqEvent,
@@ -7,15 +7,15 @@ import type {
   SleepEvent,
   TickEvent,
   TimerEndEvent,
-} from './events.ts';
-import type { HostState } from './host-state.ts';
-import { CpuInterrupts } from './irq/cpu-interrupts.ts';
-import { nsBetween } from './time.ts';
-import { ON_TIME_NS, isLearned } from './timers/lives.ts';
-import { queueOf } from './timers/pending.ts';
-import { clueOf } from './wakeups/episode.ts';
-import { napOf } from './wakeups/nap.ts';
-import { type Sleeper, newSleeper } from './wakeups/sleeper.ts';
+} from '../events.ts';
+import type { HostState } from '../host-state.ts';
+import { CpuInterrupts } from '../irq/cpu-interrupts.ts';
+import { nsBetween } from '../time.ts';
+import { ON_TIME_NS, isLearned } from '../timers/lives.ts';
+import { queueOf } from '../timers/pending.ts';
+import { clueOf } from '../wakeups/episode.ts';
+import { napOf } from '../wakeups/nap.ts';
+import { type Sleeper, newSleeper } from '../wakeups/sleeper.ts';
 
 /** The hot path. It touches neither the timers nor the hierarchy. */
 export function applyIrq(state: HostState, cpu: Cpu, event: IrqEvent): void {

@@ -1,11 +1,10 @@
 /** Refuses a batch that would take a host past its limits, before any of it is applied. */
-import { inTimeOrder } from './apply-batch.ts';
-import { eventAt, eventsOf, sizeOf } from './columns.ts';
-import type { Batch, HostEvent, IrqEvent } from './events.ts';
-import type { HostState } from './host-state.ts';
-import { HOST_LIMITS, InputError, LimitError } from './limits.ts';
-import { isBefore, laterOf } from './time.ts';
-import { isStale } from './timers/expiry.ts';
+import { inTimeOrder, type Batch, type HostEvent, type IrqEvent } from '../events.ts';
+import { eventAt, eventsOf, sizeOf } from '../columns.ts';
+import type { HostState } from '../host-state.ts';
+import { HOST_LIMITS, InputError, LimitError } from '../limits.ts';
+import { isBefore, laterOf } from '../time.ts';
+import { isStale } from '../timers/expiry.ts';
 
 /** JavaScript callers have no compiler to tell a batch from the JSON that it is read from. */
 export function checkDecoded({ events, irqs, now }: Batch): void {

@@ -1,0 +1,2 @@
+export const MODELS = ['adaptive', 'kernel'] as const;
+export type ModelName = (typeof MODELS)[number];
