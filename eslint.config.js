@@ -31,6 +31,24 @@ const layerRules = Object.entries(layers).map(([folder, allowed]) => {
   };
 });
 
+/**
+ * The language leaves the last bits of these to the engine, so with them two replicas could learn
+ * different state from the same log. The model also has no clock and no random numbers.
+ */
+const inexact = 'exp|expm1|log|log1p|log2|log10|pow|cbrt|hypot|a?(sin|cos|tan)h?|atan2|random';
+const message = 'The model must give the same bits everywhere. See docs/architecture.md.';
+const deterministicRules = {
+  files: ['src/model/**'],
+  rules: {
+    'no-restricted-globals': ['error', 'Date', 'performance', 'process', 'crypto', 'Intl'],
+    'no-restricted-syntax': [
+      'error',
+      { selector: `MemberExpression[object.name='Math'][property.name=/^(${inexact})$/]`, message },
+      { selector: "[operator='**'], [operator='**=']", message },
+    ],
+  },
+};
+
 export default defineConfig(
   { ignores: ['dist', '.tap', 'wakecast-data'] },
   js.configs.recommended,
@@ -40,7 +58,8 @@ export default defineConfig(
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     // A switch over a union names every member, so that a new one is never passed over silently.
-    rules: { '@typescript-eslint/switch-exhaustiveness-check': 'warn' },
+    rules: { '@typescript-eslint/switch-exhaustiveness-check': 'error' },
   },
   layerRules,
+  deterministicRules,
 );

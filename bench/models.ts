@@ -2,8 +2,9 @@
 import type { IrqEvent } from '../src/model/events.ts';
 import { summariseForecast } from '../src/model/forecast/summary.ts';
 import { Host } from '../src/model/host.ts';
-import { CpuInterrupts } from '../src/model/irq/cpu-interrupts.ts';
-import { KernelTimings } from '../src/model/irq/kernel-timings.ts';
+import { CpuInterrupts } from '../src/model/interrupts/cpu-interrupts.ts';
+import type { IntervalEstimator } from '../src/model/predictors/predictor.ts';
+import { MODELS, PREDICTORS } from '../src/model/predictors/registry.ts';
 import { grouped, median, range, report } from './measure.ts';
 import { interrupts, recordedBatch } from './workload.ts';
 
@@ -29,23 +30,22 @@ function eventsOf(seconds: number): IrqEvent[] {
   );
 }
 
-function kernelAlone(): void {
+function estimatorAlone(model: string, estimator: IntervalEstimator): void {
   const times = 2_000_000;
-  const gapsNs = range(1024).map((i) => 40_000 * (1 + (i % 4) ** 2) + i);
-  const timings = new KernelTimings();
+  const intervalsNs = range(1024).map((i) => 40_000 * (1 + (i % 4) ** 2) + i);
   let sum = 0;
   const learnNs = nsEach(times, () => () => {
-    for (let i = 0; i < times; i++) timings.learn(gapsNs[i & 1023]!);
+    for (let i = 0; i < times; i++) estimator.learn(intervalsNs[i & 1023]!);
   });
   const bothNs = nsEach(times, () => () => {
     for (let i = 0; i < times; i++) {
-      timings.learn(gapsNs[i & 1023]!);
-      sum += timings.nextIntervalNs() ?? 0;
+      estimator.learn(intervalsNs[i & 1023]!);
+      sum += estimator.waitNs(0) ?? 0;
     }
   });
-  if (sum === 0) throw new Error('The kernel model predicted nothing');
-  report('kernel model: learn an interrupt', `${learnNs.toFixed(1)} ns`);
-  report('kernel model: predict one irq', `${(bothNs - learnNs).toFixed(1)} ns`);
+  if (sum === 0) throw new Error(`The ${model} model predicted nothing`);
+  report(`${model} model: learn an interrupt`, `${learnNs.toFixed(1)} ns`);
+  report(`${model} model: predict one irq`, `${(bothNs - learnNs).toFixed(1)} ns`);
 }
 
 function summary(): void {
@@ -56,17 +56,16 @@ function summary(): void {
 }
 
 export function models(): void {
-  kernelAlone();
+  for (const model of MODELS) {
+    const predictor = PREDICTORS[model];
+    if (predictor.kind === 'incremental') estimatorAlone(model, predictor.newEstimator());
+  }
   const many = eventsOf(500);
   const recordNs = nsEach(many.length, () => {
     const cpu = new CpuInterrupts();
     return () => many.forEach((event) => cpu.record(event));
   });
-  report(
-    'both models: learn an interrupt',
-    `${recordNs.toFixed(1)} ns`,
-    'with the running hit rate',
-  );
+  report('a CPU records an interrupt, for all models', `${recordNs.toFixed(1)} ns`);
 
   const [history, fresh] = [many.slice(0, 2000), many.slice(2000, 4000)];
   const answerNs = nsEach(fresh.length, () => {

@@ -8,7 +8,7 @@ import { forecast as forecastAt } from './model/forecast/forecast.ts';
 import { whatIf as whatIfAt } from './model/forecast/what-if.ts';
 import type { Host } from './model/host.ts';
 import { DEFAULT_HORIZON_MS, HOST_LIMITS, InputError, LimitError } from './model/limits.ts';
-import type { ModelName } from './model/predictors/registry.ts';
+import { DEFAULT_MODEL, MODELS, type ModelName } from './model/predictors/registry.ts';
 import * as queries from './model/queries.ts';
 import { laterOf, type Time } from './model/time.ts';
 
@@ -17,6 +17,12 @@ type PredictionOptions = { now?: Time; model?: ModelName };
 type ForecastOptions = { now?: Time; horizonMs?: number };
 
 const nowOf = ({ clock }: Host, { now = clock }: { now?: Time }) => laterOf(clock, now);
+
+function modelOf(options: PredictionOptions): ModelName {
+  const model = options.model ?? DEFAULT_MODEL;
+  if (MODELS.includes(model)) return model;
+  throw new InputError('/model', `model must be one of: ${MODELS.join(', ')}.`);
+}
 
 function horizonOf({ horizonMs = DEFAULT_HORIZON_MS }: ForecastOptions): number {
   if (horizonMs > 0 && horizonMs <= HOST_LIMITS.horizonMs) return horizonMs;
@@ -42,11 +48,11 @@ export function nextEvent(
   cpu: number,
   options: PredictionOptions = {},
 ): answers.NextEvent {
-  return queries.nextEvent(host, cpu, nowOf(host, options), options.model ?? 'adaptive');
+  return queries.nextEvent(host, cpu, nowOf(host, options), modelOf(options));
 }
 
 export function nextEvents(host: Host, options: PredictionOptions = {}): answers.NextEvent[] {
-  return queries.nextEvents(host, nowOf(host, options), options.model ?? 'adaptive');
+  return queries.nextEvents(host, nowOf(host, options), modelOf(options));
 }
 
 export function hierarchy(host: Host): answers.HierarchyView {

@@ -1,10 +1,14 @@
 /** What `wakecast score` prints. */
-import { PREDICTORS, type InterruptScore, type Predictor } from '../score/interrupts.ts';
+import { DEFAULT_MODEL } from '../model/predictors/registry.ts';
+import { SCORED, type ScoredName } from '../score/hit-counts.ts';
+import type { InterruptScore } from '../score/interrupts.ts';
 import type { WakeupScore } from '../score/wakeups.ts';
 import { counted, grouped, percent, table } from './text.ts';
 import { describeReading, describeWarnings, type Reading } from './trace-file.ts';
 
 const SHOWN_IRQS = 20;
+/** A right-aligned column for each model and baseline. */
+const SCORE_COLUMNS = 'r'.repeat(SCORED.length);
 
 export interface FileScore extends Reading {
   file: string;
@@ -20,13 +24,13 @@ function mean(shares: (number | null | undefined)[]): number | null {
 /** Each file counts once, if it has anything to score. */
 export function meansOf(files: FileScore[]) {
   const scored = files.map((file) => file.interrupts).filter(({ samples }) => samples > 0);
-  const hitsOf = (name: Predictor) => [name, mean(scored.map(({ models }) => models[name].hits))];
+  const hitsOf = (name: ScoredName) => [name, mean(scored.map(({ models }) => models[name].hits))];
   const sidesOf = (measure: 'timing' | 'countError') => ({
     model: mean(files.map(({ wakeups }) => wakeups?.[measure].model)),
     baseline: mean(files.map(({ wakeups }) => wakeups?.[measure].baseline)),
   });
   return {
-    hits: Object.fromEntries(PREDICTORS.map(hitsOf)) as Record<Predictor, number | null>,
+    hits: Object.fromEntries(SCORED.map(hitsOf)) as Record<ScoredName, number | null>,
     coverage: mean(scored.map(({ coverage }) => coverage)),
     timing: sidesOf('timing'),
     countError: sidesOf('countError'),
@@ -41,14 +45,14 @@ function describeInterrupts({
   irqs,
 }: InterruptScore): string[] {
   if (samples === 0) return ['  No CPU has two numbered interrupts, so none are scored.'];
-  const byModel = PREDICTORS.map((name) => {
+  const byModel = SCORED.map((name) => {
     const { hits, tooEarly, tooLate, noAnswer } = models[name];
-    const shares = [hits, tooEarly, tooLate, noAnswer, name === 'adaptive' ? coverage : null];
+    const shares = [hits, tooEarly, tooLate, noAnswer, name === DEFAULT_MODEL ? coverage : null];
     return [name, ...shares.map((share) => percent(share))];
   });
   const byIrq = irqs.slice(0, SHOWN_IRQS).map((irq) => {
-    const { hits, tooEarly, tooLate } = irq.models.adaptive;
-    const others = PREDICTORS.slice(0, -1).map((name) => irq.models[name].hits);
+    const { hits, tooEarly, tooLate } = irq.models[DEFAULT_MODEL];
+    const others = SCORED.slice(0, -1).map((name) => irq.models[name].hits);
     const shares = [...others, hits, tooEarly, tooLate, irq.coverage].map((share) =>
       percent(share),
     );
@@ -62,9 +66,9 @@ function describeInterrupts({
         ['model', 'hits', 'too early', 'too late', 'no answer', 'coverage'],
         ...byModel,
       ]),
-    `  Hits by the irq that came${more}, and how the adaptive model missed:\n` +
-      table('rlrrrrrrrr', [
-        ['irq', 'name', 'count', ...PREDICTORS, 'too early', 'too late', 'coverage'],
+    `  Hits by the irq that came${more}, and how the ${DEFAULT_MODEL} model missed:\n` +
+      table(`rlr${SCORE_COLUMNS}rrr`, [
+        ['irq', 'name', 'count', ...SCORED, 'too early', 'too late', 'coverage'],
         ...byIrq,
       ]),
   ];
@@ -101,11 +105,11 @@ export function describeMeans(files: FileScore[]): string {
   const means = meansOf(files);
   const rowOf = (name: string, { hits, coverage }: typeof means) => [
     name,
-    ...[...PREDICTORS.map((predictor) => hits[predictor]), coverage].map((share) => percent(share)),
+    ...[...SCORED.map((predictor) => hits[predictor]), coverage].map((share) => percent(share)),
   ];
   const rows = [...files.map((file) => rowOf(file.file, meansOf([file]))), rowOf('mean', means)];
   const parts = [
-    `Next interrupt hits:\n${table('lrrrrr', [['file', ...PREDICTORS, 'coverage'], ...rows])}`,
+    `Next interrupt hits:\n${table(`l${SCORE_COLUMNS}r`, [['file', ...SCORED, 'coverage'], ...rows])}`,
   ];
   if (files.some(({ wakeups }) => wakeups)) parts.push(`Wakeups, mean:\n${wakeupTable(means)}`);
   return parts.join('\n\n');

@@ -146,3 +146,27 @@ export interface WhatIfForecast {
     quiet: { group: string; forNs: number }[];
   };
 }
+
+/** The irq or timer behind a wakeup. */
+export interface Label {
+  irq?: number;
+  name?: string;
+}
+
+/** An answer leaves out what is not known, and never gives it as null. */
+export function labelled(name?: string | null, irq?: number | null): Label {
+  const label: Label = {};
+  if (typeof irq === 'number') label.irq = irq;
+  if (typeof name === 'string') label.name = name;
+  return label;
+}
+
+export function causeOfIrq(kind: IrqKind): Cause {
+  return kind === 'device' ? 'irq' : kind;
+}
+
+export function perCause<T>(valueOf: (cause: Cause) => T): Record<Cause, T> {
+  const values = {} as Record<Cause, T>;
+  for (const cause of CAUSES) values[cause] = valueOf(cause);
+  return values;
+}

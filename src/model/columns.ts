@@ -17,32 +17,32 @@ export function eventsOf({ events, irqs }: Batch): readonly HostEvent[] {
   return irqs ? events.concat(irqs.offsetNs.map((_, i) => eventAt(irqs, i))) : events;
 }
 
-/** One CPU's way through the columns: `place`, then `next[place]`, and so on to their length. */
-export interface Run {
+/** A linked list of one CPU's interrupts: `index`, then `next[index]`, up to the columns' length. */
+export interface ColumnCursor {
   readonly cpu: number;
   readonly next: Int32Array;
-  place: number;
+  index: number;
 }
 
 /** Kept between calls, since allocating them took longer than filling them. */
-const firstPlaces = new Int32Array(HOST_LIMITS.cpus).fill(-1);
-let nextPlaces = new Int32Array(0);
+const firstIndexes = new Int32Array(HOST_LIMITS.cpus).fill(-1);
+let nextIndexes = new Int32Array(0);
 
-/** A run for each CPU in the columns. They hold until the next call. */
-export function runsOf({ cpu }: IrqColumns): Run[] {
-  if (nextPlaces.length < cpu.length) nextPlaces = new Int32Array(cpu.length);
-  const next = nextPlaces;
-  const runs: Run[] = [];
-  for (let place = cpu.length - 1; place >= 0; place--) {
-    const number = cpu[place]!;
-    const later = firstPlaces[number]!;
-    if (later < 0) runs.push({ cpu: number, next, place });
-    next[place] = later < 0 ? cpu.length : later;
-    firstPlaces[number] = place;
+/** A cursor for each CPU in the columns. They are valid until the next call. */
+export function cursorsOf({ cpu }: IrqColumns): ColumnCursor[] {
+  if (nextIndexes.length < cpu.length) nextIndexes = new Int32Array(cpu.length);
+  const next = nextIndexes;
+  const cursors: ColumnCursor[] = [];
+  for (let index = cpu.length - 1; index >= 0; index--) {
+    const number = cpu[index]!;
+    const later = firstIndexes[number]!;
+    if (later < 0) cursors.push({ cpu: number, next, index });
+    next[index] = later < 0 ? cpu.length : later;
+    firstIndexes[number] = index;
   }
-  for (const run of runs) {
-    run.place = firstPlaces[run.cpu]!;
-    firstPlaces[run.cpu] = -1;
+  for (const cursor of cursors) {
+    cursor.index = firstIndexes[cursor.cpu]!;
+    firstIndexes[cursor.cpu] = -1;
   }
-  return runs;
+  return cursors;
 }

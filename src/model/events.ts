@@ -1,3 +1,4 @@
+/** What hosts report: the types of event, and the batches that hold them. */
 import { TIME_ZERO, type Time, compareTimes, isBefore } from './time.ts';
 
 export const IRQ_KINDS = ['device', 'timer', 'ipi'] as const;
@@ -71,12 +72,16 @@ export interface HotplugEvent extends OnCpu {
   type: 'online' | 'offline';
 }
 
-/** Events were dropped here, so no interval is learned across the hole. */
+/** Events were dropped here, so no interval is learned across the gap. */
 export interface LostEvent extends OnCpu {
   type: 'lost';
   count?: number;
 }
 
+/**
+ * Every type of event. A new one is added here, and the compiler then names the places that have to
+ * handle it. `docs/architecture.md` goes through them.
+ */
 export type HostEvent =
   | IrqEvent
   | VectorEvent

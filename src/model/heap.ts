@@ -1,7 +1,7 @@
-/** How a heap orders its items, and where each remembers its place so that it can be removed. */
+/** How a heap orders its items. `moved` tells an item its index, by which it can be removed. */
 export interface HeapOrder<T> {
   isBefore(a: T, b: T): boolean;
-  moved?(item: T, place: number): void;
+  moved?(item: T, index: number): void;
 }
 
 /** A binary min-heap. Adding and removing take O(log n). */
@@ -31,11 +31,11 @@ export class Heap<T> {
     this.#settle(item, this.#items.length - 1);
   }
 
-  /** Removes the item at `place`, by default the first. */
-  remove(place = 0): T | undefined {
-    const item = this.#items[place];
+  /** Removes the item at `index`, by default the first. */
+  remove(index = 0): T | undefined {
+    const item = this.#items[index];
     const last = this.#items.pop();
-    if (last !== undefined && place < this.#items.length) this.#settle(last, place);
+    if (last !== undefined && index < this.#items.length) this.#settle(last, index);
     return item;
   }
 
@@ -46,44 +46,44 @@ export class Heap<T> {
       isBefore: (a, b) => this.#order.isBefore(items[a]!, items[b]!),
     });
     if (items.length > 0) frontier.add(0);
-    for (let place = frontier.remove(); place !== undefined; place = frontier.remove()) {
-      yield items[place]!;
-      if (2 * place + 1 < items.length) frontier.add(2 * place + 1);
-      if (2 * place + 2 < items.length) frontier.add(2 * place + 2);
+    for (let index = frontier.remove(); index !== undefined; index = frontier.remove()) {
+      yield items[index]!;
+      if (2 * index + 1 < items.length) frontier.add(2 * index + 1);
+      if (2 * index + 2 < items.length) frontier.add(2 * index + 2);
     }
   }
 
   /** The first item that passes `test`, which everything after it must pass as well. */
-  firstWhere(test: (item: T) => boolean, place = 0): T | undefined {
-    const item = this.#items[place];
+  firstWhere(test: (item: T) => boolean, index = 0): T | undefined {
+    const item = this.#items[index];
     if (item === undefined || test(item)) return item;
-    const left = this.firstWhere(test, 2 * place + 1);
-    const right = this.firstWhere(test, 2 * place + 2);
+    const left = this.firstWhere(test, 2 * index + 1);
+    const right = this.firstWhere(test, 2 * index + 2);
     if (left === undefined || right === undefined) return left ?? right;
     return this.#order.isBefore(right, left) ? right : left;
   }
 
-  /** Moves `item` up or down from `place` to where it belongs. */
-  #settle(item: T, place: number): void {
+  /** Moves `item` up or down from `index` to where it belongs. */
+  #settle(item: T, index: number): void {
     const items = this.#items;
     const order = this.#order;
-    while (place > 0) {
-      const parent = (place - 1) >> 1;
+    while (index > 0) {
+      const parent = (index - 1) >> 1;
       if (!order.isBefore(item, items[parent]!)) break;
-      this.#put(items[parent]!, place);
-      place = parent;
+      this.#put(items[parent]!, index);
+      index = parent;
     }
-    for (let child = 2 * place + 1; child < items.length; child = 2 * place + 1) {
+    for (let child = 2 * index + 1; child < items.length; child = 2 * index + 1) {
       if (child + 1 < items.length && order.isBefore(items[child + 1]!, items[child]!)) child++;
       if (!order.isBefore(items[child]!, item)) break;
-      this.#put(items[child]!, place);
-      place = child;
+      this.#put(items[child]!, index);
+      index = child;
     }
-    this.#put(item, place);
+    this.#put(item, index);
   }
 
-  #put(item: T, place: number): void {
-    this.#items[place] = item;
-    this.#order.moved?.(item, place);
+  #put(item: T, index: number): void {
+    this.#items[index] = item;
+    this.#order.moved?.(item, index);
   }
 }

@@ -5,16 +5,20 @@ import { parseNodes } from './cpu-list.ts';
 import type { Batch } from './events.ts';
 import { HostState, type SavedState } from './host-state.ts';
 import { DEFAULT_SETTINGS, type Settings } from './settings.ts';
+import { fromStoredKeys, toStoredKeys } from './stored-keys.ts';
 import type { Time } from './time.ts';
 import { tickPeriodNs } from './timers/tick.ts';
 
-/** Plain JSON. Stores keep it, so a change of shape needs a new `version` that `load` converts. */
+/**
+ * Plain JSON, which every later release must open. A field may be added if `load` can do without
+ * it. Any other change needs a new `version`, and `load` must convert the earlier ones.
+ */
 export interface SavedHost {
   version: 1;
   settings: Settings;
   bootId: string | null;
   reportedHz: number | null;
-  state: SavedState;
+  state: object;
 }
 
 /**
@@ -37,7 +41,7 @@ export class Host {
     host.#bootId = saved.bootId;
     host.#reportedHz = saved.reportedHz;
     host.#nodes = parseNodes(saved.settings.nodes ?? []);
-    host.#state = new HostState(host.#nodes, saved.state);
+    host.#state = new HostState(host.#nodes, fromStoredKeys<SavedState>(saved.state));
     host.#passSettings();
     return host;
   }
@@ -48,7 +52,7 @@ export class Host {
       settings: structuredClone(this.#settings),
       bootId: this.#bootId,
       reportedHz: this.#reportedHz,
-      state: this.#state.save(),
+      state: toStoredKeys(this.#state.save()),
     };
   }
 
@@ -101,6 +105,7 @@ export class Host {
     checkBatch(this.#reboots(batch) ? new HostState([]) : this.#state, batch);
   }
 
+  /** Call `check` first: this enforces no limit. A new `bootId` clears the timing state. */
   apply(batch: Batch): BatchResult {
     checkDecoded(batch);
     if (this.#reboots(batch)) {
@@ -113,7 +118,7 @@ export class Host {
     const knownCpus = this.#state.cpuCount;
     const outcome = applyBatch(this.#state, batch);
     if (this.#nodes.length > 0 && this.#state.cpuCount > knownCpus) {
-      outcome.warnings.push(this.#strayWarning());
+      outcome.warnings.push(this.#unlistedCpusWarning());
     }
     return outcome;
   }
@@ -124,16 +129,17 @@ export class Host {
 
   /** Forgets `irq` on every CPU. */
   forgetIrq(irq: number): void {
-    for (const { interrupts, sleeper } of this.#state.allCpus()) {
+    for (const { interrupts, sleepState } of this.#state.allCpus()) {
       if (!interrupts?.has(irq)) continue;
       interrupts.forget(irq);
       this.#state.irqCount--;
-      if (sleeper) sleeper.background = sleeper.background.filter((source) => source.irq !== irq);
+      if (sleepState)
+        sleepState.background = sleepState.background.filter((source) => source.irq !== irq);
     }
   }
 
   accuracy(): Accuracy {
-    return this.#state.tally.accuracy();
+    return this.#state.accuracy.hitRates();
   }
 
   #reboots({ bootId }: Batch): boolean {
@@ -145,11 +151,11 @@ export class Host {
     this.#state.tickNs = this.hz === null ? null : tickPeriodNs(this.hz);
   }
 
-  #strayWarning(): string {
+  #unlistedCpusWarning(): string {
     const listed = new Set(this.#nodes.flat());
-    const strays = this.#state.allCpus().filter(({ cpu }) => !listed.has(cpu));
-    const first = strays.slice(0, 8).map(({ cpu }) => cpu);
-    const shown = first.join(', ') + (strays.length > first.length ? ' and more' : '');
+    const unlisted = this.#state.allCpus().filter(({ cpu }) => !listed.has(cpu));
+    const first = unlisted.slice(0, 8).map(({ cpu }) => cpu);
+    const shown = first.join(', ') + (unlisted.length > first.length ? ' and more' : '');
     return `The host's nodes setting leaves out CPU ${shown}, taken to be in the first node. List every CPU in nodes.`;
   }
 }

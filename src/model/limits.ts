@@ -2,7 +2,7 @@
 export const HOST_LIMITS = {
   /** CPU numbers run from 0 to one below this. */
   cpus: 8192,
-  irqNumber: 2 ** 32 - 1,
+  irqNumber: 0xffff_ffff,
   /** Distinct (cpu, irq) pairs. */
   irqs: 65_536,
   irqsPerCpu: 1024,

@@ -1,25 +1,28 @@
 /** Questions about a host's present. `now` is never before its clock, and no query changes it. */
-import type {
-  CpuDetail,
-  Expected,
-  HierarchyView,
-  IrqDetail,
-  NextEvent,
-  RecentWakeups,
+import {
+  type CpuDetail,
+  type Expected,
+  type HierarchyView,
+  type IrqDetail,
+  type NextEvent,
+  type RecentWakeups,
+  causeOfIrq,
+  labelled,
 } from './answers.ts';
 import type { ModelName } from './predictors/registry.ts';
-import type { Cpu } from './cpu.ts';
-import { causeOfIrq, labelled } from './label.ts';
+import type { Cpu } from './host-state.ts';
+import { LISTED_INTERRUPTS } from './interrupts/constants.ts';
 import type { Host } from './host.ts';
 import { type Time, formatTime, nsBetween } from './time.ts';
 import type { Expiry } from './timers/expiry.ts';
-import { migratorOf } from './timers/hierarchy.ts';
+import { migratorOf } from './timers/hierarchy/hierarchy.ts';
 import { nextTimers } from './timers/next-timer.ts';
-import { cpusBelow } from './timers/tree.ts';
-import { explain } from './wakeups/episode.ts';
-import { PAST_WAKEUPS, type PastWakeup, recall } from './wakeups/past.ts';
+import { cpusBelow } from './timers/hierarchy/tree.ts';
+import { attributeWakeup } from './wakeups/cause.ts';
+import { LOGGED_WAKEUPS } from './wakeups/constants.ts';
+import { type PastWakeup, loggedWakeups } from './wakeups/wakeup-log.ts';
 
-const SHOWN = { timers: 1000, interrupts: 32 };
+const LISTED_TIMERS = 1000;
 
 export function nextEvent(host: Host, cpu: number, now: Time, model: ModelName): NextEvent {
   return withIrq(host, cpu, now, model, nextTimers(host.state, now)(cpu));
@@ -37,21 +40,21 @@ function withIrq(
   model: ModelName,
   timer: Expected | null,
 ): NextEvent {
-  const isOffline = state.timers.hierarchy.tree.seats[cpu]?.state === 'offline';
+  const isOffline = state.timers.hierarchy.tree.leaves[cpu]?.state === 'offline';
   const irq = isOffline ? null : (state.cpus[cpu]?.interrupts?.predict(model, now) ?? null);
   return { cpu, irq, timer, next: irq && (!timer || irq.inNs < timer.inNs) ? irq : timer };
 }
 
 export function cpuDetail({ state }: Host, cpu: number): CpuDetail {
   const { pending, hierarchy } = state.timers;
-  const interrupts = state.cpus[cpu]?.interrupts?.recent(SHOWN.interrupts) ?? [];
+  const interrupts = state.cpus[cpu]?.interrupts?.recent(LISTED_INTERRUPTS) ?? [];
   return {
     cpu,
-    state: hierarchy.tree.seats[cpu]?.state ?? 'idle',
+    state: hierarchy.tree.leaves[cpu]?.state ?? 'idle',
     asleep: state.isAsleep(cpu),
     lastEventAt: formatExpiry(state.cpus[cpu]?.lastEventAt),
     pendingTimers: pending.countOn(cpu),
-    timers: pending.earliestOn(cpu, SHOWN.timers).map(({ id, kind, name, expires }) => ({
+    timers: pending.earliestOn(cpu, LISTED_TIMERS).map(({ id, kind, name, expires }) => ({
       id,
       kind,
       ...labelled(name),
@@ -73,7 +76,7 @@ export function irqDetails({ state }: Host, now: Time, model: ModelName): IrqDet
 }
 
 export function hierarchyView({ state }: Host): HierarchyView {
-  const { root, groups, seats } = state.timers.hierarchy.tree;
+  const { root, groups, leaves } = state.timers.hierarchy.tree;
   const pulls = state.timerModel === 'pull';
   return {
     levels: root ? root.level + 1 : 0,
@@ -88,8 +91,8 @@ export function hierarchyView({ state }: Host): HierarchyView {
         migratorCpu: migratorOf(group)?.cpu ?? null,
         nextExpiry: pulls ? formatExpiry(group.first?.queued) : null,
       })),
-    cpus: seats
-      .filter((seat) => seat !== undefined)
+    cpus: leaves
+      .filter((leaf) => leaf !== undefined)
       .map(({ cpu, state, queued, wakeup }) => ({
         cpu,
         state,
@@ -101,7 +104,7 @@ export function hierarchyView({ state }: Host): HierarchyView {
 
 export function recentWakeups({ state }: Host): RecentWakeups {
   const cpus = state.allCpus().map((cpu) => {
-    const reported = state.watch.record.reportsSleep ? wakeupsOf(cpu, state.clock) : [];
+    const reported = state.wakeups.hostStats.reportsSleep ? wakeupsOf(cpu, state.clock) : [];
     const past = reported.length > 0 ? reported : interruptsOf(cpu, state.clock);
     const wakeups = past.map(({ agoNs, cause, name, irq }) => ({
       cause,
@@ -113,15 +116,18 @@ export function recentWakeups({ state }: Host): RecentWakeups {
   return { cpus };
 }
 
-function wakeupsOf({ sleeper }: Cpu, now: Time): PastWakeup[] {
-  const past = sleeper ? recall(sleeper.past, now) : [];
-  if (!sleeper?.episode?.wokeAt) return past;
-  const agoNs = nsBetween(sleeper.episode.wokeAt, now);
-  return [...past, { ...explain(sleeper.episode, sleeper), agoNs }].slice(-PAST_WAKEUPS);
+/** The logged wakeups, and the one under way with the cause that its evidence gives so far. */
+function wakeupsOf({ sleepState }: Cpu, now: Time): PastWakeup[] {
+  const past = sleepState ? loggedWakeups(sleepState.log, now) : [];
+  if (!sleepState?.awakePeriod?.wokeAt) return past;
+  const agoNs = nsBetween(sleepState.awakePeriod.wokeAt, now);
+  return [...past, { ...attributeWakeup(sleepState.awakePeriod, sleepState), agoNs }].slice(
+    -LOGGED_WAKEUPS,
+  );
 }
 
 function interruptsOf({ interrupts }: Cpu, now: Time): PastWakeup[] {
-  return (interrupts?.recent(PAST_WAKEUPS) ?? []).map(({ ts, kind, name = null, irq }) => {
+  return (interrupts?.recent(LOGGED_WAKEUPS) ?? []).map(({ ts, kind, name = null, irq }) => {
     return { agoNs: nsBetween(ts, now), cause: causeOfIrq(kind), name, irq };
   });
 }

@@ -1,7 +1,7 @@
 /**
- * A moment on a host's own clock, exact from 0 to 2^64-1 ns.
+ * A time on a host's own clock, exact from 0 to 2^64-1 ns.
  *
- * A double holds only 104 days of nanoseconds and a BigInt allocates at every step, so a moment is
+ * A double holds only 104 days of nanoseconds and a BigInt allocates at every step, so a time is
  * two small integers, like a `timespec`. Durations are plain numbers of nanoseconds.
  */
 export interface Time {
@@ -26,7 +26,7 @@ export const TIME_ZERO = newTime(0, 0);
 /** 2^64-1 ns. */
 export const TIME_MAX = newTime(18_446_744_073, 709_551_615);
 
-/** Negative when `a` is earlier than `b`, zero when they are the same moment. */
+/** Negative when `a` is earlier than `b`, zero when they are equal. */
 export function compareTimes(a: Time, b: Time): number {
   return a.s - b.s || a.ns - b.ns;
 }

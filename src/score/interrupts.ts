@@ -1,15 +1,12 @@
 /** Scores next-interrupt predictions: after each interrupt, every model is asked for the next. */
-import type { Expected } from '../model/answers.ts';
+import { type Expected, labelled } from '../model/answers.ts';
 import type { HostEvent, IrqEvent } from '../model/events.ts';
-import { CpuInterrupts } from '../model/irq/cpu-interrupts.ts';
-import { labelled } from '../model/label.ts';
+import { CpuInterrupts } from '../model/interrupts/cpu-interrupts.ts';
 import { HOST_LIMITS } from '../model/limits.ts';
+import { DEFAULT_MODEL, perModel } from '../model/predictors/registry.ts';
 import { type Time, isBefore, nsBetween, parseTime } from '../model/time.ts';
 import { Baselines } from './baselines.ts';
-import { type Guesses, InterruptTally, type Scores } from './interrupts-tally.ts';
-
-export { PREDICTORS } from './interrupts-tally.ts';
-export type { Fifth, Outcomes, Predictor, Scores } from './interrupts-tally.ts';
+import { type Predictions, HitCounts, type Scores } from './hit-counts.ts';
 
 /** The predictions whose outcome was this irq, on any CPU. */
 export interface IrqScore extends Scores {
@@ -29,31 +26,31 @@ interface ScoredCpu {
   readonly interrupts: CpuInterrupts;
   readonly baselines: Baselines;
   lastAt: Time;
-  /** Null before the first interrupt and after a hole, where the real wait is not known. */
-  guesses: Guesses | null;
+  /** Null before the first interrupt and after a gap, where the real wait is not known. */
+  predictions: Predictions | null;
 }
 
 export class InterruptScorer {
   readonly #cpus = new Map<number, ScoredCpu>();
-  readonly #irqs = new Map<number, { name?: string; tally: InterruptTally }>();
-  readonly #all = new InterruptTally();
+  readonly #irqs = new Map<number, { name?: string; counts: HitCounts }>();
+  readonly #all = new HitCounts();
   #pairs = 0;
   #interrupts = 0;
   #skipped = 0;
 
-  /** Takes events in trace order. Only numbered interrupts and holes matter. */
+  /** Takes events in trace order. Only numbered interrupts and gaps matter. */
   add(event: HostEvent): void {
     if (event.type === 'irq') this.#addInterrupt(event);
-    const holed = event.type === 'lost' && this.#cpus.get(event.cpu);
-    if (holed) {
-      holed.interrupts.markLost();
-      holed.guesses = null;
+    const cpu = event.type === 'lost' && this.#cpus.get(event.cpu);
+    if (cpu) {
+      cpu.interrupts.markLost();
+      cpu.predictions = null;
     }
   }
 
   result(): InterruptScore {
     const irqs = [...this.#irqs]
-      .map(([irq, { name, tally }]) => ({ irq, ...labelled(name), ...tally.result() }))
+      .map(([irq, { name, counts }]) => ({ irq, ...labelled(name), ...counts.result() }))
       .sort((a, b) => b.samples - a.samples || a.irq - b.irq);
     return { interrupts: this.#interrupts, skipped: this.#skipped, ...this.#all.result(), irqs };
   }
@@ -65,16 +62,16 @@ export class InterruptScorer {
       return;
     }
     this.#interrupts++;
-    if (cpu.guesses) {
+    if (cpu.predictions) {
       const realNs = nsBetween(cpu.lastAt, event.ts);
-      this.#all.add(cpu.guesses, realNs);
-      this.#tallyOf(event).add(cpu.guesses, realNs);
+      this.#all.add(cpu.predictions, realNs);
+      this.#countsOf(event).add(cpu.predictions, realNs);
       cpu.baselines.learn(realNs);
     }
-    // The kernel model learns only device interrupts, and all four must face the same ones.
+    // The kernel's models learn only device interrupts, and all must be scored on the same ones.
     cpu.interrupts.record({ ...event, kind: 'device' });
     cpu.lastAt = event.ts;
-    cpu.guesses = guessesOf(cpu);
+    cpu.predictions = predictionsOf(cpu);
   }
 
   /** The event's CPU, unless the service would not take the event either. */
@@ -86,7 +83,7 @@ export class InterruptScorer {
         interrupts: new CpuInterrupts(),
         baselines: new Baselines(),
         lastAt: ts,
-        guesses: null,
+        predictions: null,
       };
       this.#cpus.set(number, cpu);
     }
@@ -98,28 +95,25 @@ export class InterruptScorer {
     return cpu;
   }
 
-  #tallyOf({ irq, name }: IrqEvent): InterruptTally {
-    const entry = this.#irqs.get(irq) ?? { tally: new InterruptTally() };
+  #countsOf({ irq, name }: IrqEvent): HitCounts {
+    const entry = this.#irqs.get(irq) ?? { counts: new HitCounts() };
     this.#irqs.set(irq, entry);
     if (name !== undefined) entry.name = name;
-    return entry.tally;
+    return entry.counts;
   }
 }
 
-function guessesOf({ interrupts, baselines, lastAt }: ScoredCpu): Guesses {
-  const adaptive = interrupts.predict('adaptive', lastAt);
+function predictionsOf({ interrupts, baselines, lastAt }: ScoredCpu): Predictions {
+  // The default model keeps its answer, so asking it twice costs nothing.
+  const waitsNs = perModel((model) => interrupts.predict(model, lastAt)?.inNs ?? null);
+  const next = interrupts.predict(DEFAULT_MODEL, lastAt);
   return {
-    waitsNs: {
-      kernel: interrupts.predict('kernel', lastAt)?.inNs ?? null,
-      last: baselines.last(),
-      menu: baselines.menu(),
-      adaptive: adaptive?.inNs ?? null,
-    },
-    claim: adaptive && claimOf(adaptive, lastAt),
+    waitsNs: { ...waitsNs, last: baselines.last(), menu: baselines.menu() },
+    stated: next && statedBy(next, lastAt),
   };
 }
 
-function claimOf({ at, earliest = at, latest = at, confidence = 0 }: Expected, now: Time) {
+function statedBy({ at, earliest = at, latest = at, confidence = 0 }: Expected, now: Time) {
   const waitNs = (time: string) => nsBetween(now, parseTime(time)!);
   return { earliestNs: waitNs(earliest), latestNs: waitNs(latest), confidence };
 }

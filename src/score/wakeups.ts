@@ -1,19 +1,21 @@
 /** Scores wakeup forecasts against a recording's own wakeups, beside two simple baselines. */
 import { type Batch, type HostEvent, inTimeOrder } from '../model/events.ts';
 import { forecast } from '../model/forecast/forecast.ts';
-import { toleranceNs } from '../model/forecast/next-wakeup.ts';
+import { WAKEUP_FLOOR_NS, isHit } from '../model/hit.ts';
 import { Host } from '../model/host.ts';
 import { NS_PER_MS, NS_PER_S, type Time, addNs, nsBetween } from '../model/time.ts';
 import { PendingTimers, newTimer } from '../model/timers/pending.ts';
 import { isTickTimer } from '../model/timers/tick.ts';
 
+/** After this warm-up, a forecast of HORIZON_MS is made at every step of EVERY_NS. */
 const WARM_UP_NS = 3 * NS_PER_S;
 const EVERY_NS = 50 * NS_PER_MS;
 const HORIZON_MS = 250;
 const HORIZON_NS = HORIZON_MS * NS_PER_MS;
+/** The baseline's count assumes that the rate of this long before the forecast goes on. */
 const TRAILING_NS = 2 * NS_PER_S;
-/** No forecasts are made further than this into a hole in the recording. */
-const LONGEST_HOLE_NS = 10 * NS_PER_S;
+/** No forecasts are made further than this into a stretch of the recording that has no events. */
+const MAX_SILENCE_NS = 10 * NS_PER_S;
 
 export interface WakeupScore {
   /** The forecasts made, and the wakeups in the whole recording. */
@@ -25,15 +27,15 @@ export interface WakeupScore {
   countError: { model: number | null; baseline: number | null };
 }
 
-type Side = 'model' | 'baseline';
-const SIDES = ['model', 'baseline'] as const;
+type Forecaster = 'model' | 'baseline';
+const FORECASTERS = ['model', 'baseline'] as const;
 
 /** A forecast that waits for its outcome. Waits are in nanoseconds after `atNs`. */
-interface Cut {
+interface OpenForecast {
   atNs: number;
-  expected: Record<Side, number>;
+  expected: Record<Forecaster, number>;
   real: number;
-  asleep: Map<number, Record<Side | 'real', number | null>>;
+  asleep: Map<number, Record<Forecaster | 'real', number | null>>;
 }
 
 export class WakeupScorer {
@@ -42,15 +44,15 @@ export class WakeupScorer {
   /** The baseline keeps its own timers, so that it stays the same `withoutTick`. */
   readonly #highres = new PendingTimers();
   readonly #asleep = new Set<number>();
-  readonly #open: Cut[] = [];
-  /** The wakeups before each of the last cuts, for the trailing rate. */
-  readonly #wakeupsByCut: number[] = [];
+  readonly #open: OpenForecast[] = [];
+  /** The wakeups counted before each of the last forecasts, for the trailing rate. */
+  readonly #wakeupsByForecast: number[] = [];
   readonly #sums = {
     model: { hits: 0, samples: 0, error: 0 },
     baseline: { hits: 0, samples: 0, error: 0 },
   };
   #start: Time | null = null;
-  #nextCutNs = 0;
+  #nextForecastNs = 0;
   #wakeups = 0;
   #forecasts = 0;
   #real = 0;
@@ -71,9 +73,9 @@ export class WakeupScorer {
     };
     for (const event of inTimeOrder(batch.events)) {
       const atNs = nsBetween((this.#start ??= event.ts), event.ts);
-      if (atNs > this.#nextCutNs) {
+      if (atNs > this.#nextForecastNs) {
         send();
-        this.#cutUpTo(atNs);
+        this.#forecastUpTo(atNs);
       }
       this.#observe(event, atNs);
       if (!(this.#withoutTick && event.type === 'timer' && isTickTimer(event.name))) {
@@ -96,26 +98,26 @@ export class WakeupScorer {
     };
   }
 
-  #cutUpTo(atNs: number): void {
-    const holeEndsNs = this.#nextCutNs + LONGEST_HOLE_NS;
-    for (; this.#nextCutNs < Math.min(atNs, holeEndsNs); this.#nextCutNs += EVERY_NS) {
-      if (this.#wakeupsByCut.push(this.#wakeups) > TRAILING_NS / EVERY_NS + 1) {
-        this.#wakeupsByCut.shift();
+  #forecastUpTo(atNs: number): void {
+    const lastNs = this.#nextForecastNs + MAX_SILENCE_NS;
+    for (; this.#nextForecastNs < Math.min(atNs, lastNs); this.#nextForecastNs += EVERY_NS) {
+      if (this.#wakeupsByForecast.push(this.#wakeups) > TRAILING_NS / EVERY_NS + 1) {
+        this.#wakeupsByForecast.shift();
       }
-      if (this.#nextCutNs >= WARM_UP_NS && this.#wakeups > 0) {
-        this.#open.push(this.#cut(this.#nextCutNs));
+      if (this.#nextForecastNs >= WARM_UP_NS && this.#wakeups > 0) {
+        this.#open.push(this.#forecastAt(this.#nextForecastNs));
       }
     }
-    this.#nextCutNs = Math.max(this.#nextCutNs, Math.ceil(atNs / EVERY_NS) * EVERY_NS);
+    this.#nextForecastNs = Math.max(this.#nextForecastNs, Math.ceil(atNs / EVERY_NS) * EVERY_NS);
     while (this.#open[0] && this.#open[0].atNs + HORIZON_NS < atNs) {
-      this.#judge(this.#open.shift()!);
+      this.#score(this.#open.shift()!);
     }
   }
 
-  #cut(atNs: number): Cut {
+  #forecastAt(atNs: number): OpenForecast {
     const now = addNs(this.#start!, atNs);
     const answer = forecast(this.#host, now, HORIZON_MS);
-    const asleep: Cut['asleep'] = new Map();
+    const asleep: OpenForecast['asleep'] = new Map();
     for (const { cpu, next } of answer.cpus) {
       if (!this.#asleep.has(cpu)) continue;
       const timer = this.#highres.first(cpu, 'highres', (expires) => nsBetween(now, expires) > 0);
@@ -126,7 +128,7 @@ export class WakeupScorer {
         real: null,
       });
     }
-    const trailing = ((this.#wakeups - this.#wakeupsByCut[0]!) * HORIZON_NS) / TRAILING_NS;
+    const trailing = ((this.#wakeups - this.#wakeupsByForecast[0]!) * HORIZON_NS) / TRAILING_NS;
     return {
       atNs,
       expected: { model: answer.expectedWakeups, baseline: trailing },
@@ -145,24 +147,24 @@ export class WakeupScorer {
     if (event.type !== 'wake') return;
     this.#asleep.delete(event.cpu);
     this.#wakeups++;
-    for (const cut of this.#open) {
-      if (atNs <= cut.atNs) continue;
-      cut.real++;
-      const waits = cut.asleep.get(event.cpu);
-      if (waits) waits.real ??= atNs - cut.atNs;
+    for (const open of this.#open) {
+      if (atNs <= open.atNs) continue;
+      open.real++;
+      const waits = open.asleep.get(event.cpu);
+      if (waits) waits.real ??= atNs - open.atNs;
     }
   }
 
-  #judge(cut: Cut): void {
+  #score(open: OpenForecast): void {
     this.#forecasts++;
-    this.#real += cut.real;
-    for (const side of SIDES) {
-      const sums = this.#sums[side];
-      sums.error += Math.abs(cut.expected[side] - cut.real);
-      for (const { real, [side]: expected } of cut.asleep.values()) {
+    this.#real += open.real;
+    for (const forecaster of FORECASTERS) {
+      const sums = this.#sums[forecaster];
+      sums.error += Math.abs(open.expected[forecaster] - open.real);
+      for (const { real, [forecaster]: expected } of open.asleep.values()) {
         if (real === null && expected === null) continue;
         sums.samples++;
-        if (real !== null && expected !== null && Math.abs(expected - real) <= toleranceNs(real)) {
+        if (real !== null && expected !== null && isHit(expected, real, WAKEUP_FLOOR_NS)) {
           sums.hits++;
         }
       }

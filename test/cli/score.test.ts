@@ -7,6 +7,7 @@ t.test('it prints the models side by side, with the baselines', async (t) => {
   const { code, stdout } = await wakecast(['score', ...files]);
   t.equal(code, 0);
   t.match(stdout, /kernel +57\.3%.*\n +last +27\.4%.*\n +menu .*\n +adaptive /);
+  t.match(stdout, /variance +[\d.]+%.*\n +kernel /);
   t.match(stdout, /36 +virtio1-req\.0 +2,452/);
   t.match(stdout, /timing hits +[\d.]+% +65\.2%/);
   t.match(stdout, /count error +[\d.]+% +14\.2%/);

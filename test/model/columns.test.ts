@@ -11,7 +11,7 @@ const rarely = (usual, rare) =>
   fc.oneof({ weight: 200, arbitrary: usual }, { weight: 1, arbitrary: rare });
 
 const interrupt = fc.record({
-  gapNs: rarely(
+  intervalNs: rarely(
     fc.constantFrom(0, 1, 40_000, 1e6, 3e6),
     fc.constantFrom(-1, 3e8, 2 ** 42, 2 ** 46),
   ),
@@ -37,7 +37,7 @@ const step = fc.record({
 
 function columnsOf(base, interrupts) {
   let sumNs = 0;
-  const offsetNs = interrupts.map(({ gapNs }) => (sumNs = Math.max(0, sumNs + gapNs)));
+  const offsetNs = interrupts.map(({ intervalNs }) => (sumNs = Math.max(0, sumNs + intervalNs)));
   return { base, offsetNs, cpu: interrupts.map((i) => i.cpu), irq: interrupts.map((i) => i.irq) };
 }
 
@@ -64,7 +64,8 @@ t.test('columns leave a host exactly as their events do', async (t) => {
 t.test('columns are held to the limits', async (t) => {
   const check = (interrupts) =>
     new Host().check({ events: [], irqs: columnsOf(at(0), interrupts) });
-  const irqsOn = (count: number, cpu = 0) => range(count).map((irq) => ({ gapNs: 1, cpu, irq }));
+  const irqsOn = (count: number, cpu = 0) =>
+    range(count).map((irq) => ({ intervalNs: 1, cpu, irq }));
   t.doesNotThrow(() => check(irqsOn(1024)));
   t.throws(() => check(irqsOn(1025)), LimitError);
   t.throws(() => check(irqsOn(1, 8192)), LimitError);

@@ -93,7 +93,7 @@ t.test('each past wakeup is given one cause', async (t) => {
   t.strictSame(recentWakeups(host).cpus[1]!.wakeups, [{ cause: 'ipi', name: 'nap', agoNs: 0 }]);
 });
 
-t.test('the past holds 64 wakeups, or the interrupts of a host that reports none', async (t) => {
+t.test('the log holds 64 wakeups, or the interrupts of a host that reports none', async (t) => {
   t.equal(causes(hostWith(every(1, 100, (ms) => [wake(ms, 0), sleep(ms, 0)])), 0).length, 64);
   t.strictSame(causes(hostWith([irq(0, 0, 7), irq(1, 0, 30, 'timer')]), 0), ['irq', 'timer']);
 });

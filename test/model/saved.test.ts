@@ -5,6 +5,7 @@ import t from 'tap';
 import { forecast } from '../../src/model/forecast/forecast.ts';
 import { Host } from '../../src/model/host.ts';
 import { cpuDetail, hierarchyView, recentWakeups } from '../../src/model/queries.ts';
+import { fromStoredKeys, toStoredKeys } from '../../src/model/stored-keys.ts';
 
 /** A host part-way through the 4-CPU recording, and what it answered when it was saved. */
 const file = readFileSync(new URL('saved-host-v1.json.gz', import.meta.url));
@@ -23,3 +24,12 @@ t.test('a host saved as version 1 opens with its state and what it had learned',
 t.test('a later version is refused with advice', async (t) => {
   t.throws(() => Host.load({ ...saved, version: 2 }), /Upgrade/);
 });
+
+t.test(
+  'stored keys are converted both ways, and a field cannot take the key of another',
+  async (t) => {
+    t.strictSame(toStoredKeys(fromStoredKeys(saved.state)), saved.state);
+    t.strictSame(toStoredKeys({ a: [[1, { sleepEntry: null }]] }), { a: [[1, { nap: null }]] });
+    t.throws(() => toStoredKeys({ a: { nap: 1 } }), /stored key of another field/);
+  },
+);

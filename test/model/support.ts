@@ -82,12 +82,13 @@ export function allAnswers(host: Host, now = host.clock) {
   return {
     next,
     kernel: queries.nextEvents(host, now, 'kernel'),
+    variance: queries.nextEvents(host, now, 'variance'),
     cpus: next.map(({ cpu }) => queries.cpuDetail(host, cpu)),
     irqs: queries.irqDetails(host, now, 'adaptive'),
     hierarchy: queries.hierarchyView(host),
     recent: queries.recentWakeups(host),
     forecast: forecast(host, now, 250),
-    outlook: summariseForecast(host),
+    summary: summariseForecast(host),
     accuracy: host.accuracy(),
     size: host.size,
   };

@@ -4,7 +4,7 @@ import t from 'tap';
 import type { HostEvent } from '../../src/model/events.ts';
 import { parseTime } from '../../src/model/time.ts';
 import { InterruptScorer } from '../../src/score/interrupts.ts';
-import { at, fired, mix, repeating } from '../model/irq/support.ts';
+import { at, fired, mix, repeating } from '../model/interrupts/support.ts';
 
 /** Hit rates in percent: the known ones of the baselines, and the bounds of the adaptive model. */
 const RECORDINGS = {
@@ -52,14 +52,17 @@ t.test('each prediction is a hit, too early, too late or no answer', async (t) =
   t.same(models.last, { noAnswer: 0.25, hits: 0.25, tooEarly: 0.25, tooLate: 0.25 });
 });
 
-t.test('the menu rule drops outliers at either end, up to a quarter of its gaps', async (t) => {
-  const menuHits = (oddUs: number[]) => {
-    const gapsUs = [...oddUs, ...Array<number>(9 - oddUs.length).fill(1000)];
-    return scoreOf(mix({ 1: repeating(gapsUs, 10) })).models.menu.hits;
-  };
-  t.equal(menuHits([50, 9000]), 1 / 9);
-  t.equal(menuHits([50, 9000, 5000]), 0);
-});
+t.test(
+  'the menu rule drops outliers at either end, up to a quarter of its intervals',
+  async (t) => {
+    const menuHits = (oddUs: number[]) => {
+      const intervalsUs = [...oddUs, ...Array<number>(9 - oddUs.length).fill(1000)];
+      return scoreOf(mix({ 1: repeating(intervalsUs, 10) })).models.menu.hits;
+    };
+    t.equal(menuHits([50, 9000]), 1 / 9);
+    t.equal(menuHits([50, 9000, 5000]), 0);
+  },
+);
 
 t.test('a prediction counts for the irq that came, whatever its kind', async (t) => {
   const events = mix({ 4: repeating([1000], 40), 9: [10_500] });
@@ -71,7 +74,7 @@ t.test('a prediction counts for the irq that came, whatever its kind', async (t)
   t.ok(irqs[0]!.models.kernel.hits > 0.5);
 });
 
-t.test('holes, late interrupts and other events are not scored', async (t) => {
+t.test('gaps, late interrupts and other events are not scored', async (t) => {
   const score = scoreOf([
     fired(1, 0),
     fired(1, 1000),

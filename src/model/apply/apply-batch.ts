@@ -7,21 +7,21 @@ import { type Batch, type HostEvent, inTimeOrder } from '../events.ts';
 import type { HostState } from '../host-state.ts';
 import { NS_PER_MS, NS_PER_S, type Time, formatTime, isBefore, nsBetween } from '../time.ts';
 
-/** Senders that race each other are seldom further apart than this. */
+/** Events that are later than this are not from senders racing each other, but from another clock. */
 const RACE_NS = 10 * NS_PER_S;
 
 export function applyBatch(state: HostState, batch: Batch): BatchResult {
   const { clock } = state;
   const irq = sizeOf(batch);
-  const taken: Omit<BatchResult, 'now'> =
+  const result: Omit<BatchResult, 'now'> =
     batch.irqs && batch.events.length === 0 && applyColumns(state, batch.irqs)
       ? { accepted: irq, late: 0, counts: { irq }, warnings: [] }
       : applyEvents(state, eventsOf(batch));
-  if (state.clock === clock && taken.accepted > 0)
-    taken.warnings.push(...clockWarning(batch, clock));
+  if (state.clock === clock && result.accepted > 0)
+    result.warnings.push(...clockWarning(batch, clock));
   if (batch.now && isBefore(state.clock, batch.now)) state.clock = batch.now;
   state.timers.dropStale(state.clock);
-  return { now: formatTime(state.clock), ...taken };
+  return { now: formatTime(state.clock), ...result };
 }
 
 function applyEvents(state: HostState, events: readonly HostEvent[]): Omit<BatchResult, 'now'> {
@@ -54,7 +54,7 @@ function applyEvents(state: HostState, events: readonly HostEvent[]): Omit<Batch
   };
 }
 
-/** One time from another clock leaves the host clock ahead, and then nothing is expected. */
+/** One time from another clock can put the host clock so far ahead that queries expect nothing. */
 function clockWarning(batch: Batch, clock: Time): string[] {
   const behindNs = eventsOf(batch).reduce(
     (least, { ts }) => Math.min(least, nsBetween(ts, clock)),

@@ -3,7 +3,7 @@
  * of the time of applying them as events, and a property test holds the two to the same state.
  */
 import { applyIrq } from './apply-event.ts';
-import { eventAt, runsOf, type Run } from '../columns.ts';
+import { eventAt, cursorsOf, type ColumnCursor } from '../columns.ts';
 import type { IrqColumns } from '../events.ts';
 import type { HostState } from '../host-state.ts';
 import { addNs, isBefore, laterOf } from '../time.ts';
@@ -13,26 +13,27 @@ export function applyColumns(state: HostState, columns: IrqColumns): boolean {
   const { base, offsetNs } = columns;
   const { length } = offsetNs;
   if (length === 0 || !isRising(offsetNs)) return false;
-  const runs = runsOf(columns);
-  const isPlain = runs.every((run) => {
-    const cpu = state.cpus[run.cpu];
-    // Wakeups are explained across CPUs, so there the order between CPUs matters.
-    if (!cpu?.interrupts || !cpu.lastEventAt || cpu.sleeper) return false;
-    return !isBefore(addNs(base, offsetNs[run.place]!), cpu.lastEventAt);
+  const cursors = cursorsOf(columns);
+  const areIndependent = cursors.every((cursor) => {
+    const cpu = state.cpus[cursor.cpu];
+    // A wakeup's cause can lie on another CPU, so once there are wakeups, the order of CPUs matters.
+    if (!cpu?.interrupts || !cpu.lastEventAt || cpu.sleepState) return false;
+    return !isBefore(addNs(base, offsetNs[cursor.index]!), cpu.lastEventAt);
   });
-  if (!isPlain) return false;
+  if (!areIndependent) return false;
 
-  for (let place = 0; place < length; place++) {
-    place += state.tally.pass(length - place);
-    for (const run of runs) if (run.place < place) applyRun(state, columns, run, place);
-    if (place === length) break;
-    // The tally wants to see this one.
-    const event = eventAt(columns, place);
+  for (let index = 0; index < length; index++) {
+    index += state.accuracy.skip(length - index);
+    for (const cursor of cursors)
+      if (cursor.index < index) applyUpTo(state, columns, cursor, index);
+    if (index === length) break;
+    // This one is due to be scored for the running hit rate, so it goes the slow way.
+    const event = eventAt(columns, index);
     const cpu = state.cpu(event.cpu);
     applyIrq(state, cpu, event);
     cpu.lastEventAt = event.ts;
-    const run = runs.find((run) => run.place === place)!;
-    run.place = run.next[place]!;
+    const cursor = cursors.find((cursor) => cursor.index === index)!;
+    cursor.index = cursor.next[index]!;
   }
   state.clock = laterOf(state.clock, addNs(base, offsetNs[length - 1]!));
   return true;
@@ -43,10 +44,10 @@ function isRising(values: readonly number[]): boolean {
   return true;
 }
 
-function applyRun(state: HostState, columns: IrqColumns, run: Run, end: number): void {
-  const cpu = state.cpu(run.cpu);
+function applyUpTo(state: HostState, columns: IrqColumns, cursor: ColumnCursor, end: number): void {
+  const cpu = state.cpu(cursor.cpu);
   const interrupts = cpu.interrupts!;
   const known = interrupts.size;
-  cpu.lastEventAt = interrupts.recordRun(columns, run, end);
+  cpu.lastEventAt = interrupts.recordColumns(columns, cursor, end);
   state.irqCount += interrupts.size - known;
 }

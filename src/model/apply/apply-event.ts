@@ -1,5 +1,4 @@
 /** What each type of event does to a host. */
-import type { Cpu } from '../cpu.ts';
 import type {
   HostEvent,
   IrqEvent,
@@ -8,118 +7,127 @@ import type {
   TickEvent,
   TimerEndEvent,
 } from '../events.ts';
-import type { HostState } from '../host-state.ts';
-import { CpuInterrupts } from '../irq/cpu-interrupts.ts';
+import type { Cpu, HostState } from '../host-state.ts';
+import { CpuInterrupts } from '../interrupts/cpu-interrupts.ts';
 import { nsBetween } from '../time.ts';
-import { ON_TIME_NS, isLearned } from '../timers/lives.ts';
+import { ON_TIME_NS } from '../timers/constants.ts';
 import { queueOf } from '../timers/pending.ts';
-import { clueOf } from '../wakeups/episode.ts';
-import { napOf } from '../wakeups/nap.ts';
-import { type Sleeper, newSleeper } from '../wakeups/sleeper.ts';
+import { isLearned } from '../timers/timer-tracker.ts';
+import { evidenceOf } from '../wakeups/cause.ts';
+import { type CpuSleepState, newSleepState, sleepEntryOf } from '../wakeups/sleep-state.ts';
 
 /** The hot path. It touches neither the timers nor the hierarchy. */
 export function applyIrq(state: HostState, cpu: Cpu, event: IrqEvent): void {
   const interrupts = (cpu.interrupts ??= new CpuInterrupts());
   const known = interrupts.size;
-  state.tally.observe(interrupts, event.ts);
+  state.accuracy.observe(interrupts, event.ts);
   interrupts.record(event);
   state.irqCount += interrupts.size - known;
-  if (cpu.sleeper) state.watch.interrupt(cpu.sleeper, event.ts, event.kind, interrupts);
+  if (cpu.sleepState) state.wakeups.interrupt(cpu.sleepState, event.ts, event.kind, interrupts);
 }
 
+/** Every other type of event. One that has no case here does not compile. */
 export function applyOther(state: HostState, cpu: Cpu, event: Exclude<HostEvent, IrqEvent>): void {
-  const { timers, watch } = state;
+  const { timers, wakeups } = state;
   timers.dropStale(state.clock);
   switch (event.type) {
     case 'vector':
-      return watch.interrupt(sleeperOf(cpu), event.ts, event.kind === 'timer' ? 'timer' : 'ipi');
+      return wakeups.interrupt(sleepOf(cpu), event.ts, event.kind === 'timer' ? 'timer' : 'ipi');
     case 'sleep':
     case 'wake':
-      return applySleep(state, sleeperOf(cpu), event);
+      return applySleep(state, sleepOf(cpu), event);
     case 'idle':
     case 'active':
-      return applyTick(state, sleeperOf(cpu), event);
+      return applyTick(state, sleepOf(cpu), event);
     case 'timer':
       timers.arm(event);
-      return nameHeir(state, cpu);
+      return addFallbackCpu(state, cpu);
     case 'timerCancel':
       return timers.cancel(event);
     case 'timerExpire':
-      return applyExpiry(state, sleeperOf(cpu), event);
+      return applyExpiry(state, sleepOf(cpu), event);
     case 'pull':
-      return applyPull(state, sleeperOf(cpu), event);
+      return applyPull(state, sleepOf(cpu), event);
     case 'online':
-      return timers.hierarchy.activate(timers.hierarchy.seat(cpu.cpu));
+      return timers.hierarchy.activate(timers.hierarchy.leaf(cpu.cpu));
     case 'offline':
       timers.takeOffline(cpu.cpu);
-      return nameHeir(state, cpu);
+      return addFallbackCpu(state, cpu);
     case 'lost':
       cpu.interrupts?.markLost();
-      if (cpu.sleeper) watch.lost(cpu.sleeper);
+      if (cpu.sleepState) wakeups.lost(cpu.sleepState);
+      return;
+    default:
+      event satisfies never;
   }
 }
 
-function applySleep(state: HostState, sleeper: Sleeper, event: SleepEvent): void {
+/** On a host that reports no `idle` and `active`, a sleep also stops the tick, and a wakeup starts it. */
+function applySleep(state: HostState, sleep: CpuSleepState, event: SleepEvent): void {
   const { timers, reports, clock } = state;
-  const seat = timers.hierarchy.seat(event.cpu);
-  const standsIn = !reports.idleAndActive && seat.state !== 'offline';
+  const leaf = timers.hierarchy.leaf(event.cpu);
+  const standsIn = !reports.idleAndActive && leaf.state !== 'offline';
   reports.sleepAndWake = true;
   if (event.type === 'sleep') {
     if (standsIn) timers.idle(event, clock);
-    else timers.letGo(seat, event.ts, clock);
-    state.watch.sleep(sleeper, napOf(state.timers.hierarchy, sleeper, event.ts));
+    else timers.renewIfDue(leaf, event.ts, clock);
+    state.wakeups.sleep(sleep, sleepEntryOf(leaf, sleep, event.ts));
   } else {
-    state.watch.wake(sleeper, event.ts);
-    if (standsIn) activate(state, sleeper);
-    else timers.letGo(seat, event.ts, clock);
+    state.wakeups.wake(sleep, event.ts);
+    if (standsIn) activate(state, sleep);
+    else timers.renewIfDue(leaf, event.ts, clock);
   }
 }
 
-function applyTick(state: HostState, sleeper: Sleeper, event: TickEvent): void {
-  const standsIn = !state.reports.sleepAndWake;
-  state.reports.idleAndActive = true;
+/** On a host that reports no `sleep` and `wake`, a CPU sleeps for as long as its tick is stopped. */
+function applyTick(state: HostState, sleep: CpuSleepState, event: TickEvent): void {
+  const { timers, reports, wakeups } = state;
+  const standsIn = !reports.sleepAndWake;
+  reports.idleAndActive = true;
   if (event.type === 'idle') {
-    state.timers.idle(event, state.clock);
-    if (standsIn) state.watch.sleep(sleeper, napOf(state.timers.hierarchy, sleeper, event.ts));
+    timers.idle(event, state.clock);
+    if (!standsIn) return;
+    wakeups.sleep(sleep, sleepEntryOf(timers.hierarchy.leaf(event.cpu), sleep, event.ts));
   } else {
-    if (standsIn && sleeper.asleep) state.watch.wake(sleeper, event.ts);
-    activate(state, sleeper);
+    if (standsIn && sleep.asleep) wakeups.wake(sleep, event.ts);
+    activate(state, sleep);
   }
 }
 
-function activate({ timers: { hierarchy } }: HostState, sleeper: Sleeper): void {
-  hierarchy.activate(hierarchy.seat(sleeper.cpu));
-  if (sleeper.episode) sleeper.episode.ranTask = true;
+function activate({ timers: { hierarchy } }: HostState, sleep: CpuSleepState): void {
+  hierarchy.activate(hierarchy.leaf(sleep.cpu));
+  if (sleep.awakePeriod) sleep.awakePeriod.ranTask = true;
 }
 
-function applyExpiry(state: HostState, sleeper: Sleeper, event: TimerEndEvent): void {
+/** An expiry is evidence about a wakeup only if the timer is known, can wake a CPU, and was on time. */
+function applyExpiry(state: HostState, runner: CpuSleepState, event: TimerEndEvent): void {
   const owned = state.timers.expire(event, state.clock);
   if (!owned) return;
   const { timer } = owned;
-  if (queueOf(timer) === 'tick') state.watch.ticked(sleeper, event.ts);
+  if (queueOf(timer) === 'tick') state.wakeups.tickExpiry(runner, event.ts);
   if (!isLearned(timer) || nsBetween(timer.expires, event.ts) > ON_TIME_NS) return;
-  const clue = clueOf(timer, event.ts);
-  if (owned.cpu === event.cpu) state.watch.ran(sleeper, clue, timer.kind === 'global');
+  const expiry = evidenceOf(timer, event.ts);
+  if (owned.cpu === event.cpu) state.wakeups.localExpiry(runner, expiry, timer.kind === 'global');
   else if (timer.kind !== 'highres') {
-    state.watch.pulled(sleeper, sleeperOf(state.cpu(owned.cpu)), clue);
+    state.wakeups.remoteExpiry(runner, sleepOf(state.cpu(owned.cpu)), expiry);
   }
 }
 
-function applyPull(state: HostState, runner: Sleeper, event: PullEvent): void {
-  const owner = sleeperOf(state.cpu(event.owner));
+function applyPull(state: HostState, runner: CpuSleepState, event: PullEvent): void {
+  const owner = sleepOf(state.cpu(event.owner));
   const [timer = null] = state.timers.pull(event, state.clock);
-  const clue = clueOf(timer, event.ts);
-  if (event.owner === event.cpu) state.watch.ran(owner, clue, false);
-  else state.watch.pulled(runner, owner, clue);
+  const expiry = evidenceOf(timer, event.ts);
+  if (event.owner === event.cpu) state.wakeups.localExpiry(owner, expiry, false);
+  else state.wakeups.remoteExpiry(runner, owner, expiry);
 }
 
-/** The timers of an offline CPU can go to one that no event has named, and must not be lost there. */
-function nameHeir(state: HostState, { cpu }: Cpu): void {
+/** An offline CPU's timers can move to a CPU that no event has named. Answers must then list it. */
+function addFallbackCpu(state: HostState, { cpu }: Cpu): void {
   const { hierarchy, pending } = state.timers;
-  const heir = hierarchy.seat(cpu).state === 'offline' ? hierarchy.heir : null;
-  if (heir && pending.countOn(heir.cpu) > 0) state.cpu(heir.cpu);
+  const fallback = hierarchy.leaf(cpu).state === 'offline' ? hierarchy.fallbackCpu : null;
+  if (fallback && pending.countOn(fallback.cpu) > 0) state.cpu(fallback.cpu);
 }
 
-function sleeperOf(cpu: Cpu): Sleeper {
-  return (cpu.sleeper ??= newSleeper(cpu.cpu));
+function sleepOf(cpu: Cpu): CpuSleepState {
+  return (cpu.sleepState ??= newSleepState(cpu.cpu));
 }

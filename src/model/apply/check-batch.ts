@@ -35,7 +35,7 @@ export function checkBatch(state: HostState, batch: Batch): void {
   }
 }
 
-/** The span of the irq numbers spares most batches a look-up for each event. */
+/** The span of the irq numbers bounds the new irqs, which spares most batches a look-up for each. */
 function numbersIn({ events, irqs }: Batch): { highestCpu: number; irqSpan: number } {
   let highestCpu = 0;
   let lowestIrq = Infinity;
@@ -91,7 +91,7 @@ function checkIrqs(state: HostState, batch: Batch): void {
   }
 }
 
-/** Counts the timers that would be pending afterwards, so that a full host can always drain. */
+/** Counts the timers that would be pending afterwards, so a full host still takes their ends. */
 function checkTimers(state: HostState, batch: Batch): void {
   const { pending } = state.timers;
   const events = inTimeOrder(eventsOf(batch)).filter((event) => !isLate(state, event));

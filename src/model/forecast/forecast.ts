@@ -1,17 +1,15 @@
-/** A host's expected wakeups: its timers simulated, and its irqs and background as streams. */
-import type { Forecast, TimeBucket } from '../answers.ts';
+/** A host's forecast: simulates its timers, adds the streams of irqs and background, and sums up. */
+import { type Forecast, type TimeBucket, perCause } from '../answers.ts';
 import type { Host } from '../host.ts';
 import { HOST_LIMITS } from '../limits.ts';
 import { NS_PER_MS, type Time, formatTime } from '../time.ts';
+import { MAX_SOURCES, MIN_SIMULATED_NS, TIME_BUCKETS } from './constants.ts';
 import { nextWakeups } from './next-wakeup.ts';
 import { type Plan, planOf } from './plan.ts';
 import { quietWindows } from './quiet.ts';
-import { simulate } from './simulation.ts';
-import { COMPARED_NS, type Stream, streamsOf } from './streams.ts';
-import { type Tally, perCause, rounded, tally, totalOf } from './tally.ts';
-
-const TIME_BUCKETS = 10;
-const MAX_SOURCES = 100;
+import { simulate } from './simulation/simulation.ts';
+import { type WakeupStream, streamsOf } from './streams.ts';
+import { type WakeupCounts, roundCount, countWakeups, totalOfCauses } from './counts.ts';
 
 export function forecast(host: Host, now: Time, horizonMs: number): Forecast {
   return forecastOf(planOf(host.state, now), horizonMs);
@@ -21,54 +19,54 @@ export function forecastOf(plan: Plan, horizonMs: number): Forecast {
   const horizonNs = Math.round(horizonMs * NS_PER_MS);
   const simulated = simulate(
     plan,
-    Math.max(horizonNs, COMPARED_NS),
+    Math.max(horizonNs, MIN_SIMULATED_NS),
     () => HOST_LIMITS.forecastSteps,
   );
   const streams = streamsOf(plan, simulated);
   const streamsByCpu = groupByCpu(streams);
-  const marksNs = Array.from(
+  const endsNs = Array.from(
     { length: TIME_BUCKETS },
     (_, i) => (horizonNs * (i + 1)) / TIME_BUCKETS,
   );
-  const counted = tally(simulated, streams, marksNs);
-  const byCause = perCause((cause) => rounded(counted.byCause[cause].at(-1)!));
+  const totals = countWakeups(simulated, streams, endsNs);
+  const byCause = perCause((cause) => roundCount(totals.byCause[cause].at(-1)!));
   return {
     now: formatTime(plan.now),
     horizonMs,
-    expectedWakeups: totalOf(byCause),
+    expectedWakeups: totalOfCauses(byCause),
     byCause,
-    cpus: Array.from(simulated.actors, ([cpu, actor]) => {
-      const counts = counted.byCpu.get(cpu)!;
+    cpus: Array.from(simulated.cpus, ([cpu, simulatedCpu]) => {
+      const counts = totals.byCpu.get(cpu)!;
       return {
         cpu,
-        expectedWakeups: totalOf(counts),
-        byCause: perCause((cause) => rounded(counts[cause])),
-        ...nextWakeups(plan, actor, streamsByCpu.get(cpu) ?? [], horizonNs),
+        expectedWakeups: totalOfCauses(counts),
+        byCause: perCause((cause) => roundCount(counts[cause])),
+        ...nextWakeups(plan, simulatedCpu, streamsByCpu.get(cpu) ?? [], horizonNs),
       };
     }),
     quiet: quietWindows(plan, simulated, streamsByCpu, horizonNs),
-    timeline: timelineOf(counted, marksNs),
-    sources: counted.sources
+    timeline: timelineOf(totals, endsNs),
+    sources: totals.sources
       .slice(0, MAX_SOURCES)
-      .map(({ curve, ...source }) => ({ ...source, expectedWakeups: rounded(curve.at(-1)!) })),
+      .map(({ curve, ...source }) => ({ ...source, expectedWakeups: roundCount(curve.at(-1)!) })),
     truncated: simulated.toNs < horizonNs,
     simulatedMs: Math.min(horizonMs, simulated.toNs / NS_PER_MS),
   };
 }
 
-function timelineOf(counted: Tally, marksNs: readonly number[]): TimeBucket[] {
-  return marksNs.map((markNs, i) => {
+function timelineOf(totals: WakeupCounts, endsNs: readonly number[]): TimeBucket[] {
+  return endsNs.map((endNs, i) => {
     const byCause = perCause((cause) => {
-      const curve = counted.byCause[cause];
-      return rounded(curve[i]! - (curve[i - 1] ?? 0));
+      const curve = totals.byCause[cause];
+      return roundCount(curve[i]! - (curve[i - 1] ?? 0));
     });
-    const fromMs = (marksNs[i - 1] ?? 0) / NS_PER_MS;
-    return { fromMs, toMs: markNs / NS_PER_MS, expectedWakeups: totalOf(byCause), byCause };
+    const fromMs = (endsNs[i - 1] ?? 0) / NS_PER_MS;
+    return { fromMs, toMs: endNs / NS_PER_MS, expectedWakeups: totalOfCauses(byCause), byCause };
   });
 }
 
-function groupByCpu(streams: readonly Stream[]): Map<number, Stream[]> {
-  const byCpu = new Map<number, Stream[]>();
+function groupByCpu(streams: readonly WakeupStream[]): Map<number, WakeupStream[]> {
+  const byCpu = new Map<number, WakeupStream[]>();
   for (const stream of streams) {
     const group = byCpu.get(stream.cpu);
     if (group) group.push(stream);

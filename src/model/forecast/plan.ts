@@ -1,20 +1,15 @@
 /** The starting point of a forecast: each CPU's state now, with any what-if changes made. */
 import type { WhatIf } from '../answers.ts';
-import type { Cpu } from '../cpu.ts';
-import type { HostState } from '../host-state.ts';
+import type { Cpu, HostState } from '../host-state.ts';
 import type { TimerModel } from '../settings.ts';
 import { type Time, nsBetween } from '../time.ts';
 import { likelyPeriodNs } from '../timers/tick.ts';
-
-/** A CPU that has taken this many interrupts and never slept, among CPUs that do, is busy. */
-const BUSY_AFTER_INTERRUPTS = 8;
-
-/** A forecast takes what is at least this likely as the course of events. */
-export const LIKELY = 0.5;
+import { BUSY_AFTER_INTERRUPTS } from './constants.ts';
 
 export interface CpuPlan {
   readonly cpu: number;
-  readonly source: Cpu;
+  /** What the real CPU has reported. */
+  readonly reported: Cpu;
   readonly offline: boolean;
   /** It cannot be woken before this. Infinity for a CPU that is busy throughout, or offline. */
   readonly sleepsFromNs: number;
@@ -26,55 +21,58 @@ export interface Plan {
   readonly now: Time;
   readonly timerModel: TimerModel;
   readonly tickNs: number;
-  /** Some CPU is held busy, so that it sees to every global timer. */
-  readonly heldBusy: boolean;
-  /** The timers will not run as the kernel planned them. */
-  readonly changed: boolean;
+  /** A what-if holds some CPU busy, which then runs every global timer. */
+  readonly isAnyHeldBusy: boolean;
+  /** A what-if has changed the timer model, so what the real kernel has planned does not hold. */
+  readonly isTimerModelChanged: boolean;
   /** In rising order of CPU. */
   readonly cpus: ReadonlyMap<number, CpuPlan>;
   /** Since when rates have been learned. Null while there are none to use. */
-  readonly watchedSince: Time | null;
-  /** The CPU that does the work of `cpu`: itself, unless it is offline. */
-  heirOf(cpu: number): CpuPlan | undefined;
-  /** The CPU that takes `irq` in place of `cpu`. */
-  targetOf(cpu: number, irq: number): CpuPlan | undefined;
+  readonly observedSince: Time | null;
+  /** The CPU that does the work of `cpu`: itself, or the first online one if a what-if takes it offline. */
+  targetOfCpu(cpu: number): CpuPlan | undefined;
+  /** The CPU that takes the interrupts of `irq` that `cpu` has been taking. */
+  targetOfIrq(cpu: number, irq: number): CpuPlan | undefined;
 }
 
 export function planOf(state: HostState, now: Time, changes: WhatIf = {}): Plan {
   const offline = new Set(changes.offline);
   const busy = new Set(changes.busy);
-  const watchedSince = state.watch.watchedSince(state.clock);
+  const observedSince = state.wakeups.observedSince(state.clock);
   const cpus = new Map<number, CpuPlan>();
-  for (const source of state.allCpus()) {
-    const { cpu } = source;
-    const isOffline = offline.has(cpu) || state.timers.hierarchy.seat(cpu).state === 'offline';
-    const neverSleeps = isOffline || busy.has(cpu) || (!!watchedSince && seemsBusy(state, source));
-    const sleepsFromNs = neverSleeps ? Infinity : awakeForNs(state, source, now);
-    cpus.set(cpu, { cpu, source, offline: isOffline, sleepsFromNs });
+  for (const reported of state.allCpus()) {
+    const { cpu } = reported;
+    const isOffline = offline.has(cpu) || state.timers.hierarchy.leaf(cpu).state === 'offline';
+    const neverSleeps =
+      isOffline || busy.has(cpu) || (!!observedSince && seemsBusy(state, reported));
+    const sleepsFromNs = neverSleeps ? Infinity : awakeForNs(state, reported, now);
+    cpus.set(cpu, { cpu, reported, offline: isOffline, sleepsFromNs });
   }
 
   const online = [...cpus.values()].filter((cpu) => !cpu.offline);
-  const heirOf = (cpu: number) => {
+  const targetOfCpu = (cpu: number) => {
     const plan = cpus.get(cpu);
     if (!plan?.offline) return plan;
     // A CPU that is really offline has already handed over what it had.
     return offline.has(cpu) ? online[0] : undefined;
   };
   const moves = new Map(changes.moveIrqs?.map(({ irq, from, to }) => [`${irq}:${from ?? ''}`, to]));
-  const targetOf = (cpu: number, irq: number) =>
-    heirOf(moves.size === 0 ? cpu : (moves.get(`${irq}:${cpu}`) ?? moves.get(`${irq}:`) ?? cpu));
+  const targetOfIrq = (cpu: number, irq: number) =>
+    targetOfCpu(
+      moves.size === 0 ? cpu : (moves.get(`${irq}:${cpu}`) ?? moves.get(`${irq}:`) ?? cpu),
+    );
   const timerModel = changes.timerModel ?? state.timerModel;
   return {
     state,
     now,
     timerModel,
     tickNs: state.tickNs ?? likelyPeriodNs(state.timers.ticks),
-    heldBusy: busy.size > 0,
-    changed: timerModel !== state.timerModel,
+    isAnyHeldBusy: busy.size > 0,
+    isTimerModelChanged: timerModel !== state.timerModel,
     cpus,
-    watchedSince,
-    heirOf,
-    targetOf,
+    observedSince,
+    targetOfCpu,
+    targetOfIrq,
   };
 }
 
@@ -82,17 +80,22 @@ export function canWake(cpu: CpuPlan | undefined): cpu is CpuPlan {
   return cpu !== undefined && cpu.sleepsFromNs < Infinity;
 }
 
-/** A task runs as long as its routine says, and past that for as long again as it has run. */
-function awakeForNs(state: HostState, { cpu, sleeper }: Cpu, now: Time): number {
-  if (state.isAsleep(cpu) || !sleeper?.since) return 0;
-  const ranNs = nsBetween(sleeper.since, state.clock);
-  const usualNs = Math.round(state.watch.routines.runsForNs(cpu));
-  return Math.max(0, (usualNs > ranNs ? usualNs : 2 * ranNs) - nsBetween(sleeper.since, now));
+/**
+ * How long after `now` an awake CPU will fall asleep. A known task takes its usual time. An unknown
+ * one, or one that has overrun, is taken to be half way through.
+ */
+function awakeForNs(state: HostState, { cpu, sleepState }: Cpu, now: Time): number {
+  if (state.isAsleep(cpu) || !sleepState?.since) return 0;
+  const ranNs = nsBetween(sleepState.since, state.clock);
+  const usualNs = Math.round(state.wakeups.followUps.usualAwakeNs(cpu));
+  return Math.max(0, (usualNs > ranNs ? usualNs : 2 * ranNs) - nsBetween(sleepState.since, now));
 }
 
-function seemsBusy({ reports }: HostState, { sleeper, interrupts }: Cpu): boolean {
-  if (!reports.sleepAndWake || sleeper?.since) return false;
+/** It has never reported a sleep or a wakeup, although it is doing work and other CPUs report theirs. */
+function seemsBusy({ reports }: HostState, { sleepState, interrupts }: Cpu): boolean {
+  if (!reports.sleepAndWake || sleepState?.since) return false;
   return (
-    !!sleeper?.episode || interrupts?.recent(BUSY_AFTER_INTERRUPTS).length === BUSY_AFTER_INTERRUPTS
+    !!sleepState?.awakePeriod ||
+    interrupts?.recent(BUSY_AFTER_INTERRUPTS).length === BUSY_AFTER_INTERRUPTS
   );
 }

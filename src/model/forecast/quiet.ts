@@ -1,41 +1,48 @@
-/** Each group's longest window with all its CPUs asleep, which is when it can power down. */
+/**
+ * Each group's longest window with all its CPUs asleep, which is when it can power down.
+ *
+ * It takes one typical course of events. Scheduled wakeups that are more likely than not all come,
+ * and the other simulated ones do not. Random wakeups are evenly spaced, and a wakeup takes no time
+ * unless a known task follows it. A real window is therefore often longer or shorter.
+ */
 import type { Forecast } from '../answers.ts';
 import { addNs, formatTime } from '../time.ts';
-import { type Member, isSeat } from '../timers/tree.ts';
-import type { Actor } from './actor.ts';
-import { LIKELY, type Plan } from './plan.ts';
-import type { Simulated } from './simulation.ts';
-import type { Stream } from './streams.ts';
+import { type Member, isLeaf } from '../timers/hierarchy/tree.ts';
+import type { SimulatedCpu } from './simulation/simulated-cpu.ts';
+import { LIKELY, MAX_QUIET_POINTS } from './constants.ts';
+import type { Plan } from './plan.ts';
+import type { SimulationResult } from './simulation/simulation.ts';
+import type { WakeupStream } from './streams.ts';
 
-/** The wakeups of streams that are laid out for one host, shared among the streams. */
-const MAX_POINTS = 50_000;
-
-/** The stretches for which some CPU is awake. Their starts and their ends each rise. */
-interface Awake {
+/** The spans for which some CPU is awake. For a group, starts and ends are each sorted on their own. */
+interface AwakeSpans {
   startsNs: Float64Array;
   endsNs: Float64Array;
 }
 
 export function quietWindows(
   plan: Plan,
-  simulated: Simulated,
-  streamsByCpu: ReadonlyMap<number, readonly Stream[]>,
+  simulated: SimulationResult,
+  streamsByCpu: ReadonlyMap<number, readonly WakeupStream[]>,
   horizonNs: number,
 ): Forecast['quiet'] {
   const { root, groups } = plan.state.timers.hierarchy.tree;
-  const lines = [...streamsByCpu.values()].reduce((sum, streams) => sum + linesIn(streams), 0);
-  const maxPoints = Math.max(2, Math.floor(MAX_POINTS / Math.max(1, lines)));
+  const sequences = [...streamsByCpu.values()].reduce(
+    (sum, streams) => sum + sequencesIn(streams),
+    0,
+  );
+  const maxPoints = Math.max(2, Math.floor(MAX_QUIET_POINTS / Math.max(1, sequences)));
   const endNs = Math.min(horizonNs, simulated.toNs);
   const windows = new Map<Member, { fromNs: number; forNs: number }>();
 
-  const awakeIn = (member: Member): Awake => {
-    if (isSeat(member)) {
-      const actor = simulated.actors.get(member.cpu);
-      if (!actor || actor.plan.offline) return together([]);
-      return awakeOn(actor, layOut(streamsByCpu.get(member.cpu) ?? [], endNs, maxPoints));
+  const awakeIn = (member: Member): AwakeSpans => {
+    if (isLeaf(member)) {
+      const cpu = simulated.cpus.get(member.cpu);
+      if (!cpu || cpu.plan.offline) return together([]);
+      return awakeOn(cpu, layOut(streamsByCpu.get(member.cpu) ?? [], endNs, maxPoints));
     }
     const awake = together(member.children.map(awakeIn));
-    windows.set(member, longestGap(awake, endNs));
+    windows.set(member, longestQuiet(awake, endNs));
     return awake;
   };
   if (root) awakeIn(root);
@@ -47,15 +54,16 @@ export function quietWindows(
     });
 }
 
-function linesIn(streams: readonly Stream[]): number {
-  return 1 + streams.filter(({ beat }) => beat).length;
+/** Each periodic stream is one evenly spaced sequence, and the random ones together are another. */
+function sequencesIn(streams: readonly WakeupStream[]): number {
+  return 1 + streams.filter(({ periodic }) => periodic).length;
 }
 
-/** The streams' wakeups, the random ones evenly spaced. Nothing is known past `toNs`. */
-function layOut(streams: readonly Stream[], endNs: number, maxPoints: number) {
+/** The times of the streams' wakeups. They are complete up to `toNs`, after which no quiet is claimed. */
+function layOut(streams: readonly WakeupStream[], endNs: number, maxPoints: number) {
   const pointsNs: number[] = [];
   let toNs = endNs;
-  const addLine = (firstNs: number, periodNs: number) => {
+  const addSequence = (firstNs: number, periodNs: number) => {
     toNs = Math.min(toNs, firstNs + (maxPoints - 1) * periodNs);
     for (let i = 0; i < maxPoints && firstNs + i * periodNs <= toNs; i++) {
       pointsNs.push(firstNs + i * periodNs);
@@ -63,32 +71,32 @@ function layOut(streams: readonly Stream[], endNs: number, maxPoints: number) {
   };
   let random = 0;
   for (const stream of streams) {
-    const { beat } = stream;
-    if (beat && beat.chance >= LIKELY) addLine(beat.firstNs, beat.periodNs);
+    const { periodic } = stream;
+    if (periodic && periodic.chance >= LIKELY) addSequence(periodic.firstNs, periodic.periodNs);
     else random += stream.countBy(endNs);
   }
-  if (random >= 1) addLine(endNs / random, endNs / random);
+  if (random >= 1) addSequence(endNs / random, endNs / random);
   return { pointsNs, toNs };
 }
 
 function awakeOn(
-  { plan, wakeups, runs }: Actor,
+  { plan, wakeups, taskRuns }: SimulatedCpu,
   { pointsNs, toNs }: ReturnType<typeof layOut>,
-): Awake {
+): AwakeSpans {
   const likelyNs = wakeups.filter(({ chance }) => chance >= LIKELY).map(({ atNs }) => atNs);
-  const stretches = [[0, plan.sleepsFromNs], ...runs, [toNs, Infinity]] as const;
+  const spans = [[0, plan.sleepsFromNs], ...taskRuns, [toNs, Infinity]] as const;
   const edges = (side: 0 | 1) => {
     return Float64Array.from(
       pointsNs.concat(
         likelyNs,
-        stretches.map((edgesNs) => edgesNs[side]),
+        spans.map((edgesNs) => edgesNs[side]),
       ),
     );
   };
   return { startsNs: edges(0), endsNs: edges(1) };
 }
 
-function together(parts: readonly Awake[]): Awake {
+function together(parts: readonly AwakeSpans[]): AwakeSpans {
   return {
     startsNs: merged(parts.map(({ startsNs }) => startsNs)),
     endsNs: merged(parts.map(({ endsNs }) => endsNs)),
@@ -105,8 +113,11 @@ function merged(parts: readonly Float64Array[]): Float64Array {
   return all.sort();
 }
 
-/** All are asleep whenever as many stretches have ended as have started. */
-function longestGap({ startsNs, endsNs }: Awake, endNs: number): { fromNs: number; forNs: number } {
+/** All the CPUs are asleep whenever as many spans have ended as have started. */
+function longestQuiet(
+  { startsNs, endsNs }: AwakeSpans,
+  endNs: number,
+): { fromNs: number; forNs: number } {
   let longest = { fromNs: 0, forNs: 0 };
   for (let i = 0; i <= startsNs.length; i++) {
     const fromNs = i === 0 ? 0 : Math.round(endsNs[i - 1]!);

@@ -1,128 +1,143 @@
-/** Wakeups that are counted by formula, at any rate for the same work: irqs and the background. */
-import type { IrqExpectation } from '../irq/cpu-interrupts.ts';
-import { rateOfAll } from '../irq/rhythms.ts';
-import { causeOfIrq } from '../label.ts';
-import { chanceOf } from '../odds.ts';
-import { NS_PER_MS, NS_PER_S } from '../time.ts';
-import { type BackgroundSource, LEADS_NS, ratesOf } from '../wakeups/background.ts';
-import type { Origin } from '../wakeups/episode.ts';
+/**
+ * The wakeups that are not simulated: those of irqs, and the background. Each comes as a stream that
+ * is counted by a formula, so a high rate costs no more work than a low one.
+ */
+import { causeOfIrq } from '../answers.ts';
+import { totalRate } from '../interrupts/components.ts';
+import type { LabelledComponent } from '../interrupts/cpu-interrupts.ts';
+import { chanceOf } from '../statistics.ts';
+import { NS_PER_S } from '../time.ts';
+import { type BackgroundSource, ratesOf } from '../wakeups/background.ts';
+import type { WakeupOrigin } from '../wakeups/cause.ts';
+import { LEAD_TIMES_NS } from '../wakeups/constants.ts';
+import { MIN_SIMULATED_NS } from './constants.ts';
 import { type CpuPlan, type Plan, canWake } from './plan.ts';
-import type { Simulated } from './simulation.ts';
+import type { SimulationResult } from './simulation/simulation.ts';
 
-/** The stretch over which a timer irq is compared with the timers that explain it. */
-export const COMPARED_NS = 250 * NS_PER_MS;
-
-export interface Stream extends Readonly<Origin> {
+/** Wakeups of one CPU from one origin. They are periodic, or else arrive at random. */
+export interface WakeupStream extends Readonly<WakeupOrigin> {
   readonly cpu: number;
-  /** For one that keeps time. The others come at random. */
-  readonly beat: { firstNs: number; periodNs: number; chance: number } | null;
-  /** Wakeups a nanosecond that come unannounced. The rest follow from an earlier wakeup. */
-  readonly surpriseRate: number;
-  /** Its expected wakeups up to `ns`. */
+  /** `chance` is that each of them finds the CPU asleep. */
+  readonly periodic: { firstNs: number; periodNs: number; chance: number } | null;
+  /**
+   * Random wakeups a nanosecond that can end the present sleep. A stream's other wakeups follow from
+   * an earlier one, as a tick follows a task, and so cannot be the first.
+   */
+  readonly unpredictedRate: number;
+  /** Its expected wakeups from now up to `ns`. */
   countBy(ns: number): number;
 }
 
-export function streamsOf(plan: Plan, simulated: Simulated): Stream[] {
+export function streamsOf(plan: Plan, simulated: SimulationResult): WakeupStream[] {
   return [...plan.cpus.values()].flatMap((home) => streamsFrom(plan, home, simulated));
 }
 
-/** The streams that have been seen on `home`, wherever the plan sends them. */
-function streamsFrom(plan: Plan, home: CpuPlan, simulated: Simulated): Stream[] {
-  const { interrupts, sleeper } = home.source;
-  const background = plan.watchedSince ? (sleeper?.background ?? []) : [];
-  const isLearned = plan.watchedSince !== null && !!sleeper?.past.lastAt;
-  const streams: Stream[] = [];
-  const counted = new Set<number | null>();
-  const expected = interrupts?.expect(plan.now) ?? [];
-  const beating = new Set(
-    expected.filter(({ periodNs }) => periodNs !== null).map(({ irq }) => irq),
+/**
+ * The streams that have been seen on `home`, on whichever CPU the plan sends them to. An irq is known
+ * both from its interrupts and from the background, and must be counted from only one of them.
+ */
+function streamsFrom(plan: Plan, home: CpuPlan, simulated: SimulationResult): WakeupStream[] {
+  const { interrupts, sleepState } = home.reported;
+  const background = plan.observedSince ? (sleepState?.background ?? []) : [];
+  const hasRates = plan.observedSince !== null && !!sleepState?.log.lastAt;
+  const streams: WakeupStream[] = [];
+  const countedIrqs = new Set<number | null>();
+  const components = interrupts?.components(plan.now) ?? [];
+  const periodicIrqs = new Set(
+    components.filter(({ periodNs }) => periodNs !== null).map(({ irq }) => irq),
   );
-  for (const irq of expected) {
-    const target = plan.targetOf(home.cpu, irq.irq);
-    if (!canWake(target) || irq.ratePerSecond <= 0) continue;
-    // Once wakeups are learned, those of timer irqs and IPIs are among the timers and background.
-    if (isLearned && irq.kind !== 'device') continue;
-    // The wakeups that an irq has caused say more than its rate, unless it keeps time or moves.
-    const hasWoken = background.some((s) => s.cause === 'irq' && s.irq === irq.irq);
-    if (hasWoken && target === home && !beating.has(irq.irq)) continue;
+  for (const component of components) {
+    const { irq, kind, ratePerSecond } = component;
+    const target = plan.targetOfIrq(home.cpu, irq);
+    if (!canWake(target) || ratePerSecond <= 0) continue;
+    // With rates, the wakeups by timer irqs and IPIs are among the timers and the background.
+    if (hasRates && kind !== 'device') continue;
+    // The wakeups that an irq has caused say more than its rate, unless it is periodic or moves.
+    const hasWoken = background.some((source) => source.cause === 'irq' && source.irq === irq);
+    if (hasWoken && target === home && !periodicIrqs.has(irq)) continue;
+    const wholeRate = () => totalRate(components.filter((other) => other.irq === irq));
     const share =
-      irq.kind === 'timer'
-        ? unexplainedShare(
-            rateOfAll(expected.filter((part) => part.irq === irq.irq)),
-            target,
-            simulated,
-          )
+      kind === 'timer'
+        ? unexplainedShare(wholeRate(), target, simulated)
         : wakingShare(plan, home, target);
-    if (share > 0) streams.push(irqStream(irq, target, share));
-    counted.add(irq.irq);
+    if (share > 0) streams.push(irqStream(component, target, share));
+    countedIrqs.add(irq);
   }
   for (const source of background) {
-    if (source.cause === 'irq' && counted.has(source.irq)) continue;
-    const target = homeOf(plan, home, source);
+    if (source.cause === 'irq' && countedIrqs.has(source.irq)) continue;
+    const target = targetOfSource(plan, home, source);
     if (canWake(target)) streams.push(backgroundStream(plan, source, target));
   }
   return streams;
 }
 
-/** The share of its device interrupts that find a CPU asleep. */
+/** The share of a CPU's device interrupts that find it asleep. It is 1 for an irq that has moved. */
 export function wakingShare(plan: Plan, home: CpuPlan, target = home): number {
-  return plan.watchedSince && target === home ? chanceOf(home.source.sleeper?.irqsWake, 1) : 1;
+  if (!plan.observedSince || target !== home) return 1;
+  return chanceOf(home.reported.sleepState?.irqsWake, 1);
 }
 
-/** A timer irq is how a timer fires, so it counts only as far as no simulated timer does. */
+/**
+ * On some machines, ARM among them, a timer fires through a numbered irq. This is the share of such
+ * an irq's rate that the simulated timers do not account for. It is negative if they exceed it.
+ */
 function unexplainedShare(
   ratePerSecond: number,
   { cpu }: CpuPlan,
-  { actors, toNs }: Simulated,
+  { cpus, toNs }: SimulationResult,
 ): number {
-  const spanNs = Math.min(COMPARED_NS, toNs);
+  const spanNs = Math.min(MIN_SIMULATED_NS, toNs);
   let explained = 0;
-  for (const { atNs, cause, chance } of actors.get(cpu)!.wakeups) {
+  for (const { atNs, cause, chance } of cpus.get(cpu)!.wakeups) {
     if (atNs <= spanNs && cause !== 'ipi') explained += chance;
   }
   return explained === 0 ? 1 : 1 - explained / ((ratePerSecond * spanNs) / NS_PER_S);
 }
 
+/** `share` of a component's interrupts are wakeups, from the time when the CPU falls asleep. */
 function irqStream(
-  expected: IrqExpectation,
+  component: LabelledComponent,
   { cpu, sleepsFromNs }: CpuPlan,
   share: number,
-): Stream {
-  const { irq, kind, name = null, ratePerSecond, nextInNs, periodNs } = expected;
-  // Spreading shared fields into the two results made this a fifth of an outlook's time.
+): WakeupStream {
+  const { irq, kind, name = null, ratePerSecond, nextInNs, periodNs } = component;
+  // Spreading the shared fields into the two results took a fifth of a summary's time.
   const cause = causeOfIrq(kind);
   if (periodNs === null || nextInNs === null || periodNs < 1) {
-    const surpriseRate = (share * ratePerSecond) / NS_PER_S;
-    const countBy = (ns: number) => surpriseRate * Math.max(0, ns - sleepsFromNs);
-    return { cpu, cause, name, irq, beat: null, surpriseRate, countBy };
+    const unpredictedRate = (share * ratePerSecond) / NS_PER_S;
+    const countBy = (ns: number) => unpredictedRate * Math.max(0, ns - sleepsFromNs);
+    return { cpu, cause, name, irq, periodic: null, unpredictedRate, countBy };
   }
-  const missed = Math.max(0, Math.ceil((sleepsFromNs - nextInNs) / periodNs));
-  const firstNs = nextInNs + missed * periodNs;
-  const beat = { firstNs, periodNs, chance: share };
+  const whileAwake = Math.max(0, Math.ceil((sleepsFromNs - nextInNs) / periodNs));
+  const firstNs = nextInNs + whileAwake * periodNs;
+  const periodic = { firstNs, periodNs, chance: share };
   const countBy = (ns: number) => share * Math.max(0, Math.floor((ns - firstNs) / periodNs) + 1);
-  return { cpu, cause, name, irq, beat, surpriseRate: 0, countBy };
+  return { cpu, cause, name, irq, periodic, unpredictedRate: 0, countBy };
 }
 
-function homeOf(plan: Plan, home: CpuPlan, { cause, irq }: BackgroundSource): CpuPlan | undefined {
-  if (cause === 'pull' && (plan.timerModel === 'local' || plan.heldBusy)) return undefined;
-  return irq === null ? plan.heirOf(home.cpu) : plan.targetOf(home.cpu, irq);
+/** Nobody wakes to pull if there is no pulling, or if a CPU that is held busy does all of it. */
+function targetOfSource(plan: Plan, home: CpuPlan, { cause, irq }: BackgroundSource) {
+  if (cause === 'pull' && (plan.timerModel === 'local' || plan.isAnyHeldBusy)) return undefined;
+  return irq === null ? plan.targetOfCpu(home.cpu) : plan.targetOfIrq(home.cpu, irq);
 }
 
+/** Each lead time's rate counts only from that far ahead. Before then, the simulation has it. */
 function backgroundStream(
   plan: Plan,
   source: BackgroundSource,
   { cpu, sleepsFromNs }: CpuPlan,
-): Stream {
-  const rates = ratesOf(source, plan.watchedSince!, plan.state.clock);
+): WakeupStream {
+  const rates = ratesOf(source, plan.observedSince!, plan.state.clock);
   const countBy = (ns: number) => {
     let count = 0;
     for (let i = 0; i < rates.length; i++) {
-      count += rates[i]! * Math.max(0, ns - Math.max(LEADS_NS[i]!, sleepsFromNs));
+      count += rates[i]! * Math.max(0, ns - Math.max(LEAD_TIMES_NS[i]!, sleepsFromNs));
     }
     return count;
   };
   const { cause, name } = source;
-  const isSurprise = cause === 'irq' || (name === null && (cause === 'ipi' || cause === 'timer'));
+  const canBeFirst = cause === 'irq' || (name === null && (cause === 'ipi' || cause === 'timer'));
+  const unpredictedRate = canBeFirst ? rates[0]! : 0;
   const irq = cause === 'irq' ? source.irq : null;
-  return { cpu, cause, name, irq, beat: null, surpriseRate: isSurprise ? rates[0]! : 0, countBy };
+  return { cpu, cause, name, irq, periodic: null, unpredictedRate, countBy };
 }

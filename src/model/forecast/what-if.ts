@@ -1,24 +1,24 @@
 /** The forecast of a changed copy of a host, beside that of the host as it is. */
-import type { Forecast, WhatIf, WhatIfForecast } from '../answers.ts';
+import { type Forecast, type WhatIf, type WhatIfForecast, perCause } from '../answers.ts';
 import type { Host } from '../host.ts';
 import { InputError } from '../limits.ts';
 import type { Time } from '../time.ts';
 import { forecast, forecastOf } from './forecast.ts';
 import { planOf } from './plan.ts';
-import { perCause, rounded } from './tally.ts';
+import { roundCount } from './counts.ts';
 
 export function whatIf(host: Host, now: Time, horizonMs: number, changes: WhatIf): WhatIfForecast {
-  checkChanges(host, changes);
+  checkWhatIf(host, changes);
   const before = forecast(host, now, horizonMs);
   const after = forecastOf(planOf(host.state, now, changes), horizonMs);
   return { before, after, difference: differenceOf(before, after) };
 }
 
-function checkChanges(host: Host, { offline = [], busy = [], moveIrqs = [] }: WhatIf): void {
+function checkWhatIf(host: Host, { offline = [], busy = [], moveIrqs = [] }: WhatIf): void {
   const { cpus, timers } = host.state;
   const takenOffline = new Set(offline);
   const isOffline = (cpu: number) =>
-    takenOffline.has(cpu) || timers.hierarchy.seat(cpu).state === 'offline';
+    takenOffline.has(cpu) || timers.hierarchy.leaf(cpu).state === 'offline';
   const checkKnown = (cpu: number, pointer: string) => {
     if (!host.hasCpu(cpu)) {
       throw new InputError(pointer, `The host has no CPU ${cpu}. Name one that it has reported.`);
@@ -58,11 +58,11 @@ function checkChanges(host: Host, { offline = [], busy = [], moveIrqs = [] }: Wh
 /** Both list the same CPUs and groups, in the same order. */
 function differenceOf(before: Forecast, after: Forecast): WhatIfForecast['difference'] {
   return {
-    expectedWakeups: rounded(after.expectedWakeups - before.expectedWakeups),
-    byCause: perCause((cause) => rounded(after.byCause[cause] - before.byCause[cause])),
+    expectedWakeups: roundCount(after.expectedWakeups - before.expectedWakeups),
+    byCause: perCause((cause) => roundCount(after.byCause[cause] - before.byCause[cause])),
     cpus: after.cpus.map(({ cpu, expectedWakeups }, i) => ({
       cpu,
-      expectedWakeups: rounded(expectedWakeups - before.cpus[i]!.expectedWakeups),
+      expectedWakeups: roundCount(expectedWakeups - before.cpus[i]!.expectedWakeups),
     })),
     quiet: after.quiet.map(({ group, forNs }, i) => ({
       group,

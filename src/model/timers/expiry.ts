@@ -1,10 +1,8 @@
 /** Helpers for a time at which something is due, where null stands for "never". */
-import { NS_PER_S, type Time, compareTimes, isBefore, nsBetween } from '../time.ts';
+import { type Time, compareTimes, isBefore, nsBetween } from '../time.ts';
+import { STALE_NS } from './constants.ts';
 
 export type Expiry = Time | null;
-
-/** A host need not report expiries, so a timer this far overdue is taken to be gone. */
-export const STALE_NS = NS_PER_S;
 
 export function isSooner(a: Expiry, b: Expiry): boolean {
   return a !== null && (b === null || isBefore(a, b));
@@ -22,6 +20,7 @@ export function isDue(expiry: Expiry, now: Time): boolean {
   return expiry !== null && !isBefore(now, expiry);
 }
 
+/** So far overdue that it is taken to be gone. */
 export function isStale(expiry: Expiry, now: Time): boolean {
   return expiry !== null && nsBetween(expiry, now) > STALE_NS;
 }

@@ -1,49 +1,56 @@
 /** Keeps the hierarchy in step with what a host reports about its timers and its ticks. */
 import type { PullEvent, TickEvent, TimerEndEvent, TimerEvent } from '../events.ts';
-import { NS_PER_MS, type Time, nsBetween } from '../time.ts';
+import { type Time, nsBetween } from '../time.ts';
+import { PULL_TAKES_NS } from './constants.ts';
 import { isDue, isSameExpiry, isSooner, isStale } from './expiry.ts';
-import type { Habits } from './habits.ts';
-import { Hierarchy, type SavedHierarchy } from './hierarchy.ts';
-import { type SavedLives, TimerLives } from './lives.ts';
-import { type Owned, type PendingTimers, type Timer, queueOf } from './pending.ts';
-import { type TickGrid, learnTick, noTickGrid } from './tick.ts';
-import type { Seat } from './tree.ts';
-
-/** A timer armed on an idle CPU this soon after a pull was armed by a callback of that pull. */
-const PULL_TAKES_NS = NS_PER_MS;
+import type { TimerStats } from './timer-stats.ts';
+import { Hierarchy, type SavedHierarchy } from './hierarchy/hierarchy.ts';
+import { type SavedTimerTracker, TimerTracker } from './timer-tracker.ts';
+import { type OwnedTimer, type PendingTimers, type Timer, queueOf } from './pending.ts';
+import { type TickEstimate, learnTick, newTickEstimate } from './tick.ts';
+import type { HierarchyCpu } from './hierarchy/tree.ts';
 
 export interface SavedTimers {
   hierarchy: SavedHierarchy;
-  lives: SavedLives;
-  reported: number[];
+  tracker: SavedTimerTracker;
+  stated: number[];
   pulls: [owner: number, pull: { by: number; at: Time }][];
-  ticks: TickGrid;
+  ticks: TickEstimate;
   reportsExpiries: boolean;
 }
 
+/**
+ * A host's pending timers and its hierarchy.
+ *
+ * What an idle CPU has queued in the hierarchy comes from one of two places. If the host stated it,
+ * as an event's `nextGlobal`, that is the truth, since it may be of a timer whose arming was never
+ * seen. Otherwise it is derived from the pending timers, and follows them as they change.
+ */
 export class HostTimers {
   hierarchy: Hierarchy;
-  readonly ticks: TickGrid;
+  readonly ticks: TickEstimate;
+  /** Whether any expiry or pull has been reported. If not, an overdue timer may well have run. */
   reportsExpiries: boolean;
-  readonly #lives: TimerLives;
-  /** The CPUs whose queued expiry the host stated, which may be of a timer not seen here. */
-  readonly #reported: Set<number>;
+  readonly #tracker: TimerTracker;
+  /** The CPUs whose queued expiry the host stated. */
+  readonly #stated: Set<number>;
+  /** By idle CPU: the last time that its timers were pulled, and by which CPU. */
   readonly #pulls: Map<number, { by: number; at: Time }>;
 
-  constructor(nodes: number[][], habits: Habits, saved?: SavedTimers) {
+  constructor(nodes: number[][], stats: TimerStats, saved?: SavedTimers) {
     this.hierarchy = saved ? Hierarchy.load(nodes, saved.hierarchy) : new Hierarchy(nodes);
-    this.ticks = structuredClone(saved?.ticks) ?? noTickGrid();
+    this.ticks = structuredClone(saved?.ticks) ?? newTickEstimate();
     this.reportsExpiries = saved?.reportsExpiries ?? false;
-    this.#lives = new TimerLives(habits, saved?.lives);
-    this.#reported = new Set(saved?.reported);
+    this.#tracker = new TimerTracker(stats, saved?.tracker);
+    this.#stated = new Set(saved?.stated);
     this.#pulls = new Map(saved?.pulls);
   }
 
   save(): SavedTimers {
     return {
       hierarchy: this.hierarchy.save(),
-      lives: this.#lives.save(),
-      reported: [...this.#reported],
+      tracker: this.#tracker.save(),
+      stated: [...this.#stated],
       pulls: [...this.#pulls],
       ticks: structuredClone(this.ticks),
       reportsExpiries: this.reportsExpiries,
@@ -51,43 +58,44 @@ export class HostTimers {
   }
 
   get pending(): PendingTimers {
-    return this.#lives.pending;
+    return this.#tracker.pending;
   }
 
+  /** A global timer that is armed on an offline CPU goes to an online one. */
   arm(event: TimerEvent): void {
     const { cpu, kind, ts, expires } = event;
-    const home = this.hierarchy.seat(cpu);
+    const home = this.hierarchy.leaf(cpu);
     const owner =
-      kind === 'global' && home.state === 'offline' ? (this.hierarchy.heir ?? home) : home;
-    const old = this.#lives.arm(event, owner.cpu);
+      kind === 'global' && home.state === 'offline' ? (this.hierarchy.fallbackCpu ?? home) : home;
+    const old = this.#tracker.arm(event, owner.cpu);
     if (old && (old.cpu !== owner.cpu || old.timer.kind !== kind)) this.#afterRemoval(old);
     if (kind === 'highres' || kind === 'deferrable') return;
     learnTick(this.ticks, expires);
     const moved = old !== null && isSameExpiry(old.timer.expires, owner.queued);
-    const outdatesReport = kind === 'global' && (moved || isSooner(expires, owner.queued));
-    if (this.#reported.has(owner.cpu) && !outdatesReport) return;
+    const outdatesStated = kind === 'global' && (moved || isSooner(expires, owner.queued));
+    if (this.#stated.has(owner.cpu) && !outdatesStated) return;
     const pull = this.#pulls.get(owner.cpu);
     const byPuller = pull && nsBetween(pull.at, ts) <= PULL_TAKES_NS;
-    const puller = byPuller ? this.hierarchy.seat(pull.by) : null;
+    const puller = byPuller ? this.hierarchy.leaf(pull.by) : null;
     this.#derive(owner, puller?.state === 'idle' ? puller : owner);
   }
 
   cancel(event: TimerEndEvent): void {
-    const owned = this.#lives.cancel(event);
+    const owned = this.#tracker.cancel(event);
     if (owned) this.#afterRemoval(owned);
   }
 
-  expire(event: TimerEndEvent, clock: Time): Owned | null {
+  expire(event: TimerEndEvent, clock: Time): OwnedTimer | null {
     this.reportsExpiries = true;
-    const owned = this.#lives.expire(event, clock);
+    const owned = this.#tracker.expire(event, clock);
     if (!owned) return null;
     this.#afterRemoval(owned);
     if (owned.timer.kind === 'global') {
       // An expiry on behalf of an idle CPU is a pull, whether or not one is reported.
-      const owner = this.hierarchy.seat(owned.cpu);
+      const owner = this.hierarchy.leaf(owned.cpu);
       this.#pulls.set(owned.cpu, { by: event.cpu, at: event.ts });
       if (isDue(owner.queued, owned.timer.expires)) this.#requeue(owner, undefined);
-      this.#renew(this.hierarchy.seat(event.cpu), clock);
+      this.#renew(this.hierarchy.leaf(event.cpu), clock);
     }
     return owned;
   }
@@ -99,37 +107,38 @@ export class HostTimers {
     for (;;) {
       const timer = this.pending.first(owner, 'global');
       if (!timer || !isDue(timer.expires, ts)) break;
-      this.#lives.expire({ cpu, id: timer.id, ts }, clock);
+      this.#tracker.expire({ cpu, id: timer.id, ts }, clock);
       ran.push(timer);
     }
     this.#pulls.set(owner, { by: cpu, at: ts });
-    this.#requeue(this.hierarchy.seat(owner), nextGlobal);
-    this.#renew(this.hierarchy.seat(cpu), clock);
+    this.#requeue(this.hierarchy.leaf(owner), nextGlobal);
+    this.#renew(this.hierarchy.leaf(cpu), clock);
     return ran;
   }
 
   idle({ cpu, ts, nextGlobal }: Pick<TickEvent, 'cpu' | 'ts' | 'nextGlobal'>, clock: Time): void {
-    const seat = this.hierarchy.seat(cpu);
-    if (seat.state === 'offline') return;
-    if (nextGlobal !== undefined) this.#reported.add(cpu);
-    else this.#reported.delete(cpu);
+    const leaf = this.hierarchy.leaf(cpu);
+    if (leaf.state === 'offline') return;
+    if (nextGlobal !== undefined) this.#stated.add(cpu);
+    else this.#stated.delete(cpu);
     this.#pulls.delete(cpu);
-    this.hierarchy.idle(seat, nextGlobal === undefined ? this.pending.nextGlobal(cpu) : nextGlobal);
-    this.letGo(seat, ts, clock);
+    this.hierarchy.idle(leaf, nextGlobal === undefined ? this.pending.nextGlobal(cpu) : nextGlobal);
+    this.renewIfDue(leaf, ts, clock);
   }
 
-  /** A CPU that is up and about once its wakeup has come looks afresh at what it must wake for. */
-  letGo(seat: Seat, ts: Time, clock: Time): void {
-    if (isDue(seat.wakeup, ts)) this.#renew(seat, clock);
+  /** A CPU that is awake at or after its wakeup duty has done it, and takes the next one or none. */
+  renewIfDue(leaf: HierarchyCpu, ts: Time, clock: Time): void {
+    if (isDue(leaf.wakeup, ts)) this.#renew(leaf, clock);
   }
 
   takeOffline(cpu: number): void {
-    this.hierarchy.takeOffline(this.hierarchy.seat(cpu));
+    this.hierarchy.takeOffline(this.hierarchy.leaf(cpu));
     for (let tick; (tick = this.pending.first(cpu, 'tick'));) this.pending.remove(tick.id);
-    const { heir } = this.hierarchy;
-    if (!heir || this.pending.countOn(cpu) === 0) return;
-    this.pending.moveAll(cpu, heir.cpu);
-    if (isSooner(this.pending.nextGlobal(heir.cpu), heir.queued)) this.#derive(heir, heir);
+    const { fallbackCpu } = this.hierarchy;
+    if (!fallbackCpu || this.pending.countOn(cpu) === 0) return;
+    this.pending.moveAll(cpu, fallbackCpu.cpu);
+    if (isSooner(this.pending.nextGlobal(fallbackCpu.cpu), fallbackCpu.queued))
+      this.#derive(fallbackCpu, fallbackCpu);
   }
 
   dropStale(clock: Time): void {
@@ -138,36 +147,37 @@ export class HostTimers {
     }
   }
 
-  /** A stated expiry outlives its timer, as in the kernel, where it ends in a needless wakeup. */
-  #afterRemoval({ cpu, timer }: Owned): void {
+  /** A stated expiry stays queued when its timer goes. So it does in the kernel, which wakes in vain. */
+  #afterRemoval({ cpu, timer }: OwnedTimer): void {
     const queue = queueOf(timer);
-    if ((queue !== 'global' && queue !== 'pinned') || this.#reported.has(cpu)) return;
-    const owner = this.hierarchy.seat(cpu);
+    if ((queue !== 'global' && queue !== 'pinned') || this.#stated.has(cpu)) return;
+    const owner = this.hierarchy.leaf(cpu);
     const takesDuty = owner.wakeup !== null || isSooner(this.pending.nextGlobal(cpu), owner.queued);
     this.#derive(owner, takesDuty ? owner : null);
   }
 
-  /** Queues an idle owner's first known timer. If that is news, `actor` looks at the duty anew. */
-  #derive(owner: Seat, actor: Seat | null): void {
+  /** Queues an idle owner's first known timer. If that is a change, `renewer` renews its duty. */
+  #derive(owner: HierarchyCpu, renewer: HierarchyCpu | null): void {
     const nextGlobal = this.pending.nextGlobal(owner.cpu);
     if (owner.state !== 'idle' || isSameExpiry(nextGlobal, owner.queued)) return;
     this.hierarchy.requeue(owner, nextGlobal);
-    if (actor) this.hierarchy.renewWakeup(actor);
+    if (renewer) this.hierarchy.renewWakeup(renewer);
   }
 
-  #requeue(owner: Seat, stated: Time | null | undefined): void {
-    if (stated !== undefined) this.#reported.add(owner.cpu);
+  #requeue(owner: HierarchyCpu, stated: Time | null | undefined): void {
+    if (stated !== undefined) this.#stated.add(owner.cpu);
     this.hierarchy.requeue(
       owner,
       stated === undefined ? this.pending.nextGlobal(owner.cpu) : stated,
     );
   }
 
-  #renew(seat: Seat, clock: Time): void {
-    for (let owner; (owner = this.hierarchy.unattended) && isStale(owner.queued, clock);) {
+  /** Renews a CPU's duty, passing over the queued expiries that have gone stale. */
+  #renew(leaf: HierarchyCpu, clock: Time): void {
+    for (let owner; (owner = this.hierarchy.firstUnattended) && isStale(owner.queued, clock);) {
       const next = this.pending.nextGlobal(owner.cpu);
       this.hierarchy.requeue(owner, isStale(next, clock) ? null : next);
     }
-    this.hierarchy.renewWakeup(seat);
+    this.hierarchy.renewWakeup(leaf);
   }
 }

@@ -1,21 +1,20 @@
-/** A CPU's next timer wakeup, from the reported state and the rules alone. Nothing learned enters. */
-import type { Cause, Expected } from '../answers.ts';
+/** A CPU's next timer wakeup, from the reported state and the kernel's rules. It uses no statistics. */
+import { type Cause, type Expected, labelled } from '../answers.ts';
 import type { HostState } from '../host-state.ts';
-import { labelled } from '../label.ts';
 import { type Time, addNs, formatTime, laterOf, nsBetween } from '../time.ts';
 import { type Expiry, isSameExpiry, isSooner, isStale, soonerOf } from './expiry.ts';
 import type { HostTimers } from './host-timers.ts';
-import type { Queue } from './pending.ts';
+import type { TimerQueue } from './pending.ts';
 import { nsToNextTick } from './tick.ts';
-import { type Member, type Seat, isSeat } from './tree.ts';
+import { type Member, type HierarchyCpu, isLeaf } from './hierarchy/tree.ts';
 
-interface Alarm {
+interface TimerWakeup {
   cause: Cause;
   at: Expiry;
   name?: string | null | undefined;
 }
 
-/** Answers for any CPU at `now`. Ask one for many CPUs, since some of the work is shared. */
+/** Returns a function that answers for any CPU at `now`. Its calls share some of their work. */
 export function nextTimers(state: HostState, now: Time): (cpu: number) => Expected | null {
   let found: Expiry | undefined;
   const earliest = () => {
@@ -33,60 +32,63 @@ function nextTimer(
   now: Time,
   earliest: () => Expiry,
 ): Expected | null {
-  const seat = state.timers.hierarchy.tree.seats[cpu];
-  if (!seat || seat.state === 'offline') return null;
-  const armed = (queue: Queue, cause: Cause = 'timer'): Alarm => {
+  const leaf = state.timers.hierarchy.tree.leaves[cpu];
+  if (!leaf || leaf.state === 'offline') return null;
+  const armed = (queue: TimerQueue, cause: Cause = 'timer'): TimerWakeup => {
     const timer = state.timers.pending.first(cpu, queue, (expires) => !isStale(expires, now));
     return { cause, at: timer?.expires ?? null, name: timer?.name };
   };
-  const runsOwn = seat.state === 'active' || state.timerModel === 'local';
+  const runsOwn = leaf.state === 'active' || state.timerModel === 'local';
   // On a tie the earlier entry wins, since it says more about the cause.
-  const alarms = [armed('highres'), armed('pinned')];
-  if (runsOwn) alarms.push(armed('global'));
-  alarms.push(dutyOf(state, seat, now, earliest), armed('tick', 'tick'));
-  if (alarms.at(-1)?.at === null) alarms.push(runningTick(state, seat, now));
+  const wakeups = [armed('highres'), armed('pinned')];
+  if (runsOwn) wakeups.push(armed('global'));
+  wakeups.push(dutyOf(state, leaf, now, earliest), armed('tick', 'tick'));
+  if (wakeups.at(-1)?.at === null) wakeups.push(runningTick(state, leaf, now));
 
-  const { cause, at, name } = alarms.reduce((a, b) => (isSooner(b.at, a.at) ? b : a));
+  const { cause, at, name } = wakeups.reduce((a, b) => (isSooner(b.at, a.at) ? b : a));
   if (!at) return null;
   const when = laterOf(at, now);
   return { cause, at: formatTime(when), inNs: nsBetween(now, when), ...labelled(name) };
 }
 
 /** A CPU that sleeps without having stopped its tick wakes on the next one. */
-function runningTick(state: HostState, seat: Seat, now: Time): Alarm {
+function runningTick(state: HostState, leaf: HierarchyCpu, now: Time): TimerWakeup {
   const { tickNs } = state;
-  if (tickNs === null || seat.state !== 'active' || !state.isAsleep(seat.cpu)) {
+  if (tickNs === null || leaf.state !== 'active' || !state.isAsleep(leaf.cpu)) {
     return { cause: 'tick', at: null };
   }
   return { cause: 'tick', at: addNs(now, nsToNextTick(now, state.timers.ticks.anchor, tickNs)) };
 }
 
-/** What the hierarchy asks of a CPU. */
+/**
+ * When a CPU must wake for global timers: an idle one at its wakeup duty, and an active one at the
+ * duty that it would take if it went idle now. A stale duty moves on to the next expiry in the tree.
+ */
 function dutyOf(
   { timers, timerModel }: HostState,
-  seat: Seat,
+  leaf: HierarchyCpu,
   now: Time,
   earliest: () => Expiry,
-): Alarm {
+): TimerWakeup {
   const { hierarchy } = timers;
-  let at = seat.state === 'active' ? hierarchy.quickCheck(seat, null) : seat.wakeup;
+  let at = leaf.state === 'active' ? hierarchy.quickCheck(leaf, null) : leaf.wakeup;
   if (timerModel === 'local') {
-    at = isStale(seat.queued, now) ? null : seat.queued;
+    at = isStale(leaf.queued, now) ? null : leaf.queued;
   } else if (isStale(at, now)) {
-    const inCharge = seat.state === 'active' || hierarchy.allIdle;
+    const inCharge = leaf.state === 'active' || hierarchy.allIdle;
     at = inCharge ? earliest() : null;
   }
   if (!at) return { cause: 'pull', at };
-  const isOwn = isSameExpiry(at, seat.queued);
-  const owner = isOwn ? seat : ownerOf(seat, at);
+  const isOwn = isSameExpiry(at, leaf.queued);
+  const owner = isOwn ? leaf : ownerOf(leaf, at);
   const timer = owner && timers.pending.first(owner.cpu, 'global');
   const name = timer && isSameExpiry(timer.expires, at) ? timer.name : null;
   return { cause: isOwn ? 'timer' : 'pull', at, name };
 }
 
-/** The CPU that queued `expiry`, if it is still the first of a group above `seat`. */
-function ownerOf(seat: Seat, expiry: Time): Seat | null {
-  for (let group = seat.parent; group; group = group.parent) {
+/** The CPU that queued `expiry`, if it is still the first of a group above `leaf`. */
+function ownerOf(leaf: HierarchyCpu, expiry: Time): HierarchyCpu | null {
+  for (let group = leaf.parent; group; group = group.parent) {
     if (group.first && isSameExpiry(group.first.queued, expiry)) return group.first;
   }
   return null;
@@ -94,7 +96,7 @@ function ownerOf(seat: Seat, expiry: Time): Seat | null {
 
 /** The earliest expiry below `member` once the stale ones are gone. */
 function earliestLive(timers: HostTimers, member: Member, now: Time): Expiry {
-  if (!isSeat(member)) {
+  if (!isLeaf(member)) {
     return member.children.map((child) => earliestLive(timers, child, now)).reduce(soonerOf);
   }
   if (!isStale(member.queued, now)) return member.queued;

@@ -11,35 +11,36 @@ export interface Timer {
   readonly name: string | null;
   readonly expires: Time;
   readonly armedAt: Time;
-  /** The time since its predecessor's expiry, or else since it was armed. */
+  /** The time to its expiry from that of its predecessor, or with none, from when it was armed. */
   readonly periodNs: number;
   /** How many predecessors in a row had this same period. */
   readonly streak: number;
-  /** It can be trusted to go on with that period. */
-  readonly steady: boolean;
+  /** It is likely to be armed again and again with that period. */
+  readonly isPeriodic: boolean;
 }
 
 /** A timer together with the CPU that it belongs to. */
-export interface Owned {
+export interface OwnedTimer {
   readonly timer: Timer;
   readonly cpu: number;
 }
 
-export type Queue = 'global' | 'pinned' | 'deferrable' | 'highres' | 'tick';
+/** The queues of one CPU. They follow the timers' kinds, with the tick's own timer set apart. */
+export type TimerQueue = 'global' | 'pinned' | 'deferrable' | 'highres' | 'tick';
 
-/** One CPU's timers. They point here, not at the CPU, so that all can change hands at once. */
-interface Base {
+/** One CPU's timers. They point here and not at the CPU, so that hotplug can move all at once. */
+interface TimerBase {
   cpu: number;
   size: number;
-  readonly queues: Partial<Record<Queue, Heap<Entry>>>;
+  readonly queues: Partial<Record<TimerQueue, Heap<Entry>>>;
 }
 
 /** It holds a copy of the expiry, so that ordering many timers follows no pointers. */
 interface Entry extends Time {
   readonly timer: Timer;
-  base: Base;
-  placeInQueue: number;
-  placeInHost: number;
+  base: TimerBase;
+  indexInQueue: number;
+  indexInHost: number;
 }
 
 /** Ties go by id, so that the order does not depend on how a heap was filled. */
@@ -50,15 +51,15 @@ function expiresFirst(a: Entry, b: Entry): boolean {
 
 const IN_QUEUE: HeapOrder<Entry> = {
   isBefore: expiresFirst,
-  moved: (entry, place) => (entry.placeInQueue = place),
+  moved: (entry, index) => (entry.indexInQueue = index),
 };
 const IN_HOST: HeapOrder<Entry> = {
   isBefore: expiresFirst,
-  moved: (entry, place) => (entry.placeInHost = place),
+  moved: (entry, index) => (entry.indexInHost = index),
 };
 
-/** A timer of unknown kind counts as pinned: better a wakeup too many than none at all. */
-export function queueOf({ kind, name }: Timer): Queue {
+/** A timer of unknown kind counts as pinned: expecting a wakeup too many beats missing one. */
+export function queueOf({ kind, name }: Timer): TimerQueue {
   if (kind === 'highres') return isTickTimer(name) ? 'tick' : kind;
   return kind === 'unknown' ? 'pinned' : kind;
 }
@@ -66,16 +67,27 @@ export function queueOf({ kind, name }: Timer): Queue {
 /** The timer that `event` arms, taken to have no predecessor. */
 export function newTimer({ id, kind, name, ts, expires }: TimerEvent): Timer {
   const periodNs = Math.max(0, nsBetween(ts, expires));
-  return { id, kind, name: name ?? null, expires, armedAt: ts, periodNs, streak: 0, steady: false };
+  return {
+    id,
+    kind,
+    name: name ?? null,
+    expires,
+    armedAt: ts,
+    periodNs,
+    streak: 0,
+    isPeriodic: false,
+  };
 }
 
-export function sleepNsOf({ armedAt, expires }: Timer): number {
+/** How far ahead it was armed. For a sleeping task's timer, that is how long the task sleeps. */
+export function timeoutNsOf({ armedAt, expires }: Timer): number {
   return Math.max(0, nsBetween(armedAt, expires));
 }
 
+/** Each timer is in the map of ids, in one queue of its CPU, and in the heap of the whole host. */
 export class PendingTimers {
   readonly #byId = new Map<string, Entry>();
-  readonly #byCpu = new Map<number, Base>();
+  readonly #byCpu = new Map<number, TimerBase>();
   readonly #byExpiry = new Heap(IN_HOST);
 
   get size(): number {
@@ -99,25 +111,25 @@ export class PendingTimers {
     let base = this.#byCpu.get(cpu);
     if (!base) this.#byCpu.set(cpu, (base = { cpu, size: 0, queues: {} }));
     const { s, ns } = timer.expires;
-    const entry = { s, ns, timer, base, placeInQueue: 0, placeInHost: 0 };
+    const entry = { s, ns, timer, base, indexInQueue: 0, indexInHost: 0 };
     this.#byId.set(timer.id, entry);
     this.#byExpiry.add(entry);
     enqueue(entry, base);
   }
 
-  remove(id: string): Owned | null {
+  remove(id: string): OwnedTimer | null {
     const entry = this.#byId.get(id);
     if (!entry) return null;
     const { timer, base } = entry;
     this.#byId.delete(id);
-    this.#byExpiry.remove(entry.placeInHost);
-    base.queues[queueOf(timer)]?.remove(entry.placeInQueue);
+    this.#byExpiry.remove(entry.indexInHost);
+    base.queues[queueOf(timer)]?.remove(entry.indexInQueue);
     base.size--;
     return { timer, cpu: base.cpu };
   }
 
-  /** The first timer of a queue, or the first from which on `test` holds. */
-  first(cpu: number, queue: Queue, test?: (expires: Time) => boolean): Timer | undefined {
+  /** The first timer of a queue that passes `test`, which every later one must pass as well. */
+  first(cpu: number, queue: TimerQueue, test?: (expires: Time) => boolean): Timer | undefined {
     const heap = this.#byCpu.get(cpu)?.queues[queue];
     return (test ? heap?.firstWhere(({ timer }) => test(timer.expires)) : heap?.first)?.timer;
   }
@@ -128,7 +140,7 @@ export class PendingTimers {
     return isSooner(global, this.first(cpu, 'pinned')?.expires ?? null) ? global : null;
   }
 
-  /** Only the smaller set is moved, so that hotplug back and forth stays cheap. */
+  /** Gives one CPU's timers to another. Only the smaller set is moved, to keep hotplug cheap. */
   moveAll(fromCpu: number, toCpu: number): void {
     const from = this.#byCpu.get(fromCpu);
     if (!from) return;
@@ -143,12 +155,12 @@ export class PendingTimers {
   }
 
   /** Every timer, in the order of arming. */
-  *all(): Generator<Owned, void> {
+  *all(): Generator<OwnedTimer, void> {
     for (const { timer, base } of this.#byId.values()) yield { timer, cpu: base.cpu };
   }
 
   /** Every timer, earliest first, at a cost only for those that are taken. */
-  *inOrder(): Generator<Owned, void> {
+  *inOrder(): Generator<OwnedTimer, void> {
     for (const { timer, base } of this.#byExpiry.inOrder()) yield { timer, cpu: base.cpu };
   }
 
@@ -163,7 +175,7 @@ export class PendingTimers {
   }
 }
 
-function enqueue(entry: Entry, base: Base): void {
+function enqueue(entry: Entry, base: TimerBase): void {
   entry.base = base;
   base.size++;
   (base.queues[queueOf(entry.timer)] ??= new Heap(IN_QUEUE)).add(entry);

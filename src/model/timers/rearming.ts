@@ -1,78 +1,85 @@
 /**
- * Finds the timers that re-arm themselves. A task's timer lives on its stack and gets a new id each
- * time, so a successor is told by its CPU, its name and its period.
+ * Finds the timers that are armed again after they fire. A sleeping task's timer lives on its stack
+ * and may have a new id each time. So a timer's successor is recognised by its CPU, kind, name and
+ * period, and not by its id.
  */
 import type { TimerEvent } from '../events.ts';
+import { expDecay } from '../statistics.ts';
 import { NS_PER_MS, type Time, nsBetween } from '../time.ts';
-import { type Habits, habitName } from './habits.ts';
-import { type Owned, type Timer, newTimer } from './pending.ts';
-
-/** The fired timers that a CPU keeps while they may get a successor. */
-const MAX_WAITING = 8;
-/** Wheel rounding and the work between two sleeps both move a period a little. */
-const PERIOD_TOLERANCE = 0.07;
-/** A steady timer is more likely than not to last this long, and at least two more rounds. */
-const STEADY_FOR_NS = 100 * NS_PER_MS;
+import { MAX_AWAITING_SUCCESSOR, PERIODIC_FOR_NS, PERIOD_TOLERANCE } from './constants.ts';
+import { type OwnedTimer, type Timer, newTimer } from './pending.ts';
+import { type TimerStats, statsKeyOf } from './timer-stats.ts';
 
 export class Rearming {
-  readonly #habits: Habits;
-  readonly #waiting = new Map<number, Timer[]>();
+  readonly #stats: TimerStats;
+  /** By CPU: the timers that have fired and may yet get a successor, oldest first. */
+  readonly #fired = new Map<number, Timer[]>();
 
-  constructor(habits: Habits, saved: readonly Owned[] = []) {
-    this.#habits = habits;
-    for (const { cpu, timer } of saved) this.#waitingOn(cpu).push(timer);
+  constructor(stats: TimerStats, saved: readonly OwnedTimer[] = []) {
+    this.#stats = stats;
+    for (const { cpu, timer } of saved) this.#firedOn(cpu).push(timer);
   }
 
-  save(): Owned[] {
-    const byCpu = [...this.#waiting].sort(([a], [b]) => a - b);
+  save(): OwnedTimer[] {
+    const byCpu = [...this.#fired].sort(([a], [b]) => a - b);
     return byCpu.flatMap(([cpu, timers]) => timers.map((timer) => ({ cpu, timer })));
   }
 
-  fired({ cpu, timer }: Owned): void {
-    const waiting = this.#waitingOn(cpu);
-    if (waiting.push(timer) > MAX_WAITING) this.#settle(waiting, 0, false);
+  noteFired({ cpu, timer }: OwnedTimer): void {
+    const fired = this.#firedOn(cpu);
+    if (fired.push(timer) > MAX_AWAITING_SUCCESSOR) this.#resolve(fired, 0, false);
   }
 
-  /** The timer that `event` arms, with what its predecessor says about its period. */
+  /** The timer that `event` arms, with the period and streak that its predecessor gives it. */
   timerOf(event: TimerEvent): Timer {
     const { cpu, kind, ts, expires } = event;
     const timer = newTimer(event);
-    const waiting = this.#waiting.get(cpu) ?? [];
-    this.#giveUp(waiting, ts);
-    const isKin = (old: Timer) => old.kind === kind && old.name === timer.name;
-    const inStep = waiting.findLastIndex((old) => isKin(old) && keepsPeriod(old, expires));
-    const place = inStep >= 0 ? inStep : waiting.findLastIndex(isKin);
-    if (place < 0) return timer;
+    const fired = this.#fired.get(cpu) ?? [];
+    this.#dropOverdue(fired, ts);
+    const isAlike = (old: Timer) => old.kind === kind && old.name === timer.name;
+    const samePeriod = fired.findLastIndex((old) => isAlike(old) && keepsPeriod(old, expires));
+    const index = samePeriod >= 0 ? samePeriod : fired.findLastIndex(isAlike);
+    if (index < 0) return timer;
 
-    const old = this.#settle(waiting, place, inStep >= 0);
+    const old = this.#resolve(fired, index, samePeriod >= 0);
     const periodNs = Math.max(0, nsBetween(old.expires, expires));
-    if (inStep < 0) return { ...timer, periodNs };
+    if (samePeriod < 0) return { ...timer, periodNs };
     const streak = old.streak + 1;
-    const rounds = Math.max(2, STEADY_FOR_NS / periodNs);
-    const steady = this.#habits.repeats(habitName(timer), streak) ** rounds >= 0.5;
-    return { ...timer, periodNs, streak, steady };
+    const chance = this.#stats.chanceToRepeat(statsKeyOf(timer), streak);
+    return { ...timer, periodNs, streak, isPeriodic: isLikelyToGoOn(chance, periodNs) };
   }
 
-  #giveUp(waiting: Timer[], now: Time): void {
-    for (let place = waiting.length - 1; place >= 0; place--) {
-      const { expires, periodNs } = waiting[place]!;
-      if (nsBetween(expires, now) > 2 * periodNs + NS_PER_MS) this.#settle(waiting, place, false);
+  /** A timer that has had no successor for two of its periods did not repeat. */
+  #dropOverdue(fired: Timer[], now: Time): void {
+    for (let index = fired.length - 1; index >= 0; index--) {
+      const { expires, periodNs } = fired[index]!;
+      if (nsBetween(expires, now) > 2 * periodNs + NS_PER_MS) this.#resolve(fired, index, false);
     }
   }
 
-  #settle(waiting: Timer[], place: number, repeated: boolean): Timer {
-    const old = waiting.splice(place, 1)[0]!;
-    this.#habits.learnRepeat(habitName(old), old.streak, repeated);
+  /** Takes a timer off the list, and learns whether it repeated its period. */
+  #resolve(fired: Timer[], index: number, repeated: boolean): Timer {
+    const old = fired.splice(index, 1)[0]!;
+    this.#stats.learnRepeat(statsKeyOf(old), old.streak, repeated);
     return old;
   }
 
-  #waitingOn(cpu: number): Timer[] {
-    let waiting = this.#waiting.get(cpu);
-    if (!waiting) this.#waiting.set(cpu, (waiting = []));
-    return waiting;
+  #firedOn(cpu: number): Timer[] {
+    let fired = this.#fired.get(cpu);
+    if (!fired) this.#fired.set(cpu, (fired = []));
+    return fired;
   }
 }
 
 function keepsPeriod(old: Timer, expires: Time): boolean {
   return Math.abs(nsBetween(old.expires, expires) - old.periodNs) < PERIOD_TOLERANCE * old.periodNs;
+}
+
+/**
+ * Assumes that each repeat is independent of the last. Then n of them are more likely than not if
+ * chance^n >= 1/2, which is chance >= e^(-ln 2 / n). The period is above 0.
+ */
+function isLikelyToGoOn(chanceToRepeat: number, periodNs: number): boolean {
+  const repeats = Math.max(2, PERIODIC_FOR_NS / periodNs);
+  return chanceToRepeat >= expDecay(Math.LN2 / repeats);
 }

@@ -1,41 +1,43 @@
 /** The periodic tick, which an active CPU has and an idle one has stopped. */
-import { type Odds, chanceOf, noOdds, observe } from '../odds.ts';
+import { type DecayingRatio, chanceOf, newRatio, observe } from '../statistics.ts';
 import { NS_PER_S, TIME_ZERO, type Time, nsBetween } from '../time.ts';
+import { DEFAULT_HZ, MIN_SHARE_ON_TICK, ON_TICK_NS } from './constants.ts';
 
+/** The function of the tick's own highres timer, as different versions of Linux name it. */
 const TICK_TIMERS = new Set(['tick_nohz_handler', 'tick_nohz_highres_handler', 'tick_sched_timer']);
 
 /** The periods of the rates that Linux offers, longest first. */
 const PERIODS_NS = [100, 250, 300, 1000].map(tickPeriodNs);
-const USUAL_PERIOD_NS = tickPeriodNs(250);
-const ON_TICK_NS = 100_000;
 
-/** Wheel timers expire on ticks, so they show when the ticks are. */
-export interface TickGrid {
+/** The phase and likely period of a host's ticks, learned from wheel timers, which expire on them. */
+export interface TickEstimate {
   /** The time of some tick, from which the others follow. */
   anchor: Time;
-  /** For each of `PERIODS_NS`, the expiries that lay a whole number of it from the one before. */
-  fits: Odds[];
+  /** For each of `PERIODS_NS`: the expiries that lay a whole number of it from the one before. */
+  fits: DecayingRatio[];
 }
 
-export function noTickGrid(): TickGrid {
-  return { anchor: TIME_ZERO, fits: PERIODS_NS.map(noOdds) };
+export function newTickEstimate(): TickEstimate {
+  return { anchor: TIME_ZERO, fits: PERIODS_NS.map(newRatio) };
 }
 
-export function learnTick(grid: TickGrid, tick: Time): void {
-  const apartNs = Math.abs(nsBetween(grid.anchor, tick));
-  grid.anchor = tick;
+/** Takes in the time of a tick. The same tick twice in a row says nothing about the period. */
+export function learnTick(estimate: TickEstimate, tick: Time): void {
+  const apartNs = Math.abs(nsBetween(estimate.anchor, tick));
+  estimate.anchor = tick;
   if (apartNs <= ON_TICK_NS) return;
   PERIODS_NS.forEach((periodNs, i) => {
-    observe(grid.fits[i]!, (apartNs + ON_TICK_NS) % periodNs <= 2 * ON_TICK_NS);
+    observe(estimate.fits[i]!, (apartNs + ON_TICK_NS) % periodNs <= 2 * ON_TICK_NS);
   });
 }
 
-/** For a host that does not state its rate. */
-export function likelyPeriodNs({ fits }: TickGrid): number {
-  return PERIODS_NS.find((_, i) => chanceOf(fits[i], 0) >= 0.9) ?? USUAL_PERIOD_NS;
+/** For a host that does not state its rate. The longest that fits wins, as its divisors fit too. */
+export function likelyPeriodNs({ fits }: TickEstimate): number {
+  const fitting = PERIODS_NS.find((_, i) => chanceOf(fits[i], 0) >= MIN_SHARE_ON_TICK);
+  return fitting ?? tickPeriodNs(DEFAULT_HZ);
 }
 
-/** The tick is a highres timer too. While it is stopped, that timer marks the next wakeup. */
+/** The tick is a highres timer too. While the tick is stopped, that timer marks the next wakeup. */
 export function isTickTimer(name: string | null | undefined): boolean {
   return typeof name === 'string' && TICK_TIMERS.has(name);
 }
@@ -44,7 +46,10 @@ export function tickPeriodNs(hz: number): number {
   return Math.round(NS_PER_S / hz);
 }
 
-/** The wait from `from` to the first tick after it, where `anchor` is the time of any tick. */
+/**
+ * The wait from `from` to the first tick after it, which is a whole period if `from` is on a tick.
+ * `anchor` is the time of any tick, earlier or later.
+ */
 export function nsToNextTick(from: Time, anchor: Time, periodNs: number): number {
   // Whole seconds are reduced first, since the time between the two may be too long to be exact.
   const secondsNs = ((from.s - anchor.s) % periodNs) * (NS_PER_S % periodNs);

@@ -1,9 +1,8 @@
 /** Forecasts from the rules alone, and of hosts that send only interrupts. */
 import t from 'tap';
 import { forecast } from '../../../src/model/forecast/forecast.ts';
-import { summariseForecast } from '../../../src/model/forecast/summary.ts';
+import { summariseForecast, SUMMARY_HORIZONS_MS } from '../../../src/model/forecast/summary.ts';
 import type { Host } from '../../../src/model/host.ts';
-import { SUMMARY_HORIZONS_MS } from '../../../src/model/forecast/summary.ts';
 import {
   active,
   at,
@@ -61,13 +60,13 @@ t.test("the last CPU out wakes for each of the others' global timers", async (t)
   t.has(ahead(host).quiet[1], { group: '0:1', forNs: 250e6 }, 'the other group sleeps through');
 });
 
-t.test('a timer irq with several beats counts as far as no timer explains it', async (t) => {
+t.test('a timer irq with several periods counts as far as no timer explains it', async (t) => {
   const irqs = every(10, 40, (ms) => [irq(ms, 0, 3, 'timer'), irq(ms + 3, 0, 3, 'timer')]);
   const timers = range(20).map((i) => timer(403, 0, 'highres', `t${i}`, 410 + 10 * i));
   t.ok(Math.abs(ahead(hostWith([...irqs, ...timers])).expectedWakeups - 50) < 2);
 });
 
-t.test('a burst at the end of a batch is not taken for the pace to come', async (t) => {
+t.test('a burst at the end of a batch is not taken for the rate to come', async (t) => {
   const steady = every(10, 300, (ms) => [irq(ms, 0, 1)]);
   const burst = (count: number, number: number) =>
     range(count).map((i) => irq(3000 + i * 0.02, 0, number));
@@ -76,7 +75,7 @@ t.test('a burst at the end of a batch is not taken for the pace to come', async 
   t.ok(expected([...steady, ...burst(400, 1)]) < 150, 'more than the history holds');
   t.ok(expected(burst(2, 2)) < 30, 'on a new host');
   const faster = range(100).map((i) => irq(3001 + i, 0, 1));
-  t.ok(expected([...steady, ...faster]) > 240, 'but a new steady beat counts at once');
+  t.ok(expected([...steady, ...faster]) > 240, 'but a new periodic irq counts at once');
 });
 
 t.test('a host that reports only its wakeups expects them to go on', async (t) => {
@@ -102,7 +101,7 @@ t.test('a later `now` leaves behind what is over by then', async (t) => {
   t.has(forecast(host, at(2000), 250), { expectedWakeups: 1, cpus: [{ next: { name: 'b' } }] });
 });
 
-t.test('a host that sends only a steady irq gets its beat', async (t) => {
+t.test('a host that sends only a steady irq gets its period and phase', async (t) => {
   const host = hostWith(every(10, 200, (ms) => [irq(ms, 0, 7), irq(ms, 1, 30, 'timer')]));
   const { cpus, sources, byCause, quiet } = ahead(host, 255);
   t.has(byCause, { irq: 25, timer: 25 });
@@ -129,7 +128,7 @@ t.test('a timer irq and the timer behind it are one wakeup', async (t) => {
   t.equal(Math.round(ahead(hostWith(every(10, 200, round))).expectedWakeups), 25);
 });
 
-t.test('the outlook agrees with the forecast at each of its horizons', async (t) => {
+t.test('the summary agrees with the forecast at each of its horizons', async (t) => {
   const round = (ms: number) => [irq(ms, 0, 7), timer(ms, 1, 'highres', 't', ms + 30)];
   const host = hostWith(every(30, 100, round));
   const { byCause } = summariseForecast(host);

@@ -4,7 +4,7 @@ import { forecast } from '../../../src/model/forecast/forecast.ts';
 import { whatIf } from '../../../src/model/forecast/what-if.ts';
 import { active, every, hostWith, idle, irq, timer } from '../support.ts';
 
-/** Irq 7 beats on CPUs 0 and 1. CPU 2 has a pinned timer, and pulls the global ones of CPU 3. */
+/** Irq 7 is periodic on CPUs 0 and 1. CPU 2 has a pinned timer, and pulls the global ones of CPU 3. */
 const host = hostWith([
   ...every(60, 100, (ms) => [irq(ms, 0, 7), irq(ms, 1, 7)]),
   active(6000, 2),

@@ -36,10 +36,10 @@ function eventOf({ op, cpu, ts, global, expect }: Step): HostEvent {
 function reaches(host: Host, by: number, { cpu: owner, ts }: Step): boolean {
   const copy = host.state.timers.hierarchy.copy();
   // Twice, the kernel queued an expiry without tracing it.
-  const due = copy.seat(owner).queued ?? time(ts);
-  copy.requeue(copy.seat(owner), due);
-  for (let seat; (seat = copy.nextToPull(copy.seat(by), due)); copy.requeue(seat, null)) {
-    if (seat.cpu === owner) return true;
+  const due = copy.leaf(owner).queued ?? time(ts);
+  copy.requeue(copy.leaf(owner), due);
+  for (let leaf; (leaf = copy.nextToPull(copy.leaf(by), due)); copy.requeue(leaf, null)) {
+    if (leaf.cpu === owner) return true;
   }
   return false;
 }

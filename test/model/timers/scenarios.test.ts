@@ -47,7 +47,7 @@ t.test(
   async (t) => {
     const host = hostWith([active(0, 0), idle(1, 1, 100), idle(1, 2, 100)], ONE_GROUP);
     const { hierarchy } = host.state.timers;
-    const nextOwner = () => hierarchy.nextToPull(hierarchy.seat(0), at(100))?.cpu;
+    const nextOwner = () => hierarchy.nextToPull(hierarchy.leaf(0), at(100))?.cpu;
     t.equal(nextOwner(), 1);
     send(host, pull(100, 0, 1, null));
     t.equal(nextOwner(), 2);

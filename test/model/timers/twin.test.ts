@@ -24,15 +24,18 @@ import { NaiveTwin, earliestOf } from './naive-twin.ts';
 
 type TwinCpu = NaiveTwin['cpus'][number];
 
-/** Runs of CPUs, each in any node and after any gap: uneven, interleaved and sparse. */
+/** Runs of CPUs, each in any node and after any interval: uneven, interleaved and sparse. */
 function topologies(longestRun: number) {
   const run = fc.tuple(fc.nat(9), fc.integer({ min: 1, max: longestRun }), fc.nat(3));
   return fc.array(run, { minLength: 1, maxLength: 12 }).map((runs) => {
     const nodes = new Map<number, string[]>();
     let next = 0;
-    for (const [node, length, gap] of runs) {
-      nodes.set(node, [...(nodes.get(node) ?? []), `${next + gap}-${next + gap + length - 1}`]);
-      next += gap + length;
+    for (const [node, length, interval] of runs) {
+      nodes.set(node, [
+        ...(nodes.get(node) ?? []),
+        `${next + interval}-${next + interval + length - 1}`,
+      ]);
+      next += interval + length;
     }
     return [...nodes.values()].map((ranges) => ranges.join(','));
   });
@@ -101,9 +104,9 @@ class Kernel {
     this.#become(other, 'active');
     this.#twin.set(cpu, 'offline');
     this.#send(offline(this.#ms, cpu.cpu));
-    const heir = this.#twin.cpus.find((c) => c.cpu === this.#twin.migrators.at(-1))!;
-    heir.timers.push(...cpu.timers.splice(0));
-    this.#ids.get(heir)!.push(...this.#ids.get(cpu)!.splice(0));
+    const fallback = this.#twin.cpus.find((c) => c.cpu === this.#twin.migrators.at(-1))!;
+    fallback.timers.push(...cpu.timers.splice(0));
+    this.#ids.get(fallback)!.push(...this.#ids.get(cpu)!.splice(0));
   }
 
   /** Only CPUs that are active or hold a wakeup get to act, and no due timer may be left over. */
@@ -127,9 +130,9 @@ class Kernel {
     const ms = this.#ms;
     const owners = this.#twin.reachOf(cpu).filter((owner) => this.#takeDue(owner).length > 0);
     const pulled: number[] = [];
-    for (let seat; (seat = hierarchy.nextToPull(hierarchy.seat(cpu.cpu), at(ms)));) {
-      pulled.push(seat.cpu);
-      this.#send(pull(ms, cpu.cpu, seat.cpu));
+    for (let leaf; (leaf = hierarchy.nextToPull(hierarchy.leaf(cpu.cpu), at(ms)));) {
+      pulled.push(leaf.cpu);
+      this.#send(pull(ms, cpu.cpu, leaf.cpu));
     }
     assert.deepEqual(new Set(pulled), new Set(owners.map((owner) => owner.cpu)));
     this.#twin.renewWakeup(cpu);

@@ -1,0 +1,54 @@
+/**
+ * The tuning constants of a forecast. `docs/wakeups.md` says which recordings they were chosen on.
+ * The limit on a simulation's steps is `HOST_LIMITS.forecastSteps`.
+ */
+import { NS_PER_MS } from '../time.ts';
+
+/** The simulation follows one course of events. Whatever is at least this likely is part of it. */
+export const LIKELY = 0.5;
+
+// The plan: `plan.ts`.
+
+/** A CPU that has taken this many interrupts and never slept, on a host whose others do, is busy. */
+export const BUSY_AFTER_INTERRUPTS = 8;
+
+// The simulation: `simulation/`.
+
+/** Causes that come this close together end the same sleep, and so are one wakeup. */
+export const SAME_WAKEUP_NS = 20_000;
+/** Timers this far past the horizon are still taken, since they decide whether a CPU stops its tick. */
+export const HORIZON_MARGIN_NS = 100 * NS_PER_MS;
+/**
+ * Every simulation runs at least this far, the default horizon. A timer irq's rate is compared with
+ * the simulated timers over this time, so that the comparison does not depend on the horizon.
+ */
+export const MIN_SIMULATED_NS = 250 * NS_PER_MS;
+/** A summary is made for every host, so past MIN_SIMULATED_NS it simulates only this many steps. */
+export const SUMMARY_FAR_STEPS = 2000;
+
+// A CPU's next wakeup: `next-wakeup.ts`.
+
+/** A CPU reports that it is awake up to this long after the event that woke it. */
+export const WAKE_LATENCY_NS = 200_000;
+/** `earliest` and `latest` are where the chance of still being asleep falls to these: 80% lies between. */
+export const ASLEEP_AT_EARLIEST = 0.9;
+export const ASLEEP_AT_LATEST = 0.1;
+/**
+ * These weights settle near ties between candidates. A scheduled wakeup has the first, and up to the
+ * second more as it is likely to be the first wakeup itself. The median of the random wakeups is a
+ * guess at a time when nothing is due, and has the third. A predicted interrupt has 1.
+ */
+export const SCHEDULED_WEIGHT = 0.9;
+export const FIRST_WAKEUP_WEIGHT = 0.1;
+export const MEDIAN_WEIGHT = 0.8;
+/** Halvings in the search for a time, which leave it off by at most a millionth of the horizon. */
+export const BISECTIONS = 20;
+
+// The size of an answer.
+
+export const UPCOMING_WAKEUPS = 8;
+export const TIME_BUCKETS = 10;
+export const MAX_SOURCES = 100;
+export const MAX_SUMMARY_SOURCES = 16;
+/** Bounds the work of finding quiet windows: the wakeups that all of a host's streams are laid out as. */
+export const MAX_QUIET_POINTS = 50_000;

@@ -1,0 +1,112 @@
+/** The pending timers as a simulation takes them: earliest first, and only as many as it can use. */
+import { nsBetween } from '../../time.ts';
+import { ON_TIME_NS, STALE_NS } from '../../timers/constants.ts';
+import { isSameExpiry } from '../../timers/expiry.ts';
+import { type OwnedTimer, queueOf, timeoutNsOf } from '../../timers/pending.ts';
+import { UNSEEN_TIMER_KEY, statsKeyOf } from '../../timers/timer-stats.ts';
+import type { FollowUp } from '../../wakeups/follow-ups.ts';
+import { HORIZON_MARGIN_NS } from '../constants.ts';
+import { type Plan, canWake } from '../plan.ts';
+import type { WorkLimit } from './event-queue.ts';
+
+/** One expiry of a timer, with what has been learned about it. */
+export interface SimulatedTimer {
+  readonly cpu: number;
+  readonly atNs: number;
+  readonly queue: 'global' | 'pinned' | 'highres';
+  readonly name: string | null;
+  readonly statsKey: string;
+  /** The chance that it fires, and is not cancelled first. */
+  readonly chance: number;
+  /** The same, given that its CPU sleeps until then. */
+  readonly chanceIfFirst: number;
+  /** Null unless it is periodic. */
+  readonly periodNs: number | null;
+  readonly followUp: FollowUp | undefined;
+}
+
+/** `completeToNs` is where the work limit cut the list short, or Infinity if it did not. */
+export function timersOf(
+  plan: Plan,
+  horizonNs: number,
+  limit: WorkLimit,
+): { timers: SimulatedTimer[]; completeToNs: number } {
+  const timers = unseenTimers(plan);
+  let taken = 0;
+  for (const owned of plan.state.timers.pending.inOrder()) {
+    const inNs = nsBetween(plan.now, owned.timer.expires);
+    if (inNs > horizonNs + HORIZON_MARGIN_NS) break;
+    if (++taken > limit(inNs)) return { timers, completeToNs: Math.max(0, inNs) };
+    const timer = simulatedTimerOf(plan, owned, inNs);
+    if (timer) timers.push(timer);
+  }
+  return { timers, completeToNs: Infinity };
+}
+
+/**
+ * Null for a timer that will wake nobody. One that is a little overdue fires at once. One that is
+ * well overdue is dropped, unless it is periodic, and then it keeps its phase.
+ */
+function simulatedTimerOf(plan: Plan, owned: OwnedTimer, inNs: number): SimulatedTimer | null {
+  const { cpu, timer } = owned;
+  const { timerStats, wakeups } = plan.state;
+  const queue = queueOf(timer);
+  const target = plan.targetOfCpu(cpu);
+  if (queue === 'tick' || queue === 'deferrable' || !canWake(target)) return null;
+  const periodNs = timer.isPeriodic ? timer.periodNs : null;
+  let atNs = Math.max(0, inNs);
+  if (isWellOverdue(plan, inNs) || (periodNs && inNs < -periodNs)) {
+    if (!periodNs) return null;
+    atNs = (periodNs + (inNs % periodNs)) % periodNs;
+  }
+  const statsKey = statsKeyOf(timer);
+  const chance = periodNs ? 1 : timerStats.chanceToFire(statsKey, inNs);
+  return {
+    cpu: target.cpu,
+    atNs,
+    queue: queueIn(plan, queue),
+    name: timer.name,
+    statsKey,
+    chance,
+    // Only its own CPU can stop the interrupt of a highres timer, and not while it sleeps.
+    chanceIfFirst: queue === 'highres' ? 1 : chance,
+    periodNs,
+    followUp: wakeups.followUps.find(cpu, statsKey, timeoutNsOf(timer)),
+  };
+}
+
+/** An expiry so far before `now` that it has happened unreported, or never will. */
+export function isWellOverdue({ state }: Plan, inNs: number): boolean {
+  return -inNs > (state.timers.reportsExpiries ? ON_TIME_NS : STALE_NS);
+}
+
+/** Expiries that idle CPUs have queued for timers whose arming was never reported. */
+function unseenTimers(plan: Plan): SimulatedTimer[] {
+  const { hierarchy, pending } = plan.state.timers;
+  const timers: SimulatedTimer[] = [];
+  for (const cpu of plan.cpus.keys()) {
+    const { queued } = hierarchy.leaf(cpu);
+    const target = plan.targetOfCpu(cpu);
+    const known = pending.first(cpu, 'global')?.expires ?? null;
+    if (!queued || !canWake(target) || isSameExpiry(queued, known)) continue;
+    const inNs = nsBetween(plan.now, queued);
+    if (isWellOverdue(plan, inNs)) continue;
+    timers.push({
+      cpu: target.cpu,
+      atNs: Math.max(0, inNs),
+      queue: queueIn(plan, 'global'),
+      name: null,
+      statsKey: UNSEEN_TIMER_KEY,
+      chance: 1,
+      chanceIfFirst: 1,
+      periodNs: null,
+      followUp: undefined,
+    });
+  }
+  return timers;
+}
+
+/** With no pulling, a global timer acts as a pinned one. */
+function queueIn({ timerModel }: Plan, queue: SimulatedTimer['queue']): SimulatedTimer['queue'] {
+  return queue === 'global' && timerModel === 'local' ? 'pinned' : queue;
+}

@@ -1,0 +1,188 @@
+import { type Expected, type IrqDetail, causeOfIrq } from '../answers.ts';
+import type { ColumnCursor } from '../columns.ts';
+import type { IrqColumns, IrqEvent, IrqKind } from '../events.ts';
+import type {
+  HistoryPredictor,
+  IncrementalPredictor,
+  Prediction,
+} from '../predictors/predictor.ts';
+import { type ModelName, PREDICTORS } from '../predictors/registry.ts';
+import { type Time, addNs, compareTimes, formatTime } from '../time.ts';
+import { type IrqComponent, componentsOf, totalRate } from './components.ts';
+import { MAX_SEPARATE_IRQS, WARM_UP_INTERRUPTS } from './constants.ts';
+import { InterruptHistory, type SavedHistory } from './history.ts';
+import { IrqState, type SavedIrqState } from './irq-state.ts';
+import { IrqTable } from './irq-table.ts';
+import { patternOf } from './pattern.ts';
+import type { IntervalSeries } from './series.ts';
+
+interface IrqLabel {
+  irq: number;
+  name?: string;
+}
+
+export type LabelledComponent = IrqLabel & IrqComponent & { kind: IrqKind };
+type RecentInterrupt = IrqLabel & { ts: Time; kind: IrqKind };
+
+export interface SavedCpuInterrupts {
+  /** In the order of their slots. */
+  irqStates: SavedIrqState[];
+  history: SavedHistory;
+}
+
+/** The numbered interrupts of one CPU: it records them, and puts questions to the predictors. */
+export class CpuInterrupts {
+  #table = new IrqTable();
+  /** A history predictor's last answer, which holds until an interrupt comes or `now` changes. */
+  #cached: { predictor: HistoryPredictor; now: Time; next: Expected | null } | null = null;
+
+  static load({ irqStates, history }: SavedCpuInterrupts): CpuInterrupts {
+    const cpu = new CpuInterrupts();
+    const states = irqStates.map((saved, slot) => IrqState.load(saved, slot));
+    cpu.#table = new IrqTable(states, InterruptHistory.load(history));
+    return cpu;
+  }
+
+  save(): SavedCpuInterrupts {
+    return {
+      irqStates: this.#table.all().map((state) => state.save()),
+      history: this.#table.history.save(),
+    };
+  }
+
+  /** The number of irqs. */
+  get size(): number {
+    return this.#table.size;
+  }
+
+  /** The time of the last interrupt, if a prediction made then is a fair test. Otherwise null. */
+  get scorableFrom(): Time | null {
+    const { history } = this.#table;
+    return history.isUnbrokenAfter(WARM_UP_INTERRUPTS) ? history.lastAt : null;
+  }
+
+  has(irq: number): boolean {
+    return this.#table.has(irq);
+  }
+
+  /** Interrupts must come in time order. */
+  record(event: IrqEvent): void {
+    this.#table.record(event);
+    this.#cached = null;
+  }
+
+  /** The same for its part of the columns, up to the index `end`. Returns the time of the last. */
+  recordColumns(columns: IrqColumns, cursor: ColumnCursor, end: number): Time {
+    this.#table.recordColumns(columns, cursor, end);
+    this.#cached = null;
+    return this.#table.history.lastAt;
+  }
+
+  /** Events were lost here, so no interval that spans this point is learned. */
+  markLost(): void {
+    this.#table.markLost();
+  }
+
+  forget(irq: number): boolean {
+    this.#cached = null;
+    return this.#table.forget(irq);
+  }
+
+  /** The next interrupt, given that none has come up to `now`. */
+  predict(model: ModelName, now: Time): Expected | null {
+    const predictor = PREDICTORS[model];
+    if (predictor.kind === 'incremental') return earliestBy(predictor, this.#table.all(), now);
+    if (this.#cached?.predictor !== predictor || compareTimes(this.#cached.now, now) !== 0) {
+      const cpu = this.#table.history.series(now);
+      const irqs = this.#latestIrqs().map((state) => state.series(cpu, now));
+      this.#cached = { predictor, now, next: this.#expected(predictor.predict(cpu, irqs), now) };
+    }
+    return this.#cached.next;
+  }
+
+  /** Oldest first. The last 32 are always kept. */
+  recent(count: number): RecentInterrupt[] {
+    return this.#table.history.recent(count).map(({ ts, slot }) => {
+      const state = this.#table.all()[slot]!;
+      return { ...labelOf(state), kind: state.kind, ts };
+    });
+  }
+
+  /** Each irq, with its next interrupt as predicted from that irq alone. */
+  describe(now: Time, model: ModelName): Omit<IrqDetail, 'cpu'>[] {
+    const predictor = PREDICTORS[model];
+    return this.#seriesByIrq(now).map(([state, series]) => ({
+      ...labelOf(state),
+      kind: state.kind,
+      count: state.count,
+      ratePerSecond: totalRate(componentsOf(series, state.longRunRate(now))),
+      lastAt: formatTime(state.lastAt),
+      pattern: patternOf(series),
+      next:
+        predictor.kind === 'incremental'
+          ? earliestBy(predictor, [state], now)
+          : this.#expected(predictor.predict(series, [series]), now),
+    }));
+  }
+
+  /** For forecasts: the components of every irq. */
+  components(now: Time): LabelledComponent[] {
+    const all: LabelledComponent[] = [];
+    for (const [state, series] of this.#seriesByIrq(now)) {
+      const components = componentsOf(series, state.longRunRate(now));
+      for (const component of components) all.push(labelComponent(state, component));
+    }
+    return all;
+  }
+
+  #latestIrqs(): readonly IrqState[] {
+    const all = this.#table.all();
+    if (all.length <= MAX_SEPARATE_IRQS) return all;
+    return all.toSorted((a, b) => compareTimes(b.lastAt, a.lastAt)).slice(0, MAX_SEPARATE_IRQS);
+  }
+
+  #seriesByIrq(now: Time): [IrqState, IntervalSeries][] {
+    const cpu = this.#table.history.series(now);
+    return this.#table.all().map((state) => [state, state.series(cpu, now)]);
+  }
+
+  #expected(prediction: Prediction | null, now: Time): Expected | null {
+    if (!prediction) return null;
+    const next = expectedOf(this.#table.all()[prediction.slot]!, now, prediction.waitNs);
+    next.earliest = formatTime(addNs(now, prediction.earliestNs));
+    next.latest = formatTime(addNs(now, prediction.latestNs));
+    next.confidence = prediction.confidence;
+    return next;
+  }
+}
+
+/** The earliest interrupt that the irqs' estimators expect, or `now` if that has passed. */
+function earliestBy(predictor: IncrementalPredictor, irqs: readonly IrqState[], now: Time) {
+  let first: IrqState | null = null;
+  let firstNs = Infinity;
+  for (const state of irqs) {
+    const waitNs = state.waitNs(predictor, now);
+    if (waitNs === null || waitNs >= firstNs) continue;
+    first = state;
+    firstNs = waitNs;
+  }
+  return first && expectedOf(first, now, Math.max(0, firstNs));
+}
+
+function expectedOf({ irq, name, kind }: IrqState, now: Time, inNs: number): Expected {
+  const next: Expected = { cause: causeOfIrq(kind), at: formatTime(addNs(now, inNs)), inNs, irq };
+  if (name !== undefined) next.name = name;
+  return next;
+}
+
+/** Field by field: with spreads, this took longer than finding the component. */
+function labelComponent({ irq, name, kind }: IrqState, component: IrqComponent): LabelledComponent {
+  const { ratePerSecond, nextInNs, periodNs } = component;
+  const labelled: LabelledComponent = { irq, kind, ratePerSecond, nextInNs, periodNs };
+  if (name !== undefined) labelled.name = name;
+  return labelled;
+}
+
+function labelOf({ irq, name }: IrqState): IrqLabel {
+  return name === undefined ? { irq } : { irq, name };
+}

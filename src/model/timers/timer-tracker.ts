@@ -1,0 +1,132 @@
+/** Follows each timer from its arming to its end, and feeds the statistics of its name. */
+import type { TimerEndEvent, TimerEvent, TimerKind } from '../events.ts';
+import { type Time, formatTime, nsBetween, parseTime } from '../time.ts';
+import { ON_TIME_NS } from './constants.ts';
+import { isDue, isStale } from './expiry.ts';
+import { type TimerStats, statsKeyOf } from './timer-stats.ts';
+import { type OwnedTimer, PendingTimers, type Timer, queueOf, timeoutNsOf } from './pending.ts';
+import { Rearming } from './rearming.ts';
+
+type SavedTimer = [
+  cpu: number,
+  id: string,
+  kind: TimerKind,
+  name: string | null,
+  expires: string,
+  armedAt: string,
+  periodNs: number,
+  streak: number,
+  isPeriodic: boolean,
+];
+
+export interface SavedTimerTracker {
+  pending: SavedTimer[];
+  fired: SavedTimer[];
+  cancelled: [cpu: number, at: Time, timer: SavedTimer][];
+}
+
+export class TimerTracker {
+  readonly pending = new PendingTimers();
+  readonly #stats: TimerStats;
+  readonly #rearming: Rearming;
+  /**
+   * Each CPU's last cancel. The kernel also logs a cancel just before an expiry, so one counts as a
+   * real cancel only once the CPU's next timer event has turned out not to be that expiry.
+   */
+  readonly #cancelled = new Map<number, { at: Time; owned: OwnedTimer }>();
+
+  constructor(stats: TimerStats, saved?: SavedTimerTracker) {
+    this.#stats = stats;
+    this.#rearming = new Rearming(stats, saved?.fired.map(loadTimer));
+    for (const { timer, cpu } of saved?.pending.map(loadTimer) ?? []) this.pending.add(timer, cpu);
+    for (const [cpu, at, timer] of saved?.cancelled ?? []) {
+      this.#cancelled.set(cpu, { at, owned: loadTimer(timer) });
+    }
+  }
+
+  save(): SavedTimerTracker {
+    return {
+      pending: Array.from(this.pending.all(), saveTimer),
+      fired: this.#rearming.save().map(saveTimer),
+      cancelled: Array.from(this.#cancelled, ([cpu, { at, owned }]) => [cpu, at, saveTimer(owned)]),
+    };
+  }
+
+  /** Arms a timer on `cpu`, and returns the one of the same id that it replaces. */
+  arm(event: TimerEvent, cpu: number): OwnedTimer | null {
+    this.#confirmCancel(event.cpu);
+    const old = this.pending.remove(event.id);
+    // A host that reports no expiries shows one by arming the timer again.
+    if (old) this.#learnEnd(old, event.ts, isDue(old.timer.expires, event.ts));
+    this.pending.add(this.#rearming.timerOf(event), cpu);
+    return old;
+  }
+
+  cancel({ cpu, id, ts }: TimerEndEvent): OwnedTimer | null {
+    if (this.#cancelled.get(cpu)?.owned.timer.id !== id) this.#confirmCancel(cpu);
+    const owned = this.pending.remove(id);
+    if (owned) this.#cancelled.set(cpu, { at: ts, owned });
+    return owned;
+  }
+
+  /** `cpu` ran the timer `id` at `ts`. Returns that timer, if it is known. */
+  expire(
+    { cpu, id, ts }: Pick<TimerEndEvent, 'cpu' | 'id' | 'ts'>,
+    clock: Time,
+  ): OwnedTimer | null {
+    let owned = this.pending.remove(id);
+    const cancelled = this.#cancelled.get(cpu)?.owned;
+    if (cancelled?.timer.id === id) {
+      this.#cancelled.delete(cpu);
+      if (!isStale(cancelled.timer.expires, clock)) owned ??= cancelled;
+    }
+    this.#confirmCancel(cpu);
+    if (owned) this.#learnEnd(owned, ts, true);
+    return owned;
+  }
+
+  #confirmCancel(cpu: number): void {
+    const cancelled = this.#cancelled.get(cpu);
+    if (!cancelled) return;
+    this.#cancelled.delete(cpu);
+    this.#learnEnd(cancelled.owned, cancelled.at, false);
+  }
+
+  #learnEnd(owned: OwnedTimer, ts: Time, expired: boolean): void {
+    const { timer } = owned;
+    if (!isLearned(timer)) return;
+    const remainingNs = nsBetween(ts, timer.expires);
+    // A timer of unknown kind that ran late was probably deferrable, and woke nobody.
+    const fired = expired && (timer.kind !== 'unknown' || -remainingNs <= ON_TIME_NS);
+    this.#stats.learnEnd(statsKeyOf(timer), timeoutNsOf(timer), fired ? 0 : remainingNs, fired);
+    if (fired) this.#rearming.noteFired(owned);
+  }
+}
+
+/** Two kinds have no statistics: the tick follows the CPU's state, and a deferrable wakes nobody. */
+export function isLearned(timer: Timer): boolean {
+  const queue = queueOf(timer);
+  return queue !== 'tick' && queue !== 'deferrable';
+}
+
+function saveTimer({ cpu, timer }: OwnedTimer): SavedTimer {
+  const { id, kind, name, expires, armedAt, periodNs, streak, isPeriodic } = timer;
+  return [
+    cpu,
+    id,
+    kind,
+    name,
+    formatTime(expires),
+    formatTime(armedAt),
+    periodNs,
+    streak,
+    isPeriodic,
+  ];
+}
+
+function loadTimer(saved: SavedTimer): OwnedTimer {
+  const [cpu, id, kind, name, expiresText, armedText, periodNs, streak, isPeriodic] = saved;
+  const expires = parseTime(expiresText)!;
+  const armedAt = parseTime(armedText)!;
+  return { cpu, timer: { id, kind, name, expires, armedAt, periodNs, streak, isPeriodic } };
+}

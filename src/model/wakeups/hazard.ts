@@ -1,0 +1,57 @@
+/**
+ * How the hazard of an unpredicted wakeup changes with the age of a sleep. A disk answers just after
+ * the CPU has sent it a request, so a CPU that has already slept for a while is often far less
+ * likely to be woken than its average rate says.
+ *
+ * The hazard is piecewise constant. A sleep that a predicted wakeup ends is censored: its time
+ * counts, and its end does not.
+ */
+import { expDecay, sumOf } from '../statistics.ts';
+import { AGE_BINS_NS, HAZARD_DECAY_NS, HAZARD_PRIOR_WAKEUPS } from './constants.ts';
+
+/** Decaying sums for each of `AGE_BINS_NS`: the time slept, and the unpredicted wakeups. */
+export interface WakeupHazard {
+  sleptNs: number[];
+  unpredicted: number[];
+}
+
+export function newHazard(): WakeupHazard {
+  return { sleptNs: AGE_BINS_NS.map(() => 0), unpredicted: AGE_BINS_NS.map(() => 0) };
+}
+
+/** Takes in one whole sleep. `sleepNs` is not negative. */
+export function learnHazard(hazard: WakeupHazard, sleepNs: number, wasUnpredicted: boolean): void {
+  const { sleptNs, unpredicted } = hazard;
+  const kept = expDecay(sleepNs / HAZARD_DECAY_NS);
+  const last = AGE_BINS_NS.findLastIndex((fromNs) => fromNs <= sleepNs);
+  for (let i = 0; i < AGE_BINS_NS.length; i++) {
+    sleptNs[i] = sleptNs[i]! * kept + withinBin(i, 0, sleepNs);
+    unpredicted[i] = unpredicted[i]! * kept + Number(wasUnpredicted && i === last);
+  }
+}
+
+/**
+ * For a sleep that is now `ageNs` old, a function from the next `ns` of it to the time at average
+ * hazard that is as risky. Multiplied by a rate of wakeups, that is the cumulative hazard.
+ *
+ * Each bin weighs the ratio of its wakeups to those that the average rate gives it, shrunk towards
+ * 1. So with nothing learned, the function gives `ns` itself.
+ */
+export function exposureOf(
+  hazard: WakeupHazard | undefined,
+  ageNs: number,
+): (ns: number) => number {
+  if (!hazard) return (ns) => ns;
+  const { sleptNs, unpredicted } = hazard;
+  const rate = sumOf(unpredicted) / Math.max(1, sumOf(sleptNs));
+  const weights = unpredicted.map(
+    (count, i) => (count + HAZARD_PRIOR_WAKEUPS) / (rate * sleptNs[i]! + HAZARD_PRIOR_WAKEUPS),
+  );
+  return (ns) => weights.reduce((all, w, i) => all + w * withinBin(i, ageNs, ageNs + ns), 0);
+}
+
+/** How much of the ages from `fromNs` to `toNs` lies in bin `i`. The last bin has no end. */
+function withinBin(i: number, fromNs: number, toNs: number): number {
+  const endNs = Math.min(toNs, AGE_BINS_NS[i + 1] ?? toNs);
+  return Math.max(0, endNs - Math.max(fromNs, AGE_BINS_NS[i]!));
+}

@@ -1,0 +1,72 @@
+/** What is known of one CPU's sleep, and how it fell asleep. */
+import { type DecayingRatio, newRatio } from '../statistics.ts';
+import type { Time } from '../time.ts';
+import { type Expiry, isDue, isSameExpiry } from '../timers/expiry.ts';
+import type { HierarchyCpu } from '../timers/hierarchy/tree.ts';
+import type { BackgroundSource } from './background.ts';
+import type { AwakePeriod, BeforeWakeup, SleepEntry } from './cause.ts';
+import { type WakeupHazard, newHazard } from './hazard.ts';
+import { type WakeupLog, newWakeupLog } from './wakeup-log.ts';
+
+/**
+ * A CPU goes from asleep to awake at each `wake`, and back at each `sleep`. A wakeup's cause is final
+ * only when its `awakePeriod` is closed, and only then is it logged and learned from.
+ *
+ * This is plain data, and is saved as it stands.
+ */
+export interface CpuSleepState extends BeforeWakeup {
+  readonly cpu: number;
+  asleep: boolean;
+  /** When it last fell asleep or woke. Null if it has reported neither. */
+  since: Time | null;
+  /** The wakeup under way. */
+  awakePeriod: AwakePeriod | null;
+  /** Device interrupts since the last awake period was closed. */
+  irqsSeen: number;
+  /** Of the device interrupts, those that woke it. The rest found it awake. */
+  irqsWake: DecayingRatio;
+  log: WakeupLog;
+  background: BackgroundSource[];
+  hazard: WakeupHazard;
+}
+
+export function newSleepState(cpu: number): CpuSleepState {
+  return {
+    cpu,
+    asleep: true,
+    since: null,
+    awakePeriod: null,
+    sleepEntry: null,
+    pulled: null,
+    tickStartedBy: null,
+    irqsSeen: 0,
+    irqsWake: newRatio(),
+    log: newWakeupLog(),
+    background: [],
+    hazard: newHazard(),
+  };
+}
+
+/** The state in which a CPU falls asleep at `at`. */
+export function sleepEntryOf(leaf: HierarchyCpu, state: CpuSleepState, at: Time): SleepEntry {
+  const duty = leaf.wakeup ?? remainingDuty(leaf, state, at);
+  const { sleepEntry: last } = state;
+  const dutySince = last && duty && isSameExpiry(duty, last.duty) ? last.dutySince : at;
+  return { at, ticking: leaf.state === 'active', duty, dutySince };
+}
+
+/**
+ * By the hierarchy's rules, a CPU drops its duty if it wakes for it and finds another CPU active.
+ * Recordings show that it drops only the groups that are active, and wakes again for the earliest
+ * expiry in the highest idle group above it.
+ */
+function remainingDuty(leaf: HierarchyCpu, state: CpuSleepState, now: Time): Expiry {
+  const { sleepEntry: last, awakePeriod } = state;
+  if (leaf.state !== 'idle' || !last?.duty || awakePeriod?.ranTask) return null;
+  if (!isDue(last.duty, now)) return last.duty;
+  let duty: Expiry = null;
+  for (let group = leaf.parent; group && !group.migrator; group = group.parent) {
+    duty = group.first?.queued ?? null;
+  }
+  return isDue(duty, now) ? null : duty;
+}

@@ -1,0 +1,210 @@
+/** Follows CPUs as they sleep and wake, gathers the evidence about each wakeup, and learns from it. */
+import type { IrqKind } from '../events.ts';
+import type { CpuInterrupts } from '../interrupts/cpu-interrupts.ts';
+import { type DecayingRatio, newRatio, observe } from '../statistics.ts';
+import { type Time, nsBetween } from '../time.ts';
+import { isDue } from '../timers/expiry.ts';
+import { type TimerStats, UNSEEN_TIMER_KEY } from '../timers/timer-stats.ts';
+import { learnBackground } from './background.ts';
+import { type WakeupRate, isInBurst, newWakeupRate } from './bursts.ts';
+import {
+  type Attribution,
+  type AwakePeriod,
+  type ExpiryEvidence,
+  type SleepEntry,
+  attributeWakeup,
+  isKnownEarlier,
+  isNear,
+  newAwakePeriod,
+} from './cause.ts';
+import { AFTER_WAKE_NS, MIN_OBSERVED_NS, MIN_WAKEUPS, NEAR_NS } from './constants.ts';
+import { FollowUps, type SavedFollowUps } from './follow-ups.ts';
+import { learnHazard } from './hazard.ts';
+import type { CpuSleepState } from './sleep-state.ts';
+import { logWakeup } from './wakeup-log.ts';
+
+/** What is known of the wakeups of a whole host. It is plain data, and is saved as it stands. */
+interface HostWakeupStats {
+  /** While false, the host has reported no sleep, and each timer expiry or vector is a wakeup. */
+  reportsSleep: boolean;
+  firstWakeup: Time | null;
+  wakeups: number;
+  wakeupRate: WakeupRate;
+  /** Of the wakeup duties that came due, those that a CPU woke for. Few do before Linux 6.9. */
+  dutiesKept: DecayingRatio;
+}
+
+export interface SavedWakeupTracker {
+  hostStats: HostWakeupStats;
+  followUps: SavedFollowUps;
+}
+
+export class WakeupTracker {
+  readonly hostStats: HostWakeupStats;
+  readonly followUps: FollowUps;
+  readonly #timerStats: TimerStats;
+
+  constructor(timerStats: TimerStats, saved?: SavedWakeupTracker) {
+    this.#timerStats = timerStats;
+    this.followUps = new FollowUps(saved?.followUps);
+    this.hostStats = structuredClone(saved?.hostStats) ?? {
+      reportsSleep: false,
+      firstWakeup: null,
+      wakeups: 0,
+      wakeupRate: newWakeupRate(),
+      dutiesKept: newRatio(),
+    };
+  }
+
+  save(): SavedWakeupTracker {
+    return { hostStats: structuredClone(this.hostStats), followUps: this.followUps.save() };
+  }
+
+  /** The time of the host's first wakeup, or null while too little has been seen to give rates. */
+  observedSince(clock: Time): Time | null {
+    const { firstWakeup, wakeups } = this.hostStats;
+    if (!firstWakeup || wakeups < MIN_WAKEUPS) return null;
+    return nsBetween(firstWakeup, clock) >= MIN_OBSERVED_NS ? firstWakeup : null;
+  }
+
+  sleep(state: CpuSleepState, entry: SleepEntry): void {
+    this.hostStats.reportsSleep = true;
+    this.followUps.endRun(state.cpu, entry.at);
+    this.#closePeriod(state, entry.ticking);
+    if (!state.asleep || !state.since) state.since = entry.at;
+    state.asleep = true;
+    state.sleepEntry = entry;
+  }
+
+  wake(state: CpuSleepState, ts: Time): void {
+    this.hostStats.reportsSleep = true;
+    if (!state.asleep) {
+      // Two wakeups in a row: the sleep between them was not reported.
+      this.#closePeriod(state, false);
+      state.sleepEntry = null;
+      state.asleep = true;
+    }
+    this.#periodAt(state, ts)!.wokeAt = ts;
+    state.asleep = false;
+    state.since = ts;
+  }
+
+  /** A numbered interrupt is the latest in `recorded`, which has its name even if the event had none. */
+  interrupt(state: CpuSleepState, ts: Time, kind: IrqKind, recorded?: CpuInterrupts): void {
+    const { reportsSleep } = this.hostStats;
+    if (kind === 'device') {
+      if (!reportsSleep) return;
+      state.irqsSeen++;
+    }
+    const period = this.#periodAt(state, ts);
+    if (!period || period.interrupt) return;
+    const { irq = null, name = null } = recorded?.recent(1)[0] ?? {};
+    period.interrupt = { kind, irq, name };
+    if (kind !== 'ipi' || period.timer || !reportsSleep) return;
+    const { cpu, pulled } = state;
+    if (pulled && isNear(pulled.at, ts)) this.followUps.beginRun(cpu, pulled);
+    else period.senderExpiry = this.followUps.learnIpi(cpu, ts);
+  }
+
+  /** The CPU ran a timer of its own. */
+  localExpiry(state: CpuSleepState, expiry: ExpiryEvidence, isGlobal: boolean): void {
+    const period = this.#periodAt(state, expiry.at);
+    if (!period || period.timer) return;
+    period.timer = expiry;
+    if (this.hostStats.reportsSleep) this.followUps.beginRun(state.cpu, expiry);
+    // It woke for a global timer with neither a tick nor a duty, so no other CPU pulled that timer.
+    const { sleepEntry: entry } = state;
+    if (isGlobal && entry && !entry.ticking && !isNear(entry.duty, expiry.at)) {
+      this.#timerStats.learn(expiry.statsKey, 'wakesOwner', true);
+    }
+  }
+
+  /** `runner` pulled a timer of `owner`'s. Within one pull, a known timer outranks an unseen one. */
+  remoteExpiry(runner: CpuSleepState, owner: CpuSleepState, expiry: ExpiryEvidence): void {
+    const period = this.#periodAt(runner, expiry.at);
+    if (period && !period.remoteExpiry?.statsKey) period.remoteExpiry = expiry;
+    if (!owner.asleep) return;
+    if (owner.pulled && isNear(owner.pulled.at, expiry.at)) {
+      if (expiry.statsKey === UNSEEN_TIMER_KEY) return;
+    } else if (owner.pulled) {
+      // The owner has slept through the previous pull.
+      this.#timerStats.learn(owner.pulled.statsKey, 'wakesOwner', false);
+    }
+    owner.pulled = expiry;
+  }
+
+  /** The CPU ran the tick's own timer. */
+  tickExpiry(state: CpuSleepState, ts: Time): void {
+    const period = this.#periodAt(state, ts);
+    if (period) period.ranTick = true;
+  }
+
+  /** Events were lost, so the evidence at hand may be incomplete, and is dropped. */
+  lost(state: CpuSleepState): void {
+    state.awakePeriod = state.sleepEntry = state.pulled = state.tickStartedBy = null;
+    this.followUps.endRun(state.cpu, null);
+  }
+
+  /**
+   * The awake period for which an event at `ts` is evidence. On a sleeping CPU it may begin a new
+   * one. Null for an event that comes well after the wakeup, and so cannot have caused it.
+   */
+  #periodAt(state: CpuSleepState, ts: Time): AwakePeriod | null {
+    const { awakePeriod: period } = state;
+    if (period?.wokeAt) {
+      if (nsBetween(period.wokeAt, ts) <= AFTER_WAKE_NS) return period;
+      if (!state.asleep) return null;
+      this.#closePeriod(state, false);
+    } else if (period && nsBetween(period.at, ts) <= NEAR_NS) {
+      return period;
+    }
+    if (!state.asleep) return null;
+    return (state.awakePeriod = newAwakePeriod(ts, this.hostStats.reportsSleep ? null : ts));
+  }
+
+  /** Settles the cause of the wakeup under way. `ticking`: the CPU now sleeps with its tick running. */
+  #closePeriod(state: CpuSleepState, ticking: boolean): void {
+    const { awakePeriod: period } = state;
+    state.awakePeriod = null;
+    if (!period?.wokeAt) return;
+    const why = attributeWakeup(period, state);
+    // A CPU's first wakeup, with no sleep before it, is only where the recording began.
+    const counts = state.sleepEntry ?? state.log.lastAt ?? !this.hostStats.reportsSleep;
+    logWakeup(state.log, period.wokeAt, why);
+    if (counts) this.#learn(state, period, why, ticking);
+    state.tickStartedBy = ticking ? starterOfTick(state.tickStartedBy, why) : null;
+    state.pulled = null;
+    state.irqsSeen = 0;
+  }
+
+  #learn(state: CpuSleepState, period: AwakePeriod, why: Attribution, ticking: boolean): void {
+    const { sleepEntry: entry, pulled, irqsSeen } = state;
+    const { at } = period;
+    const since = (this.hostStats.firstWakeup ??= at);
+    this.hostStats.wakeups++;
+    if (why.statsKey !== null) {
+      this.#timerStats.learn(why.statsKey, 'runsTask', period.ranTask);
+      this.#timerStats.learn(why.statsKey, 'keepsTick', ticking);
+    }
+    // An owner that woke for another cause just then does not show whether the pull would wake it.
+    if (pulled && (why.cause === 'ipi' || !isNear(pulled.at, at))) {
+      this.#timerStats.learn(pulled.statsKey, 'wakesOwner', isNear(pulled.at, at));
+    }
+    if (entry && (isDue(entry.duty, at) || isNear(entry.duty, at))) {
+      observe(this.hostStats.dutiesKept, isNear(entry.duty, at));
+    }
+    if (irqsSeen > 0) observe(state.irqsWake, why.cause === 'irq', irqsSeen);
+    if (isInBurst(this.hostStats.wakeupRate, nsBetween(since, at))) return;
+    learnBackground(state.background, why, since, at);
+    if (entry) {
+      const wasUnpredicted = !isKnownEarlier(why.knownSince, at);
+      learnHazard(state.hazard, Math.max(0, nsBetween(entry.at, at)), wasUnpredicted);
+    }
+  }
+}
+
+/** Several wakeups can come before one tick. It is put down to the one that was known earliest. */
+function starterOfTick(starter: Attribution | null, why: Attribution): Attribution {
+  if (!starter || starter.cause === 'tick' || why.cause === 'tick') return why;
+  return isKnownEarlier(why.knownSince, starter.knownSince) ? why : starter;
+}
