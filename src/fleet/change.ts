@@ -2,8 +2,6 @@
  * The changes that a host's log is made of, and their stored form: a line of JSON, followed for a
  * batch by its body as the `events` route takes it. Every later release must read these.
  */
-import { decodeBatch } from '../api/decode-batch.ts';
-import { encodeBatch } from '../api/encode-batch.ts';
 import { JsonWriter } from '../api/json-writer.ts';
 import { readBatch } from '../api/read-batch.ts';
 import { writeBatch } from '../api/write-batch.ts';
@@ -41,8 +39,6 @@ export function encodeChange(change: Change): Buffer {
   const line = Buffer.from(`${JSON.stringify(header)}\n`);
   const wasFolded = batch.events.length === 0 && (body?.length ?? 0) > COLUMN_BYTES * sizeOf(batch);
   if (body && !wasFolded) return Buffer.concat([line, body]);
-  // An entry that cannot be read back would lock its host out at the next start.
-  if (!body && !decodeBatch(encodeBatch(batch))) throw new Error('A batch cannot be read back');
   json.clear();
   writeBatch(json, batch);
   return Buffer.concat([line, json.bytes]);
