@@ -60,15 +60,16 @@ components:
       type: object
       properties:
         bootId:
-          description: A new one clears the host's timing state.
+          description: A change of it clears the host's timing state.
           type: string
           minLength: 1
           maxLength: 256
         now:
-          description: Moves the host clock when nothing happened.
+          description: Advances the host clock, even if there are no events.
           $ref: "#/components/schemas/TimeInput"
         hz:
-          description: The tick rate as the sender found it. The host's setting wins.
+          description: The tick rate that the sender found. The host's `hz` setting
+            overrides it.
           type: integer
           minimum: 1
           maximum: 10000
@@ -140,8 +141,8 @@ components:
         - pull
         - tick
         - ipi
-      description: A numbered interrupt, one of the CPU's own timers, the duty to run
-        idle CPUs' global timers, the scheduler tick, or another CPU.
+      description: A numbered interrupt, one of the CPU's own timers, the global
+        timers of idle CPUs, the scheduler tick, or another CPU.
     CompactIrqsInput:
       type: object
       properties:
@@ -178,7 +179,7 @@ components:
         host:
           type: string
         now:
-          description: The time that was asked at.
+          description: The time for which the answer holds.
           $ref: "#/components/schemas/Timestamp"
         cpu:
           type: integer
@@ -253,7 +254,7 @@ components:
         host:
           type: string
         now:
-          description: The time that was asked at.
+          description: The time for which the answer holds.
           $ref: "#/components/schemas/Timestamp"
         model:
           type: string
@@ -266,7 +267,7 @@ components:
           anyOf:
             - $ref: "#/components/schemas/Expected"
             - type: "null"
-          description: The next interrupt, by the model alone.
+          description: The next interrupt, as `model` predicts it.
         timer:
           anyOf:
             - $ref: "#/components/schemas/Expected"
@@ -301,7 +302,7 @@ components:
         name:
           type: string
         earliest:
-          description: With `latest`, holds the real time four times in five.
+          description: The real time falls from `earliest` to `latest` in 80% of cases.
           $ref: "#/components/schemas/Timestamp"
         latest:
           $ref: "#/components/schemas/Timestamp"
@@ -336,7 +337,7 @@ components:
           type: array
           items:
             $ref: "#/components/schemas/TimeBucket"
-          description: By time from each host's own latest report.
+          description: Time counts from each host's own latest report.
         groups:
           type: array
           items:
@@ -420,13 +421,14 @@ components:
           type: integer
         pendingHosts:
           type: integer
-          description: Live hosts left out for want of a recent enough summary.
+          description: Live hosts left out because they have no summary that is recent
+            enough.
         truncatedHosts:
           type: integer
           description: Hosts whose counts are partly extrapolated.
         summaryAgeMs:
           type: number
-          description: The longest that a summed summary has lagged its host.
+          description: The longest time by which a summary in the sum lags its host.
         maxSummaryAgeMs:
           type: number
           description: The bound on `summaryAgeMs`.
@@ -453,7 +455,7 @@ components:
       type: object
       properties:
         now:
-          description: The time that was asked at.
+          description: The time for which the answer holds.
           $ref: "#/components/schemas/Timestamp"
         horizonMs:
           type: number
@@ -536,7 +538,7 @@ components:
         host:
           type: string
         now:
-          description: The time that was asked at.
+          description: The time for which the answer holds.
           $ref: "#/components/schemas/Timestamp"
         levels:
           type: integer
@@ -605,7 +607,7 @@ components:
                 anyOf:
                   - $ref: "#/components/schemas/Timestamp"
                   - type: "null"
-                description: When it must wake, if it holds the wakeup duty.
+                description: When it must wake, if it is to run the global timers of idle CPUs.
             required:
               - cpu
               - state
@@ -652,7 +654,7 @@ components:
               minimum: 1
               maximum: 10000
             - type: "null"
-          description: The tick rate. Null works it out from the host's traces.
+          description: The tick rate. With null, it is inferred from the host's traces.
         timerModel:
           type: string
           enum:
@@ -667,7 +669,7 @@ components:
             type: string
         enabled:
           type: boolean
-          description: While false, batches get a 409.
+          description: While false, batches are refused with 409.
         bootId:
           type:
             - string
@@ -676,7 +678,7 @@ components:
           anyOf:
             - type: integer
             - type: "null"
-          description: "The tick rate in use: set, or else worked out."
+          description: "The tick rate in use: the setting, or else the inferred one."
         irqs:
           type: integer
           description: Distinct pairs of CPU and irq.
@@ -707,7 +709,7 @@ components:
         host:
           type: string
         now:
-          description: The time that was asked at.
+          description: The time for which the answer holds.
           $ref: "#/components/schemas/Timestamp"
         horizonMs:
           type: number
@@ -792,7 +794,7 @@ components:
         host:
           type: string
         now:
-          description: The time that was asked at.
+          description: The time for which the answer holds.
           $ref: "#/components/schemas/Timestamp"
         model:
           type: string
@@ -810,7 +812,7 @@ components:
                 anyOf:
                   - $ref: "#/components/schemas/Expected"
                   - type: "null"
-                description: The next interrupt, by the model alone.
+                description: The next interrupt, as `model` predicts it.
               timer:
                 anyOf:
                   - $ref: "#/components/schemas/Expected"
@@ -947,7 +949,7 @@ components:
         host:
           type: string
         now:
-          description: The time that was asked at.
+          description: The time for which the answer holds.
           $ref: "#/components/schemas/Timestamp"
         model:
           type: string
@@ -989,10 +991,10 @@ components:
                       - bursts
                       - irregular
                   period:
-                    description: Interrupts in one round of the pattern.
+                    description: Interrupts in one cycle of the pattern.
                     type: integer
                   periodNs:
-                    description: How long one round takes.
+                    description: How long one cycle takes.
                     type: number
                 required:
                   - kind
@@ -1035,7 +1037,8 @@ components:
         - cpu
         - ts
       additionalProperties: false
-      description: "Events were dropped here: no interval is learned across the hole."
+      description: Events were dropped here. No interval between interrupts is learned
+        across the gap.
     Probe:
       type: object
       properties:
@@ -1044,7 +1047,7 @@ components:
           const: ok
       required:
         - status
-      description: All is well.
+      description: The check passed.
     Problem:
       type: object
       properties:
@@ -1157,8 +1160,7 @@ components:
           description: The accepted events by `type`.
         lost:
           type: integer
-          description: "Events that the sender reports as dropped: at least 1 for each
-            hole."
+          description: "Events that the sender reports as dropped: at least 1 for each gap."
         duplicate:
           type: boolean
           description: "The `Idempotency-Key` was seen before: nothing was applied."
@@ -1212,7 +1214,7 @@ components:
         host:
           type: string
         now:
-          description: The time that was asked at.
+          description: The time for which the answer holds.
           $ref: "#/components/schemas/Timestamp"
         cpus:
           type: array
@@ -1244,8 +1246,8 @@ components:
         - host
         - now
         - cpus
-      description: Each CPU's latest wakeups, oldest first; its interrupts, if it
-        reports none.
+      description: Each CPU's latest wakeups, oldest first. If the host reports no
+        wakeups, its interrupts.
     SettingsInput:
       type: object
       properties:
@@ -1265,7 +1267,7 @@ components:
               minimum: 1
               maximum: 10000
             - type: "null"
-          description: The tick rate. Null works it out from the host's traces.
+          description: The tick rate. With null, it is inferred from the host's traces.
         timerModel:
           type: string
           enum:
@@ -1285,7 +1287,7 @@ components:
           description: Replaces all the labels.
         enabled:
           type: boolean
-          description: While false, batches get a 409.
+          description: While false, batches are refused with 409.
       additionalProperties: false
       description: A field that is left out keeps its value.
       examples:
@@ -1359,7 +1361,7 @@ components:
         - toMs
         - expectedWakeups
         - byCause
-      description: The wakeups of one stretch of the horizon.
+      description: The wakeups of one part of the horizon.
     TimeInput:
       anyOf:
         - type: string
@@ -1399,7 +1401,7 @@ components:
         - cpu
         - ts
       additionalProperties: false
-      description: A timer is gone. An unknown id is no error.
+      description: A timer was cancelled, or has expired. An unknown id is not an error.
     TimerEventInput:
       type: object
       properties:
@@ -1468,8 +1470,7 @@ components:
           description: The accepted events by `type`.
         lost:
           type: integer
-          description: "Events that the sender reports as dropped: at least 1 for each
-            hole."
+          description: "Events that the sender reports as dropped: at least 1 for each gap."
         duplicate:
           type: boolean
           description: "The `Idempotency-Key` was seen before: nothing was applied."
@@ -1506,7 +1507,7 @@ components:
           type: integer
         ignored:
           type: integer
-          description: Lines of other events.
+          description: Lines of events that wakecast does not use.
         unreadable:
           type: object
           properties:
@@ -1516,7 +1517,7 @@ components:
               type: array
               items:
                 type: integer
-              description: The first few, counted from 1 within this post.
+              description: The first few line numbers, counted from 1 within this post.
           required:
             - count
             - lines
@@ -1584,7 +1585,7 @@ components:
         host:
           type: string
         now:
-          description: The time that was asked at.
+          description: The time for which the answer holds.
           $ref: "#/components/schemas/Timestamp"
         horizonMs:
           type: number
@@ -1703,7 +1704,7 @@ paths:
       security: []
       responses:
         "200":
-          description: All is well.
+          description: The check passed.
           content:
             application/json:
               schema:
@@ -1729,7 +1730,7 @@ paths:
       security: []
       responses:
         "200":
-          description: All is well.
+          description: The check passed.
           content:
             application/json:
               schema:
@@ -1823,7 +1824,7 @@ paths:
           in: query
           name: bootId
           required: false
-          description: A new one clears the host's timing state first.
+          description: A change of it clears the host's timing state first.
         - schema:
             type: string
             minLength: 1
@@ -1873,8 +1874,9 @@ paths:
           in: query
           name: now
           required: false
-          description: The time to ask at. It defaults to the host clock, and is never
-            earlier. `live` adds the wall time since the last batch arrived.
+          description: The time for which to answer. It defaults to the host clock, and is
+            never earlier. `live` adds the wall time since the last batch
+            arrived.
         - schema:
             default: adaptive
             type: string
@@ -1932,8 +1934,9 @@ paths:
           in: query
           name: now
           required: false
-          description: The time to ask at. It defaults to the host clock, and is never
-            earlier. `live` adds the wall time since the last batch arrived.
+          description: The time for which to answer. It defaults to the host clock, and is
+            never earlier. `live` adds the wall time since the last batch
+            arrived.
         - schema:
             default: adaptive
             type: string
@@ -2026,8 +2029,9 @@ paths:
           in: query
           name: now
           required: false
-          description: The time to ask at. It defaults to the host clock, and is never
-            earlier. `live` adds the wall time since the last batch arrived.
+          description: The time for which to answer. It defaults to the host clock, and is
+            never earlier. `live` adds the wall time since the last batch
+            arrived.
         - schema:
             default: adaptive
             type: string
@@ -2119,8 +2123,8 @@ paths:
           description: The host's name.
       responses:
         "200":
-          description: Each CPU's latest wakeups, oldest first; its interrupts, if it
-            reports none.
+          description: Each CPU's latest wakeups, oldest first. If the host reports no
+            wakeups, its interrupts.
           content:
             application/json:
               schema:
@@ -2149,8 +2153,9 @@ paths:
           in: query
           name: now
           required: false
-          description: The time to ask at. It defaults to the host clock, and is never
-            earlier. `live` adds the wall time since the last batch arrived.
+          description: The time for which to answer. It defaults to the host clock, and is
+            never earlier. `live` adds the wall time since the last batch
+            arrived.
         - schema:
             default: 250
             type: number
@@ -2206,8 +2211,9 @@ paths:
           in: query
           name: now
           required: false
-          description: The time to ask at. It defaults to the host clock, and is never
-            earlier. `live` adds the wall time since the last batch arrived.
+          description: The time for which to answer. It defaults to the host clock, and is
+            never earlier. `live` adds the wall time since the last batch
+            arrived.
         - schema:
             default: 250
             type: number

@@ -1,79 +1,25 @@
-/** What a batch may hold. `decode-batch.ts` accepts exactly this, and is what runs on good input. */
+/**
+ * What a batch may hold. The schema documents the `events` route and words its errors. Valid input
+ * never meets it: `decode-batch.ts` accepts exactly the same, faster.
+ */
 import { z } from 'zod';
-import { IRQ_KINDS, TIMER_KINDS, VECTOR_KINDS } from '../model/events.ts';
 import { HOST_LIMITS } from '../model/limits.ts';
 import { nsBetween, TIME_MAX } from '../model/time.ts';
-import { cpuNumber, hz, identifier, irqNumber, name, time, toTime } from './fields.ts';
+import { EVENT_TYPES } from './event-types.ts';
+import { cpuNumber, hz, identifier, irqNumber, time, toTime } from './fields.ts';
 
-function event<Shape extends z.ZodRawShape>(id: string, description: string, shape: Shape) {
-  return z.strictObject({ ...shape, cpu: cpuNumber, ts: time }).meta({ id, description });
-}
+type RowSchema = (typeof EVENT_TYPES)[keyof typeof EVENT_TYPES]['schema'];
 
-const timerId = z
-  .union([identifier, z.int()], 'must be a string of 1 to 256 characters, or an integer')
-  .describe('Identifies the timer on its host, such as its address.');
+/** Each schema once, though several types may share it. */
+const rowSchemas = [...new Set(Object.values(EVENT_TYPES).map(({ schema }) => schema))];
+const typeNames = Object.keys(EVENT_TYPES);
+const TYPE_HINT = `must be ${typeNames.slice(0, -1).join(', ')} or ${typeNames.at(-1)}`;
 
-const nextGlobal = time
-  .nullable()
-  .optional()
-  .describe('The first global timer, or null for none. If absent, derived from the known timers.');
+export const eventSchema = z.discriminatedUnion('type', rowSchemas as [RowSchema, ...RowSchema[]], {
+  error: ({ code }) => (code === 'invalid_union' ? TYPE_HINT : undefined),
+});
 
-export const eventSchema = z.discriminatedUnion(
-  'type',
-  [
-    event('IrqEvent', 'A numbered interrupt. Its `kind` defaults to `device`.', {
-      type: z.literal('irq').optional(),
-      irq: irqNumber,
-      name: name.optional(),
-      kind: z.enum(IRQ_KINDS).optional(),
-    }),
-    event('VectorEvent', 'An interrupt with no irq number.', {
-      type: z.literal('vector'),
-      name,
-      kind: z.enum(VECTOR_KINDS),
-    }),
-    event('SleepEvent', 'The CPU entered or left a sleep state. Each `wake` is one wakeup.', {
-      type: z.enum(['sleep', 'wake']),
-      state: z.int().optional(),
-    }),
-    event('TickEvent', 'The CPU stopped or restarted its tick.', {
-      type: z.enum(['idle', 'active']),
-      nextGlobal,
-    }),
-    event('TimerEvent', 'A timer was armed or re-armed on `cpu`.', {
-      type: z.literal('timer'),
-      id: timerId,
-      expires: time,
-      kind: z.enum(TIMER_KINDS),
-      name: name.optional(),
-    }),
-    event('TimerEndEvent', 'A timer is gone. An unknown id is no error.', {
-      type: z.enum(['timerCancel', 'timerExpire']),
-      id: timerId,
-      name: name.optional(),
-    }),
-    event('PullEvent', '`cpu` ran the due global timers of the idle CPU `owner`.', {
-      type: z.literal('pull'),
-      owner: cpuNumber,
-      nextGlobal,
-    }),
-    event('HotplugEvent', 'The CPU came online or went offline.', {
-      type: z.enum(['online', 'offline']),
-    }),
-    event('LostEvent', 'Events were dropped here: no interval is learned across the hole.', {
-      type: z.literal('lost'),
-      count: z.int().min(0).optional(),
-    }),
-  ],
-  {
-    error: ({ code }) =>
-      code === 'invalid_union'
-        ? 'must be irq, vector, sleep, wake, idle, active, timer, timerCancel, timerExpire, ' +
-          'pull, online, offline or lost'
-        : undefined,
-  },
-);
-
+/** The schema of one item of each column of `irqs`. */
 export const compactColumns = {
   offsetNs: z.int().min(0, 'must not be negative: use the earliest time as the base'),
   cpu: cpuNumber,
@@ -105,9 +51,11 @@ const compactSchema = z
 
 export const batchSchema = z
   .strictObject({
-    bootId: identifier.optional().describe("A new one clears the host's timing state."),
-    now: time.optional().describe('Moves the host clock when nothing happened.'),
-    hz: hz.optional().describe("The tick rate as the sender found it. The host's setting wins."),
+    bootId: identifier.optional().describe("A change of it clears the host's timing state."),
+    now: time.optional().describe('Advances the host clock, even if there are no events.'),
+    hz: hz
+      .optional()
+      .describe("The tick rate that the sender found. The host's `hz` setting overrides it."),
     events: z.array(eventSchema).optional(),
     irqs: compactSchema.optional(),
   })
@@ -121,6 +69,17 @@ export const batchSchema = z
       },
     ],
   });
+
+/**
+ * The names of the fields that take an integer either bare or as a decimal string: times and timer
+ * ids. They are found by asking each schema, so a new event type needs no entry.
+ */
+export const QUOTABLE_FIELDS: ReadonlySet<string> = new Set(
+  [batchSchema, compactSchema, ...rowSchemas]
+    .flatMap(({ shape }) => Object.entries<z.ZodType>(shape))
+    .filter(([, schema]) => schema.safeParse(1).success && schema.safeParse('1').success)
+    .map(([field]) => field),
+);
 
 export type BatchBody = z.input<typeof batchSchema>;
 export type EventBody = z.input<typeof eventSchema>;

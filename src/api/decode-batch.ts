@@ -1,133 +1,59 @@
 /**
- * Parsed JSON to a `Batch`, or `undefined` if it is not one.
+ * The fast decoder: parsed JSON to a `Batch`, or `undefined` if it is not a valid one.
  *
  * zod takes about as long over rows as `JSON.parse` does (440 ns an event), which would spend the
- * whole ingest budget. So good input is checked by hand, and zod only words the errors. A property
- * test holds the two to exactly the same input.
+ * whole ingest budget. So input is checked by hand, and zod only words the errors. A property test
+ * checks that the two accept exactly the same input.
  */
-import {
-  IRQ_KINDS,
-  TIMER_KINDS,
-  VECTOR_KINDS,
-  type Batch,
-  type HostEvent,
-  type IrqColumns,
-} from '../model/events.ts';
+import type { Batch, EventType, HostEvent, IrqColumns } from '../model/events.ts';
 import { HOST_LIMITS } from '../model/limits.ts';
-import { nsBetween, TIME_MAX, type Time } from '../model/time.ts';
-import { isWhole, name as nameSchema, toTime } from './fields.ts';
+import { nsBetween, TIME_MAX } from '../model/time.ts';
+import { EVENT_TYPES } from './event-types.ts';
+import { isObject, isOptionalName, isWhole, toTime, type JsonObject } from './fields.ts';
+import type { RowDecoder } from './wire-form.ts';
 
-type Fields = Record<string, unknown>;
+/** The longest span of rows that become columns: well within what a double holds exactly. */
+const MAX_OFFSET_NS = 2 ** 50;
 
 const MAX_CPU = HOST_LIMITS.cpus - 1;
-/** Well within what a double holds exactly. */
-const MAX_FOLDED_NS = 2 ** 50;
 
-export function isObject(value: unknown): value is Fields {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
+/** Searched in order. A `Map` made decoding about 5% slower, and an object 10%. */
+const DECODERS = Object.entries(EVENT_TYPES).map(([type, { decode }]) => ({
+  type: type as EventType,
+  decode: decode as RowDecoder,
+}));
 
-function isName(value: unknown): value is string {
-  if (typeof value !== 'string') return false;
-  // A longer string may still fit: a character outside the basic plane has a length of two.
-  return value.length <= HOST_LIMITS.nameLength || nameSchema.safeParse(value).success;
-}
+const decodeIrq = EVENT_TYPES.irq.decode;
 
-function isOptionalName(value: unknown): value is string | undefined {
-  return value === undefined || isName(value);
-}
-
-function isOneOf<Kind>(value: unknown, kinds: readonly Kind[]): value is Kind {
-  return kinds.includes(value as Kind);
-}
-
-function toId(value: unknown): string | undefined {
-  if (isName(value)) return value === '' ? undefined : value;
-  return Number.isSafeInteger(value) ? String(value) : undefined;
-}
-
-/** `false` stands for a wrong value, as null and undefined are both right ones. */
-function toNextGlobal(value: unknown): Time | null | undefined | false {
-  return value === undefined || value === null ? value : (toTime(value) ?? false);
-}
-
-const given = (value: unknown): number => (value === undefined ? 0 : 1);
-
-function countFields(fields: Fields): number {
+function countFields(object: JsonObject): number {
   let count = 0;
-  for (const key in fields) if (fields[key] !== undefined) count++;
+  // eslint-disable-next-line @typescript-eslint/no-unused-vars -- `Object.keys` would allocate
+  for (const _ in object) count++;
   return count;
 }
 
-/** `rest` is how many fields the row has beside type, cpu and ts, which shows up unknown ones. */
-function decodeTimerRow(row: Fields, cpu: number, ts: Time, rest: number): HostEvent | undefined {
-  const { type, name, kind } = row;
-  const id = toId(row.id);
-  if (id === undefined || !isOptionalName(name)) return undefined;
-  if (type === 'timerCancel' || type === 'timerExpire') {
-    return rest === 1 + given(name) ? { type, cpu, ts, id, name } : undefined;
-  }
-  const expires = toTime(row.expires);
-  if (!expires || !isOneOf(kind, TIMER_KINDS) || rest !== 3 + given(name)) return undefined;
-  return { type: 'timer', cpu, ts, id, expires, kind, name };
-}
-
-function decodeOtherRow(row: Fields, cpu: number, ts: Time, rest: number): HostEvent | undefined {
-  const { type } = row;
-  switch (type) {
-    case 'timer':
-    case 'timerCancel':
-    case 'timerExpire':
-      return decodeTimerRow(row, cpu, ts, rest);
-    case 'vector': {
-      const { name, kind } = row;
-      const valid = rest === 2 && isName(name) && isOneOf(kind, VECTOR_KINDS);
-      return valid ? { type, cpu, ts, name, kind } : undefined;
-    }
-    case 'sleep':
-    case 'wake': {
-      const { state } = row;
-      const valid = rest === given(state) && (state === undefined || Number.isSafeInteger(state));
-      return valid ? { type, cpu, ts, state: state as number | undefined } : undefined;
-    }
-    case 'idle':
-    case 'active': {
-      const nextGlobal = toNextGlobal(row.nextGlobal);
-      const valid = nextGlobal !== false && rest === given(nextGlobal);
-      return valid ? { type, cpu, ts, nextGlobal } : undefined;
-    }
-    case 'pull': {
-      const { owner } = row;
-      const nextGlobal = toNextGlobal(row.nextGlobal);
-      const valid = nextGlobal !== false && rest === 1 + given(nextGlobal);
-      return valid && isWhole(owner, MAX_CPU) ? { type, cpu, ts, owner, nextGlobal } : undefined;
-    }
-    case 'online':
-    case 'offline':
-      return rest === 0 ? { type, cpu, ts } : undefined;
-    case 'lost': {
-      const { count } = row;
-      const valid = count === undefined || isWhole(count, Number.MAX_SAFE_INTEGER);
-      return valid && rest === given(count) ? { type, cpu, ts, count } : undefined;
-    }
-    default:
-      return undefined;
-  }
-}
-
+/** Checks the fields that every row has, and leaves the others to the decoder of its type. */
 export function decodeEvent(row: unknown): HostEvent | undefined {
   if (!isObject(row)) return undefined;
-  const { type, cpu } = row;
-  const ts = toTime(row.ts);
+  // Rows have many shapes in V8, which makes reading a field by name slow. Picking the three up
+  // while counting the others takes about 5% off the decoding of mixed events.
+  let type: unknown, cpu: unknown, time: unknown;
+  let fieldCount = 0;
+  for (const field in row) {
+    if (field === 'ts') time = row[field];
+    else if (field === 'cpu') cpu = row[field];
+    else if (field === 'type') type = row[field];
+    else fieldCount++;
+  }
+  const ts = toTime(time);
   if (!ts || !isWhole(cpu, MAX_CPU)) return undefined;
-  const rest = countFields(row) - 2 - given(type);
-  if (type !== undefined && type !== 'irq') return decodeOtherRow(row, cpu, ts, rest);
-
-  const { irq, name, kind } = row;
-  if (rest !== 1 + given(name) + given(kind)) return undefined;
-  if (!isWhole(irq, HOST_LIMITS.irqNumber) || !isOptionalName(name)) return undefined;
-  if (kind !== undefined && !isOneOf(kind, IRQ_KINDS)) return undefined;
-  return { type: 'irq', cpu, ts, irq, kind: kind ?? 'device', name };
+  // `irq` is the default type and the most frequent, so it skips the search.
+  if (type === undefined || type === 'irq') return decodeIrq(row, 'irq', cpu, ts, fieldCount);
+  // Not `find`: with it, mixed events took 25% to 50% longer in some runs.
+  for (const decoder of DECODERS) {
+    if (decoder.type === type) return decoder.decode(row, decoder.type, cpu, ts, fieldCount);
+  }
+  return undefined;
 }
 
 function decodeRows(rows: unknown): HostEvent[] | undefined {
@@ -141,8 +67,11 @@ function decodeRows(rows: unknown): HostEvent[] | undefined {
   return events;
 }
 
-/** Rows of nothing but `cpu`, `irq` and `ts` are cheaper to hold, apply and store as columns. */
-function foldRows(rows: unknown): IrqColumns | undefined {
+/**
+ * Converts rows to columns, which are cheaper to hold, apply and store. Gives undefined unless every
+ * row is a valid interrupt with only `cpu`, `irq` and `ts`, and none is earlier than the first.
+ */
+function rowsAsColumns(rows: unknown): IrqColumns | undefined {
   if (!Array.isArray(rows)) return undefined;
   const base = isObject(rows[0]) && toTime(rows[0].ts);
   if (!base) return undefined;
@@ -154,7 +83,7 @@ function foldRows(rows: unknown): IrqColumns | undefined {
     const { cpu, irq } = row;
     const ts = toTime(row.ts);
     const afterNs = ts && nsBetween(base, ts);
-    if (!isWhole(afterNs, MAX_FOLDED_NS) || !isWhole(cpu, MAX_CPU)) return undefined;
+    if (!isWhole(afterNs, MAX_OFFSET_NS) || !isWhole(cpu, MAX_CPU)) return undefined;
     if (!isWhole(irq, HOST_LIMITS.irqNumber)) return undefined;
     offsetNs[i] = afterNs;
     cpus[i] = cpu;
@@ -183,17 +112,18 @@ function decodeColumns(irqs: unknown): IrqColumns | undefined {
   return valid ? { base, offsetNs, cpu, irq } : undefined;
 }
 
+/** `body` must come from `JSON.parse`: a field that is set to undefined counts as unknown. */
 export function decodeBatch(body: unknown): Batch | undefined {
   if (!isObject(body)) return undefined;
   const { bootId, hz, events, irqs } = body;
-  const known = given(bootId) + given(body.now) + given(hz) + given(events) + given(irqs);
+  const known = [bootId, body.now, hz, events, irqs].filter((field) => field !== undefined).length;
   if (countFields(body) !== known || !isOptionalName(bootId) || bootId === '') return undefined;
   if (hz !== undefined && (!isWhole(hz, HOST_LIMITS.hz) || hz === 0)) return undefined;
   const now = toTime(body.now);
   if (!now && body.now !== undefined) return undefined;
 
-  const folded = irqs === undefined && foldRows(events);
-  if (folded) return { bootId, now, hz, events: [], irqs: folded };
+  const converted = irqs === undefined && rowsAsColumns(events);
+  if (converted) return { bootId, now, hz, events: [], irqs: converted };
   const rows = events === undefined ? [] : decodeRows(events);
   const columns = decodeColumns(irqs);
   if (!rows || (!columns && irqs !== undefined)) return undefined;

@@ -1,26 +1,30 @@
+/** A `Batch` to the plain object that the `events` route takes as JSON. */
 import type { Batch, HostEvent, IrqColumns } from '../model/events.ts';
 import { formatTime } from '../model/time.ts';
 import type { BatchBody, EventBody } from './batch-schema.ts';
 
+type ValuesOf<Event> = Event extends unknown ? Event[keyof Event] : never;
+
+/**
+ * Whatever a field of any event can hold. The two encoders, here and in `write-batch.ts`, go by the
+ * kind of each value and know no event type. A value that one cannot encode fails to compile.
+ */
+export type EventValue = ValuesOf<HostEvent>;
+
+/** A row is its event with every time as a decimal string. `wireForm` holds each schema to that. */
 function encodeEvent(event: HostEvent): EventBody {
-  const ts = formatTime(event.ts);
-  switch (event.type) {
-    case 'timer':
-      return { ...event, ts, expires: formatTime(event.expires) };
-    case 'idle':
-    case 'active':
-    case 'pull':
-      return { ...event, ts, nextGlobal: event.nextGlobal && formatTime(event.nextGlobal) };
-    default:
-      return { ...event, ts };
+  const row: Record<string, unknown> = { ...event };
+  for (const field in row) {
+    const value = row[field] as EventValue;
+    if (typeof value === 'object' && value !== null) row[field] = formatTime(value);
   }
+  return row as EventBody;
 }
 
 function encodeColumns({ base, offsetNs, cpu, irq }: IrqColumns): BatchBody['irqs'] {
   return { base: formatTime(base), offsetNs: [...offsetNs], cpu: [...cpu], irq: [...irq] };
 }
 
-/** A batch as the `events` route takes it. */
 export function encodeBatch({ bootId, now, hz, events, irqs }: Batch): BatchBody {
   return {
     bootId,

@@ -5,7 +5,7 @@ import { eachOf, time, timeBucket, wakeups, wakeupSource } from './host-answers.
 import { PROBLEMS, type ProblemBody, type ProblemCode } from './problems.ts';
 import { settingsFields } from './requests.ts';
 
-const taken = z.object({
+const batchCounts = z.object({
   accepted: z.int(),
   late: z.int().describe('Events older than the latest one of their CPU. They are left out.'),
   counts: z.record(z.string(), z.int()).describe('The accepted events by `type`.'),
@@ -15,10 +15,10 @@ export const receiptAnswer = z
   .object({
     host: z.string(),
     now: time.describe('The host clock after this batch.'),
-    ...taken.shape,
-    lost: z.int().describe('Events that the sender reports as dropped: at least 1 for each hole.'),
+    ...batchCounts.shape,
+    lost: z.int().describe('Events that the sender reports as dropped: at least 1 for each gap.'),
     duplicate: z.boolean().describe('The `Idempotency-Key` was seen before: nothing was applied.'),
-    original: taken
+    original: batchCounts
       .optional()
       .describe("What the first delivery did, if this repeats the host's latest batch."),
     warnings: z.array(z.string()),
@@ -45,10 +45,12 @@ export const traceReceiptAnswer = z
     ...receiptAnswer.shape,
     format: z.string().meta({ description: 'What the text was read as.', examples: ['ftrace'] }),
     lines: z.int(),
-    ignored: z.int().describe('Lines of other events.'),
+    ignored: z.int().describe('Lines of events that wakecast does not use.'),
     unreadable: z.object({
       count: z.int(),
-      lines: z.array(z.int()).describe('The first few, counted from 1 within this post.'),
+      lines: z
+        .array(z.int())
+        .describe('The first few line numbers, counted from 1 within this post.'),
     }),
   })
   .meta({ id: 'TraceReceipt', description: "The trace's events are stored." });
@@ -68,7 +70,7 @@ const accuracy = eachOf(
   description: "Each model's running hit rate, from 0 to 1, on a sample of its own predictions.",
 });
 
-const hostFacts = {
+const hostStatus = {
   host: z.string(),
   now: time.describe('The host clock.'),
   cpus: z.int(),
@@ -78,11 +80,14 @@ const hostFacts = {
 
 export const hostAnswer = z
   .object({
-    ...hostFacts,
+    ...hostStatus,
     ...settingsFields,
     labels,
     bootId: z.string().nullable(),
-    effectiveHz: z.int().nullable().describe('The tick rate in use: set, or else worked out.'),
+    effectiveHz: z
+      .int()
+      .nullable()
+      .describe('The tick rate in use: the setting, or else the inferred one.'),
     irqs: z.int().describe('Distinct pairs of CPU and irq.'),
     pendingTimers: z.int(),
     accuracy,
@@ -93,7 +98,7 @@ export const hostsAnswer = z
   .object({
     hosts: z.array(
       z.object({
-        ...hostFacts,
+        ...hostStatus,
         labels,
         enabled: z.boolean(),
         wakeupsPerSecond: z.number().nullable().describe('From its latest summary, if any.'),
@@ -111,7 +116,7 @@ export const fleetForecastAnswer = z
   .object({
     horizonMs: z.number(),
     ...totals,
-    timeline: z.array(timeBucket).describe("By time from each host's own latest report."),
+    timeline: z.array(timeBucket).describe("Time counts from each host's own latest report."),
     groups: z
       .array(z.object({ value: z.string().nullable(), ...totals }))
       .describe('By the value of the `groupBy` label, the noisiest first. Null is "not set".'),
@@ -123,16 +128,20 @@ export const fleetForecastAnswer = z
       .array(z.object({ host: z.string(), silentForMs }))
       .describe('Hosts that have gone silent, which are not summed: the latest 1,000.'),
     staleHosts: z.int(),
-    pendingHosts: z.int().describe('Live hosts left out for want of a recent enough summary.'),
+    pendingHosts: z
+      .int()
+      .describe('Live hosts left out because they have no summary that is recent enough.'),
     truncatedHosts: z.int().describe('Hosts whose counts are partly extrapolated.'),
-    summaryAgeMs: z.number().describe('The longest that a summed summary has lagged its host.'),
+    summaryAgeMs: z
+      .number()
+      .describe('The longest time by which a summary in the sum lags its host.'),
     maxSummaryAgeMs: z.number().describe('The bound on `summaryAgeMs`.'),
   })
   .meta({ id: 'FleetForecast', description: 'The wakeups expected over all matching hosts.' });
 
 export const probeAnswer = z
   .object({ status: z.literal('ok') })
-  .meta({ id: 'Probe', description: 'All is well.' });
+  .meta({ id: 'Probe', description: 'The check passed.' });
 
 export const problemAnswer = z
   .object({

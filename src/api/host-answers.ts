@@ -14,8 +14,8 @@ export const time = z.string().meta({
 const cause = z.enum(CAUSES).meta({
   id: 'Cause',
   description:
-    "A numbered interrupt, one of the CPU's own timers, the duty to run idle CPUs' global " +
-    'timers, the scheduler tick, or another CPU.',
+    "A numbered interrupt, one of the CPU's own timers, the global timers of idle " +
+    'CPUs, the scheduler tick, or another CPU.',
 });
 
 /** An object with these keys, each of which holds a `value`. */
@@ -32,7 +32,8 @@ const byCause = eachOf(CAUSES, z.number()).meta({
   examples: [{ irq: 12.5, timer: 9, pull: 4, tick: 13, ipi: 3 }],
 });
 
-const asked = { host: z.string(), now: time.describe('The time that was asked at.') };
+/** The fields that every answer about a host begins with. */
+const hostAndNow = { host: z.string(), now: time.describe('The time for which the answer holds.') };
 const modelName = z.enum(MODELS);
 const cpuState = z.enum(CPU_STATES).describe('`idle` means that its tick is stopped.');
 const origin = { irq: z.int().optional(), name: z.string().optional() };
@@ -43,7 +44,9 @@ const expected = z
     at: time,
     inNs: z.number().describe('From `now` to `at`.'),
     ...origin,
-    earliest: time.optional().describe('With `latest`, holds the real time four times in five.'),
+    earliest: time
+      .optional()
+      .describe('The real time falls from `earliest` to `latest` in 80% of cases.'),
     latest: time.optional(),
     confidence: z.number().optional().describe('The chance that it comes at about this time.'),
   })
@@ -55,22 +58,22 @@ const expected = z
 
 const nextEvent = z.object({
   cpu: z.int(),
-  irq: expected.nullable().describe('The next interrupt, by the model alone.'),
+  irq: expected.nullable().describe('The next interrupt, as `model` predicts it.'),
   timer: expected.nullable().describe('The next timer wakeup.'),
   next: expected.nullable().describe('Whichever comes first.'),
 }) satisfies z.ZodType<model.NextEvent>;
 
 export const cpuNextEventAnswer = z
-  .object({ ...asked, model: modelName, ...nextEvent.shape })
+  .object({ ...hostAndNow, model: modelName, ...nextEvent.shape })
   .meta({ id: 'CpuNextEvent', description: 'Each event is null when none is expected.' });
 
 export const hostNextEventAnswer = z
-  .object({ ...asked, model: modelName, cpus: z.array(nextEvent) })
+  .object({ ...hostAndNow, model: modelName, cpus: z.array(nextEvent) })
   .meta({ id: 'HostNextEvent', description: 'The next event of every CPU.' });
 
 export const cpuAnswer = z
   .object({
-    ...asked,
+    ...hostAndNow,
     cpu: z.int(),
     state: cpuState,
     asleep: z.boolean(),
@@ -97,19 +100,19 @@ const irqDetail = z.object({
   lastAt: time,
   pattern: z.object({
     kind: z.enum(PATTERN_KINDS),
-    period: z.int().optional().describe('Interrupts in one round of the pattern.'),
-    periodNs: z.number().optional().describe('How long one round takes.'),
+    period: z.int().optional().describe('Interrupts in one cycle of the pattern.'),
+    periodNs: z.number().optional().describe('How long one cycle takes.'),
   }),
   next: expected.nullable(),
 }) satisfies z.ZodType<model.IrqDetail>;
 
 export const irqsAnswer = z
-  .object({ ...asked, model: modelName, irqs: z.array(irqDetail) })
+  .object({ ...hostAndNow, model: modelName, irqs: z.array(irqDetail) })
   .meta({ id: 'Irqs', description: 'Each irq on each CPU that has taken it.' });
 
 export const hierarchyAnswer = z
   .object({
-    ...asked,
+    ...hostAndNow,
     levels: z.int(),
     groups: z.array(
       z.object({
@@ -127,7 +130,9 @@ export const hierarchyAnswer = z
         cpu: z.int(),
         state: cpuState,
         nextGlobal: time.nullable().describe('The global timer that it queued on going idle.'),
-        wakeup: time.nullable().describe('When it must wake, if it holds the wakeup duty.'),
+        wakeup: time
+          .nullable()
+          .describe('When it must wake, if it is to run the global timers of idle CPUs.'),
       }),
     ),
   })
@@ -138,7 +143,7 @@ export const hierarchyAnswer = z
 
 export const recentAnswer = z
   .object({
-    ...asked,
+    ...hostAndNow,
     cpus: z.array(
       z.object({
         cpu: z.int(),
@@ -148,14 +153,15 @@ export const recentAnswer = z
   })
   .meta({
     id: 'RecentWakeups',
-    description: "Each CPU's latest wakeups, oldest first; its interrupts, if it reports none.",
+    description:
+      "Each CPU's latest wakeups, oldest first. If the host reports no wakeups, its interrupts.",
   }) satisfies z.ZodType<model.RecentWakeups>;
 
 export const wakeups = { expectedWakeups: z.number(), byCause };
 
 export const timeBucket = z
   .object({ fromMs: z.number(), toMs: z.number(), ...wakeups })
-  .meta({ id: 'TimeBucket', description: 'The wakeups of one stretch of the horizon.' });
+  .meta({ id: 'TimeBucket', description: 'The wakeups of one part of the horizon.' });
 
 export const wakeupSource = z
   .object({ cause, ...origin, expectedWakeups: z.number() })
@@ -163,7 +169,7 @@ export const wakeupSource = z
 
 const forecast = z
   .object({
-    now: asked.now,
+    now: hostAndNow.now,
     horizonMs: z.number(),
     ...wakeups,
     cpus: z.array(
@@ -185,12 +191,12 @@ const forecast = z
   .meta({ id: 'Forecast' }) satisfies z.ZodType<model.Forecast>;
 
 export const forecastAnswer = z
-  .object({ host: asked.host, ...forecast.shape })
+  .object({ host: hostAndNow.host, ...forecast.shape })
   .meta({ id: 'HostForecast', description: 'The wakeups expected within the horizon.' });
 
 export const whatIfAnswer = z
   .object({
-    ...asked,
+    ...hostAndNow,
     horizonMs: z.number(),
     before: forecast,
     after: forecast,

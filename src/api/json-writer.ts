@@ -20,7 +20,7 @@ export class JsonWriter {
     this.#at = 0;
   }
 
-  /** They hold until the next `clear`. */
+  /** What was written. It is a view of the buffer, valid only until the next `clear`. */
   get bytes(): Buffer<ArrayBuffer> {
     return this.#bytes.subarray(0, this.#at);
   }
@@ -72,7 +72,7 @@ export class JsonWriter {
     this.mark(']');
   }
 
-  /** As a string of decimal nanoseconds. */
+  /** A time, as a string of decimal nanoseconds. */
   time({ s, ns }: Time): void {
     this.mark('"');
     this.number(s > 0 ? s : ns);
@@ -88,7 +88,7 @@ export class JsonWriter {
   }
 }
 
-/** Returns where the number ends. */
+/** Writes a safe integer that is not negative, and returns the offset after it. */
 function writeWhole(bytes: Buffer, at: number, value: number): number {
   if (value >= BILLION) {
     const low = value % BILLION;
@@ -100,6 +100,7 @@ function writeWhole(bytes: Buffer, at: number, value: number): number {
   return writeDigits(bytes, at, small, length);
 }
 
+/** Writes a value below 10^9 as exactly `length` digits, and returns the offset after them. */
 function writeDigits(bytes: Buffer, start: number, value: number, length: number): number {
   for (let at = start + length - 1, rest = value | 0; at >= start; at--) {
     const next = (rest / 10) | 0;

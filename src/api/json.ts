@@ -1,3 +1,4 @@
+/** Parses request bodies as JSON, within bounds on the time and memory that parsing may take. */
 import { HOST_LIMITS } from '../model/limits.ts';
 import { REQUEST_LIMITS } from './limits.ts';
 import { Problem } from './problems.ts';
@@ -5,8 +6,9 @@ import { invalidRequest, pointerTo } from './validate.ts';
 
 /** Below this, even the worst text parses quickly, so its shape is checked only after a failure. */
 const SMALL_TEXT_LENGTH = 512 * 1024;
-/** A full batch, with room for its own envelope. A row has at most 7 fields. */
+/** Objects and arrays: one for each row of a full batch, and a few for the batch itself. */
 const MAX_CONTAINERS = HOST_LIMITS.eventsPerBatch + 8;
+/** Allows 8 fields for each row. The longest row, a timer's, has 7. */
 const MAX_COMMAS = 8 * MAX_CONTAINERS;
 
 /** The text of a JSON body. PowerShell saves files as UTF-16, and Notepad adds a byte-order mark. */
@@ -22,7 +24,11 @@ export function tooManyEvents(): Problem {
   return new Problem('limit_exceeded', detail);
 }
 
-/** Refuses text that would take `JSON.parse` seconds and hundreds of megabytes. */
+/**
+ * Refuses text that would take `JSON.parse` seconds and hundreds of megabytes: too many values, too
+ * many different field names, or too deep a nesting. It does not check that the text is valid JSON.
+ * Field names are told apart by a hash, so a collision can only make the count too low.
+ */
 export function checkShape(text: string): void {
   const fieldNames = new Set<number>();
   let depth = 0;
@@ -41,7 +47,7 @@ export function checkShape(text: string): void {
       stringHash = 0;
     } else if (char === ':') {
       if (fieldNames.add(stringHash).size <= REQUEST_LIMITS.fieldNames) continue;
-      throw tooIntricate(`has more than ${REQUEST_LIMITS.fieldNames} different field names`, i);
+      throw tooComplex(`has more than ${REQUEST_LIMITS.fieldNames} different field names`, i);
     } else if (char === ',') {
       if (++commas > MAX_COMMAS) throw tooManyEvents();
     } else if (char === '}' || char === ']') {
@@ -49,12 +55,12 @@ export function checkShape(text: string): void {
     } else if (char === '{' || char === '[') {
       if (++containers > MAX_CONTAINERS) throw tooManyEvents();
       if (++depth <= REQUEST_LIMITS.nesting) continue;
-      throw tooIntricate(`is nested more than ${REQUEST_LIMITS.nesting} deep`, i);
+      throw tooComplex(`is nested more than ${REQUEST_LIMITS.nesting} deep`, i);
     }
   }
 }
 
-function tooIntricate(how: string, position: number): Problem {
+function tooComplex(how: string, position: number): Problem {
   return new Problem('limit_exceeded', `The JSON ${how}, at position ${position}.`);
 }
 
@@ -76,7 +82,7 @@ export function parseJson(text: string): unknown {
   }
 }
 
-/** Settings or a what-if. An empty body is `{}`. */
+/** Parses a small body: settings or a what-if. An empty body counts as `{}`. */
 export function parseDocument(body: Buffer): unknown {
   const text = jsonText(body);
   checkShape(text);
@@ -85,7 +91,7 @@ export function parseDocument(body: Buffer): unknown {
   return document;
 }
 
-/** zod would drop this key without a word. */
+/** zod would silently drop a key named `__proto__`, such as a label's, so it is refused here. */
 function refuseProtoKey(value: unknown, pointer: string): void {
   if (typeof value !== 'object' || value === null) return;
   if (Object.hasOwn(value, '__proto__')) {

@@ -29,7 +29,7 @@ export const LOAD_LIMITS = {
   bodyBytes: 192 * MIB,
   /** Decoded events that wait for the store. Each takes about 120 bytes. */
   events: 1_000_000,
-  /** Requests that wait for their turn at one host. */
+  /** Requests in the queue of one host. */
   waitingForHost: 1024,
   /** How long a request may have waited for the processor. */
   queueSeconds: 5,

@@ -1,17 +1,22 @@
 /** The body of an `events` request to a `Batch`, or a `Problem` that names the wrong fields. */
 import type { Batch } from '../model/events.ts';
 import { HOST_LIMITS } from '../model/limits.ts';
-import { batchSchema, compactColumns, eventSchema } from './batch-schema.ts';
-import { decodeBatch, decodeEvent, isObject } from './decode-batch.ts';
+import { batchSchema, compactColumns, eventSchema, QUOTABLE_FIELDS } from './batch-schema.ts';
+import { decodeBatch, decodeEvent } from './decode-batch.ts';
+import { isObject } from './fields.ts';
 import { checkShape, jsonText, parseJson, tooManyEvents } from './json.ts';
 import { REQUEST_LIMITS } from './limits.ts';
-import { findErrors, invalidRequest, type Finding } from './validate.ts';
+import { findErrors, invalidRequest, type FieldIssue } from './validate.ts';
 
 /**
  * A bare integer that `JSON.parse` might round, in a field that also takes a string. This cannot
  * match inside a string, where the quote after the field's name would be escaped.
  */
-const LONG_INTEGER = /("(?:ts|now|base|expires|nextGlobal|id)"\s*:\s*)([1-9]\d{15,})(?=\s*[,}])/g;
+const LONG_INTEGER = new RegExp(
+  String.raw`("(?:${[...QUOTABLE_FIELDS].join('|')})"\s*:\s*)([1-9]\d{15,})(?=\s*[,}])`,
+  'g',
+);
+/** How much of the start of a body is searched for a long integer before the first parse. */
 const SAMPLE_LENGTH = 256;
 
 const lengthOf = (value: unknown): number => (Array.isArray(value) ? value.length : 0);
@@ -25,24 +30,27 @@ function parseBody(text: string): unknown {
   return body;
 }
 
-function findInItems(items: unknown[], find: (item: unknown, index: number) => Finding[]) {
-  const findings: Finding[] = [];
-  for (let i = 0; i < items.length && findings.length < REQUEST_LIMITS.errors; i++) {
-    findings.push(...find(items[i], i));
+function findInItems(items: unknown[], find: (item: unknown, index: number) => FieldIssue[]) {
+  const issues: FieldIssue[] = [];
+  for (let i = 0; i < items.length && issues.length < REQUEST_LIMITS.errors; i++) {
+    issues.push(...find(items[i], i));
   }
-  return findings;
+  return issues;
 }
 
-/** zod sees the long arrays an item at a time: given one whole, it would list every error in it. */
-function findBatchErrors(body: unknown): Finding[] {
+/**
+ * Finds the first errors in a batch. The long arrays go to zod an item at a time, because given a
+ * whole array it would list every error in it. The rest of the body is checked without them.
+ */
+function findBatchErrors(body: unknown): FieldIssue[] {
   if (!isObject(body)) return findErrors(batchSchema, body);
   const envelope = { ...body };
-  const findings: Finding[] = [];
+  const issues: FieldIssue[] = [];
   if (Array.isArray(body.events)) {
     envelope.events = [];
     const findInRow = (row: unknown, i: number) =>
       decodeEvent(row) ? [] : findErrors(eventSchema, row, ['events', i]);
-    findings.push(...findInItems(body.events, findInRow));
+    issues.push(...findInItems(body.events, findInRow));
   }
   if (isObject(body.irqs)) {
     const irqs = (envelope.irqs = { ...body.irqs });
@@ -53,12 +61,16 @@ function findBatchErrors(body: unknown): Finding[] {
         schema.safeParse(item).success ? [] : findErrors(schema, item, ['irqs', column, i]),
       );
       if (wrong.length > 0) irqs[column] = items.map(() => 0);
-      findings.push(...wrong);
+      issues.push(...wrong);
     }
   }
-  return [...findErrors(batchSchema, envelope), ...findings];
+  return [...findErrors(batchSchema, envelope), ...issues];
 }
 
+/**
+ * Parses and decodes a body. If it has long integers, they are put in quotes first, so that they
+ * keep every digit. Throws a `Problem` if the body is not a valid batch.
+ */
 export function readBatch(bytes: Buffer): Batch {
   const text = jsonText(bytes);
   // Looking for long integers costs a pass over the text, so most batches are tried without it.

@@ -27,7 +27,7 @@ export const batchHeaders = z.object({
 });
 
 export const traceQuery = z.strictObject({
-  bootId: identifier.optional().describe("A new one clears the host's timing state first."),
+  bootId: identifier.optional().describe("A change of it clears the host's timing state first."),
 });
 
 const now = z
@@ -40,7 +40,7 @@ const now = z
   })
   .optional()
   .describe(
-    'The time to ask at. It defaults to the host clock, and is never earlier. `live` adds the ' +
+    'The time for which to answer. It defaults to the host clock, and is never earlier. `live` adds the ' +
       'wall time since the last batch arrived.',
   );
 
@@ -98,10 +98,10 @@ export const settingsFields = {
     .max(HOST_LIMITS.cpus)
     .nullable()
     .describe('One CPU list for each NUMA node. Null is one node of all the CPUs seen.'),
-  hz: hz.nullable().describe("The tick rate. Null works it out from the host's traces."),
+  hz: hz.nullable().describe("The tick rate. With null, it is inferred from the host's traces."),
   timerModel: z.enum(TIMER_MODELS).describe('`pull` is Linux 6.9 and later, `local` before it.'),
   labels: labels.describe('Replaces all the labels.'),
-  enabled: z.boolean().describe('While false, batches get a 409.'),
+  enabled: z.boolean().describe('While false, batches are refused with 409.'),
 };
 
 export const settingsBody = z

@@ -6,13 +6,16 @@ import { Problem, type FieldError } from './problems.ts';
 /** Where a checked value came from: a part of the request, by Fastify's names. */
 export type RequestPart = 'body' | 'querystring' | 'params' | 'headers';
 
-export interface Finding extends FieldError {
+/** A field error, with what decides between the codes `invalid_request` and `limit_exceeded`. */
+export interface FieldIssue extends FieldError {
   /** The value is well formed, and only past a stated limit. */
   pastLimit: boolean;
 }
 
+/** A key is cut to this length in a pointer, since it is the sender's own text. */
 const MAX_KEY_LENGTH = 64;
 
+/** Replaces zod's messages with ones that read on from a field's name. */
 const wording: z.core.$ZodErrorMap = (issue) => {
   const missing = issue.input === undefined;
   switch (issue.code) {
@@ -39,6 +42,7 @@ const wording: z.core.$ZodErrorMap = (issue) => {
   }
 };
 
+/** The JSON pointer (RFC 6901) of a path. */
 export function pointerTo(path: readonly PropertyKey[]): string {
   const escape = (key: PropertyKey) =>
     String(key).slice(0, MAX_KEY_LENGTH).replaceAll('~', '~0').replaceAll('/', '~1');
@@ -46,7 +50,11 @@ export function pointerTo(path: readonly PropertyKey[]): string {
 }
 
 /** What is wrong with `value`, which sits at `path` in its request. */
-export function findErrors(schema: z.ZodType, value: unknown, path: PropertyKey[] = []): Finding[] {
+export function findErrors(
+  schema: z.ZodType,
+  value: unknown,
+  path: PropertyKey[] = [],
+): FieldIssue[] {
   const issues = schema.safeParse(value, { error: wording }).error?.issues ?? [];
   return issues.slice(0, REQUEST_LIMITS.errors).flatMap((issue) => {
     const at = [...path, ...issue.path];
@@ -63,14 +71,15 @@ export function findErrors(schema: z.ZodType, value: unknown, path: PropertyKey[
 
 const PART_NAMES = { querystring: 'Query parameter', params: 'Path parameter', headers: 'Header' };
 
-export function invalidRequest(findings: Finding[], part: RequestPart): Problem {
-  const shown = findings.slice(0, REQUEST_LIMITS.errors);
+/** The answer to a request with these issues. Its `detail` spells out the first three. */
+export function invalidRequest(issues: FieldIssue[], part: RequestPart): Problem {
+  const shown = issues.slice(0, REQUEST_LIMITS.errors);
   const sentences = shown.slice(0, 3).map(({ pointer, detail }) => {
     if (part === 'body') return `${pointer || 'The body'} ${detail}.`;
     return `${PART_NAMES[part]} ${pointer.slice(1)} ${detail}.`;
   });
   if (shown.length > sentences.length) sentences.push('See errors for more.');
-  const pastLimit = part === 'body' && shown.every((finding) => finding.pastLimit);
+  const pastLimit = part === 'body' && shown.every((issue) => issue.pastLimit);
   return new Problem(
     pastLimit ? 'limit_exceeded' : 'invalid_request',
     sentences.join(' '),

@@ -1,10 +1,11 @@
 import type { Batch, HostEvent, IrqColumns } from '../model/events.ts';
-import { formatTime, type Time } from '../model/time.ts';
+import { formatTime } from '../model/time.ts';
+import type { EventValue } from './encode-batch.ts';
 import type { JsonWriter } from './json-writer.ts';
 
 /**
- * Appends a batch as the `events` route takes it. `encodeBatch` and `JSON.stringify` give the same,
- * but take over three times as long, which the agent and the stores cannot spare.
+ * Appends a batch to `json`, as the `events` route takes it. `JSON.stringify(encodeBatch(batch))`
+ * gives the same JSON, but takes over three times as long, which the agent and the log cannot spare.
  */
 export function writeBatch(json: JsonWriter, { bootId, now, hz, events, irqs }: Batch): void {
   const head = JSON.stringify({ bootId, now: now && formatTime(now), hz, events: [] });
@@ -21,7 +22,7 @@ export function writeBatch(json: JsonWriter, { bootId, now, hz, events, irqs }: 
 function writeRow(json: JsonWriter, event: HostEvent): void {
   let separator = '{';
   for (const key in event) {
-    const value = event[key as keyof HostEvent] as string | number | Time | null | undefined;
+    const value = event[key as keyof HostEvent] as EventValue;
     if (value === undefined) continue;
     json.mark(separator);
     json.string(key);

@@ -4,6 +4,7 @@ import t from 'tap';
 import { batchSchema } from '../../src/api/batch-schema.ts';
 import { decodeBatch, decodeEvent } from '../../src/api/decode-batch.ts';
 import { encodeBatch } from '../../src/api/encode-batch.ts';
+import { EVENT_TYPES } from '../../src/api/event-types.ts';
 import { Problem } from '../../src/api/problems.ts';
 import { readBatch } from '../../src/api/read-batch.ts';
 import { eventsOf } from '../../src/model/columns.ts';
@@ -35,13 +36,13 @@ const edgeValue = fc.constantFrom(
   ...[2 ** 32 - 1, 2 ** 32, 2 ** 53 - 1, 2 ** 53, -(2 ** 53), 1e300],
   ...['', '0', '007', '-1', '1.5', '1e3', ' 1', '18446744073709551615', '18446744073709551616'],
   ...['x'.repeat(256), 'x'.repeat(257), '😀'.repeat(256), '😀'.repeat(257)],
-  ...['irq', 'vector', 'sleep', 'idle', 'timer', 'timerExpire', 'pull', 'online', 'lost'],
+  ...Object.keys(EVENT_TYPES),
   ...['device', 'ipi', 'other', 'global', 'highres'],
 );
 
 const fieldName = fc.constantFrom(
-  ...['type', 'cpu', 'ts', 'irq', 'name', 'kind', 'state', 'nextGlobal', 'id', 'expires', 'owner'],
-  ...['count', 'base', 'offsetNs', 'bootId', 'now', 'hz', 'events', 'irqs', 'typo', 'toString'],
+  ...new Set(Object.values(EVENT_TYPES).flatMap(({ schema }) => Object.keys(schema.shape))),
+  ...['base', 'offsetNs', 'bootId', 'now', 'hz', 'events', 'irqs', 'typo', 'toString'],
 );
 
 const containersIn = (value) =>
@@ -70,16 +71,16 @@ t.test('the fast check and the zod schema accept exactly the same input', async 
   t.ok(seen.accepted > 2000 && seen.refused > 2000, 'both outcomes were tried');
 });
 
-t.test('rows that are folded into columns are the same events', async (t) => {
-  let folded = 0;
+t.test('rows that are converted to columns are the same events', async (t) => {
+  let converted = 0;
   const same = fc.property(mangledBody, (body) => {
     const batch = decodeBatch(body);
     if (!batch?.irqs || body.irqs) return;
-    folded++;
+    converted++;
     assert.deepEqual(eventsOf(batch), body.events.map(decodeEvent));
   });
   fc.assert(same, { seed: 5, numRuns: 3000 });
-  t.ok(folded > 300);
+  t.ok(converted > 300);
 });
 
 t.test('every refusal names a field', async (t) => {

@@ -1,5 +1,6 @@
 /** Talks to a service as a careful client does. */
 import type { ReceiptAnswer } from '../../src/api/fleet-answers.ts';
+import { MODELS } from '../../src/model/predictors/registry.ts';
 import { eventually } from '../support/wait.ts';
 import type { Step } from './workload.ts';
 
@@ -14,8 +15,7 @@ const WALL_TIME_FIELDS = ['silentForMs', 'stale', 'summaryAgeMs'];
 
 const QUERIES = [
   '',
-  '/next-event?model=kernel',
-  '/next-event?model=adaptive',
+  ...MODELS.map((model) => `/next-event?model=${model}`),
   '/cpus/0',
   '/irqs',
   '/hierarchy',

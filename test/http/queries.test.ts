@@ -1,6 +1,7 @@
 import t from 'tap';
 import * as fleet from '../../src/api/fleet-answers.ts';
 import * as host from '../../src/api/host-answers.ts';
+import { MODELS } from '../../src/model/predictors/registry.ts';
 import { answersOf, recording, startApp, steadyIrqs } from '../support/app.ts';
 
 t.test('every answer has exactly the fields that its schema documents', async (t) => {
@@ -78,7 +79,7 @@ t.test('wrong paths and queries are named', async (t) => {
     ['/v1/hosts/a/cpus/1/next-event', 404, 'unknown_cpu', /CPU 1/],
     ['/v1/hosts/a/cpus/99999', 404, 'unknown_cpu', /CPU 99999/],
     ['/v1/hosts/a/cpus/one', 400, 'invalid_request', /Path parameter cpu/],
-    ['/v1/hosts/a/next-event?model=best', 400, 'invalid_request', /adaptive, kernel/],
+    ['/v1/hosts/a/next-event?model=best', 400, 'invalid_request', new RegExp(MODELS.join(', '))],
     ['/v1/hosts/a/next-event?now=-1', 400, 'invalid_request', /now must be "live"/],
     ['/v1/hosts/a/forecast?horizonMs=10001', 400, 'invalid_request', /at most 10000/],
     ['/v1/hosts/a/forecast?horizon=5', 400, 'invalid_request', /horizon is not a known/],

@@ -1,0 +1,177 @@
+/**
+ * The JSON form of every event type: its schema and its fast decoder, side by side.
+ *
+ * To add a type, add it to `HostEvent`, write its `wireForm` here, and list it in `EVENT_TYPES`.
+ * The compiler names a type that is not listed, and a schema or decoder that disagrees with
+ * `HostEvent`. Encoding, the OpenAPI document and the error messages follow with no further edit.
+ */
+import { z } from 'zod';
+import { IRQ_KINDS, TIMER_KINDS, VECTOR_KINDS } from '../model/events.ts';
+import { HOST_LIMITS } from '../model/limits.ts';
+import type { Time } from '../model/time.ts';
+import {
+  countIfPresent,
+  cpuNumber,
+  identifier,
+  irqNumber,
+  isName,
+  isOneOf,
+  isOptionalName,
+  isWhole,
+  name,
+  time,
+  toTime,
+} from './fields.ts';
+import { wireForm, type WireForms } from './wire-form.ts';
+
+const timerId = z
+  .union([identifier, z.int()], 'must be a string of 1 to 256 characters, or an integer')
+  .describe('Identifies the timer on its host, such as its address.');
+
+function toTimerId(value: unknown): string | undefined {
+  if (isName(value)) return value === '' ? undefined : value;
+  return Number.isSafeInteger(value) ? String(value) : undefined;
+}
+
+const nextGlobal = time
+  .nullable()
+  .optional()
+  .describe('The first global timer, or null for none. If absent, derived from the known timers.');
+
+/** Gives `false` for an invalid value, since null and undefined are both valid. */
+function toNextGlobal(value: unknown): Time | null | undefined | false {
+  return value === undefined || value === null ? value : (toTime(value) ?? false);
+}
+
+const irqForm = wireForm({
+  id: 'IrqEvent',
+  description: 'A numbered interrupt. Its `kind` defaults to `device`.',
+  fields: {
+    type: z.literal('irq').optional(),
+    irq: irqNumber,
+    name: name.optional(),
+    kind: z.enum(IRQ_KINDS).optional(),
+  },
+  decode({ irq, name, kind }, type, cpu, ts, fieldCount) {
+    if (fieldCount !== 1 + countIfPresent(name) + countIfPresent(kind)) return undefined;
+    if (!isWhole(irq, HOST_LIMITS.irqNumber) || !isOptionalName(name)) return undefined;
+    if (kind !== undefined && !isOneOf(kind, IRQ_KINDS)) return undefined;
+    return { type, cpu, ts, irq, kind: kind ?? 'device', name };
+  },
+});
+
+const vectorForm = wireForm({
+  id: 'VectorEvent',
+  description: 'An interrupt with no irq number.',
+  fields: { type: z.literal('vector'), name, kind: z.enum(VECTOR_KINDS) },
+  decode({ name, kind }, type, cpu, ts, fieldCount) {
+    if (fieldCount !== 2 || !isName(name) || !isOneOf(kind, VECTOR_KINDS)) return undefined;
+    return { type, cpu, ts, name, kind };
+  },
+});
+
+const sleepForm = wireForm({
+  id: 'SleepEvent',
+  description: 'The CPU entered or left a sleep state. Each `wake` is one wakeup.',
+  fields: { type: z.enum(['sleep', 'wake']), state: z.int().optional() },
+  decode({ state }, type, cpu, ts, fieldCount) {
+    if (fieldCount !== countIfPresent(state)) return undefined;
+    if (state !== undefined && !Number.isSafeInteger(state)) return undefined;
+    return { type, cpu, ts, state: state as number | undefined };
+  },
+});
+
+const tickForm = wireForm({
+  id: 'TickEvent',
+  description: 'The CPU stopped or restarted its tick.',
+  fields: { type: z.enum(['idle', 'active']), nextGlobal },
+  decode(row, type, cpu, ts, fieldCount) {
+    const nextGlobal = toNextGlobal(row.nextGlobal);
+    if (nextGlobal === false || fieldCount !== countIfPresent(nextGlobal)) return undefined;
+    return { type, cpu, ts, nextGlobal };
+  },
+});
+
+const timerForm = wireForm({
+  id: 'TimerEvent',
+  description: 'A timer was armed or re-armed on `cpu`.',
+  fields: {
+    type: z.literal('timer'),
+    id: timerId,
+    expires: time,
+    kind: z.enum(TIMER_KINDS),
+    name: name.optional(),
+  },
+  decode(row, type, cpu, ts, fieldCount) {
+    const { name, kind } = row;
+    const id = toTimerId(row.id);
+    const expires = toTime(row.expires);
+    if (fieldCount !== 3 + countIfPresent(name) || id === undefined || !expires) return undefined;
+    if (!isOneOf(kind, TIMER_KINDS) || !isOptionalName(name)) return undefined;
+    return { type, cpu, ts, id, expires, kind, name };
+  },
+});
+
+const timerEndForm = wireForm({
+  id: 'TimerEndEvent',
+  description: 'A timer was cancelled, or has expired. An unknown id is not an error.',
+  fields: { type: z.enum(['timerCancel', 'timerExpire']), id: timerId, name: name.optional() },
+  decode(row, type, cpu, ts, fieldCount) {
+    const { name } = row;
+    const id = toTimerId(row.id);
+    if (fieldCount !== 1 + countIfPresent(name)) return undefined;
+    if (id === undefined || !isOptionalName(name)) return undefined;
+    return { type, cpu, ts, id, name };
+  },
+});
+
+const pullForm = wireForm({
+  id: 'PullEvent',
+  description: '`cpu` ran the due global timers of the idle CPU `owner`.',
+  fields: { type: z.literal('pull'), owner: cpuNumber, nextGlobal },
+  decode(row, type, cpu, ts, fieldCount) {
+    const { owner } = row;
+    const nextGlobal = toNextGlobal(row.nextGlobal);
+    if (nextGlobal === false || !isWhole(owner, HOST_LIMITS.cpus - 1)) return undefined;
+    if (fieldCount !== 1 + countIfPresent(nextGlobal)) return undefined;
+    return { type, cpu, ts, owner, nextGlobal };
+  },
+});
+
+const hotplugForm = wireForm({
+  id: 'HotplugEvent',
+  description: 'The CPU came online or went offline.',
+  fields: { type: z.enum(['online', 'offline']) },
+  decode(_row, type, cpu, ts, fieldCount) {
+    return fieldCount === 0 ? { type, cpu, ts } : undefined;
+  },
+});
+
+const lostForm = wireForm({
+  id: 'LostEvent',
+  description:
+    'Events were dropped here. No interval between interrupts is learned across the gap.',
+  fields: { type: z.literal('lost'), count: z.int().min(0).optional() },
+  decode({ count }, type, cpu, ts, fieldCount) {
+    if (fieldCount !== countIfPresent(count)) return undefined;
+    if (count !== undefined && !isWhole(count, Number.MAX_SAFE_INTEGER)) return undefined;
+    return { type, cpu, ts, count };
+  },
+});
+
+/** Error messages and the OpenAPI document list the types in this order. */
+export const EVENT_TYPES = {
+  irq: irqForm,
+  vector: vectorForm,
+  sleep: sleepForm,
+  wake: sleepForm,
+  idle: tickForm,
+  active: tickForm,
+  timer: timerForm,
+  timerCancel: timerEndForm,
+  timerExpire: timerEndForm,
+  pull: pullForm,
+  online: hotplugForm,
+  offline: hotplugForm,
+  lost: lostForm,
+} satisfies WireForms;
