@@ -16,7 +16,7 @@ export interface RedisLocation {
   db: number;
 }
 
-export type Location = { kind: 'memory' } | { kind: 'folder'; path: string } | RedisLocation;
+export type StoreLocation = { kind: 'memory' } | { kind: 'folder'; path: string } | RedisLocation;
 
 /** Mistyped URLs count too: a folder named after one would put its password on disk and in logs. */
 const LOOKS_LIKE_URL = /:\/\/|^\W*rediss?(\+cluster)?:|:.*@/is;
@@ -24,7 +24,7 @@ const ADDRESS = /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?$/i;
 const DEFAULT_PORT = 6379;
 
 /** Its errors never quote `text`: in a malformed URL, any part may be the password. */
-export function parseLocation(text: string): Location {
+export function parseLocation(text: string): StoreLocation {
   if (text === 'memory') return { kind: 'memory' };
   if (text.trim() === '') throw invalid('is empty');
   if (/^[^/]+:\d+$/.test(text)) throw invalid('looks like an address with no redis:// before it');
@@ -32,7 +32,7 @@ export function parseLocation(text: string): Location {
 }
 
 /** The location without its user and password. */
-export function formatLocation(location: Location): string {
+export function formatLocation(location: StoreLocation): string {
   if (location.kind === 'memory') return 'memory';
   if (location.kind === 'folder') return location.path;
   const { tls, cluster, seeds, db } = location;

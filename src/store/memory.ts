@@ -1,10 +1,16 @@
 /* eslint-disable @typescript-eslint/require-await -- the interface is asynchronous; memory is not */
-import { nextPosition, samePosition } from './position.ts';
-import type { Listing, Position, Store, Tail } from './store.ts';
+import {
+  nextPosition,
+  samePosition,
+  type Listing,
+  type Position,
+  type Store,
+  type Tail,
+} from './store.ts';
 
 const PAGE_HOSTS = 500;
 
-interface Log {
+interface MemoryLog {
   snapshot: { at: Position; bytes: Uint8Array } | null;
   /** The entries after the snapshot. */
   entries: { at: Position; bytes: Uint8Array }[];
@@ -13,10 +19,9 @@ interface Log {
 
 /** Keeps everything in this process. It holds on to the bytes it is given: do not change them. */
 export class MemoryStore implements Store {
-  readonly kind = 'memory';
   readonly durable = false;
   readonly shared = false;
-  readonly #logs = new Map<string, Log>();
+  readonly #logs = new Map<string, MemoryLog>();
 
   async append(host: string, after: Position | null, entry: Uint8Array): Promise<Position | null> {
     const log = this.#logs.get(host);
@@ -77,7 +82,7 @@ export class MemoryStore implements Store {
 }
 
 /** How many of the kept entries lie up to `at`, or null if that place is not in the log. */
-function entriesUpTo(log: Log, at: Position): number | null {
+function entriesUpTo(log: MemoryLog, at: Position): number | null {
   const count = at.seq - (log.snapshot?.at.seq ?? 0);
   const found = count === 0 ? log.snapshot : log.entries[count - 1];
   return found?.at.tag === at.tag ? count : null;

@@ -1,13 +1,10 @@
 import { formatLocation, parseLocation } from './location.ts';
 import { MemoryStore } from './memory.ts';
-import type { StoreOptions } from './options.ts';
-import { StoreError, type Store } from './store.ts';
-
-export type { StoreOptions };
+import { StoreError, type Store, type StoreOptions } from './store.ts';
 
 /**
- * Opens `memory`, a folder or a Redis URL. A Redis that is only away still opens: its store
- * rejects with `unavailable` until it is there. A driver is loaded only if it is used.
+ * Opens `memory`, a folder or a Redis URL. A Redis that cannot be reached still opens, and
+ * rejects with `unavailable` until it can. A driver is loaded only if it is used.
  */
 export async function openStore(location: string, options: StoreOptions = {}): Promise<Store> {
   const parsed = parseLocation(location);

@@ -1,3 +1,6 @@
+/** The contract that every store keeps, and the helpers that they share to keep it. */
+import { randomBytes } from 'node:crypto';
+
 /**
  * A place in one host's log. `seq` counts entries from 1. `tag` is random for each entry, so a log
  * that was deleted and begun again, or lost its end in a failover, is never taken for the old one.
@@ -7,7 +10,7 @@ export interface Position {
   readonly tag: string;
 }
 
-/** What brings a reader to the end of a host's log. */
+/** The part of a host's log that a reader has yet to apply. */
 export interface Tail {
   /** The reader's place is gone from the log: it starts again, from `snapshot` if there is one. */
   restart: boolean;
@@ -30,7 +33,6 @@ export interface Listing {
  * Any method may reject with a `StoreError`, after which a write may or may not have happened.
  */
 export interface Store {
-  readonly kind: 'memory' | 'folder' | 'redis';
   /** What it holds outlives this process. */
   readonly durable: boolean;
   /** Other processes write to it too. */
@@ -41,13 +43,18 @@ export interface Store {
    * the entry is safe. Resolves to null, having written nothing, if the log ends elsewhere.
    */
   append(host: string, after: Position | null, entry: Uint8Array): Promise<Position | null>;
-  /** Resolves once all of the log is as safe as an append that resolved. */
+  /**
+   * Waits until all of the host's log is as durable as an acknowledged append. An entry can be read
+   * before then, so this must come before a repeated batch is acknowledged as a duplicate.
+   */
   settle(host: string): Promise<void>;
   /** Everything after `after` (null: from the start), or null if the host has no log. */
   read(host: string, after: Position | null): Promise<Tail | null>;
   /** Keeps the state at `at` and trims the log to it, unless that place is gone from the log. */
   saveSnapshot(host: string, at: Position, snapshot: Uint8Array): Promise<void>;
-  /** Keeps a digest for `list`, unless a later one is there or the host is gone. May be lost. */
+  /**
+   * Keeps a summary for `list`, unless a later one is there or the host is gone. It may be lost.
+   */
   saveSummary(host: string, at: Position, summary: Uint8Array): Promise<void>;
   /** Deletes a host, and says whether it did. With `ifAt`, only if its log still ends there. */
   remove(host: string, ifAt?: Position): Promise<boolean>;
@@ -61,7 +68,7 @@ export interface Store {
 /** The version of everything that a store holds. A store of a later one is refused. */
 export const FORMAT_VERSION = 1;
 
-/** `unavailable` and `full` pass when the store recovers. `unusable` needs an operator. */
+/** `unavailable` and `full` end when the store recovers. `unusable` needs an operator. */
 export type StoreFault = 'unavailable' | 'full' | 'unusable';
 
 /** Its message is safe to log and to show: it never holds a password. */
@@ -73,4 +80,52 @@ export class StoreError extends Error {
     super(message);
     this.fault = fault;
   }
+}
+
+export interface StoreLogger {
+  info(message: string): void;
+  warn(message: string): void;
+}
+
+export interface StoreOptions {
+  /** How many Redis replicas must hold a write before it is acknowledged. */
+  replicaAcks?: number;
+  log?: StoreLogger;
+}
+
+/** Refuses a store whose format mark this release cannot read. */
+export function checkFormat(mark: string | undefined, where: string): void {
+  if (mark === undefined || !/^[1-9]\d{0,8}$/.test(mark)) {
+    throw new StoreError('unusable', `${where} holds data that is not a wakecast store.`);
+  }
+  if (Number(mark) > FORMAT_VERSION) {
+    throw new StoreError(
+      'unusable',
+      `${where} holds format version ${mark}, and this release reads up to version ` +
+        `${FORMAT_VERSION}. Upgrade wakecast, or use another store.`,
+    );
+  }
+}
+
+/** Every tag is this many ASCII characters, so stores can keep one as the prefix of a value. */
+export const TAG_LENGTH = 16;
+
+const TAGS_PER_DRAW = 256;
+let drawn = '';
+
+/** 64 random bits in hex. They are drawn in bulk, to keep a system call off each append. */
+function newTag(): string {
+  if (drawn === '') drawn = randomBytes((TAGS_PER_DRAW * TAG_LENGTH) / 2).toString('hex');
+  const tag = drawn.slice(0, TAG_LENGTH);
+  drawn = drawn.slice(TAG_LENGTH);
+  return tag;
+}
+
+/** The place of an entry appended after `after`. */
+export function nextPosition(after: Position | null): Position {
+  return { seq: (after?.seq ?? 0) + 1, tag: newTag() };
+}
+
+export function samePosition(a: Position | null, b: Position | null): boolean {
+  return a?.seq === b?.seq && a?.tag === b?.tag;
 }

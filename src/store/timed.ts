@@ -16,7 +16,6 @@ export function timedStore(store: Store, observe: Observe): Store {
     }
   };
   return {
-    kind: store.kind,
     durable: store.durable,
     shared: store.shared,
     append: (...args) => timed('append', () => store.append(...args)),

@@ -1,10 +1,10 @@
 import t from 'tap';
-import { hostKeys } from '../../src/store/redis/keys.ts';
+import { hostKeys } from '../../src/store/redis/layout.ts';
 import { slotOf } from '../../src/store/redis/slots.ts';
 import { needsRedis, startCluster, type RedisServer } from '../support/redis.ts';
 import { startService } from '../support/service.ts';
 import { eventually } from '../support/wait.ts';
-import { assertSameAnswers, FLAGS, LONG, Run, TIMEOUT_MS, undisturbed } from './run.ts';
+import { assertSameAnswers, FLAGS, LONG, WorkloadRun, TIMEOUT_MS, undisturbed } from './run.ts';
 import { scriptsOf } from './workload.ts';
 
 t.setTimeout(TIMEOUT_MS);
@@ -51,15 +51,15 @@ await t.test('killing a master loses no acknowledged batch', needsRedis, async (
     undisturbed(t, scripts),
   ]);
   const service = await startService(t, cluster.url, { flags: [...FLAGS, '--replica-acks', '1'] });
-  const run = new Run(scripts, () => service.url);
+  const run = new WorkloadRun(scripts, () => service.url);
   const hosts = Object.keys(scripts);
   for (let i = 0; i < FAILOVERS; i++) {
     await cluster.healthy();
     const { retries } = run;
     const refused = () => eventually(() => run.retries > retries);
     const host = hosts[i % hosts.length]!;
-    const strike = () => failOver(cluster.nodes, host, i % 2 === 0 ? refused : undefined);
-    await run.round(STEPS_A_ROUND, { afterWrites: hosts.length, strike });
+    const inject = () => failOver(cluster.nodes, host, i % 2 === 0 ? refused : undefined);
+    await run.round(STEPS_A_ROUND, { afterWrites: hosts.length, inject });
   }
   // What the service remembers proves nothing about the store.
   await service.kill();

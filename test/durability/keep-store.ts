@@ -8,7 +8,7 @@ import { startRedis } from '../support/redis.ts';
 import { tempFolder } from '../support/scratch.ts';
 import { startService } from '../support/service.ts';
 import { dumpRedis, factsOf, writeKept, type KeptStore } from './kept-store.ts';
-import { ask, insist, send } from './requests.ts';
+import { ask, retrying, send } from './requests.ts';
 import { hostsWithoutSnapshot } from './run.ts';
 import { scriptsOf } from './workload.ts';
 
@@ -20,7 +20,7 @@ const scripts = Object.entries(scriptsOf(9, 6)).slice(0, 3);
 async function fill(store: string): Promise<KeptStore['hosts']> {
   const eager = await startService(scope, store, { flags: ['--snapshot-every-kb', '1'] });
   for (const [host, steps] of scripts) {
-    for (const step of steps.slice(0, -2)) await insist(() => send(eager.url, host, step));
+    for (const step of steps.slice(0, -2)) await retrying(() => send(eager.url, host, step));
   }
   await eager.kill('SIGTERM');
 
@@ -29,10 +29,10 @@ async function fill(store: string): Promise<KeptStore['hosts']> {
   assert.ok((await fetch(`${url}/v1/hosts/host-0/irqs/7`, { method: 'DELETE' })).ok);
   const hosts: KeptStore['hosts'] = {};
   for (const [host, steps] of scripts) {
-    for (const step of steps.slice(-2)) await insist(() => send(url, host, step));
+    for (const step of steps.slice(-2)) await retrying(() => send(url, host, step));
     hosts[host] = { facts: await factsOf(url, host), lastKey: steps.at(-1)!.key! };
   }
-  await insist(() => ask(`${url}/v1/fleet/forecast`));
+  await retrying(() => ask(`${url}/v1/fleet/forecast`));
   await service.kill('SIGTERM');
   assert.deepEqual(await hostsWithoutSnapshot(store, Object.keys(hosts)), []);
   return hosts;

@@ -4,7 +4,7 @@ import { gunzipSync, gzipSync } from 'node:zlib';
 import { Redis } from 'iovalkey';
 import type { HostAnswer } from '../../src/api/fleet-answers.ts';
 import type { IrqsAnswer } from '../../src/api/host-answers.ts';
-import { ask, insist } from './requests.ts';
+import { ask, retrying } from './requests.ts';
 
 /** All bytes are in base64. */
 export interface KeptStore {
@@ -53,7 +53,7 @@ export async function restoreRedis(url: string, dumped: KeptStore['redis']): Pro
 
 /** The answers that no better model may change. */
 export async function factsOf(url: string, host: string): Promise<unknown> {
-  const get = (path: string) => insist(() => ask(`${url}/v1/hosts/${host}${path}`));
+  const get = (path: string) => retrying(() => ask(`${url}/v1/hosts/${host}${path}`));
   const { now, labels, hz, cpus } = (await get('')) as HostAnswer;
   const { irqs } = (await get('/irqs')) as IrqsAnswer;
   const kernel = (await get('/next-event?model=kernel')).cpus as { irq: { at: string } | null }[];

@@ -9,7 +9,7 @@ import {
   FLAGS,
   hostsWithoutSnapshot,
   LONG,
-  Run,
+  WorkloadRun,
   TIMEOUT_MS,
   undisturbed,
 } from './run.ts';
@@ -31,16 +31,16 @@ const moments = fc.sample(
 
 async function survives(t: Test, store: string): Promise<void> {
   const service = await startService(t, store, { flags: FLAGS });
-  const run = new Run(scripts, () => service.url);
+  const run = new WorkloadRun(scripts, () => service.url);
   let killsUnderLoad = 0;
   for (const { afterWrites, delayMs } of moments) {
     const { retries } = run;
-    const strike = async () => {
+    const inject = async () => {
       await sleep(delayMs);
       await service.kill();
       await service.start();
     };
-    await run.round(STEPS_A_ROUND, { afterWrites, strike });
+    await run.round(STEPS_A_ROUND, { afterWrites, inject });
     if (run.retries > retries) killsUnderLoad++;
   }
   t.equal(killsUnderLoad, KILLS, `each of ${KILLS} kills cut requests off`);
@@ -50,7 +50,7 @@ async function survives(t: Test, store: string): Promise<void> {
     t.equal(await service.kill('SIGTERM'), 0, 'SIGTERM under load is a clean stop');
     await service.start();
   };
-  await run.round(STEPS_A_ROUND, { afterWrites: 16, strike: stopGently });
+  await run.round(STEPS_A_ROUND, { afterWrites: 16, inject: stopGently });
   assertSameAnswers(t, await run.finish(), wanted);
   await service.kill();
   t.same(await hostsWithoutSnapshot(store, Object.keys(scripts)), [], 'logs were trimmed');

@@ -4,8 +4,8 @@ import { needsRedis, startRedis } from '../support/redis.ts';
 import { needsSmallDisk, onSmallDisk, tempFolder } from '../support/scratch.ts';
 import { startService } from '../support/service.ts';
 import { eventually } from '../support/wait.ts';
-import { ask, insist, send, type Reply } from './requests.ts';
-import { assertSameAnswers, FLAGS, Run, TIMEOUT_MS, undisturbed } from './run.ts';
+import { ask, retrying, send, type Reply } from './requests.ts';
+import { assertSameAnswers, FLAGS, WorkloadRun, TIMEOUT_MS, undisturbed } from './run.ts';
 import { eventsStep, scriptsOf } from './workload.ts';
 
 t.setTimeout(TIMEOUT_MS);
@@ -24,12 +24,12 @@ function assertTryLater(t: Test, { status, headers, body }: Reply, code: string)
   t.match(headers.get('retry-after'), /^\d+$/);
 }
 
-await t.test('while Redis is away', needsRedis, async (t) => {
+await t.test('while Redis is down', needsRedis, async (t) => {
   const redis = await startRedis(t, { password: 'hunter2' });
   const flags = [...FLAGS, '--log-level', 'debug'];
   const service = await startService(t, redis.url, { flags });
   const { url } = service;
-  const run = new Run(scripts, () => url);
+  const run = new WorkloadRun(scripts, () => url);
 
   const outage = async () => {
     await redis.kill();
@@ -40,11 +40,11 @@ await t.test('while Redis is away', needsRedis, async (t) => {
     const latecomer = await startService(t, redis.url, { flags });
     assertTryLater(t, await ask(`${latecomer.url}/readyz`), 'store_unavailable');
     await redis.start();
-    await insist(() => ask(`${latecomer.url}/readyz`));
-    await insist(() => ask(`${url}/readyz`));
+    await retrying(() => ask(`${latecomer.url}/readyz`));
+    await retrying(() => ask(`${url}/readyz`));
     t.notMatch(service.output + latecomer.output, 'hunter2', 'the password is not logged');
   };
-  await run.round(2 * STEPS_A_ROUND, { afterWrites: 30, strike: outage });
+  await run.round(2 * STEPS_A_ROUND, { afterWrites: 30, inject: outage });
   assertSameAnswers(t, await run.finish(), wanted);
 });
 
@@ -52,7 +52,7 @@ await t.test('while the disk is full', needsSmallDisk(), async (t) => {
   const disk = tempFolder(t);
   const wrapper = onSmallDisk(disk);
   const { url, pid } = await startService(t, `${disk}/store`, { flags: FLAGS, wrapper });
-  const run = new Run(scripts, () => url);
+  const run = new WorkloadRun(scripts, () => url);
   await run.round(STEPS_A_ROUND);
 
   // Only the service sees that disk, so the way to it leads through its process.
@@ -66,8 +66,8 @@ await t.test('while the disk is full', needsSmallDisk(), async (t) => {
   t.equal((await ask(`${url}/v1/hosts/host-0/next-event`)).status, 200, 'queries go on');
 
   rmSync(ballast);
-  await insist(() => ask(`${url}/readyz`));
-  t.has(await insist(() => send(url, 'new', large)), { duplicate: false, accepted: 30_000 });
+  await retrying(() => ask(`${url}/readyz`));
+  t.has(await retrying(() => send(url, 'new', large)), { duplicate: false, accepted: 30_000 });
   await run.round(STEPS_A_ROUND);
   assertSameAnswers(t, await run.finish(), wanted);
 });

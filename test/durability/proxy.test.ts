@@ -6,8 +6,8 @@ import { needs } from '../support/needs.ts';
 import { freePort, needsRedis, startRedis } from '../support/redis.ts';
 import { startService, type Service } from '../support/service.ts';
 import { eventually } from '../support/wait.ts';
-import { ask, insist } from './requests.ts';
-import { assertSameAnswers, FLAGS, Run, TIMEOUT_MS, undisturbed } from './run.ts';
+import { ask, retrying } from './requests.ts';
+import { assertSameAnswers, FLAGS, WorkloadRun, TIMEOUT_MS, undisturbed } from './run.ts';
 import { scriptsOf } from './workload.ts';
 
 t.setTimeout(TIMEOUT_MS);
@@ -23,7 +23,7 @@ async function startProxy(t: Test, replicas: Service[]): Promise<string> {
   const child = spawn('haproxy', ['-db', '-f', CONFIG], { env, stdio: 'ignore' });
   const closed = once(child, 'close');
   t.teardown(() => (child.kill('SIGKILL'), closed));
-  await insist(() => ask(`http://${LISTEN}/readyz`));
+  await retrying(() => ask(`http://${LISTEN}/readyz`));
   return `http://${LISTEN}`;
 }
 
@@ -48,8 +48,8 @@ await t.test('the proxy of compose.yaml', { skip }, async (t) => {
     'hosts are spread over both',
   );
 
-  const run = new Run(scripts, () => url);
-  await run.round(12, { afterWrites: 30, strike: () => a.kill() });
+  const run = new WorkloadRun(scripts, () => url);
+  await run.round(12, { afterWrites: 30, inject: () => a.kill() });
   assertSameAnswers(t, await run.finish(), wanted);
 
   await b.kill();

@@ -3,8 +3,8 @@ import t from 'tap';
 import { needsRedis, startRedis } from '../support/redis.ts';
 import { startService } from '../support/service.ts';
 import { eventually } from '../support/wait.ts';
-import { answersOf, ask, insist, send } from './requests.ts';
-import { assertSameAnswers, FLAGS, LONG, Run, TIMEOUT_MS, undisturbed } from './run.ts';
+import { answersOf, ask, retrying, send } from './requests.ts';
+import { assertSameAnswers, FLAGS, LONG, WorkloadRun, TIMEOUT_MS, undisturbed } from './run.ts';
 import { eventsStep, scriptsOf } from './workload.ts';
 
 t.setTimeout(TIMEOUT_MS);
@@ -28,7 +28,7 @@ await t.test('replicas on one Redis', needsRedis, async (t) => {
   ]);
 
   await t.test("take a host's batches in turn, and see each other's at once", async (t) => {
-    const run = new Run(scripts, (request) => (request % 2 === 0 ? a : b));
+    const run = new WorkloadRun(scripts, (request) => (request % 2 === 0 ? a : b));
     await run.round(STEPS);
     assertSameAnswers(t, await run.finish(), wanted);
   });
@@ -47,7 +47,8 @@ await t.test('replicas on one Redis', needsRedis, async (t) => {
 
   await t.test('take different batches of one host at once, and agree', async (t) => {
     const sending = [a, b, a, b].map(async (url, sender) => {
-      for (let i = 0; i < STEPS; i++) await insist(() => send(url, 'shared', interrupt(sender, i)));
+      for (let i = 0; i < STEPS; i++)
+        await retrying(() => send(url, 'shared', interrupt(sender, i)));
     });
     await Promise.all(sending);
     const answers = await answersOf(a, 'shared');
@@ -58,8 +59,8 @@ await t.test('replicas on one Redis', needsRedis, async (t) => {
 
   await t.test('take the same batch at once, and apply it once', async (t) => {
     for (const step of scripts['host-0']!) {
-      await Promise.all([a, b].map((url) => insist(() => send(url, 'twice', step))));
-      await insist(() => send(wanted.url, 'twice', step));
+      await Promise.all([a, b].map((url) => retrying(() => send(url, 'twice', step))));
+      await retrying(() => send(wanted.url, 'twice', step));
     }
     const answers = await answersOf(wanted.url, 'twice');
     for (const url of [a, b]) t.strictSame(await answersOf(url, 'twice'), answers);

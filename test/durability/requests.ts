@@ -2,7 +2,7 @@
 import type { ReceiptAnswer } from '../../src/api/fleet-answers.ts';
 import { MODELS } from '../../src/model/predictors/registry.ts';
 import { eventually } from '../support/wait.ts';
-import type { Step } from './workload.ts';
+import type { WriteRequest } from './workload.ts';
 
 export interface Reply {
   status: number;
@@ -30,13 +30,17 @@ export async function ask(url: string, init?: RequestInit): Promise<Reply> {
   return { status: response.status, headers: response.headers, body };
 }
 
-export function send(url: string, host: string, { method, path, body, key }: Step): Promise<Reply> {
+export function send(
+  url: string,
+  host: string,
+  { method, path, body, key }: WriteRequest,
+): Promise<Reply> {
   const headers = { 'content-type': 'application/json', ...(key && { 'idempotency-key': key }) };
   return ask(`${url}/v1/hosts/${host}${path}`, { method, body, headers });
 }
 
 /** Repeats a request while it gets no answer, a 429 or a 503. Any other failure is thrown. */
-export async function insist(
+export async function retrying(
   request: () => Promise<Reply>,
   onRetry?: () => void,
 ): Promise<Reply['body']> {
@@ -64,5 +68,7 @@ export function effectOf(body: Reply['body']): unknown {
 
 /** All that can be asked about a host. */
 export function answersOf(url: string, host: string): Promise<unknown[]> {
-  return Promise.all(QUERIES.map((query) => insist(() => ask(`${url}/v1/hosts/${host}${query}`))));
+  return Promise.all(
+    QUERIES.map((query) => retrying(() => ask(`${url}/v1/hosts/${host}${query}`))),
+  );
 }

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Test } from 'tap';
 import { openStore } from '../../src/store/open.ts';
 import { startService } from '../support/service.ts';
-import { answersOf, ask, effectOf, insist, send } from './requests.ts';
+import { answersOf, ask, effectOf, retrying, send } from './requests.ts';
 import type { Scripts } from './workload.ts';
 
 /** With LONG=1, the tests do many more rounds. */
@@ -18,11 +18,11 @@ type Route = (request: number) => string;
 /** Something that goes wrong under load, once `afterWrites` of a round's writes are answered. */
 export interface Fault {
   afterWrites: number;
-  strike: () => Promise<unknown>;
+  inject: () => Promise<unknown>;
 }
 
 /** Plays scripts against a service, all hosts at once, and keeps every answer. */
-export class Run {
+export class WorkloadRun {
   readonly answers: Record<string, unknown[]> = {};
   retries = 0;
   /** Writes that were stored, but whose first answer was lost. */
@@ -48,7 +48,7 @@ export class Run {
     const playing = Object.keys(this.#scripts).map(async (host) => {
       for (let i = first; i < first + steps; i++) await this.#play(host, i, onWrite);
     });
-    await Promise.all([...playing, fault && due.then(fault.strike)]);
+    await Promise.all([...playing, fault && due.then(fault.inject)]);
   }
 
   /** Adds all that can be asked about each host. */
@@ -63,24 +63,27 @@ export class Run {
   async #play(host: string, i: number, onWrite: () => void): Promise<void> {
     const step = this.#scripts[host]![i]!;
     const onRetry = () => this.retries++;
-    const receipt = await insist(() => send(this.#route(i), host, step), onRetry);
+    const receipt = await retrying(() => send(this.#route(i), host, step), onRetry);
     if (receipt.duplicate) this.duplicates++;
     onWrite();
     const query = () => ask(`${this.#route(i + 1)}/v1/hosts/${host}/next-event`);
-    (this.answers[host] ??= []).push(effectOf(receipt), await insist(query, onRetry));
+    (this.answers[host] ??= []).push(effectOf(receipt), await retrying(query, onRetry));
   }
 }
 
-/** Plays all of the scripts against a service that keeps nothing and is left in peace. */
-export async function undisturbed(t: Test, scripts: Scripts): Promise<Run & { url: string }> {
+/** Plays all of the scripts against a service that keeps nothing and meets no fault. */
+export async function undisturbed(
+  t: Test,
+  scripts: Scripts,
+): Promise<WorkloadRun & { url: string }> {
   const { url } = await startService(t, 'memory', { flags: FLAGS });
-  const run = new Run(scripts, () => url);
+  const run = new WorkloadRun(scripts, () => url);
   await run.round(Object.values(scripts)[0]!.length);
   return Object.assign(await run.finish(), { url });
 }
 
 /** Shows only a host's first difference: a diff of all its answers would take minutes. */
-export function assertSameAnswers(t: Test, found: Run, wanted: Run): void {
+export function assertSameAnswers(t: Test, found: WorkloadRun, wanted: WorkloadRun): void {
   for (const [host, answers] of Object.entries(wanted.answers)) {
     const others = found.answers[host] ?? [];
     const at = answers.findIndex((answer, i) => !isDeepStrictEqual(others[i], answer));

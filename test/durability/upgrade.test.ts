@@ -6,7 +6,7 @@ import { needsRedis, startRedis } from '../support/redis.ts';
 import { tempFolder } from '../support/scratch.ts';
 import { startService } from '../support/service.ts';
 import { factsOf, readKept, restoreRedis, type KeptStore } from './kept-store.ts';
-import { answersOf, ask, insist, send } from './requests.ts';
+import { answersOf, ask, retrying, send } from './requests.ts';
 import { TIMEOUT_MS } from './run.ts';
 import { eventsStep } from './workload.ts';
 
@@ -18,12 +18,12 @@ const batch = { events: [{ cpu: 0, irq: 9, ts: '30000000000000000' }] };
 
 async function opens(t: Test, store: string, { hosts }: KeptStore): Promise<void> {
   const { url } = await startService(t, store, { flags });
-  const fleet = await insist(() => ask(`${url}/v1/fleet/forecast`));
+  const fleet = await retrying(() => ask(`${url}/v1/fleet/forecast`));
   t.equal(fleet.hosts, Object.keys(hosts).length);
   for (const [host, { facts, lastKey }] of Object.entries(hosts)) {
     t.strictSame(await factsOf(url, host), facts, `${host} is as it was`);
-    t.has(await insist(() => send(url, host, eventsStep(lastKey, batch))), { duplicate: true });
-    t.has(await insist(() => send(url, host, eventsStep('new', batch))), { accepted: 1 });
+    t.has(await retrying(() => send(url, host, eventsStep(lastKey, batch))), { duplicate: true });
+    t.has(await retrying(() => send(url, host, eventsStep('new', batch))), { accepted: 1 });
     await t.resolves(answersOf(url, host));
   }
 }

@@ -7,7 +7,7 @@ import type { Time } from '../../src/model/time.ts';
 import { arbitraryEventsFrom } from '../support/arbitrary-events.ts';
 
 /** One write to a host. Sending it again is safe. */
-export interface Step {
+export interface WriteRequest {
   method: 'POST' | 'PUT';
   /** Below `/v1/hosts/{host}`. */
   path: string;
@@ -15,7 +15,7 @@ export interface Step {
   key?: string;
 }
 
-export type Scripts = Record<string, Step[]>;
+export type Scripts = Record<string, WriteRequest[]>;
 
 const RECORDING = new URL('../../recordings/4cpu.txt.gz', import.meta.url);
 const MAX_LINES_A_POST = 200;
@@ -27,14 +27,14 @@ export function scriptsOf(steps: number, seed: number): Scripts {
   return scripts;
 }
 
-export function eventsStep(key: string, batch: unknown): Step {
+export function eventsStep(key: string, batch: unknown): WriteRequest {
   return { method: 'POST', path: '/events', body: JSON.stringify(batch), key };
 }
 
-function eventScript(steps: number, seed: number): Step[] {
+function eventScript(steps: number, seed: number): WriteRequest[] {
   // Past 2^53 ns, where a time that was stored as a double would come back changed.
   let clock: Time = { s: 20_000_000, ns: 1 };
-  return Array.from({ length: steps }, (_, i): Step => {
+  return Array.from({ length: steps }, (_, i): WriteRequest => {
     if (i % 10 === 7) {
       const settings = { labels: { step: String(i) }, hz: i % 20 === 7 ? 250 : 1000 };
       return { method: 'PUT', path: '', body: JSON.stringify(settings) };
@@ -47,7 +47,7 @@ function eventScript(steps: number, seed: number): Step[] {
 }
 
 /** The reader's place in a trace must survive too. */
-function traceScript(steps: number): Step[] {
+function traceScript(steps: number): WriteRequest[] {
   const lines = gunzipSync(readFileSync(RECORDING)).toString().split(/^/m);
   const size = Math.min(MAX_LINES_A_POST, Math.floor(lines.length / steps));
   return Array.from({ length: steps }, (_, i) => {

@@ -1,6 +1,6 @@
 import t from 'tap';
 import { openStore } from '../../src/store/open.ts';
-import { hostKeys } from '../../src/store/redis/keys.ts';
+import { hostKeys } from '../../src/store/redis/layout.ts';
 import { slotOf } from '../../src/store/redis/slots.ts';
 import { needsRedis, startCluster } from '../support/redis.ts';
 import { eventually } from '../support/wait.ts';
@@ -40,7 +40,7 @@ await t.test('a Cluster', needsRedis, async (t) => {
     t.same((await readText(store, 'a'))?.entries, ['1', '2']);
   });
 
-  await t.test('may be away at the start', async (t) => {
+  await t.test('may be down at the start', async (t) => {
     for (const node of cluster.nodes) await node.kill();
     const store = await open(t, cluster.url);
     await t.rejects(store.ping(), unavailable);

@@ -31,7 +31,7 @@ await t.test('a user with the documented rights can do everything', needsRedis, 
   t.equal(await store.remove('a'), true);
 });
 
-await t.test('it opens while Redis is away, and checks the format later', needsRedis, async (t) => {
+await t.test('it opens while Redis is down, and checks the format later', needsRedis, async (t) => {
   const redis = await startRedis(t);
   await redis.call('set', 'wakecast:format', FORMAT_VERSION + 1);
   const tooNew = { fault: 'unusable', message: /Upgrade wakecast/ };

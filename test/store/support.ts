@@ -2,8 +2,8 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
 import tap from 'tap';
-import { openStore, type StoreOptions } from '../../src/store/open.ts';
-import type { Listing, Position, Store } from '../../src/store/store.ts';
+import { openStore } from '../../src/store/open.ts';
+import type { Listing, Position, Store, StoreOptions } from '../../src/store/store.ts';
 import type { Teardown } from '../support/scratch.ts';
 
 // A file that is run without the runner gets 30 s, which is too few on a loaded machine.

@@ -1,6 +1,5 @@
 import { setImmediate, setTimeout } from 'node:timers/promises';
-import type { StoreLog } from '../options.ts';
-import { StoreError } from '../store.ts';
+import { StoreError, type StoreLogger } from '../store.ts';
 import type { Database } from './database.ts';
 import { writeFault } from './faults.ts';
 import { Records } from './records.ts';
@@ -10,38 +9,38 @@ const MAX_WAITING_BYTES = 256 * 1024 * 1024;
 /** lmdb prints every failed commit, so a full disk is not tried as fast as requests come. */
 const PAUSE_AFTER_FAULT_MS = 250;
 
-interface Change {
-  /** Makes the change, and returns how to announce it once it is safe. */
+interface QueuedWrite {
+  /** Makes the change, and returns a function to call once it is flushed. */
   apply(records: Records): () => void;
   reject(error: unknown): void;
 }
 
 /**
- * Takes turns on the database. Changes that arrive during one flush share the next, and each is
- * decided only when its turn comes, so none rests on a commit that then fails.
+ * Group commit. Changes that arrive during one flush share the next. Each is evaluated only when
+ * its commit is being built, so none depends on an earlier commit that then fails.
  */
 export class Committer {
   /** Why the latest commit failed, if it did. */
   fault: StoreError | null = null;
   readonly #database: Database;
-  readonly #log: StoreLog | undefined;
-  #waiting: Change[] = [];
+  readonly #log: StoreLogger | undefined;
+  #waiting: QueuedWrite[] = [];
   #waitingBytes = 0;
   #running: Promise<void> | null = null;
-  #releasing: Promise<void> | null = null;
+  #unmapping: Promise<void> | null = null;
   #closed = false;
 
-  constructor(database: Database, log?: StoreLog) {
+  constructor(database: Database, log?: StoreLogger) {
     this.#database = database;
     this.#log = log;
   }
 
   /** Runs `read` on what is committed. */
   async read<T>(read: (records: Records) => T): Promise<T> {
-    while (this.#releasing) await this.#releasing;
+    while (this.#unmapping) await this.#unmapping;
     this.#checkOpen();
     const result = read(new Records(this.#database));
-    if (this.#database.isBloated()) this.#running ??= this.#run();
+    if (this.#database.needsUnmapping()) this.#running ??= this.#run();
     return result;
   }
 
@@ -66,7 +65,7 @@ export class Committer {
   async close(): Promise<void> {
     this.#closed = true;
     await this.#running;
-    await this.#database.release();
+    await this.#database.unmap();
   }
 
   async #run(): Promise<void> {
@@ -75,9 +74,9 @@ export class Committer {
       await setImmediate();
       const failed = !(await this.#commitWaiting());
       // After a failure, LMDB's state in memory is not trusted: it starts again from the file.
-      if (failed || this.#database.isBloated()) {
-        await (this.#releasing = this.#database.release());
-        this.#releasing = null;
+      if (failed || this.#database.needsUnmapping()) {
+        await (this.#unmapping = this.#database.unmap());
+        this.#unmapping = null;
       }
       if (failed) await setTimeout(PAUSE_AFTER_FAULT_MS);
     } while (this.#waiting.length > 0);
@@ -89,7 +88,7 @@ export class Committer {
     this.#waiting = [];
     this.#waitingBytes = 0;
     const records = new Records(this.#database);
-    const announcements = changes.map((change) => {
+    const resolvers = changes.map((change) => {
       try {
         return change.apply(records);
       } catch (error) {
@@ -101,7 +100,7 @@ export class Committer {
         await this.#database.commit(records.writes);
         this.#setFault(null);
       }
-      for (const announce of announcements) announce();
+      for (const settle of resolvers) settle();
       return true;
     } catch (error) {
       this.#setFault(writeFault(this.#database.path, error));

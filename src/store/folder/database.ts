@@ -12,7 +12,7 @@ const MEASURE_EVERY_MS = 20;
 /** Values by key. Null deletes. */
 export type Writes = Map<string, Buffer | null>;
 
-/** An LMDB file of text keys and byte values. Commit or release only when neither is under way. */
+/** An LMDB file of text keys and byte values. Commit or unmap only when neither is under way. */
 export class Database {
   readonly path: string;
   #db: RootDatabase<Buffer, Buffer> | null = null;
@@ -23,8 +23,8 @@ export class Database {
     this.path = path;
   }
 
-  /** The map has grown resident enough to be worth a `release`. */
-  isBloated(): boolean {
+  /** Whether so much of the file's memory map is resident that it should be unmapped. */
+  needsUnmapping(): boolean {
     const nowMs = performance.now();
     if (nowMs - this.#measuredAtMs < MEASURE_EVERY_MS) return false;
     if (residentFilesKb() - this.#residentAtOpenKb > MAX_RESIDENT_KB) return true;
@@ -32,7 +32,7 @@ export class Database {
     return false;
   }
 
-  /** Opens the file on first use, and again after a `release`. */
+  /** Opens the file on first use, and again after a `unmap`. */
   #opened(): RootDatabase<Buffer, Buffer> {
     return (this.#db ??= open({
       path: this.path,
@@ -77,7 +77,7 @@ export class Database {
   }
 
   /** Closes the file, which is the only way to give back the pages of its map. */
-  async release(): Promise<void> {
+  async unmap(): Promise<void> {
     await this.#db?.close();
     this.#db = null;
     this.#residentAtOpenKb = residentFilesKb();

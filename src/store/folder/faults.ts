@@ -30,18 +30,18 @@ export function damaged(path: string, evidence: string): StoreError {
 
 export function openFault(path: string, error: unknown): StoreError {
   if (error instanceof StoreError) return error;
-  if (NO_SPACE.includes(codeOf(error))) return full(path);
+  if (NO_SPACE.includes(errorCodeOf(error))) return full(path);
   return new StoreError('unusable', `Cannot use ${path} as the store: ${messageOf(error)}`);
 }
 
 export function writeFault(path: string, error: unknown): StoreError {
   if (error instanceof StoreError) return error;
   // LMDB reports a write that was cut short by a full disk as an I/O error.
-  if (NO_SPACE.includes(codeOf(error)) || diskIsFull(path)) return full(path);
+  if (NO_SPACE.includes(errorCodeOf(error)) || diskIsFull(path)) return full(path);
   return new StoreError('unavailable', `Cannot write to ${path}: ${messageOf(error)}`);
 }
 
-export function codeOf(error: unknown): unknown {
+export function errorCodeOf(error: unknown): unknown {
   return error instanceof Error && 'code' in error ? error.code : undefined;
 }
 

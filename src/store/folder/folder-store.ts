@@ -1,10 +1,17 @@
 import { open as openFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { checkFormat } from '../format.ts';
-import type { StoreLog } from '../options.ts';
-import { nextPosition, samePosition } from '../position.ts';
-import { FORMAT_VERSION, type Listing, type Position, type Store, type Tail } from '../store.ts';
-import { claimFolder } from './claim.ts';
+import {
+  checkFormat,
+  FORMAT_VERSION,
+  nextPosition,
+  samePosition,
+  type Listing,
+  type Position,
+  type Store,
+  type StoreLogger,
+  type Tail,
+} from '../store.ts';
+import { lockFolder } from './lock.ts';
 import { Committer } from './committer.ts';
 import { Database } from './database.ts';
 import { openFault } from './faults.ts';
@@ -17,20 +24,19 @@ const PROBE_BYTES = 1024 * 1024;
 
 /** Keeps the logs in one LMDB file, in a folder that one process owns. */
 export class FolderStore implements Store {
-  readonly kind = 'folder';
   readonly durable = true;
   readonly shared = false;
   readonly #database: Database;
   readonly #committer: Committer;
-  readonly #unclaim: () => Promise<void>;
+  readonly #unlock: () => Promise<void>;
   #closing: Promise<void> | null = null;
 
-  static async open(path: string, log?: StoreLog): Promise<FolderStore> {
+  static async open(path: string, log?: StoreLogger): Promise<FolderStore> {
     let store: FolderStore | undefined;
     try {
-      store = new FolderStore(path, await claimFolder(path), log);
+      store = new FolderStore(path, await lockFolder(path), log);
       await inspectDataFile(path);
-      await adopt(store.#database);
+      await markOrCheckFormat(store.#database);
       return store;
     } catch (error) {
       await store?.close();
@@ -38,10 +44,10 @@ export class FolderStore implements Store {
     }
   }
 
-  private constructor(path: string, unclaim: () => Promise<void>, log?: StoreLog) {
+  private constructor(path: string, unlock: () => Promise<void>, log?: StoreLogger) {
     this.#database = new Database(path);
     this.#committer = new Committer(this.#database, log);
-    this.#unclaim = unclaim;
+    this.#unlock = unlock;
   }
 
   append(host: string, after: Position | null, entry: Uint8Array): Promise<Position | null> {
@@ -60,7 +66,7 @@ export class FolderStore implements Store {
     });
   }
 
-  /** A reader may see a commit just before its flush ends, so this waits for its turn. */
+  /** A reader may see a commit just before its flush ends, so this waits for the next commit. */
   settle(): Promise<void> {
     return this.#committer.write(0, () => undefined);
   }
@@ -131,7 +137,7 @@ export class FolderStore implements Store {
   }
 
   close(): Promise<void> {
-    return (this.#closing ??= this.#committer.close().finally(this.#unclaim));
+    return (this.#closing ??= this.#committer.close().finally(this.#unlock));
   }
 }
 
@@ -144,7 +150,7 @@ function listingOf(records: Records, host: string): Listing | [] {
 }
 
 /** Marks an empty database as ours, or checks the mark of one that is not empty. */
-async function adopt(database: Database): Promise<void> {
+async function markOrCheckFormat(database: Database): Promise<void> {
   if (!database.isEmpty()) return checkFormat(database.get(keys.format)?.toString(), database.path);
   await database.commit(new Map([[keys.format, Buffer.from(String(FORMAT_VERSION))]]));
   // LMDB flushes its file, but not the names that lead to it.

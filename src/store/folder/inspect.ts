@@ -3,10 +3,13 @@ import { once } from 'node:events';
 import { statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { DATA_FILE } from './claim.ts';
+import { DATA_FILE } from './lock.ts';
 import { damaged } from './faults.ts';
 
-/** Visits every key. Values are read only if the file ends early, as a sound one seldom does. */
+/**
+ * Visits every key. It reads the values too only if the file is shorter than its last page implies,
+ * which is rare in a sound file.
+ */
 const WALK = `
   const [lmdb, path, fileBytes] = process.argv.slice(1);
   const db = require(lmdb).open({ path, noSubdir: false, readOnly: true, keyEncoding: 'binary' });

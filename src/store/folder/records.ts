@@ -1,6 +1,5 @@
 import { crc32 } from 'node:zlib';
-import { TAG_LENGTH } from '../position.ts';
-import type { Position } from '../store.ts';
+import { TAG_LENGTH, type Position } from '../store.ts';
 import type { Database, Writes } from './database.ts';
 import { damaged } from './faults.ts';
 

@@ -3,13 +3,13 @@ import { Redis } from 'iovalkey';
 import { formatAddress, type Address } from '../location.ts';
 import { StoreError } from '../store.ts';
 import { faultOf, isReply } from './faults.ts';
-import type { Script } from './scripts.ts';
+import type { Script } from './layout.ts';
 
 const MAX_PENDING_COMMANDS = 50_000;
 const MAX_PENDING_BYTES = 256 * 1024 * 1024;
 /** A server that owes an answer and sends nothing for this long is hung. */
 const MAX_SILENCE_MS = 3000;
-/** It gets longer while it has much to take in: the time that would need at 10 MB/s. */
+/** The allowed silence grows with the bytes that are pending: by the time they need at 10 MB/s. */
 const SLOWEST_BYTES_PER_MS = 10_000;
 const WATCH_EVERY_MS = 250;
 /** Below `MAX_SILENCE_MS`, so that missing replicas are not taken for a hung master. */
@@ -19,7 +19,7 @@ export type Argument = string | number | Buffer;
 
 /**
  * One socket, for as long as it lasts. It never reconnects, queues or resends, so a command is run
- * once at most, and a WAIT is on the socket that carried the writes it speaks for.
+ * once at most, and a WAIT is on the socket that carried the writes that it covers.
  */
 export class Connection {
   readonly where: string;
@@ -27,7 +27,7 @@ export class Connection {
   fault: StoreError | null = null;
   /** It ended because the server fell silent. */
   hung = false;
-  readonly #client: Redis;
+  readonly #redis: Redis;
   readonly #watch = setInterval(() => this.#checkSilence(), WATCH_EVERY_MS).unref();
   #sent = 0;
   #answered = 0;
@@ -37,7 +37,7 @@ export class Connection {
 
   constructor(address: Address, tls: boolean) {
     this.where = formatAddress(address);
-    this.#client = new Redis({
+    this.#redis = new Redis({
       ...address,
       family: 0,
       tls: tls ? { servername: isIP(address.host) ? undefined : address.host } : undefined,
@@ -48,12 +48,12 @@ export class Connection {
       enableOfflineQueue: false,
       enableReadyCheck: false,
     });
-    this.#client.on('error', (error) => this.close(faultOf(error, this.where)));
-    this.#client.on('end', () => this.close());
+    this.#redis.on('error', (error) => this.close(faultOf(error, this.where)));
+    this.#redis.on('end', () => this.close());
   }
 
   async connect(): Promise<void> {
-    await this.#client.connect().catch((error: unknown) => {
+    await this.#redis.connect().catch((error: unknown) => {
       throw this.fault ?? faultOf(error, this.where);
     });
   }
@@ -69,7 +69,7 @@ export class Connection {
     const sizeBytes = args.find((arg) => Buffer.isBuffer(arg))?.length ?? 0;
     this.#pendingBytes += sizeBytes;
     try {
-      return await this.#client.callBuffer(command, args);
+      return await this.#redis.callBuffer(command, args);
     } catch (error) {
       throw isReply(error) ? error : (this.fault ?? error);
     } finally {
@@ -111,12 +111,12 @@ export class Connection {
     if (this.fault) return;
     this.fault = fault ?? faultOf(new Error('the connection closed'), this.where);
     clearInterval(this.#watch);
-    if (this.#client.status !== 'end') this.#client.disconnect();
+    if (this.#redis.status !== 'end') this.#redis.disconnect();
   }
 
-  // Counts ticks and not time, so that a stall of this process is not blamed on the server.
+  // Counts checks and not time, so that a stall of this process is not blamed on the server.
   #checkSilence(): void {
-    const bytesRead = this.#sent > this.#answered ? this.#client.stream.bytesRead : -1;
+    const bytesRead = this.#sent > this.#answered ? this.#redis.stream.bytesRead : -1;
     const silent = bytesRead >= 0 && bytesRead === this.#silence.bytesRead;
     this.#silence = { bytesRead, forMs: silent ? this.#silence.forMs + WATCH_EVERY_MS : 0 };
     if (this.#silence.forMs < MAX_SILENCE_MS + this.#pendingBytes / SLOWEST_BYTES_PER_MS) return;

@@ -30,7 +30,7 @@ export async function handshake(
   }
 }
 
-/** INFO only informs: a user that may not run it can still keep a store. */
+/** INFO is optional: for a user that may not run it, the checks that need it are skipped. */
 async function readInfo(connection: Connection): Promise<string> {
   try {
     return String(await connection.send('info'));

@@ -1,22 +1,39 @@
 import type { RedisLocation } from '../location.ts';
-import type { StoreOptions } from '../options.ts';
-import { nextPosition } from '../position.ts';
-import { StoreError, type Listing, type Position, type Store, type Tail } from '../store.ts';
-import { Client } from './client.ts';
+import {
+  nextPosition,
+  StoreError,
+  type Listing,
+  type Position,
+  type Store,
+  type StoreOptions,
+  type Tail,
+} from '../store.ts';
+import { Dispatcher } from './dispatcher.ts';
 import type { Argument, Connection } from './connection.ts';
-import { bucketOf, BUCKETS, hostKeys, indexKey, probeKey } from './keys.ts';
-import { parseIndex, parseTail } from './replies.ts';
-import { APPEND, READ, REMOVE, SAVE_SNAPSHOT, SAVE_SUMMARY, type Script } from './scripts.ts';
+import {
+  APPEND,
+  bucketOf,
+  BUCKETS,
+  hostKeys,
+  indexKey,
+  parseIndex,
+  parseTail,
+  probeKey,
+  READ,
+  REMOVE,
+  SAVE_SNAPSHOT,
+  SAVE_SUMMARY,
+  type Script,
+} from './layout.ts';
 
 /** At 50,000 hosts, a page is about 1,600 of them and 5 MB. */
 const PAGE_BUCKETS = 8;
 
 /** Keeps the logs in Redis or Valkey, single or Cluster, for any number of processes at once. */
 export class RedisStore implements Store {
-  readonly kind = 'redis';
   readonly durable = true;
   readonly shared = true;
-  readonly #client: Client;
+  readonly #dispatcher: Dispatcher;
   readonly #replicaAcks: number;
 
   /** Rejects only if Redis is there and cannot be used. */
@@ -35,14 +52,14 @@ export class RedisStore implements Store {
   }
 
   private constructor(location: RedisLocation, { replicaAcks = 0, log }: StoreOptions) {
-    this.#client = new Client(location, log);
+    this.#dispatcher = new Dispatcher(location, log);
     this.#replicaAcks = replicaAcks;
   }
 
   append(host: string, after: Position | null, entry: Uint8Array): Promise<Position | null> {
     const end = nextPosition(after);
     const call = invoke(APPEND, host, after, end.seq, end.tag, Date.now(), asBuffer(entry));
-    return this.#client.run(bucketOf(host), 'write', async (connection) => {
+    return this.#dispatcher.run(bucketOf(host), 'write', async (connection) => {
       if ((await call(connection)) === 0) return null;
       await connection.replicated(this.#replicaAcks);
       return end;
@@ -54,22 +71,22 @@ export class RedisStore implements Store {
   }
 
   async read(host: string, after: Position | null): Promise<Tail | null> {
-    return parseTail(await this.#client.run(bucketOf(host), 'read', invoke(READ, host, after)));
+    return parseTail(await this.#dispatcher.run(bucketOf(host), 'read', invoke(READ, host, after)));
   }
 
-  // Neither of these waits for replicas: one that misses a snapshot has missed its trim too.
+  // Neither of these waits for replicas: a replica that misses a snapshot still has the entries.
   async saveSnapshot(host: string, at: Position, snapshot: Uint8Array): Promise<void> {
     const call = invoke(SAVE_SNAPSHOT, host, at, asBuffer(snapshot));
-    await this.#client.run(bucketOf(host), 'write', call);
+    await this.#dispatcher.run(bucketOf(host), 'write', call);
   }
 
   async saveSummary(host: string, at: Position, summary: Uint8Array): Promise<void> {
     const call = invoke(SAVE_SUMMARY, host, at, asBuffer(summary));
-    await this.#client.run(bucketOf(host), 'write', call);
+    await this.#dispatcher.run(bucketOf(host), 'write', call);
   }
 
   remove(host: string, ifAt?: Position): Promise<boolean> {
-    return this.#client.run(bucketOf(host), 'write', async (connection) => {
+    return this.#dispatcher.run(bucketOf(host), 'write', async (connection) => {
       if ((await invoke(REMOVE, host, ifAt ?? null)(connection)) === 0) return false;
       await connection.replicated(this.#replicaAcks);
       return true;
@@ -85,26 +102,29 @@ export class RedisStore implements Store {
   }
 
   async ping(): Promise<void> {
-    await this.#client.checkFormat();
-    const buckets = await this.#client.sampleBuckets();
+    await this.#dispatcher.checkFormat();
+    const buckets = await this.#dispatcher.oneBucketPerMaster();
     await Promise.all(buckets.map((bucket) => this.#probe(bucket)));
   }
 
   close(): Promise<void> {
-    this.#client.close();
+    this.#dispatcher.close();
     return Promise.resolve();
   }
 
   #listBucket(bucket: number): Promise<Listing[]> {
-    return this.#client.run(bucket, 'list', async (connection) =>
+    return this.#dispatcher.run(bucket, 'list', async (connection) =>
       // In lower case, iovalkey would turn the reply into an object.
       parseIndex(await connection.send('HGETALL', indexKey(bucket))),
     );
   }
 
-  /** WAIT speaks only for its own connection's writes, so this makes one that follows all others. */
+  /**
+   * Waits until replicas hold all earlier writes to the bucket's master. WAIT covers only its own
+   * connection's writes, so this makes one, which replicates after all the others.
+   */
   #probe(bucket: number): Promise<void> {
-    return this.#client.run(bucket, 'write', async (connection) => {
+    return this.#dispatcher.run(bucket, 'write', async (connection) => {
       await connection.send('set', probeKey(bucket), '');
       await connection.replicated(this.#replicaAcks);
     });

@@ -1,15 +1,17 @@
 import { setTimeout } from 'node:timers/promises';
 import { formatAddress, type Address, type RedisLocation } from '../location.ts';
-import type { StoreLog } from '../options.ts';
-import { StoreError } from '../store.ts';
-import { Link } from './link.ts';
+import { StoreError, type StoreLogger } from '../store.ts';
+import { Reconnector } from './reconnector.ts';
 import { askSlots, SLOTS, type SlotRange } from './slots.ts';
 
 const REFRESH_GAP_MS = 100;
 
-/** A WAIT blocks its connection, and a listing fills one, so neither shares with queries. */
-export type Lane = 'read' | 'write' | 'list';
-export type Master = Record<Lane, Link>;
+/**
+ * Each master has three connections. A WAIT blocks the one for writes, and a listing fills its own,
+ * so neither delays reads.
+ */
+export type ConnectionRole = 'read' | 'write' | 'list';
+export type Master = Record<ConnectionRole, Reconnector>;
 
 /**
  * Knows which master serves each slot. A single Redis is a Cluster of one. iovalkey's own Cluster
@@ -17,21 +19,21 @@ export type Master = Record<Lane, Link>;
  */
 export class Router {
   readonly #location: RedisLocation;
-  readonly #log: StoreLog | undefined;
+  readonly #log: StoreLogger | undefined;
   readonly #closing = new AbortController();
   #masters = new Map<string, Master>();
   #bySlot = new Array<Master | undefined>(SLOTS);
   /** The nodes that may be asked about slots, the likeliest to answer first. */
-  #informants: Address[];
+  #nodesToAsk: Address[];
   #refreshing: Promise<void> | null = null;
   #refreshFault: StoreError | null = null;
 
-  constructor(location: RedisLocation, log?: StoreLog) {
+  constructor(location: RedisLocation, log?: StoreLogger) {
     this.#location = location;
     this.#log = log;
-    this.#informants = location.seeds;
+    this.#nodesToAsk = location.seeds;
     if (!location.cluster) {
-      this.#adopt([{ first: 0, last: SLOTS - 1, master: location.seeds[0], replicas: [] }]);
+      this.#setRanges([{ first: 0, last: SLOTS - 1, master: location.seeds[0], replicas: [] }]);
     }
   }
 
@@ -56,20 +58,20 @@ export class Router {
 
   close(): void {
     this.#closing.abort();
-    this.#adopt([]);
+    this.#setRanges([]);
   }
 
   async #search(): Promise<void> {
     const { signal } = this.#closing;
     if (this.#masters.size > 0 || this.#refreshFault) await setTimeout(REFRESH_GAP_MS);
     const faults: StoreError[] = [];
-    for (const informant of this.#informants) {
+    for (const node of this.#nodesToAsk) {
       if (signal.aborted) return;
       try {
-        const ranges = await askSlots(informant, this.#location, signal);
+        const ranges = await askSlots(node, this.#location, signal);
         if (signal.aborted) return;
-        this.#adopt(ranges);
-        this.#informants = informantsOf(ranges, this.#location.seeds, informant);
+        this.#setRanges(ranges);
+        this.#nodesToAsk = nodesToAskAfter(ranges, this.#location.seeds, node);
         this.#refreshFault = null;
         return;
       } catch (fault) {
@@ -79,7 +81,7 @@ export class Router {
     this.#refreshFault = faults.find(({ fault }) => fault === 'unusable') ?? faults[0] ?? null;
   }
 
-  #adopt(ranges: SlotRange[]): void {
+  #setRanges(ranges: SlotRange[]): void {
     const previous = this.#masters;
     this.#masters = new Map();
     this.#bySlot.fill(undefined);
@@ -90,22 +92,23 @@ export class Router {
       this.#bySlot.fill(master, first, last + 1);
     }
     for (const [name, master] of previous) {
-      if (!this.#masters.has(name)) for (const link of Object.values(master)) link.close();
+      if (!this.#masters.has(name))
+        for (const reconnector of Object.values(master)) reconnector.close();
     }
   }
 
   #newMaster(address: Address): Master {
     return {
-      // One link speaks for the server, so that the log says each thing once.
-      write: new Link(address, this.#location, this.#log),
-      read: new Link(address, this.#location),
-      list: new Link(address, this.#location),
+      // Only one of the three logs, so that each outage is reported once.
+      write: new Reconnector(address, this.#location, this.#log),
+      read: new Reconnector(address, this.#location),
+      list: new Reconnector(address, this.#location),
     };
   }
 }
 
 /** Every known node, starting after the one that just answered, whose view may be out of date. */
-function informantsOf(ranges: SlotRange[], seeds: Address[], answered: Address): Address[] {
+function nodesToAskAfter(ranges: SlotRange[], seeds: Address[], answered: Address): Address[] {
   const nodes = [...seeds, ...ranges.flatMap(({ master, replicas }) => [master, ...replicas])];
   const byName = new Map(nodes.map((node) => [formatAddress(node), node]));
   const next = [...byName.keys()].indexOf(formatAddress(answered)) + 1;

@@ -1,6 +1,5 @@
 import { formatAddress, type Address, type RedisLocation } from '../location.ts';
-import type { StoreLog } from '../options.ts';
-import type { StoreError } from '../store.ts';
+import type { StoreError, StoreLogger } from '../store.ts';
 import { Connection } from './connection.ts';
 import { faultOf } from './faults.ts';
 import { handshake } from './handshake.ts';
@@ -8,20 +7,20 @@ import { handshake } from './handshake.ts';
 const RETRY_EVERY_MS = 250;
 
 /**
- * Keeps a connection to one server. Once the server is known to be away, callers are refused at
+ * Keeps a connection to one server. Once the server is known to be down, callers are refused at
  * once, and it is tried again in the background until it is back.
  */
-export class Link {
+export class Reconnector {
   readonly #address: Address;
   readonly #location: RedisLocation;
-  readonly #log: StoreLog | undefined;
+  readonly #log: StoreLogger | undefined;
   #current: { connection: Connection; ready: Promise<Connection> } | null = null;
-  #away: StoreError | null = null;
+  #outage: StoreError | null = null;
   #retry: NodeJS.Timeout | undefined;
   #warned = false;
   #closed = false;
 
-  constructor(address: Address, location: RedisLocation, log?: StoreLog) {
+  constructor(address: Address, location: RedisLocation, log?: StoreLogger) {
     this.#address = address;
     this.#location = location;
     this.#log = log;
@@ -29,9 +28,9 @@ export class Link {
 
   connection(): Promise<Connection> {
     const last = this.#current?.connection;
-    if (!this.#away && last?.hung && last.fault) this.#setAway(last.fault);
-    if (this.#away) return Promise.reject(this.#away);
-    // A server that only closed an idle connection is not away.
+    if (!this.#outage && last?.hung && last.fault) this.#beginOutage(last.fault);
+    if (this.#outage) return Promise.reject(this.#outage);
+    // A server that only closed an idle connection is not down.
     return this.#current && !last?.fault ? this.#current.ready : this.#connect();
   }
 
@@ -42,7 +41,7 @@ export class Link {
 
   close(): void {
     this.#closed = true;
-    this.#away = faultOf(new Error('the connection closed'), formatAddress(this.#address));
+    this.#outage = faultOf(new Error('the connection closed'), formatAddress(this.#address));
     clearTimeout(this.#retry);
     this.#current?.connection.close();
   }
@@ -51,11 +50,11 @@ export class Link {
     const connection = new Connection(this.#address, this.#location.tls);
     const ready = handshake(connection, this.#location).then(
       (warnings) => {
-        this.#setBack(warnings);
+        this.#endOutage(warnings);
         return connection;
       },
       (fault: StoreError) => {
-        this.#setAway(fault);
+        this.#beginOutage(fault);
         throw fault;
       },
     );
@@ -63,19 +62,19 @@ export class Link {
     return ready;
   }
 
-  #setAway(fault: StoreError): void {
+  #beginOutage(fault: StoreError): void {
     if (this.#closed) return;
-    if (fault.fault !== this.#away?.fault) this.#log?.warn(fault.message);
-    this.#away = fault;
+    if (fault.fault !== this.#outage?.fault) this.#log?.warn(fault.message);
+    this.#outage = fault;
     clearTimeout(this.#retry);
     this.#retry = setTimeout(() => void this.#connect().catch(() => undefined), RETRY_EVERY_MS);
   }
 
-  #setBack(warnings: string[]): void {
+  #endOutage(warnings: string[]): void {
     if (this.#closed) return;
-    if (this.#away) this.#log?.info(`Redis at ${formatAddress(this.#address)} is back.`);
+    if (this.#outage) this.#log?.info(`Redis at ${formatAddress(this.#address)} is back.`);
     if (!this.#warned) for (const warning of warnings) this.#log?.warn(warning);
     this.#warned = true;
-    this.#away = null;
+    this.#outage = null;
   }
 }

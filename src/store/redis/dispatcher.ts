@@ -1,12 +1,10 @@
 import { setTimeout } from 'node:timers/promises';
-import { checkFormat } from '../format.ts';
 import { formatLocation, type RedisLocation } from '../location.ts';
-import type { StoreLog } from '../options.ts';
-import { FORMAT_VERSION } from '../store.ts';
+import { checkFormat, FORMAT_VERSION, type StoreLogger } from '../store.ts';
 import type { Connection } from './connection.ts';
 import { faultOf, NotMaster, Redirected } from './faults.ts';
-import { BUCKETS, FORMAT_KEY, indexKey } from './keys.ts';
-import { Router, type Lane } from './router.ts';
+import { BUCKETS, FORMAT_KEY, indexKey } from './layout.ts';
+import { Router, type ConnectionRole } from './router.ts';
 import { slotOf } from './slots.ts';
 
 const MAX_REDIRECTIONS = 5;
@@ -17,26 +15,26 @@ const BUCKET_SLOTS = Array.from({ length: BUCKETS }, (_, bucket) => slotOf(index
 type Work<T> = (connection: Connection) => Promise<T>;
 
 /** Runs work on the master of a bucket, once that Redis is known to hold a format we can read. */
-export class Client {
+export class Dispatcher {
   readonly #router: Router;
   readonly #name: string;
   /** A new connection may lead to other data, so each is checked before its first use. */
   #checks = new WeakMap<Connection, Promise<void>>();
 
-  constructor(location: RedisLocation, log?: StoreLog) {
+  constructor(location: RedisLocation, log?: StoreLogger) {
     this.#router = new Router(location, log);
     this.#name = formatLocation(location);
   }
 
-  run<T>(bucket: number, lane: Lane, work: Work<T>): Promise<T> {
-    return this.#onSlot(BUCKET_SLOTS[bucket] ?? 0, lane, async (connection) => {
+  run<T>(bucket: number, role: ConnectionRole, work: Work<T>): Promise<T> {
+    return this.#onSlot(BUCKET_SLOTS[bucket] ?? 0, role, async (connection) => {
       await this.#checked(connection);
       return work(connection);
     });
   }
 
   /** One bucket for each master that has any. */
-  async sampleBuckets(): Promise<number[]> {
+  async oneBucketPerMaster(): Promise<number[]> {
     const masters = await Promise.all(BUCKET_SLOTS.map((slot) => this.#router.masterOf(slot)));
     return [...new Set(masters)].map((master) => masters.indexOf(master));
   }
@@ -72,18 +70,19 @@ export class Client {
   }
 
   /** Repeats `work` only after a redirection, which says for certain that it did not run. */
-  async #onSlot<T>(slot: number, lane: Lane, work: Work<T>): Promise<T> {
+  async #onSlot<T>(slot: number, role: ConnectionRole, work: Work<T>): Promise<T> {
     for (let redirections = 0; ; redirections++) {
       const master = await this.#router.masterOf(slot);
       let where = this.#name;
       try {
-        const connection = await master[lane].connection();
+        const connection = await master[role].connection();
         where = connection.where;
         return await work(connection);
       } catch (error) {
         const fault = faultOf(error, where);
         // Only a write learns of a demotion. By now the same name may lead to the new master.
-        if (fault instanceof NotMaster) for (const link of Object.values(master)) link.drop(fault);
+        if (fault instanceof NotMaster)
+          for (const reconnector of Object.values(master)) reconnector.drop(fault);
         // It may be the first sign of a failover.
         const refreshed = fault.fault === 'unavailable' && this.#router.refresh();
         if (!(fault instanceof Redirected) || redirections === MAX_REDIRECTIONS) throw fault;

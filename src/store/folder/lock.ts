@@ -9,20 +9,22 @@ const OWNER_FILE = 'owner.mdb';
 const OWN_FILES = [DATA_FILE, 'lock.mdb', OWNER_FILE, `${OWNER_FILE}-lock`];
 
 /** The folders that this process holds. The system's locks do not keep a process from itself. */
-const claimed = new Set<string>();
+const lockedFolders = new Set<string>();
 
-/** Makes the folder if need be, and takes it for this process alone. Returns how to let it go. */
-export async function claimFolder(path: string): Promise<() => Promise<void>> {
+/**
+ * Makes the folder if need be, and locks it for this process. Returns a function that unlocks it.
+ */
+export async function lockFolder(path: string): Promise<() => Promise<void>> {
   prepare(path);
   const { dev, ino } = statSync(path, { bigint: true });
   const id = `${dev}:${ino}`;
-  if (claimed.has(id)) throw inUse(path);
-  claimed.add(id);
+  if (lockedFolders.has(id)) throw inUse(path);
+  lockedFolders.add(id);
   try {
     const unlock = await lock(path);
-    return () => unlock().finally(() => claimed.delete(id));
+    return () => unlock().finally(() => lockedFolders.delete(id));
   } catch (error) {
-    claimed.delete(id);
+    lockedFolders.delete(id);
     throw error;
   }
 }
@@ -32,13 +34,13 @@ function prepare(path: string): void {
   accessSync(path, constants.R_OK | constants.W_OK);
   const names = readdirSync(path);
   // A new volume may come with these.
-  const stranger = names.find(
+  const foreignFile = names.find(
     (name) => !OWN_FILES.includes(name) && !/^(\.|lost\+found$)/.test(name),
   );
-  if (stranger !== undefined && !names.includes(DATA_FILE)) {
+  if (foreignFile !== undefined && !names.includes(DATA_FILE)) {
     throw new StoreError(
       'unusable',
-      `${path} is not a wakecast store: it holds other files, such as ${stranger}. ` +
+      `${path} is not a wakecast store: it holds other files, such as ${foreignFile}. ` +
         'Use a new or empty folder.',
     );
   }
@@ -51,7 +53,7 @@ function prepare(path: string): void {
 /**
  * Node has no file locks, and a pid file means nothing in another container. But LMDB backs each
  * reader with a kernel lock, which ends with its process. So the owner is the one reader of an
- * empty database. A rival touches only that, and never the data.
+ * empty database. A second process touches only that, and never the data.
  */
 async function lock(path: string): Promise<() => Promise<void>> {
   const owner = open(join(path, OWNER_FILE), { maxReaders: 16, overlappingSync: false });
@@ -59,7 +61,7 @@ async function lock(path: string): Promise<() => Promise<void>> {
   try {
     owner.readerCheck();
     // Counted before, because a read stalls while an owner in another container has our pid,
-    // and after, because a rival may be starting too.
+    // and after, because a second process may be starting too.
     if (readers() > 0) throw inUse(path);
     const reading = owner.useReadTransaction();
     if (readers() > 1) throw inUse(path);
