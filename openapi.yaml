@@ -1753,7 +1753,7 @@ paths:
       summary: Send a batch of events
       tags:
         - Sending
-      description: A host, CPU or irq comes into being when it is first named.
+      description: A host, CPU or irq is created when it is first named.
       requestBody:
         required: true
         content:
@@ -2073,7 +2073,8 @@ paths:
   /v1/hosts/{host}/hierarchy:
     get:
       operationId: hierarchy
-      summary: The timer pull hierarchy, with its migrators and the wakeup duty
+      summary: The timer pull hierarchy, with its migrators and the CPUs that wake for
+        it
       tags:
         - Predictions
       parameters:

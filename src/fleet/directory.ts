@@ -3,101 +3,107 @@ import type { Host } from '../model/host.ts';
 import type { ForecastSummary } from '../model/forecast/summary.ts';
 import { formatTime } from '../model/time.ts';
 import type { Listing, Position } from '../store/store.ts';
-import type { LoggedHost } from './logged-host.ts';
-import { unpack } from './packing.ts';
+import type { LoggedHost } from './hosts/logged-host.ts';
+import { decodeSummary } from './stored-forms.ts';
 
-/** What a list of hosts shows of each. */
-export interface Facts {
+/** What the list of hosts shows of a host. It is cheap, so it is renewed at every change. */
+export interface HostInfo {
   now: string;
   cpus: number;
   labels: Record<string, string>;
   enabled: boolean;
+  /** Wall time of the last batch, or null if there was none. */
   reportedAtMs: number | null;
 }
 
-/** What the fleet forecast needs of each. It costs a simulation, so it may lag the host. */
-export interface Digest {
-  outlook: ForecastSummary;
+/** What the fleet forecast needs of a host. It costs a simulation, so it may lag the host. */
+export interface HostSummary {
+  forecast: ForecastSummary;
   accuracy: Accuracy;
 }
 
-/** What replicas tell each other of a host, through the store. */
-export interface Summary {
-  facts: Facts;
-  digest: Digest;
+/** A summary as it is shared through the store, with other replicas and with the next start. */
+export interface SharedSummary {
+  info: HostInfo;
+  summary: HostSummary;
   takenAtMs: number;
 }
 
-/** What is known of a host whether or not it is in memory. */
-export interface Card {
+/** What this replica knows of a host, whether or not the host is in memory. */
+export interface KnownHost {
   readonly name: string;
-  /** Null until a host that was found in the store has a summary. */
-  facts: Facts | null;
-  digest: Digest | null;
+  /** Null for a host that was found in the store with no summary, until it is loaded for one. */
+  info: HostInfo | null;
+  summary: HostSummary | null;
+  /** The end of its log, as last seen. */
   end: Position | null;
   changedAtMs: number;
-  /** The digest lacks some of the host's changes. */
+  /** The summary lacks some of the host's changes. */
   behind: boolean;
-  /** The last time that it was known not to. */
+  /** The last time at which the summary was known to hold every change. */
   currentAtMs: number;
-  /** The latest change that it lacks came through this replica. */
+  /** The latest change that the summary lacks came through this replica. */
   changedHere: boolean;
-  /** The tag of the place in the log where the digest was taken. */
+  /** The tag of the position in the log at which the summary was taken. */
   summaryTag: string | undefined;
-  /** When this replica last wrote to the card, on the directory's own counter. */
+  /** The directory's count of updates when this replica last updated this host. */
   revision: number;
 }
 
-function factsOf(host: Host, reportedAtMs: number | null): Facts {
+function infoOf(host: Host, reportedAtMs: number | null): HostInfo {
   const { labels, enabled } = host.settings;
   return { now: formatTime(host.clock), cpus: host.size.cpus, labels, enabled, reportedAtMs };
 }
 
 /** Every host of the fleet: those changed here, and those found in the store. */
 export class Directory {
-  readonly #cards = new Map<string, Card>();
+  readonly #hosts = new Map<string, KnownHost>();
   /** Hosts deleted here while a listing is under way, which it must not bring back. */
   #deleted: Set<string> | undefined;
   #revision = 0;
 
   get size(): number {
-    return this.#cards.size;
+    return this.#hosts.size;
   }
 
-  get(name: string): Card | undefined {
-    return this.#cards.get(name);
+  get(name: string): KnownHost | undefined {
+    return this.#hosts.get(name);
   }
 
-  cards(): Card[] {
-    return [...this.#cards.values()];
+  all(): KnownHost[] {
+    return [...this.#hosts.values()];
   }
 
   noteChange(logged: LoggedHost, nowMs: number): void {
-    const hadReported = this.get(logged.name)?.facts?.reportedAtMs !== null;
-    const card = this.#update(logged, nowMs);
-    // A digest from before the first batch would count the host as one that never wakes.
-    if (!hadReported) card.digest = null;
-    if (!card.behind) card.currentAtMs = nowMs;
-    card.behind = card.changedHere = true;
-    card.changedAtMs = nowMs;
+    const hadReported = this.get(logged.name)?.info?.reportedAtMs !== null;
+    const known = this.#update(logged, nowMs);
+    // A summary from before the first batch would count the host as one that never wakes.
+    if (!hadReported) known.summary = null;
+    if (!known.behind) known.currentAtMs = nowMs;
+    known.behind = known.changedHere = true;
+    known.changedAtMs = nowMs;
   }
 
-  noteSummary(logged: LoggedHost, digest: Digest, nowMs: number): Summary {
-    const card = this.#update(logged, nowMs);
-    card.digest = digest;
-    card.summaryTag = logged.position?.tag;
-    card.behind = card.changedHere = false;
-    card.currentAtMs = nowMs;
-    return { facts: card.facts, digest, takenAtMs: nowMs };
+  noteSummary(logged: LoggedHost, summary: HostSummary, nowMs: number): SharedSummary {
+    const known = this.#update(logged, nowMs);
+    known.summary = summary;
+    known.summaryTag = logged.position?.tag;
+    known.behind = known.changedHere = false;
+    known.currentAtMs = nowMs;
+    return { info: known.info, summary, takenAtMs: nowMs };
   }
 
   delete(name: string): void {
-    this.#cards.delete(name);
+    this.#hosts.delete(name);
     this.#deleted?.add(name);
   }
 
-  /** Takes in the store's list of hosts, begun at `nowMs`. What changes here meanwhile wins. */
-  async learn(pages: AsyncIterable<Listing[]>, nowMs: number): Promise<void> {
+  /**
+   * Merges in the store's list of hosts, which was asked for at `nowMs`. A host that this replica
+   * changes or deletes meanwhile keeps its newer state. Any other host that is not listed is
+   * dropped.
+   */
+  async merge(pages: AsyncIterable<Listing[]>, nowMs: number): Promise<void> {
     const revision = this.#revision;
     const deleted = (this.#deleted = new Set());
     const listed = new Set<string>();
@@ -106,31 +112,31 @@ export class Directory {
         for (const listing of page) {
           if (deleted.has(listing.host)) continue;
           listed.add(listing.host);
-          const card = this.#cardOf(listing.host, listing.appendedAtMs);
-          if (card.revision <= revision) takeListing(card, listing, nowMs);
+          const known = this.#getOrAdd(listing.host, listing.appendedAtMs);
+          if (known.revision <= revision) mergeListing(known, listing, nowMs);
         }
       }
     } finally {
       this.#deleted = undefined;
     }
-    for (const [name, card] of this.#cards) {
-      if (!listed.has(name) && card.revision <= revision) this.#cards.delete(name);
+    for (const [name, known] of this.#hosts) {
+      if (!listed.has(name) && known.revision <= revision) this.#hosts.delete(name);
     }
   }
 
-  #update({ name, state, position }: LoggedHost, nowMs: number): Card & { facts: Facts } {
-    const facts = factsOf(state.host, state.reportedAtMs);
+  #update({ name, record, position }: LoggedHost, nowMs: number): KnownHost & { info: HostInfo } {
+    const info = infoOf(record.host, record.reportedAtMs);
     const revision = ++this.#revision;
-    return Object.assign(this.#cardOf(name, nowMs), { facts, end: position, revision });
+    return Object.assign(this.#getOrAdd(name, nowMs), { info, end: position, revision });
   }
 
-  #cardOf(name: string, changedAtMs: number): Card {
-    let card = this.#cards.get(name);
-    if (!card) {
-      card = {
+  #getOrAdd(name: string, changedAtMs: number): KnownHost {
+    let known = this.#hosts.get(name);
+    if (!known) {
+      known = {
         name,
-        facts: null,
-        digest: null,
+        info: null,
+        summary: null,
         end: null,
         changedAtMs,
         behind: false,
@@ -139,24 +145,44 @@ export class Directory {
         summaryTag: undefined,
         revision: 0,
       };
-      this.#cards.set(name, card);
+      this.#hosts.set(name, known);
     }
-    return card;
+    return known;
   }
 }
 
-function takeListing(card: Card, { end, appendedAtMs, summary }: Listing, nowMs: number): void {
-  const movedElsewhere = card.end?.tag !== end.tag;
-  if (summary && summary.at.tag !== card.summaryTag && card.summaryTag !== end.tag) {
-    const { facts, digest, takenAtMs } = unpack<Summary>(summary.bytes);
-    if (movedElsewhere || !card.changedHere) card.facts = facts;
-    card.digest = digest;
-    card.summaryTag = summary.at.tag;
-    card.currentAtMs = takenAtMs;
+/**
+ * Takes a stored summary only if it differs from the one held here, and that one is behind the log.
+ * The info held here is kept while this replica made the latest change, since it is then newer.
+ */
+function mergeListing(
+  known: KnownHost,
+  { end, appendedAtMs, summary: stored }: Listing,
+  nowMs: number,
+): void {
+  const movedElsewhere = known.end?.tag !== end.tag;
+  if (stored && stored.at.tag !== known.summaryTag && known.summaryTag !== end.tag) {
+    const { info, summary, takenAtMs } = decodeSummary(stored.bytes);
+    if (movedElsewhere || !known.changedHere) known.info = info;
+    known.summary = summary;
+    known.summaryTag = stored.at.tag;
+    known.currentAtMs = takenAtMs;
   }
-  card.end = end;
-  card.changedAtMs = appendedAtMs;
-  card.behind = card.summaryTag !== end.tag;
-  if (!card.behind) card.currentAtMs = nowMs;
-  if (!card.behind || movedElsewhere) card.changedHere = false;
+  known.end = end;
+  known.changedAtMs = appendedAtMs;
+  known.behind = known.summaryTag !== end.tag;
+  if (!known.behind) known.currentAtMs = nowMs;
+  if (!known.behind || movedElsewhere) known.changedHere = false;
+}
+
+/** How long a host has sent no batch. One that never sent any counts as stale. */
+export interface Silence {
+  silentForMs: number | null;
+  stale: boolean;
+}
+
+export function silenceOf(reportedAtMs: number | null, nowMs: number, staleMs: number): Silence {
+  if (reportedAtMs === null) return { silentForMs: null, stale: true };
+  const silentForMs = Math.max(nowMs - reportedAtMs, 0);
+  return { silentForMs, stale: silentForMs > staleMs };
 }

@@ -5,58 +5,58 @@ import type { Host } from '../model/host.ts';
 import type { Settings } from '../model/settings.ts';
 import { addNs, formatTime, laterOf, NS_PER_MS, type Time } from '../model/time.ts';
 import type { Store } from '../store/store.ts';
-import type { HostRecord } from './host-record.ts';
-import { Hosts, unknownHost, type Decide } from './hosts.ts';
+import type { HostRecord } from './hosts/host-record.ts';
+import { HostManager, unknownHost, type ChooseChange } from './hosts/host-manager.ts';
 import { ingestEvents, ingestTrace } from './ingest.ts';
-import type { FleetOptions, Surroundings } from './options.ts';
-import { Overview } from './overview.ts';
-import { silenceOf } from './selection.ts';
-import { Summaries } from './summaries.ts';
-import { Upkeep } from './upkeep.ts';
+import type { FleetOptions, FleetDependencies } from './options.ts';
+import { Overview } from './overview/overview.ts';
+import { silenceOf } from './directory.ts';
+import { Summariser } from './overview/summariser.ts';
+import { Maintenance } from './maintenance.ts';
 
-type Asked<Answer> = { host: string; now: string } & Answer;
+type WithHostAndNow<Answer> = { host: string; now: string } & Answer;
 
 /** Everything that the service does with its hosts, apart from HTTP. */
 export class Fleet {
   readonly overview: Overview;
-  readonly upkeep: Upkeep;
-  readonly #hosts: Hosts;
-  readonly #summaries: Summaries;
+  readonly maintenance: Maintenance;
+  readonly #hosts: HostManager;
+  readonly #summariser: Summariser;
   readonly #staleMs: number;
   readonly #nowMs: () => number;
 
-  constructor(store: Store, options: FleetOptions, around: Surroundings) {
+  constructor(store: Store, options: FleetOptions, dependencies: FleetDependencies) {
     this.#staleMs = options.staleAfterSeconds * 1000;
-    this.#nowMs = around.nowMs;
-    this.#hosts = new Hosts(store, options, around);
-    this.#summaries = new Summaries(this.#hosts, around);
-    this.overview = new Overview(this.#summaries, this.#staleMs, around.nowMs);
-    this.upkeep = new Upkeep(this.#hosts, this.#summaries, options, around);
+    this.#nowMs = dependencies.nowMs;
+    this.#hosts = new HostManager(store, options, dependencies);
+    this.#summariser = new Summariser(this.#hosts, dependencies);
+    this.overview = new Overview(this.#summariser, this.#staleMs, dependencies.nowMs);
+    this.maintenance = new Maintenance(this.#hosts, this.#summariser, options, dependencies);
   }
 
   /** Learns which hosts there are. None is loaded until it is needed, so this is quick. */
   async open(): Promise<void> {
-    // A shared store may be away for now, and is listed again whenever it matters.
+    // A shared store may be unavailable for now, and is listed again whenever it matters.
     const { shared } = this.#hosts.store;
-    await this.#summaries.list().catch((error: unknown) => {
+    await this.#summariser.list().catch((error: unknown) => {
       if (!shared) throw error;
     });
   }
 
   get size(): { hosts: number; hostsInMemory: number; memoryBytes: number } {
-    const { directory, residents } = this.#hosts;
+    const { directory, cache } = this.#hosts;
     return {
       hosts: directory.size,
-      hostsInMemory: residents.count,
-      memoryBytes: residents.usedBytes,
+      hostsInMemory: cache.count,
+      memoryBytes: cache.usedBytes,
     };
   }
 
-  takeEvents(host: string, body: Buffer, key?: string): Promise<ReceiptAnswer> {
+  ingestEvents(host: string, body: Buffer, key?: string): Promise<ReceiptAnswer> {
     return ingestEvents(this.#hosts, { host, body, key, atMs: this.#nowMs() });
   }
 
-  takeTrace(
+  ingestTrace(
     host: string,
     body: Buffer,
     key?: string,
@@ -66,11 +66,11 @@ export class Fleet {
   }
 
   /** Runs a query at `asked` or at the host clock, whichever is later, and says which it was. */
-  ask<Answer extends object>(
+  query<Answer extends object>(
     name: string,
     asked: Time | 'live' | undefined,
     query: (host: Host, now: Time) => Answer,
-  ): Asked<Answer> | Promise<Asked<Answer>> {
+  ): WithHostAndNow<Answer> | Promise<WithHostAndNow<Answer>> {
     return this.#hosts.read(name, (record) => {
       const now = this.#resolveNow(record, asked);
       return Object.assign({ host: name, now: formatTime(now) }, query(record.host, now));
@@ -78,7 +78,7 @@ export class Fleet {
   }
 
   describe(name: string): HostAnswer | Promise<HostAnswer> {
-    return this.#hosts.read(name, (state) => this.#describe(name, state));
+    return this.#hosts.read(name, (record) => this.#describe(name, record));
   }
 
   configure(name: string, settings: Partial<Settings>): Promise<HostAnswer> {
@@ -86,17 +86,17 @@ export class Fleet {
     return this.#hosts.write(
       name,
       () => ({ kind: 'settings', settings }),
-      (state) => this.#describe(name, state),
+      (record) => this.#describe(name, record),
     );
   }
 
   forgetIrq(name: string, irq: number): Promise<void> {
-    const decide: Decide = ({ host }, exists) => {
+    const chooseChange: ChooseChange = ({ host }, exists) => {
       if (!exists) throw unknownHost(name);
       if (host.hasIrq(irq)) return { kind: 'forgetIrq', irq };
       throw new Problem('unknown_irq', `This host has reported no irq ${irq}. See its /irqs.`);
     };
-    return this.#hosts.write(name, decide, () => undefined);
+    return this.#hosts.write(name, chooseChange, () => undefined);
   }
 
   async remove(name: string): Promise<void> {

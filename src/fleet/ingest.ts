@@ -6,11 +6,10 @@ import type { BatchResult } from '../model/answers.ts';
 import type { Batch, HostEvent } from '../model/events.ts';
 import { formatTime } from '../model/time.ts';
 import { TraceReader, type TraceReading } from '../trace/reader.ts';
-import type { BatchChange } from './change.ts';
-import type { HostRecord } from './host-record.ts';
-import type { Hosts } from './hosts.ts';
+import type { BatchChange, HostRecord } from './hosts/host-record.ts';
+import type { HostManager } from './hosts/host-manager.ts';
 
-export interface Delivery {
+export interface IngestRequest {
   host: string;
   body: Buffer;
   key: string | undefined;
@@ -18,15 +17,17 @@ export interface Delivery {
   atMs: number;
 }
 
-function decide(state: HostRecord, change: BatchChange): BatchChange | null {
-  if (state.hasKey(change.key)) return null;
-  if (!state.host.settings.enabled) {
+/** Gives null for a repeated key, and throws if the host must refuse the batch. */
+function checkBatchChange(record: HostRecord, change: BatchChange): BatchChange | null {
+  if (record.hasKey(change.key)) return null;
+  if (!record.host.settings.enabled) {
     throw new Problem('host_disabled', 'PUT { "enabled": true } to this host to take its batches.');
   }
-  state.host.check(change.batch);
+  record.host.check(change.batch);
   return change;
 }
 
+/** The events that a batch reports as dropped: at least 1 for each gap. */
 function lostIn({ events }: Batch): number {
   const lostAt = (event: HostEvent) => (event.type === 'lost' ? event.count || 1 : 0);
   const lost = events.reduce((sum, event) => sum + lostAt(event), 0);
@@ -34,52 +35,52 @@ function lostIn({ events }: Batch): number {
 }
 
 function receiptFor(
-  { host, key }: Delivery,
+  { host, key }: IngestRequest,
   batch: Batch,
-  state: HostRecord,
-  outcome: BatchResult | undefined,
+  record: HostRecord,
+  result: BatchResult | undefined,
 ): ReceiptAnswer {
-  if (outcome) {
-    return { host, ...outcome, lost: outcome.counts.lost ? lostIn(batch) : 0, duplicate: false };
+  if (result) {
+    return { host, ...result, lost: result.counts.lost ? lostIn(batch) : 0, duplicate: false };
   }
   const nothing = { accepted: 0, late: 0, counts: {}, warnings: [], lost: 0 };
-  const now = formatTime(state.host.clock);
-  return { host, now, ...nothing, duplicate: true, original: state.takenWith(key) };
+  const now = formatTime(record.host.clock);
+  return { host, now, ...nothing, duplicate: true, original: record.countsOfLatest(key) };
 }
 
-/** The body is decoded in the host's turn, so requests that wait hold only their bytes. */
-export function ingestEvents(hosts: Hosts, delivery: Delivery): Promise<ReceiptAnswer> {
-  const { host, body, key, atMs } = delivery;
+/** The body is decoded at the head of the host's queue, so waiting requests hold only their bytes. */
+export function ingestEvents(hosts: HostManager, request: IngestRequest): Promise<ReceiptAnswer> {
+  const { host, body, key, atMs } = request;
   let batch: Batch;
   return hosts.write(
     host,
-    (state) => {
+    (record) => {
       batch ??= readBatch(body);
-      return decide(state, { kind: 'batch', batch, body, atMs, key });
+      return checkBatchChange(record, { kind: 'batch', batch, body, atMs, key });
     },
-    (state, outcome) => receiptFor(delivery, batch, state, outcome),
+    (record, result) => receiptFor(request, batch, record, result),
   );
 }
 
 export function ingestTrace(
-  hosts: Hosts,
-  delivery: Delivery,
+  hosts: HostManager,
+  request: IngestRequest,
   bootId: string | undefined,
 ): Promise<TraceReceiptAnswer> {
-  const { host, body, key, atMs } = delivery;
+  const { host, body, key, atMs } = request;
   let reading: TraceReading;
   return hosts.write(
     host,
-    (state) => {
-      const reader = new TraceReader(state.readerFor(bootId));
-      reading = reader.read(body, { hz: state.host.settings.hz });
+    (record) => {
+      const reader = new TraceReader(record.readerFor(bootId));
+      reading = reader.read(body, { hz: record.host.settings.hz });
       const batch = { ...reading.batch, bootId };
-      return decide(state, { kind: 'batch', batch, atMs, key, reader: reader.save() });
+      return checkBatchChange(record, { kind: 'batch', batch, atMs, key, reader: reader.save() });
     },
-    (state, outcome) => {
-      const receipt = receiptFor(delivery, reading.batch, state, outcome);
+    (record, result) => {
+      const receipt = receiptFor(request, reading.batch, record, result);
       const { format, lines, ignored, unreadable } = reading;
-      const warnings = outcome ? [...reading.warnings, ...outcome.warnings] : [];
+      const warnings = result ? [...reading.warnings, ...result.warnings] : [];
       return { ...receipt, warnings, format, lines, ignored, unreadable };
     },
   );

@@ -20,8 +20,8 @@ export const FLEET_DEFAULTS: Readonly<FleetOptions> = {
   snapshotEveryKb: 2048,
 };
 
-/** What the fleet needs from the world around it. */
-export interface Surroundings {
+/** The clock and the logger, which tests replace. */
+export interface FleetDependencies {
   nowMs: () => number;
   /** Reports a failure of background work, which will be tried again. */
   warn: (error: unknown, message: string) => void;

@@ -3,7 +3,7 @@ import { hash, timingSafeEqual } from 'node:crypto';
 import { BlockList, isIP } from 'node:net';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { Problem } from '../api/problems.ts';
-import type { Admit } from './connections.ts';
+import type { AdmissionCheck } from './connections.ts';
 
 export interface AccessOptions {
   /** Tokens that may write and read. */
@@ -21,7 +21,7 @@ declare module 'fastify' {
   }
 }
 
-type Check = (request: FastifyRequest) => Problem | undefined;
+type AccessCheck = (request: FastifyRequest) => Problem | undefined;
 
 const LOOPBACK = new BlockList();
 LOOPBACK.addSubnet('127.0.0.0', 8);
@@ -34,14 +34,18 @@ export function isLoopback(name: string): boolean {
   return family !== 0 && LOOPBACK.check(address, family === 4 ? 'ipv4' : 'ipv6');
 }
 
-export function guardAccess(app: FastifyInstance, options: AccessOptions, admit: Admit): void {
+export function guardAccess(
+  app: FastifyInstance,
+  options: AccessOptions,
+  checkAdmission: AdmissionCheck,
+): void {
   const { tokens = [], readTokens = [], anyHost = false } = options;
   const hasTokens = tokens.length + readTokens.length > 0;
   const check = hasTokens ? tokenCheck(tokens, readTokens) : originCheck(anyHost);
-  app.addHook('onRequest', (request, _reply, done) => done(check(request) ?? admit()));
+  app.addHook('onRequest', (request, _reply, done) => done(check(request) ?? checkAdmission()));
 }
 
-function tokenCheck(tokens: string[], readTokens: string[]): Check {
+function tokenCheck(tokens: string[], readTokens: string[]): AccessCheck {
   // Digests are equally long, so comparing them tells nothing by its timing.
   const digestOf = (token: string) => hash('sha256', token, 'buffer');
   const writers = tokens.map(digestOf);
@@ -66,7 +70,7 @@ function tokenCheck(tokens: string[], readTokens: string[]): Check {
   };
 }
 
-function originCheck(anyHost: boolean): Check {
+function originCheck(anyHost: boolean): AccessCheck {
   let allowedHost = '';
   return (request) => {
     const { host } = request;

@@ -4,7 +4,7 @@ import { FLEET_DEFAULTS, type FleetOptions } from '../fleet/options.ts';
 import { openStore } from '../store/open.ts';
 import type { Store } from '../store/store.ts';
 import { guardAccess, type AccessOptions } from './access.ts';
-import { Bodies } from './bodies.ts';
+import { BodyReader } from './bodies.ts';
 import { CONNECTION_OPTIONS, manageConnections } from './connections.ts';
 import { answerBrokenRequest, answerError, answerUnknownRoute } from './errors.ts';
 import { Metrics } from './metrics.ts';
@@ -16,7 +16,7 @@ import { ingestRoutes } from './routes/ingest.ts';
 import { metricsRoute, probeRoutes } from './routes/operations.ts';
 import { pageRoutes } from './routes/pages.ts';
 import { predictionRoutes } from './routes/predictions.ts';
-import { withSchemas } from './schemas.ts';
+import { withSchemas } from './routing.ts';
 
 /** The flags of `wakecast serve`, which `docs/cli.md` explains. */
 export interface AppOptions extends AccessOptions, Partial<FleetOptions> {
@@ -49,21 +49,21 @@ export async function buildAppOn(
   const warn = (err: unknown, message: string) => app.log.warn({ err }, message);
   const fleet = new Fleet(metrics.watchStore(store), fleetOptions(options), { nowMs, warn });
   await fleet.open();
-  app.addHook('onReady', () => fleet.upkeep.start());
+  app.addHook('onReady', () => fleet.maintenance.start());
   app.addHook('onClose', async () => {
-    await fleet.upkeep.stop();
+    await fleet.maintenance.stop();
     await store.close();
   });
 
-  const context = { fleet, store, metrics, bodies: new Bodies() };
-  const admit = manageConnections(app);
+  const context = { fleet, store, metrics, bodies: new BodyReader() };
+  const checkAdmission = manageConnections(app);
   await describeRoutes(app);
   await app.register(pageRoutes);
-  probeRoutes(withSchemas(app), context, admit);
+  probeRoutes(withSchemas(app), context, checkAdmission);
   await app.register((scope, _, done) => {
     const api = withSchemas(scope);
     metrics.watchRequests(api);
-    guardAccess(api, options, admit);
+    guardAccess(api, options, checkAdmission);
     const groups = [ingestRoutes, predictionRoutes, forecastRoutes, hostRoutes, fleetRoutes];
     for (const addRoutes of [...groups, metricsRoute]) addRoutes(api, context);
     done();
@@ -85,7 +85,7 @@ function createServer(logger: FastifyBaseLogger | undefined): FastifyInstance {
   });
   app.setErrorHandler(answerError);
   app.setNotFoundHandler(answerUnknownRoute);
-  // curl labels any body as a form, so the label is ignored and each route reads its own body.
+  // curl sends any body as a form by default, so Content-Type is ignored and routes read bodies.
   app.addHook('onRequest', ({ raw, method }, _reply, done) => {
     if (method !== 'GET') raw.headers['content-type'] = undefined;
     done();

@@ -9,10 +9,11 @@ import { isGzip } from '../trace/input/gunzip.ts';
 
 const EMPTY: Buffer = Buffer.alloc(0);
 
-export class Bodies {
+/** Counts the bytes of all bodies that are arriving or in use, and sheds load past the limit. */
+export class BodyReader {
   #heldBytes = 0;
 
-  /** Runs `work` on the decompressed body, which counts against the service's limit until then. */
+  /** Runs `work` on the decompressed body, which counts against the limit until `work` ends. */
   async use<Result>(
     { raw }: FastifyRequest,
     limitBytes: number,
@@ -107,7 +108,9 @@ function collect(
   });
 }
 
-/** The rest is left as it was found, since clearing it would touch every page twice. */
+/**
+ * Copies `bytes` into a larger buffer. The rest is not zeroed, which would touch each page twice.
+ */
 function grown(bytes: Buffer, size: number): Buffer {
   const buffer = Buffer.allocUnsafe(size);
   bytes.copy(buffer);

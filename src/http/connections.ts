@@ -4,13 +4,13 @@ import { LOAD_LIMITS, REQUEST_LIMITS } from '../api/limits.ts';
 import { Problem } from '../api/problems.ts';
 
 /** Requests that have not finished this long after a stop are cut off. Docker waits 10 s. */
-export const DRAIN_MS = 8000;
+const DRAIN_MS = 8000;
 const CLOSE_IDLE_EVERY_MS = 25;
-const PULSE_MS = 500;
+const HEARTBEAT_MS = 500;
 
 export const CONNECTION_OPTIONS = {
   requestTimeout: REQUEST_LIMITS.requestSeconds * 1000,
-  // A client that stops reading its answer sends nothing and takes nothing.
+  // Closes a connection with no traffic, such as that of a client that stopped reading.
   connectionTimeout: 2 * REQUEST_LIMITS.requestSeconds * 1000,
   return503OnClosing: false,
   http: {
@@ -21,19 +21,20 @@ export const CONNECTION_OPTIONS = {
 };
 
 /** Says why the service cannot take a request now, if it cannot. */
-export type Admit = () => Problem | undefined;
+export type AdmissionCheck = () => Problem | undefined;
 
-export function manageConnections(app: FastifyInstance): Admit {
+export function manageConnections(app: FastifyInstance): AdmissionCheck {
   const { server } = app;
   const timers: NodeJS.Timeout[] = [];
   let stopping = false;
-  // Timers run between rounds of reading sockets. So a late pulse shows how long the request at
-  // hand has waited behind the others of its round, and one slow request alone sheds nothing.
-  let pulseAtMs = Infinity;
+  // Node runs timers only between rounds of reading sockets. So the age of this timer's last run
+  // shows how long a request has waited behind the others of its round. After one slow request
+  // alone, the timer runs before the next round, and nothing is shed.
+  let heartbeatAtMs = Infinity;
 
   server.maxConnections = LOAD_LIMITS.connections;
   server.once('listening', () => {
-    timers.push(setInterval(() => (pulseAtMs = performance.now()), PULSE_MS).unref());
+    timers.push(setInterval(() => (heartbeatAtMs = performance.now()), HEARTBEAT_MS).unref());
   });
   app.addHook('preClose', (done) => {
     stopping = true;
@@ -48,7 +49,7 @@ export function manageConnections(app: FastifyInstance): Admit {
   return () => {
     if (stopping)
       return new Problem('shutting_down', 'Send it again, later or to another replica.');
-    if (performance.now() - pulseAtMs < PULSE_MS + LOAD_LIMITS.queueSeconds * 1000)
+    if (performance.now() - heartbeatAtMs < HEARTBEAT_MS + LOAD_LIMITS.queueSeconds * 1000)
       return undefined;
     return new Problem(
       'overloaded',

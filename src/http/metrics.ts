@@ -41,8 +41,8 @@ function createMetrics(registry: Registry) {
     storeErrors: counter('store_errors_total', 'Store operations that failed.', 'operation'),
     storeUp: gauge('store_up', 'Whether the store takes writes.'),
     hosts: gauge('hosts', 'Hosts in the fleet.', 'state'),
-    residents: gauge('hosts_in_memory', 'Hosts that this replica holds in memory.'),
-    residentBytes: gauge('hosts_memory_bytes', 'Their memory, by estimate.'),
+    hostsInMemory: gauge('hosts_in_memory', 'Hosts that this replica holds in memory.'),
+    hostsBytes: gauge('hosts_memory_bytes', 'Their memory, by estimate.'),
     wakeups: gauge('expected_wakeups_per_second', 'Fleet forecast for the next second.', 'cause'),
     hitRatio: gauge('prediction_hit_ratio', 'Running share of next interrupts hit.', 'model'),
     samples: gauge('prediction_samples', 'Predictions that the hit ratio rests on.', 'model'),
@@ -88,10 +88,10 @@ export class Metrics {
 
   /** While the store is away there is no `forecast`, and its series are left out. */
   report(size: Fleet['size'], storeIsUp: boolean, forecast?: FleetForecastAnswer): Promise<string> {
-    const { storeUp, residents, residentBytes, memory, cpu } = this.#metrics;
+    const { storeUp, hostsInMemory, hostsBytes, memory, cpu } = this.#metrics;
     storeUp.set(Number(storeIsUp));
-    residents.set(size.hostsInMemory);
-    residentBytes.set(size.memoryBytes);
+    hostsInMemory.set(size.hostsInMemory);
+    hostsBytes.set(size.memoryBytes);
     memory.set(process.memoryUsage.rss());
     const { user, system } = process.cpuUsage();
     cpu.reset();

@@ -49,7 +49,10 @@ const describeRoute: SwaggerTransform = (input) => {
   return { ...described, schema: { ...described.schema, response } };
 };
 
-/** Drops what zod adds and we do not promise: answers may gain fields, and times pass 2^53. */
+/**
+ * Removes two things that zod adds and the API does not promise: that an answer has no further
+ * fields, and that an integer is below 2^53.
+ */
 function tidy<Value>(value: Value, isAnswer: boolean): Value {
   const json = JSON.stringify(value, (key, field: unknown) => {
     if (isAnswer && key === 'additionalProperties' && field === false) return undefined;
@@ -59,7 +62,7 @@ function tidy<Value>(value: Value, isAnswer: boolean): Value {
   return JSON.parse(json) as Value;
 }
 
-/** Every named schema comes out twice, as input and as output, and most are used only one way. */
+/** Keeps only the schemas that are referred to. zod emits each twice, as input and as output. */
 const addSchemasInUse: SwaggerTransformObject = (input) => {
   const document = jsonSchemaTransformObject(input);
   if (!('components' in document)) return document;

@@ -15,7 +15,7 @@ const otherChange = fc.constantFrom(
   (fleet) => fleet.configure('a', { nodes: ['0-1', '2-9'], hz: 250 }),
   (fleet) => fleet.configure('a', { nodes: null, timerModel: 'local', labels: { a: 'b' } }),
   (fleet) => fleet.forgetIrq('a', 42).catch(() => {}),
-  (fleet) => fleet.takeEvents('a', bytesOf({ bootId: 'second' })),
+  (fleet) => fleet.ingestEvents('a', bytesOf({ bootId: 'second' })),
 );
 
 t.test('snapshot plus log gives the same answers as the log alone', async (t) => {
@@ -29,7 +29,7 @@ t.test('snapshot plus log gives the same answers as the log alone', async (t) =>
       const body = bytesOf(encodeBatch({ events: events.slice(i * size, (i + 1) * size) }));
       const restarted = [await openFleet(logged, LOG_ALONE), await openFleet(snapped, SNAPSHOTS)];
       for (const fleet of [undisturbed, ...restarted]) {
-        await fleet.takeEvents('a', body);
+        await fleet.ingestEvents('a', body);
         await change(fleet);
       }
     }
@@ -44,13 +44,13 @@ t.test('snapshot plus log gives the same answers as the log alone', async (t) =>
 t.test('a stream of trace text, and its keys, go on across restarts', async (t) => {
   const lines = recording('4cpu').split('\n').slice(0, 2000);
   const undisturbed = await openFleet(new MemoryStore());
-  await undisturbed.takeTrace('a', Buffer.from(`${lines.join('\n')}\n`));
+  await undisturbed.ingestTrace('a', Buffer.from(`${lines.join('\n')}\n`));
   for (const options of [LOG_ALONE, SNAPSHOTS]) {
     const store = durableStore();
     for (let at = 0; at < lines.length; at += 250) {
       const body = Buffer.from(`${lines.slice(at, at + 250).join('\n')}\n`);
       for (const duplicate of [false, true]) {
-        const receipt = await (await openFleet(store, options)).takeTrace('a', body, `key-${at}`);
+        const receipt = await (await openFleet(store, options)).ingestTrace('a', body, `key-${at}`);
         t.equal(receipt.duplicate, duplicate);
       }
     }
@@ -70,8 +70,8 @@ t.test(
         if (written) await append(...args);
         throw new StoreError('unavailable', 'The answer was lost.');
       };
-      await t.rejects(fleet.takeEvents('a', bytesOf(steadyIrqs()), 'key'), StoreError);
-      t.has(await fleet.takeEvents('a', bytesOf(steadyIrqs()), 'key'), {
+      await t.rejects(fleet.ingestEvents('a', bytesOf(steadyIrqs()), 'key'), StoreError);
+      t.has(await fleet.ingestEvents('a', bytesOf(steadyIrqs()), 'key'), {
         duplicate: written,
         late: 0,
       });
@@ -83,11 +83,11 @@ t.test(
 t.test("replicas see each other's writes, settings and deletions", async (t) => {
   const store = durableStore(true);
   const [one, other] = [await openFleet(store, SNAPSHOTS), await openFleet(store, SNAPSHOTS)];
-  await one.takeEvents('a', bytesOf(steadyIrqs()));
+  await one.ingestEvents('a', bytesOf(steadyIrqs()));
   await other.configure('a', { enabled: false });
-  await t.rejects(one.takeEvents('a', bytesOf({})), { code: 'host_disabled' });
+  await t.rejects(one.ingestEvents('a', bytesOf({})), { code: 'host_disabled' });
   await other.remove('a');
-  await other.takeEvents('a', bytesOf(steadyIrqs({ fromNs: 0, count: 1 })));
+  await other.ingestEvents('a', bytesOf(steadyIrqs({ fromNs: 0, count: 1 })));
   t.has(await one.describe('a'), { enabled: true, now: '0' });
   await other.remove('a');
   await t.rejects(async () => one.describe('a'), { code: 'unknown_host' });
@@ -97,6 +97,6 @@ t.test('the log stays short however long a host reports', async (t) => {
   const store = durableStore();
   const fleet = await openFleet(store, { snapshotEveryKb: 16 });
   for (let i = 0; i < 200; i++)
-    await fleet.takeEvents('a', bytesOf(steadyIrqs({ fromNs: i * 4e7 })));
+    await fleet.ingestEvents('a', bytesOf(steadyIrqs({ fromNs: i * 4e7 })));
   t.ok((await store.read('a', null))!.entries.length < 10);
 });

@@ -4,14 +4,22 @@
  */
 import assert from 'node:assert/strict';
 import { readdirSync } from 'node:fs';
+import { deflateSync, inflateSync } from 'node:zlib';
 import fc from 'fast-check';
 import t from 'tap';
-import { decodeChange, encodeChange } from '../../src/fleet/change.ts';
+import {
+  decodeChange,
+  decodeSummary,
+  encodeChange,
+  encodeSummary,
+} from '../../src/fleet/stored-forms.ts';
 import type { Batch } from '../../src/model/events.ts';
+import { MODELS } from '../../src/model/predictors/registry.ts';
 import { packagePath } from '../../src/package.ts';
 import { TraceError } from '../../src/trace/errors.ts';
 import { TraceReader } from '../../src/trace/reader.ts';
-import { recording } from '../support/app.ts';
+import { recording, steadyIrqs } from '../support/app.ts';
+import { bytesOf, durableStore, openFleet } from './support.ts';
 
 /** Drops the fields that are undefined. A NaN or an Infinity would have been refused before. */
 const asJson = (value) => JSON.parse(JSON.stringify(value));
@@ -128,4 +136,28 @@ t.test('whatever the trace reader makes of hostile text is stored as it was read
   );
   fc.assert(property, { seed: 1, numRuns: 1500 });
   t.ok(types.size >= 13, 'the text gave events of every type');
+});
+
+t.test('a stored summary keeps its keys, and a model that it lacks has no samples', async (t) => {
+  const store = durableStore();
+  const writer = await openFleet(store);
+  await writer.ingestEvents('a', bytesOf(steadyIrqs({ count: 5000 })));
+  await writer.maintenance.round();
+  const { value: page } = await store.list()[Symbol.asyncIterator]().next();
+  const { at, bytes } = page[0].summary;
+  const stored = JSON.parse(String(inflateSync(bytes)));
+  t.same(Object.keys(stored), ['facts', 'digest', 'takenAtMs']);
+  t.same(Object.keys(stored.digest), ['outlook', 'accuracy']);
+  t.same(encodeSummary(decodeSummary(bytes)), bytes);
+
+  const { adaptive } = stored.digest.accuracy;
+  stored.digest.accuracy = { adaptive };
+  await store.saveSummary('a', at, deflateSync(JSON.stringify(stored)));
+  const reader = await openFleet(store);
+  const { accuracy } = await reader.overview.forecast({ horizonMs: 250, top: 1 });
+  t.ok(adaptive.samples > 0);
+  t.equal(accuracy.adaptive.samples, adaptive.samples);
+  for (const model of MODELS.filter((name) => name !== 'adaptive')) {
+    t.strictSame(accuracy[model], { samples: 0, hitRate: null }, model);
+  }
 });

@@ -46,7 +46,7 @@ t.test('promtool finds nothing wrong', needs('promtool', '--version'), async (t)
   t.equal(status, 0, String(stderr));
 });
 
-t.test('metrics are served while the store is away', async (t) => {
+t.test('metrics are served while the store is down', async (t) => {
   const store = new MemoryStore();
   store.ping = () => Promise.reject(new StoreError('unavailable', 'It is away.'));
   const { get, call } = await startApp(t, {}, store);

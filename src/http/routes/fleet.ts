@@ -1,9 +1,8 @@
 import { fleetForecastAnswer, hostsAnswer } from '../../api/fleet-answers.ts';
 import { fleetQuery, hostsQuery } from '../../api/requests.ts';
-import type { Api } from '../schemas.ts';
-import type { Context } from './context.ts';
+import type { Api, RouteContext } from '../routing.ts';
 
-export function fleetRoutes(api: Api, { fleet }: Context): void {
+export function fleetRoutes(api: Api, { fleet }: RouteContext): void {
   api.get(
     '/v1/fleet/forecast',
     {

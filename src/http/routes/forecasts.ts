@@ -2,13 +2,12 @@ import { forecastAnswer, whatIfAnswer } from '../../api/host-answers.ts';
 import { forecastQuery, hostParams, whatIfBody } from '../../api/requests.ts';
 import { forecast } from '../../model/forecast/forecast.ts';
 import { whatIf } from '../../model/forecast/what-if.ts';
-import type { Api } from '../schemas.ts';
-import type { Context } from './context.ts';
+import type { Api, RouteContext } from '../routing.ts';
 
 const url = '/v1/hosts/:host/forecast';
 const shared = { tags: ['Forecasts'], params: hostParams, querystring: forecastQuery };
 
-export function forecastRoutes(api: Api, { fleet, bodies }: Context): void {
+export function forecastRoutes(api: Api, { fleet, bodies }: RouteContext): void {
   api.get(
     url,
     {
@@ -20,7 +19,7 @@ export function forecastRoutes(api: Api, { fleet, bodies }: Context): void {
       },
     },
     ({ params, query: { now, horizonMs } }) =>
-      fleet.ask(params.host, now, (host, at) => forecast(host, at, horizonMs)),
+      fleet.query(params.host, now, (host, at) => forecast(host, at, horizonMs)),
   );
 
   api.post(
@@ -38,7 +37,7 @@ export function forecastRoutes(api: Api, { fleet, bodies }: Context): void {
       preValidation: bodies.readDocument,
     },
     ({ params, query: { now, horizonMs }, body }) =>
-      fleet.ask(params.host, now, (host, at) => ({
+      fleet.query(params.host, now, (host, at) => ({
         horizonMs,
         ...whatIf(host, at, horizonMs, body),
       })),

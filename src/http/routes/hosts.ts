@@ -1,14 +1,13 @@
 import { z } from 'zod';
 import { hostAnswer } from '../../api/fleet-answers.ts';
 import { hostParams, irqParams, noQuery, settingsBody } from '../../api/requests.ts';
-import type { Api } from '../schemas.ts';
-import type { Context } from './context.ts';
+import type { Api, RouteContext } from '../routing.ts';
 
 const url = '/v1/hosts/:host';
 const shared = { tags: ['Hosts'], params: hostParams, querystring: noQuery };
 const gone = { 204: z.undefined().describe('It is gone.') };
 
-export function hostRoutes(api: Api, { fleet, bodies }: Context): void {
+export function hostRoutes(api: Api, { fleet, bodies }: RouteContext): void {
   api.get(
     url,
     {

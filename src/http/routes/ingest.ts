@@ -5,8 +5,7 @@ import { receiptAnswer, traceReceiptAnswer } from '../../api/fleet-answers.ts';
 import { REQUEST_LIMITS } from '../../api/limits.ts';
 import { batchHeaders, hostParams, noQuery, traceQuery } from '../../api/requests.ts';
 import { validate } from '../../api/validate.ts';
-import type { Api } from '../schemas.ts';
-import type { Context } from './context.ts';
+import type { Api, RouteContext } from '../routing.ts';
 
 const traceBody = z.string().meta({
   description: 'Whole lines of trace text or CSV.',
@@ -18,7 +17,7 @@ function keyOf({ headers }: FastifyRequest): string | undefined {
   return validate(batchHeaders, headers, 'headers')['idempotency-key'];
 }
 
-export function ingestRoutes(api: Api, { fleet, bodies, metrics }: Context): void {
+export function ingestRoutes(api: Api, { fleet, bodies, metrics }: RouteContext): void {
   api.post(
     '/v1/hosts/:host/events',
     {
@@ -26,7 +25,7 @@ export function ingestRoutes(api: Api, { fleet, bodies, metrics }: Context): voi
         operationId: 'sendEvents',
         tags: ['Sending'],
         summary: 'Send a batch of events',
-        description: 'A host, CPU or irq comes into being when it is first named.',
+        description: 'A host, CPU or irq is created when it is first named.',
         params: hostParams,
         querystring: noQuery,
         response: { 200: receiptAnswer },
@@ -36,7 +35,7 @@ export function ingestRoutes(api: Api, { fleet, bodies, metrics }: Context): voi
     (request) => {
       const key = keyOf(request);
       return bodies.use(request, REQUEST_LIMITS.batchBytes, async (body) => {
-        const receipt = await fleet.takeEvents(request.params.host, body, key);
+        const receipt = await fleet.ingestEvents(request.params.host, body, key);
         metrics.countBatch(receipt);
         return receipt;
       });
@@ -62,7 +61,12 @@ export function ingestRoutes(api: Api, { fleet, bodies, metrics }: Context): voi
     (request) => {
       const key = keyOf(request);
       return bodies.use(request, REQUEST_LIMITS.batchBytes, async (body) => {
-        const receipt = await fleet.takeTrace(request.params.host, body, key, request.query.bootId);
+        const receipt = await fleet.ingestTrace(
+          request.params.host,
+          body,
+          key,
+          request.query.bootId,
+        );
         metrics.countBatch(receipt, receipt.unreadable.count);
         return receipt;
       });

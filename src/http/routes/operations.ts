@@ -1,15 +1,18 @@
 import { z } from 'zod';
 import { probeAnswer } from '../../api/fleet-answers.ts';
 import { StoreError } from '../../store/store.ts';
-import type { Admit } from '../connections.ts';
-import type { Api } from '../schemas.ts';
-import type { Context } from './context.ts';
+import type { AdmissionCheck } from '../connections.ts';
+import type { Api, RouteContext } from '../routing.ts';
 
 const tags = ['Operations'];
 const probe = { tags, security: [], response: { 200: probeAnswer } };
 const OK = { status: 'ok' } as const;
 
-export function probeRoutes(api: Api, { store }: Context, admit: Admit): void {
+export function probeRoutes(
+  api: Api,
+  { store }: RouteContext,
+  checkAdmission: AdmissionCheck,
+): void {
   api.get(
     '/healthz',
     { schema: { ...probe, operationId: 'health', summary: 'Whether the process is alive' } },
@@ -20,7 +23,7 @@ export function probeRoutes(api: Api, { store }: Context, admit: Admit): void {
     '/readyz',
     { schema: { ...probe, operationId: 'readiness', summary: 'Whether it can take batches' } },
     async () => {
-      const refusal = admit();
+      const refusal = checkAdmission();
       if (refusal) throw refusal;
       await store.ping();
       return OK;
@@ -32,7 +35,7 @@ function ignoreOutage(error: unknown): undefined {
   if (!(error instanceof StoreError)) throw error;
 }
 
-export function metricsRoute(api: Api, { fleet, store, metrics }: Context): void {
+export function metricsRoute(api: Api, { fleet, store, metrics }: RouteContext): void {
   api.get(
     '/metrics',
     {

@@ -3,8 +3,7 @@ import { Problem } from '../../api/problems.ts';
 import { cpuParams, hostParams, noQuery, predictionQuery } from '../../api/requests.ts';
 import type { Host } from '../../model/host.ts';
 import * as queries from '../../model/queries.ts';
-import type { Api } from '../schemas.ts';
-import type { Context } from './context.ts';
+import type { Api, RouteContext } from '../routing.ts';
 
 const tags = ['Predictions'];
 
@@ -13,7 +12,7 @@ function knownCpu(host: Host, cpu: number): number {
   throw new Problem('unknown_cpu', `This host has reported no CPU ${cpu}. See its /next-event.`);
 }
 
-export function predictionRoutes(api: Api, { fleet }: Context): void {
+export function predictionRoutes(api: Api, { fleet }: RouteContext): void {
   api.get(
     '/v1/hosts/:host/cpus/:cpu/next-event',
     {
@@ -27,7 +26,7 @@ export function predictionRoutes(api: Api, { fleet }: Context): void {
       },
     },
     ({ params, query: { now, model } }) =>
-      fleet.ask(params.host, now, (host, at) => {
+      fleet.query(params.host, now, (host, at) => {
         const { cpu, irq, timer, next } = queries.nextEvent(
           host,
           knownCpu(host, params.cpu),
@@ -51,7 +50,7 @@ export function predictionRoutes(api: Api, { fleet }: Context): void {
       },
     },
     ({ params, query: { now, model } }) =>
-      fleet.ask(params.host, now, (host, at) => ({
+      fleet.query(params.host, now, (host, at) => ({
         model,
         cpus: queries.nextEvents(host, at, model),
       })),
@@ -70,7 +69,7 @@ export function predictionRoutes(api: Api, { fleet }: Context): void {
       },
     },
     ({ params }) =>
-      fleet.ask(params.host, undefined, (host) =>
+      fleet.query(params.host, undefined, (host) =>
         queries.cpuDetail(host, knownCpu(host, params.cpu)),
       ),
   );
@@ -88,7 +87,7 @@ export function predictionRoutes(api: Api, { fleet }: Context): void {
       },
     },
     ({ params, query: { now, model } }) =>
-      fleet.ask(params.host, now, (host, at) => ({
+      fleet.query(params.host, now, (host, at) => ({
         model,
         irqs: queries.irqDetails(host, at, model),
       })),
@@ -100,13 +99,13 @@ export function predictionRoutes(api: Api, { fleet }: Context): void {
       schema: {
         operationId: 'hierarchy',
         tags,
-        summary: 'The timer pull hierarchy, with its migrators and the wakeup duty',
+        summary: 'The timer pull hierarchy, with its migrators and the CPUs that wake for it',
         params: hostParams,
         querystring: noQuery,
         response: { 200: answers.hierarchyAnswer },
       },
     },
-    ({ params }) => fleet.ask(params.host, undefined, queries.hierarchyView),
+    ({ params }) => fleet.query(params.host, undefined, queries.hierarchyView),
   );
 
   api.get(
@@ -121,6 +120,6 @@ export function predictionRoutes(api: Api, { fleet }: Context): void {
         response: { 200: answers.recentAnswer },
       },
     },
-    ({ params }) => fleet.ask(params.host, undefined, queries.recentWakeups),
+    ({ params }) => fleet.query(params.host, undefined, queries.recentWakeups),
   );
 }

@@ -1,39 +1,49 @@
-/** Sums hosts' outlooks. Their clocks are unrelated, so each counts from its own latest report. */
+/**
+ * Adds up hosts' summaries into the fleet forecast. Their clocks are unrelated, so time counts from
+ * each host's own latest report.
+ */
 import { setImmediate as yieldToOthers } from 'node:timers/promises';
-import type { FleetForecastAnswer } from '../api/fleet-answers.ts';
-import { REQUEST_LIMITS } from '../api/limits.ts';
-import type { Accuracy, WakeupSource } from '../model/answers.ts';
-import { MODELS } from '../model/predictors/registry.ts';
-import type { Curve, ForecastSummary } from '../model/forecast/summary.ts';
-import { addCurves, emptyCurves, readerAt, rounded, totalOf, wakeupsBetween } from './curves.ts';
-import type { Digest } from './directory.ts';
-import { compareText } from './selection.ts';
+import type { FleetForecastAnswer } from '../../api/fleet-answers.ts';
+import { REQUEST_LIMITS } from '../../api/limits.ts';
+import type { Accuracy, WakeupSource } from '../../model/answers.ts';
+import { MODELS } from '../../model/predictors/registry.ts';
+import type { Curve, ForecastSummary } from '../../model/forecast/summary.ts';
+import {
+  addCurves,
+  emptyCurves,
+  readerAt,
+  roundToThousandths,
+  sumOverCauses,
+  wakeupsBetween,
+} from './curves.ts';
+import type { HostSummary } from '../directory.ts';
 
 const TIMELINE_BUCKETS = 10;
 /** About 0.2 ms of work, so that other requests hardly wait. */
 const HOSTS_BETWEEN_YIELDS = 100;
 
-export interface LiveHost extends Digest {
+export interface LiveHost extends HostSummary {
   host: string;
   cpus: number;
   /** Its value of the label to group by; undefined when there is no grouping. */
   group: string | null | undefined;
 }
 
-type Merged = Omit<
+type ForecastSum = Omit<
   FleetForecastAnswer,
   'stale' | 'staleHosts' | 'pendingHosts' | 'summaryAgeMs' | 'maxSummaryAgeMs'
 >;
 
-class Sum {
+/** The running totals of a set of hosts. */
+class Totals {
   hosts = 0;
   cpus = 0;
   readonly curves = emptyCurves();
 
-  add({ cpus, outlook }: LiveHost): void {
+  add({ cpus, forecast }: LiveHost): void {
     this.hosts++;
     this.cpus += cpus;
-    addCurves(this.curves, outlook.byCause);
+    addCurves(this.curves, forecast.byCause);
   }
 
   upTo(horizonMs: number) {
@@ -41,7 +51,10 @@ class Sum {
   }
 }
 
-/** An irq's number differs from host to host, so it counts only where there is no name. */
+/**
+ * Sums wakeup sources by cause and name. Irq numbers differ from host to host, so they identify
+ * only sources with no name, and a sum shows a number only if all its hosts agree on it.
+ */
 function addSources(
   sums: Map<string, WakeupSource>,
   { sources }: ForecastSummary,
@@ -59,7 +72,7 @@ function addSources(
   }
 }
 
-function timelineOf({ curves }: Sum, horizonMs: number): Merged['timeline'] {
+function timelineOf({ curves }: Totals, horizonMs: number): ForecastSum['timeline'] {
   const edgeMs = (i: number) => Math.min((horizonMs * i) / TIMELINE_BUCKETS, horizonMs);
   return Array.from({ length: TIMELINE_BUCKETS }, (_, i) => {
     const [fromMs, toMs] = [edgeMs(i), edgeMs(i + 1)];
@@ -67,6 +80,7 @@ function timelineOf({ curves }: Sum, horizonMs: number): Merged['timeline'] {
   });
 }
 
+/** Each model's hit rate over all hosts, weighted by their numbers of samples. */
 function accuracyOf(live: LiveHost[]): Accuracy {
   const rates = MODELS.map((model) => {
     let samples = 0;
@@ -75,9 +89,13 @@ function accuracyOf(live: LiveHost[]): Accuracy {
       samples += accuracy[model].samples;
       hits += accuracy[model].samples * (accuracy[model].hitRate ?? 0);
     }
-    return [model, { samples, hitRate: samples > 0 ? rounded(hits / samples) : null }];
+    return [model, { samples, hitRate: samples > 0 ? roundToThousandths(hits / samples) : null }];
   });
   return Object.fromEntries(rates) as Accuracy;
+}
+
+export function compareText(a: string, b: string): number {
+  return a < b ? -1 : a > b ? 1 : 0;
 }
 
 /** Ties go by name, so that every replica gives the same order. */
@@ -90,33 +108,37 @@ function largestFirst<Row extends { expectedWakeups: number }>(
   );
 }
 
-export async function mergeOutlooks(
+export async function sumForecasts(
   live: LiveHost[],
   horizonMs: number,
   top: number,
-): Promise<Merged> {
+): Promise<ForecastSum> {
   const read = readerAt(horizonMs);
-  const all = new Sum();
-  const groups = new Map<string | null, Sum>();
+  const all = new Totals();
+  const groups = new Map<string | null, Totals>();
   const sources = new Map<string, WakeupSource>();
-  const ranked: Merged['noisiest'] = [];
+  const ranked: ForecastSum['noisiest'] = [];
   for (const member of live) {
-    const { host, cpus, outlook, group } = member;
+    const { host, cpus, forecast, group } = member;
     all.add(member);
     if (group !== undefined) {
-      const sum = groups.get(group) ?? new Sum();
+      const sum = groups.get(group) ?? new Totals();
       groups.set(group, sum);
       sum.add(member);
     }
-    addSources(sources, outlook, read);
-    ranked.push({ host, cpus, expectedWakeups: rounded(totalOf(outlook.byCause, read)) });
+    addSources(sources, forecast, read);
+    ranked.push({
+      host,
+      cpus,
+      expectedWakeups: roundToThousandths(sumOverCauses(forecast.byCause, read)),
+    });
     if (ranked.length % HOSTS_BETWEEN_YIELDS === 0) await yieldToOthers();
   }
 
   largestFirst(ranked, (row) => row.host);
   const groupRows = [...groups].map(([value, sum]) => ({ value, ...sum.upTo(horizonMs) }));
   const sourceRows = [...sources.values()]
-    .map((source) => ({ ...source, expectedWakeups: rounded(source.expectedWakeups) }))
+    .map((source) => ({ ...source, expectedWakeups: roundToThousandths(source.expectedWakeups) }))
     .filter((source) => source.expectedWakeups > 0);
   return {
     horizonMs,
@@ -127,6 +149,6 @@ export async function mergeOutlooks(
     quietest: ranked.slice(-top).reverse(),
     sources: largestFirst(sourceRows, (row) => `${row.cause}${row.name}${row.irq}`).slice(0, top),
     accuracy: accuracyOf(live),
-    truncatedHosts: live.filter(({ outlook }) => outlook.simulatedMs < horizonMs).length,
+    truncatedHosts: live.filter(({ forecast }) => forecast.simulatedMs < horizonMs).length,
   };
 }

@@ -1,30 +1,34 @@
-import { Problem } from '../api/problems.ts';
-import type { Store } from '../store/store.ts';
-import type { Change } from './change.ts';
+import { Problem } from '../../api/problems.ts';
+import type { Store } from '../../store/store.ts';
+import type { HostChange } from './host-record.ts';
 import { footprintBytes, growthBytes, roughGrowthBytes, SUMMARY_BYTES } from './footprint.ts';
 import type { LoggedHost } from './logged-host.ts';
-import type { Turns } from './turns.ts';
+import type { HostQueues } from './host-queues.ts';
 
-interface Resident {
+interface CachedHost {
   logged: LoggedHost;
   usedAtMs: number;
 }
 
-/** The hosts that are in memory, and the budget that they must fit. */
-export class Residents {
-  /** In order of last change or load, so the first is the one to leave. */
-  readonly #hosts = new Map<string, Resident>();
-  /** Without a durable store, a parked host keeps its share: it must always be able to return. */
+/**
+ * The hosts that are in memory, within a budget of estimated bytes. The budget also covers the
+ * directory's summaries, and bytes reserved for changes that are being stored. To make room, hosts
+ * with no queued work are evicted. That needs a durable store: without one, the change is refused.
+ */
+export class HostCache {
+  /** In order of last change or load, so the first is evicted first. */
+  readonly #hosts = new Map<string, CachedHost>();
+  /** Without a durable store, an unloaded host stays charged, so that it can always be loaded. */
   readonly #charged = new Map<string, number>();
   readonly #store: Store;
-  readonly #turns: Turns;
+  readonly #queues: HostQueues;
   readonly #limitBytes: number;
   #usedBytes = 0;
   #reservedBytes = 0;
 
-  constructor(store: Store, turns: Turns, limitBytes: number) {
+  constructor(store: Store, queues: HostQueues, limitBytes: number) {
     this.#store = store;
-    this.#turns = turns;
+    this.#queues = queues;
     this.#limitBytes = limitBytes;
   }
 
@@ -37,16 +41,16 @@ export class Residents {
   }
 
   get(name: string, nowMs: number): LoggedHost | undefined {
-    const resident = this.#hosts.get(name);
-    if (resident) resident.usedAtMs = nowMs;
-    return resident?.logged;
+    const cached = this.#hosts.get(name);
+    if (cached) cached.usedAtMs = nowMs;
+    return cached?.logged;
   }
 
   /** Takes in a host that was just loaded or changed, and makes room for it. */
-  admit(logged: LoggedHost, nowMs: number, knownHosts: number): void {
-    this.forget(logged.name);
+  put(logged: LoggedHost, nowMs: number, knownHosts: number): void {
+    this.evict(logged.name);
     if (!logged.exists) return;
-    const bytes = footprintBytes(logged.state.host.size);
+    const bytes = footprintBytes(logged.record.host.size);
     this.#hosts.set(logged.name, { logged, usedAtMs: nowMs });
     this.#charged.set(logged.name, bytes);
     this.#usedBytes += bytes;
@@ -54,7 +58,7 @@ export class Residents {
   }
 
   /** Sets aside what `change` may add, or refuses it. Returns the bytes to `release` afterwards. */
-  reserve(logged: LoggedHost, change: Change, knownHosts: number): number {
+  reserve(logged: LoggedHost, change: HostChange, knownHosts: number): number {
     const summaries = knownHosts * SUMMARY_BYTES;
     let bytes = roughGrowthBytes(change);
     if (bytes > (this.#freeBytes - summaries) / 2) {
@@ -73,14 +77,15 @@ export class Residents {
     return [...this.#hosts].filter(([, host]) => host.usedAtMs < ms).map(([name]) => name);
   }
 
-  /** Moves a host out of memory, in its turn. It comes back when it is next named. */
-  async park(name: string): Promise<void> {
-    await this.#hosts.get(name)?.logged.park();
-    if (this.#store.durable) this.forget(name);
+  /** Saves a host and takes it out of memory. It must run in the host's queue. */
+  async unload(name: string): Promise<void> {
+    await this.#hosts.get(name)?.logged.prepareToUnload();
+    if (this.#store.durable) this.evict(name);
     else this.#hosts.delete(name);
   }
 
-  forget(name: string): void {
+  /** Takes a host out of memory without saving it, and frees its share of the budget. */
+  evict(name: string): void {
     this.#usedBytes -= this.#charged.get(name) ?? 0;
     this.#charged.delete(name);
     this.#hosts.delete(name);
@@ -94,7 +99,7 @@ export class Residents {
     if (this.#freeBytes >= bytes) return true;
     if (!this.#store.durable || bytes > this.#limitBytes) return false;
     for (const name of this.#hosts.keys()) {
-      if (!this.#turns.isBusy(name)) this.forget(name);
+      if (!this.#queues.isBusy(name)) this.evict(name);
       if (this.#freeBytes >= bytes) return true;
     }
     return false;

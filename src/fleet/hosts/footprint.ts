@@ -1,12 +1,13 @@
 /** Estimates the memory that hosts take. `npm run bench -- fleet` compares it with the real use. */
-import { newIrqsIn } from '../model/apply/check-batch.ts';
-import { sizeOf } from '../model/columns.ts';
-import { parseNodes } from '../model/cpu-list.ts';
-import type { Batch } from '../model/events.ts';
-import type { Host } from '../model/host.ts';
-import type { Change } from './change.ts';
+import { newIrqsIn } from '../../model/apply/check-batch.ts';
+import { sizeOf } from '../../model/columns.ts';
+import { parseNodes } from '../../model/cpu-list.ts';
+import type { Batch, EventType } from '../../model/events.ts';
+import type { Host } from '../../model/host.ts';
+import type { HostChange } from './host-record.ts';
 import type { LoggedHost } from './logged-host.ts';
 
+/** The estimate for an empty host, and for each CPU, (cpu, irq) pair and pending timer. */
 const BYTES = { host: 8192, cpu: 6144, irq: 1024, timer: 320 };
 
 /** What the directory keeps of every host, in memory or not. */
@@ -17,20 +18,41 @@ export function footprintBytes({ cpus, irqs, timers }: Host['size']): number {
 }
 
 /** An upper bound that needs no look at the events: each may name a new CPU and a new irq. */
-export function roughGrowthBytes(change: Change): number {
+export function roughGrowthBytes(change: HostChange): number {
   if (change.kind !== 'batch') return Infinity;
   return BYTES.host + sizeOf(change.batch) * (BYTES.cpu + BYTES.irq);
 }
 
-export function growthBytes({ exists, state }: LoggedHost, change: Change): number {
+/** What a change would add to a host, found by looking at each of its events. */
+export function growthBytes({ exists, record }: LoggedHost, change: HostChange): number {
   const ownBytes = exists ? 0 : BYTES.host + SUMMARY_BYTES;
-  if (change.kind === 'batch') return ownBytes + batchGrowthBytes(state.host, change.batch);
+  if (change.kind === 'batch') return ownBytes + batchGrowthBytes(record.host, change.batch);
   const nodes = change.kind === 'settings' ? change.settings.nodes : null;
   const newCpus = parseNodes(nodes ?? [])
     .flat()
-    .filter((cpu) => !state.host.hasCpu(cpu));
+    .filter((cpu) => !record.host.hasCpu(cpu));
   return ownBytes + newCpus.length * BYTES.cpu;
 }
+
+/**
+ * What each type of event does to a host's memory, apart from adding its own CPU. A new type that
+ * adds state needs an estimate in `BYTES`. New irqs are counted by `newIrqsIn`.
+ */
+const MEMORY_EFFECTS: Record<EventType, 'addsIrq' | 'addsTimer' | 'endsTimer' | 'none'> = {
+  irq: 'addsIrq',
+  timer: 'addsTimer',
+  timerCancel: 'endsTimer',
+  timerExpire: 'endsTimer',
+  vector: 'none',
+  sleep: 'none',
+  wake: 'none',
+  idle: 'none',
+  active: 'none',
+  pull: 'none',
+  online: 'none',
+  offline: 'none',
+  lost: 'none',
+};
 
 function batchGrowthBytes(host: Host, batch: Batch): number {
   const newIrqs = newIrqsIn(host.state, batch);
@@ -39,9 +61,10 @@ function batchGrowthBytes(host: Host, batch: Batch): number {
   const timers = new Set<string>();
   for (const event of batch.events) {
     if (!host.hasCpu(event.cpu)) cpus.add(event.cpu);
-    if (event.type === 'timer') {
+    const effect = MEMORY_EFFECTS[event.type];
+    if (effect === 'addsTimer' && 'id' in event) {
       if (!host.state.timers.pending.has(event.id)) timers.add(event.id);
-    } else if ('id' in event) {
+    } else if (effect === 'endsTimer' && 'id' in event) {
       timers.delete(event.id);
     }
   }

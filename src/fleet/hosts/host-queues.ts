@@ -1,15 +1,15 @@
-import { LOAD_LIMITS } from '../api/limits.ts';
-import { Problem } from '../api/problems.ts';
+import { LOAD_LIMITS } from '../../api/limits.ts';
+import { Problem } from '../../api/problems.ts';
 
 /** Runs each host's work one piece at a time, in order of arrival. Hosts do not wait for others. */
-export class Turns {
+export class HostQueues {
   readonly #waiting = new Map<string, (() => void)[]>();
 
   isBusy(host: string): boolean {
     return this.#waiting.has(host);
   }
 
-  async take<Result>(host: string, work: () => Promise<Result>): Promise<Result> {
+  async run<Result>(host: string, work: () => Promise<Result>): Promise<Result> {
     const queue = this.#waiting.get(host);
     if (!queue) {
       this.#waiting.set(host, []);

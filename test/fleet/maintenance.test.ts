@@ -1,5 +1,5 @@
 import t from 'tap';
-import { PARK_AFTER_MS } from '../../src/fleet/upkeep.ts';
+import { UNLOAD_AFTER_MS } from '../../src/fleet/maintenance.ts';
 import { MemoryStore } from '../../src/store/memory.ts';
 import { steadyIrqs } from '../support/app.ts';
 import { bytesOf, durableStore, openFleet, stateOf } from './support.ts';
@@ -17,18 +17,18 @@ for (const [name, makeStore] of Object.entries(stores)) {
       const clock = { ms: Date.now() };
       const store = makeStore();
       const fleet = await openFleet(store, { retentionHours: 1 }, clock);
-      await fleet.takeEvents('a', bytesOf(steadyIrqs()), 'key');
-      await fleet.upkeep.round();
+      await fleet.ingestEvents('a', bytesOf(steadyIrqs()), 'key');
+      await fleet.maintenance.round();
       const before = await stateOf(fleet, 'a');
 
-      clock.ms += PARK_AFTER_MS + 1;
-      await fleet.upkeep.round();
+      clock.ms += UNLOAD_AFTER_MS + 1;
+      await fleet.maintenance.round();
       t.has(fleet.size, { hosts: 1, hostsInMemory: 0 });
       t.strictSame(await stateOf(fleet, 'a'), before, 'it comes back whole');
-      t.has(await fleet.takeEvents('a', bytesOf({}), 'key'), { duplicate: true });
+      t.has(await fleet.ingestEvents('a', bytesOf({}), 'key'), { duplicate: true });
 
       clock.ms += 3_600_000;
-      await fleet.upkeep.round();
+      await fleet.maintenance.round();
       t.same(fleet.size, { hosts: 0, hostsInMemory: 0, memoryBytes: 0 });
       t.equal(await store.read('a', null), null);
     },
@@ -40,21 +40,24 @@ t.test('a disabled host outlasts the retention', async (t) => {
   const fleet = await openFleet(durableStore(), { retentionHours: 1 }, clock);
   await fleet.configure('a', { enabled: false });
   clock.ms += 2 * 3_600_000;
-  await fleet.upkeep.round();
-  await t.rejects(fleet.takeEvents('a', bytesOf({})), { code: 'host_disabled' });
+  await fleet.maintenance.round();
+  await t.rejects(fleet.ingestEvents('a', bytesOf({})), { code: 'host_disabled' });
 });
 
-t.test('with a durable store, hosts that do not fit in memory take turns', async (t) => {
-  const fleet = await openFleet(durableStore(), { maxMemoryMb: 1 });
-  for (let i = 0; i < 80; i++) await fleet.takeEvents(`host-${i}`, bytesOf(steadyIrqs()));
-  t.ok(fleet.size.hostsInMemory < 80 && fleet.size.memoryBytes <= 2 ** 20);
-  t.has(await fleet.describe('host-0'), { now: '5039000000', irqs: 1 });
-});
+t.test(
+  'with a durable store, hosts that do not fit in memory are evicted and loaded again',
+  async (t) => {
+    const fleet = await openFleet(durableStore(), { maxMemoryMb: 1 });
+    for (let i = 0; i < 80; i++) await fleet.ingestEvents(`host-${i}`, bytesOf(steadyIrqs()));
+    t.ok(fleet.size.hostsInMemory < 80 && fleet.size.memoryBytes <= 2 ** 20);
+    t.has(await fleet.describe('host-0'), { now: '5039000000', irqs: 1 });
+  },
+);
 
 t.test('after a restart, the fleet forecast needs no host in memory', async (t) => {
   const store = durableStore();
   const first = await openFleet(store);
-  await first.takeEvents('a', bytesOf(steadyIrqs()));
+  await first.ingestEvents('a', bytesOf(steadyIrqs()));
   await first.upkeep.round();
   const second = await openFleet(store);
   const query = { horizonMs: 250, top: 10 };

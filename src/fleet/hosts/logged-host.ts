@@ -1,8 +1,8 @@
 import { crc32 } from 'node:zlib';
-import type { BatchResult } from '../model/answers.ts';
-import type { Position, Store } from '../store/store.ts';
-import { decodeChange, encodeChange, type Change } from './change.ts';
-import { HostRecord } from './host-record.ts';
+import type { BatchResult } from '../../model/answers.ts';
+import type { Position, Store } from '../../store/store.ts';
+import { decodeChange, decodeSnapshot, encodeChange, encodeSnapshot } from '../stored-forms.ts';
+import { HostRecord, type HostChange } from './host-record.ts';
 
 /** Bounds the replay of a host whose batches are tiny. */
 const MAX_ENTRIES_BETWEEN_SNAPSHOTS = 4096;
@@ -16,18 +16,20 @@ const MAX_ENTRIES_BETWEEN_SNAPSHOTS = 4096;
  */
 export class LoggedHost {
   readonly name: string;
-  state = new HostRecord();
+  record = new HostRecord();
   /** The place in the log that the state stands at. */
   position: Position | null = null;
   /** False for a host that has no log and has taken no change. */
   exists = false;
   readonly #store: Store;
   /** The log may be ahead: it is unread, or an append failed after it may have been written. */
-  #inDoubt = true;
+  #mustReadLog = true;
   #bytesSinceSnapshot = 0;
   #entriesSinceSnapshot = 0;
   #snapshotBytes = 0;
-  /** From 0.5 to 1. Hosts that report alike would otherwise all want their snapshots at once. */
+  /**
+   * Scales the snapshot thresholds by 0.5 to 1, so that similar hosts do not all snapshot at once.
+   */
   readonly #stagger: number;
 
   constructor(name: string, store: Store) {
@@ -38,41 +40,42 @@ export class LoggedHost {
 
   /** The state is known to hold every acknowledged change, without asking the store. */
   get isCurrent(): boolean {
-    return !this.#inDoubt && !this.#store.shared;
+    return !this.#mustReadLog && !this.#store.shared;
   }
 
-  get isInDoubt(): boolean {
-    return this.#inDoubt;
+  get mustReadLog(): boolean {
+    return this.#mustReadLog;
   }
 
   /** Asks the store whether the state is current. Safe to call while a change is under way. */
   async isAtEnd(): Promise<boolean> {
-    if (this.#inDoubt) return false;
+    if (this.#mustReadLog) return false;
     const tail = await this.#store.read(this.name, this.position);
     return tail !== null && !tail.restart && tail.entries.length === 0;
   }
 
+  /** Reads and applies the rest of the log, from the snapshot if the position is gone from it. */
   async catchUp(): Promise<void> {
     const tail = await this.#store.read(this.name, this.position);
-    const from = tail?.restart === false ? this.state : undefined;
+    const from = tail?.restart === false ? this.record : undefined;
     // Should replay fail part of the way, the next attempt starts afresh.
     this.position = null;
-    this.#inDoubt = true;
+    this.#mustReadLog = true;
     if (!from) this.#restartFrom(tail?.snapshot ?? null);
     for (const entry of tail?.entries ?? []) {
-      this.state.apply(decodeChange(entry));
+      this.record.apply(decodeChange(entry));
       this.#countEntry(entry);
     }
     this.position = tail?.end ?? null;
     this.exists = tail !== null;
-    this.#inDoubt = false;
+    this.#mustReadLog = false;
   }
 
   /** Stores and applies a change, or resolves to null if another replica wrote first. */
-  async commit(change: Change): Promise<{ outcome: BatchResult | undefined } | null> {
+  async commit(change: HostChange): Promise<{ result: BatchResult | undefined } | null> {
     if (this.#store.durable && !(await this.#append(encodeChange(change)))) return null;
     this.exists = true;
-    return { outcome: this.state.apply(change) };
+    return { result: this.record.apply(change) };
   }
 
   /** A large host waits for a longer log, so that snapshots stay a small share of the writing. */
@@ -82,14 +85,17 @@ export class LoggedHost {
   }
 
   async saveSnapshot(): Promise<void> {
-    if (!this.position || this.#inDoubt) return;
-    const snapshot = this.state.snapshot();
+    if (!this.position || this.#mustReadLog) return;
+    const snapshot = encodeSnapshot(this.record.save());
     await this.#store.saveSnapshot(this.name, this.position, snapshot);
     this.#resetCounts(snapshot);
   }
 
-  /** Leaves the store able to bring the host back quickly. */
-  async park(): Promise<void> {
+  /**
+   * Saves a snapshot, so that the host can be loaded again quickly. A snapshot needs a position in
+   * a log, so where changes are not logged, an empty one is appended first.
+   */
+  async prepareToUnload(): Promise<void> {
     if (!this.exists) return;
     if (!this.#store.durable) await this.#append(encodeChange({ kind: 'settings', settings: {} }));
     if (this.#entriesSinceSnapshot > 0) await this.saveSnapshot();
@@ -100,7 +106,7 @@ export class LoggedHost {
     try {
       end = await this.#store.append(this.name, this.position, entry);
     } finally {
-      if (!end) this.#inDoubt = true;
+      if (!end) this.#mustReadLog = true;
     }
     if (!end) return false;
     this.position = end;
@@ -109,7 +115,7 @@ export class LoggedHost {
   }
 
   #restartFrom(snapshot: Uint8Array | null): void {
-    this.state = snapshot ? HostRecord.fromSnapshot(snapshot) : new HostRecord();
+    this.record = snapshot ? HostRecord.load(decodeSnapshot(snapshot)) : new HostRecord();
     this.#resetCounts(snapshot);
   }
 

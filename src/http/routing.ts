@@ -1,11 +1,24 @@
-/** Ties routes to their zod schemas, which check and type requests and document answers. */
+/** What every file in `routes/` is given: the service's parts, and a Fastify typed by zod. */
 import type { ZodTypeProvider } from '@fastify/type-provider-zod';
 import type { FastifyInstance } from 'fastify';
 import type { z } from 'zod';
 import { findErrors, invalidRequest, type RequestPart } from '../api/validate.ts';
+import type { Fleet } from '../fleet/fleet.ts';
+import type { Store } from '../store/store.ts';
+import type { BodyReader } from './bodies.ts';
+import type { Metrics } from './metrics.ts';
+
+/** What routes work with. */
+export interface RouteContext {
+  fleet: Fleet;
+  store: Store;
+  metrics: Metrics;
+  bodies: BodyReader;
+}
 
 export type Api = ReturnType<typeof withSchemas>;
 
+/** Ties routes to their zod schemas, which check and type requests and document answers. */
 export function withSchemas(app: FastifyInstance) {
   app.setValidatorCompiler<z.ZodType>(({ schema, httpPart }) => (value) => {
     const result = schema.safeParse(value);

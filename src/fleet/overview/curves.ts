@@ -1,14 +1,17 @@
-/** Arithmetic on the curves of outlooks. */
-import { CAUSES, type ByCause, type Cause } from '../model/answers.ts';
-import { SUMMARY_HORIZONS_MS, type Curve } from '../model/forecast/summary.ts';
+/** Arithmetic on curves: the wakeups that are expected up to each of `SUMMARY_HORIZONS_MS`. */
+import { CAUSES, type ByCause, type Cause } from '../../model/answers.ts';
+import { SUMMARY_HORIZONS_MS, type Curve } from '../../model/forecast/summary.ts';
 
 export type Curves = Record<Cause, Curve>;
 
-function forEachCause<Value>(valueOf: (cause: Cause) => Value): Record<Cause, Value> {
+function perCause<Value>(valueOf: (cause: Cause) => Value): Record<Cause, Value> {
   return Object.fromEntries(CAUSES.map((cause) => [cause, valueOf(cause)])) as Record<Cause, Value>;
 }
 
-/** Makes a function that reads any curve at `ms`. */
+/**
+ * Makes a function that reads any curve at `ms`, by linear interpolation between the two nearest
+ * horizons. A curve is 0 at 0 ms. `ms` must be from 0 to the last horizon.
+ */
 export function readerAt(ms: number): (curve: Curve) => number {
   const upper = SUMMARY_HORIZONS_MS.findIndex((knotMs) => knotMs >= ms);
   const fromMs = SUMMARY_HORIZONS_MS[upper - 1] ?? 0;
@@ -20,7 +23,7 @@ export function readerAt(ms: number): (curve: Curve) => number {
 }
 
 export function emptyCurves(): Curves {
-  return forEachCause(() => SUMMARY_HORIZONS_MS.map(() => 0));
+  return perCause(() => SUMMARY_HORIZONS_MS.map(() => 0));
 }
 
 export function addCurves(sum: Curves, more: Curves): void {
@@ -31,13 +34,13 @@ export function addCurves(sum: Curves, more: Curves): void {
   }
 }
 
-export function totalOf(curves: Curves, read: (curve: Curve) => number): number {
+export function sumOverCauses(curves: Curves, read: (curve: Curve) => number): number {
   let total = 0;
   for (const cause of CAUSES) total += read(curves[cause]);
   return total;
 }
 
-export const rounded = (wakeups: number): number => Math.round(wakeups * 1000) / 1000;
+export const roundToThousandths = (wakeups: number): number => Math.round(wakeups * 1000) / 1000;
 
 export function wakeupsBetween(
   curves: Curves,
@@ -47,7 +50,7 @@ export function wakeupsBetween(
   const [readFrom, readTo] = [readerAt(fromMs), readerAt(toMs)];
   const read = (curve: Curve) => readTo(curve) - readFrom(curve);
   return {
-    expectedWakeups: rounded(totalOf(curves, read)),
-    byCause: forEachCause((cause) => rounded(read(curves[cause]))),
+    expectedWakeups: roundToThousandths(sumOverCauses(curves, read)),
+    byCause: perCause((cause) => roundToThousandths(read(curves[cause]))),
   };
 }

@@ -1,30 +1,35 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { StoreError } from '../store/store.ts';
-import type { Hosts } from './hosts.ts';
-import type { FleetOptions, Surroundings } from './options.ts';
-import type { Summaries } from './summaries.ts';
+import type { HostManager } from './hosts/host-manager.ts';
+import type { FleetOptions, FleetDependencies } from './options.ts';
+import type { Summariser } from './overview/summariser.ts';
 
 const ROUND_MS = 500;
 const MAX_SWEEP_EVERY_MS = 60_000;
 /** A host that nobody has named for this long leaves memory. */
-export const PARK_AFTER_MS = 5 * 60_000;
+export const UNLOAD_AFTER_MS = 5 * 60_000;
 
 /** The fleet's background work: summaries, moving silent hosts out of memory, and retention. */
-export class Upkeep {
-  readonly #hosts: Hosts;
-  readonly #summaries: Summaries;
+export class Maintenance {
+  readonly #hosts: HostManager;
+  readonly #summariser: Summariser;
   readonly #retentionMs: number;
-  readonly #around: Surroundings;
+  readonly #dependencies: FleetDependencies;
   readonly #stop = new AbortController();
   #running: Promise<void> | undefined;
   #sweptAtMs: number;
 
-  constructor(hosts: Hosts, summaries: Summaries, options: FleetOptions, around: Surroundings) {
+  constructor(
+    hosts: HostManager,
+    summariser: Summariser,
+    options: FleetOptions,
+    dependencies: FleetDependencies,
+  ) {
     this.#hosts = hosts;
-    this.#summaries = summaries;
+    this.#summariser = summariser;
     this.#retentionMs = options.retentionHours * 3_600_000;
-    this.#around = around;
-    this.#sweptAtMs = around.nowMs();
+    this.#dependencies = dependencies;
+    this.#sweptAtMs = dependencies.nowMs();
   }
 
   start(): void {
@@ -37,13 +42,13 @@ export class Upkeep {
   }
 
   async round(): Promise<void> {
-    await this.#summaries.refreshDue(() => this.#stop.signal.aborted);
-    const nowMs = this.#around.nowMs();
+    await this.#summariser.refreshDue(() => this.#stop.signal.aborted);
+    const nowMs = this.#dependencies.nowMs();
     if (nowMs - this.#sweptAtMs < Math.min(MAX_SWEEP_EVERY_MS, this.#retentionMs)) return;
     this.#sweptAtMs = nowMs;
-    if (this.#hosts.store.shared) await this.#summaries.list();
+    if (this.#hosts.store.shared) await this.#summariser.list();
     await this.#deleteExpired(nowMs - this.#retentionMs);
-    await this.#parkUnused(nowMs - PARK_AFTER_MS);
+    await this.#unloadUnused(nowMs - UNLOAD_AFTER_MS);
   }
 
   async #run(): Promise<void> {
@@ -54,25 +59,26 @@ export class Upkeep {
         await this.round();
       } catch (error) {
         // A store reports its own outages, once each.
-        const away = error instanceof StoreError && error.fault === 'unavailable';
-        if (!signal.aborted && !away) this.#around.warn(error, 'background work failed');
+        const isOutage = error instanceof StoreError && error.fault === 'unavailable';
+        if (!signal.aborted && !isOutage) this.#dependencies.warn(error, 'background work failed');
       }
     }
   }
 
   async #deleteExpired(beforeMs: number): Promise<void> {
-    for (const card of this.#hosts.directory.cards()) {
+    for (const known of this.#hosts.directory.all()) {
       if (this.#stop.signal.aborted) return;
       // A disabled host takes no changes, and once deleted it would come back enabled.
-      if (card.facts?.enabled === false) continue;
-      if (card.changedAtMs < beforeMs) await this.#hosts.remove(card.name, card.end ?? undefined);
+      if (known.info?.enabled === false) continue;
+      if (known.changedAtMs < beforeMs)
+        await this.#hosts.remove(known.name, known.end ?? undefined);
     }
   }
 
-  async #parkUnused(beforeMs: number): Promise<void> {
-    for (const name of this.#hosts.residents.unusedSince(beforeMs)) {
+  async #unloadUnused(beforeMs: number): Promise<void> {
+    for (const name of this.#hosts.cache.unusedSince(beforeMs)) {
       if (this.#stop.signal.aborted) return;
-      await this.#hosts.park(name);
+      await this.#hosts.unload(name);
       // A store in memory never waits, so without this, neither would the loop.
       await sleep(0);
     }

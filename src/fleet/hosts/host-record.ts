@@ -1,0 +1,114 @@
+import type { BatchResult } from '../../model/answers.ts';
+import type { Batch } from '../../model/events.ts';
+import { Host, type SavedHost } from '../../model/host.ts';
+import type { Settings } from '../../model/settings.ts';
+import type { SavedReader } from '../../trace/reader.ts';
+
+export interface BatchChange {
+  kind: 'batch';
+  batch: Batch;
+  /** The request's own bytes, if it came as JSON. Storing them saves encoding it again. */
+  body?: Buffer;
+  /** Wall time of arrival. */
+  atMs: number;
+  /** The request's `Idempotency-Key`. */
+  key?: string;
+  /** Where the trace reader stood afterwards, if it came as text. The text is never stored. */
+  reader?: SavedReader;
+}
+
+/** One write to a host, and one entry of its log. */
+export type HostChange =
+  | BatchChange
+  | { kind: 'settings'; settings: Partial<Settings> }
+  | { kind: 'forgetIrq'; irq: number };
+
+/** How many idempotency keys a host remembers. */
+const REMEMBERED_KEYS = 64;
+
+type BatchCounts = Pick<BatchResult, 'accepted' | 'late' | 'counts'>;
+
+/** The content of a snapshot. Every later release must read it, so its keys never change. */
+export interface SavedRecord {
+  host: SavedHost;
+  reader?: SavedReader;
+  keys: string[];
+  /** What the batch with the last of the keys did. */
+  lastTaken?: BatchCounts;
+  reportedAtMs: number | null;
+}
+
+/**
+ * A host's whole state, which is a function of its log alone: the model, the trace reader's saved
+ * state, and the idempotency keys of the latest batches.
+ */
+export class HostRecord {
+  readonly host: Host;
+  /** Wall time of the last batch. */
+  reportedAtMs: number | null = null;
+  #reader: SavedReader | undefined;
+  #keys: string[] = [];
+  /** What the batch with the last of the keys did. */
+  #lastCounts: BatchCounts | undefined;
+
+  constructor(host = new Host()) {
+    this.host = host;
+  }
+
+  static load(saved: SavedRecord): HostRecord {
+    const record = new HostRecord(Host.load(saved.host));
+    record.reportedAtMs = saved.reportedAtMs;
+    record.#reader = saved.reader;
+    record.#keys = saved.keys;
+    record.#lastCounts = saved.lastTaken;
+    return record;
+  }
+
+  save(): SavedRecord {
+    return {
+      host: this.host.save(),
+      reader: this.#reader,
+      keys: this.#keys,
+      lastTaken: this.#lastCounts,
+      reportedAtMs: this.reportedAtMs,
+    };
+  }
+
+  /** The state with which to go on reading trace text. A new `bootId` begins a new stream. */
+  readerFor(bootId: string | undefined): SavedReader | undefined {
+    return bootId === undefined || bootId === this.host.bootId ? this.#reader : undefined;
+  }
+
+  hasKey(key: string | undefined): boolean {
+    return key !== undefined && this.#keys.includes(key);
+  }
+
+  /** What the batch with this key did, which is known only for the latest key. */
+  countsOfLatest(key: string | undefined): BatchCounts | undefined {
+    return key === this.#keys.at(-1) ? this.#lastCounts : undefined;
+  }
+
+  apply(change: HostChange): BatchResult | undefined {
+    switch (change.kind) {
+      case 'batch':
+        return this.#applyBatch(change);
+      case 'settings':
+        this.host.configure(change.settings);
+        return undefined;
+      case 'forgetIrq':
+        this.host.forgetIrq(change.irq);
+        return undefined;
+    }
+  }
+
+  #applyBatch({ batch, atMs, key, reader }: BatchChange): BatchResult {
+    this.#reader = reader ?? this.readerFor(batch.bootId);
+    this.reportedAtMs = atMs;
+    const result = this.host.apply(batch);
+    if (key !== undefined) {
+      if (this.#keys.push(key) > REMEMBERED_KEYS) this.#keys.shift();
+      this.#lastCounts = { accepted: result.accepted, late: result.late, counts: result.counts };
+    }
+    return result;
+  }
+}

@@ -1,0 +1,111 @@
+import type { FleetForecastAnswer, HostsAnswer } from '../../api/fleet-answers.ts';
+import { REQUEST_LIMITS } from '../../api/limits.ts';
+import { readerAt, roundToThousandths, sumOverCauses } from './curves.ts';
+import { compareText, sumForecasts, type LiveHost } from './sum-forecasts.ts';
+import { silenceOf, type KnownHost, type HostInfo } from '../directory.ts';
+import type { Summariser } from './summariser.ts';
+
+export interface FleetQuery {
+  horizonMs: number;
+  label?: string[];
+  groupBy?: string;
+  top: number;
+}
+
+export interface HostsQuery {
+  label?: string[];
+  limit: number;
+  cursor?: string;
+}
+
+const readOneSecond = readerAt(1000);
+
+/** Answers about many hosts at once, from their summaries alone. */
+export class Overview {
+  readonly #summariser: Summariser;
+  readonly #staleMs: number;
+  readonly #nowMs: () => number;
+
+  constructor(summariser: Summariser, staleMs: number, nowMs: () => number) {
+    this.#summariser = summariser;
+    this.#staleMs = staleMs;
+    this.#nowMs = nowMs;
+  }
+
+  async forecast({ horizonMs, label, groupBy, top }: FleetQuery): Promise<FleetForecastAnswer> {
+    // Ages count from the query's arrival: a summary that was young enough then is not redone.
+    const askedAtMs = this.#nowMs();
+    const knownHosts = await this.#summariser.hostsForQuery();
+    const { maxAgeMs } = this.#summariser;
+    const live: LiveHost[] = [];
+    const stale: FleetForecastAnswer['stale'] = [];
+    let pendingHosts = knownHosts.filter((known) => !known.info).length;
+    let summaryAgeMs = 0;
+    for (const known of withLabels(knownHosts, label)) {
+      const { name: host, info, summary } = known;
+      const silence = silenceOf(info.reportedAtMs, askedAtMs, this.#staleMs);
+      const ageMs = this.#summariser.ageMs(known, askedAtMs);
+      if (silence.stale) {
+        stale.push({ host, silentForMs: silence.silentForMs });
+      } else if (!summary || ageMs > maxAgeMs) {
+        pendingHosts++;
+      } else {
+        const group = groupBy === undefined ? undefined : labelOf(info, groupBy);
+        live.push({ host, cpus: info.cpus, ...summary, group });
+        summaryAgeMs = Math.max(summaryAgeMs, ageMs);
+      }
+    }
+    stale.sort((a, b) => (a.silentForMs ?? Number.MAX_VALUE) - (b.silentForMs ?? Number.MAX_VALUE));
+    return {
+      ...(await sumForecasts(live, horizonMs, top)),
+      stale: stale.slice(0, REQUEST_LIMITS.listLength),
+      staleHosts: stale.length,
+      pendingHosts,
+      summaryAgeMs,
+      maxSummaryAgeMs: maxAgeMs,
+    };
+  }
+
+  async hosts({ label, limit, cursor = '' }: HostsQuery): Promise<HostsAnswer> {
+    const matching = withLabels(await this.#summariser.hostsForQuery(), label);
+    const after = Buffer.from(cursor, 'base64url').toString();
+    const rest = matching
+      .filter((known) => known.name > after)
+      .sort((a, b) => compareText(a.name, b.name));
+    const last = rest.length > limit ? rest[limit - 1] : undefined;
+    return {
+      hosts: rest.slice(0, limit).map((known) => this.#rowOf(known)),
+      total: matching.length,
+      nextCursor: last ? Buffer.from(last.name).toString('base64url') : null,
+    };
+  }
+
+  #rowOf({ name, info, summary }: HostWithInfo): HostsAnswer['hosts'][number] {
+    const { reportedAtMs, ...shown } = info;
+    return {
+      host: name,
+      ...shown,
+      ...silenceOf(reportedAtMs, this.#nowMs(), this.#staleMs),
+      wakeupsPerSecond:
+        summary && roundToThousandths(sumOverCauses(summary.forecast.byCause, readOneSecond)),
+    };
+  }
+}
+
+type HostWithInfo = KnownHost & { info: HostInfo };
+
+function labelOf({ labels }: HostInfo, key: string): string | null {
+  return Object.hasOwn(labels, key) ? (labels[key] ?? null) : null;
+}
+
+/** The hosts that have every one of `filters`, each given as `key:value`. */
+function withLabels(knownHosts: KnownHost[], filters: string[] = []): HostWithInfo[] {
+  const wanted = filters.map((filter) => {
+    const colon = filter.indexOf(':');
+    return { key: filter.slice(0, colon), value: filter.slice(colon + 1) };
+  });
+  return knownHosts.filter((known): known is HostWithInfo => {
+    const { info } = known;
+    return info !== null && wanted.every(({ key, value }) => labelOf(info, key) === value);
+  });
+}

@@ -1,0 +1,158 @@
+import { setImmediate as yieldToOthers, setTimeout as sleep } from 'node:timers/promises';
+import { summariseForecast } from '../../model/forecast/summary.ts';
+import { StoreError } from '../../store/store.ts';
+import type { KnownHost } from '../directory.ts';
+import type { HostManager } from '../hosts/host-manager.ts';
+import type { FleetDependencies } from '../options.ts';
+import { encodeSummary } from '../stored-forms.ts';
+
+/**
+ * A summary that has lagged its host for longer than this is not used, and a new one is due after a
+ * third of it. Each costs a simulation, so the bound grows with the fleet, which keeps the share of
+ * time spent on summaries constant.
+ */
+const MAX_AGE_MS = { least: 30_000, perHost: 60, most: 300_000 };
+/** While a small fleet is being queried, summaries are due as soon as this. */
+const SOONEST_DUE_MS = 2000;
+/** How long after a query the fleet counts as being queried. */
+const QUERIED_FOR_MS = 10_000;
+/**
+ * The pause after each background summary, and the most for all pauses of a round. Without one,
+ * Node would accept only one new connection between two summaries.
+ */
+const REST_MS = { each: 15, together: 15_000 };
+/** With at most this many summaries behind, a query refreshes them all, so that it is exact. */
+const FEW_HOSTS = 32;
+/** How long a query waits for summaries that are missing or too old, and for those only behind. */
+const NEEDED_WAIT_MS = 5000;
+const OPTIONAL_WAIT_MS = 250;
+/** A listing of the store that took longer than this is reused, for a multiple of its duration. */
+const QUICK_LISTING_MS = 25;
+const LISTING_REUSE_FACTOR = 20;
+const MAX_LISTING_REUSE_MS = 5000;
+
+/** Keeps each host's summary close to its state, one host at a time, between other requests. */
+export class Summariser {
+  readonly #hosts: HostManager;
+  readonly #dependencies: FleetDependencies;
+  #listing: Promise<void> = Promise.resolve();
+  #nextListing: Promise<void> | undefined;
+  #listingGoodUntilMs = 0;
+  #queriedUntilMs = 0;
+  #refreshing: Promise<void> = Promise.resolve();
+
+  constructor(hosts: HostManager, dependencies: FleetDependencies) {
+    this.#hosts = hosts;
+    this.#dependencies = dependencies;
+  }
+
+  get maxAgeMs(): number {
+    const { least, perHost, most } = MAX_AGE_MS;
+    return Math.min(Math.max(least, perHost * this.#hosts.directory.size), most);
+  }
+
+  /** How long a host's summary may have lacked some of its changes. */
+  ageMs(known: KnownHost, nowMs: number): number {
+    return known.behind || this.#hosts.store.shared ? Math.max(nowMs - known.currentAtMs, 0) : 0;
+  }
+
+  /** Reads the store's list of hosts. Callers that arrive during one reading share the next. */
+  list(): Promise<void> {
+    if (!this.#hosts.store.durable) return Promise.resolve();
+    const begin = () => {
+      this.#nextListing = undefined;
+      return (this.#listing = this.#listNow());
+    };
+    return (this.#nextListing ??= this.#listing.then(begin, begin));
+  }
+
+  /** Every known host, as current as a query can wait for. */
+  async hostsForQuery(): Promise<KnownHost[]> {
+    const { store, directory } = this.#hosts;
+    if (store.shared && this.#dependencies.nowMs() >= this.#listingGoodUntilMs) await this.list();
+    const nowMs = this.#dependencies.nowMs();
+    this.#queriedUntilMs = nowMs + QUERIED_FOR_MS;
+    const behind = directory.all().filter((known) => known.behind);
+    const isNeeded = (known: KnownHost) =>
+      !known.summary || this.ageMs(known, nowMs) > this.maxAgeMs;
+    await this.#refreshAll(behind.filter(isNeeded), this.#deadlineIn(NEEDED_WAIT_MS));
+    if (behind.length <= FEW_HOSTS)
+      await this.#refreshAll(behind, this.#deadlineIn(OPTIONAL_WAIT_MS));
+    return directory.all();
+  }
+
+  /**
+   * Refreshes the summaries that are due. On a shared store, that falls to the replica that made
+   * the host's latest change.
+   */
+  async refreshDue(stopped: () => boolean): Promise<void> {
+    const { store, directory } = this.#hosts;
+    const nowMs = this.#dependencies.nowMs();
+    const queriedMs = Math.max(SOONEST_DUE_MS, (MAX_AGE_MS.perHost * directory.size) / 3);
+    const afterMs = Math.min(
+      this.maxAgeMs / 3,
+      nowMs < this.#queriedUntilMs ? queriedMs : Infinity,
+    );
+    const due = directory.all().filter((known) => {
+      if (!known.behind || (store.shared && !known.changedHere)) return false;
+      return !known.summary || this.ageMs(known, nowMs) >= afterMs;
+    });
+    due.sort((a, b) => a.currentAtMs - b.currentAtMs);
+    const restMs = Math.min(REST_MS.each, REST_MS.together / due.length);
+    await this.#refreshAll(due, stopped, restMs);
+  }
+
+  #deadlineIn(ms: number): () => boolean {
+    const endMs = this.#dependencies.nowMs() + ms;
+    return () => this.#dependencies.nowMs() > endMs;
+  }
+
+  async #listNow(): Promise<void> {
+    const { store, directory } = this.#hosts;
+    const startMs = this.#dependencies.nowMs();
+    await directory.merge(store.list(), startMs);
+    const tookMs = this.#dependencies.nowMs() - startMs;
+    const reuseMs = Math.min(tookMs * LISTING_REUSE_FACTOR, MAX_LISTING_REUSE_MS);
+    this.#listingGoodUntilMs = tookMs < QUICK_LISTING_MS ? 0 : startMs + reuseMs;
+  }
+
+  async #refreshAll(knownHosts: KnownHost[], stopped: () => boolean, restMs = 0): Promise<void> {
+    const summaries = knownHosts.map((known) => known.summary);
+    for (const [i, known] of knownHosts.entries()) {
+      if (stopped()) return;
+      // Another query, or the background, may have got here first.
+      const isWanted = () => known.behind && known.summary === summaries[i];
+      if (!isWanted()) continue;
+      await this.#oneAtATime(async () => {
+        if (isWanted()) await this.#refresh(known.name);
+      });
+      if (restMs >= 1) await sleep(restMs);
+    }
+  }
+
+  /** Runs refreshes in sequence, and lets other requests run after each, however many wait. */
+  async #oneAtATime(refresh: () => Promise<void>): Promise<void> {
+    const done = this.#refreshing.then(refresh);
+    this.#refreshing = done.catch(() => undefined).then(() => yieldToOthers());
+    try {
+      await done;
+    } catch (error) {
+      if (error instanceof StoreError) throw error;
+      this.#dependencies.warn(error, 'could not summarise a host');
+    }
+  }
+
+  #refresh(name: string): Promise<void> {
+    const { store, directory } = this.#hosts;
+    return this.#hosts.withHost(name, (logged) => {
+      if (!logged.exists) return;
+      const { host } = logged.record;
+      const summary = { forecast: summariseForecast(host), accuracy: host.accuracy() };
+      const shared = directory.noteSummary(logged, summary, this.#dependencies.nowMs());
+      if (!store.durable || !logged.position) return;
+      store
+        .saveSummary(name, logged.position, encodeSummary(shared))
+        .catch((error: unknown) => this.#dependencies.warn(error, 'could not save a summary'));
+    });
+  }
+}

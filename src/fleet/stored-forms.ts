@@ -1,0 +1,87 @@
+/**
+ * The bytes that the fleet hands to a store. Every later release must read them, and so must an
+ * older replica on the same store: fields may be added, but none is renamed or changes its meaning.
+ *
+ * - A log entry is a line of JSON. For a batch, its body follows, as the `events` route takes it.
+ * - A snapshot and a summary are deflated JSON.
+ */
+import { deflateSync, inflateSync } from 'node:zlib';
+import { JsonWriter } from '../api/json-writer.ts';
+import { readBatch } from '../api/read-batch.ts';
+import { writeBatch } from '../api/write-batch.ts';
+import type { Accuracy } from '../model/answers.ts';
+import { sizeOf } from '../model/columns.ts';
+import type { ForecastSummary } from '../model/forecast/summary.ts';
+import { MODELS } from '../model/predictors/registry.ts';
+import type { HostInfo, SharedSummary } from './directory.ts';
+import type { HostChange, SavedRecord } from './hosts/host-record.ts';
+
+const NEWLINE = 10;
+/** An interrupt takes fewer bytes of JSON than this in columns, and more as a row. */
+const COLUMN_BYTES = 28;
+
+const json = new JsonWriter();
+
+/**
+ * An entry that cannot be decoded would lock its host out at the next start. A batch that came as
+ * JSON has passed the decoder already. The trace reader keeps every value within the decoder's
+ * limits, which `test/fleet/stored-forms.test.ts` checks.
+ */
+export function encodeChange(change: HostChange): Buffer {
+  if (change.kind !== 'batch') return Buffer.from(`${JSON.stringify(change)}\n`);
+  const { batch, body, ...header } = change;
+  const line = Buffer.from(`${JSON.stringify(header)}\n`);
+  // Rows that the decoder converted to columns are stored as columns, which are smaller.
+  const wasConverted =
+    batch.events.length === 0 && (body?.length ?? 0) > COLUMN_BYTES * sizeOf(batch);
+  if (body && !wasConverted) return Buffer.concat([line, body]);
+  json.clear();
+  writeBatch(json, batch);
+  return Buffer.concat([line, json.bytes]);
+}
+
+export function decodeChange(entry: Uint8Array): HostChange {
+  const bytes = Buffer.from(entry.buffer, entry.byteOffset, entry.length);
+  const headerEnd = bytes.indexOf(NEWLINE);
+  const header = JSON.parse(bytes.toString('utf8', 0, headerEnd)) as HostChange;
+  if (header.kind !== 'batch') return header;
+  return { ...header, batch: readBatch(bytes.subarray(headerEnd + 1)) };
+}
+
+export function encodeSnapshot(saved: SavedRecord): Uint8Array {
+  return deflateJson(saved);
+}
+
+export function decodeSnapshot(bytes: Uint8Array): SavedRecord {
+  return inflateJson(bytes) as SavedRecord;
+}
+
+/** A `SharedSummary` under the keys of format version 1. */
+interface StoredSummary {
+  facts: HostInfo;
+  digest: { outlook: ForecastSummary; accuracy: Partial<Accuracy> };
+  takenAtMs: number;
+}
+
+export function encodeSummary({ info, summary, takenAtMs }: SharedSummary): Uint8Array {
+  const stored = { outlook: summary.forecast, accuracy: summary.accuracy };
+  return deflateJson({ facts: info, digest: stored, takenAtMs } satisfies StoredSummary);
+}
+
+/** A model that the writer's release did not have is given an accuracy with no samples. */
+export function decodeSummary(bytes: Uint8Array): SharedSummary {
+  const { facts: info, digest: stored, takenAtMs } = inflateJson(bytes) as StoredSummary;
+  const accuracy = Object.fromEntries(
+    MODELS.map((model) => [model, stored.accuracy[model] ?? { samples: 0, hitRate: null }]),
+  ) as Accuracy;
+  return { info, summary: { forecast: stored.outlook, accuracy }, takenAtMs };
+}
+
+function deflateJson(value: unknown): Uint8Array {
+  // zlib returns a view of a larger buffer. Copying it lets that buffer be freed.
+  return new Uint8Array(deflateSync(JSON.stringify(value), { level: 1 }));
+}
+
+function inflateJson(bytes: Uint8Array): unknown {
+  return JSON.parse(inflateSync(bytes).toString());
+}
