@@ -9,7 +9,7 @@ x-replica: &replica
     WAKECAST_STORE: redis://:${VALKEY_PASSWORD:?set it in .env}@valkey:6379
     WAKECAST_TOKEN: ${WAKECAST_TOKEN:?set it in .env}
     WAKECAST_READ_TOKEN: ${WAKECAST_READ_TOKEN:-}
-  # No order is needed: a replica waits for its store unaided.
+  # No depends_on is needed: a replica waits for its store by itself.
   restart: unless-stopped
   read_only: true
   cap_drop: [ALL]

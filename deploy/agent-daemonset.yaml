@@ -29,7 +29,7 @@ spec:
                 secretKeyRef: { name: wakecast, key: WAKECAST_TOKEN }
           resources:
             requests: { cpu: 20m, memory: 128Mi }
-            # Room for a full backlog.
+            # Room for the events that the agent keeps while the service is unreachable.
             limits: { memory: 384Mi }
           securityContext:
             # Root owns tracefs. Where SELinux or AppArmor keeps containers from it, use

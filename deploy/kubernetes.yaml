@@ -20,7 +20,7 @@ spec:
       labels: { app.kubernetes.io/name: wakecast }
     spec:
       automountServiceAccountToken: false
-      # With them, the Service below would set WAKECAST_PORT to a URL.
+      # With service links, the Service below would set WAKECAST_PORT to a URL.
       enableServiceLinks: false
       securityContext:
         runAsNonRoot: true
@@ -82,7 +82,7 @@ metadata:
   name: wakecast
 spec:
   maxUnavailable: 1
-  # While the store is away no pod is ready, and that must not block the drain of a node.
+  # While the store is down no pod is ready, and that must not block the drain of a node.
   unhealthyPodEvictionPolicy: AlwaysAllow
   selector:
     matchLabels: { app.kubernetes.io/name: wakecast }
