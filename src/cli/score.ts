@@ -40,17 +40,12 @@ async function scoreFile(file: TraceFile, flags: ScoreFlags): Promise<FileScore>
   const reader = new TraceReader();
   const interrupts = new InterruptScorer();
   const wakeups = new WakeupScorer(flags);
-  const reading = await readTraceFile(file, (text) => {
+  const summary = await readTraceFile(file, (text) => {
     const piece = reader.read(text, flags);
     const events = inTimeOrder(piece.batch.events);
     for (const event of events) interrupts.add(event);
     wakeups.add({ ...piece.batch, events, hz: flags.hz ?? piece.batch.hz });
     return piece;
   });
-  return {
-    file: file.name,
-    ...reading,
-    interrupts: interrupts.result(),
-    wakeups: wakeups.result(),
-  };
+  return { ...summary, interrupts: interrupts.result(), wakeups: wakeups.result() };
 }

@@ -5,7 +5,6 @@ import { counted, duration, grouped, percent, printable, table } from './text.ts
 import { describeReading, describeWarnings, type Reading } from './trace-file.ts';
 
 export interface Sent extends Reading {
-  file: string;
   accepted: number;
   late: number;
   counts: Record<string, number>;

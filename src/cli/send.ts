@@ -6,6 +6,7 @@ import { Client } from '../client/client.ts';
 import type { ClientError } from '../client/retry.ts';
 import { MODELS, type ModelName } from '../model/predictors/registry.ts';
 import { HOST_LIMITS } from '../model/limits.ts';
+import { stemOf } from '../trace/input/whole-file.ts';
 import { labelOption, nodesOption, tokenOption, urlOption, wholeNumber } from './flags.ts';
 import { clearProgress } from './progress.ts';
 import { describeNextEvents, describeSent, type Sent } from './send-report.ts';
@@ -46,7 +47,7 @@ export const sendCommand = new Subcommand('send')
 
 async function send(paths: string[], flags: SendFlags): Promise<void> {
   const files = await findFiles(paths);
-  const host = flags.host ?? hostNameFor(paths[0] ?? '-');
+  const host = flags.host ?? defaultHostName(paths[0] ?? '-');
   await awaitContact(flags);
   const client = connect(flags);
   const { nodes, hz, label: labels, model, json } = flags;
@@ -62,9 +63,8 @@ async function send(paths: string[], flags: SendFlags): Promise<void> {
   console.log(json ? JSON.stringify({ files: sent, ...next }, null, 2) : describeNextEvents(next));
 }
 
-function hostNameFor(path: string): string {
-  if (path === '-') return hostname();
-  return basename(path).replace(/(?<=[^.])(\.(txt|csv|html|log|trace))?(\.gz)?$/i, '');
+function defaultHostName(path: string): string {
+  return path === '-' ? hostname() : stemOf(basename(path));
 }
 
 function connect({ url, token, retries }: SendFlags): Client {
@@ -85,17 +85,17 @@ async function awaitContact({ url, retries }: SendFlags): Promise<void> {
 }
 
 async function sendFile(client: Client, host: string, file: TraceFile, bootId?: string) {
-  const taken = { accepted: 0, late: 0, counts: {} as Record<string, number> };
-  const reading = await readTraceFile(file, async (text) => {
+  const totals = { accepted: 0, late: 0, counts: {} as Record<string, number> };
+  const summary = await readTraceFile(file, async (text) => {
     const receipt = await client.sendTrace(host, gzipSync(text, { level: 1 }), { bootId });
-    // A duplicate means that the answer to the first delivery was lost.
+    // After a retry whose first attempt had arrived, the counts are in `original`.
     const { accepted, late, counts } = receipt.original ?? receipt;
-    taken.accepted += accepted;
-    taken.late += late;
+    totals.accepted += accepted;
+    totals.late += late;
     for (const [type, count] of Object.entries(counts)) {
-      taken.counts[type] = (taken.counts[type] ?? 0) + count;
+      totals.counts[type] = (totals.counts[type] ?? 0) + count;
     }
     return receipt;
   });
-  return { file: file.name, ...reading, ...taken };
+  return { ...summary, ...totals };
 }

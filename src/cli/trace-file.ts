@@ -1,32 +1,32 @@
-/** Streams a trace file, a piece at a time, to whatever reads trace text. */
+/** Streams a trace file, a piece at a time, to whatever reads trace text, and reports on it. */
 import { createReadStream } from 'node:fs';
 import { access, constants, stat } from 'node:fs/promises';
-import { ClientError } from '../client/retry.ts';
+import { isProblem } from '../client/retry.ts';
 import { TraceError } from '../trace/errors.ts';
 import { readPieces } from '../trace/input/pieces.ts';
+import { PIECE_BYTES, readWholeFile, type ReadSummary } from '../trace/input/whole-file.ts';
 import { Failure } from './failure.ts';
 import { clearProgress, Progress } from './progress.ts';
 import { counted, grouped, printable } from './text.ts';
 
-/** Even the shortest CSV rows then stay within the limit on events in a batch. */
-const PIECE_BYTES = 2 * 2 ** 20;
-/** A systrace page begins with megabytes of script. More than this with no trace is no trace. */
-const MAX_LEADING_PIECES = 16;
-const SHOWN = { lineNumbers: 5, warnings: 10 };
-
 export interface TraceFile {
+  /** `-` is standard input. */
   path: string;
+  /** What messages call it. */
   name: string;
   sizeBytes?: number;
 }
 
-/** What was read in one piece, or in a whole file. */
-export interface Reading {
-  format: string;
-  lines: number;
-  ignored: number;
-  unreadable: { count: number; lines: number[] };
-  warnings: string[];
+/** What was read in one file. Its line numbers count from the start of the file. */
+export interface Reading extends ReadSummary {
+  file: string;
+}
+
+/** A piece of a file's text, and where in the file it lies. */
+interface NumberedPiece {
+  text: string;
+  lineEnds: number;
+  linesBefore: number;
 }
 
 /** Looks at every file first, so that a misspelt name is found before anything is sent. */
@@ -54,9 +54,13 @@ async function* bytesOf({ path, name, sizeBytes }: TraceFile): AsyncGenerator<Ui
   }
 }
 
-function isUnreadable(error: unknown): error is Error {
-  if (error instanceof ClientError) return error.problem?.code === 'unreadable_trace';
-  return error instanceof TraceError;
+async function* numberedPieces(file: TraceFile): AsyncGenerator<NumberedPiece> {
+  let linesBefore = 0;
+  for await (const text of readPieces(bytesOf(file), PIECE_BYTES)) {
+    const lineEnds = countLineEnds(text);
+    yield { text, lineEnds, linesBefore };
+    linesBefore += lineEnds;
+  }
 }
 
 function countLineEnds(text: string): number {
@@ -66,58 +70,32 @@ function countLineEnds(text: string): number {
   return count;
 }
 
-function addPiece(sum: Reading, piece: Reading, linesBefore: number): void {
-  sum.format = piece.format || sum.format;
-  sum.lines += piece.lines;
-  sum.ignored += piece.ignored;
-  sum.unreadable.count += piece.unreadable.count;
-  const numbers = piece.unreadable.lines.map((line) => linesBefore + line);
-  sum.unreadable.lines = [...sum.unreadable.lines, ...numbers].slice(0, SHOWN.lineNumbers);
-  // Each piece words its warnings with its own counts, so they are told apart without those.
-  const kindOf = (warning: string) => warning.replace(/\d[\d,]*/g, '');
-  for (const warning of piece.warnings) {
-    const isNew = !sum.warnings.some((known) => kindOf(known) === kindOf(warning));
-    if (isNew && sum.warnings.length < SHOWN.warnings) sum.warnings.push(warning);
-  }
-}
-
-function nothingRead(lines: number): Reading {
-  const unreadable = { count: lines, lines: lines > 0 ? [1] : [] };
-  return { format: '', lines, ignored: 0, unreadable, warnings: [] };
-}
-
-/** Gives each piece to `read`. A piece with no trace in it is passed over, unless all are such. */
+/**
+ * Gives each piece to `read`, which counts line numbers from the start of that piece. The lines of
+ * a piece that it refuses count as unreadable. Throws `Failure` if no piece holds a trace.
+ */
 export async function readTraceFile(
   file: TraceFile,
-  read: (text: string) => Reading | Promise<Reading>,
+  read: (text: string) => ReadSummary | Promise<ReadSummary>,
 ): Promise<Reading> {
-  const sum = nothingRead(0);
-  let refusal: Error | undefined;
-  let linesBefore = 0;
-  let pieces = 0;
-  try {
-    for await (const text of readPieces(bytesOf(file), PIECE_BYTES)) {
-      const lines = countLineEnds(text);
-      try {
-        addPiece(sum, await read(text), linesBefore);
-      } catch (error) {
-        if (!isUnreadable(error)) throw error;
-        refusal ??= error;
-        addPiece(sum, nothingRead(Math.max(lines, 1)), linesBefore);
-      }
-      linesBefore += lines;
-      if (++pieces >= MAX_LEADING_PIECES && !sum.format) break;
-    }
-  } catch (error) {
-    if (!(error instanceof TraceError)) throw error;
-    // A gzip file that was cut off still holds a trace up to the cut.
-    if (sum.format) sum.warnings.push(error.message);
-    refusal = error;
-  } finally {
-    clearProgress();
-  }
-  if (sum.format) return sum;
-  throw new Failure(`${file.name}: ${refusal?.message ?? 'it is empty.'}`);
+  const result = await readWholeFile(numberedPieces(file), {
+    async read({ text, linesBefore }) {
+      const { unreadable, ...summary } = await read(text);
+      const lines = unreadable.lines.map((line) => linesBefore + line);
+      return { ...summary, unreadable: { count: unreadable.count, lines } };
+    },
+    isRefusal: (error) => error instanceof TraceError || isProblem(error, 'unreadable_trace'),
+    skip({ lineEnds, linesBefore }) {
+      const lines = Math.max(lineEnds, 1);
+      return { lines, unreadable: { count: lines, lines: [linesBefore + 1] } };
+    },
+  }).finally(clearProgress);
+  if (result.kind === 'empty') throw new Failure(`${file.name}: it is empty.`);
+  if (result.kind === 'refused') throw new Failure(`${file.name}: ${result.reason.message}`);
+
+  // A gzip file that was cut off still holds a trace up to the cut.
+  if (result.damage) result.summary.warnings.push(result.damage.message);
+  return { file: file.name, ...result.summary };
 }
 
 export function describeReading(name: string, reading: Reading): string {

@@ -1,4 +1,4 @@
-import type { ProblemBody } from '../api/problems.ts';
+import type { ProblemBody, ProblemCode } from '../api/problems.ts';
 
 /** A request that failed. With no `problem`, the service was not reached or did not answer. */
 export class ClientError extends Error {
@@ -21,6 +21,11 @@ export class ClientError extends Error {
   get retryable(): boolean {
     return this.status === undefined || RETRYABLE_STATUSES.includes(this.status);
   }
+}
+
+/** Whether `error` is the service's refusal with this code. */
+export function isProblem(error: unknown, code: ProblemCode): error is ClientError {
+  return error instanceof ClientError && error.problem?.code === code;
 }
 
 const RETRYABLE_STATUSES = [408, 429, 500, 502, 503, 504];

@@ -1,7 +1,6 @@
 /** The way to the service that served this page, and the token for it. */
-import type { ProblemCode } from '../api/problems.ts';
 import { Client } from '../client/client.ts';
-import { ClientError } from '../client/retry.ts';
+import { ClientError, isProblem } from '../client/retry.ts';
 import type { ClientOptions } from '../client/transport.ts';
 
 export const SERVICE_URL = new URL('.', location.href).href;
@@ -33,10 +32,6 @@ export function keepToken(given: string): void {
 
 export function connect(options: Partial<ClientOptions> = {}): Client {
   return new Client({ url: SERVICE_URL, token, timeoutMs: TIMEOUT_MS, ...options });
-}
-
-export function isProblem(error: unknown, code: ProblemCode): error is ClientError {
-  return error instanceof ClientError && error.problem?.code === code;
 }
 
 /** One line on what went wrong, in words for a person at a browser. */

@@ -1,6 +1,6 @@
 /** Wires the page together: the view that the URL names, its refresh, and the masthead. */
-import { ClientError } from '../client/retry.ts';
-import { connect, explain, hasToken, isProblem } from './connection.ts';
+import { ClientError, isProblem } from '../client/retry.ts';
+import { connect, explain, hasToken } from './connection.ts';
 import { byId, fill } from './dom.ts';
 import { fleetView } from './fleet/view.ts';
 import { hostView } from './host/view.ts';

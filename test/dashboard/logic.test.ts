@@ -3,7 +3,7 @@ import { gzipSync } from 'node:zlib';
 import t from 'tap';
 import { amount, duration, nsFrom, signed } from '../../src/dashboard/format.ts';
 import { formatRoute, parseRoute } from '../../src/dashboard/route.ts';
-import { piecesOf } from '../../src/dashboard/upload/pieces.ts';
+import { piecesOf } from '../../src/dashboard/upload/streams.ts';
 import { hostNameFor } from '../../src/dashboard/upload/send.ts';
 import { decodeText } from '../../src/trace/input/encoding.ts';
 
@@ -26,9 +26,16 @@ const ENCODINGS = {
   gzip: (text: string) => gzipSync(text),
 };
 
-async function cut(bytes: Buffer): Promise<Uint8Array[]> {
+/** A file that is read 4 KiB at a time. */
+function streamed(bytes: Buffer): Blob {
+  const starts = Array.from({ length: Math.ceil(bytes.length / 4096) }, (_, i) => i * 4096);
+  return new Blob(starts.map((at) => bytes.subarray(at, at + 4096)));
+}
+
+async function cut(bytes: Buffer, pieceBytes = PIECE_BYTES): Promise<Uint8Array[]> {
   const pieces = [];
-  for await (const piece of piecesOf(new Blob([bytes]), PIECE_BYTES, () => {})) pieces.push(piece);
+  for await (const piece of piecesOf(streamed(bytes), pieceBytes, () => {}))
+    pieces.push(piece.bytes);
   return pieces;
 }
 
@@ -43,12 +50,23 @@ for (const [name, encode] of Object.entries(ENCODINGS)) {
   });
 }
 
-t.test('a file with no line ends is still cut into bounded pieces', async (t) => {
-  const pieces = await cut(Buffer.alloc(2.5 * PIECE_BYTES, 'x'));
-  t.same(
-    pieces.map(({ length }) => length),
-    [1024, 1024, 512],
-  );
+t.test('a file with no line ends still gives bounded pieces', async (t) => {
+  const pieceBytes = 256 * 1024;
+  const pieces = await cut(Buffer.alloc(10 * pieceBytes, 'x'), pieceBytes);
+  t.equal(pieces.length, 1);
+  t.ok(pieces[0]!.length <= pieceBytes);
+});
+
+t.test('progress counts the compressed bytes, and damage is a TraceError', async (t) => {
+  const packed = gzipSync(LINES.join('\n'));
+  let readBytes = 0;
+  const readAll = async (bytes: Buffer) => {
+    const pieces = piecesOf(new Blob([bytes]), PIECE_BYTES, (count) => (readBytes = count));
+    while (!(await pieces.next()).done);
+  };
+  await readAll(packed);
+  t.equal(readBytes, packed.length);
+  await t.rejects(readAll(packed.subarray(0, 500)), { name: 'TraceError', message: /to its end/ });
 });
 
 t.test('any file name gives a host name that the service takes', async (t) => {

@@ -1,4 +1,4 @@
-import { isProblem } from '../connection.ts';
+import { isProblem } from '../../client/retry.ts';
 import { fill, html } from '../dom.ts';
 import {
   amount,

@@ -3,7 +3,7 @@ import { connect, explain } from '../connection.ts';
 import { byId, html } from '../dom.ts';
 import { counted } from '../format.ts';
 import { goTo } from '../navigation.ts';
-import { sendFile, type Sent } from './send.ts';
+import { uploadFile, type UploadResult } from './send.ts';
 
 const UPLOAD = { retries: 3, timeoutMs: 60_000 };
 const MAX_NOTICES = 5;
@@ -53,9 +53,9 @@ async function upload(file: File, onSent: () => void): Promise<void> {
   const board = byId('upload');
   board.replaceChildren(...[...board.children, notice].slice(-MAX_NOTICES));
   try {
-    const sent = await sendFile(connect(UPLOAD), file, (bytes) => (progress.value = bytes));
-    text.textContent = `${file.name}: ${describeSent(sent)}`;
-    goTo({ host: sent.host });
+    const result = await uploadFile(connect(UPLOAD), file, (bytes) => (progress.value = bytes));
+    text.textContent = `${file.name}: ${describeUpload(result)}`;
+    goTo({ host: result.host });
     onSent();
   } catch (error) {
     text.textContent = `${file.name}: ${explain(error)}`;
@@ -66,7 +66,7 @@ async function upload(file: File, onSent: () => void): Promise<void> {
   progress.replaceWith(dismiss);
 }
 
-function describeSent({ format, accepted, unreadableLines, warnings }: Sent): string {
+function describeUpload({ format, accepted, unreadableLines, warnings }: UploadResult): string {
   const unreadable =
     unreadableLines > 0 ? `, and ${counted(unreadableLines, 'unreadable line')}` : '';
   return [`${counted(accepted, 'event')} of ${format}${unreadable}.`, ...warnings].join(' ');

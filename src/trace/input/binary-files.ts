@@ -1,3 +1,4 @@
+/** Recognises files that are not text, and tells the user which command turns each into text. */
 import { TraceError } from '../errors.ts';
 
 const unpack = (format: string, command: string): string =>
@@ -33,8 +34,9 @@ const SIGNATURES: [start: string, message: string][] = [
 ];
 
 const TAR_MAGIC_AT = 257;
-/** A Perfetto trace is a run of packets, each of them protobuf field 1. */
+/** A Perfetto trace is a run of packets, each of them protobuf field 1, whose tag byte is 0x0a. */
 const PERFETTO_TAG = '\n';
+/** Text may hold this share of control characters, and always one, besides tabs and line ends. */
 const MAX_CONTROL_SHARE = 0.02;
 
 /** Throws if `head`, the first bytes of a file, is the start of a format that we know by name. */

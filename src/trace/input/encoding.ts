@@ -1,49 +1,36 @@
+/** Decodes a file's bytes to text, with Node's native decoders. */
 import { isAscii, isUtf8 } from 'node:buffer';
 import { refuseControlCharacters, refuseKnownBinary } from './binary-files.ts';
+import {
+  BYTE_ORDER_MARK,
+  detectEncoding,
+  SNIFF_BYTES,
+  unitAt,
+  type TextEncoding,
+} from './bytes.ts';
 
-/** One of UTF-8 (or a legacy code page), UTF-16 and UTF-32. */
-export interface Encoding {
-  unitBytes: 1 | 2 | 4;
-  bigEndian: boolean;
-}
-
-/** How much of a file's start is looked at to tell what it is. */
-export const SNIFF_BYTES = 4096;
-
-const BYTE_ORDER_MARK = 0xfeff;
 const REPLACEMENT = 0xfffd;
 const MAX_CODE_POINT = 0x10ffff;
-const UTF8: Encoding = { unitBytes: 1, bigEndian: false };
-/** Widest first, because the mark of UTF-32 starts with that of UTF-16. */
-const WIDE_ENCODINGS: Encoding[] = [
-  { unitBytes: 4, bigEndian: false },
-  { unitBytes: 4, bigEndian: true },
-  { unitBytes: 2, bigEndian: false },
-  { unitBytes: 2, bigEndian: true },
-];
+/** UTF-32 is decoded in runs, because each code point is an argument of one call. */
+const UTF32_RUN_BYTES = 4096;
 
 /** The text of a file that is not compressed. Throws `TraceError` if it is binary. */
 export function decodeText(bytes: Uint8Array): string {
-  const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
-  return decodeAs(buffer, sniffEncoding(buffer));
+  return decodeAs(bytes, sniffEncoding(bytes));
 }
 
 /** Tells the encoding from the start of a file. Throws `TraceError` if it is binary. */
-export function sniffEncoding(bytes: Buffer): Encoding {
-  const head = bytes.subarray(0, SNIFF_BYTES);
+export function sniffEncoding(bytes: Uint8Array): TextEncoding {
+  const head = bufferOver(bytes).subarray(0, SNIFF_BYTES);
   refuseKnownBinary(head);
-  const encoding = WIDE_ENCODINGS.find((wide) => isWrittenIn(head, wide)) ?? UTF8;
+  const encoding = detectEncoding(head);
   refuseControlCharacters(decodeAs(head, encoding));
   return encoding;
 }
 
-export function unitAt(bytes: Buffer, at: number, { unitBytes, bigEndian }: Encoding): number {
-  return bigEndian ? bytes.readUIntBE(at, unitBytes) : bytes.readUIntLE(at, unitBytes);
-}
-
-/** Decodes `bytes`, less a leading byte-order mark and any part of a unit at the end. */
-export function decodeAs(bytes: Buffer, encoding: Encoding): string {
-  const whole = bytes.subarray(0, bytes.length - (bytes.length % encoding.unitBytes));
+/** Decodes `bytes`, less a leading byte-order mark and any part of a code unit at the end. */
+export function decodeAs(bytes: Uint8Array, encoding: TextEncoding): string {
+  const whole = bufferOver(bytes).subarray(0, bytes.length - (bytes.length % encoding.unitBytes));
   let text: string;
   if (encoding.unitBytes === 1) text = decodeNarrow(whole);
   else if (encoding.unitBytes === 4) text = decodeUtf32(whole, encoding);
@@ -51,16 +38,9 @@ export function decodeAs(bytes: Buffer, encoding: Encoding): string {
   return text.charCodeAt(0) === BYTE_ORDER_MARK ? text.slice(1) : text;
 }
 
-/** A trace is nearly all ASCII, which gives its encoding away even with no mark. */
-function isWrittenIn(head: Buffer, encoding: Encoding): boolean {
-  const units = Math.floor(head.length / encoding.unitBytes);
-  if (units > 0 && unitAt(head, 0, encoding) === BYTE_ORDER_MARK) return true;
-  let ascii = 0;
-  for (let i = 0; i < units; i++) {
-    const unit = unitAt(head, i * encoding.unitBytes, encoding);
-    if (unit > 0 && unit < 128) ascii++;
-  }
-  return ascii > units * 0.75;
+/** A view of the same memory, not a copy. */
+function bufferOver(bytes: Uint8Array): Buffer {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 }
 
 /**
@@ -77,11 +57,11 @@ function decodeNarrow(bytes: Buffer): string {
   });
 }
 
-function decodeUtf32(bytes: Buffer, encoding: Encoding): string {
+function decodeUtf32(bytes: Buffer, encoding: TextEncoding): string {
   const parts: string[] = [];
-  for (let start = 0; start < bytes.length; start += SNIFF_BYTES) {
+  for (let start = 0; start < bytes.length; start += UTF32_RUN_BYTES) {
     const points: number[] = [];
-    for (let at = start; at < Math.min(start + SNIFF_BYTES, bytes.length); at += 4) {
+    for (let at = start; at < Math.min(start + UTF32_RUN_BYTES, bytes.length); at += 4) {
       const point = unitAt(bytes, at, encoding);
       points.push(point > MAX_CODE_POINT ? REPLACEMENT : point);
     }

@@ -1,52 +1,37 @@
-import { createGunzip } from 'node:zlib';
-import { TraceError } from '../errors.ts';
+/** Tells from a stream's first bytes whether it is gzipped. Each platform brings its own gunzip. */
+import { concatBytes } from './bytes.ts';
 
-/** Deflate expands at most about a thousandfold, so one step gives no more than 16 MiB. */
-const STEP_BYTES = 16 * 1024;
-const OUTPUT_CHUNK_BYTES = 128 * 1024;
+const GZIP_MAGIC = [0x1f, 0x8b];
+
+/** Decompresses a gzip stream. Throws `TraceError` where it is damaged or cut short. */
+export type Gunzip = (source: AsyncIterable<Uint8Array>) => AsyncIterable<Uint8Array>;
 
 export function isGzip(head: Uint8Array): boolean {
-  return head[0] === 0x1f && head[1] === 0x8b;
+  return head[0] === GZIP_MAGIC[0] && head[1] === GZIP_MAGIC[1];
 }
 
-/**
- * Unpacks a stream. A damaged one yields all it can, then throws `TraceError`. That is why this
- * steps zlib by hand: a pipeline discards the output it has buffered when it meets an error.
- */
-export async function* gunzip(source: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
-  const zlib = createGunzip({ chunkSize: OUTPUT_CHUNK_BYTES });
-  const output: Buffer[] = [];
-  let failure: Error | undefined;
-  let stepDone = (): void => {};
-  zlib.on('data', (chunk: Buffer) => output.push(chunk));
-  zlib.on('error', (error) => (failure = error));
-  zlib.on('close', () => stepDone());
-
-  /** Feeds zlib some bytes, or with none, the end. */
-  async function* step(input?: Uint8Array): AsyncGenerator<Uint8Array> {
-    if (!zlib.closed) {
-      await new Promise<void>((resolve) => {
-        stepDone = resolve;
-        if (input) zlib.write(input, () => resolve());
-        else zlib.end();
-      });
-    }
-    yield* output.splice(0);
-    if (!failure) return;
-    throw new TraceError(
-      `The gzip data is cut short or damaged (${failure.message}), and the rest cannot be read. ` +
-        'Copy or record the file again.',
-    );
-  }
-
+/** The bytes of `source`, passed through `gunzip` if they start as gzip does. */
+export async function* gunzipIfCompressed(
+  source: AsyncIterable<Uint8Array>,
+  gunzip: Gunzip,
+): AsyncGenerator<Uint8Array> {
+  // A generator of our own can be read in two stages, and then closed however the reading ends.
+  const chunks = (async function* () {
+    yield* source;
+  })();
   try {
-    for await (const chunk of source) {
-      for (let at = 0; at < chunk.length; at += STEP_BYTES) {
-        yield* step(chunk.subarray(at, at + STEP_BYTES));
-      }
+    let head = new Uint8Array(0);
+    while (head.length < GZIP_MAGIC.length) {
+      const next = await chunks.next();
+      if (next.done) break;
+      head = concatBytes([head, next.value]);
     }
-    yield* step();
+    const whole = (async function* () {
+      yield head;
+      yield* chunks;
+    })();
+    yield* isGzip(head) ? gunzip(whole) : whole;
   } finally {
-    zlib.destroy();
+    await chunks.return();
   }
 }

@@ -1,10 +1,10 @@
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import t from 'tap';
-import { decodeText } from '../../src/trace/input/encoding.ts';
-import { readPieces } from '../../src/trace/input/pieces.ts';
-import { TraceReader } from '../../src/trace/reader.ts';
-import { chunksOf, ftrace, load, ofType, recording } from './support.ts';
+import { decodeText } from '../../../src/trace/input/encoding.ts';
+import { readPieces } from '../../../src/trace/input/pieces.ts';
+import { TraceReader } from '../../../src/trace/reader.ts';
+import { chunksOf, ftrace, load, ofType, recording } from '../support.ts';
 
 const COPIES: Record<string, (text: string) => Buffer> = {
   plain: (text) => Buffer.from(text),

@@ -1,0 +1,96 @@
+/** Takes a file through a trace reader piece by piece, and adds up what the reader reports. */
+import { TraceError } from '../errors.ts';
+
+/** In a piece of this size, even the shortest CSV rows stay within a batch's limit on events. */
+export const PIECE_BYTES = 2 * 2 ** 20;
+/**
+ * A systrace page begins with megabytes of script, so pieces with no trace in them are skipped. A
+ * file is given up once this many have gone by and none has held a trace.
+ */
+const MAX_LEADING_PIECES = 16;
+/** A summary keeps only the first so many. */
+const KEPT = { lineNumbers: 5, warnings: 10 };
+
+/** What was read in one piece, or in a whole file. */
+export interface ReadSummary {
+  /** Empty until a piece has been read as a trace. */
+  format: string;
+  lines: number;
+  /** Lines of other events than those we use. */
+  ignored: number;
+  /** `lines` holds the first few line numbers. */
+  unreadable: { count: number; lines: number[] };
+  warnings: string[];
+}
+
+/** Where pieces go: to a `TraceReader` in this process, or to the service. */
+export interface PieceHandler<Input> {
+  read(piece: Input): ReadSummary | Promise<ReadSummary>;
+  /** Whether an error of `read` means that the piece holds no trace. Any other ends the reading. */
+  isRefusal(error: unknown): error is Error;
+  /** What to add to the summary for a refused piece. `afterTrace`: an earlier one held a trace. */
+  skip(piece: Input, afterTrace: boolean): Partial<ReadSummary>;
+}
+
+export type FileResult =
+  /** At least one piece held a trace. With `damage`, the file could not be read to its end. */
+  | { kind: 'trace'; summary: ReadSummary; damage?: TraceError }
+  /** No piece did. `reason` says what is wrong with the file, or else with its first piece. */
+  | { kind: 'refused'; reason: Error }
+  | { kind: 'empty' };
+
+/** Gives each piece to `handler`, in order and one at a time. */
+export async function readWholeFile<Input>(
+  pieces: AsyncIterable<Input>,
+  handler: PieceHandler<Input>,
+): Promise<FileResult> {
+  const summary = emptySummary();
+  let firstRefusal: Error | undefined;
+  let damage: TraceError | undefined;
+  let count = 0;
+  try {
+    for await (const piece of pieces) {
+      try {
+        addTo(summary, await handler.read(piece));
+      } catch (error) {
+        if (!handler.isRefusal(error)) throw error;
+        firstRefusal ??= error;
+        addTo(summary, { ...emptySummary(), ...handler.skip(piece, summary.format !== '') });
+      }
+      if (++count >= MAX_LEADING_PIECES && !summary.format) break;
+    }
+  } catch (error) {
+    if (!(error instanceof TraceError)) throw error;
+    damage = error;
+  }
+  if (summary.format) return { kind: 'trace', summary, damage };
+  const reason = damage ?? firstRefusal;
+  return reason ? { kind: 'refused', reason } : { kind: 'empty' };
+}
+
+function emptySummary(): ReadSummary {
+  return { format: '', lines: 0, ignored: 0, unreadable: { count: 0, lines: [] }, warnings: [] };
+}
+
+function addTo(sum: ReadSummary, piece: ReadSummary): void {
+  sum.format = piece.format || sum.format;
+  sum.lines += piece.lines;
+  sum.ignored += piece.ignored;
+  sum.unreadable.count += piece.unreadable.count;
+  const lineNumbers = [...sum.unreadable.lines, ...piece.unreadable.lines];
+  sum.unreadable.lines = lineNumbers.slice(0, KEPT.lineNumbers);
+  // Pieces repeat a warning, each with its own counts in it, so only the wording is compared.
+  const wordingOf = (warning: string) => warning.replace(/\d[\d,]*/g, '');
+  for (const warning of piece.warnings) {
+    const isNew = !sum.warnings.some((known) => wordingOf(known) === wordingOf(warning));
+    if (isNew && sum.warnings.length < KEPT.warnings) sum.warnings.push(warning);
+  }
+}
+
+/**
+ * A file's name less the extensions of a trace: `web-1.txt.gz` gives `web-1`. An extension stays
+ * if nothing or a dot precedes it, so that no name shrinks to "", "." or "..", which no host has.
+ */
+export function stemOf(fileName: string): string {
+  return fileName.replace(/(?<=[^.])(\.(txt|csv|html|log|trace))?(\.gz)?$/i, '');
+}
