@@ -4,7 +4,13 @@ import type * as host from '../api/host-answers.ts';
 import type { WhatIf } from '../model/answers.ts';
 import type { ModelName } from '../model/predictors/registry.ts';
 import type { Settings } from '../model/settings.ts';
-import { exchangeWith, type ClientOptions, type Exchange, type Query } from './transport.ts';
+import { hostPath } from './protocol.ts';
+import {
+  requestWithRetries,
+  type ClientOptions,
+  type ServiceRequest,
+  type Query,
+} from './transport.ts';
 
 /** `now` is decimal nanoseconds, or `live`. */
 type PredictionQuery = { now?: string; model?: ModelName };
@@ -12,14 +18,12 @@ type ForecastQuery = { now?: string; horizonMs?: number };
 /** Each `label` is `key:value`. */
 type FleetQuery = { horizonMs?: number; label?: string[]; groupBy?: string; top?: number };
 type HostsQuery = { label?: string[]; limit?: number; cursor?: string };
-/** With no key, the client makes one up, so that its own retries are safe. */
+/** With no key, the client generates one, so that its own retries never apply a batch twice. */
 type SendOptions = { idempotencyKey?: string };
 
 const JSON_TYPE = { 'content-type': 'application/json' };
 
-const hostPath = (name: string, rest = '') => `v1/hosts/${encodeURIComponent(name)}${rest}`;
-
-/** `crypto.randomUUID` is missing from pages served over plain HTTP. */
+/** This avoids `crypto.randomUUID`, which browsers leave out of pages served over plain HTTP. */
 function keyHeader({ idempotencyKey }: SendOptions): Record<string, string> {
   const random = () => crypto.getRandomValues(new Uint32Array(4)).join('-');
   return { 'idempotency-key': idempotencyKey ?? random() };
@@ -132,7 +136,7 @@ export class Client {
     return this.#request({ method: 'GET', path, query });
   }
 
-  #request<Answer>(exchange: Exchange): Promise<Answer> {
-    return exchangeWith(this.#options, exchange) as Promise<Answer>;
+  #request<Answer>(request: ServiceRequest): Promise<Answer> {
+    return requestWithRetries(this.#options, request) as Promise<Answer>;
   }
 }

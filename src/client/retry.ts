@@ -1,6 +1,17 @@
+/** The error of a failed request, and whether and when to try it again. */
 import type { ProblemBody, ProblemCode } from '../api/problems.ts';
 
-/** A request that failed. With no `problem`, the service was not reached or did not answer. */
+/** A timeout, too many requests, and faults of the service or of a proxy before it. */
+const RETRYABLE_STATUSES = [408, 429, 500, 502, 503, 504];
+const FIRST_BACKOFF_MS = 250;
+const MAX_BACKOFF_MS = 10_000;
+/** No `Retry-After` can hold a sender back for longer. */
+const MAX_RETRY_AFTER_MS = 300_000;
+
+/**
+ * A request that failed. With no `status`, no whole response arrived. With a `status` but no
+ * `problem`, the refusal is not the service's own: a proxy's, say, or that of a wrong URL.
+ */
 export class ClientError extends Error {
   override name = 'ClientError';
   readonly status: number | undefined;
@@ -28,14 +39,13 @@ export function isProblem(error: unknown, code: ProblemCode): error is ClientErr
   return error instanceof ClientError && error.problem?.code === code;
 }
 
-const RETRYABLE_STATUSES = [408, 429, 500, 502, 503, 504];
-const FIRST_DELAY_MS = 250;
-const MAX_DELAY_MS = 10_000;
-const MAX_RETRY_AFTER_MS = 300_000;
-
-/** Backs off with jitter, so that a fleet does not return at once, and honours `Retry-After`. */
+/**
+ * How long to wait after `failures` failures in a row, counted from 1. The backoff doubles each
+ * time. Half of it is random, so that a fleet's senders do not all return at once, and the fixed
+ * half is raised to the response's `Retry-After`.
+ */
 export function retryDelayMs(error: ClientError, failures: number): number {
-  const backoffMs = Math.min(FIRST_DELAY_MS * 2 ** (failures - 1), MAX_DELAY_MS);
+  const backoffMs = Math.min(FIRST_BACKOFF_MS * 2 ** (failures - 1), MAX_BACKOFF_MS);
   const askedMs = Math.min(error.retryAfterMs ?? 0, MAX_RETRY_AFTER_MS);
   return Math.max(askedMs, backoffMs / 2) + (Math.random() * backoffMs) / 2;
 }

@@ -1,6 +1,8 @@
-/** One HTTP exchange with the service, on `fetch`, so that it runs in browsers too. */
-import type { ProblemBody } from '../api/problems.ts';
-import { ClientError, parseRetryAfter, retryDelayMs } from './retry.ts';
+/** Makes a request and repeats it if need be. It uses `fetch`, so that it runs in browsers too. */
+import { readAnswer, unreachable, urlUnder } from './protocol.ts';
+import { ClientError, retryDelayMs } from './retry.ts';
+
+const DEFAULT_TIMEOUT_MS = 60_000;
 
 export interface ClientOptions {
   /** Where the service is, such as `http://127.0.0.1:8080`. It may have a path. */
@@ -16,16 +18,18 @@ export interface ClientOptions {
 
 export type Query = Record<string, string | number | string[] | undefined>;
 
-export interface Exchange {
+export interface ServiceRequest {
   method: 'GET' | 'POST' | 'PUT' | 'DELETE';
+  /** Relative to the service's URL, with no leading slash. */
   path: string;
   query?: Query;
   headers?: Record<string, string>;
   body?: string | Uint8Array<ArrayBuffer>;
 }
 
-function urlOf(base: string, { path, query = {} }: Exchange): URL {
-  const url = new URL(path, base.endsWith('/') ? base : `${base}/`);
+function urlOf(base: string, { path, query = {} }: ServiceRequest): URL {
+  const url = urlUnder(base, path);
+  // An empty, `.` or `..` segment would make this the URL of another route.
   if (/\/\.{0,2}(\/|$)/.test(path)) {
     throw new ClientError('A host cannot be named "", "." or "..".', { status: 400 });
   }
@@ -35,48 +39,37 @@ function urlOf(base: string, { path, query = {} }: Exchange): URL {
   return url;
 }
 
-function parseOrUndefined(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
+/** Every route answers with JSON, except that a deletion answers 204 with no body. */
+function isAnswer(status: number, json: unknown): boolean {
+  return status === 204 || (status >= 200 && status < 300 && json !== undefined);
 }
 
-function answerOf(url: URL, response: Response, text: string): unknown {
-  const { ok, status, headers } = response;
-  const json = parseOrUndefined(text);
-  if (ok && (json !== undefined || status === 204)) return json;
-  const isProblem = headers.get('content-type')?.startsWith('application/problem+json');
-  const problem = isProblem ? (json as ProblemBody | undefined) : undefined;
-  const message = problem?.detail ?? `${url.origin} answered ${status}, but not as wakecast does.`;
-  const retryAfterMs = parseRetryAfter(headers.get('retry-after'));
-  throw new ClientError(message, { status, problem, retryAfterMs });
-}
-
-async function attempt(options: ClientOptions, exchange: Exchange): Promise<unknown> {
-  const url = urlOf(options.url, exchange);
-  const headers = new Headers(exchange.headers);
+async function attempt(options: ClientOptions, request: ServiceRequest): Promise<unknown> {
+  const url = urlOf(options.url, request);
+  const headers = new Headers(request.headers);
   if (options.token) headers.set('authorization', `Bearer ${options.token}`);
-  const signal = AbortSignal.timeout(options.timeoutMs ?? 60_000);
+  const signal = AbortSignal.timeout(options.timeoutMs ?? DEFAULT_TIMEOUT_MS);
   let response: Response;
   let text: string;
   try {
-    response = await fetch(url, { method: exchange.method, headers, body: exchange.body, signal });
+    response = await fetch(url, { method: request.method, headers, body: request.body, signal });
     text = await response.text();
   } catch (error) {
     const { message, cause } = error as Error & { cause?: { code?: string; message?: string } };
-    throw new ClientError(
-      `Cannot reach ${url.origin}: ${cause?.code ?? cause?.message ?? message}.`,
-    );
+    throw unreachable(url, cause?.code ?? cause?.message ?? message);
   }
-  return answerOf(url, response, text);
+  const header = (name: string) => response.headers.get(name);
+  return readAnswer(url, { status: response.status, header, text }, isAnswer);
 }
 
-export async function exchangeWith(options: ClientOptions, exchange: Exchange): Promise<unknown> {
+/** Resolves to the answer's JSON, or rejects with the `ClientError` of the last attempt. */
+export async function requestWithRetries(
+  options: ClientOptions,
+  request: ServiceRequest,
+): Promise<unknown> {
   for (let failures = 1; ; failures++) {
     try {
-      return await attempt(options, exchange);
+      return await attempt(options, request);
     } catch (error) {
       const retryable = error instanceof ClientError && error.retryable;
       if (!retryable || failures > (options.retries ?? 0)) throw error;

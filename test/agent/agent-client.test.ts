@@ -22,7 +22,7 @@ function received(batch: Batch): Batch {
   return { ...rest, events: eventsOf({ ...rest, irqs }) };
 }
 
-async function linkTo(t: Teardown, answer: RequestListener): Promise<AgentClient> {
+async function clientOf(t: Teardown, answer: RequestListener): Promise<AgentClient> {
   const server = createServer(answer).listen(0, '127.0.0.1');
   t.teardown(() => server.close());
   await once(server, 'listening');
@@ -61,11 +61,11 @@ t.test('any name, number and time survives', async (t) => {
 
 t.test('it sends its token and its key, and passes on a refusal', async (t) => {
   const url = await (await startApp(t, { tokens: ['right'] })).listen();
-  const link = new AgentClient({ url, token: 'right', host: 'a b/c' });
-  t.match(await link.sendEvents({ events: [] }, 'k'), { host: 'a b/c', duplicate: false });
-  t.match(await link.sendEvents({ events: [] }, 'k'), { duplicate: true });
-  await link.configureHost({ enabled: false });
-  await t.rejects(link.sendEvents({ events: [] }, 'l'), { problem: { code: 'host_disabled' } });
+  const client = new AgentClient({ url, token: 'right', host: 'a b/c' });
+  t.match(await client.sendEvents({ events: [] }, 'k'), { host: 'a b/c', duplicate: false });
+  t.match(await client.sendEvents({ events: [] }, 'k'), { duplicate: true });
+  await client.configureHost({ enabled: false });
+  await t.rejects(client.sendEvents({ events: [] }, 'l'), { problem: { code: 'host_disabled' } });
 });
 
 t.test('what is not the service fails as it does in the client', async (t) => {
@@ -75,10 +75,12 @@ t.test('what is not the service fails as it does in the client', async (t) => {
       { retryAfterMs: 7000, retryable: true },
     ],
     [(_, to) => to.end('{}'), { message: /not as wakecast does/, retryable: false }],
+    [(_, to) => to.end('null'), { message: /not as wakecast does/, retryable: false }],
+    [(_, to) => to.writeHead(204).end(), { message: /not as wakecast does/, retryable: false }],
     [(_, to) => to.destroy(), { message: /Cannot reach/, retryable: true }],
     [(_, to) => to.write('{', () => to.destroy()), { message: /Cannot reach/, retryable: true }],
   ];
   for (const [answer, error] of cases) {
-    await t.rejects((await linkTo(t, answer)).configureHost({}), error);
+    await t.rejects((await clientOf(t, answer)).configureHost({}), error);
   }
 });

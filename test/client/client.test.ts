@@ -50,6 +50,27 @@ t.test('it retries what may pass later, with the same key, and nothing else', as
   );
 });
 
+t.test('a response that is not from the service is neither an answer nor a problem', async (t) => {
+  const responses: [status: number, type: string, body: string][] = [
+    [200, 'text/html', '<p>Log in'],
+    [404, 'application/json', '{"code":"unknown_host","detail":"From something else."}'],
+    [502, 'application/problem+json', 'cut o'],
+  ];
+  let next = 0;
+  const server = createServer((_, answer) => {
+    const [status, type, body] = responses[next++]!;
+    answer.writeHead(status, { 'content-type': type }).end(body);
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  t.teardown(() => server.close());
+  const client = new Client({ url: `http://127.0.0.1:${server.address().port}` });
+  for (const [status] of responses) {
+    const error = await client.host('a').catch((error) => error);
+    t.same([error.status, error.problem], [status, undefined]);
+    t.match(error.message, 'not as wakecast does');
+  }
+});
+
 t.test('it backs off, and honours Retry-After', async (t) => {
   const failed = (retryAfterMs?: number) => new ClientError('', { status: 503, retryAfterMs });
   t.ok(retryDelayMs(failed(), 1) <= 250);
