@@ -1,45 +1,55 @@
 /** Makes an endless host of a short recording, on a clock that only runs forward. */
 import type { HostEvent } from '../model/events.ts';
-import { addNs, NS_PER_MS } from '../model/time.ts';
-import { Standing } from './standing.ts';
-import { STEP_MS, type Step } from './steps.ts';
+import { addNs } from '../model/time.ts';
+import { BATCH_NS, type ReplayBatch } from './batches.ts';
+import { ReplayState } from './replay-state.ts';
 
-/** Played once. A recording starts with timers already pending, and these steps reveal them. */
-export const LEAD_IN_STEPS = 3;
+/**
+ * Played once, before the loop. A recording starts with timers already pending, and these batches
+ * reveal them.
+ */
+export const WARM_UP_BATCHES = 3;
 /** 2,560 ticks: a whole number of slots on each of the timer wheel's four finest levels. */
-export const LAP_STEPS = 20;
+export const LOOP_BATCHES = 20;
 
-const LAP_NS = LAP_STEPS * STEP_MS * NS_PER_MS;
+const LOOP_NS = LOOP_BATCHES * BATCH_NS;
 
-/** The lead-in, then the lap over and over. Only one lap is ever kept. */
-export async function* looped(recording: AsyncIterable<Step>): AsyncGenerator<Step, never> {
-  const atStart = new Standing();
-  const atEnd = new Standing();
-  const lap: Step[] = [];
+/**
+ * Yields the warm-up, and then the next `LOOP_BATCHES` for ever, `LOOP_NS` later each time. Every
+ * repeat opens with events that take the host from the state at the loop's end back to the state at
+ * its start. Only one copy of the loop is kept in memory.
+ */
+export async function* looped(
+  recording: AsyncIterable<ReplayBatch>,
+): AsyncGenerator<ReplayBatch, never> {
+  const atStart = new ReplayState();
+  const atEnd = new ReplayState();
+  const loop: ReplayBatch[] = [];
   let played = 0;
-  for await (const step of recording) {
-    const isLeadIn = played++ < LEAD_IN_STEPS;
-    for (const event of step.events) {
-      if (isLeadIn) atStart.note(event);
-      atEnd.note(event);
+  for await (const batch of recording) {
+    const isWarmUp = played++ < WARM_UP_BATCHES;
+    for (const event of batch.events) {
+      if (isWarmUp) atStart.apply(event);
+      atEnd.apply(event);
     }
-    if (!isLeadIn) lap.push(step);
-    yield step;
-    if (lap.length === LAP_STEPS) break;
+    if (!isWarmUp) loop.push(batch);
+    yield batch;
+    if (loop.length === LOOP_BATCHES) break;
   }
 
-  const [first] = lap;
-  if (!first || lap.length < LAP_STEPS) throw new Error('The recording is too short to loop.');
-  const join = atStart.restoreFrom(atEnd, addNs(first.now, -STEP_MS * NS_PER_MS));
-  lap[0] = { ...first, events: [...join, ...first.events] };
-  for (let byNs = LAP_NS; ; byNs += LAP_NS) {
-    for (const { now, events } of lap) {
-      yield { now: addNs(now, byNs), events: events.map((event) => moved(event, byNs)) };
+  const [first] = loop;
+  if (!first || loop.length < LOOP_BATCHES) throw new Error('The recording is too short to loop.');
+  const restoring = atStart.restoreFrom(atEnd, addNs(first.now, -BATCH_NS));
+  loop[0] = { ...first, events: [...restoring, ...first.events] };
+  for (let byNs = LOOP_NS; ; byNs += LOOP_NS) {
+    for (const { now, events } of loop) {
+      yield { now: addNs(now, byNs), events: events.map((event) => shifted(event, byNs)) };
     }
   }
 }
 
-function moved(event: HostEvent, byNs: number): HostEvent {
+/** A copy of `event` in which every time is `byNs` later. */
+function shifted(event: HostEvent, byNs: number): HostEvent {
   const ts = addNs(event.ts, byNs);
   switch (event.type) {
     case 'timer':
@@ -48,7 +58,18 @@ function moved(event: HostEvent, byNs: number): HostEvent {
     case 'active':
     case 'pull':
       return { ...event, ts, nextGlobal: event.nextGlobal && addNs(event.nextGlobal, byNs) };
-    default:
+    // These hold no time but `ts`.
+    case 'irq':
+    case 'vector':
+    case 'sleep':
+    case 'wake':
+    case 'timerCancel':
+    case 'timerExpire':
+    case 'online':
+    case 'offline':
+    case 'lost':
       return { ...event, ts };
+    default:
+      return event satisfies never;
   }
 }

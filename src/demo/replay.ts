@@ -5,53 +5,55 @@ import { encodeBatch } from '../api/encode-batch.ts';
 import type { Client } from '../client/client.ts';
 import { ClientError } from '../client/retry.ts';
 import { packagePath } from '../package.ts';
+import { BATCH_MS, readBatches, type ReplayBatch } from './batches.ts';
 import { DEMO_HOSTS, type DemoHost } from './hosts.ts';
 import { looped } from './loop.ts';
-import { readSteps, STEP_MS, type Step } from './steps.ts';
 
 /**
  * Resolves once every host has something to show. The replay then goes on for as long as the
  * process does, and does not keep it alive.
  */
 export async function startReplay(client: Client): Promise<void> {
-  const hosts = DEMO_HOSTS.map((host) => ({ ...host, steps: stepsOf(host) }));
-  for (const { name, settings, steps } of hosts) {
+  const hosts = DEMO_HOSTS.map((host) => ({ ...host, batches: batchesOf(host) }));
+  for (const { name, settings, batches } of hosts) {
     await client.configureHost(name, settings);
-    await deliver(client, name, (await steps.next()).value);
+    await deliver(client, name, (await batches.next()).value);
   }
-  // Only now, or on a slow machine the first hosts' batches would hold up the last one's start.
-  for (const { name, steps } of hosts) void keepSending(client, name, steps);
+  // Regular sending starts only once all hosts exist. On a slow machine, the first hosts' batches
+  // would otherwise delay the start of the last.
+  for (const { name, batches } of hosts) void keepSending(client, name, batches);
 }
 
-export function stepsOf({ recording, settings }: DemoHost): AsyncGenerator<Step, never> {
-  return looped(readSteps(packagePath(`recordings/${recording}`), settings.hz));
+export function batchesOf({ recording, settings }: DemoHost): AsyncGenerator<ReplayBatch, never> {
+  return looped(readBatches(packagePath(`recordings/${recording}`), settings.hz));
 }
 
-async function keepSending(client: Client, host: string, steps: AsyncIterable<Step>) {
+async function keepSending(client: Client, host: string, batches: AsyncIterable<ReplayBatch>) {
   let dueMs = performance.now();
-  for await (const step of steps) {
+  for await (const batch of batches) {
     // After a stall, such as a laptop's sleep, it carries on from there and does not catch up.
-    dueMs = Math.max(dueMs + STEP_MS, performance.now());
+    dueMs = Math.max(dueMs + BATCH_MS, performance.now());
     await pause(dueMs - performance.now());
-    await deliver(client, host, step);
+    await deliver(client, host, batch);
   }
 }
 
-/** A refusal only holds the host up: a user may have disabled it, or the service be stopping. */
-async function deliver(client: Client, host: string, step: Step): Promise<void> {
+/** Repeats a batch until it is taken: a user may have disabled the host, or the service be busy. */
+async function deliver(client: Client, host: string, batch: ReplayBatch): Promise<void> {
   const idempotencyKey = randomUUID();
   for (;;) {
     try {
-      await client.sendEvents(host, encodeBatch(step), { idempotencyKey });
+      await client.sendEvents(host, encodeBatch(batch), { idempotencyKey });
       return;
     } catch (error) {
-      if (!mayPass(error)) throw error;
-      await pause(STEP_MS);
+      if (!isTemporary(error)) throw error;
+      await pause(BATCH_MS);
     }
   }
 }
 
-function mayPass(error: unknown): boolean {
+/** 409 is a disabled host, and 422 a limit that has been reached. */
+function isTemporary(error: unknown): boolean {
   if (!(error instanceof ClientError)) return false;
   return error.retryable || error.status === 409 || error.status === 422;
 }

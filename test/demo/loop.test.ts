@@ -1,21 +1,21 @@
 import t from 'tap';
 import { DEMO_HOSTS, type DemoHost } from '../../src/demo/hosts.ts';
-import { LAP_STEPS, LEAD_IN_STEPS, looped } from '../../src/demo/loop.ts';
-import { stepsOf } from '../../src/demo/replay.ts';
-import { STEP_MS } from '../../src/demo/steps.ts';
+import { LOOP_BATCHES, WARM_UP_BATCHES, looped } from '../../src/demo/loop.ts';
+import { batchesOf } from '../../src/demo/replay.ts';
+import { BATCH_MS } from '../../src/demo/batches.ts';
 import { forecast } from '../../src/model/forecast/forecast.ts';
 import { Host } from '../../src/model/host.ts';
 import { cpuDetail } from '../../src/model/queries.ts';
 import { NS_PER_MS, nsBetween } from '../../src/model/time.ts';
 
-/** Plays the lead-in and three laps, and looks at the host after each step. */
+/** Plays the warm-up and three passes of the loop, and looks at the host after each batch. */
 async function play(demoHost: DemoHost) {
   const host = new Host();
   host.configure(demoHost.settings);
   const seen = [];
-  for await (const step of stepsOf(demoHost)) {
+  for await (const batch of batchesOf(demoHost)) {
     const before = host.clock;
-    const { late, warnings, counts } = host.apply(step);
+    const { late, warnings, counts } = host.apply(batch);
     seen.push({
       late,
       warnings,
@@ -23,12 +23,12 @@ async function play(demoHost: DemoHost) {
       movedMs: nsBetween(before, host.clock) / NS_PER_MS,
       timers: host.size.timers,
       states: host.state.allCpus().map(({ cpu }) => cpuDetail(host, cpu).state),
-      expected: forecast(host, host.clock, STEP_MS).expectedWakeups,
+      expected: forecast(host, host.clock, BATCH_MS).expectedWakeups,
     });
-    if (seen.length === LEAD_IN_STEPS + 3 * LAP_STEPS) break;
+    if (seen.length === WARM_UP_BATCHES + 3 * LOOP_BATCHES) break;
   }
-  const lap = (n: number) => seen.slice(LEAD_IN_STEPS + n * LAP_STEPS).slice(0, LAP_STEPS);
-  return { seen, first: lap(0), second: lap(1), third: lap(2) };
+  const pass = (n: number) => seen.slice(WARM_UP_BATCHES + n * LOOP_BATCHES).slice(0, LOOP_BATCHES);
+  return { seen, first: pass(0), second: pass(1), third: pass(2) };
 }
 
 const column = <Row, Key extends keyof Row>(rows: Row[], key: Key) => rows.map((row) => row[key]);
@@ -39,7 +39,7 @@ for (const demoHost of DEMO_HOSTS) {
     const { seen, first, second, third } = await play(demoHost);
     t.equal(sum(column(seen, 'late')), 0, 'no event is late');
     t.same(column(seen, 'warnings').flat(), []);
-    t.same([...new Set(column(seen.slice(1), 'movedMs'))], [STEP_MS], 'the clock moves evenly');
+    t.same([...new Set(column(seen.slice(1), 'movedMs'))], [BATCH_MS], 'the clock moves evenly');
     t.same(column(third, 'states'), column(first, 'states'), 'the CPUs do as they first did');
     t.same(column(third, 'timers'), column(second, 'timers'), 'timers do not pile up');
     const ratio = sum(column(third, 'expected')) / sum(column(third, 'wakeups'));
@@ -47,6 +47,6 @@ for (const demoHost of DEMO_HOSTS) {
   });
 }
 
-t.test('a recording shorter than a lap is refused', async (t) => {
+t.test('a recording shorter than the loop is refused', async (t) => {
   await t.rejects(looped((async function* () {})()).next(), /too short/);
 });

@@ -2,16 +2,22 @@ import type { HostEvent, SleepEvent, TickEvent, TimerEvent } from '../model/even
 import type { Time } from '../model/time.ts';
 
 /**
- * The events of a recording that still hold at some point in it: the timers that are pending, and
- * the state of each CPU. It is bounded by the recording.
+ * A host's state at one point of a recording, kept as the events that set it: the timers that are
+ * pending, and for each CPU whether its tick is stopped and whether it is asleep. Its size is
+ * bounded by that of the recording.
  */
-export class Standing {
+export class ReplayState {
+  /** By id, the event that armed each pending timer. */
   readonly #timers = new Map<string, TimerEvent>();
-  /** In the order that they happened, because the last CPU to go idle takes the wakeup duty. */
+  /**
+   * Each CPU's latest `idle` or `active`. They are kept in the order that they happened, because
+   * the last CPU to go idle takes the wakeup duty.
+   */
   readonly #ticks = new Map<number, TickEvent>();
+  /** Each CPU's latest `sleep` or `wake`. */
   readonly #sleeps = new Map<number, SleepEvent>();
 
-  note(event: HostEvent): void {
+  apply(event: HostEvent): void {
     switch (event.type) {
       case 'timer':
         this.#timers.set(event.id, event);
@@ -33,19 +39,32 @@ export class Standing {
       case 'sleep':
       case 'wake':
         this.#sleeps.set(event.cpu, event);
+        break;
+      // These leave nothing to restore.
+      case 'irq':
+      case 'vector':
+      case 'lost':
+        break;
+      // Hotplug is not restored, so a loop must end with the same CPUs online as at its start.
+      case 'online':
+      case 'offline':
+        break;
+      default:
+        event satisfies never;
     }
   }
 
   /** Events, all at `ts`, that bring a host from the state `other` to this one. */
-  restoreFrom(other: Standing, ts: Time): HostEvent[] {
+  restoreFrom(other: ReplayState, ts: Time): HostEvent[] {
     const cpus = [...other.#sleeps.keys()];
     const surplus = [...other.#timers.values()].filter(({ id }) => !this.#timers.has(id));
     const events: HostEvent[] = [
-      // The models must learn no interval across the join.
+      // This marks a gap, so that no interval is learned from the loop's end to its start.
       ...cpus.map((cpu) => ({ type: 'lost' as const, cpu, ts })),
       ...surplus.map(({ cpu, id }) => ({ type: 'timerCancel' as const, cpu, id, ts })),
       ...this.#timers.values(),
-      // Only an active CPU lets go of its queued timer and its wakeup duty.
+      // A CPU gives up its queued global timer and its wakeup duty only by becoming active. So
+      // all become active, and then those that should be idle go idle in their original order.
       ...[...this.#ticks.keys()].map((cpu) => ({ type: 'active' as const, cpu, ts })),
       ...[...this.#ticks.values()].filter(({ type }) => type === 'idle'),
       ...[...this.#sleeps.values()].filter(
