@@ -1,13 +1,13 @@
+/** `wakecast agent`: streams this machine's events to the service. */
 import { hostname } from 'node:os';
 import { InvalidArgumentError } from 'commander';
 import { runAgent, type AgentOptions } from '../agent/agent.ts';
 import { AgentError } from '../agent/errors.ts';
 import { Log } from '../agent/log.ts';
 import { Failure } from './failure.ts';
-import { labelOption, tokenOption, urlOption, wholeNumber } from './flags.ts';
-import { collectOnOneThread } from './heap.ts';
+import { labelOption, Subcommand, tokenOption, urlOption, wholeNumber } from './flags.ts';
+import { collectOnOneThread } from './gc.ts';
 import { printable } from './text.ts';
-import { Subcommand } from './subcommand.ts';
 
 interface AgentFlags extends Omit<AgentOptions, 'host' | 'labels' | 'log'> {
   host?: string;
@@ -29,7 +29,7 @@ export const agentCommand = new Subcommand('agent')
   .option('--text', "read the kernel's buffers as text, which takes more CPU time")
   .action(agent);
 
-/** An instance of this name is removed at the start, so it must never be another tool's. */
+/** The agent removes an existing instance of this name, so the name must not be another tool's. */
 function instanceName(text: string): string {
   if (/^wakecast[\w-]{0,32}$/.test(text)) return text;
   throw new InvalidArgumentError('Give a name that starts with wakecast, such as wakecast-2.');
@@ -45,6 +45,6 @@ async function agent({ host, label, ...flags }: AgentFlags): Promise<void> {
   } catch (error) {
     throw error instanceof AgentError ? new Failure(error.message) : error;
   }
-  // A request that the service never answers would hold the process up.
+  // Without this, a request that the service never answers would keep the process alive.
   process.exit(0);
 }

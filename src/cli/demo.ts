@@ -1,7 +1,8 @@
+/** `wakecast demo`: the service in memory, with the bundled recordings as its fleet. */
 import { randomUUID } from 'node:crypto';
 import { Client } from '../client/client.ts';
+import { Subcommand } from './flags.ts';
 import { addListenFlags, listen, type ListenFlags } from './listen.ts';
-import { Subcommand } from './subcommand.ts';
 
 export const demoCommand = addListenFlags(new Subcommand('demo'), 'warn')
   .description('run the service in memory, with the bundled recordings as a small live fleet')
@@ -15,12 +16,12 @@ async function demo(flags: ListenFlags): Promise<void> {
     listen({ ...flags, token }, { store: 'memory' }),
     import('../demo/replay.ts'),
   ]);
-  const url = reachable(boundUrl);
+  const url = browsableUrl(boundUrl);
   await startReplay(new Client({ url, token: ownToken }));
   console.log(`The demo fleet is running. Open ${url}/ to see it, and press Ctrl-C to stop.`);
 }
 
 /** An address that means "every interface" can be listened on, but not browsed to. */
-function reachable(url: string): string {
+function browsableUrl(url: string): string {
   return url.replace('//0.0.0.0:', '//127.0.0.1:').replace('//[::]:', '//[::1]:');
 }

@@ -4,18 +4,18 @@ import { StoreError } from '../store/store.ts';
 import { TraceError } from '../trace/errors.ts';
 import { printable } from './text.ts';
 
-/** A command cannot go on, for a reason that its user can mend. */
+/** A command cannot go on, for a reason that its user can fix. */
 export class Failure extends Error {
   override name = 'Failure';
 }
 
 const EXPECTED = [Failure, ClientError, InputError, LimitError, StoreError, TraceError];
 
-export function isExpected(error: unknown): error is Error {
+function isExpected(error: unknown): error is Error {
   return EXPECTED.some((kind) => error instanceof kind);
 }
 
-/** One line for what a user can mend, and the stack for a fault of ours. */
+/** One line for an error that the user can fix. Any other is a bug, and gets its stack. */
 export function explainFailure(error: unknown): string {
   if (!isExpected(error)) return error instanceof Error ? String(error.stack) : String(error);
   const message = printable(error.message);

@@ -1,6 +1,41 @@
-/** The values that flags take, and the flags that several commands share. */
-import { InvalidArgumentError, Option } from 'commander';
+/** Flags: their environment variables, the values that they take, and those that commands share. */
+import { Command, InvalidArgumentError, Option } from 'commander';
+import { HOST_LIMITS } from '../model/limits.ts';
 import { Failure } from './failure.ts';
+
+const ON = ['1', 'true', 'yes', 'on'];
+const OFF = ['0', 'false', 'no', 'off'];
+
+const variableOf = (option: Option) =>
+  `WAKECAST_${option.name().toUpperCase().replaceAll('-', '_')}`;
+
+/** A command whose every flag has a `WAKECAST_*` variable. */
+export class Subcommand extends Command {
+  override addOption(option: Option): this {
+    return super.addOption(option.env(variableOf(option)));
+  }
+}
+
+/**
+ * Removes the variables that are empty or that turn a switch off. It must run before the flags are
+ * parsed, because commander takes any variable that exists as set, even `WAKECAST_NO_AUTH=false`.
+ */
+export function dropUnsetVariables({ options }: Command): void {
+  for (const option of options) {
+    if (meansUnset(option)) delete process.env[variableOf(option)];
+  }
+}
+
+function meansUnset(option: Option): boolean {
+  const name = variableOf(option);
+  const value = process.env[name]?.trim().toLowerCase();
+  if (!value) return true;
+  // In commander, `required` means that the flag takes a value, and so is not a switch.
+  // Kubernetes sets WAKECAST_PORT to a URL in every pod beside a Service named wakecast.
+  if (option.required) return name === 'WAKECAST_PORT' && value.startsWith('tcp://');
+  if (ON.includes(value) || OFF.includes(value)) return OFF.includes(value);
+  throw new Failure(`${name} must be true or false.`);
+}
 
 export function wholeNumber(min: number, max = Number.MAX_SAFE_INTEGER) {
   return (text: string): number => {
@@ -16,7 +51,7 @@ export function positiveNumber(text: string): number {
   throw new InvalidArgumentError('Give a number above 0.');
 }
 
-/** Never quotes the list back, as commander would with an `InvalidArgumentError`. */
+/** Throws `Failure`, because commander would print the tokens with an `InvalidArgumentError`. */
 export function tokenList(text: string, earlier: string[] = []): string[] {
   const tokens = text.split(',').map((token) => token.trim());
   if (tokens.some((token) => /[^!-~]/.test(token)) || !tokens.some(Boolean)) {
@@ -27,6 +62,7 @@ export function tokenList(text: string, earlier: string[] = []): string[] {
   return [...earlier, ...tokens.filter(Boolean)];
 }
 
+/** Throws `Failure` for the same reason: the URL may hold a password. */
 function serviceUrl(text: string): string {
   const full = text.includes('://') ? text : `http://${text}`;
   const url = URL.canParse(full) ? new URL(full) : undefined;
@@ -34,6 +70,7 @@ function serviceUrl(text: string): string {
   throw new Failure('--url must be an http:// or https:// URL, with no user or password in it.');
 }
 
+/** A comma starts a new pair only before `key=` or `key:`, so a value may hold commas. */
 function labelPairs(text: string, earlier: Record<string, string> = {}): Record<string, string> {
   const pairs = text.split(/,(?=[^,:=]+[:=])/).map((pair) => {
     const [, key, value] = /^\s*([^:=]+)[:=](.*)$/s.exec(pair) ?? [];
@@ -55,7 +92,12 @@ export const tokenOption = () =>
 export const labelOption = () =>
   new Option('--label <key=value>', 'a label for the host; repeat for more').argParser(labelPairs);
 
-/** A CPU list has commas of its own, so spaces or semicolons part one node from the next. */
+export const hzOption = () =>
+  new Option('--hz <rate>', 'the tick rate (default: from the trace)').argParser(
+    wholeNumber(1, HOST_LIMITS.hz),
+  );
+
+/** A CPU list has commas of its own, so nodes are separated by spaces or semicolons. */
 export const nodesOption = () =>
   new Option('--nodes <cpus>', "a NUMA node's CPUs, such as 0-23; repeat for each node").argParser(
     (text, earlier: string[] = []) => [...earlier, ...text.trim().split(/(?<!,\s*)[\s;]+/)],

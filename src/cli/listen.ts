@@ -1,4 +1,4 @@
-/** Runs the service as a process: its log, its socket and its stop. `serve` and `demo` share it. */
+/** Runs the service as a process: its log, socket and shutdown. `serve` and `demo` share it. */
 import type { AddressInfo } from 'node:net';
 import { Option, type Command } from 'commander';
 import type { FastifyInstance } from 'fastify';
@@ -6,7 +6,7 @@ import type { AppOptions } from '../http/app.ts';
 import { describeStore } from '../store/open.ts';
 import { Failure } from './failure.ts';
 import { tokenList, wholeNumber } from './flags.ts';
-import { tuneGarbageCollector } from './heap.ts';
+import { tuneGarbageCollector } from './gc.ts';
 
 const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'];
 

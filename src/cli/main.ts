@@ -4,10 +4,10 @@ import { DESCRIPTION, VERSION } from '../package.ts';
 import { agentCommand } from './agent.ts';
 import { demoCommand } from './demo.ts';
 import { explainFailure } from './failure.ts';
+import { dropUnsetVariables } from './flags.ts';
 import { scoreCommand } from './score.ts';
 import { sendCommand } from './send.ts';
 import { serveCommand } from './serve.ts';
-import { dropUnsetVariables } from './subcommand.ts';
 
 const commands = [demoCommand, serveCommand, sendCommand, scoreCommand, agentCommand];
 
@@ -15,7 +15,7 @@ const program = new Command('wakecast').description(`${DESCRIPTION}.`).version(V
 for (const command of commands) program.addCommand(command);
 program.hook('preSubcommand', (_, command) => dropUnsetVariables(command));
 
-// A reader such as `head` may leave early, which is no failure.
+// A reader such as `head` may close the pipe early. That is not a failure of the command.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   if (error.code !== 'EPIPE') throw error;
 });

@@ -1,7 +1,7 @@
 import { percent, printable } from './text.ts';
 
 const BAR_WIDTH = 24;
-/** A log file gets a line now and then, where a terminal gets a bar. */
+/** How often to show progress. A terminal's bar is redrawn in place, but a log gains a line. */
 const EVERY_MS = { terminal: 100, log: 5000 };
 
 /** Shows on standard error how much of a file has been read. */

@@ -1,12 +1,11 @@
+/** `wakecast score`: replays traces offline, and prints how well they are predicted. */
 import { inTimeOrder } from '../model/events.ts';
-import { HOST_LIMITS } from '../model/limits.ts';
 import { InterruptScorer } from '../score/interrupts.ts';
 import { WakeupScorer } from '../score/wakeups.ts';
 import { TraceReader } from '../trace/reader.ts';
-import { nodesOption, wholeNumber } from './flags.ts';
+import { hzOption, nodesOption, Subcommand } from './flags.ts';
 import { describeMeans, describeScore, meansOf, type FileScore } from './score-report.ts';
 import { findFiles, readTraceFile, type TraceFile } from './trace-file.ts';
-import { Subcommand } from './subcommand.ts';
 
 interface ScoreFlags {
   nodes?: string[];
@@ -19,7 +18,7 @@ export const scoreCommand = new Subcommand('score')
   .description('replay traces offline, and print how well each model predicts them')
   .argument('<file...>', 'trace text or CSV, gzipped or not; - is standard input')
   .addOption(nodesOption())
-  .option('--hz <rate>', 'the tick rate (default: from the trace)', wholeNumber(1, HOST_LIMITS.hz))
+  .addOption(hzOption())
   .option('--without-tick', "hide the tick's own timer from the wakeup forecast")
   .option('--json', 'print JSON')
   .action(score);

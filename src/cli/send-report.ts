@@ -4,13 +4,15 @@ import type { Expected } from '../model/answers.ts';
 import { counted, duration, grouped, percent, printable, table } from './text.ts';
 import { describeReading, describeWarnings, type Reading } from './trace-file.ts';
 
-export interface Sent extends Reading {
+/** What was read in one file, and what the service did with its events. */
+export interface SentFile extends Reading {
   accepted: number;
   late: number;
+  /** The accepted events, by type. */
   counts: Record<string, number>;
 }
 
-export function describeSent(sent: Sent): string {
+export function describeSent(sent: SentFile): string {
   const types = Object.entries(sent.counts)
     .sort(([, a], [, b]) => b - a)
     .map(([type, count]) => `${grouped(count)} ${type}`);
@@ -28,7 +30,7 @@ export function describeSent(sent: Sent): string {
   return [...lines, ...describeWarnings(sent)].join('\n');
 }
 
-function describe({ cause, irq, name }: Expected): string {
+function describeCause({ cause, irq, name }: Expected): string {
   if (irq !== undefined) return `irq ${irq} ${name ?? ''}`.trim();
   return name && name !== cause ? `${cause} ${name}` : cause;
 }
@@ -36,8 +38,8 @@ function describe({ cause, irq, name }: Expected): string {
 export function describeNextEvents({ host, now, model, cpus }: HostNextEventAnswer): string {
   const rows = cpus.map(({ cpu, next, irq }) => [
     String(cpu),
-    ...(next ? [duration(next.inNs), describe(next)] : ['-', 'nothing expected']),
-    ...(irq ? [duration(irq.inNs), describe(irq), percent(irq.confidence, 0)] : ['-']),
+    ...(next ? [duration(next.inNs), describeCause(next)] : ['-', 'nothing expected']),
+    ...(irq ? [duration(irq.inNs), describeCause(irq), percent(irq.confidence, 0)] : ['-']),
   ]);
   const header = ['cpu', 'sleeps', 'until', 'next interrupt', 'from', 'confidence'];
   const title = `Next events of ${printable(host)} at ${now} ns, by the ${model} model:`;

@@ -1,3 +1,4 @@
+/** `wakecast send`: uploads traces to the service, and prints each CPU's next event. */
 import { hostname } from 'node:os';
 import { basename } from 'node:path';
 import { gzipSync } from 'node:zlib';
@@ -5,16 +6,22 @@ import { Option } from 'commander';
 import { Client } from '../client/client.ts';
 import type { ClientError } from '../client/retry.ts';
 import { MODELS, type ModelName } from '../model/predictors/registry.ts';
-import { HOST_LIMITS } from '../model/limits.ts';
 import { stemOf } from '../trace/input/whole-file.ts';
-import { labelOption, nodesOption, tokenOption, urlOption, wholeNumber } from './flags.ts';
+import {
+  hzOption,
+  labelOption,
+  nodesOption,
+  Subcommand,
+  tokenOption,
+  urlOption,
+  wholeNumber,
+} from './flags.ts';
 import { clearProgress } from './progress.ts';
-import { describeNextEvents, describeSent, type Sent } from './send-report.ts';
+import { describeNextEvents, describeSent, type SentFile } from './send-report.ts';
 import { printable } from './text.ts';
 import { findFiles, readTraceFile, type TraceFile } from './trace-file.ts';
-import { Subcommand } from './subcommand.ts';
 
-/** Enough to outwait a service that is just starting, and no more: the URL may be wrong. */
+/** Enough to wait for a service that is just starting, and few enough to report a wrong URL soon. */
 const RETRIES_BEFORE_CONTACT = 4;
 
 interface SendFlags {
@@ -38,7 +45,7 @@ export const sendCommand = new Subcommand('send')
   .addOption(tokenOption())
   .option('--boot-id <id>', "a new one clears the host's timing state first")
   .addOption(nodesOption())
-  .option('--hz <rate>', 'the tick rate (default: from the trace)', wholeNumber(1, HOST_LIMITS.hz))
+  .addOption(hzOption())
   .addOption(labelOption())
   .addOption(new Option('--model <name>', 'the model to ask').choices(MODELS).default('adaptive'))
   .option('--retries <count>', 'how often to repeat a request that failed', wholeNumber(0), 10)
@@ -53,11 +60,11 @@ async function send(paths: string[], flags: SendFlags): Promise<void> {
   const { nodes, hz, label: labels, model, json } = flags;
   if (nodes ?? hz ?? labels) await client.configureHost(host, { nodes, hz, labels });
 
-  const sent: Sent[] = [];
+  const sent: SentFile[] = [];
   for (const file of files) {
-    const one = await sendFile(client, host, file, flags.bootId);
-    sent.push(one);
-    if (!json) console.log(describeSent(one));
+    const sentFile = await sendFile(client, host, file, flags.bootId);
+    sent.push(sentFile);
+    if (!json) console.log(describeSent(sentFile));
   }
   const next = await client.nextEvents(host, { model });
   console.log(json ? JSON.stringify({ files: sent, ...next }, null, 2) : describeNextEvents(next));
@@ -76,7 +83,7 @@ function reportRetry({ message }: ClientError, delayMs: number): void {
   console.error(`${printable(message)} Trying again in ${(delayMs / 1000).toFixed(1)} s.`);
 }
 
-/** Any answer will do, even a refusal: it shows that something is there. */
+/** Fails if nothing listens at the URL. Any response counts as contact, even a refusal. */
 async function awaitContact({ url, retries }: SendFlags): Promise<void> {
   const client = new Client({ url, retries: Math.min(retries, RETRIES_BEFORE_CONTACT) });
   await client.health().catch((error: ClientError) => {
@@ -84,7 +91,12 @@ async function awaitContact({ url, retries }: SendFlags): Promise<void> {
   });
 }
 
-async function sendFile(client: Client, host: string, file: TraceFile, bootId?: string) {
+async function sendFile(
+  client: Client,
+  host: string,
+  file: TraceFile,
+  bootId?: string,
+): Promise<SentFile> {
   const totals = { accepted: 0, late: 0, counts: {} as Record<string, number> };
   const summary = await readTraceFile(file, async (text) => {
     const receipt = await client.sendTrace(host, gzipSync(text, { level: 1 }), { bootId });

@@ -1,7 +1,7 @@
+/** `wakecast serve`: runs the service. */
 import { FLEET_DEFAULTS as DEFAULTS, type FleetOptions } from '../fleet/options.ts';
-import { positiveNumber, wholeNumber } from './flags.ts';
+import { positiveNumber, Subcommand, wholeNumber } from './flags.ts';
 import { addListenFlags, listen, type ListenFlags } from './listen.ts';
-import { Subcommand } from './subcommand.ts';
 
 type ServeFlags = ListenFlags & FleetOptions & { store: string; replicaAcks: number };
 

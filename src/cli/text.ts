@@ -1,9 +1,10 @@
 /** Text for a terminal. */
 import { NS_PER_MS, NS_PER_S } from '../model/time.ts';
 
-/** Names come from traces, and must not steer the terminal. */
+/** Replaces control characters, so that a name from a trace cannot send escape sequences. */
 export const printable = (text: string): string => text.replace(/[\p{Cc}\p{Bidi_C}]/gu, '\uFFFD');
 
+/** With commas between the thousands. */
 export const grouped = (count: number): string => count.toLocaleString('en-US');
 
 export function counted(count: number, noun: string): string {

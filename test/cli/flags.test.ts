@@ -1,6 +1,11 @@
 import t from 'tap';
-import { labelOption, nodesOption, tokenOption } from '../../src/cli/flags.ts';
-import { dropUnsetVariables, Subcommand } from '../../src/cli/subcommand.ts';
+import {
+  dropUnsetVariables,
+  labelOption,
+  nodesOption,
+  Subcommand,
+  tokenOption,
+} from '../../src/cli/flags.ts';
 
 function parse(args: string[], env = {}) {
   Object.assign(process.env, env);

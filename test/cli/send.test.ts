@@ -64,7 +64,7 @@ t.test('a file in pieces, through lost answers, equals one post', async (t) => {
   t.strictSame(await answersOf(get, 'pieces'), await answersOf(get, 'whole'));
 });
 
-t.test('standard input is read, and names cannot steer the terminal', async (t) => {
+t.test('standard input is read, and control characters in names are replaced', async (t) => {
   const rows = Array.from({ length: 30 }, (_, i) => `${i * 1000},0,7,\u009b2Jeth\u202e0\n`);
   const { stdout } = await send(['-', '--host', 'piped'], {
     input: `ts,cpu,irq,name\n${rows.join('')}`,
