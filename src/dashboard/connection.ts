@@ -1,4 +1,4 @@
-/** The way to the service that served this page, and the token for it. */
+/** Makes clients for the service that served this page, and keeps the token for it. */
 import { Client } from '../client/client.ts';
 import { ClientError, isProblem } from '../client/retry.ts';
 import type { ClientOptions } from '../client/transport.ts';
@@ -35,7 +35,7 @@ export function connect(options: Partial<ClientOptions> = {}): Client {
 }
 
 /** One line on what went wrong, in words for a person at a browser. */
-export function explain(error: unknown): string {
+export function describeError(error: unknown): string {
   if (isProblem(error, 'unauthorized')) return 'The service needs a valid token.';
   if (isProblem(error, 'read_only_token'))
     return 'This token may only read. Enter one that may write.';

@@ -8,14 +8,22 @@ export function html<Tag extends keyof HTMLElementTagNameMap>(
   attributes: Attributes = {},
   ...children: Child[]
 ): HTMLElementTagNameMap[Tag] {
-  return furnish(document.createElement(tag), attributes, children);
+  return populate(document.createElement(tag), attributes, children);
 }
 
 export function svg(tag: string, attributes: Attributes = {}, ...children: Child[]): SVGElement {
-  return furnish(document.createElementNS('http://www.w3.org/2000/svg', tag), attributes, children);
+  return populate(
+    document.createElementNS('http://www.w3.org/2000/svg', tag),
+    attributes,
+    children,
+  );
 }
 
-function furnish<Made extends Element>(element: Made, attributes: Attributes, children: Child[]) {
+function populate<Created extends Element>(
+  element: Created,
+  attributes: Attributes,
+  children: Child[],
+) {
   for (const [name, value] of Object.entries(attributes)) {
     if (value === undefined || value === false) continue;
     element.setAttribute(name, value === true ? '' : String(value));
@@ -34,52 +42,58 @@ export function byId(id: string): HTMLElement {
   return element;
 }
 
-/** Replaces only the children that differ, so a refresh spares a selection and a screen reader. */
+/**
+ * Sets the children of `parent`, but replaces only those that differ. A refresh then neither clears
+ * the user's text selection nor makes a screen reader repeat what has not changed.
+ */
 export function fill(parent: Element, ...children: Child[]): void {
   const wanted = present(children).map((child) => {
     return typeof child === 'string' ? new Text(child) : child;
   });
   const old = [...parent.childNodes];
   wanted.forEach((node, i) => {
-    const there = old[i];
-    if (!there) parent.append(node);
-    else if (!there.isEqualNode(node)) there.replaceWith(node);
+    const existing = old[i];
+    if (!existing) parent.append(node);
+    else if (!existing.isEqualNode(node)) existing.replaceWith(node);
   });
   for (const surplus of old.slice(wanted.length)) surplus.remove();
 }
 
 /** A piece of the page that is built once, and then shown new data. */
-export interface Part<Data> {
+export interface Component<Data> {
   element: HTMLElement;
   show(data: Data): void;
 }
 
-/** Keeps one lasting child of `parent` for each item, so that controls in it keep their state. */
+/**
+ * Returns a function that shows a list of items in `parent`. An item keeps its element for as long
+ * as its key is in the list, so that controls in it keep their state.
+ */
 export function keyedList<Item>(
   parent: HTMLElement,
   keyOf: (item: Item) => string | number,
-  create: (item: Item) => Part<Item>,
+  create: (item: Item) => Component<Item>,
 ): (items: readonly Item[]) => void {
-  let parts = new Map<string | number, Part<Item>>();
+  let components = new Map<string | number, Component<Item>>();
   return (items) => {
-    const kept: typeof parts = new Map();
+    const kept: typeof components = new Map();
     for (const item of items) {
-      const part = parts.get(keyOf(item)) ?? create(item);
-      part.show(item);
-      kept.set(keyOf(item), part);
+      const component = components.get(keyOf(item)) ?? create(item);
+      component.show(item);
+      kept.set(keyOf(item), component);
     }
-    for (const [key, { element }] of parts) if (!kept.has(key)) element.remove();
-    parts = kept;
+    for (const [key, { element }] of components) if (!kept.has(key)) element.remove();
+    components = kept;
     arrange(parent, [...kept.values()]);
   };
 }
 
-/** Moving an element takes the focus from it, so the others move around the one that has it. */
-function arrange(parent: HTMLElement, parts: { element: HTMLElement }[]): void {
-  let place = parent.firstElementChild;
-  for (const { element } of parts) {
-    const stays = element === place || element.contains(document.activeElement);
-    if (stays) place = element.nextElementSibling;
-    else parent.insertBefore(element, place);
+/** Puts the children in order. A moved element loses the focus, so the one that has it stays put. */
+function arrange(parent: HTMLElement, components: { element: HTMLElement }[]): void {
+  let cursor = parent.firstElementChild;
+  for (const { element } of components) {
+    const stays = element === cursor || element.contains(document.activeElement);
+    if (stays) cursor = element.nextElementSibling;
+    else parent.insertBefore(element, cursor);
   }
 }

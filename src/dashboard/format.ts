@@ -3,7 +3,7 @@ import { NS_PER_MS } from '../model/time.ts';
 
 const WHOLE = new Intl.NumberFormat('en', { maximumFractionDigits: 0 });
 const TENTHS = new Intl.NumberFormat('en', { minimumFractionDigits: 1, maximumFractionDigits: 1 });
-const ROUGH = new Intl.NumberFormat('en', { maximumSignificantDigits: 3, notation: 'compact' });
+const COMPACT = new Intl.NumberFormat('en', { maximumSignificantDigits: 3, notation: 'compact' });
 
 const UNITS_NS = [
   ['d', 86_400e9],
@@ -14,14 +14,16 @@ const UNITS_NS = [
   ['µs', 1e3],
 ] as const;
 
-export const NOTHING = '–';
+export const NO_VALUE = '–';
 
-export function amount(value: number): string {
+/** With one decimal place below 100, and none from there on. */
+export function decimal(value: number): string {
   return (value === 0 || value >= 99.95 ? WHOLE : TENTHS).format(value);
 }
 
-export function rough(value: number): string {
-  return ROUGH.format(value);
+/** At most three digits, with a suffix if need be: `12.3K`. */
+export function compact(value: number): string {
+  return COMPACT.format(value);
 }
 
 export function signed(value: number, format: (size: number) => string): string {
@@ -37,24 +39,25 @@ export function counted(count: number, noun: string): string {
   return `${whole(count)} ${noun}${count === 1 ? '' : 's'}`;
 }
 
-export function percent(share: number): string {
+export function wholePercent(share: number): string {
   return `${whole(share * 100)}%`;
 }
 
-export function duration(ns: number): string {
+/** In the largest unit that the rounded value reaches: 999,900 ns is `1 ms`. */
+export function durationNs(ns: number): string {
   const [unit, unitNs] = UNITS_NS.find(([, size]) => ns >= size * 0.9995) ?? ['ns', 1];
-  return ns === 0 ? '0' : `${rough(ns / unitNs)}\u00a0${unit}`;
+  return ns === 0 ? '0' : `${compact(ns / unitNs)}\u00a0${unit}`;
 }
 
 export function durationMs(ms: number): string {
-  return duration(ms * NS_PER_MS);
+  return durationNs(ms * NS_PER_MS);
 }
 
 export function perSecond(count: number, overMs: number): number {
   return (count * 1000) / overMs;
 }
 
-/** A host's times can be past what a number holds exactly, though their differences are not. */
+/** Subtracts as `BigInt`: a host's times can be too large for a number, unlike their differences. */
 export function nsFrom(from: string, to: string): number {
   return Number(BigInt(to) - BigInt(from));
 }

@@ -1,21 +1,22 @@
 /** Wires the page together: the view that the URL names, its refresh, and the masthead. */
 import { ClientError, isProblem } from '../client/retry.ts';
-import { connect, explain, hasToken } from './connection.ts';
+import { connect, describeError, hasToken } from './connection.ts';
 import { byId, fill } from './dom.ts';
 import { fleetView } from './fleet/view.ts';
 import { hostView } from './host/view.ts';
-import { currentRoute, type View } from './navigation.ts';
 import { Refresher } from './refresher.ts';
+import { currentRoute, type View } from './route.ts';
 import { tokenPrompt } from './token-prompt.ts';
 import { acceptFiles } from './upload/accept.ts';
 
-const stage = byId('view');
+const main = byId('view');
 const refresher = new Refresher({ load, fail });
 const askForToken = tokenPrompt(() => refresher.refresh());
 /** It is kept while a host is shown, so that its sorting and search are still there afterwards. */
 const fleet = fleetView();
 let shown: { host: string | null; view: View } = { host: null, view: fleet };
-let trouble = '';
+/** Why the latest load failed, or empty. */
+let errorText = '';
 
 async function load(): Promise<() => void> {
   const route = currentRoute();
@@ -23,8 +24,8 @@ async function load(): Promise<() => void> {
   const view = host === shown.host ? shown.view : host === null ? fleet : hostView(host);
   const draw = await view.load(connect(), route);
   return () => {
-    const before = stage.firstElementChild;
-    if (before !== view.element) stage.replaceChildren(view.element);
+    const before = main.firstElementChild;
+    if (before !== view.element) main.replaceChildren(view.element);
     draw();
     // The link that was followed is gone, so the keyboard starts again from the new heading.
     if (before && before !== view.element) view.element.querySelector('h1')?.focus();
@@ -39,22 +40,22 @@ function fail(error: unknown): boolean {
   if (isProblem(error, 'unauthorized')) {
     byId('token').hidden = false;
     askForToken(hasToken() ? 'The service did not accept that token.' : undefined);
-    showStatus(explain(error));
+    showStatus(describeError(error));
     return false;
   }
   if (!(error instanceof ClientError)) reportError(error);
-  showStatus(`${explain(error)}${refresher.paused ? '' : ' The page keeps trying.'}`);
+  showStatus(`${describeError(error)}${refresher.paused ? '' : ' The page keeps trying.'}`);
   return true;
 }
 
-function showStatus(newTrouble = trouble): void {
-  trouble = newTrouble;
-  const state = trouble ? 'Not updating' : refresher.paused ? 'Paused' : 'Live';
-  fill(byId('trouble'), trouble);
-  fill(byId('pulse'), state);
+function showStatus(newErrorText = errorText): void {
+  errorText = newErrorText;
+  const state = errorText ? 'Not updating' : refresher.paused ? 'Paused' : 'Live';
+  fill(byId('error'), errorText);
+  fill(byId('status'), state);
   fill(byId('pause'), refresher.paused ? 'Resume' : 'Pause');
-  byId('pulse').dataset.state = state;
-  stage.classList.toggle('outdated', trouble !== '');
+  byId('status').dataset.state = state;
+  main.classList.toggle('outdated', errorText !== '');
   if (hasToken()) byId('token').hidden = false;
 }
 

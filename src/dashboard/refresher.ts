@@ -1,25 +1,26 @@
-const MIN_GAP_MS = 1000;
-const MAX_GAP_MS = 10_000;
+const MIN_DELAY_MS = 1000;
+const MAX_DELAY_MS = 10_000;
 /** A slow answer makes the next wait longer, so an open page takes a bounded share of a service. */
-const GAP_PER_LOAD_TIME = 4;
+const DELAY_PER_LOAD_TIME = 4;
 
-interface Task {
+interface RefreshTask {
+  /** Resolves to a function that draws what was loaded. */
   load: () => Promise<() => void>;
-  /** Told of each failure. It says whether trying again can help. */
+  /** Called on each failure. Returns whether trying again can help. */
   fail: (error: unknown) => boolean;
 }
 
-/** Loads and draws over and over, but not while it is paused or the page is out of sight. */
+/** Loads and draws over and over, but not while it is paused or the page is hidden. */
 export class Refresher {
-  readonly #task: Task;
+  readonly #task: RefreshTask;
   #paused = false;
   #timer: number | undefined;
-  /** Only the latest round may draw. */
-  #round = 0;
-  /** The round in flight is one that the user asked for, so a pause does not drop it. */
-  #asked = false;
+  /** Rises with each load and each cancellation. A load that sees it change is out of date. */
+  #generation = 0;
+  /** The load in flight is one that the user asked for, so a pause does not cancel it. */
+  #isRequested = false;
 
-  constructor(task: Task) {
+  constructor(task: RefreshTask) {
     this.#task = task;
   }
 
@@ -30,39 +31,40 @@ export class Refresher {
   set paused(paused: boolean) {
     this.#paused = paused;
     if (!paused) this.refresh();
-    else if (!this.#asked) this.#cancel();
+    else if (!this.#isRequested) this.#cancel();
   }
 
   /** Loads now, even while paused. */
   refresh(): void {
-    this.#asked = true;
+    this.#isRequested = true;
     void this.#run();
   }
 
   #cancel(): void {
-    this.#round++;
+    this.#generation++;
     clearTimeout(this.#timer);
   }
 
   async #run(): Promise<void> {
     this.#cancel();
-    const round = this.#round;
+    const generation = this.#generation;
     const startMs = performance.now();
-    let goesOn = true;
+    let shouldRepeat = true;
     try {
       const draw = await this.#task.load();
-      if (round !== this.#round) return;
+      if (generation !== this.#generation) return;
       draw();
     } catch (error) {
-      if (round !== this.#round) return;
-      goesOn = this.#task.fail(error);
+      if (generation !== this.#generation) return;
+      shouldRepeat = this.#task.fail(error);
     }
-    this.#asked = false;
-    if (goesOn && !this.#paused) this.#runIn((performance.now() - startMs) * GAP_PER_LOAD_TIME);
+    this.#isRequested = false;
+    if (shouldRepeat && !this.#paused)
+      this.#runIn((performance.now() - startMs) * DELAY_PER_LOAD_TIME);
   }
 
-  #runIn(gapMs: number): void {
+  #runIn(delayMs: number): void {
     const due = () => (document.hidden ? this.#runIn(0) : void this.#run());
-    this.#timer = window.setTimeout(due, Math.min(Math.max(gapMs, MIN_GAP_MS), MAX_GAP_MS));
+    this.#timer = window.setTimeout(due, Math.min(Math.max(delayMs, MIN_DELAY_MS), MAX_DELAY_MS));
   }
 }

@@ -1,4 +1,5 @@
 /** What the page shows, kept in the URL's fragment, so that it can be linked to under any prefix. */
+import type { Client } from '../client/client.ts';
 
 export const HORIZONS_MS = [50, 100, 250, 1000, 10_000];
 const DEFAULT_HORIZON_MS = 250;
@@ -11,6 +12,17 @@ export interface Route {
   labels: string[];
 }
 
+/** The fleet, or one host. */
+export interface View {
+  element: HTMLElement;
+  /**
+   * Fetches what the view needs, and resolves to a function that draws it. Drawing is separate so
+   * that the caller can drop a load that a later one has overtaken.
+   */
+  load(client: Client, route: Route): Promise<() => void>;
+}
+
+/** What is missing or invalid takes its default. */
 export function parseRoute(hash: string): Route {
   const query = new URLSearchParams(hash.replace(/^#\/?/, ''));
   const horizonMs = Number(query.get('horizonMs'));
@@ -28,4 +40,16 @@ export function formatRoute({ host, horizonMs, labels }: Route): string {
   for (const label of labels) query.append('label', label);
   const text = query.toString();
   return text ? `#/?${text}` : '#/';
+}
+
+export function currentRoute(): Route {
+  return parseRoute(location.hash);
+}
+
+export function hrefTo(change: Partial<Route>): string {
+  return formatRoute({ ...currentRoute(), ...change });
+}
+
+export function goTo(change: Partial<Route>): void {
+  location.hash = hrefTo(change);
 }

@@ -1,12 +1,12 @@
 import { keepToken } from './connection.ts';
 import { fill, html } from './dom.ts';
 
-/** Adds the dialog to the page. What it returns opens it, with the reason if there is one. */
+/** Adds the dialog to the page. Returns a function that opens it, with a reason if one is given. */
 export function tokenPrompt(onToken: () => void): (reason?: string) => void {
   const input = html('input', {
     type: 'password',
     autocomplete: 'off',
-    // Anything else cannot go in a header. Spaces around a pasted token are trimmed.
+    // Only printable ASCII can go in a header. Spaces around a pasted token are trimmed.
     pattern: '\\s*[!-~]*\\s*',
     title: 'A token is printable ASCII, with no spaces.',
   });

@@ -90,6 +90,6 @@ t.test('the host view', needsChromium, async (t) => {
     const { page } = await visit(t, browser, `${url}/#/?host=unplugged`);
     await page.getByLabel('to CPU').selectOption('1');
     await button(page, 'Compare').click();
-    t.match(await page.locator('.outcome .bad').innerText(), 'CPU 1 would be offline');
+    t.match(await page.locator('.what-if-result .bad').innerText(), 'CPU 1 would be offline');
   });
 });

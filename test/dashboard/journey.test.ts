@@ -45,7 +45,7 @@ t.test('the demo in a browser', needsChromium, async (t) => {
     await page.getByLabel('to CPU').selectOption('5');
     await button(page, 'Compare').click();
     await region(page, 'What if').getByText('With irq 90 on CPU 5').waitFor();
-    t.match(await page.locator('.outcome').textContent(), /All CPUs/);
+    t.match(await page.locator('.what-if-result').textContent(), /All CPUs/);
 
     await page.goBack();
     await headingOf(page, 'Fleet').waitFor();

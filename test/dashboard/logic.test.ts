@@ -1,7 +1,7 @@
 /** The parts of the dashboard that need no browser. */
 import { gzipSync } from 'node:zlib';
 import t from 'tap';
-import { amount, duration, nsFrom, signed } from '../../src/dashboard/format.ts';
+import { decimal, durationNs, nsFrom, signed } from '../../src/dashboard/format.ts';
 import { formatRoute, parseRoute } from '../../src/dashboard/route.ts';
 import { piecesOf } from '../../src/dashboard/upload/streams.ts';
 import { hostNameFor } from '../../src/dashboard/upload/send.ts';
@@ -82,9 +82,9 @@ t.test('a route survives its URL, and nonsense falls back to the fleet', async (
 });
 
 t.test('numbers are short, and times stay exact', async (t) => {
-  t.same([0, 0.04, 12.34, 99.96, 12_345.6].map(amount), ['0', '0.0', '12.3', '100', '12,346']);
-  const durations = [40, 1500, 999_900, 12_340_000, 90e9].map(duration);
+  t.same([0, 0.04, 12.34, 99.96, 12_345.6].map(decimal), ['0', '0.0', '12.3', '100', '12,346']);
+  const durations = [40, 1500, 999_900, 12_340_000, 90e9].map(durationNs);
   t.equal(durations.join().replaceAll('\u00a0', ' '), '40 ns,1.5 µs,1 ms,12.3 ms,1.5 min');
-  t.equal(signed(-2, amount), '−2.0');
+  t.equal(signed(-2, decimal), '−2.0');
   t.equal(nsFrom('18446744073709551614', '18446744073709551615'), 1);
 });

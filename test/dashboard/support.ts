@@ -10,7 +10,7 @@ import { needs } from '../support/needs.ts';
 import type { Teardown } from '../support/scratch.ts';
 
 /** Long enough for a loaded machine. It only ends a test that has already failed. */
-const PATIENCE_MS = 60_000;
+const WAIT_TIMEOUT_MS = 60_000;
 /** As in `.taprc`. A file that is run alone would otherwise get 30 s. */
 export const FILE_TIMEOUT_MS = 300_000;
 
@@ -42,7 +42,7 @@ export async function visit(
     ...options,
   });
   t.teardown(() => page.close());
-  page.setDefaultTimeout(PATIENCE_MS);
+  page.setDefaultTimeout(WAIT_TIMEOUT_MS);
   const errors: string[] = [];
   page.on('pageerror', (error) => errors.push(String(error.stack)));
   page.on('console', (message) => {
@@ -66,7 +66,7 @@ export async function serve(t: Teardown, options: AppOptions = {}) {
 }
 
 /** Gives each of `cpus` CPUs an irq of its own, which has come every `everyMs` for a while. */
-export function sendBeats(
+export function sendPeriodicIrqs(
   client: Client,
   host: string,
   { cpus = 2, everyMs = 10, name = 'eth0' } = {},

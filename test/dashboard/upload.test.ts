@@ -36,7 +36,7 @@ async function choose(page: Page, path: string): Promise<void> {
 }
 
 /** Waits for the upload to end, and dismisses what the page says of it. */
-async function verdict(page: Page): Promise<string> {
+async function uploadNotice(page: Page): Promise<string> {
   await button(page, 'Dismiss').waitFor();
   const text = await page.locator('.notice > span').innerText();
   await button(page, 'Dismiss').click();
@@ -59,30 +59,42 @@ t.test('trace files', needsChromium, async (t) => {
   await headingOf(page, 'No host has reported yet').waitFor();
 
   await drop(page, RECORDING);
-  t.equal(await verdict(page), `4cpu.txt.gz: ${events} events of ftrace.`, 'gzip, in two pieces');
+  t.equal(
+    await uploadNotice(page),
+    `4cpu.txt.gz: ${events} events of ftrace.`,
+    'gzip, in two pieces',
+  );
   await headingOf(page, 'file-4cpu').waitFor();
   t.equal(await page.locator('.lane').count(), 4);
 
   await drop(page, RECORDING);
-  t.equal(await verdict(page), `4cpu.txt.gz: ${events} events of ftrace.`, 'again, with none late');
+  t.equal(
+    await uploadNotice(page),
+    `4cpu.txt.gz: ${events} events of ftrace.`,
+    'again, with none late',
+  );
 
   await choose(
     page,
     save('wide.txt', Buffer.from(`\ufeff${text.replaceAll('\n', '\r\n')}`, 'utf16le')),
   );
-  t.equal(await verdict(page), `wide.txt: ${events} events of ftrace.`, 'UTF-16, by keyboard');
+  t.equal(await uploadNotice(page), `wide.txt: ${events} events of ftrace.`, 'UTF-16, by keyboard');
 
   const rows = Array.from({ length: 600_000 }, (_, i) => `0,1,${(i + 1) * 1000}\n`);
   await choose(page, save('many.csv', `cpu,irq,ts\n${rows.join('')}`));
-  t.match(await verdict(page), '600,000 events of csv', 'more events than one post may hold');
+  t.match(await uploadNotice(page), '600,000 events of csv', 'more events than one post may hold');
 
   await choose(page, save('cut.txt.gz', packed.subarray(0, packed.length / 2)));
-  t.match(await verdict(page), /events of ftrace\..*Only its start was read/);
+  t.match(await uploadNotice(page), /events of ftrace\..*Only its start was read/);
   t.same(errors, []);
 
   await drop(page, save('empty.txt', ''));
-  t.equal(await verdict(page), 'empty.txt: The file is empty.');
+  t.equal(await uploadNotice(page), 'empty.txt: The file is empty.');
   await drop(page, packagePath('test/fixtures/forms/proc-interrupts.txt'));
-  t.match(await verdict(page), '/proc/interrupts', 'the service says what the file looks like');
+  t.match(
+    await uploadNotice(page),
+    '/proc/interrupts',
+    'the service says what the file looks like',
+  );
   t.equal((await client.hosts()).total, 4, 'a file that is no trace leaves no host');
 });

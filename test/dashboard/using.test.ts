@@ -11,7 +11,7 @@ import {
   needsChromium,
   region,
   scrollsSideways,
-  sendBeats,
+  sendPeriodicIrqs,
   serve,
   visit,
 } from './support.ts';
@@ -42,7 +42,7 @@ t.test('using the dashboard', needsChromium, async (t) => {
       ['b', 10, 'east'],
     ] as const) {
       await client.configureHost(host, { labels: { zone } });
-      await sendBeats(client, host, { everyMs });
+      await sendPeriodicIrqs(client, host, { everyMs });
     }
     const { page, errors } = await visit(t, browser, url);
     await listBecomes(page, 'a-10 b a-9');
@@ -70,13 +70,13 @@ t.test('using the dashboard', needsChromium, async (t) => {
 
   await t.test('the keyboard is enough, and a refresh leaves focus and forms alone', async (t) => {
     const { url, client } = await serve(t);
-    await sendBeats(client, 'quiet', { everyMs: 20 });
-    await sendBeats(client, 'web');
+    await sendPeriodicIrqs(client, 'quiet', { everyMs: 20 });
+    await sendPeriodicIrqs(client, 'web');
     const { page, errors } = await visit(t, browser, url);
     await listBecomes(page, 'web quiet');
     const link = page.getByRole('link', { name: 'web' });
     await tabTo(page, link);
-    await sendBeats(client, 'noisy', { everyMs: 2 });
+    await sendPeriodicIrqs(client, 'noisy', { everyMs: 2 });
     await listBecomes(page, 'noisy web quiet');
     t.ok(await hasFocus(page, link), 'a link keeps the focus when its row moves');
 
@@ -89,20 +89,20 @@ t.test('using the dashboard', needsChromium, async (t) => {
     await page.locator('.lane').nth(2).waitFor();
     await page.keyboard.press('Enter');
     await page.getByText('With irq 40 on CPU 1').waitFor();
-    const row = (name: string) => page.locator('.outcome tr', { hasText: name }).innerText();
+    const row = (name: string) => page.locator('.what-if-result tr', { hasText: name }).innerText();
     t.match(await row('CPU 0'), /−\d/, 'the CPU that gives up the irq wakes less');
     t.same(errors, []);
   });
 
   await t.test('a paused page asks nothing until it is resumed', async (t) => {
     const { url, client } = await serve(t);
-    await sendBeats(client, 'first');
+    await sendPeriodicIrqs(client, 'first');
     const { page } = await visit(t, browser, url);
     await page.clock.install();
     await page.reload();
     await listBecomes(page, 'first');
     await button(page, 'Pause').click();
-    await sendBeats(client, 'second');
+    await sendPeriodicIrqs(client, 'second');
     await page.evaluate(
       'window.asked = 0; window.realFetch = fetch; fetch = (...args) => (asked++, realFetch(...args)); 0',
     );
@@ -117,7 +117,7 @@ t.test('using the dashboard', needsChromium, async (t) => {
     for (let i = 1; i <= 1000; i++) {
       await client.sendEvents(`node-${i}`, { events: [{ cpu: 0, irq: 1, ts: 1 }] });
     }
-    await sendBeats(client, 'wide', { cpus: 256 });
+    await sendPeriodicIrqs(client, 'wide', { cpus: 256 });
     const { page, errors } = await visit(t, browser, url);
     await page.getByText('1–25 of 1,001').waitFor();
     await button(page, 'Host').click();

@@ -1,16 +1,16 @@
-import { fill, html, keyedList, type Part } from '../dom.ts';
-import { amount, NOTHING, whole } from '../format.ts';
-import { currentRoute, hrefTo } from '../navigation.ts';
-import { flagOf, labelsOf, lastReport } from '../parts/host-facts.ts';
+import { fill, html, keyedList, type Component } from '../dom.ts';
+import { decimal, NO_VALUE, whole } from '../format.ts';
+import { currentRoute, hrefTo } from '../route.ts';
+import { statusFlag, labelsOf, lastReport } from '../parts/host-status.ts';
 import { bar } from '../parts/layout.ts';
-import { rateOf, ratePerCpuOf, type HostRow } from './rows.ts';
+import { liveRateOf, liveRatePerCpuOf, type HostRow } from './rows.ts';
 
 export interface ScaledRow extends HostRow {
   /** The rate that fills the bar. */
   topRate: number;
 }
 
-export function hostRow({ host }: HostRow): Part<ScaledRow> {
+export function hostRow({ host }: HostRow): Component<ScaledRow> {
   const link = html('a', { title: host }, host);
   const chips = html('div', { class: 'chips' });
   const showLabels = keyedList<string>(chips, String, labelLink);
@@ -28,7 +28,7 @@ export function hostRow({ host }: HostRow): Part<ScaledRow> {
     ratePerCpu,
     report,
   );
-  const amountOrNothing = (value: number | null) => (value === null ? NOTHING : amount(value));
+  const decimalOrDash = (value: number | null) => (value === null ? NO_VALUE : decimal(value));
   return {
     element,
     show(row) {
@@ -38,16 +38,16 @@ export function hostRow({ host }: HostRow): Part<ScaledRow> {
       fill(cpus, whole(row.cpus));
       fill(
         rate,
-        bar((rateOf(row) ?? 0) / row.topRate),
-        html('span', {}, amountOrNothing(rateOf(row))),
+        bar((liveRateOf(row) ?? 0) / row.topRate),
+        html('span', {}, decimalOrDash(liveRateOf(row))),
       );
-      fill(ratePerCpu, amountOrNothing(ratePerCpuOf(row)));
-      fill(report, flagOf(row), lastReport(row.silentForMs));
+      fill(ratePerCpu, decimalOrDash(liveRatePerCpuOf(row)));
+      fill(report, statusFlag(row), lastReport(row.silentForMs));
     },
   };
 }
 
-function labelLink(label: string): Part<string> {
+function labelLink(label: string): Component<string> {
   const element = html('a', { class: 'chip', title: `Show only hosts with ${label}` }, label);
   const show = () => {
     element.href = hrefTo({ labels: [...new Set([...currentRoute().labels, label])] });

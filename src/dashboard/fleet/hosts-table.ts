@@ -1,9 +1,9 @@
-import { fill, html, keyedList, type Part } from '../dom.ts';
+import { fill, html, keyedList, type Component } from '../dom.ts';
 import { whole } from '../format.ts';
 import { card, note } from '../parts/layout.ts';
-import { pager } from '../parts/pager.ts';
+import { pager } from '../parts/controls.ts';
 import { hostRow, type ScaledRow } from './host-row.ts';
-import { matches, rateOf, sortRows, type HostRow, type Order } from './rows.ts';
+import { matches, liveRateOf, sortRows, type HostRow, type Order } from './rows.ts';
 
 const PAGE_LENGTH = 25;
 
@@ -16,12 +16,13 @@ const COLUMNS: { title: string; by?: Order['by']; kind: string }[] = [
   { title: 'Last report', by: 'silence', kind: 'number optional report-column' },
 ];
 
-interface Hosts {
+interface HostListing {
   rows: HostRow[];
+  /** How many hosts the service has that match. It may be more than were fetched. */
   total: number;
 }
 
-export function hostsTable(): Part<Hosts> {
+export function hostsTable(): Component<HostListing> {
   let rows: HostRow[] = [];
   let onPage: HostRow[] = [];
   const search = html('input', {
@@ -29,32 +30,32 @@ export function hostsTable(): Part<Hosts> {
     placeholder: 'Find a host or label',
     'aria-label': 'Find a host or label',
   });
-  const pages = pager(PAGE_LENGTH, () => turn());
+  const pages = pager(PAGE_LENGTH, () => sortAndDraw());
   const head = sortingHead(() => restart());
   const body = html('tbody');
   const showRows = keyedList<ScaledRow>(body, ({ host }) => host, hostRow);
-  const remark = note();
+  const noMatch = note();
   const cutOff = note();
 
   const draw = () => {
-    const topRate = rows.reduce((most, row) => Math.max(most, rateOf(row) ?? 0), 0);
+    const topRate = rows.reduce((most, row) => Math.max(most, liveRateOf(row) ?? 0), 0);
     showRows(onPage.map((row) => ({ ...row, topRate })));
-    fill(remark, onPage.length === 0 && 'No host matches.');
+    fill(noMatch, onPage.length === 0 && 'No host matches.');
   };
-  const turn = () => {
+  const sortAndDraw = () => {
     const found = rows.filter((row) => matches(row, search.value));
     onPage = pages.pageOf(sortRows(found, head.order));
     draw();
   };
   const restart = () => {
     pages.rewind();
-    turn();
+    sortAndDraw();
   };
   search.addEventListener('input', restart);
 
   const table = html('table', { class: 'hosts' }, head.element, body);
   return {
-    element: card('Hosts', search, table, remark, cutOff, pages.element),
+    element: card('Hosts', search, table, noMatch, cutOff, pages.element),
     show(hosts) {
       const isSameFleet = sameHosts(rows, hosts.rows);
       rows = hosts.rows;
@@ -63,8 +64,9 @@ export function hostsTable(): Part<Hosts> {
         hosts.total > rows.length &&
           `Only the first ${whole(rows.length)} by name are listed. Filter by label to see the rest.`,
       );
-      // A row that moved would slip from under the pointer, or leave the page with the focus.
-      if (!isSameFleet || !body.matches(':hover, :focus-within')) return turn();
+      // The order is frozen while the pointer or the focus is on a row. Sorting again could move
+      // that row from under the pointer, or to another page.
+      if (!isSameFleet || !body.matches(':hover, :focus-within')) return sortAndDraw();
       const latest = new Map(rows.map((row) => [row.host, row]));
       onPage = onPage.flatMap(({ host }) => latest.get(host) ?? []);
       draw();
@@ -84,7 +86,7 @@ function sortingHead(onSort: () => void): { element: HTMLElement; order: Order }
       else cell.setAttribute('aria-sort', order.descending ? 'descending' : 'ascending');
     });
   };
-  const sorter = (title: string, by: Order['by']) => {
+  const sortButton = (title: string, by: Order['by']) => {
     const button = html('button', { type: 'button' }, title);
     button.addEventListener('click', () => {
       order.descending = by === order.by ? !order.descending : by !== 'host';
@@ -95,7 +97,7 @@ function sortingHead(onSort: () => void): { element: HTMLElement; order: Order }
     return button;
   };
   const cells = COLUMNS.map(({ title, by, kind }) => {
-    return html('th', { scope: 'col', class: kind }, by ? sorter(title, by) : title);
+    return html('th', { scope: 'col', class: kind }, by ? sortButton(title, by) : title);
   });
   mark();
   return { element: html('thead', {}, html('tr', {}, ...cells)), order };

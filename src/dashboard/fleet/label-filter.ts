@@ -1,11 +1,11 @@
-import { html, keyedList, type Part } from '../dom.ts';
+import { html, keyedList, type Component } from '../dom.ts';
 import { whole } from '../format.ts';
-import { currentRoute, goTo } from '../navigation.ts';
-import { choiceList } from '../parts/choice.ts';
+import { currentRoute, goTo } from '../route.ts';
+import { choiceList } from '../parts/controls.ts';
 import { commonLabels, type HostRow } from './rows.ts';
 
 /** Narrows the whole view, its forecast too, to the hosts that have every chosen label. */
-export function labelFilter(): Part<{ rows: HostRow[]; labels: string[] }> {
+export function labelFilter(): Component<{ rows: HostRow[]; labels: string[] }> {
   const choices = choiceList();
   const apply = html('button', {}, 'Filter');
   const chosen = html('span', { class: 'chips' });
@@ -31,7 +31,7 @@ export function labelFilter(): Part<{ rows: HostRow[]; labels: string[] }> {
   };
 }
 
-function removable(label: string, nextFocus: HTMLElement): Part<string> {
+function removable(label: string, nextFocus: HTMLElement): Component<string> {
   const attributes = { type: 'button', class: 'chip chosen', 'aria-label': `Remove ${label}` };
   const element = html('button', attributes, label);
   element.addEventListener('click', () => {

@@ -2,7 +2,7 @@
 import type { HostsAnswer } from '../../api/fleet-answers.ts';
 import { REQUEST_LIMITS } from '../../api/limits.ts';
 import type { Client } from '../../client/client.ts';
-import { labelsOf } from '../parts/host-facts.ts';
+import { labelsOf } from '../parts/host-status.ts';
 
 export type HostRow = HostsAnswer['hosts'][number];
 
@@ -25,20 +25,20 @@ export async function fetchRows(client: Client, label: string[]) {
 }
 
 /** A silent host's last rate says nothing about the present. */
-export function rateOf({ stale, wakeupsPerSecond }: HostRow): number | null {
+export function liveRateOf({ stale, wakeupsPerSecond }: HostRow): number | null {
   return stale ? null : wakeupsPerSecond;
 }
 
-export function ratePerCpuOf(row: HostRow): number | null {
-  const rate = rateOf(row);
+export function liveRatePerCpuOf(row: HostRow): number | null {
+  const rate = liveRateOf(row);
   return rate === null || row.cpus === 0 ? null : rate / row.cpus;
 }
 
 const SORT_VALUES = {
   host: (row: HostRow) => row.host,
   cpus: (row: HostRow) => row.cpus,
-  rate: rateOf,
-  ratePerCpu: ratePerCpuOf,
+  rate: liveRateOf,
+  ratePerCpu: liveRatePerCpuOf,
   silence: (row: HostRow) => row.silentForMs,
 };
 

@@ -1,9 +1,9 @@
 import type { FleetForecastAnswer } from '../../api/fleet-answers.ts';
 import { fill, html } from '../dom.ts';
-import { amount, counted, durationMs, NOTHING, perSecond, whole } from '../format.ts';
-import type { View } from '../navigation.ts';
+import { decimal, counted, durationMs, NO_VALUE, perSecond, whole } from '../format.ts';
+import type { View } from '../route.ts';
 import { accuracyStat } from '../parts/accuracy.ts';
-import { horizonPicker } from '../parts/horizon.ts';
+import { horizonPicker } from '../parts/controls.ts';
 import { heading, note, stat } from '../parts/layout.ts';
 import { sourcesCard, TOP_SOURCES } from '../parts/sources.ts';
 import { timelineCard } from '../parts/timeline.ts';
@@ -60,12 +60,12 @@ function statsOf(forecast: FleetForecastAnswer): HTMLElement[] {
     stat('Live hosts', whole(hosts), `${counted(cpus, 'CPU')}${silent || ''}`),
     stat(
       'Wakeups a second',
-      amount(rate),
-      `${amount(expectedWakeups)} in the next ${durationMs(horizonMs)}`,
+      decimal(rate),
+      `${decimal(expectedWakeups)} in the next ${durationMs(horizonMs)}`,
     ),
     stat(
       'Per CPU',
-      cpus > 0 ? amount(rate / cpus) : NOTHING,
+      cpus > 0 ? decimal(rate / cpus) : NO_VALUE,
       rate > 0 && `one every ${durationMs((1000 * cpus) / rate)}`,
     ),
     accuracyStat(accuracy),

@@ -3,7 +3,7 @@ import { html } from '../dom.ts';
 
 const URL_FLAG = `--url ${SERVICE_URL.replace(/\/$/, '')}`;
 
-const WAYS = [
+const EXAMPLES = [
   ['Stream a live machine', `sudo wakecast agent ${URL_FLAG}`],
   ['Send a recording', `wakecast send trace.txt ${URL_FLAG}`],
   [
@@ -16,7 +16,7 @@ const WAYS = [
 
 /** What a service with no hosts shows: how to send it some. */
 export function welcome(): HTMLElement {
-  const ways = WAYS.map(([title, command]) => {
+  const examples = EXAMPLES.map(([title, command]) => {
     return html('li', {}, html('h3', {}, title), html('pre', {}, command));
   });
   return html(
@@ -34,7 +34,7 @@ export function welcome(): HTMLElement {
       html('b', {}, 'Drop a trace file anywhere on this page'),
       'ftrace, trace-cmd, perf, systrace, babeltrace or CSV text, gzipped or not',
     ),
-    html('ul', {}, ...ways),
+    html('ul', {}, ...examples),
     html(
       'p',
       { class: 'note' },

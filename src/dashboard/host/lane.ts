@@ -1,16 +1,16 @@
 /** Draws one CPU's time line: its past left of the middle, and its forecast to the right. */
 import { CAUSES, type Expected, type RecentWakeups } from '../../model/answers.ts';
 import { svg } from '../dom.ts';
-import { duration, nsFrom, percent } from '../format.ts';
+import { durationNs, nsFrom, wholePercent } from '../format.ts';
 import { describeSource } from '../parts/causes.ts';
 
 /** The drawing's own units. It is stretched to fit, and its strokes are not. */
 const WIDTH = 1000;
 const HEIGHT = 10;
-/** Even a long shot has to be visible. */
-const LEAST_OPACITY = 0.3;
+/** That of a wakeup with no confidence at all, which must still be visible. */
+const MIN_OPACITY = 0.3;
 
-export interface Lane {
+export interface CpuLane {
   /** Oldest first, and counted back from the forecast's `now`. */
   past: RecentWakeups['cpus'][number]['wakeups'];
   upcoming: Expected[];
@@ -18,9 +18,10 @@ export interface Lane {
   horizonNs: number;
 }
 
+/** From nanoseconds after `now`, which are negative in the past, to an x of the drawing. */
 type Scale = (ns: number) => number;
 
-export function drawLane(lane: Lane): SVGElement {
+export function drawLane(lane: CpuLane): SVGElement {
   const xOf: Scale = (ns) => {
     const share = Math.min(Math.max(ns / lane.horizonNs, -1), 1);
     return Math.round((1 + share) * WIDTH * 5) / 10;
@@ -34,8 +35,14 @@ export function drawLane(lane: Lane): SVGElement {
   );
 }
 
-/** Both lists are short. Without this, a busy CPU would seem to sleep where they end. */
-function unlisted({ past, upcoming, expectedWakeups, horizonNs }: Lane, xOf: Scale): SVGElement[] {
+/**
+ * The service lists only a CPU's latest and next few wakeups. A dotted line covers the time beyond
+ * each list, where a busy CPU would otherwise seem to sleep.
+ */
+function unlisted(
+  { past, upcoming, expectedWakeups, horizonNs }: CpuLane,
+  xOf: Scale,
+): SVGElement[] {
   const dotted = (fromNs: number, toNs: number) => {
     return svg('path', { class: 'unlisted', d: `M${xOf(fromNs)} ${HEIGHT / 2}H${xOf(toNs)}` });
   };
@@ -48,7 +55,7 @@ function unlisted({ past, upcoming, expectedWakeups, horizonNs }: Lane, xOf: Sca
 }
 
 /** One path for each cause, because 256 lanes of 64 elements would make a refresh stutter. */
-function pastMarks({ past, horizonNs }: Lane, xOf: Scale): SVGElement[] {
+function pastMarks({ past, horizonNs }: CpuLane, xOf: Scale): SVGElement[] {
   const visible = past.filter(({ agoNs }) => agoNs >= 0 && agoNs <= horizonNs);
   // Marks overlap, and an irq is of more interest than the tick beside it, so irqs are drawn last.
   return CAUSES.toReversed().flatMap((cause) => {
@@ -64,7 +71,7 @@ function forecastMark(expected: Expected, xOf: Scale): SVGElement {
   const { cause, inNs, confidence = 1 } = expected;
   const [earliestNs, latestNs] = rangeNs(expected);
   const x = xOf(earliestNs);
-  const opacity = (LEAST_OPACITY + (1 - LEAST_OPACITY) * confidence).toFixed(2);
+  const opacity = (MIN_OPACITY + (1 - MIN_OPACITY) * confidence).toFixed(2);
   return svg(
     'g',
     { class: `expected ${cause}` },
@@ -81,10 +88,10 @@ function rangeNs({ at, inNs, earliest = at, latest = at }: Expected): [number, n
 
 export function describeExpected(expected: Expected): string {
   const [earliestNs, latestNs] = rangeNs(expected);
-  const parts = [`${describeSource(expected)}, in ${duration(expected.inNs)}`];
-  if (expected.confidence !== undefined) parts.push(`${percent(expected.confidence)} likely`);
+  const parts = [`${describeSource(expected)}, in ${durationNs(expected.inNs)}`];
+  if (expected.confidence !== undefined) parts.push(`${wholePercent(expected.confidence)} likely`);
   if (latestNs > earliestNs) {
-    parts.push(`four times in five from ${duration(earliestNs)} to ${duration(latestNs)}`);
+    parts.push(`four times in five from ${durationNs(earliestNs)} to ${durationNs(latestNs)}`);
   }
   return parts.join('; ');
 }

@@ -1,30 +1,38 @@
 /** A table with a lane for each CPU. Its text says what the drawings show of the next wakeup. */
 import { CAUSES, type CpuState, type Expected, type Forecast } from '../../model/answers.ts';
 import { NS_PER_MS } from '../../model/time.ts';
-import { fill, html, keyedList, type Part } from '../dom.ts';
-import { amount, duration, durationMs, NOTHING, nsFrom, percent, perSecond } from '../format.ts';
+import { fill, html, keyedList, type Component } from '../dom.ts';
+import {
+  decimal,
+  durationNs,
+  durationMs,
+  NO_VALUE,
+  nsFrom,
+  wholePercent,
+  perSecond,
+} from '../format.ts';
 import { CAUSE_MEANINGS, describeSource, swatch } from '../parts/causes.ts';
 import { card, scroller } from '../parts/layout.ts';
-import { pager } from '../parts/pager.ts';
+import { pager } from '../parts/controls.ts';
 import type { HostAnswers } from './answers.ts';
-import { describeExpected, drawLane, type Lane } from './lane.ts';
+import { describeExpected, drawLane, type CpuLane } from './lane.ts';
 
 const PAGE_LENGTH = 256;
 /** With more CPUs than this, lanes are drawn closer together. */
-const ROOMY_LANES = 16;
+const DENSE_ABOVE_CPUS = 16;
 
-type Row = Forecast['cpus'][number] & Lane & { state: CpuState };
+type LaneRow = Forecast['cpus'][number] & CpuLane & { state: CpuState };
 
-export function lanesCard(): Part<HostAnswers> {
-  let rows: Row[] = [];
+export function lanesCard(): Component<HostAnswers> {
+  let rows: LaneRow[] = [];
   const busiestFirst = html('input', { type: 'checkbox' });
   const pages = pager(PAGE_LENGTH, () => draw());
   const axis = html('div', { class: 'axis' });
   const body = html('tbody');
-  const showRows = keyedList<Row>(body, ({ cpu }) => cpu, laneRow);
+  const showRows = keyedList<LaneRow>(body, ({ cpu }) => cpu, laneRow);
   const table = html('table', { class: 'lanes' }, headOf(axis), body);
   const draw = () => {
-    const byLoad = (a: Row, b: Row) => b.expectedWakeups - a.expectedWakeups;
+    const byLoad = (a: LaneRow, b: LaneRow) => b.expectedWakeups - a.expectedWakeups;
     showRows(pages.pageOf(busiestFirst.checked ? rows.toSorted(byLoad) : rows));
   };
   busiestFirst.addEventListener('change', draw);
@@ -34,14 +42,14 @@ export function lanesCard(): Part<HostAnswers> {
     element: card('Wakeups by CPU', order, scroller('CPU lanes', table), pages.element, legend()),
     show(answers) {
       rows = rowsOf(answers);
-      table.classList.toggle('dense', rows.length > ROOMY_LANES);
+      table.classList.toggle('dense', rows.length > DENSE_ABOVE_CPUS);
       fill(axis, ...axisMarks(answers.forecast.horizonMs));
       draw();
     },
   };
 }
 
-function rowsOf({ forecast, recent, hierarchy }: HostAnswers): Row[] {
+function rowsOf({ forecast, recent, hierarchy }: HostAnswers): LaneRow[] {
   // A batch may have arrived between the two answers.
   const behindNs = nsFrom(recent.now, forecast.now);
   const pasts = new Map(recent.cpus.map(({ cpu, wakeups }) => [cpu, wakeups]));
@@ -77,9 +85,9 @@ function axisMarks(horizonMs: number): HTMLElement[] {
   );
 }
 
-function laneRow({ cpu }: Row): Part<Row> {
+function laneRow({ cpu }: LaneRow): Component<LaneRow> {
   const element = html('tr');
-  const show = (row: Row) => {
+  const show = (row: LaneRow) => {
     const { next, state } = row;
     const rate = perSecond(row.expectedWakeups, row.horizonNs / NS_PER_MS);
     fill(
@@ -90,14 +98,14 @@ function laneRow({ cpu }: Row): Part<Row> {
         html('span', { class: `cpu ${state}`, title: state }, String(cpu)),
       ),
       html('td', { class: 'lane' }, drawLane(row)),
-      html('td', { class: 'number' }, next ? duration(next.inNs) : NOTHING),
+      html('td', { class: 'number' }, next ? durationNs(next.inNs) : NO_VALUE),
       sourceCell(next, state),
       html(
         'td',
         { class: 'number optional muted' },
-        next?.confidence !== undefined && percent(next.confidence),
+        next?.confidence !== undefined && wholePercent(next.confidence),
       ),
-      html('td', { class: 'number optional' }, amount(rate)),
+      html('td', { class: 'number optional' }, decimal(rate)),
     );
   };
   return { element, show };

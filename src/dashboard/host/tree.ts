@@ -1,18 +1,18 @@
 /** The timer pull hierarchy as nested lists, with the root on the left and CPUs on the right. */
 import type { HierarchyAnswer } from '../../api/host-answers.ts';
-import { fill, html, type Child, type Part } from '../dom.ts';
-import { counted, duration, nsFrom } from '../format.ts';
+import { fill, html, type Child, type Component } from '../dom.ts';
+import { counted, durationNs, nsFrom } from '../format.ts';
 import { card, note, scroller } from '../parts/layout.ts';
 import type { HostAnswers } from './answers.ts';
 
-type Group = HierarchyAnswer['groups'][number];
-type Seat = HierarchyAnswer['cpus'][number];
+type TreeGroup = HierarchyAnswer['groups'][number];
+type TreeCpu = HierarchyAnswer['cpus'][number];
 
 /** A small tree is drawn larger, and a deep one is given more of the page. */
 const SMALL_LEVELS = 2;
 const DEEP_LEVELS = 4;
 
-export function treeCard(): Part<HostAnswers> {
+export function treeCard(): Component<HostAnswers> {
   const size = note();
   const summary = html('p', { class: 'summary' });
   const tree = html('ul', { class: 'tree' });
@@ -49,25 +49,30 @@ function summarise({ hierarchy: { groups, cpus, now }, host }: HostAnswers): str
 }
 
 function when(inNs: number): string {
-  return inNs > 0 ? `in ${duration(inNs)}` : 'now';
+  return inNs > 0 ? `in ${durationNs(inNs)}` : 'now';
 }
 
 function drawTree({ groups, cpus, now }: HierarchyAnswer): HTMLElement[] {
-  const seats = new Map(cpus.map((seat) => [seat.cpu, seat]));
+  const byNumber = new Map(cpus.map((member) => [member.cpu, member]));
   const childrenOf = (id: string | null) => groups.filter(({ parent }) => parent === id);
-  const branch = (group: Group, above?: Group): HTMLElement => {
-    const seatsOf = () => group.cpus.flatMap((cpu) => seats.get(cpu) ?? []);
+  const branch = (group: TreeGroup, above?: TreeGroup): HTMLElement => {
+    const members = () => group.cpus.flatMap((cpu) => byNumber.get(cpu) ?? []);
     const below =
       group.level > 0
         ? html('ul', {}, ...childrenOf(group.id).map((child) => branch(child, group)))
-        : html('div', { class: 'seats' }, ...seatsOf().map((seat) => cpuBadge(seat, group, now)));
-    const leads = group.migratorCpu !== null && group.migratorCpu === above?.migratorCpu;
-    return html('li', { class: leads && 'leads' }, groupBox(group, now), below);
+        : html(
+            'div',
+            { class: 'leaves' },
+            ...members().map((member) => cpuBadge(member, group, now)),
+          );
+    // The heavy line follows the parent's migrator down to its CPU.
+    const hasMigrator = group.migratorCpu !== null && group.migratorCpu === above?.migratorCpu;
+    return html('li', { class: hasMigrator && 'migrator-path' }, groupBox(group, now), below);
   };
   return childrenOf(null).map((root) => branch(root));
 }
 
-function groupBox({ id, node, migratorCpu, nextExpiry }: Group, now: string): HTMLElement {
+function groupBox({ id, node, migratorCpu, nextExpiry }: TreeGroup, now: string): HTMLElement {
   const isActive = migratorCpu !== null;
   const title = nextExpiry
     ? `Its first global timer is due ${when(nsFrom(now, nextExpiry))}`
@@ -80,7 +85,7 @@ function groupBox({ id, node, migratorCpu, nextExpiry }: Group, now: string): HT
   );
 }
 
-function cpuBadge({ cpu, state, wakeup }: Seat, group: Group, now: string): HTMLElement {
+function cpuBadge({ cpu, state, wakeup }: TreeCpu, group: TreeGroup, now: string): HTMLElement {
   const isMigrator = cpu === group.migratorCpu;
   const kinds = ['cpu', state, isMigrator && 'migrator', wakeup && 'duty'];
   const facts = [

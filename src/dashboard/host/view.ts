@@ -1,19 +1,19 @@
 import { isProblem } from '../../client/retry.ts';
 import { fill, html } from '../dom.ts';
 import {
-  amount,
+  decimal,
   counted,
-  duration,
+  durationNs,
   durationMs,
-  NOTHING,
+  NO_VALUE,
   nsFrom,
   perSecond,
   whole,
 } from '../format.ts';
-import { hrefTo, type View } from '../navigation.ts';
+import { hrefTo, type View } from '../route.ts';
 import { accuracyStat } from '../parts/accuracy.ts';
-import { horizonPicker } from '../parts/horizon.ts';
-import { flagOf, labelsOf, lastReport } from '../parts/host-facts.ts';
+import { horizonPicker } from '../parts/controls.ts';
+import { statusFlag, labelsOf, lastReport } from '../parts/host-status.ts';
 import { heading, note, stat } from '../parts/layout.ts';
 import { sourcesCard } from '../parts/sources.ts';
 import { fetchAnswers, type HostAnswers } from './answers.ts';
@@ -23,7 +23,7 @@ import { whatIfCard } from './what-if.ts';
 
 export function hostView(name: string): View {
   const back = html('a', { class: 'crumb' }, 'Fleet');
-  const facts = html('div', { class: 'chips' });
+  const status = html('div', { class: 'chips' });
   const horizon = horizonPicker();
   const stats = html('dl', { class: 'stats' });
   const caveat = note();
@@ -36,7 +36,7 @@ export function hostView(name: string): View {
     { class: 'card' },
     'The service has no host of this name. It will show here if it reports.',
   );
-  const titlebar = html('div', { class: 'titlebar' }, back, heading(name), facts, horizon.element);
+  const titlebar = html('div', { class: 'titlebar' }, back, heading(name), status, horizon.element);
   return {
     element: html('div', { class: 'stack' }, titlebar, missing, content),
     async load(client, { horizonMs }) {
@@ -46,10 +46,10 @@ export function hostView(name: string): View {
       return () => {
         back.href = hrefTo({ host: null });
         horizon.show(horizonMs);
-        content.hidden = facts.hidden = !answers;
+        content.hidden = status.hidden = !answers;
         missing.hidden = !content.hidden;
         if (!answers) return;
-        fill(facts, ...factsOf(answers));
+        fill(status, ...statusOf(answers));
         fill(stats, ...statsOf(answers));
         fill(caveat, caveatOf(answers));
         for (const part of [lanes, tree, whatIf]) part.show(answers);
@@ -59,10 +59,10 @@ export function hostView(name: string): View {
   };
 }
 
-function factsOf({ host }: HostAnswers) {
+function statusOf({ host }: HostAnswers) {
   return [
     ...labelsOf(host).map((label) => html('span', { class: 'chip', title: label }, label)),
-    flagOf(host),
+    statusFlag(host),
     html('span', { class: 'note' }, `Last report: ${lastReport(host.silentForMs)}`),
   ];
 }
@@ -72,22 +72,22 @@ function statsOf({ host, forecast, hierarchy }: HostAnswers): HTMLElement[] {
   const root = hierarchy.groups.find(({ parent }) => parent === null);
   const sleep = quiet.find(({ group, forNs }) => group === root?.id && forNs > 0);
   const startsInNs = sleep ? nsFrom(now, sleep.from) : 0;
-  const build = [
+  const details = [
     counted(host.nodes?.length ?? 1, 'node'),
     host.effectiveHz !== null && `${host.effectiveHz} Hz`,
     `${counted(host.pendingTimers, 'timer')} pending`,
   ];
   return [
-    stat('CPUs', whole(host.cpus), build.filter(Boolean).join(' · ')),
+    stat('CPUs', whole(host.cpus), details.filter(Boolean).join(' · ')),
     stat(
       'Wakeups a second',
-      amount(perSecond(expectedWakeups, horizonMs)),
-      `${amount(expectedWakeups)} in the next ${durationMs(horizonMs)}`,
+      decimal(perSecond(expectedWakeups, horizonMs)),
+      `${decimal(expectedWakeups)} in the next ${durationMs(horizonMs)}`,
     ),
     stat(
       'Longest sleep of all CPUs',
-      sleep ? duration(sleep.forNs) : NOTHING,
-      sleep && (startsInNs > 0 ? `starts in ${duration(startsInNs)}` : 'starts now'),
+      sleep ? durationNs(sleep.forNs) : NO_VALUE,
+      sleep && (startsInNs > 0 ? `starts in ${durationNs(startsInNs)}` : 'starts now'),
     ),
     accuracyStat(host.accuracy),
   ];

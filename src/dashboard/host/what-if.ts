@@ -1,17 +1,17 @@
 /** The form that tries moving an irq to another CPU, on a copy of the host. */
 import type { IrqDetail } from '../../model/answers.ts';
-import { connect, explain } from '../connection.ts';
-import { fill, html, type Part } from '../dom.ts';
-import { currentRoute } from '../navigation.ts';
-import { choiceList, type Choice } from '../parts/choice.ts';
+import { connect, describeError } from '../connection.ts';
+import { fill, html, type Component } from '../dom.ts';
+import { currentRoute } from '../route.ts';
+import { choiceList, type Choice } from '../parts/controls.ts';
 import { card, note } from '../parts/layout.ts';
 import type { HostAnswers } from './answers.ts';
-import { describeOutcome } from './what-if-outcome.ts';
+import { describeWhatIf } from './what-if-result.ts';
 
 const MAX_IRQ_CHOICES = 500;
 const NAMED_CPUS = 3;
 
-export function whatIfCard(host: string): Part<HostAnswers> {
+export function whatIfCard(host: string): Component<HostAnswers> {
   const [irqs, cpus] = [choiceList(), choiceList()];
   const form = html(
     'form',
@@ -21,18 +21,19 @@ export function whatIfCard(host: string): Part<HostAnswers> {
     html('button', { class: 'primary' }, 'Compare'),
   );
   const noIrqs = note('This host has reported no device interrupt to move.');
-  const outcome = html('div', { class: 'outcome', role: 'status' });
-  let asked = 0;
+  const result = html('div', { class: 'what-if-result', role: 'status' });
+  /** Numbers the requests, so that a slow answer cannot replace a later one. */
+  let latest = 0;
 
   const compare = async () => {
-    const turn = ++asked;
+    const request = ++latest;
     const move = { irq: Number(irqs.element.value), to: Number(cpus.element.value) };
     const { horizonMs } = currentRoute();
-    const result = await connect()
+    const content = await connect()
       .whatIf(host, { moveIrqs: [move] }, { horizonMs })
-      .then((answer) => describeOutcome(move, answer))
-      .catch((error: unknown) => [html('p', { class: 'bad' }, explain(error))]);
-    if (turn === asked) fill(outcome, ...result);
+      .then((answer) => describeWhatIf(move, answer))
+      .catch((error: unknown) => [html('p', { class: 'bad' }, describeError(error))]);
+    if (request === latest) fill(result, ...content);
   };
   form.addEventListener('submit', (event) => {
     event.preventDefault();
@@ -40,7 +41,7 @@ export function whatIfCard(host: string): Part<HostAnswers> {
   });
 
   return {
-    element: card('What if', note('tried on a copy of the host'), form, noIrqs, outcome),
+    element: card('What if', note('tried on a copy of the host'), form, noIrqs, result),
     show(answers) {
       irqs.show(irqChoices(answers.irqs));
       // Offline CPUs stay listed, or hotplug would change the choice. The service refuses them.

@@ -1,7 +1,7 @@
 import type { Accuracy } from '../../model/answers.ts';
 import { MODELS, type ModelName } from '../../model/predictors/registry.ts';
 import { html } from '../dom.ts';
-import { counted, NOTHING, percent } from '../format.ts';
+import { counted, NO_VALUE, wholePercent } from '../format.ts';
 import { bar } from './layout.ts';
 
 const EXPLANATION = 'The running hit rate of each model’s predictions of the next interrupt.';
@@ -15,7 +15,7 @@ export function accuracyStat(accuracy: Accuracy): HTMLElement {
       { class: 'model' },
       html('span', {}, model),
       bar(hitRate ?? 0, model),
-      html('b', { class: 'number' }, hitRate === null ? NOTHING : percent(hitRate)),
+      html('b', { class: 'number' }, hitRate === null ? NO_VALUE : wholePercent(hitRate)),
     );
   };
   const samples = Math.round(Math.max(...MODELS.map((model) => accuracy[model].samples)));

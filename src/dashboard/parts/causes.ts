@@ -1,4 +1,4 @@
-/** How causes and sources are named. Each cause is also a class, which gives its colour. */
+/** How causes and sources are named. Each cause is also a CSS class, which gives its colour. */
 import type { Cause } from '../../model/answers.ts';
 import { html } from '../dom.ts';
 
@@ -10,7 +10,8 @@ export const CAUSE_MEANINGS: Record<Cause, string> = {
   ipi: 'Another CPU',
 };
 
-export interface Source {
+/** A cause, with the irq or the timer name that is its source where that is known. */
+export interface NamedCause {
   cause: Cause;
   irq?: number;
   name?: string;
@@ -20,10 +21,10 @@ export function swatch(cause: Cause): HTMLElement {
   return html('span', { class: `swatch ${cause}` });
 }
 
-export function kindOf({ cause, irq }: Source): string {
+export function kindOf({ cause, irq }: NamedCause): string {
   return irq === undefined ? cause : `${cause} ${irq}`;
 }
 
-export function describeSource(source: Source): string {
+export function describeSource(source: NamedCause): string {
   return source.name ? `${kindOf(source)} · ${source.name}` : kindOf(source);
 }

@@ -1,4 +1,4 @@
-/** The furniture that both views are made of. */
+/** The static elements that both views are made of. */
 import { html, type Child } from '../dom.ts';
 
 export function card(title: string, aside: Child, ...body: Child[]): HTMLElement {
@@ -20,7 +20,7 @@ export function stat(name: string, value: string, detail: Child): HTMLElement {
   );
 }
 
-/** The keyboard can reach it, to scroll it. */
+/** A scrolling box. It can take the focus, so that the keyboard can scroll it. */
 export function scroller(name: string, content: HTMLElement): HTMLElement {
   return html(
     'div',
@@ -29,7 +29,7 @@ export function scroller(name: string, content: HTMLElement): HTMLElement {
   );
 }
 
-/** `kind` is the class that colours it. The value is always given in text beside it. */
+/** `kind` is the CSS class that colours it. A screen reader skips it, so give the value beside it. */
 export function bar(share: number, kind = ''): HTMLElement {
   const filled = html('span', { class: kind });
   filled.style.width = `${(Math.min(share || 0, 1) * 100).toFixed(1)}%`;

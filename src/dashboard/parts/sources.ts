@@ -1,12 +1,12 @@
 import type { WakeupSource } from '../../model/answers.ts';
-import { fill, html, type Part } from '../dom.ts';
-import { amount, perSecond } from '../format.ts';
+import { fill, html, type Component } from '../dom.ts';
+import { decimal, perSecond } from '../format.ts';
 import { kindOf } from './causes.ts';
 import { bar, card, note } from './layout.ts';
 
 export const TOP_SOURCES = 8;
 
-export function sourcesCard(): Part<{ sources: WakeupSource[]; horizonMs: number }> {
+export function sourcesCard(): Component<{ sources: WakeupSource[]; horizonMs: number }> {
   const list = html('ol', { class: 'ranking' });
   return {
     element: card('Top sources', note('wakeups a second'), list),
@@ -24,7 +24,7 @@ export function sourcesCard(): Part<{ sources: WakeupSource[]; horizonMs: number
             ' ',
             html('small', {}, kindOf(source)),
           ),
-          html('span', { class: 'number' }, amount(perSecond(source.expectedWakeups, horizonMs))),
+          html('span', { class: 'number' }, decimal(perSecond(source.expectedWakeups, horizonMs))),
           bar(source.expectedWakeups / most, source.cause),
         );
       });

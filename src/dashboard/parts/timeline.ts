@@ -1,8 +1,8 @@
 /** Expected wakeups over the horizon, as bars stacked by cause. */
 import uPlot from 'uplot';
 import { CAUSES, type ByCause, type TimeBucket } from '../../model/answers.ts';
-import { fill, html, type Part } from '../dom.ts';
-import { amount, durationMs, perSecond, rough } from '../format.ts';
+import { fill, html, type Component } from '../dom.ts';
+import { decimal, durationMs, perSecond, compact } from '../format.ts';
 import { CAUSE_MEANINGS, swatch } from './causes.ts';
 import { card, note } from './layout.ts';
 
@@ -12,11 +12,11 @@ interface Timeline {
   timeline: TimeBucket[];
 }
 
-/** Each bar stands on zero, so the tallest is drawn first and the others over it. */
+/** uPlot does not stack bars. Each is a running total from zero, and the tallest is drawn first. */
 const DRAWN = CAUSES.toReversed();
 const FONT = '12px system-ui, sans-serif';
 
-export function timelineCard(): Part<Timeline> {
+export function timelineCard(): Component<Timeline> {
   const frame = html('div', {
     class: 'plot',
     role: 'img',
@@ -54,7 +54,7 @@ export function timelineCard(): Part<Timeline> {
 
 function legendItems(byCause: ByCause, overMs: number): HTMLElement[] {
   return CAUSES.map((cause) => {
-    const rate = html('b', {}, amount(perSecond(byCause[cause], overMs)));
+    const rate = html('b', {}, decimal(perSecond(byCause[cause], overMs)));
     return html('li', { title: CAUSE_MEANINGS[cause] }, swatch(cause), `${cause} `, rate);
   });
 }
@@ -101,7 +101,7 @@ function options(onPoint: (bucket: number | null | undefined) => void): uPlot.Op
         size: 46,
         space: 36,
         grid: { stroke: colour('line'), width: 1 },
-        values: (_, marks) => marks.map(rough),
+        values: (_, marks) => marks.map(compact),
       },
     ],
     series: [

@@ -1,39 +1,39 @@
 /** Takes trace files, dropped on the page or chosen with its button, and says how each went. */
-import { connect, explain } from '../connection.ts';
+import { connect, describeError } from '../connection.ts';
 import { byId, html } from '../dom.ts';
 import { counted } from '../format.ts';
-import { goTo } from '../navigation.ts';
+import { goTo } from '../route.ts';
 import { uploadFile, type UploadResult } from './send.ts';
 
 const UPLOAD = { retries: 3, timeoutMs: 60_000 };
 const MAX_NOTICES = 5;
 
-/** `onSent` is called once a file's host is the one to show. */
+/** `onSent` is called after each upload that succeeds, once the URL names its host. */
 export function acceptFiles(onSent: () => void): void {
   // One at a time, so that two files of one name do not interleave.
   let queue = Promise.resolve();
-  const take = (files: Iterable<File>) => {
+  const enqueue = (files: Iterable<File>) => {
     for (const file of files) queue = queue.then(() => upload(file, onSent));
   };
   const input = byId('file') as HTMLInputElement;
   byId('open').addEventListener('click', () => input.click());
   input.addEventListener('change', () => {
-    take(input.files ?? []);
-    // Otherwise choosing the same file again would be no change.
+    enqueue(input.files ?? []);
+    // Otherwise choosing the same file again would fire no `change` event.
     input.value = '';
   });
-  watchDrops(take);
+  watchDrops(enqueue);
 }
 
-function watchDrops(take: (files: Iterable<File>) => void): void {
+function watchDrops(enqueue: (files: Iterable<File>) => void): void {
   const overlay = byId('drop');
-  const welcome = (event: DragEvent) => {
+  const allowDrop = (event: DragEvent) => {
     if (!event.dataTransfer?.types.includes('Files')) return;
     event.preventDefault();
     overlay.hidden = false;
   };
-  addEventListener('dragenter', welcome);
-  addEventListener('dragover', welcome);
+  addEventListener('dragenter', allowDrop);
+  addEventListener('dragover', allowDrop);
   addEventListener('dragleave', ({ relatedTarget }) => {
     // With no element to go to, the drag has left the window or been given up.
     if (!relatedTarget) overlay.hidden = true;
@@ -42,7 +42,7 @@ function watchDrops(take: (files: Iterable<File>) => void): void {
     overlay.hidden = true;
     if (!event.dataTransfer?.files.length) return;
     event.preventDefault();
-    take(event.dataTransfer.files);
+    enqueue(event.dataTransfer.files);
   });
 }
 
@@ -50,15 +50,15 @@ async function upload(file: File, onSent: () => void): Promise<void> {
   const progress = html('progress', { max: file.size || 1, value: 0, 'aria-label': 'Sent' });
   const text = html('span', {}, `Sending ${file.name}`);
   const notice = html('div', { class: 'notice' }, text, progress);
-  const board = byId('upload');
-  board.replaceChildren(...[...board.children, notice].slice(-MAX_NOTICES));
+  const notices = byId('upload');
+  notices.replaceChildren(...[...notices.children, notice].slice(-MAX_NOTICES));
   try {
     const result = await uploadFile(connect(UPLOAD), file, (bytes) => (progress.value = bytes));
     text.textContent = `${file.name}: ${describeUpload(result)}`;
     goTo({ host: result.host });
     onSent();
   } catch (error) {
-    text.textContent = `${file.name}: ${explain(error)}`;
+    text.textContent = `${file.name}: ${describeError(error)}`;
     notice.classList.add('failed');
   }
   const dismiss = html('button', { type: 'button' }, 'Dismiss');

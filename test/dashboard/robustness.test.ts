@@ -13,19 +13,19 @@ import {
   needsChromium,
   region,
   scrollsSideways,
-  sendBeats,
+  sendPeriodicIrqs,
   serve,
   visit,
 } from './support.ts';
 
 const PREFIX = '/tools/wakecast';
 
-/** Serves `target` under `PREFIX` only. While `away` is set, it drops every request. */
+/** Serves `target` under `PREFIX` only. While `isDown` is set, it drops every request. */
 async function startProxy(t: Teardown, target: string) {
-  const proxy = { url: '', away: false };
+  const proxy = { url: '', isDown: false };
   const server = createServer((incoming, outgoing) => {
     const { url = '', method, headers } = incoming;
-    if (proxy.away) return void outgoing.destroy();
+    if (proxy.isDown) return void outgoing.destroy();
     if (!url.startsWith(`${PREFIX}/`)) return void outgoing.writeHead(404).end();
     const onward = request(target + url.slice(PREFIX.length), { method, headers }, (answer) => {
       answer.pipe(outgoing.writeHead(answer.statusCode ?? 502, answer.headers));
@@ -45,7 +45,7 @@ async function enterToken(page: Page, token: string): Promise<void> {
 
 t.setTimeout(FILE_TIMEOUT_MS);
 
-t.test('the dashboard in trouble', needsChromium, async (t) => {
+t.test('the dashboard in hard conditions', needsChromium, async (t) => {
   const browser = await launch(t);
 
   await t.test('names stay text, and do not stretch the page', async (t) => {
@@ -53,7 +53,7 @@ t.test('the dashboard in trouble', needsChromium, async (t) => {
     const name = markup + 'w'.repeat(150);
     const { url, client } = await serve(t);
     await client.configureHost(name, { labels: { [markup]: name } });
-    await sendBeats(client, name, { name });
+    await sendPeriodicIrqs(client, name, { name });
     const { page, errors } = await visit(t, browser, url);
     await page.getByRole('link', { name: `${markup}:` }).click();
     await button(page, `Remove ${markup}:${name}`).waitFor();
@@ -74,7 +74,7 @@ t.test('the dashboard in trouble', needsChromium, async (t) => {
     'it asks for a token, refuses a wrong one and remembers the right one',
     async (t) => {
       const { url, client } = await serve(t, { tokens: ['write'], readTokens: ['read'] });
-      await sendBeats(client, 'web');
+      await sendPeriodicIrqs(client, 'web');
       const { page, errors } = await visit(t, browser, url);
       await button(page, 'Cancel').click();
       await page.getByRole('alert').getByText('needs a valid token').waitFor();
@@ -101,7 +101,7 @@ t.test('the dashboard in trouble', needsChromium, async (t) => {
     },
   );
 
-  await t.test('it works under a prefix, and rides out an outage', async (t) => {
+  await t.test('it works under a prefix, and recovers from an outage', async (t) => {
     const { url, client } = await serve(t);
     const proxy = await startProxy(t, url);
     const { page, errors } = await visit(t, browser, proxy.url);
@@ -111,16 +111,16 @@ t.test('the dashboard in trouble', needsChromium, async (t) => {
       `${proxy.url}v1/hosts/`,
       'it says where to send',
     );
-    await sendBeats(client, 'web');
+    await sendPeriodicIrqs(client, 'web');
     await page.getByRole('link', { name: 'web' }).click();
     await headingOf(page, 'web').waitFor();
     t.same(errors, []);
 
-    proxy.away = true;
+    proxy.isDown = true;
     const warning = page.getByRole('alert').getByText('is not answering');
     await warning.waitFor();
     t.equal(await page.locator('.lane').count(), 2, 'the last answers stay in view');
-    proxy.away = false;
+    proxy.isDown = false;
     await warning.waitFor({ state: 'hidden' });
 
     await client.deleteHost('web');

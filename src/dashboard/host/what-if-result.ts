@@ -1,71 +1,76 @@
 /** Says what a what-if would change: in all, on the CPUs that change most, and in groups' sleep. */
 import type { WhatIfAnswer } from '../../api/host-answers.ts';
 import { html } from '../dom.ts';
-import { amount, duration, durationMs, perSecond, signed } from '../format.ts';
+import { decimal, durationNs, durationMs, perSecond, signed } from '../format.ts';
 
 const SHOWN = { cpus: 4, groups: 3 };
 /** Less than this would be shown as 0.0. */
-const LEAST_RATE = 0.05;
+const MIN_RATE = 0.05;
 
-interface Change {
+/** One figure, without and with the what-if. */
+interface BeforeAfter {
   name: string;
   before: number;
   after: number;
 }
 
-const sizeOf = ({ before, after }: Change) => Math.abs(after - before);
+const sizeOf = ({ before, after }: BeforeAfter) => Math.abs(after - before);
 
-export function describeOutcome(move: { irq: number; to: number }, answer: WhatIfAnswer) {
+export function describeWhatIf(move: { irq: number; to: number }, answer: WhatIfAnswer) {
   const { before, after, horizonMs } = answer;
-  const rates = (name: string, was: number, is: number): Change => {
-    return { name, before: perSecond(was, horizonMs), after: perSecond(is, horizonMs) };
+  const rates = (name: string, countBefore: number, countAfter: number): BeforeAfter => {
+    return {
+      name,
+      before: perSecond(countBefore, horizonMs),
+      after: perSecond(countAfter, horizonMs),
+    };
   };
   const total = rates('All CPUs', before.expectedWakeups, after.expectedWakeups);
   // Both forecasts list the same CPUs and groups, in the same order.
   const cpus = before.cpus.map(({ cpu, expectedWakeups }, i) => {
     return rates(`CPU ${cpu}`, expectedWakeups, after.cpus[i]?.expectedWakeups ?? 0);
   });
-  const groups = before.quiet.map(({ group, forNs }, i): Change => {
+  const groups = before.quiet.map(({ group, forNs }, i): BeforeAfter => {
     return { name: `Group ${group}`, before: forNs, after: after.quiet[i]?.forNs ?? 0 };
   });
-  const changedCpus = largest(cpus, LEAST_RATE).slice(0, SHOWN.cpus);
+  const changedCpus = largest(cpus, MIN_RATE).slice(0, SHOWN.cpus);
   const changedGroups = largest(groups, 1).slice(0, SHOWN.groups);
   const lead = `With irq ${move.irq} on CPU ${move.to}, over the next ${durationMs(horizonMs)}: `;
   return [
-    html('p', {}, lead, html('b', {}, verdictOn(total))),
-    changeTable('Wakeups/s', [total, ...changedCpus], amount, { least: LEAST_RATE, better: -1 }),
+    html('p', {}, lead, html('b', {}, describeTotal(total))),
+    changeTable('Wakeups/s', [total, ...changedCpus], decimal, { least: MIN_RATE, better: -1 }),
     changedGroups.length > 0 &&
-      changeTable('Longest sleep', changedGroups, duration, { least: 1, better: 1 }),
+      changeTable('Longest sleep', changedGroups, durationNs, { least: 1, better: 1 }),
   ];
 }
 
-function largest(changes: Change[], least: number): Change[] {
+function largest(changes: BeforeAfter[], least: number): BeforeAfter[] {
   return changes.filter((change) => sizeOf(change) >= least).sort((a, b) => sizeOf(b) - sizeOf(a));
 }
 
-function verdictOn(total: Change): string {
-  if (sizeOf(total) < LEAST_RATE) return 'as many wakeups in all.';
+function describeTotal(total: BeforeAfter): string {
+  if (sizeOf(total) < MIN_RATE) return 'as many wakeups in all.';
   const way = total.after < total.before ? 'fewer' : 'more';
-  return `${amount(sizeOf(total))} ${way} wakeups a second.`;
+  return `${decimal(sizeOf(total))} ${way} wakeups a second.`;
 }
 
-/** `better` is the sign of a change for the better. */
+/** A change below `least` is shown as none. `better` is the sign of an improvement. */
 function changeTable(
   title: string,
-  changes: Change[],
+  changes: BeforeAfter[],
   format: (value: number) => string,
   { least, better }: { least: number; better: 1 | -1 },
 ): HTMLElement {
   const rows = changes.map((change) => {
     const by = sizeOf(change) < least ? 0 : change.after - change.before;
-    const mood = by === 0 ? 'muted' : Math.sign(by) === better ? 'good' : 'bad';
+    const colour = by === 0 ? 'muted' : Math.sign(by) === better ? 'good' : 'bad';
     return html(
       'tr',
       {},
       html('th', { scope: 'row' }, change.name),
       html('td', { class: 'number' }, format(change.before)),
       html('td', { class: 'number' }, format(change.after)),
-      html('td', { class: `number ${mood}` }, signed(by, format)),
+      html('td', { class: `number ${colour}` }, signed(by, format)),
     );
   });
   const titles = ['Before', 'After', 'Change'].map((text) =>

@@ -3,14 +3,14 @@ import type { HostAnswer } from '../../api/fleet-answers.ts';
 import { html } from '../dom.ts';
 import { durationMs } from '../format.ts';
 
-/** A report this recent is not worth a number, which would only flicker. */
+/** A report this recent is shown as "just now", since a number would change at every refresh. */
 const JUST_NOW_MS = 2000;
 
 export function labelsOf({ labels }: Pick<HostAnswer, 'labels'>): string[] {
   return Object.entries(labels).map(([key, value]) => `${key}:${value}`);
 }
 
-export function flagOf({ enabled, stale }: Pick<HostAnswer, 'enabled' | 'stale'>) {
+export function statusFlag({ enabled, stale }: Pick<HostAnswer, 'enabled' | 'stale'>) {
   return (!enabled || stale) && html('span', { class: 'flag' }, enabled ? 'silent' : 'disabled');
 }
 
