@@ -9,6 +9,8 @@ import {
   launch,
   needsChromium,
   region,
+  scrollsSideways,
+  sendPeriodicIrqs,
   serve,
   visit,
 } from './support.ts';
@@ -52,6 +54,30 @@ t.test('the host view', needsChromium, async (t) => {
       return model + (hitRate === null ? '–' : `${Math.round(100 * hitRate)}%`);
     });
     t.same(await page.locator('.model').allTextContents(), rates);
+    t.same(errors, []);
+  });
+
+  await t.test('shows every model that the service names', async (t) => {
+    await sendPeriodicIrqs(client, 'models');
+    const accuracy = {
+      adaptive: { samples: 120.5, hitRate: 0.9 },
+      cold: { samples: 0, hitRate: null },
+      'a-model-with-a-very-long-name': { samples: 3, hitRate: 1 },
+    };
+    const json = { ...(await client.host('models')), accuracy };
+    const { page, errors } = await visit(t, browser, url, {
+      viewport: { width: 400, height: 700 },
+    });
+    await page.route('**/v1/hosts/models', (route) => route.fulfill({ json }));
+    await page.getByRole('link', { name: 'models' }).click();
+    await page.getByText('over 3 to 121 predictions').waitFor();
+    t.same(await page.locator('.model').allTextContents(), [
+      'adaptive90%',
+      'cold–',
+      'a-model-with-a-very-long-name100%',
+    ]);
+    t.equal(await page.locator('.model').nth(1).getAttribute('title'), 'cold: none scored yet');
+    t.notOk(await scrollsSideways(page));
     t.same(errors, []);
   });
 

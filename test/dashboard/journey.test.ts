@@ -39,7 +39,7 @@ t.test('the demo in a browser', needsChromium, async (t) => {
       await page.locator(drawn).first().waitFor({ state: 'attached' });
     }
     await region(page, 'Top sources').getByText('hrtimer_wakeup').first().waitFor();
-    await page.getByText(/^over [\d,]+ predictions?$/).waitFor();
+    await page.getByText(/^over [\d,]+( to [\d,]+)? predictions?$/).waitFor();
 
     await page.getByLabel('Move irq').selectOption('90');
     await page.getByLabel('to CPU').selectOption('5');

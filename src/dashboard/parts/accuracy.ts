@@ -1,33 +1,38 @@
 import type { Accuracy } from '../../model/answers.ts';
-import { MODELS, type ModelName } from '../../model/predictors/registry.ts';
 import { html } from '../dom.ts';
-import { counted, NO_VALUE, wholePercent } from '../format.ts';
+import { counted, NO_VALUE, whole, wholePercent } from '../format.ts';
 import { bar } from './layout.ts';
 
 const EXPLANATION = 'The running hit rate of each model’s predictions of the next interrupt.';
 
-/** Both models side by side, as one of a view's headline figures. */
+/** A headline figure with a row for each model that the service names, in the service's order. */
 export function accuracyStat(accuracy: Accuracy): HTMLElement {
-  const row = (model: ModelName) => {
-    const { hitRate } = accuracy[model];
-    return html(
-      'dd',
-      { class: 'model' },
-      html('span', {}, model),
-      bar(hitRate ?? 0, model),
-      html('b', { class: 'number' }, hitRate === null ? NO_VALUE : wholePercent(hitRate)),
-    );
-  };
-  const samples = Math.round(Math.max(...MODELS.map((model) => accuracy[model].samples)));
-  return html(
-    'div',
-    { class: 'stat', title: EXPLANATION },
-    html('dt', {}, 'Interrupt accuracy'),
-    ...MODELS.map(row),
+  const rows = Object.entries(accuracy).map(([model, { hitRate, samples }]) =>
     html(
       'dd',
-      { class: 'note' },
-      samples > 0 ? `over ${counted(samples, 'prediction')}` : 'none scored yet',
+      { class: 'model', title: `${model}: ${describeSamples([samples])}` },
+      html('span', { class: 'name' }, model),
+      bar(hitRate ?? 0),
+      html('b', { class: 'number' }, hitRate === null ? NO_VALUE : wholePercent(hitRate)),
     ),
   );
+  const sampleCounts = Object.values(accuracy).map(({ samples }) => samples);
+  return html(
+    'div',
+    { class: 'stat accuracy', title: EXPLANATION },
+    html('dt', {}, 'Interrupt accuracy'),
+    ...rows,
+    html('dd', { class: 'note' }, describeSamples(sampleCounts)),
+  );
+}
+
+/**
+ * Models can have been scored on different numbers of predictions, and the range is then given. A
+ * model with none has no hit rate, and is left out of it. Counts decay, and so need not be whole.
+ */
+function describeSamples(counts: number[]): string {
+  const scored = counts.map(Math.round).filter((count) => count > 0);
+  if (scored.length === 0) return 'none scored yet';
+  const [min, max] = [Math.min(...scored), Math.max(...scored)];
+  return `over ${min < max ? `${whole(min)} to ` : ''}${counted(max, 'prediction')}`;
 }
