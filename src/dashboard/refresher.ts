@@ -59,8 +59,8 @@ export class Refresher {
       shouldRepeat = this.#task.fail(error);
     }
     this.#isRequested = false;
-    if (shouldRepeat && !this.#paused)
-      this.#runIn((performance.now() - startMs) * DELAY_PER_LOAD_TIME);
+    const loadMs = performance.now() - startMs;
+    if (shouldRepeat && !this.#paused) this.#runIn(loadMs * DELAY_PER_LOAD_TIME);
   }
 
   #runIn(delayMs: number): void {

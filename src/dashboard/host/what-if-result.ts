@@ -1,4 +1,4 @@
-/** Says what a what-if would change: in all, on the CPUs that change most, and in groups' sleep. */
+/** Says what a what-if would change: in total, on the CPUs that change most, and in groups' sleep. */
 import type { WhatIfAnswer } from '../../api/host-answers.ts';
 import { html } from '../dom.ts';
 import { decimal, durationNs, durationMs, perSecond, signed } from '../format.ts';
