@@ -86,6 +86,13 @@ t.test('trace files', needsChromium, async (t) => {
 
   await choose(page, save('cut.txt.gz', packed.subarray(0, packed.length / 2)));
   t.match(await uploadNotice(page), /events of ftrace\..*Only its start was read/);
+
+  await choose(page, save('joined.txt.gz', Buffer.concat([packed, packed])));
+  t.match(
+    await uploadNotice(page),
+    new RegExp(`${events} events of ftrace.*several gzip files joined`),
+    'all of the first of two gzip files',
+  );
   t.same(errors, []);
 
   await drop(page, save('empty.txt', ''));
@@ -96,5 +103,5 @@ t.test('trace files', needsChromium, async (t) => {
     '/proc/interrupts',
     'the service says what the file looks like',
   );
-  t.equal((await client.hosts()).total, 4, 'a file that is no trace leaves no host');
+  t.equal((await client.hosts()).total, 5, 'a file that is no trace leaves no host');
 });

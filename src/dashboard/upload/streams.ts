@@ -3,6 +3,12 @@ import { TraceError } from '../../trace/errors.ts';
 import { detectEncoding } from '../../trace/input/bytes.ts';
 import { cutIntoPieces, type InputPlatform, type Piece } from '../../trace/input/cutter.ts';
 
+/**
+ * On an error, `DecompressionStream` discards the output that has not been read yet. It is fed this
+ * little at a time, so that little is lost before the damage or the end of a first gzip member.
+ */
+const GZIP_INPUT_BYTES = 2048;
+
 /** The page decodes nothing, and refuses nothing: the service says what a binary file is. */
 const BROWSER: InputPlatform = { gunzip, encodingOf: detectEncoding };
 
@@ -31,10 +37,16 @@ export async function gzip(bytes: Uint8Array<ArrayBuffer>): Promise<Uint8Array<A
 }
 
 function gunzip(source: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
-  const chunks = source[Symbol.asyncIterator]();
+  const slices = (async function* () {
+    for await (const chunk of source) {
+      for (let at = 0; at < chunk.length; at += GZIP_INPUT_BYTES) {
+        yield chunk.subarray(at, at + GZIP_INPUT_BYTES);
+      }
+    }
+  })();
   const compressed = new ReadableStream({
     async pull(controller) {
-      const next = await chunks.next();
+      const next = await slices.next();
       if (next.done) controller.close();
       else controller.enqueue(next.value);
     },

@@ -72,13 +72,12 @@ class Cutter {
 
   /** For the end of a file: a last line with no line end is kept. */
   *flushAll(): Generator<Piece> {
-    yield* this.#cut(this.#pieceBytes + 1);
-    const bytes = concatBytes(this.#chunks);
-    if (this.#encoding && bytes.length > 0) yield { bytes, encoding: this.#encoding };
+    const rest = yield* this.#cut(this.#pieceBytes + 1);
+    if (rest.bytes.length > 0) yield rest;
   }
 
-  /** Yields pieces for as long as at least `minBytes` are left and hold a line end. */
-  *#cut(minBytes: number): Generator<Piece> {
+  /** Yields pieces while at least `minBytes` are left and hold a line end. Returns what is left. */
+  *#cut(minBytes: number): Generator<Piece, Piece> {
     let bytes = concatBytes(this.#chunks);
     const encoding = (this.#encoding ??= this.#encodingOf(bytes));
     while (bytes.length >= minBytes) {
@@ -94,6 +93,7 @@ class Cutter {
     this.#bufferedBytes = bytes.length;
     // Doubling keeps the work linear when a long line arrives in small chunks.
     this.#cutAtBytes = bytes.length < minBytes ? this.#pieceBytes : bytes.length * 2;
+    return { bytes, encoding };
   }
 }
 
