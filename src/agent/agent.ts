@@ -2,16 +2,16 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { addNs, NS_PER_MS, type Time } from '../model/time.ts';
-import { Addresses } from './binary/addresses.ts';
-import { BinarySource, obstacleToBinary } from './binary/binary-source.ts';
+import { KernelAddresses } from './readers/addresses.ts';
+import { RawPipeReader, whyRawIsUnreadable } from './readers/raw-reader.ts';
 import { findTracefs, Instance } from './instance.ts';
 import { AgentClient } from './agent-client.ts';
 import type { Log } from './log.ts';
 import { describeMachine } from './machine.ts';
-import type { Source } from './source.ts';
-import { TextSource } from './text-source.ts';
+import type { PipeReader } from './readers/pipe-reader.ts';
+import { TextPipeReader } from './readers/text-reader.ts';
 import { enableTracepoints } from './tracepoints.ts';
-import { Uplink } from './uplink.ts';
+import { BatchSender } from './sender.ts';
 
 export interface AgentOptions {
   url: string;
@@ -31,8 +31,8 @@ export interface AgentOptions {
 }
 
 interface Stream {
-  source: Source;
-  uplink: Uplink;
+  source: PipeReader;
+  uplink: BatchSender;
   log: Log;
 }
 
@@ -70,19 +70,19 @@ function start(instance: Instance, options: AgentOptions): Stream {
   const settings = { nodes, labels, timerModel: hasHierarchy ? 'pull' : 'local' } as const;
   const link = new AgentClient(options);
   const startedAt = instance.now();
-  const uplink = new Uplink({ link, bootId, settings, startedAt, backlogEvents, log });
+  const uplink = new BatchSender({ link, bootId, settings, startedAt, backlogEvents, log });
   instance.write('tracing_on', 1);
   log.info(`Streaming ${folders.length} tracepoints from ${instance.path} as ${host}.`);
   return { source, uplink, log };
 }
 
-function openSource(instance: Instance, folders: string[], options: AgentOptions): Source {
-  if (options.text) return new TextSource(instance);
-  const addresses = new Addresses(join(options.root, 'proc/kallsyms'));
-  const obstacle = obstacleToBinary(instance, addresses);
-  if (obstacle === undefined) return new BinarySource(instance, folders, addresses);
+function openSource(instance: Instance, folders: string[], options: AgentOptions): PipeReader {
+  if (options.text) return new TextPipeReader(instance);
+  const addresses = new KernelAddresses(join(options.root, 'proc/kallsyms'));
+  const obstacle = whyRawIsUnreadable(instance, addresses);
+  if (obstacle === undefined) return new RawPipeReader(instance, folders, addresses);
   options.log.warn(`Events are read as text, which takes more CPU time, because ${obstacle}.`);
-  return new TextSource(instance);
+  return new TextPipeReader(instance);
 }
 
 /** Drains at every interval until `stop`, and rejects if the uplink does. */

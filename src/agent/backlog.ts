@@ -1,6 +1,6 @@
 import type { Batch, LostEvent } from '../model/events.ts';
 import { laterOf } from '../model/time.ts';
-import { READING_EVENTS } from './source.ts';
+import { CHUNK_EVENTS } from './readers/pipe-reader.ts';
 
 /** The batches that wait to be sent. The oldest give way, since a forecast needs the newest. */
 export class Backlog {
@@ -41,7 +41,7 @@ export class Backlog {
     do {
       const next = this.#shift();
       if (next) batch = { ...next, events: batch.events.concat(next.events) };
-    } while (batch.events.length + (this.#batches[0]?.events.length ?? Infinity) <= READING_EVENTS);
+    } while (batch.events.length + (this.#batches[0]?.events.length ?? Infinity) <= CHUNK_EVENTS);
     return this.#hz === undefined ? batch : { ...batch, hz: this.#hz };
   }
 

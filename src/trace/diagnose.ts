@@ -1,4 +1,4 @@
-import { parseCsvHeader, ROUNDED_NUMBER } from './csv.ts';
+import { parseCsvHeader, ROUNDED_NUMBER } from './formats/csv.ts';
 import { TraceError } from './errors.ts';
 
 const SAMPLE_LENGTH = 16_384;

@@ -3,7 +3,7 @@ import { HOST_LIMITS, LimitError } from '../model/limits.ts';
 import { WARNINGS, type Warning } from './warnings.ts';
 
 /** Collects the events and warnings of one text. */
-export class Output {
+export class TraceOutput {
   readonly #events: (HostEvent | undefined)[] = [];
   readonly #warnings = new Set<Warning>();
   #retracted = 0;

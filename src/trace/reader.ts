@@ -1,18 +1,18 @@
 import type { Batch } from '../model/events.ts';
 import { decodeText } from './input/encoding.ts';
 import { diagnose } from './diagnose.ts';
-import type { TraceFormat } from './formats.ts';
-import { Output } from './output.ts';
-import { Scan, type SavedScan } from './scan.ts';
-import { textOf, type Text } from './text.ts';
+import type { TraceFormat } from './formats/registry.ts';
+import { TraceOutput } from './output.ts';
+import { LineScanner, type SavedScanner } from './scanner.ts';
+import { textOf, type Text } from './formats/text/text.ts';
 
-export { TRACE_FORMATS, type TraceFormat } from './formats.ts';
+export { TRACE_FORMATS, type TraceFormat } from './formats/registry.ts';
 
 /**
  * Where a stream of trace text has got to, as plain JSON of bounded size. It is stored, so every
  * later release must open it: parts may be added, but those that exist keep their meaning.
  */
-export interface SavedReader extends SavedScan {
+export interface SavedReader extends SavedScanner {
   version: 1;
 }
 
@@ -43,8 +43,8 @@ export class TraceReader {
    */
   read(piece: string | Uint8Array, options: { hz?: number | null } = {}): TraceReading {
     const text = plainTextOf(piece);
-    const out = new Output();
-    const scan = new Scan(this.save(), out, options.hz ?? null);
+    const out = new TraceOutput();
+    const scan = new LineScanner(this.save(), out, options.hz ?? null);
     scan.run(text);
 
     const { lines, ignored, unreadable } = scan.tally;
@@ -63,7 +63,7 @@ export class TraceReader {
   }
 
   /** A text with no events can still begin a stream or continue one, if nothing in it is amiss. */
-  #isTrace({ tally }: Scan): boolean {
+  #isTrace({ tally }: LineScanner): boolean {
     if (tally.read + tally.ignored > 0) return true;
     if (tally.lines === 0 || tally.unreadable.count > 0) return false;
     if (tally.headers > 0) return true;

@@ -1,6 +1,6 @@
 import { HOST_LIMITS } from '../model/limits.ts';
 import type { Time } from '../model/time.ts';
-import type { TraceFormat } from './formats.ts';
+import type { TraceFormat } from './formats/registry.ts';
 
 /** One hit of a tracepoint, in the same terms whichever tool gave it. */
 export interface TraceRecord {
@@ -10,11 +10,11 @@ export interface TraceRecord {
   readonly name: string;
   /** The tool that printed it, or undefined where ftrace and trace-cmd look alike. */
   readonly tool: TraceFormat | undefined;
-  readonly fields: Fields;
+  readonly fields: RecordFields;
 }
 
 /** A record's fields. Each reading is undefined if the field is absent or of another sort. */
-export interface Fields {
+export interface RecordFields {
   /** No line break followed, so the last field may be cut short. */
   readonly unterminated: boolean;
   number(key: string): number | undefined;
@@ -23,13 +23,13 @@ export interface Fields {
   jiffies(key: string): number | undefined;
   word(key: string): string | undefined;
   /** A last field, which may hold spaces. With no key, all that follows the tracepoint's name. */
-  phrase(key?: string): string | undefined;
+  string(key?: string): string | undefined;
   /** Whether the text stops in this field's value, which may then have lost its end. */
-  endsIn(key: string): boolean;
+  mayBeTruncated(key: string): boolean;
 }
 
 /** What became of a record. */
-export type Outcome = 'read' | 'ignored' | 'unreadable';
+export type RecordStatus = 'read' | 'ignored' | 'unreadable';
 
 /** Whether an event can carry this as a name or an id. */
 export function isName(word: string | undefined): word is string {
@@ -40,6 +40,6 @@ export function isName(word: string | undefined): word is string {
 export function cpuField({ cpu: own, fields }: TraceRecord, key: string): number | undefined {
   const cpu = fields.number(key);
   if (cpu === undefined || cpu >= HOST_LIMITS.cpus) return undefined;
-  const isCut = cpu !== own && fields.endsIn(key) && String(own).startsWith(String(cpu));
+  const isCut = cpu !== own && fields.mayBeTruncated(key) && String(own).startsWith(String(cpu));
   return isCut ? undefined : cpu;
 }

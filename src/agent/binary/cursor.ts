@@ -3,10 +3,10 @@
  * `events/header_event`: a time, a length, and entries that each start with a type and a time step.
  */
 import { addNs, TIME_ZERO, type Time } from '../../model/time.ts';
-import type { Hole } from '../../trace/tracepoints.ts';
+import type { Gap } from '../../trace/tracepoints/interpreter.ts';
 import { readPipe } from '../files.ts';
 import { parseFields } from './layout.ts';
-import { low53At, timeAt } from './uint64.ts';
+import { readLow53, readTime64 } from './uint64.ts';
 
 const COMMIT_AT = 8;
 const DATA_AT = 16;
@@ -42,7 +42,7 @@ export class Cursor {
   ts: Time = TIME_ZERO;
   recordAt = 0;
   /** What the kernel dropped before the present record. Whoever reports it clears it. */
-  hole: Hole | undefined;
+  hole: Gap | undefined;
   readonly #fd: number;
   #nextAt = 0;
   #end = 0;
@@ -66,11 +66,11 @@ export class Cursor {
     const { cpu, view } = this;
     if (readPipe(this.#fd, this.page) < DATA_AT) return false;
     const commit = view.getUint32(COMMIT_AT, true);
-    this.ts = timeAt(view, 0);
+    this.ts = readTime64(view, 0);
     this.#nextAt = DATA_AT;
     this.#end = DATA_AT + (commit & LENGTH_MASK);
     if (commit & HAS_HOLE) {
-      this.hole = commit & HAS_COUNT ? { cpu, count: low53At(view, this.#end) } : { cpu };
+      this.hole = commit & HAS_COUNT ? { cpu, count: readLow53(view, this.#end) } : { cpu };
     }
     return this.#nextAt < this.#end;
   }

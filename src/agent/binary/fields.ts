@@ -1,18 +1,18 @@
 import type { Time } from '../../model/time.ts';
-import type { Fields } from '../../trace/record.ts';
-import type { Addresses } from './addresses.ts';
+import type { RecordFields } from '../../trace/record.ts';
+import type { KernelAddresses } from '../readers/addresses.ts';
 import type { Cursor } from './cursor.ts';
 import type { Layout } from './layout.ts';
-import { low53At, timeAt } from './uint64.ts';
+import { readLow53, readTime64 } from './uint64.ts';
 
 /** The fields of the record that a cursor is at. They hold only until it moves on. */
-export class BinaryFields implements Fields {
+export class BinaryFields implements RecordFields {
   readonly unterminated = false;
   readonly #cursor: Cursor;
   readonly #layout: Layout;
-  readonly #addresses: Addresses;
+  readonly #addresses: KernelAddresses;
 
-  constructor(cursor: Cursor, layout: Layout, addresses: Addresses) {
+  constructor(cursor: Cursor, layout: Layout, addresses: KernelAddresses) {
     this.#cursor = cursor;
     this.#layout = layout;
     this.#addresses = addresses;
@@ -24,13 +24,13 @@ export class BinaryFields implements Fields {
     const { view, page, recordAt } = this.#cursor;
     const at = recordAt + field.offset;
     if (field.size === 4) return view.getUint32(at, true);
-    return field.size === 8 ? low53At(view, at) : page.readUIntLE(at, field.size);
+    return field.size === 8 ? readLow53(view, at) : page.readUIntLE(at, field.size);
   }
 
   time(key: string): Time | undefined {
     const field = this.#layout.fields.get(key);
     const { view, recordAt } = this.#cursor;
-    return field?.size === 8 ? timeAt(view, recordAt + field.offset) : undefined;
+    return field?.size === 8 ? readTime64(view, recordAt + field.offset) : undefined;
   }
 
   jiffies(key: string): number | undefined {
@@ -49,7 +49,7 @@ export class BinaryFields implements Fields {
   }
 
   /** Only the kernel can print a whole record, so the tracepoint's name stands for that. */
-  phrase(key?: string): string | undefined {
+  string(key?: string): string | undefined {
     if (key === undefined) return this.#layout.name;
     const field = this.#layout.fields.get(key);
     if (field?.kind !== 'string') return undefined;
@@ -60,7 +60,7 @@ export class BinaryFields implements Fields {
     return page.toString('utf8', start, start + length - 1).trim();
   }
 
-  endsIn(): boolean {
+  mayBeTruncated(): boolean {
     return false;
   }
 }

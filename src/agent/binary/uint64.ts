@@ -1,7 +1,7 @@
 import { newTime, NS_PER_S, type Time } from '../../model/time.ts';
 
 /** Reads 64 bits of nanoseconds exactly, and with no BigInt. */
-export function timeAt(view: DataView, at: number): Time {
+export function readTime64(view: DataView, at: number): Time {
   const low = view.getUint32(at, true);
   // A double gets the seconds right to within one, and the low 32 bits then give the rest.
   const s = Math.floor((view.getUint32(at + 4, true) * 2 ** 32 + low) / NS_PER_S);
@@ -11,6 +11,6 @@ export function timeAt(view: DataView, at: number): Time {
 }
 
 /** The low 53 bits, which hold any count in full and tell any two kernel addresses apart. */
-export function low53At(view: DataView, at: number): number {
+export function readLow53(view: DataView, at: number): number {
   return (view.getUint32(at + 4, true) & 0x1fffff) * 2 ** 32 + view.getUint32(at, true);
 }

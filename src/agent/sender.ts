@@ -1,0 +1,113 @@
+import { randomUUID } from 'node:crypto';
+import { ClientError, retryDelayMs } from '../client/retry.ts';
+import { parseNodes } from '../model/cpu-list.ts';
+import type { Batch } from '../model/events.ts';
+import type { Settings } from '../model/settings.ts';
+import type { Time } from '../model/time.ts';
+import { Backlog } from './backlog.ts';
+import type { AgentClient } from './agent-client.ts';
+import type { Log } from './log.ts';
+
+export interface SenderOptions {
+  link: Pick<AgentClient, 'configureHost' | 'sendEvents'>;
+  bootId: string | undefined;
+  settings: Partial<Settings>;
+  /** When tracing began, on the trace's clock. */
+  startedAt: Time;
+  backlogEvents: number;
+  log: Log;
+  clockMs?: () => number;
+}
+
+/** The service will never take this batch, though it may take the next. */
+const REFUSALS = [400, 409, 413, 422];
+/** A service that keeps its hosts in memory can restart unnoticed, and lose their settings. */
+const CONFIGURE_EVERY_MS = 60_000;
+
+/** Gets batches to the service: in order, one at a time, and once each. It sets no timer of its own. */
+export class BatchSender {
+  readonly totals = { sent: 0, late: 0, holes: 0 };
+  readonly #options: SenderOptions;
+  readonly #clockMs: () => number;
+  readonly #backlog: Backlog;
+  /** Once tried, a batch may have been applied, so it is repeated just as it was. */
+  #current: { batch: Batch; key: string } | undefined;
+  #sending: Promise<void> | undefined;
+  #hasContact = false;
+  #failures = 0;
+  #retryAtMs = 0;
+  #configureAtMs = 0;
+
+  constructor(options: SenderOptions) {
+    this.#options = options;
+    this.#clockMs = options.clockMs ?? (() => performance.now());
+    this.#backlog = new Backlog(options.backlogEvents);
+  }
+
+  get isEmpty(): boolean {
+    return !this.#current && this.#backlog.isEmpty;
+  }
+
+  add(batch: Batch): void {
+    if (this.#backlog.add(batch) === 0) return;
+    this.#options.log.warn('The backlog is full, so its oldest events are dropped as lost.');
+  }
+
+  /**
+   * Sends all that waits, unless it is too soon after a failure. Rejects only if the service
+   * refuses the very first request, since the URL, the token or a flag is then wrong.
+   */
+  flush(): Promise<void> {
+    if (this.#clockMs() < this.#retryAtMs) return Promise.resolve();
+    return (this.#sending ??= this.#sendAll()
+      .catch((error: unknown) => this.#fail(error))
+      .finally(() => (this.#sending = undefined)));
+  }
+
+  async #sendAll(): Promise<void> {
+    if (this.#clockMs() >= this.#configureAtMs) await this.#configure();
+    while (!this.isEmpty) {
+      this.#current ??= { batch: this.#backlog.take(), key: randomUUID() };
+      await this.#send(this.#current.batch, this.#current.key);
+      this.#current = undefined;
+      if (this.#failures > 0) this.#options.log.info('The service answers again.');
+      this.#failures = 0;
+    }
+  }
+
+  async #configure(): Promise<void> {
+    const { link, settings, bootId, startedAt } = this.#options;
+    const known = await link.configureHost(settings);
+    if (!this.#hasContact && known.bootId === bootId) {
+      // An earlier agent reported this boot, and nothing was traced between its end and our start.
+      const cpus = parseNodes(settings.nodes ?? []).flat();
+      this.#backlog.lose({ events: cpus.map((cpu) => ({ type: 'lost', cpu, ts: startedAt })) });
+    }
+    this.#hasContact = true;
+    this.#configureAtMs = this.#clockMs() + CONFIGURE_EVERY_MS;
+  }
+
+  async #send(batch: Batch, idempotencyKey: string): Promise<void> {
+    const { link, bootId, log } = this.#options;
+    try {
+      const receipt = await link.sendEvents({ ...batch, bootId }, idempotencyKey);
+      const { accepted, late, counts } = receipt.original ?? receipt;
+      this.totals.sent += accepted;
+      this.totals.late += late;
+      this.totals.holes += counts.lost ?? 0;
+      for (const warning of receipt.warnings) log.warn(warning);
+    } catch (error) {
+      if (!(error instanceof ClientError) || !REFUSALS.includes(error.status ?? 0)) throw error;
+      log.warn(`The service refused a batch, which is dropped as lost. ${error.message}`);
+      this.#backlog.lose(batch);
+    }
+  }
+
+  #fail(error: unknown): void {
+    if (!(error instanceof ClientError) || (!this.#hasContact && !error.retryable)) throw error;
+    this.#failures += 1;
+    this.#retryAtMs = this.#clockMs() + retryDelayMs(error, this.#failures);
+    this.#configureAtMs = 0;
+    this.#options.log.warn(`${error.message} Events are kept until the service takes them.`);
+  }
+}

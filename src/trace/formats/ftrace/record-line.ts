@@ -1,0 +1,102 @@
+import { digitsEnd, digitsStart, valueOf, withDecimals } from '../text/digits.ts';
+import type { TraceFormat } from '../registry.ts';
+import type { TraceRecord } from '../../record.ts';
+import { TextFields } from '../text/fields.ts';
+import { find, type Line, type Text } from '../text/text.ts';
+import { wordAt } from '../text/words.ts';
+
+const SPACE = 32;
+const OPEN_PAREN = 40;
+const DOT = 46;
+const COLON = 58;
+const OPEN_BRACKET = 91;
+const CLOSE_BRACKET = 93;
+
+/** A task name can hold anything, even what looks like a timestamp, but only this far. */
+const TASK_NAME_END = 16;
+/** The columns before the event's name are never wider than this. */
+const MAX_HEAD_LENGTH = 200;
+const MIN_FLAGS = 4;
+const MAX_FLAGS = 7;
+
+/**
+ * Reads a line of ftrace, `trace-cmd report` or `perf script`:
+ *
+ *     task-123 [002] d.h1.  460.750920: irq_handler_entry: irq=19 name=eth0
+ *
+ * The columns on the left vary most, so this finds the timestamp and works outwards from it. The
+ * first timestamp counts, so a line that is quoted in another event's text is never taken for real.
+ */
+export function parseFtraceLine(line: Line): TraceRecord | undefined {
+  const { text, start, end } = line;
+  const { bytes } = text;
+  const headEnd = Math.min(end, start + MAX_HEAD_LENGTH);
+  let colon = find(text, COLON, start + TASK_NAME_END, headEnd);
+  for (; colon < headEnd; colon = find(text, COLON, colon + 1, headEnd)) {
+    const dot = digitsStart(bytes, start + 1, colon) - 1;
+    const tsAt = digitsStart(bytes, start, dot);
+    if (bytes[dot] !== DOT || tsAt === dot || dot + 1 === colon) continue;
+    const fraction = valueOf(bytes, dot + 1, colon);
+    const ts = withDecimals(valueOf(bytes, tsAt, dot), fraction, colon - dot - 1);
+    const columnsEnd = spacesStart(bytes, start, tsAt);
+    const cpu = cpuBefore(bytes, start, columnsEnd);
+    if (ts === undefined || cpu === undefined) continue;
+
+    const labelAt = labelStart(text, colon + 1, end);
+    const fieldsAt = find(text, SPACE, labelAt, end);
+    const labelColon = find(text, COLON, labelAt, fieldsAt);
+    const hasSubsystem = labelColon < fieldsAt - 1;
+    const nameAt = hasSubsystem ? labelColon + 1 : labelAt;
+    const isEvent = fieldsAt > labelAt && bytes[fieldsAt - 1] === COLON;
+    const name = isEvent ? wordAt(text, nameAt, fieldsAt - 1) : '';
+    const tool = isEvent && hasSubsystem ? 'perf' : toolOf(line, columnsEnd, fieldsAt);
+    return { cpu, ts, name, tool, fields: new TextFields(text, fieldsAt, end, line.unterminated) };
+  }
+  return undefined;
+}
+
+/** The CPU in the columns that end at `end`: `[002]`, `[002] d.h1.` or `2d.h1.`. */
+function cpuBefore(bytes: Uint8Array, lineStart: number, end: number): number | undefined {
+  if (end > lineStart && bytes[end - 1] === CLOSE_BRACKET) return bracketed(bytes, lineStart, end);
+  let start = end;
+  while (start > lineStart && bytes[start - 1] !== SPACE) start--;
+  const flagsAt = digitsEnd(bytes, start, end);
+  if (end - flagsAt < MIN_FLAGS || end - flagsAt > MAX_FLAGS) return undefined;
+  if (flagsAt > start) return valueOf(bytes, start, flagsAt);
+  return bracketed(bytes, lineStart, spacesStart(bytes, lineStart, start));
+}
+
+function bracketed(bytes: Uint8Array, lineStart: number, end: number): number | undefined {
+  const start = digitsStart(bytes, lineStart, end - 1);
+  if (start <= lineStart || start === end - 1) return undefined;
+  const isBracketed = bytes[start - 1] === OPEN_BRACKET && bytes[end - 1] === CLOSE_BRACKET;
+  return isBracketed ? valueOf(bytes, start, end - 1) : undefined;
+}
+
+/** Skips perf's sample period, or the `(+12)` of `trace-cmd report --ts-diff`. */
+function labelStart(text: Text, from: number, end: number): number {
+  const { bytes } = text;
+  const start = spacesEnd(bytes, from, end);
+  if (digitsEnd(bytes, start, end) === start && bytes[start] !== OPEN_PAREN) return start;
+  const space = find(text, SPACE, start, end);
+  return space === end || bytes[space - 1] === COLON ? start : spacesEnd(bytes, space, end);
+}
+
+/** Only trace-cmd pads the event's name, and by default it prints no flags. */
+function toolOf(line: Line, columnsEnd: number, fieldsAt: number): TraceFormat | undefined {
+  const { bytes } = line.text;
+  if (fieldsAt + 1 < line.end && bytes[fieldsAt + 1] === SPACE) return 'trace-cmd';
+  return bytes[columnsEnd - 1] === CLOSE_BRACKET ? undefined : 'ftrace';
+}
+
+function spacesStart(bytes: Uint8Array, limit: number, end: number): number {
+  let start = end;
+  while (start > limit && bytes[start - 1]! <= SPACE) start--;
+  return start;
+}
+
+function spacesEnd(bytes: Uint8Array, start: number, limit: number): number {
+  let end = start;
+  while (end < limit && bytes[end]! <= SPACE) end++;
+  return end;
+}
