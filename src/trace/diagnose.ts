@@ -1,6 +1,10 @@
-import { parseCsvHeader, ROUNDED_NUMBER } from './formats/csv.ts';
+/** Works out what a text with no readable line is, so that its refusal can say what to do. */
 import { TraceError } from './errors.ts';
+import { ROUNDED_NUMBER } from './formats/csv/cells.ts';
+import { parseCsvHeader } from './formats/csv/csv.ts';
+import { listFormats, type SavedFormats } from './formats/registry.ts';
 
+// Only the start of the text is looked at, so a refusal is cheap whatever the text's size.
 const SAMPLE_LENGTH = 16_384;
 const SAMPLE_LINES = 50;
 const SAMPLE_LINE_LENGTH = 300;
@@ -10,8 +14,8 @@ const RECORD_IT =
   'output of `trace-cmd report -t`.';
 const CSV_COLUMNS = 'A CSV needs a header with the columns ts (integer nanoseconds), cpu and irq.';
 
-/** What one line gives away about a text that is no trace. The first match counts. */
-const SIGNS: [RegExp, string][] = [
+/** Texts that are often sent by mistake, each told by one line. The first match counts. */
+const KNOWN_MISTAKES: [line: RegExp, message: string][] = [
   [
     /^\s*CPU\d+(?:\s+CPU\d+)*\s*$|^\s*\d+:\s+\d+\s.*(?:APIC|MSI|GIC|[Ee]dge|[Ll]evel)/,
     `This looks like /proc/interrupts, which has counts but no times. ${RECORD_IT}`,
@@ -57,21 +61,21 @@ const DECIMAL_CELL = /(?:^|[,;\t"])\d+\.\d+(?:$|[,;\t"])|(?:^|[;\t"])\d+,\d+(?:$
 
 /**
  * The error for a text with no readable line. It never quotes the text, which may hold task names.
- * `underCsvHeader` says that a usable header came before, and `firstLine` is the first bad line.
+ * `state` is that of the formats after the text, and `firstLine` is the first unreadable line.
  */
-export function diagnose(text: string, underCsvHeader: boolean, firstLine = 1): TraceError {
+export function diagnose(text: string, state: SavedFormats, firstLine = 1): TraceError {
   const lines = text
     .slice(0, SAMPLE_LENGTH)
     .split('\n', SAMPLE_LINES)
     .map((line) => line.slice(0, SAMPLE_LINE_LENGTH));
   if (text.trim() === '') return new TraceError(`The trace is empty. ${RECORD_IT}`);
-  const sign = SIGNS.find(([pattern]) => lines.some((line) => pattern.test(line)));
+  const mistake = KNOWN_MISTAKES.find(([pattern]) => lines.some((line) => pattern.test(line)));
   return new TraceError(
-    sign?.[1] ??
+    mistake?.[1] ??
       diagnoseJson(text) ??
-      diagnoseCsv(lines, underCsvHeader, firstLine) ??
-      `Line ${firstLine} is not a whole line of ftrace, trace-cmd report, perf script, systrace, ` +
-        `babeltrace or CSV, and no other line is. ${RECORD_IT}`,
+      diagnoseCsv(lines, Boolean(state.csv), firstLine) ??
+      `Line ${firstLine} is not a whole line of ${listFormats()}, and no other line is. ` +
+        RECORD_IT,
   );
 }
 

@@ -1,34 +1,37 @@
 import type { Batch } from '../model/events.ts';
-import { decodeText } from './input/encoding.ts';
 import { diagnose } from './diagnose.ts';
 import type { TraceFormat } from './formats/registry.ts';
-import { TraceOutput } from './output.ts';
-import { LineScanner, type SavedScanner } from './scanner.ts';
 import { textOf, type Text } from './formats/text/text.ts';
+import { decodeText } from './input/encoding.ts';
+import { TraceOutput } from './output.ts';
+import { LineScanner, type LineCounts, type SavedScanner } from './scanner.ts';
 
 export { TRACE_FORMATS, type TraceFormat } from './formats/registry.ts';
 
 /**
- * Where a stream of trace text has got to, as plain JSON of bounded size. It is stored, so every
- * later release must open it: parts may be added, but those that exist keep their meaning.
+ * All that a reader carries from one piece of a trace to the next, as plain JSON of bounded size.
+ * It is stored, so every later release must open it: keys may be added, but those that exist keep
+ * their spelling and meaning.
  */
 export interface SavedReader extends SavedScanner {
   version: 1;
 }
 
+/** What one piece of a trace held. */
 export interface TraceReading {
   /** The events, in the order of their lines. `hz` is set in every batch once it is worked out. */
   batch: Batch;
+  /** The format of the trace at the end of this piece. */
   format: TraceFormat;
   lines: number;
-  /** Lines of other events than those we use. */
+  /** How many lines were records of no use to the model, such as those of other tracepoints. */
   ignored: number;
-  /** `lines` holds the first few line numbers, counted from 1 within this text. */
+  /** `lines` holds the first few line numbers, counted from 1 within this piece. */
   unreadable: { count: number; lines: number[] };
   warnings: string[];
 }
 
-/** Reads a stream of trace text, in any number of pieces of whole lines. */
+/** Reads the text of a trace, in any number of pieces of whole lines. */
 export class TraceReader {
   #saved: SavedReader;
 
@@ -42,18 +45,20 @@ export class TraceReader {
    * are too many events, and is then unchanged.
    */
   read(piece: string | Uint8Array, options: { hz?: number | null } = {}): TraceReading {
-    const text = plainTextOf(piece);
+    const text = normalize(piece);
     const out = new TraceOutput();
-    const scan = new LineScanner(this.save(), out, options.hz ?? null);
-    scan.run(text);
+    // The scanner works on a copy of the state, which is kept only if the piece is accepted.
+    const scanner = new LineScanner(this.save(), out, options.hz ?? null);
+    scanner.scan(text);
 
-    const { lines, ignored, unreadable } = scan.tally;
-    if (!this.#isTrace(scan)) throw diagnose(text.chars, scan.csv !== null, unreadable.lines[0]);
-    const format = scan.format ?? 'ftrace';
-    this.#saved = { version: 1, ...scan.save(), format };
+    const { lines, ignored, unreadable } = scanner.counts;
+    const saved = scanner.save();
+    if (!this.#accepts(scanner.counts)) throw diagnose(text.chars, saved, unreadable.lines[0]);
+    const format = saved.format ?? 'ftrace';
+    this.#saved = { version: 1, ...saved, format };
 
     const { events, warnings } = out;
-    const hz = scan.tracepoints.learnedHz;
+    const hz = scanner.interpreter.learnedHz;
     const batch = hz === null ? { events } : { events, hz };
     return { batch, format, lines, ignored, unreadable, warnings };
   }
@@ -62,16 +67,20 @@ export class TraceReader {
     return structuredClone(this.#saved);
   }
 
-  /** A text with no events can still begin a stream or continue one, if nothing in it is amiss. */
-  #isTrace({ tally }: LineScanner): boolean {
-    if (tally.read + tally.ignored > 0) return true;
-    if (tally.lines === 0 || tally.unreadable.count > 0) return false;
-    if (tally.headers > 0) return true;
-    return tally.html > 0 ? this.#saved.format === 'systrace' : Boolean(this.#saved.format);
+  /**
+   * A piece is accepted if it has any data. One with none must have no unreadable line, and must
+   * either have a header or continue a trace. HTML alone continues only a systrace page.
+   */
+  #accepts(counts: LineCounts): boolean {
+    if (counts.read + counts.ignored > 0) return true;
+    if (counts.lines === 0 || counts.unreadable.count > 0) return false;
+    if (counts.headers > 0) return true;
+    return counts.html > 0 ? this.#saved.format === 'systrace' : Boolean(this.#saved.format);
   }
 }
 
-function plainTextOf(piece: string | Uint8Array): Text {
-  const [chars, source] = typeof piece === 'string' ? [piece] : [decodeText(piece), piece];
-  return chars.includes('\r') ? textOf(chars.replace(/\r\n?/g, '\n')) : textOf(chars, source);
+/** Decodes a piece, and turns each `\r\n` or `\r` into `\n`. */
+function normalize(piece: string | Uint8Array): Text {
+  const [chars, encoded] = typeof piece === 'string' ? [piece] : [decodeText(piece), piece];
+  return chars.includes('\r') ? textOf(chars.replace(/\r\n?/g, '\n')) : textOf(chars, encoded);
 }

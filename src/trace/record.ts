@@ -1,45 +1,80 @@
+/** The record, which formats hand to the tracepoint handlers, and the checks that both make. */
+import type { IrqEvent } from '../model/events.ts';
 import { HOST_LIMITS } from '../model/limits.ts';
 import type { Time } from '../model/time.ts';
-import type { TraceFormat } from './formats/registry.ts';
 
-/** One hit of a tracepoint, in the same terms whichever tool gave it. */
+/**
+ * One hit of a tracepoint, in the same terms whichever format it came in. It may refer to its
+ * format's buffer, so a handler keeps the values that it reads from a record, never the record.
+ */
 export interface TraceRecord {
+  /** The CPU that logged it, which need not be the CPU that it is about. */
   readonly cpu: number;
+  /** When it was logged, on the trace clock. */
   readonly ts: Time;
   /** The tracepoint, without its subsystem. Empty for other output, such as a function call. */
   readonly name: string;
-  /** The tool that printed it, or undefined where ftrace and trace-cmd look alike. */
-  readonly tool: TraceFormat | undefined;
   readonly fields: RecordFields;
+  /** The trace clock counts from boot, so it is near the monotonic clock on which timers are set. */
+  readonly clockStartsAtBoot: boolean;
+  /** A tool other than the kernel may have printed it, and some misprint a wheel timer's flags. */
+  readonly mayMisprintFlags: boolean;
 }
 
-/** A record's fields. Each reading is undefined if the field is absent or of another sort. */
+/** A record's fields, by name. Each getter gives undefined if the field is absent or malformed. */
 export interface RecordFields {
-  /** No line break followed, so the last field may be cut short. */
+  /** The record ends a text and has no line break, so its last field may be truncated. */
   readonly unterminated: boolean;
+  /** A whole number with no sign. */
   number(key: string): number | undefined;
+  /** A 64-bit count of nanoseconds. */
   time(key: string): Time | undefined;
-  /** Jiffies are kept to 32 bits, so kernels on which they wrap need no case of their own. */
+  /** The low 32 bits of a count of jiffies, so that 32-bit and 64-bit kernels are read alike. */
   jiffies(key: string): number | undefined;
+  /** A value with no spaces, such as an address or a symbol. */
   word(key: string): string | undefined;
-  /** A last field, which may hold spaces. With no key, all that follows the tracepoint's name. */
+  /**
+   * A value that may hold spaces, and so in text runs to the end of the line. With no key, all
+   * that follows the tracepoint's name.
+   */
   string(key?: string): string | undefined;
-  /** Whether the text stops in this field's value, which may then have lost its end. */
+  /** Whether the record is unterminated and this field's value is the last thing in it. */
   mayBeTruncated(key: string): boolean;
 }
 
-/** What became of a record. */
+/**
+ * What became of a record:
+ *
+ * - `read`: it was used, though it need not have given an event.
+ * - `ignored`: it is well formed, but of no use to the model.
+ * - `unreadable`: a field that is needed is missing, out of range or truncated.
+ */
 export type RecordStatus = 'read' | 'ignored' | 'unreadable';
+
+/** The kernel's notice that it dropped events on a CPU. The notice has no time of its own. */
+export interface Gap {
+  cpu: number;
+  /** How many events were dropped, if the kernel says. */
+  count?: number;
+}
 
 /** Whether an event can carry this as a name or an id. */
 export function isName(word: string | undefined): word is string {
   return word !== undefined && word.length > 0 && word.length <= HOST_LIMITS.nameLength;
 }
 
-/** A field that names a CPU. It is nearly always the record's own, which gives away a cut number. */
-export function cpuField({ cpu: own, fields }: TraceRecord, key: string): number | undefined {
-  const cpu = fields.number(key);
-  if (cpu === undefined || cpu >= HOST_LIMITS.cpus) return undefined;
-  const isCut = cpu !== own && fields.mayBeTruncated(key) && String(own).startsWith(String(cpu));
-  return isCut ? undefined : cpu;
+/** Whether a name that ends a text seems truncated: `virt`, where the irq was `virtio1-req.0`. */
+export function isTruncatedIrqName(irq: number, name: string, earlier: IrqEvent[]): boolean {
+  const names = earlier.filter((event) => event.irq === irq).map((event) => event.name ?? '');
+  return isOnlyPrefix(name, names);
+}
+
+/** Whether a number that ends a text seems truncated: `3`, after a `36` and never a `3`. */
+export function isTruncatedNumber(value: number, earlier: number[]): boolean {
+  return isOnlyPrefix(String(value), [...new Set(earlier)].map(String));
+}
+
+/** Whether `value` is none of the earlier values, but is the start of one. */
+function isOnlyPrefix(value: string, earlier: string[]): boolean {
+  return !earlier.includes(value) && earlier.some((whole) => whole.startsWith(value));
 }

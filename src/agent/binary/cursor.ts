@@ -3,7 +3,7 @@
  * `events/header_event`: a time, a length, and entries that each start with a type and a time step.
  */
 import { addNs, TIME_ZERO, type Time } from '../../model/time.ts';
-import type { Gap } from '../../trace/tracepoints/interpreter.ts';
+import type { Gap } from '../../trace/record.ts';
 import { readPipe } from '../files.ts';
 import { parseFields } from './layout.ts';
 import { readLow53, readTime64 } from './uint64.ts';

@@ -88,6 +88,13 @@ export class RawPipeReader implements PipeReader {
     const layout = this.#layouts.get(cursor.view.getUint16(cursor.recordAt, true));
     if (!layout) return;
     const fields = new BinaryFields(cursor, layout, this.#addresses);
-    tracepoints.readRecord({ cpu, ts, name: layout.name, tool: 'ftrace', fields });
+    tracepoints.readRecord({
+      cpu,
+      ts,
+      name: layout.name,
+      fields,
+      clockStartsAtBoot: true,
+      mayMisprintFlags: false,
+    });
   }
 }

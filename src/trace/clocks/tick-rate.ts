@@ -1,46 +1,46 @@
-import { NS_PER_S, nsBetween, type Time } from '../../model/time.ts';
+import { NS_PER_S, nsBetween } from '../../model/time.ts';
+import { ticksBetween, type JiffiesReading } from './readings.ts';
 
-/** At `ts`, the low 32 bits of the kernel's tick counter read `jiffies`. */
-export interface JiffiesReading {
-  readonly ts: Time;
-  readonly jiffies: number;
-}
-
-/** What is known of the tick rate, HZ, which no trace states. */
+/** What is known of the tick rate, HZ, which no trace states. It is saved as it is. */
 export interface TickRate {
+  /** Null until a pair of readings has fitted exactly one rate. It is never null again. */
   hz: number | null;
-  /** The reading that later ones are measured from. */
+  /** The reading that later ones are measured from. Null before the first. */
   from: JiffiesReading | null;
-  /** Readings since `from` that fitted no rate. */
+  /** While `hz` is unknown, how many readings since `from` have fitted no rate. */
   misfits: number;
-  /** The result of the last check of `hz`. */
+  /** The rate that fitted at the last check of `hz`, or null if none did. */
   lastFit: number | null;
 }
 
-/** Tried in turn: the rates of the kernel's own menu, then those of some boards and distributions. */
-const RATES = [
+/** The rates in the kernel's own menu, then those of some boards and distributions. */
+const RATE_LISTS = [
   [100, 250, 300, 1000],
   [24, 32, 48, 64, 128, 200, 256, 500, 600, 750, 1024, 1200, 2000],
 ];
+/** Two readings that are fewer ticks apart than this are not compared. */
 const MIN_TICKS = 16;
 /** One tick because a reading falls anywhere within its tick, and one because it may be stale. */
 const TOLERANCE_TICKS = 2;
+/** The share by which the tick counter and the trace clock may run at different rates. */
 const CLOCK_DRIFT = 0.001;
+/** When this many readings have fitted no rate, `from` is taken to be at fault, and is replaced. */
 const MAX_MISFITS = 3;
+/** How often a known rate is checked. */
 const CHECK_EVERY_S = 1;
 
 export function unknownTickRate(): TickRate {
   return { hz: null, from: null, misfits: 0, lastFit: null };
 }
 
-/** The signed count of ticks from one 32-bit value to another, across a wrap if need be. */
-export function ticksBetween(from: number, to: number): number {
-  return (to - from) | 0;
-}
-
 /**
- * Takes the first rate that two readings single out, so that timers wait as little as possible. It
- * is then checked every second, and gives way to another that fits twice in a row.
+ * Updates `rate` with a reading, by comparing the ticks and the seconds since `rate.from`. It
+ * assumes that HZ is one of `RATE_LISTS`; any other must be given as the host's `hz` setting.
+ *
+ * - While the rate is unknown, it takes the first that is the only one to fit, so that wheel timers
+ *   wait as little as possible. If several fit, it waits for a longer span.
+ * - A known rate is checked every second, and replaced by another that fits twice in a row.
+ * - A reading from more than a second before `rate.from` begins a new measurement.
  */
 export function learnTickRate(rate: TickRate, reading: JiffiesReading): void {
   const { from } = rate;
@@ -68,9 +68,10 @@ function measureFrom(rate: TickRate, reading: JiffiesReading): void {
   rate.misfits = 0;
 }
 
+/** The rates that give about `ticks` in `spanS`, from the first list that has any. */
 function ratesThatFit(ticks: number, spanS: number): number[] {
   const tolerance = TOLERANCE_TICKS + ticks * CLOCK_DRIFT;
-  for (const rates of RATES) {
+  for (const rates of RATE_LISTS) {
     const fits = rates.filter((hz) => Math.abs(hz * spanS - ticks) <= tolerance);
     if (fits.length > 0) return fits;
   }

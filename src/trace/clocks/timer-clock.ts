@@ -1,110 +1,122 @@
 import { addNs, NS_PER_MS, nsBetween, type Time } from '../../model/time.ts';
-import { offer, startFrom, type Freshest } from './readings.ts';
 import type { TraceRecord } from '../record.ts';
-
-/** At the trace's `ts`, a timer's clock read `now`. */
-interface ClockReading {
-  readonly ts: Time;
-  readonly now: Time;
-}
+import { addReading, newFilter, type ClockReading, type MinDelayFilter } from './readings.ts';
 
 export interface SavedTimerClock {
-  monotonic: Freshest<ClockReading> | null;
-  /** The weight of the readings in a row that were far from `monotonic`. */
+  monotonic: MinDelayFilter<ClockReading> | null;
+  /** The stored name of `outlierWeight`. */
   doubt: number;
   wall: ClockReading | null;
 }
 
-/** An offset this small is only the time it took to log the reading. */
+/** An offset below this is only the time that it took to log the reading, and is taken as none. */
 const SAME_CLOCK_NS = 50_000;
-/** A reading further off than this is of another clock, such as boot time, unless it persists. */
-const FAR_NS = 100 * NS_PER_MS;
-const DOUBT_LIMIT = 8;
-/** The tick is known to run on the monotonic clock, so two of its readings settle the matter. */
-const TICK_DOUBT = DOUBT_LIMIT / 2;
-/** The year 1998, and far more than any uptime. */
-const WALL_CLOCK_S = 9e8;
+/** A reading this far from the known offset is an outlier: of another clock, such as boot time. */
+const OUTLIER_NS = 100 * NS_PER_MS;
+/** Outliers in a row that weigh this much mean that the offset itself has changed. Most weigh 1. */
+const MAX_OUTLIER_WEIGHT = 8;
+/** The tick is known to run on the monotonic clock, so two outliers of its timer are enough. */
+const TICK_OUTLIER_WEIGHT = MAX_OUTLIER_WEIGHT / 2;
+/** The year 1998 on the wall clock, and far more than any uptime. */
+const MIN_WALL_CLOCK_S = 9e8;
 const TEN_YEARS_S = 3e8;
-/** 2^63-1 ns, the kernel's "never". */
+/** The whole seconds of 2^63-1 ns, which is the kernel's "never". */
 const NEVER_S = 9_223_372_036;
 
 export function isNever(time: Time): boolean {
   return time.s === NEVER_S;
 }
 
-function lagNs(base: ClockReading, reading: ClockReading): number {
-  return nsBetween(base.ts, reading.ts) - nsBetween(base.now, reading.now);
+/** The state of a `TimerClock` that has seen no timer expire, and knows the wall clock or not. */
+export function initialTimerClock(wall: ClockReading | null = null): SavedTimerClock {
+  return { monotonic: null, doubt: 0, wall };
 }
 
-/** Translates from the clocks that timers run on to the trace's, which is often not the same. */
+/**
+ * Converts between the clocks that highres timers are set on and the trace clock.
+ *
+ * Records do not say which clock a timer is on. The wall clock is told by the size of its values,
+ * and every other time is taken to be on the monotonic clock. Each of the two is assumed to run at
+ * the rate of the trace clock, so that one reading gives the offset.
+ */
 export class TimerClock {
-  readonly #state: SavedTimerClock;
+  /** Null until a timer on that clock has expired. */
+  #monotonic: MinDelayFilter<ClockReading> | null;
+  /** The latest reading of the wall clock, if there has been one. */
+  #wall: ClockReading | null;
+  /** The total weight of the outliers since the last reading that agreed with `#monotonic`. */
+  #outlierWeight: number;
 
-  constructor(saved: SavedTimerClock = { monotonic: null, doubt: 0, wall: null }) {
-    this.#state = saved;
+  constructor(saved = initialTimerClock()) {
+    this.#monotonic = saved.monotonic;
+    this.#outlierWeight = saved.doubt;
+    this.#wall = saved.wall;
   }
 
   save(): SavedTimerClock {
-    return this.#state;
+    return { monotonic: this.#monotonic, doubt: this.#outlierWeight, wall: this.#wall };
   }
 
-  get isKnown(): boolean {
-    return this.#state.monotonic !== null;
+  /** Whether the monotonic clock has been read. Until then its offset is taken as zero. */
+  get hasMonotonicReading(): boolean {
+    return this.#monotonic !== null;
   }
 
-  /** Learns from a highres timer that expired at `ts`, when its own clock read `now`. */
+  /**
+   * Learns from a highres timer that expired at `ts`, when its own clock read `now`. Outliers are
+   * left out, until enough of them in a row show that the offset has changed. The filter then
+   * starts again from the last of them.
+   */
   observe(ts: Time, now: Time, isTick: boolean): void {
-    const state = this.#state;
+    const monotonic = this.#monotonic;
     const reading = { ts, now };
     if (this.#isWallTime(now, ts)) {
-      state.wall = reading;
-    } else if (state.monotonic && Math.abs(lagNs(state.monotonic.chosen, reading)) < FAR_NS) {
-      state.doubt = 0;
-      offer(state.monotonic, reading, lagNs);
+      this.#wall = reading;
+    } else if (monotonic && Math.abs(extraDelayNs(monotonic.chosen, reading)) < OUTLIER_NS) {
+      this.#outlierWeight = 0;
+      addReading(monotonic, reading, extraDelayNs);
     } else {
-      state.doubt += isTick ? TICK_DOUBT : 1;
-      if (state.monotonic && state.doubt < DOUBT_LIMIT) return;
-      state.doubt = 0;
-      state.monotonic = startFrom(reading);
+      this.#outlierWeight += isTick ? TICK_OUTLIER_WEIGHT : 1;
+      if (monotonic && this.#outlierWeight < MAX_OUTLIER_WEIGHT) return;
+      this.#outlierWeight = 0;
+      this.#monotonic = newFilter(reading);
     }
   }
 
-  /** The trace's time for an expiry in `record`, or undefined while its clock's offset is unknown. */
-  place(expires: Time, record: TraceRecord): Time | undefined {
+  /**
+   * An expiry in `record` as a time on the trace clock, or undefined while the offset of its clock
+   * is unknown. A trace clock that starts at boot is near enough to the monotonic clock to stand
+   * in for it until the first reading.
+   */
+  toTraceClock(expires: Time, record: TraceRecord): Time | undefined {
     if (this.#isWallTime(expires, record.ts)) {
-      const { wall } = this.#state;
+      const wall = this.#wall;
       return wall ? addNs(wall.ts, nsBetween(wall.now, expires)) : undefined;
     }
-    // Other tools' clocks start at boot too, and are near enough until the first reading.
-    return this.isKnown || record.tool !== 'babeltrace' ? this.toTrace(expires) : undefined;
-  }
-
-  toTrace(monotonic: Time): Time {
-    const offset = this.#offset();
-    return offset ? addNs(offset.ts, nsBetween(offset.now, monotonic)) : monotonic;
+    if (!this.hasMonotonicReading && !record.clockStartsAtBoot) return undefined;
+    const reading = this.#offsetReading();
+    return reading ? addNs(reading.ts, nsBetween(reading.now, expires)) : expires;
   }
 
   toMonotonic(ts: Time): Time {
-    const offset = this.#offset();
-    return offset ? addNs(offset.now, nsBetween(offset.ts, ts)) : ts;
+    const reading = this.#offsetReading();
+    return reading ? addNs(reading.now, nsBetween(reading.ts, ts)) : ts;
   }
 
-  /** Reads a field that holds a timer clock's time, unless the end of the text has cut it short. */
-  field(record: TraceRecord, key: string): Time | undefined {
-    const time = record.fields.time(key);
-    if (time === undefined || isNever(time) || !record.fields.mayBeTruncated(key)) return time;
-    const nowS = this.toMonotonic(record.ts).s;
-    return time.s < nowS / 2 || time.s > nowS * 2 + 1 ? undefined : time;
-  }
-
-  #offset(): ClockReading | undefined {
-    const chosen = this.#state.monotonic?.chosen;
+  /** The reading that gives the monotonic clock's offset, or undefined if the offset is zero. */
+  #offsetReading(): ClockReading | undefined {
+    const chosen = this.#monotonic?.chosen;
     return chosen && Math.abs(nsBetween(chosen.now, chosen.ts)) >= SAME_CLOCK_NS
       ? chosen
       : undefined;
   }
 
+  /** Whether `time`, logged at `ts`, is a date and is also far ahead of the monotonic clock. */
   #isWallTime(time: Time, ts: Time): boolean {
-    return time.s > WALL_CLOCK_S && time.s - this.toMonotonic(ts).s > TEN_YEARS_S;
+    return time.s > MIN_WALL_CLOCK_S && time.s - this.toMonotonic(ts).s > TEN_YEARS_S;
   }
+}
+
+function extraDelayNs(base: ClockReading, reading: ClockReading): number {
+  return nsBetween(base.ts, reading.ts) - nsBetween(base.now, reading.now);
 }

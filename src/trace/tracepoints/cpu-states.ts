@@ -1,20 +1,28 @@
 import type { Time } from '../../model/time.ts';
-import type { HandlerContext } from './handler.ts';
-import { cpuField, type RecordStatus, type TraceRecord } from '../record.ts';
 import { isNever } from '../clocks/timer-clock.ts';
+import type { RecordStatus, TraceRecord } from '../record.ts';
+import { cpuField, timeField, type HandlerContext } from './handler.ts';
 
 export interface SavedCpuStates {
-  /** The trace has the `tmigr_cpu_*` events, which say more than `timer_base_idle` does. */
+  /** The recording has shown a `tmigr_cpu_*` record of a CPU going idle or active. */
   hasTmigr: boolean;
-  /** Until it is known to, the CPUs that `timer_base_idle` last reported as active. */
+  /** The CPUs whose last `idle` or `active` event was an `active` from `timer_base_idle`. */
   reportedActive: number[];
 }
 
+/** The `state` with which `cpu_idle` reports a wakeup: -1 in 32 bits. Tools print it either way. */
 const WAKE_STATE = 2 ** 32 - 1;
 /** Only the CPUs that wake together at the very start of a trace need to be remembered. */
 const MAX_REPORTED_ACTIVE = 64;
 
-/** Reads sleeping and waking, stopping and restarting the tick, pulling, and hotplug. */
+/**
+ * Handles the tracepoints of a CPU's state: sleeping and waking, stopping and restarting the tick,
+ * hotplug, and pulling another CPU's timers.
+ *
+ * Both `timer_base_idle` and the `tmigr_cpu_*` tracepoints report the tick's stops and restarts.
+ * Only the latter give the next global timer, so `timer_base_idle` is used until the first of them
+ * appears, and is ignored from then on.
+ */
 export class CpuStates {
   readonly #state: SavedCpuStates;
   readonly #context: HandlerContext;
@@ -28,11 +36,12 @@ export class CpuStates {
     return this.#state;
   }
 
-  /** Another recording may have other events enabled. */
+  /** The next recording may have been made without the `tmigr_cpu_*` tracepoints. */
   beginRecording(): void {
     this.#state.hasTmigr = false;
   }
 
+  /** `cpu_idle: state=1 cpu_id=3`: the CPU enters that sleep state, or wakes. */
   cpuIdle(record: TraceRecord): RecordStatus {
     const { out, pulls } = this.#context;
     const { fields } = record;
@@ -45,84 +54,101 @@ export class CpuStates {
     return 'read';
   }
 
-  baseIdle(record: TraceRecord): RecordStatus {
+  /** `timer_base_idle: is_idle=1 cpu=3`: the CPU stops its tick, or with 0 restarts it. */
+  timerBaseIdle(record: TraceRecord): RecordStatus {
     const isIdle = record.fields.number('is_idle');
     const cpu = cpuField(record, 'cpu');
     if (cpu === undefined || isIdle === undefined) return 'unreadable';
     const { hasTmigr, reportedActive } = this.#state;
     if (hasTmigr) return 'ignored';
-    this.#takeReportedActive(cpu);
+    this.#removeReportedActive(cpu);
     if (!isIdle && reportedActive.push(cpu) > MAX_REPORTED_ACTIVE) reportedActive.shift();
     this.#context.out.emit({ type: isIdle ? 'idle' : 'active', cpu, ts: record.ts });
     return 'read';
   }
 
+  /** `tmigr_cpu_idle: cpu=3 nextevt=…`: the CPU is idle, and its next global timer is `nextevt`. */
   tmigrIdle(record: TraceRecord): RecordStatus {
     const { out, clock, pulls } = this.#context;
     const cpu = cpuField(record, 'cpu');
-    const next = clock.field(record, 'nextevt');
+    const next = timeField(record, 'nextevt', clock);
     if (cpu === undefined || next === undefined) return 'unreadable';
     const { ts } = record;
     this.#state.hasTmigr = true;
-    this.#takeReportedActive(cpu);
+    this.#removeReportedActive(cpu);
     pulls.end(record.cpu, ts);
-    const nextGlobal = this.#placeNext(next, record);
+    const nextGlobal = this.#readNextGlobal(next, record);
     if (nextGlobal === undefined) out.emit({ type: 'idle', cpu, ts });
     else out.emit({ type: 'idle', cpu, ts, nextGlobal });
     return 'read';
   }
 
+  /** `tmigr_cpu_active: cpu=3`: the CPU is no longer idle. */
   tmigrActive(record: TraceRecord): RecordStatus {
     const cpu = cpuField(record, 'cpu');
     if (cpu === undefined) return 'unreadable';
     this.#state.hasTmigr = true;
-    // `timer_base_idle` is logged first, so at the start of a trace it has already said this.
-    return this.#takeReportedActive(cpu) ? 'ignored' : this.#change(record, cpu, 'active');
+    // `timer_base_idle` is logged first, so at the start of a trace it has already given the event.
+    return this.#removeReportedActive(cpu) ? 'ignored' : this.#emitState(record, cpu, 'active');
   }
 
+  /** The CPU joins or leaves the timer hierarchy. */
   hotplug(record: TraceRecord, type: 'online' | 'offline'): RecordStatus {
     const cpu = cpuField(record, 'cpu');
-    return cpu === undefined ? 'unreadable' : this.#change(record, cpu, type);
+    return cpu === undefined ? 'unreadable' : this.#emitState(record, cpu, type);
   }
 
-  pullBegins(record: TraceRecord): RecordStatus {
+  /**
+   * `tmigr_handle_remote_cpu: cpu=3`: the record's CPU begins to pull the timers of CPU 3. The two
+   * differ, so `cpuField` cannot tell a truncated number, and one that ends the text is refused.
+   */
+  handleRemoteCpu(record: TraceRecord): RecordStatus {
     const owner = cpuField(record, 'cpu');
     if (owner === undefined || record.fields.mayBeTruncated('cpu')) return 'unreadable';
     this.#context.pulls.begin(record.cpu, owner, record.ts);
     return 'read';
   }
 
-  /** `tmigr_update_events`, which matters only as the end of a pull. */
-  pullEnds(record: TraceRecord): RecordStatus {
+  /** `tmigr_update_events` matters only during a pull. It ends it, with the owner's next timer. */
+  updateEvents(record: TraceRecord): RecordStatus {
     const { clock, pulls } = this.#context;
     if (pulls.ownerFor(record.cpu) === undefined) return 'ignored';
-    const next = clock.field(record, 'nextevt');
+    const next = timeField(record, 'nextevt', clock);
     if (next === undefined) return 'unreadable';
-    pulls.end(record.cpu, record.ts, this.#placeNext(next, record));
+    pulls.end(record.cpu, record.ts, this.#readNextGlobal(next, record));
     return 'read';
   }
 
-  /** A line that the kernel never logs in the course of a pull. */
-  outsidePull(record: TraceRecord): RecordStatus {
+  /** `tmigr_handle_remote` is never logged during a pull, so it shows that the last one is over. */
+  handleRemote(record: TraceRecord): RecordStatus {
     this.#context.pulls.end(record.cpu, record.ts);
     return 'ignored';
   }
 
-  #change(record: TraceRecord, cpu: number, type: 'active' | 'online' | 'offline'): RecordStatus {
+  #emitState(
+    record: TraceRecord,
+    cpu: number,
+    type: 'active' | 'online' | 'offline',
+  ): RecordStatus {
     const { out, pulls } = this.#context;
     pulls.end(record.cpu, record.ts);
-    pulls.endFor(cpu, record.ts);
+    pulls.endForOwner(cpu, record.ts);
     out.emit({ type, cpu, ts: record.ts });
     return 'read';
   }
 
-  #placeNext(next: Time, record: TraceRecord): Time | null | undefined {
+  /**
+   * A `nextevt` on the trace clock: null if there is no timer, and undefined if it cannot be
+   * converted yet. Global timers expire on ticks, so it also gives the phase of the ticks.
+   */
+  #readNextGlobal(next: Time, record: TraceRecord): Time | null | undefined {
     if (isNever(next)) return null;
     this.#context.jiffies.observeTick(next);
-    return this.#context.clock.place(next, record);
+    return this.#context.clock.toTraceClock(next, record);
   }
 
-  #takeReportedActive(cpu: number): boolean {
+  /** Returns whether the CPU was in the list. */
+  #removeReportedActive(cpu: number): boolean {
     const index = this.#state.reportedActive.indexOf(cpu);
     if (index >= 0) this.#state.reportedActive.splice(index, 1);
     return index >= 0;

@@ -1,150 +1,119 @@
 import { HOST_LIMITS } from '../../model/limits.ts';
 import type { Time } from '../../model/time.ts';
-import type { HandlerContext } from './handler.ts';
-import { CpuStates, type SavedCpuStates } from './cpu-states.ts';
-import { HighresTimers } from './highres-timers.ts';
-import { Interrupts, type SavedInterrupts } from './interrupts.ts';
 import { Jiffies, type SavedJiffies } from '../clocks/jiffies.ts';
-import type { TraceOutput } from '../output.ts';
-import { Pulls, type SavedPulls } from './pulls.ts';
-import type { RecordStatus, TraceRecord } from '../record.ts';
 import { TimerClock, type SavedTimerClock } from '../clocks/timer-clock.ts';
+import type { TraceOutput } from '../output.ts';
+import type { Gap, RecordStatus, TraceRecord } from '../record.ts';
+import { CpuStates, type SavedCpuStates } from './cpu-states.ts';
+import type { HandlerContext } from './handler.ts';
+import { HighresTimers } from './highres-timers.ts';
+import { Interrupts, type SavedLatestIrqs } from './interrupts.ts';
+import { Pulls, type SavedPulls } from './pulls.ts';
+import { TRACEPOINTS, type Dispatch, type Handlers } from './table.ts';
 import { TimerEvents } from './timer-events.ts';
 import { WheelTimers, type SavedWheelTimers } from './wheel-timers.ts';
 
-/** Events that were dropped on a CPU. The line that says so has no time of its own. */
-export interface Gap {
-  cpu: number;
-  count?: number;
-}
-
-/** Each part starts afresh when it is absent, which is how a later release adds one. */
+/** A part that is absent starts afresh, so state from before a part was added still opens. */
 export interface SavedTracepoints {
   clock?: SavedTimerClock;
   jiffies?: SavedJiffies;
   pulls?: SavedPulls;
-  interrupts?: SavedInterrupts;
+  interrupts?: SavedLatestIrqs;
   cpus?: SavedCpuStates;
   wheel?: SavedWheelTimers;
-  /** The time of the last record. */
+  /** The stored name of `lastTs`. */
   ts?: Time | null;
-  /** The holes that came before any record, and so wait for a time. */
+  /** The stored name of `earlyGaps`. */
   holes?: Gap[];
 }
 
-interface Readers {
-  interrupts: Interrupts;
-  cpus: CpuStates;
-  wheel: WheelTimers;
-  highres: HighresTimers;
-}
+const MAX_EARLY_GAPS = 64;
 
-const MAX_WAITING_HOLES = 64;
+/** A map, since a trace may name an event `constructor`, which every object has. */
+const DISPATCH = new Map<string, Dispatch>(Object.entries(TRACEPOINTS));
 
-/** Every tracepoint that is read. The kernel's own answers, such as `wakeup=`, never are. */
-const TRACEPOINTS = new Map<string, (readers: Readers, record: TraceRecord) => RecordStatus>([
-  ['irq_handler_entry', (to, record) => to.interrupts.handlerEntry(record)],
-  ['local_timer_entry', (to, record) => to.interrupts.vector(record, 'local_timer', 'timer')],
-  ['reschedule_entry', (to, record) => to.interrupts.vector(record, 'reschedule', 'ipi')],
-  ['call_function_entry', (to, record) => to.interrupts.vector(record, 'call_function', 'ipi')],
-  [
-    'call_function_single_entry',
-    (to, record) => to.interrupts.vector(record, 'call_function_single', 'ipi'),
-  ],
-  ['irq_work_entry', (to, record) => to.interrupts.vector(record, 'irq_work', 'ipi')],
-  ['ipi_entry', (to, record) => to.interrupts.ipiEntry(record)],
-  ['cpu_idle', (to, record) => to.cpus.cpuIdle(record)],
-  ['timer_base_idle', (to, record) => to.cpus.baseIdle(record)],
-  ['tmigr_cpu_idle', (to, record) => to.cpus.tmigrIdle(record)],
-  ['tmigr_cpu_new_timer_idle', (to, record) => to.cpus.tmigrIdle(record)],
-  ['tmigr_cpu_active', (to, record) => to.cpus.tmigrActive(record)],
-  ['tmigr_cpu_online', (to, record) => to.cpus.hotplug(record, 'online')],
-  ['tmigr_cpu_available', (to, record) => to.cpus.hotplug(record, 'online')],
-  ['tmigr_cpu_offline', (to, record) => to.cpus.hotplug(record, 'offline')],
-  ['tmigr_cpu_unavailable', (to, record) => to.cpus.hotplug(record, 'offline')],
-  ['tmigr_handle_remote_cpu', (to, record) => to.cpus.pullBegins(record)],
-  ['tmigr_update_events', (to, record) => to.cpus.pullEnds(record)],
-  ['tmigr_handle_remote', (to, record) => to.cpus.outsidePull(record)],
-  ['timer_start', (to, record) => to.wheel.start(record)],
-  ['timer_cancel', (to, record) => to.wheel.cancel(record)],
-  ['timer_expire_entry', (to, record) => to.wheel.expire(record)],
-  ['hrtimer_start', (to, record) => to.highres.start(record)],
-  ['hrtimer_cancel', (to, record) => to.highres.cancel(record)],
-  ['hrtimer_expire_entry', (to, record) => to.highres.expire(record)],
-]);
-
-/** Turns records into events, by handing each to the reader of its tracepoint. */
+/**
+ * Turns records into events, by handing each to the handler of its tracepoint. Every format of
+ * records ends here. An interpreter serves one piece of a trace, and is given its records in time
+ * order. The interpreter of the next piece is made from its `save()`.
+ */
 export class TracepointInterpreter {
   readonly #context: HandlerContext;
-  readonly #readers: Readers;
-  readonly #holes: Gap[];
+  readonly #handlers: Handlers;
   readonly #hzSetting: number | null;
-  #ts: Time | null;
+  /** The time of the last record, or null before the first. */
+  #lastTs: Time | null;
+  /** The gaps that came before the first record, and wait for its time. */
+  readonly #earlyGaps: Gap[];
 
-  /** Takes `saved` over, and changes it. */
+  /** `saved` is changed in place, so a caller that may need it again passes a copy. */
   constructor(saved: SavedTracepoints, out: TraceOutput, hzSetting: number | null) {
     const clock = new TimerClock(saved.clock);
     const jiffies = new Jiffies(saved.jiffies, clock, hzSetting);
     const context = { out, clock, jiffies, pulls: new Pulls(saved.pulls, out) };
     const timers = new TimerEvents(out);
     this.#context = context;
-    this.#readers = {
+    this.#handlers = {
       interrupts: new Interrupts(saved.interrupts, out),
       cpus: new CpuStates(saved.cpus, context),
       wheel: new WheelTimers(saved.wheel, context, timers),
       highres: new HighresTimers(context, timers),
     };
-    this.#holes = saved.holes ?? [];
     this.#hzSetting = hzSetting;
-    this.#ts = saved.ts ?? null;
+    this.#lastTs = saved.ts ?? null;
+    this.#earlyGaps = saved.holes ?? [];
   }
 
-  save(): SavedTracepoints {
+  save(): Required<SavedTracepoints> {
     return {
       clock: this.#context.clock.save(),
       jiffies: this.#context.jiffies.save(),
       pulls: this.#context.pulls.save(),
-      interrupts: this.#readers.interrupts.save(),
-      cpus: this.#readers.cpus.save(),
-      wheel: this.#readers.wheel.save(),
-      ts: this.#ts,
-      holes: this.#holes,
+      interrupts: this.#handlers.interrupts.save(),
+      cpus: this.#handlers.cpus.save(),
+      wheel: this.#handlers.wheel.save(),
+      ts: this.#lastTs,
+      holes: this.#earlyGaps,
     };
   }
 
+  /** The tick rate that the trace shows, whatever the host's setting. */
   get learnedHz(): number | null {
     return this.#context.jiffies.learnedHz;
   }
 
+  /** Takes the records of every tracepoint, since even one that is ignored tells the time. */
   readRecord(record: TraceRecord): RecordStatus {
     if (record.cpu >= HOST_LIMITS.cpus) return 'unreadable';
-    this.#ts = record.ts;
-    if (this.#holes.length > 0) for (const hole of this.#holes.splice(0)) this.readGap(hole);
+    this.#lastTs = record.ts;
+    if (this.#earlyGaps.length > 0) for (const gap of this.#earlyGaps.splice(0)) this.readGap(gap);
     this.#context.pulls.endOverdue(record.ts);
-    return TRACEPOINTS.get(record.name)?.(this.#readers, record) ?? 'ignored';
+    return DISPATCH.get(record.name)?.(this.#handlers, record) ?? 'ignored';
   }
 
-  readGap(hole: Gap): RecordStatus {
-    if (hole.cpu >= HOST_LIMITS.cpus) return 'unreadable';
-    const ts = this.#ts;
+  /** Emits a `lost` event at the time of the last record, or of the next if there is none yet. */
+  readGap(gap: Gap): RecordStatus {
+    if (gap.cpu >= HOST_LIMITS.cpus) return 'unreadable';
+    const ts = this.#lastTs;
     if (ts === null) {
-      if (this.#holes.length < MAX_WAITING_HOLES) this.#holes.push(hole);
+      if (this.#earlyGaps.length < MAX_EARLY_GAPS) this.#earlyGaps.push(gap);
       return 'read';
     }
-    this.#readers.interrupts.close(hole.cpu);
-    this.#context.pulls.end(hole.cpu, ts);
-    this.#context.out.emit({ type: 'lost', ts, ...hole });
+    this.#handlers.interrupts.forgetLatest(gap.cpu);
+    this.#context.pulls.end(gap.cpu, ts);
+    this.#context.out.emit({ type: 'lost', ts, ...gap });
     return 'read';
   }
 
+  /** The records that follow are of another recording, which may have other tracepoints enabled. */
   beginRecording(): void {
-    this.#readers.cpus.beginRecording();
+    this.#handlers.cpus.beginRecording();
   }
 
-  /** Warns of what is still wrong at the end of a text. */
-  endText(): void {
+  /** Warns if the tick rate is still missing, or differs from the setting, at the end of a piece. */
+  warnAboutTickRate(): void {
     const { out, jiffies } = this.#context;
-    if (this.#readers.wheel.isHolding) out.warn('unknownHz');
+    if (this.#handlers.wheel.isWaitingForHz) out.warn('unknownHz');
     if (this.#hzSetting && jiffies.learnedHz && jiffies.learnedHz !== this.#hzSetting) {
       out.warn('otherHz');
     }

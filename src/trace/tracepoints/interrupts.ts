@@ -1,64 +1,71 @@
 import type { IrqKind, VectorKind } from '../../model/events.ts';
 import { HOST_LIMITS } from '../../model/limits.ts';
 import { NS_PER_MS, nsBetween, type Time } from '../../model/time.ts';
-import { BoundedMap } from '../bounded-map.ts';
-import { isCutName } from '../cut-off.ts';
 import type { TraceOutput } from '../output.ts';
-import { isName, type RecordStatus, type TraceRecord } from '../record.ts';
+import { isName, isTruncatedIrqName, type RecordStatus, type TraceRecord } from '../record.ts';
+import { BoundedMap } from './handler.ts';
 
-/** A CPU's latest interrupt, and a hash of the name of each handler that has run for it. */
-interface OpenIrq {
+/** A CPU's latest interrupt, for which more handlers may yet run. */
+interface LatestIrq {
   irq: number;
+  /** When its first handler ran. */
   ts: Time;
+  /** A hash of the name of each handler that has run for it. */
   handlers: number[];
 }
 
-export type SavedInterrupts = [cpu: number, open: OpenIrq][];
+export type SavedLatestIrqs = [cpu: number, latest: LatestIrq][];
 
+/** The handlers of one interrupt on a shared irq all start within this time of the first. */
 const SHARED_WITHIN_NS = NS_PER_MS;
 /** Handlers follow each other within microseconds, so few CPUs are between two at any time. */
-const MAX_OPEN_IRQS = 256;
+const MAX_LATEST_IRQS = 256;
 const MAX_HANDLERS = 32;
 
+/** The names of clock event devices, such as `arch_timer`, `twd` and `i.MX Timer Tick`. */
 const TIMER_NAME = /(?:^|[^a-z])(?:g?p?timer|twd|tick|clockevent|hpet)(?![a-z])/i;
 const IPI_NAME = /^IPI(?![a-z])/i;
 
-/** Reads numbered interrupts and vectors. */
+/** Handles the tracepoints of interrupts: those with an irq number, and vectors, which have none. */
 export class Interrupts {
-  readonly #open: BoundedMap<number, OpenIrq>;
+  /** By CPU. */
+  readonly #latest: BoundedMap<number, LatestIrq>;
   readonly #out: TraceOutput;
 
-  constructor(saved: SavedInterrupts | undefined, out: TraceOutput) {
-    this.#open = new BoundedMap(MAX_OPEN_IRQS, saved);
+  constructor(saved: SavedLatestIrqs | undefined, out: TraceOutput) {
+    this.#latest = new BoundedMap(MAX_LATEST_IRQS, saved);
     this.#out = out;
   }
 
-  save(): SavedInterrupts {
-    return [...this.#open];
+  save(): SavedLatestIrqs {
+    return [...this.#latest];
   }
 
+  /** `irq_handler_entry: irq=19 name=eth0`. Very old kernels print `handler=` for `name=`. */
   handlerEntry(record: TraceRecord): RecordStatus {
     const { cpu, ts, fields } = record;
     const irq = fields.number('irq');
     if (irq === undefined || irq > HOST_LIMITS.irqNumber) return 'unreadable';
-    // The name is what shows that the number before it is whole.
+    // The name is required, since a line that ends before it may have lost digits of the number.
     const name = fields.string('name') ?? fields.string('handler');
     if (name === undefined || name.length > HOST_LIMITS.nameLength) return 'unreadable';
-    const isCut = fields.unterminated && (name === '' || isCutName(irq, name, this.#out.irqs));
-    if (isCut) return 'unreadable';
+    const isTruncated =
+      fields.unterminated && (name === '' || isTruncatedIrqName(irq, name, this.#out.irqs));
+    if (isTruncated) return 'unreadable';
 
-    if (this.#joinsOpenIrq(record, irq, hashOf(name))) return 'read';
+    if (this.#joinLatest(record, irq, hashOf(name))) return 'read';
     if (name === '') this.#out.emit({ type: 'irq', cpu, ts, irq, kind: 'device' });
-    else this.#out.emit({ type: 'irq', cpu, ts, irq, kind: kindOf(name), name });
+    else this.#out.emit({ type: 'irq', cpu, ts, irq, kind: irqKindOf(name), name });
     return 'read';
   }
 
+  /** x86 has a tracepoint for each vector, so the table gives the name and the kind. */
   vector({ cpu, ts }: TraceRecord, name: string, kind: VectorKind): RecordStatus {
     this.#out.emit({ type: 'vector', cpu, ts, name, kind });
     return 'read';
   }
 
-  /** ARM names the reason: `ipi_entry: (Rescheduling interrupts)`. */
+  /** ARM has one tracepoint, which names the reason: `ipi_entry: (Rescheduling interrupts)`. */
   ipiEntry(record: TraceRecord): RecordStatus {
     const reason = record.fields.string('reason') ?? record.fields.string() ?? '';
     const isWhole = reason.startsWith('(') && reason.endsWith(')');
@@ -67,26 +74,30 @@ export class Interrupts {
     return isName(name) ? this.vector(record, name, 'ipi') : 'unreadable';
   }
 
-  /** After a hole in the trace, the next handler belongs to a new interrupt. */
-  close(cpu: number): void {
-    this.#open.delete(cpu);
+  /** After a gap in the trace, the CPU's next handler belongs to a new interrupt. */
+  forgetLatest(cpu: number): void {
+    this.#latest.delete(cpu);
   }
 
-  /** A shared irq logs a line for each of its handlers, and only the first is an interrupt. */
-  #joinsOpenIrq({ cpu, ts }: TraceRecord, irq: number, handler: number): boolean {
-    const open = this.#open.get(cpu);
+  /**
+   * A shared irq logs a record for each of its handlers, and only the first is an interrupt. This
+   * returns true if the handler is one more for the CPU's latest interrupt: the irq is the same, it
+   * comes soon enough, and it has not run yet. Otherwise the record becomes the latest interrupt.
+   */
+  #joinLatest({ cpu, ts }: TraceRecord, irq: number, handler: number): boolean {
+    const latest = this.#latest.get(cpu);
     const joins =
-      open?.irq === irq &&
-      Math.abs(nsBetween(open.ts, ts)) <= SHARED_WITHIN_NS &&
-      open.handlers.length < MAX_HANDLERS &&
-      !open.handlers.includes(handler);
-    if (joins) open.handlers.push(handler);
-    else this.#open.set(cpu, { irq, ts, handlers: [handler] });
+      latest?.irq === irq &&
+      Math.abs(nsBetween(latest.ts, ts)) <= SHARED_WITHIN_NS &&
+      latest.handlers.length < MAX_HANDLERS &&
+      !latest.handlers.includes(handler);
+    if (joins) latest.handlers.push(handler);
+    else this.#latest.set(cpu, { irq, ts, handlers: [handler] });
     return joins;
   }
 }
 
-function kindOf(name: string): IrqKind {
+function irqKindOf(name: string): IrqKind {
   if (IPI_NAME.test(name)) return 'ipi';
   return TIMER_NAME.test(name) ? 'timer' : 'device';
 }

@@ -3,26 +3,31 @@ import { NS_PER_MS, nsBetween, type Time } from '../../model/time.ts';
 import type { TraceOutput } from '../output.ts';
 import { isName, type TraceRecord } from '../record.ts';
 
-/** Which timer a line is about. */
-export interface TimerLabel {
+/** Which timer a record is about. */
+export interface TimerIdentity {
   /** Null if the kernel hides its addresses. */
   id: string | null;
-  /** Its callback, where the line gives one. */
+  /** The name of its callback, where the record gives one. */
   name: string | undefined;
 }
 
+/** What is printed in place of an address that the kernel will not show. */
 const HIDDEN_ID = /^(?:\(_*ptrval_*\)|(?:0x)?0+|\(nil\)|\(null\))$/;
-/** A cancel longer than this before an expiry was a real one, and the re-arming went unseen. */
+/**
+ * A cancel within this time before an expiry is the kernel dequeuing the timer. An earlier one was
+ * a real cancel, after which the timer was armed again by a record that the trace lacks.
+ */
 const DEQUEUE_NS = NS_PER_MS;
 /** Keeps an id that is made from a name within the limit for ids. */
 const MAX_NAME_IN_ID = 200;
 
-/** The part of reading timers that the wheel and highres timers have in common. */
+/** Identifies timers and emits their events, for wheel timers and highres timers alike. */
 export class TimerEvents {
   readonly #out: TraceOutput;
   /**
-   * Where each timer's cancel was emitted, until it is armed again. The limit on events bounds it.
-   * Entries are blanked, because deleting and adding the same few keys keeps V8 rehashing.
+   * By timer id, the index in the output of its last cancel, until it is armed again. It is not
+   * saved, and the limit on a batch's events bounds it. An entry is set to undefined and not
+   * deleted, because deleting and adding the same few keys keeps V8 rehashing.
    */
   readonly #cancels = new Map<string, number | undefined>();
 
@@ -31,7 +36,7 @@ export class TimerEvents {
   }
 
   /** Reads the timer's id from the field `key`, and its name. Undefined if either is unusable. */
-  label({ fields }: TraceRecord, key: string): TimerLabel | undefined {
+  identify({ fields }: TraceRecord, key: string): TimerIdentity | undefined {
     const id = fields.word(key);
     const symbol = fields.word('function');
     const name = symbol ? withoutOffset(symbol) : undefined;
@@ -51,20 +56,26 @@ export class TimerEvents {
     this.#cancels.set(id, this.#out.emit({ type: 'timerCancel', cpu, ts, id }));
   }
 
-  /** The kernel dequeues a timer in order to run it, and logs that as a cancel. It was none. */
+  /**
+   * Emits an expiry. The kernel dequeues a timer in order to run it, and logs that as a cancel, so
+   * a cancel just before it on the same CPU is retracted. One in an earlier piece cannot be.
+   */
   expire({ cpu, ts }: TraceRecord, id: string, name?: string): void {
-    const place = this.#cancels.get(id);
-    if (place !== undefined) {
-      const cancel = this.#out.at(place);
-      if (cancel?.cpu === cpu && nsBetween(cancel.ts, ts) <= DEQUEUE_NS) this.#out.retract(place);
+    const index = this.#cancels.get(id);
+    if (index !== undefined) {
+      const cancel = this.#out.at(index);
+      if (cancel?.cpu === cpu && nsBetween(cancel.ts, ts) <= DEQUEUE_NS) this.#out.retract(index);
     }
     if (name === undefined) this.#out.emit({ type: 'timerExpire', cpu, ts, id });
     else this.#out.emit({ type: 'timerExpire', cpu, ts, id, name });
   }
 }
 
-/** Stands in for a hidden id. Timers that agree in all three parts are one wakeup anyway. */
-export function standInId(name: string | undefined, cpu: number, due: number | string): string {
+/**
+ * An id for a timer whose own is hidden. Timers with the same callback, CPU and expiry get the same
+ * id, which loses nothing, since together they cause one wakeup.
+ */
+export function syntheticId(name: string | undefined, cpu: number, due: number | string): string {
   return `${name?.slice(0, MAX_NAME_IN_ID) ?? 'timer'}@${cpu}:${due}`;
 }
 

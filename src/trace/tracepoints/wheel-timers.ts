@@ -1,121 +1,134 @@
 import type { Time } from '../../model/time.ts';
 import { wheelExpiry } from '../../model/timers/wheel.ts';
-import { BoundedMap } from '../bounded-map.ts';
-import type { HandlerContext } from './handler.ts';
 import type { RecordStatus, TraceRecord } from '../record.ts';
-import { standInId, type TimerEvents } from './timer-events.ts';
-import { parseWheelStart, type WheelStart } from './timer-start.ts';
+import { BoundedMap, type HandlerContext } from './handler.ts';
+import { syntheticId, type TimerEvents } from './timer-events.ts';
+import { parseTimerStart, type TimerStart } from './timer-start.ts';
 
 interface WheelTimer {
-  start: WheelStart;
+  start: TimerStart;
   name: string | null;
 }
 
 export interface SavedWheelTimers {
-  /** The timers that wait for the tick rate to be known, by id. */
+  /** The stored name of `waiting`. */
   held: [id: string, timer: WheelTimer][];
-  /** The tool has printed other flags than the misprint, so it gets them right. */
   flagsVary: boolean;
 }
 
-const ID = 'timer';
+const ID_FIELD = 'timer';
+/** What `perf script` and `trace-cmd report` print for every timer, whatever its real flags. */
 const MISPRINTED_FLAGS = 'D|P|I';
 /** The tick rate is known within a tenth of a second or so, and few timers are armed in that time. */
-const MAX_HELD = 256;
+const MAX_WAITING = 256;
 
-/** Reads the `timer_*` tracepoints, whose times are in jiffies. */
+/**
+ * Handles the `timer_*` tracepoints, whose times are in jiffies. Those cannot be converted until
+ * the tick rate is known. A timer that is armed before then waits, and its event is emitted at the
+ * record that shows the rate, unless it has been cancelled or has expired by then.
+ */
 export class WheelTimers {
   readonly #context: HandlerContext;
   readonly #timers: TimerEvents;
-  readonly #held: BoundedMap<string, WheelTimer>;
+  /** By id, the timers that were armed before the tick rate was known, and have not ended. */
+  readonly #waiting: BoundedMap<string, WheelTimer>;
+  /** The tool has printed flags other than `MISPRINTED_FLAGS`, so it prints the real ones. */
   #flagsVary: boolean;
 
   constructor(saved: SavedWheelTimers | undefined, context: HandlerContext, timers: TimerEvents) {
     this.#context = context;
     this.#timers = timers;
-    this.#held = new BoundedMap(MAX_HELD, saved?.held);
+    this.#waiting = new BoundedMap(MAX_WAITING, saved?.held);
     this.#flagsVary = saved?.flagsVary ?? false;
   }
 
   save(): SavedWheelTimers {
-    return { held: [...this.#held], flagsVary: this.#flagsVary };
+    return { held: [...this.#waiting], flagsVary: this.#flagsVary };
   }
 
-  get isHolding(): boolean {
-    return this.#held.size > 0;
+  get isWaitingForHz(): boolean {
+    return this.#waiting.size > 0;
   }
 
+  /** `timer_start`, in any of the forms that `parseTimerStart` reads. */
   start(record: TraceRecord): RecordStatus {
-    const label = this.#timers.label(record, ID);
+    const timer = this.#timers.identify(record, ID_FIELD);
     const flags = record.fields.word('flags');
-    const start = parseWheelStart(record, flags);
-    if (label === undefined || start === undefined) return 'unreadable';
+    const start = parseTimerStart(record, flags);
+    if (timer === undefined || start === undefined) return 'unreadable';
     if (this.#isMisprint(record, flags)) {
       start.kind = 'unknown';
       this.#context.out.warn('misprintedFlags');
     }
     const id =
-      label.id ?? standInId(label.name, start.owner, start.bucket ?? start.now + start.timeout);
-    this.#release(id);
-    this.#observe(record.ts, start.now);
-    this.#arm(record.ts, id, { start, name: label.name ?? null });
+      timer.id ?? syntheticId(timer.name, start.owner, start.bucket ?? start.now + start.timeout);
+    this.#stopWaiting(id);
+    this.#observeJiffies(record.ts, start.now);
+    this.#arm(record.ts, id, { start, name: timer.name ?? null });
     return 'read';
   }
 
+  /** `timer_cancel: timer=…`. With a hidden id, nothing says which timer is meant. */
   cancel(record: TraceRecord): RecordStatus {
-    const label = this.#timers.label(record, ID);
-    if (label === undefined) return 'unreadable';
-    if (label.id === null) return 'ignored';
-    this.#release(label.id);
-    this.#timers.cancel(record, label.id);
+    const timer = this.#timers.identify(record, ID_FIELD);
+    if (timer === undefined) return 'unreadable';
+    if (timer.id === null) return 'ignored';
+    this.#stopWaiting(timer.id);
+    this.#timers.cancel(record, timer.id);
     return 'read';
   }
 
+  /** `timer_expire_entry: timer=… function=… now=… baseclk=…`. */
   expire(record: TraceRecord): RecordStatus {
-    const label = this.#timers.label(record, ID);
+    const timer = this.#timers.identify(record, ID_FIELD);
     const now = record.fields.jiffies('now');
-    if (label === undefined || now === undefined) return 'unreadable';
+    if (timer === undefined || now === undefined) return 'unreadable';
     if (record.fields.mayBeTruncated('now') && !this.#context.jiffies.isPlausible(now))
       return 'unreadable';
-    const id = label.id ?? this.#standInForExpiry(record, label.name, now);
-    this.#release(id);
-    this.#observe(record.ts, now);
-    this.#timers.expire(record, id, label.name);
+    const id = timer.id ?? this.#syntheticIdAtExpiry(record, timer.name, now);
+    this.#stopWaiting(id);
+    this.#observeJiffies(record.ts, now);
+    this.#timers.expire(record, id, timer.name);
     return 'read';
   }
 
-  /** The wheel's own clock, `baseclk`, is the bucket that is being run. */
-  #standInForExpiry(record: TraceRecord, name: string | undefined, now: number): string {
+  /**
+   * The id that `start` made for a timer whose own is hidden. The wheel's clock, `baseclk`, is the
+   * bucket that is being run, and during a pull the wheel is that of another CPU.
+   */
+  #syntheticIdAtExpiry(record: TraceRecord, name: string | undefined, now: number): string {
     const owner = this.#context.pulls.ownerFor(record.cpu) ?? record.cpu;
-    return standInId(name, owner, record.fields.jiffies('baseclk') ?? now);
+    return syntheticId(name, owner, record.fields.jiffies('baseclk') ?? now);
   }
 
-  /** The kernel's own text is always right. Tools that decode its buffers may not be. */
+  /** Whether these flags are a tool's misprint. It also learns whether the tool's flags vary. */
   #isMisprint(record: TraceRecord, flags: string | undefined): boolean {
-    if (record.tool === 'ftrace' || flags === undefined) return false;
+    if (!record.mayMisprintFlags || flags === undefined) return false;
     if (flags !== MISPRINTED_FLAGS && !record.fields.unterminated) this.#flagsVary = true;
     return flags === MISPRINTED_FLAGS && !this.#flagsVary;
   }
 
-  #release(id: string): void {
-    if (this.isHolding) this.#held.delete(id);
+  #stopWaiting(id: string): void {
+    if (this.isWaitingForHz) this.#waiting.delete(id);
   }
 
-  #observe(ts: Time, now: number): void {
+  /** Learns from a reading of the counter, and arms the waiting timers once the rate is known. */
+  #observeJiffies(ts: Time, now: number): void {
     const { jiffies } = this.#context;
     jiffies.observe(ts, now);
-    if (!this.isHolding || jiffies.hz === null) return;
-    const held = [...this.#held];
-    this.#held.clear();
-    for (const [id, timer] of held) this.#arm(ts, id, timer);
+    if (!this.isWaitingForHz || jiffies.hz === null) return;
+    const waiting = [...this.#waiting];
+    this.#waiting.clear();
+    for (const [id, timer] of waiting) this.#arm(ts, id, timer);
   }
 
+  /** Emits the timer's event, or lets it wait. Where no bucket was logged, it is worked out. */
   #arm(ts: Time, id: string, timer: WheelTimer): void {
     const { jiffies } = this.#context;
     const { owner, kind, now, timeout, bucket } = timer.start;
     const { hz } = jiffies;
-    const expires = hz && jiffies.timeOf(bucket ?? wheelExpiry(now + timeout, now, hz));
+    const expires = hz && jiffies.toTraceClock(bucket ?? wheelExpiry(now + timeout, now, hz));
     if (expires) this.#timers.arm(owner, ts, id, expires, kind, timer.name ?? undefined);
-    else this.#held.set(id, timer);
+    else this.#waiting.set(id, timer);
   }
 }

@@ -1,35 +1,86 @@
-import type { Gap } from '../../tracepoints/interpreter.ts';
+/**
+ * The text of ftrace, and of the three tools that print nearly the same lines: `trace-cmd report`,
+ * `perf script`, and systrace, which wraps ftrace's own text in an HTML page.
+ */
+import type { Gap, RecordStatus } from '../../record.ts';
+import type { LineFormat, LineParser, MetadataKind, ScannerContext } from '../line-format.ts';
+import { charsOf, headOf, type Line } from '../text/text.ts';
+import { parseRecordLine, type FtraceRecord } from './record-line.ts';
 
-/** The lines of a trace that are no records. */
-export type OtherLine =
-  'blank' | 'ftraceHeader' | 'traceCmdHeader' | 'comment' | 'stackFrame' | 'htmlData' | 'html';
+type Dialect = 'ftrace' | 'trace-cmd' | 'perf' | 'systrace';
 
-/** No pattern looks further into a line than this, which keeps the cost of a line bounded. */
-const HEAD_LENGTH = 200;
+export const ftrace: LineFormat<Dialect> = {
+  titles: {
+    ftrace: 'ftrace',
+    'trace-cmd': 'trace-cmd report',
+    perf: 'perf script',
+    systrace: 'systrace',
+  },
+  open: (scanner) => new FtraceParser(scanner),
+};
 
-const PATTERNS: [OtherLine, RegExp][] = [
-  ['blank', /^(?:[\s,;|"]*|```\w*)$/],
-  ['ftraceHeader', /^# tracer: /],
-  ['traceCmdHeader', /^(?:cpus=\d+|version = \d+|CPU \d+ is empty)\s*$/],
-  // A row can start with a spreadsheet's `#VALUE!` or `####`, and is then no comment.
-  ['comment', /^(?:\s*#(?![A-Z/0!?#]{3,20}[,;\t])|"?sep=.|TRACE:\s*$|capturing trace\.\.\.)/],
-  // ftrace's ` => function`, and the indented address of a perf call chain.
-  ['stackFrame', /^(?:\s*=> |\t\s*[\da-f]+ \S| {4,}[\da-f]{4,16} \S+ \()/],
-  ['htmlData', /^\s*(?:<script class="trace-data"|var linuxPerfData = )/],
-  ['html', /^\s*<(?:!doctype|!--|\/?(?:html|head|body|script|style|div)\b)/i],
-];
-
-const LOST =
+const FTRACE_HEADER = /^# tracer: /;
+const TRACE_CMD_HEADER = /^(?:cpus=\d+|version = \d+|CPU \d+ is empty)\s*$/;
+/** ftrace's ` => function`, or the indented address in a call chain of perf. */
+const STACK_FRAME = /^(?:\s*=> |\t\s*[\da-f]+ \S| {4,}[\da-f]{4,16} \S+ \()/;
+/** Where the trace begins in a systrace page: a script block, or in old pages a string. */
+const SYSTRACE_DATA = /^\s*(?:<script class="trace-data"|var linuxPerfData = )/;
+const HTML_TAG = /^\s*<(?:!doctype|!--|\/?(?:html|head|body|script|style|div)\b)/i;
+/** `CPU:2 [LOST 14 EVENTS]` or `CPU:2 [14 EVENTS DROPPED]`, with or without the count. */
+const GAP =
   /^(?:\S+: +| *)CPU:(\d{1,9}) \[(?:LOST (?:(\d{1,15}) )?EVENTS|(?:(\d{1,15}) )?EVENTS DROPPED)\]/;
 
-export function classifyLine(line: string): OtherLine | undefined {
-  const head = line.slice(0, HEAD_LENGTH);
-  return PATTERNS.find(([, pattern]) => pattern.test(head))?.[0];
+class FtraceParser implements LineParser<object> {
+  readonly #scanner: ScannerContext<Dialect>;
+
+  constructor(scanner: ScannerContext<Dialect>) {
+    this.#scanner = scanner;
+  }
+
+  readData(line: Line): RecordStatus | undefined {
+    const record = parseRecordLine(line);
+    if (record) return this.#scanner.readRecord(record, this.#dialectOf(record));
+    const gap = parseGap(charsOf(line));
+    return gap && this.#scanner.interpreter.readGap(gap);
+  }
+
+  readMetadata(line: string): MetadataKind | undefined {
+    const scanner = this.#scanner;
+    const head = headOf(line);
+    if (FTRACE_HEADER.test(head)) {
+      scanner.interpreter.beginRecording();
+      scanner.setFormat(scanner.inHtml ? 'systrace' : 'ftrace');
+      return 'header';
+    }
+    if (TRACE_CMD_HEADER.test(head)) {
+      scanner.setFormat('trace-cmd');
+      return 'header';
+    }
+    if (STACK_FRAME.test(head)) return 'skipped';
+    if (SYSTRACE_DATA.test(head)) {
+      scanner.setFormat('systrace');
+      return 'html';
+    }
+    return HTML_TAG.test(head) ? 'html' : undefined;
+  }
+
+  save(): object {
+    return {};
+  }
+
+  /**
+   * A line that looks like the kernel's own is also what systrace holds, and what trace-cmd prints
+   * when it has nothing to pad. So it does not end a trace that is known to be one of those two.
+   */
+  #dialectOf({ printedBy }: FtraceRecord): Dialect {
+    if (printedBy === 'perf' || printedBy === 'trace-cmd') return printedBy;
+    const { format } = this.#scanner;
+    return format === 'systrace' || format === 'trace-cmd' ? format : 'ftrace';
+  }
 }
 
-/** Reads `CPU:2 [LOST 14 EVENTS]` or `CPU:2 [14 EVENTS DROPPED]`, with or without the number. */
-export function parseHole(line: string): Gap | undefined {
-  const match = LOST.exec(line.slice(0, HEAD_LENGTH));
+function parseGap(line: string): Gap | undefined {
+  const match = GAP.exec(headOf(line));
   if (!match) return undefined;
   const cpu = Number(match[1]);
   const count = match[2] ?? match[3];

@@ -1,9 +1,13 @@
-import { digitsEnd, digitsStart, valueOf, withDecimals } from '../text/digits.ts';
-import type { TraceFormat } from '../registry.ts';
 import type { TraceRecord } from '../../record.ts';
+import { digitsEnd, digitsStart, valueOf, withDecimals } from '../text/digits.ts';
 import { TextFields } from '../text/fields.ts';
 import { find, type Line, type Text } from '../text/text.ts';
 import { wordAt } from '../text/words.ts';
+
+export interface FtraceRecord extends TraceRecord {
+  /** What the line alone shows of its origin. `unknown` is either the kernel or trace-cmd. */
+  readonly printedBy: 'kernel' | 'trace-cmd' | 'perf' | 'unknown';
+}
 
 const SPACE = 32;
 const OPEN_PAREN = 40;
@@ -12,10 +16,11 @@ const COLON = 58;
 const OPEN_BRACKET = 91;
 const CLOSE_BRACKET = 93;
 
-/** A task name can hold anything, even what looks like a timestamp, but only this far. */
+/** A task name may hold anything, even a timestamp, so the search starts after this column. */
 const TASK_NAME_END = 16;
 /** The columns before the event's name are never wider than this. */
 const MAX_HEAD_LENGTH = 200;
+// The width of the column of flags, such as `d.h1.`, which varies with the kernel.
 const MIN_FLAGS = 4;
 const MAX_FLAGS = 7;
 
@@ -24,10 +29,12 @@ const MAX_FLAGS = 7;
  *
  *     task-123 [002] d.h1.  460.750920: irq_handler_entry: irq=19 name=eth0
  *
- * The columns on the left vary most, so this finds the timestamp and works outwards from it. The
- * first timestamp counts, so a line that is quoted in another event's text is never taken for real.
+ * The columns on the left vary most, so this looks for the timestamp, which is `digits.digits:`
+ * after a CPU column, and works outwards from it. The first such timestamp counts, so a line that
+ * is quoted in the text of another event is never taken for a record. After it comes the label:
+ * `name:`, or in perf `subsystem:name:`. Other output, such as a function call, gets no name.
  */
-export function parseFtraceLine(line: Line): TraceRecord | undefined {
+export function parseRecordLine(line: Line): FtraceRecord | undefined {
   const { text, start, end } = line;
   const { bytes } = text;
   const headEnd = Math.min(end, start + MAX_HEAD_LENGTH);
@@ -49,8 +56,10 @@ export function parseFtraceLine(line: Line): TraceRecord | undefined {
     const nameAt = hasSubsystem ? labelColon + 1 : labelAt;
     const isEvent = fieldsAt > labelAt && bytes[fieldsAt - 1] === COLON;
     const name = isEvent ? wordAt(text, nameAt, fieldsAt - 1) : '';
-    const tool = isEvent && hasSubsystem ? 'perf' : toolOf(line, columnsEnd, fieldsAt);
-    return { cpu, ts, name, tool, fields: new TextFields(text, fieldsAt, end, line.unterminated) };
+    const fields = new TextFields(text, fieldsAt, end, line.unterminated);
+    const printedBy = isEvent && hasSubsystem ? 'perf' : printerOf(line, columnsEnd, fieldsAt);
+    const mayMisprintFlags = printedBy !== 'kernel';
+    return { cpu, ts, name, fields, clockStartsAtBoot: true, mayMisprintFlags, printedBy };
   }
   return undefined;
 }
@@ -66,6 +75,7 @@ function cpuBefore(bytes: Uint8Array, lineStart: number, end: number): number | 
   return bracketed(bytes, lineStart, spacesStart(bytes, lineStart, start));
 }
 
+/** The number in the `[002]` that ends at `end`. */
 function bracketed(bytes: Uint8Array, lineStart: number, end: number): number | undefined {
   const start = digitsStart(bytes, lineStart, end - 1);
   if (start <= lineStart || start === end - 1) return undefined;
@@ -73,7 +83,7 @@ function bracketed(bytes: Uint8Array, lineStart: number, end: number): number | 
   return isBracketed ? valueOf(bytes, start, end - 1) : undefined;
 }
 
-/** Skips perf's sample period, or the `(+12)` of `trace-cmd report --ts-diff`. */
+/** Where the label starts: past perf's sample period, or trace-cmd's `(+12)` of `--ts-diff`. */
 function labelStart(text: Text, from: number, end: number): number {
   const { bytes } = text;
   const start = spacesEnd(bytes, from, end);
@@ -82,19 +92,24 @@ function labelStart(text: Text, from: number, end: number): number {
   return space === end || bytes[space - 1] === COLON ? start : spacesEnd(bytes, space, end);
 }
 
-/** Only trace-cmd pads the event's name, and by default it prints no flags. */
-function toolOf(line: Line, columnsEnd: number, fieldsAt: number): TraceFormat | undefined {
+/**
+ * Tells the kernel's lines from those of trace-cmd. Only trace-cmd pads the event's name, but a
+ * long name needs no padding. By default it prints no column of flags, but nor do some kernels.
+ */
+function printerOf(line: Line, columnsEnd: number, fieldsAt: number): FtraceRecord['printedBy'] {
   const { bytes } = line.text;
   if (fieldsAt + 1 < line.end && bytes[fieldsAt + 1] === SPACE) return 'trace-cmd';
-  return bytes[columnsEnd - 1] === CLOSE_BRACKET ? undefined : 'ftrace';
+  return bytes[columnsEnd - 1] === CLOSE_BRACKET ? 'unknown' : 'kernel';
 }
 
+/** Where the white space that ends at `end` starts, at `limit` at the earliest. */
 function spacesStart(bytes: Uint8Array, limit: number, end: number): number {
   let start = end;
   while (start > limit && bytes[start - 1]! <= SPACE) start--;
   return start;
 }
 
+/** Where the white space that starts at `start` ends, at `limit` at the latest. */
 function spacesEnd(bytes: Uint8Array, start: number, limit: number): number {
   let end = start;
   while (end < limit && bytes[end]! <= SPACE) end++;

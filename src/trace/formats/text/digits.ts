@@ -1,3 +1,4 @@
+/** Decimal numbers, read in place from the bytes of a text. */
 import { isBefore, newTime, TIME_MAX, type Time } from '../../../model/time.ts';
 
 const ZERO = 48;
@@ -37,13 +38,16 @@ export function low32Of(bytes: Uint8Array, start: number, end: number): number {
   return value;
 }
 
-/** The time that a run of digits spells in nanoseconds, if the clock can hold it. */
+/** The time that a run of digits spells in nanoseconds, or undefined if it is past 64 bits. */
 export function nsTimeOf(bytes: Uint8Array, start: number, end: number): Time | undefined {
   const split = Math.max(start, end - NS_DIGITS);
   return withDecimals(valueOf(bytes, start, split), valueOf(bytes, split, end), NS_DIGITS);
 }
 
-/** The time of `s` seconds and a `fraction` of so many `digits`, if the clock can hold it. */
+/**
+ * The time of `s` seconds and a `fraction` that was written with so many `digits`. Undefined if it
+ * has more than nine decimals, or is past 64 bits of nanoseconds.
+ */
 export function withDecimals(s: number, fraction: number, digits: number): Time | undefined {
   const scale = NS_SCALES[digits];
   if (scale === undefined) return undefined;

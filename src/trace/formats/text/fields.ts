@@ -7,7 +7,10 @@ import { wordAt } from './words.ts';
 const SPACE = 32;
 const EQUALS = 61;
 
-/** The fields of a printed record: ` key=value`, any number of times. */
+/**
+ * The fields of a printed record: ` key=value`, any number of times, each after a space. Nothing is
+ * parsed until a handler asks for it, so the fields of an ignored record cost nothing.
+ */
 export class TextFields implements RecordFields {
   readonly unterminated: boolean;
   readonly #text: Text;
@@ -57,7 +60,7 @@ export class TextFields implements RecordFields {
     return start >= 0 && find(this.#text, SPACE, start, this.#end) === this.#end;
   }
 
-  /** Where a value that is all digits starts, or -1. It ends at `#resumeAt`. */
+  /** Where the field's value starts if it is all digits, or -1. `#resumeAt` is left at its end. */
   #digitsAt(key: string): number {
     const start = this.#valueAt(key);
     if (start < 0) return -1;

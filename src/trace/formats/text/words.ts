@@ -1,12 +1,19 @@
+/**
+ * A cache of the strings that a trace repeats: the names of tracepoints, irqs and callbacks, and
+ * timer ids. There are a few hundred of them. The cache is direct-mapped, so a word replaces the
+ * one that has its slot, and what it holds never changes a result.
+ */
 import { ownCopy, WIDE, type Text } from './text.ts';
 
 const SLOT_BITS = 11;
+/** How many bytes are read at a time. A shorter word is not cached. */
 const QUAD = 4;
+/** Nor is a word that is longer than this. */
 const MAX_LENGTH = 64;
 
-// A trace repeats a few hundred ids and names, and a word displaces the one that has its slot.
 const words = new Array<string>(2 ** SLOT_BITS).fill('');
-const spellings = new DataView(new ArrayBuffer(words.length * MAX_LENGTH));
+/** The bytes of each cached word, `MAX_LENGTH` to a slot. */
+const wordBytes = new DataView(new ArrayBuffer(words.length * MAX_LENGTH));
 
 /**
  * A part of the text as a string that is safe to keep. Words are hashed and compared four bytes at
@@ -21,24 +28,24 @@ export function wordAt({ chars, view }: Text, start: number, end: number): strin
     hash = Math.imul(hash, 0x01000193) ^ view.getInt32(at, true);
   }
   const slot = Math.imul(hash, 0x9e3779b1) >>> (32 - SLOT_BITS);
-  const home = slot * MAX_LENGTH;
+  const slotAt = slot * MAX_LENGTH;
 
-  let difference = spellings.getInt32(home + length - QUAD, true) ^ last;
+  let difference = wordBytes.getInt32(slotAt + length - QUAD, true) ^ last;
   for (let i = 0; i < length - QUAD; i += QUAD) {
-    difference |= spellings.getInt32(home + i, true) ^ view.getInt32(start + i, true);
+    difference |= wordBytes.getInt32(slotAt + i, true) ^ view.getInt32(start + i, true);
   }
   const known = words[slot]!;
-  return difference === 0 && known.length === length ? known : learn(slot, chars.slice(start, end));
+  return difference === 0 && known.length === length ? known : cache(slot, chars.slice(start, end));
 }
 
-function learn(slot: number, part: string): string {
+function cache(slot: number, part: string): string {
   const word = interned(part);
   words[slot] = word;
   for (let i = 0; i < word.length; i++) {
     const code = word.charCodeAt(i);
-    // A word with a wide character is not told apart from others by its bytes.
+    // Wide characters all have the same byte, so a word that holds one must never be matched.
     if (code >= WIDE) words[slot] = '';
-    spellings.setUint8(slot * MAX_LENGTH + i, code);
+    wordBytes.setUint8(slot * MAX_LENGTH + i, code);
   }
   return word;
 }
