@@ -2,14 +2,18 @@ import type { Batch, LostEvent } from '../model/events.ts';
 import { laterOf } from '../model/time.ts';
 import { CHUNK_EVENTS } from './readers/pipe-reader.ts';
 
-/** The batches that wait to be sent. The oldest give way, since a forecast needs the newest. */
+/**
+ * The batches that wait to be sent, oldest first. When they hold too many events, the oldest are
+ * dropped, since a forecast needs the newest. The newest batch is kept whatever its size. Every
+ * event that is dropped is counted in a `lost` event of its CPU, which leads the next batch taken.
+ */
 export class Backlog {
   readonly #maxEvents: number;
   readonly #batches: Batch[] = [];
-  /** For each CPU, what is missing before the first batch. */
-  readonly #holes = new Map<number, LostEvent>();
+  /** By CPU, the events that were dropped before the first batch. */
+  readonly #gaps = new Map<number, LostEvent>();
   #events = 0;
-  /** The latest that any batch gave, so that it outlives batches that are merged or dropped. */
+  /** The latest tick rate of any batch, kept here since that batch may be merged or dropped. */
   #hz: number | undefined;
 
   constructor(maxEvents: number) {
@@ -27,17 +31,18 @@ export class Backlog {
     if (this.#batches.at(-1)?.events.length === 0) this.#batches.pop();
     this.#batches.push(batch);
     const before = (this.#events += batch.events.length);
-    while (this.#events > this.#maxEvents && this.#batches.length > 1) this.lose(this.#shift()!);
+    while (this.#events > this.#maxEvents && this.#batches.length > 1)
+      this.markLost(this.#shift()!);
     return before - this.#events;
   }
 
   /**
-   * The oldest batches as one, so that a slow service can catch up. It is led by a `lost` event for
-   * each CPU that has missed something.
+   * Removes the oldest batches and joins them, up to `CHUNK_EVENTS`, so that a slow service can
+   * catch up in few requests. The `lost` events that are owed come first.
    */
   take(): Batch {
-    let batch: Batch = { events: [...this.#holes.values()] };
-    this.#holes.clear();
+    let batch: Batch = { events: [...this.#gaps.values()] };
+    this.#gaps.clear();
     do {
       const next = this.#shift();
       if (next) batch = { ...next, events: batch.events.concat(next.events) };
@@ -46,14 +51,14 @@ export class Backlog {
   }
 
   /** Notes that these events, which are older than all that wait, will never be sent. */
-  lose({ events }: Batch): void {
+  markLost({ events }: Batch): void {
     for (const event of events) {
       const { cpu, ts } = event;
-      const hole = this.#holes.get(cpu) ?? { type: 'lost', cpu, ts };
+      const gap = this.#gaps.get(cpu) ?? { type: 'lost', cpu, ts };
       const count = event.type === 'lost' ? event.count : 1;
-      if (count !== undefined) hole.count = (hole.count ?? 0) + count;
-      hole.ts = laterOf(hole.ts, ts);
-      this.#holes.set(cpu, hole);
+      if (count !== undefined) gap.count = (gap.count ?? 0) + count;
+      gap.ts = laterOf(gap.ts, ts);
+      this.#gaps.set(cpu, gap);
     }
   }
 

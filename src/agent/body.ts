@@ -4,7 +4,10 @@ import type { Batch, HostEvent, IrqColumns, IrqEvent } from '../model/events.ts'
 import { HOST_LIMITS } from '../model/limits.ts';
 import { compareTimes, nsBetween } from '../model/time.ts';
 
-/** A batch of rows as the body of a request, in as few bytes as it can be. */
+/**
+ * The JSON body that posts a batch, with as many of its interrupts as possible in the compact form.
+ * The result is a view of the buffer of `json`, and is valid until that writer is used again.
+ */
 export function bodyOf(batch: Batch, json: JsonWriter): Uint8Array<ArrayBuffer> {
   const { rows, compact } = splitOffIrqs(batch.events);
   json.clear();
@@ -17,8 +20,8 @@ export function bodyOf(batch: Batch, json: JsonWriter): Uint8Array<ArrayBuffer> 
 }
 
 /**
- * Most device interrupts can go in the compact form, at a fifth of the bytes. That form has no
- * names, so the first of each CPU's irqs stays a row.
+ * Picks the device interrupts that can go in the columns of `irqs`, at a fifth of the bytes. The
+ * columns hold no names, so the first interrupt of each irq on each CPU stays a row of `events`.
  */
 function splitOffIrqs(events: readonly HostEvent[]): { rows: HostEvent[]; compact: IrqEvent[] } {
   const rows: HostEvent[] = [];
@@ -27,7 +30,7 @@ function splitOffIrqs(events: readonly HostEvent[]): { rows: HostEvent[]; compac
   events.forEach((event, index) => {
     if (event.type !== 'irq' || event.kind !== 'device') return rows.push(event);
     const pair = event.irq * HOST_LIMITS.cpus + event.cpu;
-    // The service puts rows first among events of the same time, which would change their order.
+    // Among events of the same time the service puts rows first, so one that ties stays a row.
     const next = events[index + 1];
     const isTied = next !== undefined && compareTimes(event.ts, next.ts) === 0;
     (named.has(pair) && !isTied ? compact : rows).push(event);

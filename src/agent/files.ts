@@ -1,10 +1,14 @@
-/** Every call blocks. Through the thread pool, each would wake another thread, and so another CPU. */
-import { constants, openSync, readFileSync, readSync } from 'node:fs';
+/**
+ * The agent's access to files, all of it synchronous. An asynchronous call goes through Node's
+ * thread pool, so it would wake another thread, and add to the wakeups that are being measured.
+ */
+import { constants, existsSync, openSync, readdirSync, readFileSync, readSync } from 'node:fs';
 import { codeOf } from './errors.ts';
 
-/** A pipe that is empty, or the buffer of a CPU that has never been online. */
-const NOTHING_THERE = ['EAGAIN', 'ENODEV'];
+/** The errors of reading an empty pipe, and the pipe of a CPU that has never been online. */
+const NO_DATA_ERRORS = ['EAGAIN', 'ENODEV'];
 
+/** The trimmed text of a file, or undefined if it cannot be read for any reason. */
 export function readIfPresent(path: string): string | undefined {
   try {
     return readFileSync(path, 'utf8').trim();
@@ -13,7 +17,19 @@ export function readIfPresent(path: string): string | undefined {
   }
 }
 
-/** A reader that waits on a trace pipe is woken by events, and its wakeups then make more of them. */
+/** The numbers of the entries of a folder that are named `prefix` and a number, in order. */
+export function numberedIn(folder: string, prefix: string): number[] {
+  const pattern = new RegExp(`^${prefix}\\d+$`);
+  return (existsSync(folder) ? readdirSync(folder) : [])
+    .filter((name) => pattern.test(name))
+    .map((name) => Number(name.slice(prefix.length)))
+    .sort((a, b) => a - b);
+}
+
+/**
+ * Opens a trace pipe so that reads never wait. A reader that waited would be woken by each event,
+ * and its own wakeups would then cause more events.
+ */
 export function openPipe(path: string): number {
   return openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
 }
@@ -23,7 +39,7 @@ export function readPipe(fd: number, buffer: Buffer, at = 0): number {
   try {
     return readSync(fd, buffer, at, buffer.length - at, null);
   } catch (error) {
-    if (NOTHING_THERE.includes(codeOf(error) ?? '')) return 0;
+    if (NO_DATA_ERRORS.includes(codeOf(error) ?? '')) return 0;
     throw error;
   }
 }

@@ -2,12 +2,12 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { parseTime, type Time } from '../model/time.ts';
 import { AgentError, codeOf } from './errors.ts';
-import { openPipe, readIfPresent } from './files.ts';
-import { numberedIn } from './machine.ts';
+import { numberedIn, openPipe, readIfPresent } from './files.ts';
 
 const MOUNT_POINTS = ['/sys/kernel/tracing', '/sys/kernel/debug/tracing'];
 
 const NEEDS_ROOT = 'Run the agent as root, for example with sudo.';
+/** What to tell the operator, by the error code of a system call. */
 const ADVICE: Record<string, string> = {
   EACCES: NEEDS_ROOT,
   EPERM: `${NEEDS_ROOT} A kernel in confidentiality lockdown allows no tracing at all.`,
@@ -16,13 +16,16 @@ const ADVICE: Record<string, string> = {
   ENOMEM: 'Give a smaller --buffer-kb.',
 };
 
-/** A new instance inherits its options, and these would change its lines or hide its losses. */
+/**
+ * A new instance inherits the machine's trace options, so those that matter are set outright. Other
+ * values would change the lines of `trace_pipe`, hide lost events, or keep tracing on after a crash.
+ */
 const OPTIONS = {
   ...{ overwrite: 1, 'context-info': 1, 'hash-ptr': 1, disable_on_free: 1 },
   ...{ 'latency-format': 0, raw: 0, hex: 0, bin: 0, fields: 0, stacktrace: 0, userstacktrace: 0 },
 };
 
-/** Runs `act`, and turns the failure of a system call into what to do about it. */
+/** Runs `act`, and turns the failure of a system call into an `AgentError` with advice. */
 function attempt<Result>(what: string, act: () => Result): Result {
   try {
     return act();
@@ -33,6 +36,7 @@ function attempt<Result>(what: string, act: () => Result): Result {
   }
 }
 
+/** The folder where tracefs is mounted: the given one, or else one of the usual two. */
 export function findTracefs(given: string | undefined): string {
   const isTracefs = (path: string) =>
     fs.statSync(join(path, 'instances'), { throwIfNoEntry: false });
@@ -45,25 +49,29 @@ export function findTracefs(given: string | undefined): string {
   );
 }
 
-/** A set of trace buffers of the agent's own, so that it neither disturbs nor needs other tracing. */
+/**
+ * A tracefs instance: trace buffers and settings of the agent's own, so that it and other tracing
+ * do not disturb each other. It exists from construction until `remove`. The names of files are
+ * relative to its folder.
+ */
 export class Instance {
   readonly path: string;
   /** An earlier agent crashed and left its instance behind. */
   readonly wasLeftOver: boolean;
-  readonly #open: number[] = [];
+  readonly #openFds: number[] = [];
 
   constructor(tracefs: string, name: string) {
     const path = (this.path = join(tracefs, 'instances', name));
     this.wasLeftOver = fs.existsSync(path);
-    // The kernel refuses this while a file is open, which tells a live agent from a dead one.
+    // The kernel refuses to remove an instance with an open file, so a live agent keeps its own.
     if (this.wasLeftOver) attempt(`take over ${path}`, () => fs.rmdirSync(path));
     attempt(`create ${path}`, () => fs.mkdirSync(path));
   }
 
-  /** Leaves it ready for tracepoints, with tracing off. */
+  /** Sets the clock, the size of each CPU's buffer and the options, and leaves tracing off. */
   configure(bufferKb: number): void {
     // If the agent is killed, the closing of this file stops the tracing and frees the buffers.
-    if (this.has('free_buffer')) this.#keep('free_buffer', (path) => fs.openSync(path, 'w'));
+    if (this.has('free_buffer')) this.#keepOpen('free_buffer', (path) => fs.openSync(path, 'w'));
     this.write('tracing_on', 0);
     this.write('trace_clock', 'mono');
     this.write('buffer_size_kb', bufferKb);
@@ -77,7 +85,7 @@ export class Instance {
     return numberedIn(join(this.path, 'per_cpu'), 'cpu');
   }
 
-  /** The time on the trace's clock, which in a container need not be that of the process. */
+  /** The present on the trace clock. In a container, the process's own clock may differ from it. */
   now(): Time {
     const stats = this.read('per_cpu/cpu0/stats') ?? '';
     const [, seconds = '', us = ''] = /^now ts: *(\d+)\.(\d{6})$/m.exec(stats) ?? [];
@@ -103,18 +111,18 @@ export class Instance {
 
   /** The pipe stays open until the instance is removed. */
   openPipe(file: string): number {
-    return this.#keep(file, openPipe);
+    return this.#keepOpen(file, openPipe);
   }
 
   remove(): void {
-    for (const fd of this.#open.splice(0)) fs.closeSync(fd);
+    for (const fd of this.#openFds.splice(0)) fs.closeSync(fd);
     attempt(`remove ${this.path}`, () => fs.rmdirSync(this.path));
   }
 
-  #keep(file: string, open: (path: string) => number): number {
+  #keepOpen(file: string, open: (path: string) => number): number {
     const path = join(this.path, file);
     const fd = attempt(`open ${path}`, () => open(path));
-    this.#open.push(fd);
+    this.#openFds.push(fd);
     return fd;
   }
 }

@@ -1,7 +1,10 @@
 const REPEAT_AFTER_MS = 600_000;
 const MAX_REMEMBERED = 64;
 
-/** Writes lines for an operator. A trouble that lasts is not repeated with every batch. */
+/**
+ * Writes lines for an operator. A warning is repeated at most every ten minutes, so that a lasting
+ * fault does not fill the log. Two that differ only in their numbers count as the same.
+ */
 export class Log {
   readonly info: (line: string) => void;
   readonly #warnedAtMs = new Map<string, number>();

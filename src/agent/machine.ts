@@ -1,6 +1,5 @@
-import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { readIfPresent } from './files.ts';
+import { numberedIn, readIfPresent } from './files.ts';
 
 /** What the agent tells the service about the machine. */
 export interface Machine {
@@ -9,6 +8,7 @@ export interface Machine {
   nodes: string[] | undefined;
 }
 
+/** `root` holds `proc` and `sys`. A kernel without NUMA gives one node, of its online CPUs. */
 export function describeMachine(root: string): Machine {
   const bootId = readIfPresent(join(root, 'proc/sys/kernel/random/boot_id'));
   const system = join(root, 'sys/devices/system');
@@ -18,16 +18,7 @@ export function describeMachine(root: string): Machine {
   return { bootId, nodes: nodes.length > 0 ? nodes : undefined };
 }
 
-/** The numbers of the entries of a folder that are named `prefix` and a number, in order. */
-export function numberedIn(folder: string, prefix: string): number[] {
-  const pattern = new RegExp(`^${prefix}\\d+$`);
-  return (existsSync(folder) ? readdirSync(folder) : [])
-    .filter((name) => pattern.test(name))
-    .map((name) => Number(name.slice(prefix.length)))
-    .sort((a, b) => a - b);
-}
-
-/** Nodes of memory alone have no CPUs, and are left out. */
+/** The CPU list of each node. A node that has only memory is left out. */
 function nodesIn(folder: string): string[] {
   return numberedIn(folder, 'node')
     .map((node) => readIfPresent(join(folder, `node${node}/cpulist`)) ?? '')

@@ -4,36 +4,43 @@ import { parseNodes } from '../model/cpu-list.ts';
 import type { Batch } from '../model/events.ts';
 import type { Settings } from '../model/settings.ts';
 import type { Time } from '../model/time.ts';
-import { Backlog } from './backlog.ts';
 import type { AgentClient } from './agent-client.ts';
+import { Backlog } from './backlog.ts';
 import type { Log } from './log.ts';
 
 export interface SenderOptions {
-  link: Pick<AgentClient, 'configureHost' | 'sendEvents'>;
+  client: Pick<AgentClient, 'configureHost' | 'sendEvents'>;
   bootId: string | undefined;
   settings: Partial<Settings>;
   /** When tracing began, on the trace's clock. */
   startedAt: Time;
   backlogEvents: number;
   log: Log;
+  /** The clock by which retries are timed, for tests. */
   clockMs?: () => number;
 }
 
-/** The service will never take this batch, though it may take the next. */
-const REFUSALS = [400, 409, 413, 422];
-/** A service that keeps its hosts in memory can restart unnoticed, and lose their settings. */
+/** With these statuses the service will never take the batch, though it may take the next. */
+const REFUSAL_STATUSES = [400, 409, 413, 422];
+/** Settings are sent again this often, since a service with no store loses them in a restart. */
 const CONFIGURE_EVERY_MS = 60_000;
 
-/** Gets batches to the service: in order, one at a time, and once each. It sets no timer of its own. */
+/**
+ * Sends batches to the service in order, one request at a time, so that each is applied once. It
+ * sets no timer, which would wake the machine: a retry happens at the first `flush` after its delay.
+ */
 export class BatchSender {
-  readonly totals = { sent: 0, late: 0, holes: 0 };
+  /** What the service's receipts add up to: events accepted, late events, and `lost` events. */
+  readonly totals = { sent: 0, late: 0, gaps: 0 };
   readonly #options: SenderOptions;
   readonly #clockMs: () => number;
   readonly #backlog: Backlog;
-  /** Once tried, a batch may have been applied, so it is repeated just as it was. */
+  /** The batch being sent. A failed attempt may have been applied, so a retry has the same key. */
   #current: { batch: Batch; key: string } | undefined;
   #sending: Promise<void> | undefined;
+  /** The service has accepted a request of this agent. */
   #hasContact = false;
+  /** How many attempts have failed since a batch was last sent. */
   #failures = 0;
   #retryAtMs = 0;
   #configureAtMs = 0;
@@ -76,33 +83,35 @@ export class BatchSender {
   }
 
   async #configure(): Promise<void> {
-    const { link, settings, bootId, startedAt } = this.#options;
-    const known = await link.configureHost(settings);
+    const { client, settings, bootId, startedAt } = this.#options;
+    const known = await client.configureHost(settings);
     if (!this.#hasContact && known.bootId === bootId) {
       // An earlier agent reported this boot, and nothing was traced between its end and our start.
       const cpus = parseNodes(settings.nodes ?? []).flat();
-      this.#backlog.lose({ events: cpus.map((cpu) => ({ type: 'lost', cpu, ts: startedAt })) });
+      this.#backlog.markLost({ events: cpus.map((cpu) => ({ type: 'lost', cpu, ts: startedAt })) });
     }
     this.#hasContact = true;
     this.#configureAtMs = this.#clockMs() + CONFIGURE_EVERY_MS;
   }
 
   async #send(batch: Batch, idempotencyKey: string): Promise<void> {
-    const { link, bootId, log } = this.#options;
+    const { client, bootId, log } = this.#options;
     try {
-      const receipt = await link.sendEvents({ ...batch, bootId }, idempotencyKey);
+      const receipt = await client.sendEvents({ ...batch, bootId }, idempotencyKey);
       const { accepted, late, counts } = receipt.original ?? receipt;
       this.totals.sent += accepted;
       this.totals.late += late;
-      this.totals.holes += counts.lost ?? 0;
+      this.totals.gaps += counts.lost ?? 0;
       for (const warning of receipt.warnings) log.warn(warning);
     } catch (error) {
-      if (!(error instanceof ClientError) || !REFUSALS.includes(error.status ?? 0)) throw error;
+      if (!(error instanceof ClientError) || !REFUSAL_STATUSES.includes(error.status ?? 0))
+        throw error;
       log.warn(`The service refused a batch, which is dropped as lost. ${error.message}`);
-      this.#backlog.lose(batch);
+      this.#backlog.markLost(batch);
     }
   }
 
+  /** Schedules a retry, which sends the settings first. Throws what no retry could put right. */
   #fail(error: unknown): void {
     if (!(error instanceof ClientError) || (!this.#hasContact && !error.retryable)) throw error;
     this.#failures += 1;

@@ -1,18 +1,25 @@
+/** Chooses the tracepoints to enable, from those that this kernel has. */
+import type { TracepointName } from '../trace/tracepoints/table.ts';
 import { AgentError } from './errors.ts';
 import type { Instance } from './instance.ts';
 
 /** Something that the forecast needs, and the ways in which kernels give it. */
-interface Need {
+interface Requirement {
   /** Each is a subsystem and its tracepoints. The first that the kernel has in full is taken. */
-  choices: [subsystem: string, ...names: string[]][];
-  /** What it costs to have none of them. */
+  choices: [subsystem: string, ...names: TracepointName[]][];
+  /** What the forecast loses if the kernel has none of them. It completes a sentence of the log. */
   cost: string;
 }
 
 const HIERARCHY = 'timer_migration';
-const X86_VECTORS = ['local_timer', 'reschedule', 'call_function', 'call_function_single'];
+const X86_VECTORS: TracepointName[] = [
+  'local_timer_entry',
+  'reschedule_entry',
+  'call_function_entry',
+  'call_function_single_entry',
+];
 
-const NEEDS: Need[] = [
+export const REQUIREMENTS: Requirement[] = [
   { choices: [['irq', 'irq_handler_entry']], cost: 'device interrupts are not predicted' },
   {
     choices: [['power', 'cpu_idle']],
@@ -20,8 +27,8 @@ const NEEDS: Need[] = [
   },
   {
     choices: [
-      ['irq_vectors', ...X86_VECTORS.map((name) => `${name}_entry`), 'irq_work_entry'],
-      ['irq_vectors', ...X86_VECTORS.map((name) => `${name}_entry`)],
+      ['irq_vectors', ...X86_VECTORS, 'irq_work_entry'],
+      ['irq_vectors', ...X86_VECTORS],
       ['ipi', 'ipi_entry'],
     ],
     cost: 'wakeups by other CPUs are not told apart from the rest',
@@ -54,18 +61,20 @@ const NEEDS: Need[] = [
   },
 ];
 
-export interface Enabled {
+export interface EnabledTracepoints {
   /** The folder of each tracepoint, within the instance. */
   folders: string[];
-  /** A sentence for each need that is not met. */
+  /** A sentence for each requirement that is not met. */
   missing: string[];
+  /** The kernel has the timer migration hierarchy, as Linux has from 6.9. */
   hasHierarchy: boolean;
 }
 
-export function enableTracepoints(instance: Instance): Enabled {
+/** Enables the first choice of each requirement that the kernel has. Throws if that is nothing. */
+export function enableTracepoints(instance: Instance): EnabledTracepoints {
   const folders: string[] = [];
   const missing: string[] = [];
-  for (const { choices, cost } of NEEDS) {
+  for (const { choices, cost } of REQUIREMENTS) {
     const paths = choices.map(([subsystem, ...names]) =>
       names.map((name) => `${subsystem}/${name}`),
     );

@@ -15,9 +15,14 @@ export interface TraceRecord {
   /** The tracepoint, without its subsystem. Empty for other output, such as a function call. */
   readonly name: string;
   readonly fields: RecordFields;
+  readonly origin: RecordOrigin;
+}
+
+/** What handlers need to know about the tool that a record came from. */
+export interface RecordOrigin {
   /** The trace clock counts from boot, so it is near the monotonic clock on which timers are set. */
   readonly clockStartsAtBoot: boolean;
-  /** A tool other than the kernel may have printed it, and some misprint a wheel timer's flags. */
+  /** It may be a tool that prints `D|P|I` whatever the real flags of a wheel timer. */
   readonly mayMisprintFlags: boolean;
 }
 

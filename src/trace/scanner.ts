@@ -56,6 +56,8 @@ export class LineScanner implements ScannerContext<TraceFormat> {
   readonly interpreter: TracepointInterpreter;
   format: TraceFormat | null;
   inHtml = false;
+  /** A record has come in this piece, and nothing but data since. */
+  #inRecords = false;
   readonly #wasUseful: boolean;
   readonly #parsers: LineParser<object>[];
 
@@ -102,8 +104,7 @@ export class LineScanner implements ScannerContext<TraceFormat> {
   }
 
   readRecord(record: TraceRecord, name: TraceFormat): RecordStatus {
-    for (const parser of this.#parsers) parser.onRecord?.();
-    this.inHtml = false;
+    if (!this.#inRecords) this.#beginRecords();
     // Output with no name, such as a function call, shows too little to overrule a known format.
     if (record.name !== '' || this.format === null) this.format = name;
     return this.interpreter.readRecord(record);
@@ -112,6 +113,12 @@ export class LineScanner implements ScannerContext<TraceFormat> {
   skipPreamble(): void {
     const { counts } = this;
     if (counts.read + counts.ignored === 0) counts.unreadable = { count: 0, lines: [] };
+  }
+
+  #beginRecords(): void {
+    this.#inRecords = true;
+    this.inHtml = false;
+    for (const parser of this.#parsers) parser.onRecordsBegin?.();
   }
 
   #readLine(line: Line): void {
@@ -142,8 +149,9 @@ export class LineScanner implements ScannerContext<TraceFormat> {
   }
 
   #readData(line: Line): RecordStatus | undefined {
-    for (const parser of this.#parsers) {
-      const status = parser.readData(line);
+    const parsers = this.#parsers;
+    for (let i = 0; i < parsers.length; i++) {
+      const status = parsers[i]!.readData(line);
       if (status !== undefined) return status;
     }
     return undefined;
@@ -151,6 +159,7 @@ export class LineScanner implements ScannerContext<TraceFormat> {
 
   /** Reads a line that holds no data. Formats go first, since a header may look like a comment. */
   #readOther(line: string): MetadataKind | 'unreadable' {
+    this.#inRecords = false;
     for (const parser of this.#parsers) {
       const kind = parser.readMetadata?.(line);
       if (kind !== undefined) return kind;

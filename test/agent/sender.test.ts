@@ -11,9 +11,9 @@ const wakes = (s: number): Batch => ({
   events: [0, 1].map((cpu) => ({ type: 'wake', cpu, ts: { s, ns: 0 } })),
 });
 
-/** An uplink to a real host, over a link that fails as `faults` says, on a clock of our own. */
+/** A sender to a real host, over a network that fails as `faults` says, on a clock of our own. */
 function rig(backlogEvents = 1000, host = new Host()) {
-  const link = {
+  const network = {
     nowMs: 0,
     /** One for each request to come. `unanswered` is applied, but its answer is lost. */
     faults: [] as (ClientError | 'unanswered' | null)[],
@@ -23,8 +23,8 @@ function rig(backlogEvents = 1000, host = new Host()) {
   };
   const receipts = new Map<string, object>();
   const exchange = async (name: string, act: () => object) => {
-    link.requests.push(name);
-    const fault = link.faults.shift();
+    network.requests.push(name);
+    const fault = network.faults.shift();
     if (fault instanceof ClientError) throw fault;
     const answer = act();
     if (fault) throw new ClientError('No answer.');
@@ -32,25 +32,25 @@ function rig(backlogEvents = 1000, host = new Host()) {
   };
   const apply = (batch: Batch, key: string) => {
     if (receipts.has(key)) return { warnings: [], original: receipts.get(key) };
-    link.taken.push(...batch.events);
+    network.taken.push(...batch.events);
     return receipts.set(key, host.apply(batch)).get(key)!;
   };
   const service = {
     configureHost: () => exchange('PUT', () => ({ bootId: host.bootId })),
     sendEvents: (batch: Batch, key: string) => exchange('POST', () => apply(batch, key)),
-  } as unknown as SenderOptions['link'];
-  const uplink = new BatchSender({
-    ...{ link: service, bootId: 'b', settings: { nodes: ['0-1'] }, backlogEvents },
+  } as unknown as SenderOptions['client'];
+  const sender = new BatchSender({
+    ...{ client: service, bootId: 'b', settings: { nodes: ['0-1'] }, backlogEvents },
     startedAt: { s: 50, ns: 0 },
-    log: new Log((line) => link.lines.push(line)),
-    clockMs: () => link.nowMs,
+    log: new Log((line) => network.lines.push(line)),
+    clockMs: () => network.nowMs,
   });
   const turn = (afterMs: number, batch?: Batch) => {
-    link.nowMs += afterMs;
-    if (batch) uplink.add(batch);
-    return uplink.flush();
+    network.nowMs += afterMs;
+    if (batch) sender.add(batch);
+    return sender.flush();
   };
-  return { link, uplink, host, turn };
+  return { network, sender, host, turn };
 }
 
 const down = new ClientError('Cannot reach it.');
@@ -67,75 +67,75 @@ t.test('whatever fails, no event is late or sent twice, and each is sent or coun
     faults,
     fc.integer({ min: 1, max: 30 }),
     async (faults, max) => {
-      const { link, uplink, turn } = rig(max);
-      link.faults = [...faults];
+      const { network, sender, turn } = rig(max);
+      network.faults = [...faults];
       for (let s = 1; s <= 30; s++) await turn(20_000, wakes(s));
-      while (!uplink.isEmpty) await turn(20_000);
-      const counts = link.taken.map((event) => (event.type === 'lost' ? (event.count ?? 0) : 1));
-      return uplink.totals.late === 0 && counts.reduce((a, b) => a + b) === 60;
+      while (!sender.isEmpty) await turn(20_000);
+      const counts = network.taken.map((event) => (event.type === 'lost' ? (event.count ?? 0) : 1));
+      return sender.totals.late === 0 && counts.reduce((a, b) => a + b) === 60;
     },
   );
   await t.resolves(fc.assert(property, { seed: 1, numRuns: 200 }));
 });
 
 t.test('a full backlog drops its oldest events, and says so once', async (t) => {
-  const { link, turn } = rig(2);
-  link.faults = [down];
+  const { network, turn } = rig(2);
+  network.faults = [down];
   for (const s of [1, 2, 3]) await turn(0, wakes(s));
   await turn(1000);
-  t.same(link.taken.map(brief), [
+  t.same(network.taken.map(brief), [
     ...['lost 0 2000000000 count=2', 'lost 1 2000000000 count=2'],
     ...['wake 0 3000000000', 'wake 1 3000000000'],
   ]);
-  t.equal(link.lines.filter((line) => line.includes('backlog is full')).length, 1);
+  t.equal(network.lines.filter((line) => line.includes('backlog is full')).length, 1);
 });
 
 t.test('batches that have waited go together', async (t) => {
-  const { link, uplink, turn } = rig();
-  for (const s of [1, 2, 3]) uplink.add(wakes(s));
+  const { network, sender, turn } = rig();
+  for (const s of [1, 2, 3]) sender.add(wakes(s));
   await turn(0);
-  t.same([link.requests, link.taken.length], [['PUT', 'POST'], 6]);
+  t.same([network.requests, network.taken.length], [['PUT', 'POST'], 6]);
 });
 
 t.test('it backs off, honours Retry-After, and then sends its settings again', async (t) => {
-  const { link, turn } = rig();
-  link.faults = [null, new ClientError('Busy.', { status: 429, retryAfterMs: 30_000 })];
+  const { network, turn } = rig();
+  network.faults = [null, new ClientError('Busy.', { status: 429, retryAfterMs: 30_000 })];
   await turn(0, wakes(1));
   await turn(29_999);
-  t.same(link.requests, ['PUT', 'POST']);
+  t.same(network.requests, ['PUT', 'POST']);
   await turn(1000);
-  t.same(link.requests, ['PUT', 'POST', 'PUT', 'POST']);
+  t.same(network.requests, ['PUT', 'POST', 'PUT', 'POST']);
 
-  link.faults = Array(100).fill(down);
+  network.faults = Array(100).fill(down);
   for (let s = 2; s < 62; s++) await turn(1000, wakes(s));
-  t.ok(link.faults.length > 80, 'few attempts in a minute');
+  t.ok(network.faults.length > 80, 'few attempts in a minute');
 });
 
-t.test('a batch that is refused becomes a hole, and a lost token only a wait', async (t) => {
-  const { link, turn } = rig();
-  link.faults = [null, ...[409, 401].map((status) => new ClientError('No.', { status }))];
+t.test('a batch that is refused becomes a gap, and a lost token only a wait', async (t) => {
+  const { network, turn } = rig();
+  network.faults = [null, ...[409, 401].map((status) => new ClientError('No.', { status }))];
   await turn(0, wakes(1));
   await turn(0, wakes(2));
   await turn(1000);
   t.same(
-    link.taken.map(({ type, ts }) => `${type} ${ts.s}`),
+    network.taken.map(({ type, ts }) => `${type} ${ts.s}`),
     ['lost 1', 'lost 1', 'wake 2', 'wake 2'],
   );
 });
 
-t.test('the time between two agents is a hole', async (t) => {
+t.test('the time between two agents is a gap', async (t) => {
   const first = rig();
   await first.turn(0, wakes(1));
   const second = rig(1000, first.host);
   await second.turn(0, wakes(51));
-  t.same([first.uplink.totals.holes, second.uplink.totals.holes], [0, 2]);
+  t.same([first.sender.totals.gaps, second.sender.totals.gaps], [0, 2]);
 });
 
 t.test('the tick rate outlives a batch that is merged or dropped', async (t) => {
   for (const backlogEvents of [1000, 2]) {
-    const { host, uplink, turn } = rig(backlogEvents);
-    uplink.add({ ...wakes(1), hz: 250 });
-    uplink.add(wakes(2));
+    const { host, sender, turn } = rig(backlogEvents);
+    sender.add({ ...wakes(1), hz: 250 });
+    sender.add(wakes(2));
     await turn(0, { events: [], now: { s: 3, ns: 0 } });
     t.equal(host.hz, 250);
   }

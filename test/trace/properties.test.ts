@@ -75,12 +75,12 @@ t.test('a post for each line leaves a host as one post does', async (t) => {
   }
 });
 
-const SPLINTERS = [
+const INSERTIONS = [
   ...['', ' ', '\n', '\r', '\0', ':', '=', '-', '.', ',', '"', '[', ']', '\\n\\', '\ufeff', '😀'],
   ...['0', '8192', '4294967296', '9223372036854775807', '18446744073709551615', '9'.repeat(400)],
   ...['x'.repeat(300), ' cpu=', ' flags=', ' function=', '(____ptrval____)', '\nts,cpu,irq\n'],
 ];
-const anyEdit = fc.tuple(fc.nat(), fc.nat(12), fc.constantFrom(...SPLINTERS));
+const anyEdit = fc.tuple(fc.nat(), fc.nat(12), fc.constantFrom(...INSERTIONS));
 
 /** Reads `text`, unless it is refused, and checks that the store could keep all that came of it. */
 function checkReading(reader: TraceReader, piece: string | Uint8Array, hz: number | null): void {
@@ -100,9 +100,9 @@ t.test('mangled text is read or refused, and its batch can be stored', async (t)
   const property = fc.property(anySample, fc.nat(), edits, anyHz, (lines, from, edits, hz) => {
     const start = from % lines.length;
     let text = [lines[0], ...lines.slice(start, start + 60)].join('');
-    for (const [place, length, splinter] of edits) {
+    for (const [place, length, insertion] of edits) {
       const at = place % (text.length + 1);
-      text = text.slice(0, at) + splinter + text.slice(at + length);
+      text = text.slice(0, at) + insertion + text.slice(at + length);
     }
     checkReading(new TraceReader(), text, hz);
   });

@@ -65,7 +65,7 @@ for (const name of RECORDINGS) {
   });
 }
 
-t.test("the kernel's own answers feed nothing", async (t) => {
+t.test("the kernel's own answers change no event", async (t) => {
   const text = recording('4cpu');
   const blind = text.replace(/^.*tmigr_group_set.*\n/gm, '').replace(/ wakeup=\d+/g, '');
   t.equal(JSON.stringify(read([blind]).batch), JSON.stringify(read([text]).batch));

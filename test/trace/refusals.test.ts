@@ -38,7 +38,7 @@ t.test('a text that is refused leaves the reader as it was', async (t) => {
   t.same(reader.save(), before);
 });
 
-t.test('a last line that is cut off anywhere gives its own event or none', async (t) => {
+t.test('a last line that is truncated anywhere gives its own event or none', async (t) => {
   const irq = ftrace(12, 10, 'irq_handler_entry: irq=36 name=virtio1-req.0');
   const wheel = 'expires=4294892825 [timeout=25] bucket_expiry=4294892826 cpu=12 idx=50 flags=';
   const cases = [

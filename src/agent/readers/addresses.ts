@@ -1,22 +1,27 @@
 import { createHmac, randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { readLow53 } from '../binary/uint64.ts';
+import type { AddressResolver } from '../../trace/formats/ring-buffer/fields.ts';
+import { readLow53 } from '../../trace/formats/ring-buffer/uint64.ts';
 
-const MAX_REMEMBERED = 65_536;
-/** 48 bits, so that the timers of a host seldom share an id. */
+/** A cache that reaches this size is emptied. Its entries come out the same when made again. */
+const MAX_CACHED = 65_536;
+/** In characters of base64. That is 48 bits, so that the timers of a host seldom share an id. */
 const ID_LENGTH = 8;
-/** A line of the symbol table starts with 16 digits, and the symbol's type between spaces. */
+// A line of the symbol table is the address, the type and the name: `ffffffff81000000 T _stext`.
 const ADDRESS_DIGITS = 16;
 const NAME_COLUMN = ADDRESS_DIGITS + 3;
 const MAX_LINE_BYTES = 600;
 
-/** Turns kernel addresses, which would help an attacker if they left the machine, into words. */
-export class KernelAddresses {
+/**
+ * Replaces kernel addresses, which would help an attacker if they left the machine. A function's
+ * becomes its name. Any other becomes a hash, under a key that lasts only as long as the process.
+ */
+export class KernelAddresses implements AddressResolver {
   readonly #path: string;
   readonly #key = randomBytes(32);
   readonly #ids = new Map<number, string>();
   readonly #names = new Map<number, string>();
-  /** Searched as it is, since only a few dozen of its 100,000 symbols are ever asked for. */
+  /** The text of the table. It is not indexed, since only a few dozen of its 100,000 symbols are ever asked for. */
   #symbols: Buffer;
 
   /** `path` is that of `/proc/kallsyms`. */
@@ -25,24 +30,22 @@ export class KernelAddresses {
     this.#symbols = readSymbols(path);
   }
 
-  /** The kernel may hide its symbols, by showing every address as zero. */
+  /** False if the table is unreadable, or if the kernel shows every address in it as zero. */
   get hasSymbols(): boolean {
     const at = this.#symbols.indexOf(' T _stext\n');
     return /[1-9a-f]/.test(this.#symbols.toString('latin1', at - ADDRESS_DIGITS, at));
   }
 
-  /** An id for the object at this address. */
   idAt(view: DataView, at: number): string {
     const address = readLow53(view, at);
-    return this.#ids.get(address) ?? remember(this.#ids, address, this.#hash(address));
+    return this.#ids.get(address) ?? cache(this.#ids, address, this.#hash(address));
   }
 
-  /** The name of the function at this address, or nothing. */
   functionAt(view: DataView, at: number): string {
     const address = readLow53(view, at);
     return (
       this.#names.get(address) ??
-      remember(this.#names, address, this.#lookUp(view.getBigUint64(at, true)))
+      cache(this.#names, address, this.#lookUp(view.getBigUint64(at, true)))
     );
   }
 
@@ -53,7 +56,7 @@ export class KernelAddresses {
 
   #lookUp(address: bigint): string {
     const lineStart = `${address.toString(16).padStart(ADDRESS_DIGITS, '0')} `;
-    // It may belong to a module that was loaded since.
+    // An unknown address may belong to a module that was loaded after the table was read.
     if (!this.#symbols.includes(lineStart)) this.#symbols = readSymbols(this.#path);
     const at = this.#symbols.indexOf(lineStart);
     if (at < 0) return '';
@@ -70,8 +73,8 @@ function readSymbols(path: string): Buffer {
   }
 }
 
-function remember(words: Map<number, string>, address: number, word: string): string {
-  if (words.size === MAX_REMEMBERED) words.clear();
+function cache(words: Map<number, string>, address: number, word: string): string {
+  if (words.size === MAX_CACHED) words.clear();
   words.set(address, word);
   return word;
 }

@@ -1,25 +1,32 @@
+/** What the agent's two readers of the kernel's buffers have in common. */
 import type { HostEvent } from '../../model/events.ts';
 import { addNs, NS_PER_MS, TIME_ZERO, type Time } from '../../model/time.ts';
+import { initialTimerClock } from '../../trace/clocks/timer-clock.ts';
 import type { SavedTracepoints } from '../../trace/tracepoints/interpreter.ts';
 
-/** About the most events in a reading, and so in a request: 2 MB of JSON. */
+/** Roughly the most events in a chunk, and so in a request. They make 2 MB of JSON. */
 export const CHUNK_EVENTS = 20_000;
 
 export interface EventChunk {
   /** In time order. */
   events: readonly HostEvent[];
+  /** The tick rate, once the trace has shown it. */
   hz: number | undefined;
   warnings: string[];
 }
 
-/** A way to get events out of an instance. */
+/** Reads events from the pipes of a tracefs instance, without ever waiting for them. */
 export interface PipeReader {
-  /** Yields the events up to `until` in one reading or more, and keeps later ones for next time. */
+  /** Yields the events up to `until` in one chunk or more, and keeps later ones for the next call. */
   drain(until: Time): Iterable<EventChunk>;
 }
 
-/** A trace shows the wall clock only when a timer on it expires, but the agent can look at `ts`. */
-export function knowingWallClock(ts: Time): SavedTracepoints {
+/**
+ * The state in which to start interpreting records, where `ts` is the present on the trace clock. A
+ * trace shows the wall clock's offset only when a timer on that clock expires. The agent can read
+ * the clock itself, so it converts such timers from the start.
+ */
+export function initialState(ts: Time): SavedTracepoints {
   const now = addNs(TIME_ZERO, Date.now() * NS_PER_MS);
-  return { clock: { monotonic: null, doubt: 0, wall: { ts, now } } };
+  return { clock: initialTimerClock({ ts, now }) };
 }

@@ -4,38 +4,39 @@ import { TraceError } from '../../trace/errors.ts';
 import { TraceReader } from '../../trace/reader.ts';
 import { readPipe } from '../files.ts';
 import type { Instance } from '../instance.ts';
-import { knowingWallClock, CHUNK_EVENTS, type EventChunk, type PipeReader } from './pipe-reader.ts';
+import { initialState, CHUNK_EVENTS, type EventChunk, type PipeReader } from './pipe-reader.ts';
 
 const TYPICAL_LINE_BYTES = 100;
 const LINE_FEED = 10;
 
-/** Reads `trace_pipe`, which works on every kernel, but has the kernel print each record. */
+/** Reads `trace_pipe`. That works on every kernel, but costs the kernel a printed line a record. */
 export class TextPipeReader implements PipeReader {
   readonly #fd: number;
   readonly #reader: TraceReader;
   readonly #buffer = Buffer.alloc(CHUNK_EVENTS * TYPICAL_LINE_BYTES);
   #filledBytes = 0;
-  /** What the last reading held beyond its `until`. */
+  /** Events that have been read, but were later than the `until` of their chunk. */
   #later: HostEvent[] = [];
 
   constructor(instance: Instance) {
     this.#fd = instance.openPipe('trace_pipe');
-    this.#reader = new TraceReader({ version: 1, tracepoints: knowingWallClock(instance.now()) });
+    this.#reader = new TraceReader({ version: 1, tracepoints: initialState(instance.now()) });
   }
 
   *drain(until: Time): Generator<EventChunk> {
     const isLater = ({ ts }: HostEvent) => isBefore(until, ts);
     for (let isFull = true; isFull;) {
+      // If every event that was kept back is still too late, so is the rest of the pipe.
       const isAhead = this.#later.length > 0 && this.#later.every(isLater);
       isFull = !isAhead && this.#fill();
-      const reading = this.#readLines();
-      const events = this.#later.concat(reading.events);
+      const chunk = this.#readLines();
+      const events = this.#later.concat(chunk.events);
       this.#later = events.filter(isLater);
-      yield { ...reading, events: events.filter((event) => !isLater(event)) };
+      yield { ...chunk, events: events.filter((event) => !isLater(event)) };
     }
   }
 
-  /** Returns whether the buffer filled up before the pipe ran dry. */
+  /** Reads until the pipe is empty or the buffer is full, and returns whether it is full. */
   #fill(): boolean {
     while (this.#filledBytes < this.#buffer.length) {
       const bytes = readPipe(this.#fd, this.#buffer, this.#filledBytes);
@@ -45,6 +46,10 @@ export class TextPipeReader implements PipeReader {
     return true;
   }
 
+  /**
+   * Reads the whole lines in the buffer, and keeps the rest. A full buffer with no line break is
+   * read as it is, to make room. Text that the reader refuses becomes a warning.
+   */
   #readLines(): EventChunk {
     const filled = this.#buffer.subarray(0, this.#filledBytes);
     const isFull = filled.length === this.#buffer.length;

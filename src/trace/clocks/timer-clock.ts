@@ -93,7 +93,7 @@ export class TimerClock {
       const wall = this.#wall;
       return wall ? addNs(wall.ts, nsBetween(wall.now, expires)) : undefined;
     }
-    if (!this.hasMonotonicReading && !record.clockStartsAtBoot) return undefined;
+    if (!this.hasMonotonicReading && !record.origin.clockStartsAtBoot) return undefined;
     const reading = this.#offsetReading();
     return reading ? addNs(reading.ts, nsBetween(reading.now, expires)) : expires;
   }

@@ -4,7 +4,7 @@
  *     [08:36:01.212720739] (+0.000005100) host irq_handler_entry: { cpu_id = 1 }, { irq = 27 }
  */
 import type { Time } from '../../model/time.ts';
-import type { RecordStatus, TraceRecord } from '../record.ts';
+import type { RecordOrigin, RecordStatus, TraceRecord } from '../record.ts';
 import type { LineFormat, LineParser, ScannerContext } from './line-format.ts';
 import { withDecimals } from './text/digits.ts';
 import { TextFields } from './text/fields.ts';
@@ -26,6 +26,8 @@ export const babeltrace: LineFormat<'babeltrace', SavedBabeltrace> = {
   titles: { babeltrace: 'babeltrace' },
   open: (scanner, { days = { days: 0, secondOfDay: 0 } }) => new BabeltraceParser(scanner, days),
 };
+
+const ORIGIN: RecordOrigin = { clockStartsAtBoot: false, mayMisprintFlags: true };
 
 const S_PER_DAY = 86_400;
 /** A longer group of fields is read as empty, which bounds the cost of a line. */
@@ -70,8 +72,7 @@ class BabeltraceParser implements LineParser<SavedBabeltrace> {
       ts,
       name: line.slice(line.lastIndexOf(' ', nameEnd) + 1, nameEnd).replace(SUBSYSTEM, ''),
       fields: new TextFields(textOf(fields), 0, fields.length, false),
-      clockStartsAtBoot: false,
-      mayMisprintFlags: true,
+      origin: ORIGIN,
     };
   }
 

@@ -27,8 +27,8 @@ export interface LineParser<Saved extends object> {
   readData(line: Line): RecordStatus | undefined;
   /** Reads a line that no format took as data, such as a header. */
   readMetadata?(line: string): MetadataKind | undefined;
-  /** Called just before a record of any format is interpreted. */
-  onRecord?(): void;
+  /** Called before the piece's first record, of any format, and the first after a line of no data. */
+  onRecordsBegin?(): void;
   /** Called for a line that nothing took, and that counts as unreadable. */
   onUnknownLine?(line: string): void;
   /** The state for the parser of the next piece. */

@@ -17,7 +17,7 @@ export type Dispatch = (to: Handlers, record: TraceRecord) => RecordStatus;
 
 /**
  * The `tmigr_group_set_*` tracepoints and the `wakeup=` fields are left out on purpose. They hold
- * the kernel's own answers, against which the model is checked.
+ * the decisions of the kernel's timer hierarchy, which the model must work out for itself.
  */
 export const TRACEPOINTS = {
   irq_handler_entry: (to, record) => to.interrupts.handlerEntry(record),

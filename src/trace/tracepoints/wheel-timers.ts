@@ -103,7 +103,7 @@ export class WheelTimers {
 
   /** Whether these flags are a tool's misprint. It also learns whether the tool's flags vary. */
   #isMisprint(record: TraceRecord, flags: string | undefined): boolean {
-    if (!record.mayMisprintFlags || flags === undefined) return false;
+    if (!record.origin.mayMisprintFlags || flags === undefined) return false;
     if (flags !== MISPRINTED_FLAGS && !record.fields.unterminated) this.#flagsVary = true;
     return flags === MISPRINTED_FLAGS && !this.#flagsVary;
   }

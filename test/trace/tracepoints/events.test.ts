@@ -30,7 +30,7 @@ t.test('the handlers of a shared irq are one interrupt', async (t) => {
   t.equal(count(first, handler(1, 5, 36, 'mmc0')), 2, 'on another CPU');
   t.equal(count(first, handler(0, 5, 37, 'mmc1')), 2, 'one name for two numbers');
   t.equal(count(first, handler(0, 2, 9, 'x'), handler(0, 5, 36, 'mmc0')), 3, 'an irq between');
-  t.equal(count(first, 'CPU:0 [LOST 1 EVENTS]', handler(0, 5, 36, 'mmc0')), 2, 'a hole between');
+  t.equal(count(first, 'CPU:0 [LOST 1 EVENTS]', handler(0, 5, 36, 'mmc0')), 2, 'a gap between');
 });
 
 t.test('vectors', async (t) => {

@@ -76,7 +76,7 @@ t.test('timers on the wall clock wait for its offset', async (t) => {
   t.same(expiries(read([highresExpiry(10, '1800000000000000000'), armed])), ['15000000000']);
 });
 
-t.test("perf's flags are not taken at their word", async (t) => {
+t.test('the flags that perf misprints give a timer of unknown kind', async (t) => {
   const fields = 'timer=0xa1 function=f expires=1005 [timeout=5] cpu=0 idx=1 flags=D|P|I';
   const reading = read([`   swapper     0 [000]    10.000000: timer:timer_start: ${fields}`], 250);
   t.match(ofType(reading, 'timer'), [{ kind: 'unknown' }]);
@@ -92,7 +92,7 @@ t.test('hidden ids do not merge timers', async (t) => {
   t.match(reading.warnings, [/ids are hidden/]);
 });
 
-t.test('the cancel before an expiry is none, and an unseen timer may expire', async (t) => {
+t.test('the cancel just before an expiry is dropped, and an unseen timer may expire', async (t) => {
   const cancel = ftrace(0, 10, 'timer_cancel: timer=b2');
   const types = (...lines: string[]) => read(lines).batch.events.map(({ type }) => type);
   t.same(types(cancel), ['timerCancel']);

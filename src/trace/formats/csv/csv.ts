@@ -74,7 +74,7 @@ class CsvParser implements LineParser<SavedCsv> {
     return 'header';
   }
 
-  onRecord(): void {
+  onRecordsBegin(): void {
     this.#layout = null;
     if (this.#scanner.format === 'csv') this.#scanner.setFormat(null);
   }

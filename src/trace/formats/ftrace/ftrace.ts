@@ -72,8 +72,8 @@ class FtraceParser implements LineParser<object> {
    * A line that looks like the kernel's own is also what systrace holds, and what trace-cmd prints
    * when it has nothing to pad. So it does not end a trace that is known to be one of those two.
    */
-  #dialectOf({ printedBy }: FtraceRecord): Dialect {
-    if (printedBy === 'perf' || printedBy === 'trace-cmd') return printedBy;
+  #dialectOf({ origin: { dialect } }: FtraceRecord): Dialect {
+    if (dialect === 'perf' || dialect === 'trace-cmd') return dialect;
     const { format } = this.#scanner;
     return format === 'systrace' || format === 'trace-cmd' ? format : 'ftrace';
   }

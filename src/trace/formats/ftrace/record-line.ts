@@ -1,13 +1,26 @@
-import type { TraceRecord } from '../../record.ts';
+import type { RecordOrigin, TraceRecord } from '../../record.ts';
 import { digitsEnd, digitsStart, valueOf, withDecimals } from '../text/digits.ts';
 import { TextFields } from '../text/fields.ts';
 import { find, type Line, type Text } from '../text/text.ts';
 import { wordAt } from '../text/words.ts';
 
-export interface FtraceRecord extends TraceRecord {
-  /** What the line alone shows of its origin. `unknown` is either the kernel or trace-cmd. */
-  readonly printedBy: 'kernel' | 'trace-cmd' | 'perf' | 'unknown';
+interface FtraceOrigin extends RecordOrigin {
+  /** The dialect that the line shows by itself. Undefined if it could be ftrace or trace-cmd. */
+  readonly dialect: 'ftrace' | 'trace-cmd' | 'perf' | undefined;
 }
+
+export interface FtraceRecord extends TraceRecord {
+  readonly origin: FtraceOrigin;
+}
+
+const KERNEL: FtraceOrigin = {
+  dialect: 'ftrace',
+  clockStartsAtBoot: true,
+  mayMisprintFlags: false,
+};
+const TRACE_CMD: FtraceOrigin = { ...KERNEL, dialect: 'trace-cmd', mayMisprintFlags: true };
+const PERF: FtraceOrigin = { ...TRACE_CMD, dialect: 'perf' };
+const KERNEL_OR_TRACE_CMD: FtraceOrigin = { ...TRACE_CMD, dialect: undefined };
 
 const SPACE = 32;
 const OPEN_PAREN = 40;
@@ -57,9 +70,8 @@ export function parseRecordLine(line: Line): FtraceRecord | undefined {
     const isEvent = fieldsAt > labelAt && bytes[fieldsAt - 1] === COLON;
     const name = isEvent ? wordAt(text, nameAt, fieldsAt - 1) : '';
     const fields = new TextFields(text, fieldsAt, end, line.unterminated);
-    const printedBy = isEvent && hasSubsystem ? 'perf' : printerOf(line, columnsEnd, fieldsAt);
-    const mayMisprintFlags = printedBy !== 'kernel';
-    return { cpu, ts, name, fields, clockStartsAtBoot: true, mayMisprintFlags, printedBy };
+    const origin = isEvent && hasSubsystem ? PERF : originOf(line, columnsEnd, fieldsAt);
+    return { cpu, ts, name, fields, origin };
   }
   return undefined;
 }
@@ -96,10 +108,10 @@ function labelStart(text: Text, from: number, end: number): number {
  * Tells the kernel's lines from those of trace-cmd. Only trace-cmd pads the event's name, but a
  * long name needs no padding. By default it prints no column of flags, but nor do some kernels.
  */
-function printerOf(line: Line, columnsEnd: number, fieldsAt: number): FtraceRecord['printedBy'] {
+function originOf(line: Line, columnsEnd: number, fieldsAt: number): FtraceOrigin {
   const { bytes } = line.text;
-  if (fieldsAt + 1 < line.end && bytes[fieldsAt + 1] === SPACE) return 'trace-cmd';
-  return bytes[columnsEnd - 1] === CLOSE_BRACKET ? 'unknown' : 'kernel';
+  if (fieldsAt + 1 < line.end && bytes[fieldsAt + 1] === SPACE) return TRACE_CMD;
+  return bytes[columnsEnd - 1] === CLOSE_BRACKET ? KERNEL_OR_TRACE_CMD : KERNEL;
 }
 
 /** Where the white space that ends at `end` starts, at `limit` at the earliest. */

@@ -1,5 +1,4 @@
 import t from 'tap';
-import { TraceReader } from '../../../src/trace/reader.ts';
 import { briefs, ftrace, load, ofType, read } from '../support.ts';
 
 const IRQ = 'irq_handler_entry: irq=19 name=eth0';
@@ -25,14 +24,6 @@ const SHAPES = [
   ['trace-cmd', `            bash-1181  [002]   460.750920: (+12)    ${PADDED}`],
   ['perf', `       some task   123 [002]   460.750920: irq:${IRQ}`],
   ['perf', `swapper     0 [002]   460.750920000:          1       irq:${IRQ}`],
-  [
-    'babeltrace',
-    '[00:07:40.750920000] (+0.000005100) h irq_handler_entry: { cpu_id = 2 }, { irq = 19, name = "eth0" }',
-  ],
-  [
-    'babeltrace',
-    '[460.750920000] irq_handler_entry: { cpu_id = 2 }, { pid = 4 }, { irq = 19, name = "eth0" }',
-  ],
 ] as const;
 
 t.test('every line shape gives the same event', async (t) => {
@@ -53,25 +44,6 @@ t.test('irq names keep their spaces, commas and other alphabets', async (t) => {
   );
 });
 
-t.test('bytes read as their text does, in any encoding and with any line ends', async (t) => {
-  const encodingsByName = {
-    eth0: ['utf8', 'utf16le', 'latin1'],
-    réseauÿ: ['utf8', 'utf16le', 'latin1'],
-    '网卡 Ġx': ['utf8', 'utf16le'],
-  };
-  for (const [name, encodings] of Object.entries(encodingsByName)) {
-    const lines = [1, 2].map((s) => ftrace(0, s, `irq_handler_entry: irq=5 name=${name}`));
-    const expected = read(lines);
-    for (const encoding of encodings) {
-      for (const end of ['\n', '\r\n', '\r']) {
-        const bytes = Buffer.from(`xxxx${lines.join(end)}${end}`, encoding);
-        const piece = bytes.subarray(Buffer.byteLength('xxxx', encoding));
-        t.strictSame(new TraceReader().read(piece), expected);
-      }
-    }
-  }
-});
-
 t.test('systrace pages of both ages', async (t) => {
   const line = ftrace(2, 460.75092, IRQ);
   const head = ['<!DOCTYPE html>', '<html>', '<script>', 'var ts, cpu, irq;', '</script>'];
@@ -86,18 +58,7 @@ t.test('systrace pages of both ages', async (t) => {
   }
 });
 
-t.test('babeltrace passes midnight, and prefixes names', async (t) => {
-  const reading = read([
-    '[23:59:59.900000000] (+?.?????????) h power_cpu_idle: { cpu_id = 1 }, { state = 1, cpu_id = 1 }',
-    '[00:00:00.100000000] (+0.200000000) h x86_irq_vectors_reschedule_entry: { cpu_id = 1 }, { vector = 253 }',
-  ]);
-  t.same(briefs(reading), [
-    'sleep 1 86399900000000 state=1',
-    'vector 1 86400100000000 name=reschedule kind=ipi',
-  ]);
-});
-
-t.test('our events are not found in other events, stacks or markers', async (t) => {
+t.test('tracepoints are not found in other events, stacks or markers', async (t) => {
   const reading = read([
     ftrace(0, 1, `tracing_mark_write: ${ftrace(2, 2, IRQ)}`),
     ftrace(0, 1, 'softirq_entry: vec=1 irq_handler_entry: irq=1 name=x'),
@@ -110,27 +71,14 @@ t.test('our events are not found in other events, stacks or markers', async (t) 
   t.same(briefs(reading), []);
 });
 
-t.test('all four notices of dropped events are holes', async (t) => {
+t.test('all four notices of dropped events are gaps', async (t) => {
   const notices = ['LOST 14 EVENTS', '14 EVENTS DROPPED', 'LOST EVENTS', 'EVENTS DROPPED'];
   for (const notice of notices) {
     const lost = `lost 2 460750920000${notice.includes('14') ? ' count=14' : ''}`;
-    const [hole, line] = [`CPU:2 [${notice}]`, ftrace(2, 460.75092, IRQ)];
-    t.same(briefs(read([line, hole])), [EXPECTED, lost], notice);
-    t.same(briefs(read([hole, line])), [lost, EXPECTED], `${notice}, before any time`);
+    const [gap, line] = [`CPU:2 [${notice}]`, ftrace(2, 460.75092, IRQ)];
+    t.same(briefs(read([line, gap])), [EXPECTED, lost], notice);
+    t.same(briefs(read([gap, line])), [lost, EXPECTED], `${notice}, before any time`);
   }
-});
-
-t.test('unreadable lines are counted, and the first ten listed', async (t) => {
-  const bad = [
-    ftrace(0, 1, 'irq_handler_entry: irq=x name=a'),
-    ftrace(0, 1, 'irq_handler_entry: irq=4294967296 name=a'),
-    ftrace(0, 1, `irq_handler_entry: irq=1 name=${'a'.repeat(257)}`),
-    ftrace(8192, 1, IRQ),
-    ftrace(0, 18_446_744_074, IRQ),
-    ftrace(0, 1, 'cpu_idle: state=1'),
-  ];
-  const { unreadable } = read([ftrace(0, 1, IRQ), ...bad, ...bad]);
-  t.same(unreadable, { count: 12, lines: [2, 3, 4, 5, 6, 7, 8, 9, 10, 11] });
 });
 
 t.test('real output of perf and of ftrace', async (t) => {

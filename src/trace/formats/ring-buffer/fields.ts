@@ -1,18 +1,28 @@
-import type { Time } from '../../model/time.ts';
-import type { RecordFields } from '../../trace/record.ts';
-import type { KernelAddresses } from '../readers/addresses.ts';
-import type { Cursor } from './cursor.ts';
-import type { Layout } from './layout.ts';
+import type { Time } from '../../../model/time.ts';
+import type { RecordFields } from '../../record.ts';
+import type { RecordLayout } from './layout.ts';
+import type { PageCursor } from './page-cursor.ts';
 import { readLow53, readTime64 } from './uint64.ts';
 
-/** The fields of the record that a cursor is at. They hold only until it moves on. */
+/**
+ * Gives the words that text has where a binary record has a kernel address. Each method reads the
+ * 64-bit address at `at`. It is passed in place, since a number cannot hold it.
+ */
+export interface AddressResolver {
+  /** An id for the object at the address, such as a timer. The same address gives the same id. */
+  idAt(view: DataView, at: number): string;
+  /** The name of the function at the address, or an empty string if it is unknown. */
+  functionAt(view: DataView, at: number): string;
+}
+
+/** The fields of the record that a cursor is at. They are valid only until it advances. */
 export class BinaryFields implements RecordFields {
   readonly unterminated = false;
-  readonly #cursor: Cursor;
-  readonly #layout: Layout;
-  readonly #addresses: KernelAddresses;
+  readonly #cursor: PageCursor;
+  readonly #layout: RecordLayout;
+  readonly #addresses: AddressResolver;
 
-  constructor(cursor: Cursor, layout: Layout, addresses: KernelAddresses) {
+  constructor(cursor: PageCursor, layout: RecordLayout, addresses: AddressResolver) {
     this.#cursor = cursor;
     this.#layout = layout;
     this.#addresses = addresses;
@@ -48,7 +58,7 @@ export class BinaryFields implements RecordFields {
       : this.#addresses.idAt(view, at);
   }
 
-  /** Only the kernel can print a whole record, so the tracepoint's name stands for that. */
+  /** A binary record has no text after its name, so with no key this gives the name itself. */
   string(key?: string): string | undefined {
     if (key === undefined) return this.#layout.name;
     const field = this.#layout.fields.get(key);
@@ -56,7 +66,7 @@ export class BinaryFields implements RecordFields {
     const { view, page, recordAt } = this.#cursor;
     const start = recordAt + view.getUint16(recordAt + field.offset, true);
     const length = view.getUint16(recordAt + field.offset + 2, true);
-    // The length counts a final zero.
+    // The length counts the NUL that ends the string.
     return page.toString('utf8', start, start + length - 1).trim();
   }
 

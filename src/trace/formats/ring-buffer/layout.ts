@@ -1,0 +1,45 @@
+/**
+ * Parses the texts in which the kernel describes its binary layouts: a tracepoint's `format`, and
+ * `header_page`. Both list their fields like this:
+ *
+ *     field:unsigned int state;  offset:8;  size:4;  signed:0;
+ */
+
+export interface FieldLayout {
+  /** In bytes, from the start of the record or page. */
+  offset: number;
+  size: number;
+  /** A `string` field holds the offset and the length of its characters, in 16 bits each. */
+  kind: 'number' | 'pointer' | 'string';
+}
+
+/** Where the fields lie in the records of one tracepoint. */
+export interface RecordLayout {
+  /** The number that its records begin with. */
+  id: number;
+  /** The tracepoint, without its subsystem. */
+  name: string;
+  fields: Map<string, FieldLayout>;
+}
+
+const FIELD = /field:([^;]*?)(\w+);\s+offset:(\d+);\s+size:(\d+);/g;
+
+/** The fields by name. Arrays of fixed length, such as `char comm[16]`, are left out. */
+export function parseFieldLayouts(text: string): Map<string, FieldLayout> {
+  const fields = new Map<string, FieldLayout>();
+  for (const [, type = '', name = '', offset, size] of text.matchAll(FIELD)) {
+    fields.set(name, { offset: Number(offset), size: Number(size), kind: fieldKindOf(type) });
+  }
+  return fields;
+}
+
+/** Parses a tracepoint's `format`. Undefined if the text is none. */
+export function parseRecordLayout(text: string): RecordLayout | undefined {
+  const [, name, id] = /^name: (\w+)\nID: (\d+)$/m.exec(text) ?? [];
+  return name === undefined ? undefined : { id: Number(id), name, fields: parseFieldLayouts(text) };
+}
+
+function fieldKindOf(type: string): FieldLayout['kind'] {
+  if (type.startsWith('__data_loc')) return 'string';
+  return type.includes('*') ? 'pointer' : 'number';
+}
