@@ -48,8 +48,18 @@ t.test('the docs give the value of every limit', async (t) => {
   t.same(missingFrom('docs/limits.md', refusing.map(shown)), []);
 });
 
+t.test('the architecture page names files that exist', async (t) => {
+  const paths = read('docs/architecture.md').match(/(?<=`)[a-z]+\/[\w/.-]*(?=`)/g);
+  const isMissing = (path: string) =>
+    !existsSync(packagePath(path)) && !existsSync(packagePath(`src/${path}`));
+  t.same(paths.filter(isMissing), []);
+});
+
 t.test('every link leads to a file and a heading', async (t) => {
-  const docs = readdirSync(packagePath('docs')).filter((name) => name.endsWith('.md'));
+  const pagesIn = (folder: string) =>
+    readdirSync(packagePath(folder), { recursive: true, encoding: 'utf8' })
+      .filter((name) => name.endsWith('.md'))
+      .map((name) => join(folder, name));
   const headingsOf = (path: string) =>
     read(path)
       .match(/(?<=^#+ ).*/gm)
@@ -59,7 +69,7 @@ t.test('every link leads to a file and a heading', async (t) => {
           .replace(/[^\w -]/g, '')
           .replaceAll(' ', '-'),
       );
-  for (const page of ['README.md', 'CONTRIBUTING.md', ...docs.map((name) => `docs/${name}`)]) {
+  for (const page of ['README.md', 'CONTRIBUTING.md', ...pagesIn('docs'), ...pagesIn('src')]) {
     const broken = [...read(page).matchAll(/\]\((?!http)([^)#]*)(?:#([^)]*))?\)/g)].filter(
       ([, file, heading]) => {
         const path = file ? join(dirname(page), file) : page;

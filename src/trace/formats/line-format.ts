@@ -1,4 +1,4 @@
-/** The interface between the scanner and a text format. `README.md` says how to add one. */
+/** The interface between the scanner and a text format. `registry.ts` lists the formats. */
 import type { TraceOutput } from '../output.ts';
 import type { RecordStatus, TraceRecord } from '../record.ts';
 import type { TracepointInterpreter } from '../tracepoints/interpreter.ts';
