@@ -51,9 +51,22 @@ components:
           required:
             - samples
             - hitRate
+        variance:
+          type: object
+          properties:
+            samples:
+              type: number
+            hitRate:
+              type:
+                - number
+                - "null"
+          required:
+            - samples
+            - hitRate
       required:
         - adaptive
         - kernel
+        - variance
       description: Each model's running hit rate, from 0 to 1, on a sample of its own
         predictions.
     BatchInput:
@@ -261,6 +274,7 @@ components:
           enum:
             - adaptive
             - kernel
+            - variance
         cpu:
           type: integer
         irq:
@@ -801,6 +815,7 @@ components:
           enum:
             - adaptive
             - kernel
+            - variance
         cpus:
           type: array
           items:
@@ -956,6 +971,7 @@ components:
           enum:
             - adaptive
             - kernel
+            - variance
         irqs:
           type: array
           items:
@@ -1883,6 +1899,7 @@ paths:
             enum:
               - adaptive
               - kernel
+              - variance
           in: query
           name: model
           required: false
@@ -1943,6 +1960,7 @@ paths:
             enum:
               - adaptive
               - kernel
+              - variance
           in: query
           name: model
           required: false
@@ -2038,6 +2056,7 @@ paths:
             enum:
               - adaptive
               - kernel
+              - variance
           in: query
           name: model
           required: false

@@ -69,7 +69,7 @@ async function ratesOf(counters: Record<string, () => number>): Promise<Record<s
   return Object.fromEntries(starts.map(({ name, read, from }) => [name, rate(read() - from)]));
 }
 
-/** A thread that naps, and so makes events, just often enough to reach the target. */
+/** A thread that sleeps, and so makes events, just often enough to reach the target. */
 function startLoad(events: () => number): () => void {
   const napUs = new Int32Array(new SharedArrayBuffer(8)).fill(2000, 0, 1);
   const script = `const { workerData: us } = require('node:worker_threads');

@@ -29,9 +29,9 @@ export function interrupts({ events, cpus }: Shape) {
   return Array.from({ length: events }, (_, i) => {
     const source = i % sources;
     const slot = Math.floor(source / cpus);
-    const beats = Math.ceil((events - source) / sources);
+    const periods = Math.ceil((events - source) / sources);
     const phase = slot === IRQS_PER_CPU - 1 ? random() : phases[source]! + random() * 0.01;
-    const offsetNs = Math.floor(((Math.floor(i / sources) + phase) / beats) * 1e9);
+    const offsetNs = Math.floor(((Math.floor(i / sources) + phase) / periods) * 1e9);
     return { cpu: source % cpus, irq: 24 + slot, offsetNs };
   }).sort((a, b) => a.offsetNs - b.offsetNs);
 }

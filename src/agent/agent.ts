@@ -122,5 +122,5 @@ async function finish({ sender, log }: Pipeline): Promise<void> {
   await Promise.race([sender.flush(), sleep(LAST_FLUSH_MS, undefined, { ref: false })]);
   const { sent, late, gaps } = sender.totals;
   const rest = sender.isEmpty ? '' : ' The last ones could not be sent.';
-  log.info(`Stopped after sending ${sent} events, with ${late} late and ${gaps} holes.${rest}`);
+  log.info(`Stopped after sending ${sent} events, with ${late} late and ${gaps} gaps.${rest}`);
 }

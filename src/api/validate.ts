@@ -37,7 +37,12 @@ const wording: z.core.$ZodErrorMap = (issue) => {
     case 'too_small':
       if (issue.origin === 'string' || issue.origin === 'array') return 'must not be empty';
       return `must be ${issue.inclusive ? 'at least' : 'more than'} ${issue.minimum}`;
-    default:
+    // Zod's own message, or the one that the schema gives, reads well for these.
+    case 'custom':
+    case 'invalid_element':
+    case 'invalid_format':
+    case 'not_multiple_of':
+    case 'unrecognized_keys':
       return undefined;
   }
 };

@@ -64,7 +64,7 @@ export interface Gap {
 }
 
 /** Whether an event can carry this as a name or an id. */
-export function isName(word: string | undefined): word is string {
+export function fitsAsName(word: string | undefined): word is string {
   return word !== undefined && word.length > 0 && word.length <= HOST_LIMITS.nameLength;
 }
 

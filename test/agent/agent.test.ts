@@ -47,7 +47,7 @@ t.test('a trace through the agent leaves a host as the trace route does', async 
     machine.write(`${INSTANCE}/trace_pipe`, text.slice(at, at + 700_001), 'a');
     await eventually(() => bodies.length > before);
   }
-  t.match(await agent.stop(), /with 0 late and 0 holes\.$/);
+  t.match(await agent.stop(), /with 0 late and 0 gaps\.$/);
   t.notMatch(bodies.join(''), 'secret-task');
   t.match(bodies.join(''), '"offsetNs"');
   t.match(await service.get('/v1/hosts/h'), {
@@ -72,7 +72,7 @@ t.test("events wait until they have settled, and the kernel's losses are passed 
   const agent = start(machine, await service.listen());
   await eventually(async () => (await service.get('/v1/hosts/h')).now === '99950000000');
   t.match(await service.get('/v1/hosts/h/irqs'), { irqs: [{ count: 1 }] });
-  t.match(await agent.stop(), /kernel dropped events[^]*3 events, with 0 late and 1 holes/);
+  t.match(await agent.stop(), /kernel dropped events[^]*3 events, with 0 late and 1 gaps/);
 });
 
 t.test('a timer on the wall clock is placed from the start', async (t) => {

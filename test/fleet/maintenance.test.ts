@@ -58,7 +58,7 @@ t.test('after a restart, the fleet forecast needs no host in memory', async (t) 
   const store = durableStore();
   const first = await openFleet(store);
   await first.ingestEvents('a', bytesOf(steadyIrqs()));
-  await first.upkeep.round();
+  await first.maintenance.round();
   const second = await openFleet(store);
   const query = { horizonMs: 250, top: 10 };
   t.strictSame(await second.overview.forecast(query), await first.overview.forecast(query));

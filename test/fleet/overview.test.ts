@@ -12,9 +12,9 @@ async function startFleet(t) {
     ['middle', 2e6, 8e14, 'r1'],
     ['slow', 1e7, 7, 'r2'],
   ];
-  for (const [host, gapNs, fromNs, rack] of hosts) {
+  for (const [host, intervalNs, fromNs, rack] of hosts) {
     await app.call('PUT', `/v1/hosts/${host}`, { labels: { rack, role: 'web' } });
-    await app.send(host, steadyIrqs({ gapNs, fromNs, count: 200 }));
+    await app.send(host, steadyIrqs({ intervalNs, fromNs, count: 200 }));
   }
   return app;
 }
@@ -66,7 +66,7 @@ t.test("a large fleet's summaries lag, but never by more than the stated age", a
   const sendAll = async (batch) => {
     for (let i = 0; i < 40; i++) await send(`host-${i}`, batch);
   };
-  await sendAll(steadyIrqs({ gapNs: 1e7 }));
+  await sendAll(steadyIrqs({ intervalNs: 1e7 }));
   const first = await get('/v1/fleet/forecast');
   t.has(first, { hosts: 40, pendingHosts: 0, summaryAgeMs: 0 });
 

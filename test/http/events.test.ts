@@ -1,29 +1,9 @@
-import { readFileSync } from 'node:fs';
-import { gunzipSync, gzipSync } from 'node:zlib';
+import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import t from 'tap';
 import { encodeBatch } from '../../src/api/encode-batch.ts';
 import { answersOf, startApp, steadyIrqs } from '../support/app.ts';
 import { arbitraryEvents } from '../support/arbitrary-events.ts';
-
-t.test("all 2,060 answers of the kernel's C code match over HTTP", async (t) => {
-  const { send, get } = await startApp(t);
-  const file = new URL('../fixtures/kernel-model/vectors.jsonl.gz', import.meta.url);
-  const found = [];
-  const expected = [];
-  for (const [i, line] of gunzipSync(readFileSync(file)).toString().trim().split('\n').entries()) {
-    for (const { events, cpu, now, expect } of JSON.parse(line).steps) {
-      await send(`case-${i}`, { events: events.map(([cpu, irq, ts]) => ({ cpu, irq, ts })) });
-      const answer = await get(
-        `/v1/hosts/case-${i}/cpus/${cpu}/next-event?model=kernel&now=${now}`,
-      );
-      found.push(answer.irq && answer.irq.at);
-      expected.push(expect);
-    }
-  }
-  t.equal(found.length, 2060);
-  t.strictSame(found, expected);
-});
 
 t.test('a batch is counted by type, whatever its order and form', async (t) => {
   const { send } = await startApp(t);

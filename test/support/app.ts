@@ -29,9 +29,9 @@ export async function startApp(t: Teardown, options: AppOptions = {}, store?: St
   };
 }
 
-/** A batch of interrupts that come every `gapNs`. */
-export function steadyIrqs({ count = 40, gapNs = 1e6, fromNs = 5e9, cpu = 0, irq = 42 } = {}) {
-  const at = (i: number) => String(fromNs + i * gapNs);
+/** A batch of interrupts that come every `intervalNs`. */
+export function steadyIrqs({ count = 40, intervalNs = 1e6, fromNs = 5e9, cpu = 0, irq = 42 } = {}) {
+  const at = (i: number) => String(fromNs + i * intervalNs);
   return {
     events: Array.from({ length: count }, (_, i) => ({ cpu, irq, ts: at(i), name: 'eth0' })),
   };

@@ -17,7 +17,7 @@ const cpu = fc.constantFrom(0, 0, 1, 1, 2, 3, 9);
 const id = fc.constantFrom('a', 'b', 'c', 'd', 'e', 'f');
 const timerName = fc.constantFrom('process_timeout', 'hrtimer_wakeup', 'tick_nohz_handler', null);
 const aheadNs = fc.constantFrom(-MS, 0, 1000, MS, 4 * MS, 8 * MS, 20 * MS, 100 * MS, 3000 * MS);
-const gapNs = fc.oneof(
+const intervalNs = fc.oneof(
   { weight: 30, arbitrary: fc.constantFrom(0, 1, 5000, 100_000, MS, 4 * MS, 20 * MS) },
   { weight: 10, arbitrary: fc.nat(10 * MS) },
   { weight: 1, arbitrary: fc.constantFrom(300 * MS, 1200 * MS) },
@@ -86,7 +86,7 @@ const draft = fc.oneof(
 
 /** Up to `maxLength` events, the first of them at `start` or soon after. */
 export function arbitraryEventsFrom(start: Time, maxLength = 200): fc.Arbitrary<HostEvent[]> {
-  return fc.array(fc.tuple(gapNs, draft), { maxLength, size: 'max' }).map((steps) => {
+  return fc.array(fc.tuple(intervalNs, draft), { maxLength, size: 'max' }).map((steps) => {
     let ts = start;
     return steps.map(([ns, eventAt]) => eventAt((ts = addNs(ts, ns))));
   });

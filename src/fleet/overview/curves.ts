@@ -1,6 +1,7 @@
 /** Arithmetic on curves: the wakeups that are expected up to each of `SUMMARY_HORIZONS_MS`. */
 import { CAUSES, type ByCause, type Cause } from '../../model/answers.ts';
-import { SUMMARY_HORIZONS_MS, type Curve } from '../../model/forecast/summary.ts';
+import type { Curve } from '../../model/forecast/counts.ts';
+import { SUMMARY_HORIZONS_MS } from '../../model/forecast/summary.ts';
 
 export type Curves = Record<Cause, Curve>;
 

@@ -7,7 +7,8 @@ import type { FleetForecastAnswer } from '../../api/fleet-answers.ts';
 import { REQUEST_LIMITS } from '../../api/limits.ts';
 import type { Accuracy, WakeupSource } from '../../model/answers.ts';
 import { MODELS } from '../../model/predictors/registry.ts';
-import type { Curve, ForecastSummary } from '../../model/forecast/summary.ts';
+import type { Curve } from '../../model/forecast/counts.ts';
+import type { ForecastSummary } from '../../model/forecast/summary.ts';
 import {
   addCurves,
   emptyCurves,

@@ -5,7 +5,7 @@ import type { SimulationResult } from './simulation/simulation.ts';
 import type { WakeupStream } from './streams.ts';
 
 /** Cumulative expected wakeups, from now up to each of a list of times. */
-type Curve = number[];
+export type Curve = number[];
 
 export interface WakeupCounts {
   byCause: Record<Cause, Curve>;

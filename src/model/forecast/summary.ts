@@ -7,17 +7,17 @@ import { MAX_SUMMARY_SOURCES, MIN_SIMULATED_NS, SUMMARY_FAR_STEPS } from './cons
 import { planOf } from './plan.ts';
 import { simulate } from './simulation/simulation.ts';
 import { streamsOf } from './streams.ts';
-import { roundCount, countWakeups } from './counts.ts';
+import { type Curve, roundCount, countWakeups } from './counts.ts';
 
 /** The horizons at which a summary is exact. Between them it is interpolated. They are stored. */
 export const SUMMARY_HORIZONS_MS = [
   5, 10, 25, 50, 75, 100, 125, 150, 175, 200, 225, 250, 375, 500, 750, 1000, 2000, 5000, 10_000,
 ] as const;
 
-/** Expected wakeups from the host clock up to each of `SUMMARY_HORIZONS_MS`. */
-export type Curve = number[];
-
-/** A host's forecast for every horizon, small enough to keep for each host of a fleet. */
+/**
+ * A host's forecast for every horizon, small enough to keep for each host of a fleet. Its curves
+ * run from the host clock up to each of `SUMMARY_HORIZONS_MS`.
+ */
 export interface ForecastSummary {
   byCause: Record<Cause, Curve>;
   /** The largest 16. */

@@ -2,7 +2,7 @@ import type { IrqKind, VectorKind } from '../../model/events.ts';
 import { HOST_LIMITS } from '../../model/limits.ts';
 import { NS_PER_MS, nsBetween, type Time } from '../../model/time.ts';
 import type { TraceOutput } from '../output.ts';
-import { isName, isTruncatedIrqName, type RecordStatus, type TraceRecord } from '../record.ts';
+import { fitsAsName, isTruncatedIrqName, type RecordStatus, type TraceRecord } from '../record.ts';
 import { BoundedMap } from './handler.ts';
 
 /** A CPU's latest interrupt, for which more handlers may yet run. */
@@ -71,7 +71,7 @@ export class Interrupts {
     const isWhole = reason.startsWith('(') && reason.endsWith(')');
     if (!isWhole && record.fields.unterminated) return 'unreadable';
     const name = isWhole ? reason.slice(1, -1) : reason;
-    return isName(name) ? this.vector(record, name, 'ipi') : 'unreadable';
+    return fitsAsName(name) ? this.vector(record, name, 'ipi') : 'unreadable';
   }
 
   /** After a gap in the trace, the CPU's next handler belongs to a new interrupt. */

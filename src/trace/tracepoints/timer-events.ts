@@ -1,7 +1,7 @@
 import type { TimerKind } from '../../model/events.ts';
 import { NS_PER_MS, nsBetween, type Time } from '../../model/time.ts';
 import type { TraceOutput } from '../output.ts';
-import { isName, type TraceRecord } from '../record.ts';
+import { fitsAsName, type TraceRecord } from '../record.ts';
 
 /** Which timer a record is about. */
 export interface TimerIdentity {
@@ -40,7 +40,7 @@ export class TimerEvents {
     const id = fields.word(key);
     const symbol = fields.word('function');
     const name = symbol ? withoutOffset(symbol) : undefined;
-    if (!isName(id) || (symbol && !isName(name))) return undefined;
+    if (!fitsAsName(id) || (symbol && !fitsAsName(name))) return undefined;
     if (!HIDDEN_ID.test(id)) return { id, name };
     this.#out.warn('hiddenIds');
     return { id: null, name };

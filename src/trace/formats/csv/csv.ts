@@ -6,7 +6,12 @@
  */
 import type { IrqEvent } from '../../../model/events.ts';
 import { HOST_LIMITS } from '../../../model/limits.ts';
-import { isName, isTruncatedIrqName, isTruncatedNumber, type RecordStatus } from '../../record.ts';
+import {
+  fitsAsName,
+  isTruncatedIrqName,
+  isTruncatedNumber,
+  type RecordStatus,
+} from '../../record.ts';
 import type { LineFormat, LineParser, MetadataKind, ScannerContext } from '../line-format.ts';
 import { charsOf, ownCopy, type Line } from '../text/text.ts';
 import {
@@ -129,7 +134,7 @@ function parseRow(line: string, layout: CsvLayout): IrqEvent | undefined {
   if (cpu >= HOST_LIMITS.cpus || irq > HOST_LIMITS.irqNumber) return undefined;
   const label = layout.name < 0 ? undefined : cells[layout.name];
   if (!label) return { type: 'irq', cpu, ts, irq, kind: 'device' };
-  if (!isName(label)) return undefined;
+  if (!fitsAsName(label)) return undefined;
   return { type: 'irq', cpu, ts, irq, kind: 'device', name: ownCopy(label) };
 }
 
