@@ -2,6 +2,7 @@
 import { fork, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { Agent, request } from 'node:http';
+import { resolve as resolvePath } from 'node:path';
 import { createInterface } from 'node:readline';
 import { packagePath } from '../src/package.ts';
 
@@ -26,11 +27,17 @@ export class Server {
   }
 
   static wakecast(...flags: string[]): Promise<Server> {
-    return start('dist/cli/main.js', ['serve', '--bind=127.0.0.1', '--port=0', ...flags]);
+    return Server.builtIn(packagePath('.'), ...flags);
+  }
+
+  /** The service as it is built in a checkout, which may be another than this one. */
+  static builtIn(checkout: string, ...flags: string[]): Promise<Server> {
+    const command = resolvePath(checkout, 'dist/cli/main.js');
+    return start(command, ['serve', '--bind=127.0.0.1', '--port=0', ...flags]);
   }
 
   static baseline(): Promise<Server> {
-    return start('bench/baseline.js', []);
+    return start(packagePath('bench/baseline.js'), []);
   }
 
   /** Rejects unless the answer is a success, so that no refusal is ever counted as work. */
@@ -84,7 +91,7 @@ async function start(script: string, args: string[]): Promise<Server> {
   const profile = process.env.PROFILE
     ? ['--cpu-prof', `--cpu-prof-dir=${process.env.PROFILE}`]
     : [];
-  const child = fork(packagePath(script), args, {
+  const child = fork(script, args, {
     execArgv: ['--expose-gc', '--import', packagePath('bench/probe.js'), ...profile],
     env: {},
     stdio: ['ignore', 'pipe', 'inherit', 'ipc'],

@@ -48,8 +48,12 @@ async function compare(
   };
 }
 
-const againstBaseline = (work: Work, clients?: number) =>
-  compare([inMemory(), Server.baseline()], work, clients);
+/** With `BASELINE=folder`, the baseline is the wakecast that is built there, such as a release. */
+function againstBaseline(work: Work, clients?: number) {
+  const checkout = process.env.BASELINE;
+  const baseline = checkout ? Server.builtIn(checkout, '--store=memory') : Server.baseline();
+  return compare([inMemory(), baseline], work, clients);
+}
 
 function sending(feeds: () => Feed): Work {
   return (server, host) => {
