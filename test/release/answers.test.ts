@@ -1,5 +1,5 @@
 /**
- * No answer changes by accident. The record holds the answers of release cdc480b, to the last digit.
+ * No answer changes by accident. Each is compared with the recorded one, to the last digit.
  * After a change that is meant to alter them, write it again: see `record.ts`.
  */
 import t from 'tap';

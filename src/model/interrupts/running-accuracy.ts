@@ -11,10 +11,10 @@ interface HitCount {
 }
 
 export interface SavedAccuracy {
-  /** The two models of the first release began together, so they share a count of samples. */
+  /** `adaptive` and `kernel` are in all saved state, and share a count of samples. */
   samples: number;
   hits: Partial<Record<ModelName, number>>;
-  /** Each later model has its own, since it starts cold in state that was saved without it. */
+  /** Each other predictor has its own, since it starts cold in state that was saved without it. */
   others?: Partial<Record<ModelName, HitCount>>;
   stride: number;
   dueIn: number;

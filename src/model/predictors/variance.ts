@@ -3,7 +3,7 @@
  * nanosecond.
  *
  * It expects each irq again after the moving average of its intervals. The average starts at 0 and
- * moves 1/32 of the way to each interval, so it runs short for the first hundred or so. A sum of
+ * moves 1/32 of the way to each interval, so it is over 10% short for the first 70. A sum of
  * squared deviations tells outliers, and a run of them means a new load: the irq then starts again.
  *
  * The constants are the kernel's, and are not for tuning. `docs/interrupts.md` lists where the

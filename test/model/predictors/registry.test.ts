@@ -23,7 +23,7 @@ t.test('every model answers on the routes, and is scored, measured and documente
     t.ok((await get('/v1/hosts/a')).accuracy[model].hitRate > 0);
     t.ok((await get('/v1/fleet/forecast')).accuracy[model].hitRate > 0);
     t.match(await get('/metrics'), `wakecast_prediction_hit_ratio{model="${model}"}`);
-    t.match(docs, `## The \`${model}\` model`);
+    t.match(docs, `## The \`${model}\` predictor`);
   }
 });
 
