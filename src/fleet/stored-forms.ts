@@ -45,7 +45,14 @@ export function decodeChange(entry: Uint8Array): HostChange {
   const headerEnd = bytes.indexOf(NEWLINE);
   const header = JSON.parse(bytes.toString('utf8', 0, headerEnd)) as HostChange;
   if (header.kind !== 'batch') return header;
-  return { ...header, batch: readBatch(bytes.subarray(headerEnd + 1)) };
+  try {
+    return { ...header, batch: readBatch(bytes.subarray(headerEnd + 1)) };
+  } catch (cause) {
+    // The decoder's own error would blame the request at hand, and its sender would not retry.
+    throw new Error('A stored batch cannot be read. A later release may have written it.', {
+      cause,
+    });
+  }
 }
 
 export function encodeSnapshot(saved: SavedRecord): Uint8Array {

@@ -161,3 +161,14 @@ t.test('a stored summary keeps its keys, and a model that it lacks has no sample
     t.strictSame(accuracy[model], { samples: 0, hitRate: null }, model);
   }
 });
+
+t.test('a stored batch that cannot be read is not blamed on the request at hand', async (t) => {
+  const entry = '{"kind":"batch","atMs":0}\n{"events":[{"type":"later","cpu":0,"ts":"5"}]}';
+  // An error that is no Problem is logged, and answered with a 500.
+  t.throws(() => decodeChange(Buffer.from(entry)), {
+    name: 'Error',
+    message: /stored batch cannot be read/,
+    code: undefined,
+    cause: { code: 'invalid_request' },
+  });
+});
