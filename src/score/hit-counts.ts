@@ -3,13 +3,16 @@ import { isHit } from '../model/hit.ts';
 import { DEFAULT_MODEL, MODELS, type ModelName } from '../model/predictors/registry.ts';
 import { BASELINES } from './baselines.ts';
 
+/** Scores are kept by name, so a predictor that is named like a baseline must not compile. */
+type BaselineName = Exclude<(typeof BASELINES)[number], ModelName>;
+
 /** The models and the baselines, in the order of a report: the default model comes last. */
 export const SCORED = [
   ...MODELS.filter((model) => model !== DEFAULT_MODEL).reverse(),
-  ...BASELINES,
+  ...(BASELINES satisfies readonly BaselineName[]),
   DEFAULT_MODEL,
 ] as const;
-export type ScoredName = ModelName | (typeof BASELINES)[number];
+export type ScoredName = ModelName | BaselineName;
 
 const CONFIDENCE_BUCKETS = 5;
 

@@ -10,7 +10,7 @@ import type { Time } from '../model/time.ts';
 export interface TraceRecord {
   /** The CPU that logged it, which need not be the CPU that it is about. */
   readonly cpu: number;
-  /** When it was logged, on the trace clock. */
+  /** When it was logged, on the trace clock. The format checks it, as `parseTime` does. */
   readonly ts: Time;
   /** The tracepoint, without its subsystem. Empty for other output, such as a function call. */
   readonly name: string;

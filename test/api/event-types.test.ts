@@ -9,9 +9,13 @@ import { arbitraryEvents } from '../support/arbitrary-events.ts';
 
 const types = Object.keys(EVENT_TYPES);
 
-t.test('the random events of the property tests include every type', async (t) => {
+t.test('test/support/arbitrary-events.ts makes every type', async (t) => {
   const events = fc.sample(arbitraryEvents, { seed: 1, numRuns: 50 }).flat();
-  t.same(new Set(events.map(({ type }) => type)), new Set(types));
+  const made = new Set<string>(events.map(({ type }) => type));
+  t.same(
+    types.filter((type) => !made.has(type)),
+    [],
+  );
 });
 
 t.test('docs/api.md has a row for every type', async (t) => {

@@ -84,7 +84,7 @@ export class TracepointInterpreter {
 
   /** Takes the records of every tracepoint, since even one that is ignored tells the time. */
   readRecord(record: TraceRecord): RecordStatus {
-    if (record.cpu >= HOST_LIMITS.cpus) return 'unreadable';
+    if (!isCpu(record.cpu)) return 'unreadable';
     this.#lastTs = record.ts;
     if (this.#earlyGaps.length > 0) for (const gap of this.#earlyGaps.splice(0)) this.readGap(gap);
     this.#context.pulls.endOverdue(record.ts);
@@ -93,7 +93,7 @@ export class TracepointInterpreter {
 
   /** Emits a `lost` event at the time of the last record, or of the next if there is none yet. */
   readGap(gap: Gap): RecordStatus {
-    if (gap.cpu >= HOST_LIMITS.cpus) return 'unreadable';
+    if (!isCpu(gap.cpu)) return 'unreadable';
     const ts = this.#lastTs;
     if (ts === null) {
       if (this.#earlyGaps.length < MAX_EARLY_GAPS) this.#earlyGaps.push(gap);
@@ -118,4 +118,9 @@ export class TracepointInterpreter {
       out.warn('otherHz');
     }
   }
+}
+
+/** Checked here for every format, since a batch with any other CPU could not be read back. */
+function isCpu(cpu: number): boolean {
+  return Number.isInteger(cpu) && cpu >= 0 && cpu < HOST_LIMITS.cpus;
 }

@@ -3,6 +3,7 @@ import t from 'tap';
 import { MODELS } from '../../../src/model/predictors/registry.ts';
 import { Host } from '../../../src/model/host.ts';
 import { CpuInterrupts } from '../../../src/model/interrupts/cpu-interrupts.ts';
+import { INCREMENTAL_PREDICTORS } from '../../../src/model/predictors/registry.ts';
 import { fromStoredKeys } from '../../../src/model/stored-keys.ts';
 import { TIME_MAX, TIME_ZERO, type Time, addNs, formatTime } from '../../../src/model/time.ts';
 import { at, atRandom, fed, fired, jittered, mix, repeating } from './support.ts';
@@ -78,8 +79,10 @@ t.test('the stored format stays readable', async (t) => {
     }),
   );
   const fresh = fed(mix({ 9: [0, 1000, 2000] })).save();
-  // That format had no variance model, which therefore starts cold.
-  fresh.irqStates[0]!.variance = [0, 0, 0, 0, 0];
+  // This state has an estimator only for `kernel`, so every other predictor starts cold.
+  for (const { savedAs, newEstimator } of INCREMENTAL_PREDICTORS) {
+    if (savedAs !== 'timings') fresh.irqStates[0]![savedAs] = newEstimator().save();
+  }
   t.strictSame(cpu.save(), fresh);
 });
 

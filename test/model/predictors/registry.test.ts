@@ -13,7 +13,7 @@ t.test('every model answers on the routes, and is scored, measured and documente
   await send('a', steadyIrqs({ count: 400 }));
   const scorer = new InterruptScorer();
   for (const event of mix({ 1: repeating([1000], 400) })) scorer.add(event);
-  const docs = readFileSync(packagePath('docs/interrupts.md'), 'utf8');
+  const read = (page: string) => readFileSync(packagePath(page), 'utf8');
   for (const model of MODELS) {
     const { cpus } = await get(`/v1/hosts/a/next-event?model=${model}`);
     const { irqs } = await get(`/v1/hosts/a/irqs?model=${model}`);
@@ -23,7 +23,11 @@ t.test('every model answers on the routes, and is scored, measured and documente
     t.ok((await get('/v1/hosts/a')).accuracy[model].hitRate > 0);
     t.ok((await get('/v1/fleet/forecast')).accuracy[model].hitRate > 0);
     t.match(await get('/metrics'), `wakecast_prediction_hit_ratio{model="${model}"}`);
-    t.match(docs, `## The \`${model}\` predictor`);
+    const heading = `## The \`${model}\` predictor`;
+    t.ok(read('docs/interrupts.md').includes(heading), `docs/interrupts.md has "${heading}"`);
+    for (const page of ['docs/api.md', 'docs/cli.md', 'docs/dashboard.md']) {
+      t.ok(read(page).includes(`\`${model}\``), `${page} lists ${model}`);
+    }
   }
 });
 

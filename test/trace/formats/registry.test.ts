@@ -1,5 +1,6 @@
 /** What every format in the registry owes: a sample here, a row in the docs, and keys of its own. */
 import t from 'tap';
+import { HOST_LIMITS } from '../../../src/model/limits.ts';
 import {
   LINE_FORMATS,
   TRACE_FORMATS,
@@ -46,6 +47,19 @@ t.test('no two formats share a name or a saved key', async (t) => {
   const reader = new TraceReader();
   reader.read(`${FTRACE}\n`);
   t.same(Object.keys(reader.save()), ['version', 'format', ...keys, 'tracepoints', 'isUseful']);
+});
+
+t.test('no format can pass on a CPU that a batch could not hold', async (t) => {
+  const out = new TraceOutput();
+  const scanner = new LineScanner({}, out, null);
+  const record = { ts: { s: 5, ns: 0 }, name: 'sched_switch', fields: {}, origin: {} };
+  const statuses = (cpu: number) => [
+    scanner.readRecord({ ...record, cpu } as never, 'ftrace'),
+    scanner.interpreter.readGap({ cpu }),
+  ];
+  t.same(statuses(0), ['ignored', 'read']);
+  for (const cpu of [-1, 0.5, NaN, HOST_LIMITS.cpus])
+    t.same(statuses(cpu), ['unreadable', 'unreadable']);
 });
 
 t.test('a refusal lists every format', async (t) => {
