@@ -1,5 +1,5 @@
 /**
- * Decides the cause of a wakeup. `attributeWakeup` is the only place that does.
+ * Decides the cause of a wakeup, in `attributeWakeup`.
  *
  * No trace event says why a CPU woke. So `wakeup-tracker.ts` gathers the events around each wakeup
  * into an `AwakePeriod`, and the cause is inferred from those and from how the CPU fell asleep.
