@@ -99,6 +99,8 @@ components:
               - $ref: "#/components/schemas/PullEventInput"
               - $ref: "#/components/schemas/HotplugEventInput"
               - $ref: "#/components/schemas/LostEventInput"
+              - $ref: "#/components/schemas/SwitchEventInput"
+              - $ref: "#/components/schemas/ResumeEventInput"
         irqs:
           $ref: "#/components/schemas/CompactIrqsInput"
       additionalProperties: false
@@ -277,6 +279,9 @@ components:
             - variance
         cpu:
           type: integer
+        busy:
+          type: boolean
+          description: It runs tasks without sleeping, so nothing wakes it.
         irq:
           anyOf:
             - $ref: "#/components/schemas/Expected"
@@ -297,10 +302,93 @@ components:
         - now
         - model
         - cpu
+        - busy
         - irq
         - timer
         - next
       description: Each event is null when none is expected.
+    DataQuality:
+      type: object
+      properties:
+        observedShare:
+          description: Of its last minute, the share for which its CPUs were watched, from
+            0 to 1.
+          type:
+            - number
+            - "null"
+        gaps:
+          type: integer
+          description: Spans since it booted in which a CPU, or the whole host, was not
+            watched.
+        lost:
+          type: integer
+          description: Events since it booted that it reported as dropped.
+        late:
+          type: integer
+          description: Events since it booted that were left out as late.
+        sleepsFrom:
+          anyOf:
+            - type: string
+              enum:
+                - sleep
+                - switch
+                - idle
+                - interrupts
+            - type: "null"
+          description: "Where its sleeps come from: `sleep` and `wake` events (cpu_idle),
+            `switch` events (sched_switch), the stops of the tick, or only its
+            interrupts. Null before any event."
+        lacks:
+          type: array
+          items:
+            type: object
+            properties:
+              kind:
+                type: string
+                enum:
+                  - sleeps
+                  - interrupts
+                  - vectors
+                  - highresTimers
+                  - wheelTimers
+                  - tickStops
+              tracepoints:
+                type: string
+              cost:
+                type: string
+            required:
+              - kind
+              - tracepoints
+              - cost
+          description: The kinds of event that it has never sent, and what each lack costs.
+        warnings:
+          type: array
+          items:
+            type: object
+            properties:
+              code:
+                type: string
+                enum:
+                  - gaps
+                  - late
+                  - out_of_order
+                  - clock_change
+                  - shared_name
+              message:
+                type: string
+            required:
+              - code
+              - message
+          description: What is wrong at present. A warning goes once its cause has.
+      required:
+        - observedShare
+        - gaps
+        - lost
+        - late
+        - sleepsFrom
+        - lacks
+        - warnings
+      description: How good a host's data is.
     Expected:
       type: object
       properties:
@@ -484,6 +572,9 @@ components:
             properties:
               cpu:
                 type: integer
+              busy:
+                type: boolean
+                description: It runs tasks without sleeping, so nothing wakes it.
               expectedWakeups:
                 type: number
               byCause:
@@ -500,6 +591,7 @@ components:
                 description: The first few wakeups, in order.
             required:
               - cpu
+              - busy
               - expectedWakeups
               - byCause
               - next
@@ -674,7 +766,7 @@ components:
           enum:
             - pull
             - local
-          description: "`pull` is Linux 6.9 and later, `local` before it."
+          description: "The model in use: the setting, or else the inferred one."
         labels:
           type: object
           propertyNames:
@@ -684,6 +776,14 @@ components:
         enabled:
           type: boolean
           description: While false, batches are refused with 409.
+        timerModelFrom:
+          type: string
+          enum:
+            - setting
+            - inferred
+            - default
+          description: "`default` means that it is not set, and that no event has shown it
+            yet."
         bootId:
           type:
             - string
@@ -700,6 +800,8 @@ components:
           type: integer
         accuracy:
           $ref: "#/components/schemas/Accuracy"
+        quality:
+          $ref: "#/components/schemas/DataQuality"
       required:
         - host
         - now
@@ -711,11 +813,13 @@ components:
         - timerModel
         - labels
         - enabled
+        - timerModelFrom
         - bootId
         - effectiveHz
         - irqs
         - pendingTimers
         - accuracy
+        - quality
       description: A host's settings and size.
     HostForecast:
       type: object
@@ -738,6 +842,9 @@ components:
             properties:
               cpu:
                 type: integer
+              busy:
+                type: boolean
+                description: It runs tasks without sleeping, so nothing wakes it.
               expectedWakeups:
                 type: number
               byCause:
@@ -754,6 +861,7 @@ components:
                 description: The first few wakeups, in order.
             required:
               - cpu
+              - busy
               - expectedWakeups
               - byCause
               - next
@@ -823,6 +931,9 @@ components:
             properties:
               cpu:
                 type: integer
+              busy:
+                type: boolean
+                description: It runs tasks without sleeping, so nothing wakes it.
               irq:
                 anyOf:
                   - $ref: "#/components/schemas/Expected"
@@ -840,6 +951,7 @@ components:
                 description: Whichever comes first.
             required:
               - cpu
+              - busy
               - irq
               - timer
               - next
@@ -885,6 +997,23 @@ components:
                 type:
                   - number
                   - "null"
+              observedShare:
+                description: Of its last minute, the share for which its CPUs were watched, from
+                  0 to 1.
+                type:
+                  - number
+                  - "null"
+              warnings:
+                type: array
+                items:
+                  type: string
+                  enum:
+                    - gaps
+                    - late
+                    - out_of_order
+                    - clock_change
+                    - shared_name
+                description: The codes of its `quality.warnings`.
             required:
               - host
               - now
@@ -894,6 +1023,8 @@ components:
               - labels
               - enabled
               - wakeupsPerSecond
+              - observedShare
+              - warnings
         total:
           type: integer
           description: The hosts that match, on all pages.
@@ -946,6 +1077,10 @@ components:
             - device
             - timer
             - ipi
+        inTask:
+          description: It interrupted a task, so it was no wakeup. Needless on a host that
+            reports sleeps.
+          type: boolean
         cpu:
           type: integer
           minimum: 0
@@ -1053,8 +1188,9 @@ components:
         - cpu
         - ts
       additionalProperties: false
-      description: Events were dropped here. No interval between interrupts is learned
-        across the gap.
+      description: The CPU's events since its last one were dropped. That time counts
+        towards no rate, and its state and its timers are unknown until they are
+        reported again.
     Probe:
       type: object
       properties:
@@ -1264,6 +1400,30 @@ components:
         - cpus
       description: Each CPU's latest wakeups, oldest first. If the host reports no
         wakeups, its interrupts.
+    ResumeEventInput:
+      type: object
+      properties:
+        type:
+          type: string
+          const: resume
+        suspendedNs:
+          type: integer
+          minimum: 0
+        cpu:
+          type: integer
+          minimum: 0
+          maximum: 8191
+        ts:
+          $ref: "#/components/schemas/TimeInput"
+      required:
+        - type
+        - suspendedNs
+        - cpu
+        - ts
+      additionalProperties: false
+      description: The host was suspended for `suspendedNs`, which its clock counted.
+        Every pending timer is due that much later. Send it before any other
+        event after the suspend.
     SettingsInput:
       type: object
       properties:
@@ -1285,11 +1445,15 @@ components:
             - type: "null"
           description: The tick rate. With null, it is inferred from the host's traces.
         timerModel:
-          type: string
-          enum:
-            - pull
-            - local
-          description: "`pull` is Linux 6.9 and later, `local` before it."
+          anyOf:
+            - type: string
+              enum:
+                - pull
+                - local
+              description: "`pull` is Linux 6.9 and later, `local` before it."
+            - type: "null"
+          description: "`pull` is Linux 6.9 and later, `local` before it. With null, it is
+            inferred."
         labels:
           type: object
           propertyNames:
@@ -1335,6 +1499,28 @@ components:
         - ts
       additionalProperties: false
       description: The CPU entered or left a sleep state. Each `wake` is one wakeup.
+    SwitchEventInput:
+      type: object
+      properties:
+        type:
+          type: string
+          const: switch
+        toIdle:
+          type: boolean
+        cpu:
+          type: integer
+          minimum: 0
+          maximum: 8191
+        ts:
+          $ref: "#/components/schemas/TimeInput"
+      required:
+        - type
+        - toIdle
+        - cpu
+        - ts
+      additionalProperties: false
+      description: The CPU switched to its idle task, or to any other. Sleeps are
+        derived from these on a CPU that reports no `sleep` and `wake`.
     TickEventInput:
       type: object
       properties:
@@ -1566,6 +1752,10 @@ components:
             - timer
             - ipi
             - other
+        inTask:
+          description: It interrupted a task, so it was no wakeup. Needless on a host that
+            reports sleeps.
+          type: boolean
         cpu:
           type: integer
           minimum: 0

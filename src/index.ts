@@ -5,9 +5,10 @@ export { InputError, LimitError } from './model/limits.ts';
 export { formatTime, parseTime, type Time } from './model/time.ts';
 export type { Batch, HostEvent } from './model/events.ts';
 export type { ModelName } from './model/predictors/registry.ts';
-export type { Settings } from './model/settings.ts';
+export type { Settings, SettingsChange } from './model/settings.ts';
 export type {
   Cause,
+  DataQuality,
   Expected,
   Forecast,
   HierarchyView,

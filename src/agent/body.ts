@@ -28,7 +28,7 @@ function splitOffIrqs(events: readonly HostEvent[]): { rows: HostEvent[]; compac
   const compact: IrqEvent[] = [];
   const named = new Set<number>();
   events.forEach((event, index) => {
-    if (event.type !== 'irq' || event.kind !== 'device') return rows.push(event);
+    if (event.type !== 'irq' || event.kind !== 'device' || event.inTask) return rows.push(event);
     const pair = event.irq * HOST_LIMITS.cpus + event.cpu;
     // Among events of the same time the service puts rows first, so one that ties stays a row.
     const next = events[index + 1];

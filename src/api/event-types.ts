@@ -43,6 +43,15 @@ function toNextGlobal(value: unknown): Time | null | undefined | false {
   return value === undefined || value === null ? value : (toTime(value) ?? false);
 }
 
+const inTask = z
+  .boolean()
+  .optional()
+  .describe('It interrupted a task, so it was no wakeup. Needless on a host that reports sleeps.');
+
+function isOptionalFlag(value: unknown): value is boolean | undefined {
+  return value === undefined || typeof value === 'boolean';
+}
+
 const irqForm = wireForm({
   id: 'IrqEvent',
   description: 'A numbered interrupt. Its `kind` defaults to `device`.',
@@ -51,22 +60,25 @@ const irqForm = wireForm({
     irq: irqNumber,
     name: name.optional(),
     kind: z.enum(IRQ_KINDS).optional(),
+    inTask,
   },
-  decode({ irq, name, kind }, type, cpu, ts, fieldCount) {
-    if (fieldCount !== 1 + countIfPresent(name) + countIfPresent(kind)) return undefined;
+  decode({ irq, name, kind, inTask }, type, cpu, ts, fieldCount) {
+    const optional = countIfPresent(name) + countIfPresent(kind) + countIfPresent(inTask);
+    if (fieldCount !== 1 + optional || !isOptionalFlag(inTask)) return undefined;
     if (!isWhole(irq, HOST_LIMITS.irqNumber) || !isOptionalName(name)) return undefined;
     if (kind !== undefined && !isOneOf(kind, IRQ_KINDS)) return undefined;
-    return { type, cpu, ts, irq, kind: kind ?? 'device', name };
+    return { type, cpu, ts, irq, kind: kind ?? 'device', name, inTask };
   },
 });
 
 const vectorForm = wireForm({
   id: 'VectorEvent',
   description: 'An interrupt with no irq number.',
-  fields: { type: z.literal('vector'), name, kind: z.enum(VECTOR_KINDS) },
-  decode({ name, kind }, type, cpu, ts, fieldCount) {
-    if (fieldCount !== 2 || !isName(name) || !isOneOf(kind, VECTOR_KINDS)) return undefined;
-    return { type, cpu, ts, name, kind };
+  fields: { type: z.literal('vector'), name, kind: z.enum(VECTOR_KINDS), inTask },
+  decode({ name, kind, inTask }, type, cpu, ts, fieldCount) {
+    if (fieldCount !== 2 + countIfPresent(inTask) || !isOptionalFlag(inTask)) return undefined;
+    if (!isName(name) || !isOneOf(kind, VECTOR_KINDS)) return undefined;
+    return { type, cpu, ts, name, kind, inTask };
   },
 });
 
@@ -78,6 +90,17 @@ const sleepForm = wireForm({
     if (fieldCount !== countIfPresent(state)) return undefined;
     if (state !== undefined && !Number.isSafeInteger(state)) return undefined;
     return { type, cpu, ts, state: state as number | undefined };
+  },
+});
+
+const switchForm = wireForm({
+  id: 'SwitchEvent',
+  description:
+    'The CPU switched to its idle task, or to any other. Sleeps are derived from these on a CPU ' +
+    'that reports no `sleep` and `wake`.',
+  fields: { type: z.literal('switch'), toIdle: z.boolean() },
+  decode({ toIdle }, type, cpu, ts, fieldCount) {
+    return fieldCount === 1 && typeof toIdle === 'boolean' ? { type, cpu, ts, toIdle } : undefined;
   },
 });
 
@@ -150,12 +173,25 @@ const hotplugForm = wireForm({
 const lostForm = wireForm({
   id: 'LostEvent',
   description:
-    'Events were dropped here. No interval between interrupts is learned across the gap.',
+    "The CPU's events since its last one were dropped. That time counts towards no rate, and " +
+    'its state and its timers are unknown until they are reported again.',
   fields: { type: z.literal('lost'), count: z.int().min(0).optional() },
   decode({ count }, type, cpu, ts, fieldCount) {
     if (fieldCount !== countIfPresent(count)) return undefined;
     if (count !== undefined && !isWhole(count, Number.MAX_SAFE_INTEGER)) return undefined;
     return { type, cpu, ts, count };
+  },
+});
+
+const resumeForm = wireForm({
+  id: 'ResumeEvent',
+  description:
+    'The host was suspended for `suspendedNs`, which its clock counted. Every pending timer is ' +
+    'due that much later. Send it before any other event after the suspend.',
+  fields: { type: z.literal('resume'), suspendedNs: z.int().min(0) },
+  decode({ suspendedNs }, type, cpu, ts, fieldCount) {
+    if (fieldCount !== 1 || !isWhole(suspendedNs, Number.MAX_SAFE_INTEGER)) return undefined;
+    return { type, cpu, ts, suspendedNs };
   },
 });
 
@@ -174,4 +210,6 @@ export const EVENT_TYPES = {
   online: hotplugForm,
   offline: hotplugForm,
   lost: lostForm,
+  switch: switchForm,
+  resume: resumeForm,
 } satisfies WireForms;

@@ -1,9 +1,11 @@
 /** The schemas of what the service answers about batches, hosts and the fleet. */
 import { z } from 'zod';
+import { type DataQuality, EVENT_KINDS, SLEEP_SOURCES, WARNING_CODES } from '../model/answers.ts';
 import { MODELS } from '../model/predictors/registry.ts';
+import { TIMER_MODEL_SOURCES } from '../model/settings.ts';
 import { eachOf, time, timeBucket, wakeups, wakeupSource } from './host-answers.ts';
 import { PROBLEMS, type ProblemBody, type ProblemCode } from './problems.ts';
-import { settingsFields } from './requests.ts';
+import { settingsFields, timerModel } from './requests.ts';
 
 const batchCounts = z.object({
   accepted: z.int(),
@@ -70,6 +72,38 @@ const accuracy = eachOf(
   description: "Each model's running hit rate, from 0 to 1, on a sample of its own predictions.",
 });
 
+const observedShare = z
+  .number()
+  .nullable()
+  .describe('Of its last minute, the share for which its CPUs were watched, from 0 to 1.');
+
+const quality = z
+  .object({
+    observedShare,
+    gaps: z
+      .int()
+      .describe('Spans since it booted in which a CPU, or the whole host, was not watched.'),
+    lost: z.int().describe('Events since it booted that it reported as dropped.'),
+    late: z.int().describe('Events since it booted that were left out as late.'),
+    sleepsFrom: z
+      .enum(SLEEP_SOURCES)
+      .nullable()
+      .describe(
+        'Where its sleeps come from: `sleep` and `wake` events (cpu_idle), `switch` events ' +
+          '(sched_switch), the stops of the tick, or only its interrupts. Null before any event.',
+      ),
+    lacks: z
+      .array(z.object({ kind: z.enum(EVENT_KINDS), tracepoints: z.string(), cost: z.string() }))
+      .describe('The kinds of event that it has never sent, and what each lack costs.'),
+    warnings: z
+      .array(z.object({ code: z.enum(WARNING_CODES), message: z.string() }))
+      .describe('What is wrong at present. A warning goes once its cause has.'),
+  })
+  .meta({
+    id: 'DataQuality',
+    description: "How good a host's data is.",
+  }) satisfies z.ZodType<DataQuality>;
+
 const hostStatus = {
   host: z.string(),
   now: time.describe('The host clock.'),
@@ -82,6 +116,10 @@ export const hostAnswer = z
   .object({
     ...hostStatus,
     ...settingsFields,
+    timerModel: timerModel.describe('The model in use: the setting, or else the inferred one.'),
+    timerModelFrom: z
+      .enum(TIMER_MODEL_SOURCES)
+      .describe('`default` means that it is not set, and that no event has shown it yet.'),
     labels,
     bootId: z.string().nullable(),
     effectiveHz: z
@@ -91,6 +129,7 @@ export const hostAnswer = z
     irqs: z.int().describe('Distinct pairs of CPU and irq.'),
     pendingTimers: z.int(),
     accuracy,
+    quality,
   })
   .meta({ id: 'Host', description: "A host's settings and size." });
 
@@ -102,6 +141,8 @@ export const hostsAnswer = z
         labels,
         enabled: z.boolean(),
         wakeupsPerSecond: z.number().nullable().describe('From its latest summary, if any.'),
+        observedShare,
+        warnings: z.array(z.enum(WARNING_CODES)).describe('The codes of its `quality.warnings`.'),
       }),
     ),
     total: z.int().describe('The hosts that match, on all pages.'),

@@ -36,6 +36,7 @@ const byCause = eachOf(CAUSES, z.number()).meta({
 const hostAndNow = { host: z.string(), now: time.describe('The time for which the answer holds.') };
 const modelName = z.enum(MODELS);
 const cpuState = z.enum(CPU_STATES).describe('`idle` means that its tick is stopped.');
+const busy = z.boolean().describe('It runs tasks without sleeping, so nothing wakes it.');
 const origin = { irq: z.int().optional(), name: z.string().optional() };
 
 const expected = z
@@ -58,6 +59,7 @@ const expected = z
 
 const nextEvent = z.object({
   cpu: z.int(),
+  busy,
   irq: expected.nullable().describe('The next interrupt, as `model` predicts it.'),
   timer: expected.nullable().describe('The next timer wakeup.'),
   next: expected.nullable().describe('Whichever comes first.'),
@@ -175,6 +177,7 @@ const forecast = z
     cpus: z.array(
       z.object({
         cpu: z.int(),
+        busy,
         ...wakeups,
         next: expected.nullable().describe('Null if no wakeup is expected within the horizon.'),
         upcoming: z.array(expected).describe('The first few wakeups, in order.'),

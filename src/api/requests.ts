@@ -3,7 +3,7 @@ import { z } from 'zod';
 import type { WhatIf } from '../model/answers.ts';
 import { MODELS } from '../model/predictors/registry.ts';
 import { DEFAULT_HORIZON_MS, HOST_LIMITS } from '../model/limits.ts';
-import { TIMER_MODELS, type Settings } from '../model/settings.ts';
+import { TIMER_MODELS, type SettingsChange } from '../model/settings.ts';
 import { parseTime } from '../model/time.ts';
 import { cpuNumber, hostName, hz, identifier, irqNumber, name } from './fields.ts';
 import { REQUEST_LIMITS } from './limits.ts';
@@ -91,6 +91,10 @@ const labels = z.record(labelKey, name).superRefine((value, context) => {
   context.addIssue({ code: 'too_big', origin: 'array', maximum: HOST_LIMITS.labels });
 });
 
+export const timerModel = z
+  .enum(TIMER_MODELS)
+  .describe('`pull` is Linux 6.9 and later, `local` before it.');
+
 export const settingsFields = {
   nodes: z
     .array(z.string())
@@ -99,7 +103,9 @@ export const settingsFields = {
     .nullable()
     .describe('One CPU list for each NUMA node. Null is one node of all the CPUs seen.'),
   hz: hz.nullable().describe("The tick rate. With null, it is inferred from the host's traces."),
-  timerModel: z.enum(TIMER_MODELS).describe('`pull` is Linux 6.9 and later, `local` before it.'),
+  timerModel: timerModel
+    .nullable()
+    .describe('`pull` is Linux 6.9 and later, `local` before it. With null, it is inferred.'),
   labels: labels.describe('Replaces all the labels.'),
   enabled: z.boolean().describe('While false, batches are refused with 409.'),
 };
@@ -111,7 +117,7 @@ export const settingsBody = z
     id: 'Settings',
     description: 'A field that is left out keeps its value.',
     examples: [{ nodes: ['0-23', '24-47'], hz: 250, labels: { rack: 'a1' } }],
-  }) satisfies z.ZodType<Partial<Settings>>;
+  }) satisfies z.ZodType<SettingsChange>;
 
 const cpuList = z.array(cpuNumber).max(HOST_LIMITS.cpus);
 
@@ -123,7 +129,7 @@ export const whatIfBody = z
       .describe('Moves each `irq` to CPU `to`: from every CPU, or only from `from`.'),
     offline: cpuList.describe('CPUs to take offline. Their irqs and timers move to others.'),
     busy: cpuList.describe('CPUs to hold busy, so that they never sleep.'),
-    timerModel: settingsFields.timerModel,
+    timerModel,
   })
   .partial()
   .meta({

@@ -29,7 +29,7 @@ function writeRow(json: JsonWriter, event: HostEvent): void {
     json.mark(':');
     if (typeof value === 'string') json.string(value);
     else if (typeof value === 'number') json.number(value);
-    else if (value === null) json.raw('null');
+    else if (value === null || typeof value === 'boolean') json.raw(String(value));
     else json.time(value);
     separator = ',';
   }

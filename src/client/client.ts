@@ -3,7 +3,7 @@ import type * as fleet from '../api/fleet-answers.ts';
 import type * as host from '../api/host-answers.ts';
 import type { WhatIf } from '../model/answers.ts';
 import type { ModelName } from '../model/predictors/registry.ts';
-import type { Settings } from '../model/settings.ts';
+import type { SettingsChange } from '../model/settings.ts';
 import { hostPath } from './protocol.ts';
 import {
   requestWithRetries,
@@ -115,7 +115,7 @@ export class Client {
     return this.#get<fleet.HostAnswer>(hostPath(name));
   }
 
-  configureHost(name: string, settings: Partial<Settings>) {
+  configureHost(name: string, settings: SettingsChange) {
     return this.#request<fleet.HostAnswer>({
       method: 'PUT',
       path: hostPath(name),

@@ -68,6 +68,8 @@ function shifted(event: HostEvent, byNs: number): HostEvent {
     case 'online':
     case 'offline':
     case 'lost':
+    case 'switch':
+    case 'resume':
       return { ...event, ts };
     default:
       return event satisfies never;

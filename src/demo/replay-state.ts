@@ -45,7 +45,10 @@ export class ReplayState {
       case 'vector':
       case 'lost':
         break;
-      // Hotplug is not restored, so a loop must end with the same CPUs online as at its start.
+      // These are not restored. So a loop must end with the same CPUs online as at its start, and
+      // its recording must have `cpu_idle` and no suspend.
+      case 'switch':
+      case 'resume':
       case 'online':
       case 'offline':
         break;

@@ -1,4 +1,4 @@
-import type { Accuracy } from '../model/answers.ts';
+import type { Accuracy, WarningCode } from '../model/answers.ts';
 import type { Host } from '../model/host.ts';
 import type { ForecastSummary } from '../model/forecast/summary.ts';
 import { formatTime } from '../model/time.ts';
@@ -20,7 +20,10 @@ export interface HostInfo {
 export interface HostSummary {
   forecast: ForecastSummary;
   accuracy: Accuracy;
+  quality: { observedShare: number | null; warnings: WarningCode[] };
 }
+
+export const UNKNOWN_QUALITY: HostSummary['quality'] = { observedShare: null, warnings: [] };
 
 /** A summary as it is shared through the store, with other replicas and with the next start. */
 export interface SharedSummary {

@@ -2,7 +2,7 @@ import type { HostAnswer, ReceiptAnswer, TraceReceiptAnswer } from '../api/fleet
 import { Problem } from '../api/problems.ts';
 import { parseNodes } from '../model/cpu-list.ts';
 import type { Host } from '../model/host.ts';
-import type { Settings } from '../model/settings.ts';
+import type { SettingsChange } from '../model/settings.ts';
 import { addNs, formatTime, laterOf, NS_PER_MS, type Time } from '../model/time.ts';
 import type { Store } from '../store/store.ts';
 import type { HostRecord } from './hosts/host-record.ts';
@@ -81,7 +81,7 @@ export class Fleet {
     return this.#hosts.read(name, (record) => this.#describe(name, record));
   }
 
-  configure(name: string, settings: Partial<Settings>): Promise<HostAnswer> {
+  configure(name: string, settings: SettingsChange): Promise<HostAnswer> {
     if (settings.nodes) parseNodes(settings.nodes);
     return this.#hosts.write(
       name,
@@ -114,6 +114,8 @@ export class Fleet {
     return {
       host: name,
       ...host.settings,
+      timerModel: host.timerModel,
+      timerModelFrom: host.timerModelFrom,
       now: formatTime(host.clock),
       bootId: host.bootId,
       effectiveHz: host.hz,
@@ -122,6 +124,7 @@ export class Fleet {
       pendingTimers: timers,
       ...silenceOf(reportedAtMs, this.#nowMs(), this.#staleMs),
       accuracy: host.accuracy(),
+      quality: host.quality(),
     };
   }
 }

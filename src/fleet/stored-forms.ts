@@ -13,7 +13,12 @@ import type { Accuracy } from '../model/answers.ts';
 import { sizeOf } from '../model/columns.ts';
 import type { ForecastSummary } from '../model/forecast/summary.ts';
 import { MODELS } from '../model/predictors/registry.ts';
-import type { HostInfo, SharedSummary } from './directory.ts';
+import {
+  UNKNOWN_QUALITY,
+  type HostInfo,
+  type HostSummary,
+  type SharedSummary,
+} from './directory.ts';
 import type { HostChange, SavedRecord } from './hosts/host-record.ts';
 
 const NEWLINE = 10;
@@ -66,12 +71,20 @@ export function decodeSnapshot(bytes: Uint8Array): SavedRecord {
 /** A `SharedSummary` under the keys of format version 1. */
 interface StoredSummary {
   facts: HostInfo;
-  digest: { outlook: ForecastSummary; accuracy: Partial<Accuracy> };
+  digest: {
+    outlook: ForecastSummary;
+    accuracy: Partial<Accuracy>;
+    quality?: HostSummary['quality'];
+  };
   takenAtMs: number;
 }
 
 export function encodeSummary({ info, summary, takenAtMs }: SharedSummary): Uint8Array {
-  const stored = { outlook: summary.forecast, accuracy: summary.accuracy };
+  const stored = {
+    outlook: summary.forecast,
+    accuracy: summary.accuracy,
+    quality: summary.quality,
+  };
   return deflateJson({ facts: info, digest: stored, takenAtMs } satisfies StoredSummary);
 }
 
@@ -81,7 +94,8 @@ export function decodeSummary(bytes: Uint8Array): SharedSummary {
   const accuracy = Object.fromEntries(
     MODELS.map((model) => [model, stored.accuracy[model] ?? { samples: 0, hitRate: null }]),
   ) as Accuracy;
-  return { info, summary: { forecast: stored.outlook, accuracy }, takenAtMs };
+  const { outlook: forecast, quality = UNKNOWN_QUALITY } = stored;
+  return { info, summary: { forecast, accuracy, quality }, takenAtMs };
 }
 
 function deflateJson(value: unknown): Uint8Array {

@@ -36,6 +36,8 @@ export interface Expected {
 
 export interface NextEvent {
   cpu: number;
+  /** It runs tasks without sleeping, so its interrupts and timers wake nothing. */
+  busy: boolean;
   irq: Expected | null;
   timer: Expected | null;
   next: Expected | null;
@@ -68,6 +70,42 @@ export interface IrqDetail {
 
 /** The running hit rate, from 0 to 1, over a sample of the host's own predictions. */
 export type Accuracy = Record<ModelName, { samples: number; hitRate: number | null }>;
+
+/** The events from which a host's sleeps are known. All but the first stand in for those. */
+export const SLEEP_SOURCES = ['sleep', 'switch', 'idle', 'interrupts'] as const;
+export const EVENT_KINDS = [
+  'sleeps',
+  'interrupts',
+  'vectors',
+  'highresTimers',
+  'wheelTimers',
+  'tickStops',
+] as const;
+export const WARNING_CODES = [
+  'gaps',
+  'late',
+  'out_of_order',
+  'clock_change',
+  'shared_name',
+] as const;
+
+export type WarningCode = (typeof WARNING_CODES)[number];
+
+/** How good a host's data is, and so how far its answers can be trusted. */
+export interface DataQuality {
+  /** Of the last minute, the share for which its CPUs were watched. Null before any time has passed. */
+  observedShare: number | null;
+  /** Since it booted: the gaps, the events that it reported as dropped, and the late events. */
+  gaps: number;
+  lost: number;
+  late: number;
+  /** Null before its first event. */
+  sleepsFrom: (typeof SLEEP_SOURCES)[number] | null;
+  /** The kinds of event that it has never sent, the tracepoints that give them, and what that costs. */
+  lacks: { kind: (typeof EVENT_KINDS)[number]; tracepoints: string; cost: string }[];
+  /** What is wrong at present. A warning goes once its cause has. */
+  warnings: { code: WarningCode; message: string }[];
+}
 
 export interface HierarchyView {
   levels: number;
@@ -110,6 +148,8 @@ export interface Forecast {
   byCause: ByCause;
   cpus: {
     cpu: number;
+    /** It is not expected to sleep at all, which is why it has no wakeups. */
+    busy: boolean;
     expectedWakeups: number;
     byCause: ByCause;
     next: Expected | null;

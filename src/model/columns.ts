@@ -9,7 +9,16 @@ export function sizeOf({ events, irqs }: Batch): number {
 
 export function eventAt({ base, offsetNs, cpu, irq }: IrqColumns, i: number): IrqEvent {
   const ts = addNs(base, offsetNs[i]!);
-  return { type: 'irq', cpu: cpu[i]!, ts, irq: irq[i]!, kind: 'device', name: undefined };
+  // Every field is there, as in a decoded row, so that the two have one shape in V8.
+  return {
+    type: 'irq',
+    cpu: cpu[i]!,
+    ts,
+    irq: irq[i]!,
+    kind: 'device',
+    name: undefined,
+    inTask: undefined,
+  };
 }
 
 /** The rows, and then the columns. */

@@ -15,8 +15,13 @@ interface OnCpu {
   ts: Time;
 }
 
+interface Interrupt extends OnCpu {
+  /** It interrupted a task, and so woke nothing. A host that reports its sleeps need not say so. */
+  inTask?: boolean;
+}
+
 /** A numbered interrupt. */
-export interface IrqEvent extends OnCpu {
+export interface IrqEvent extends Interrupt {
   type: 'irq';
   irq: number;
   kind: IrqKind;
@@ -24,7 +29,7 @@ export interface IrqEvent extends OnCpu {
 }
 
 /** An interrupt with no irq number. */
-export interface VectorEvent extends OnCpu {
+export interface VectorEvent extends Interrupt {
   type: 'vector';
   name: string;
   kind: VectorKind;
@@ -34,6 +39,15 @@ export interface VectorEvent extends OnCpu {
 export interface SleepEvent extends OnCpu {
   type: 'sleep' | 'wake';
   state?: number;
+}
+
+/**
+ * The scheduler switched the CPU to its idle task, or to any other. Sleeps are derived from these on
+ * a CPU that reports no `sleep` and `wake`.
+ */
+export interface SwitchEvent extends OnCpu {
+  type: 'switch';
+  toIdle: boolean;
 }
 
 /** The CPU stopped or restarted its tick. `nextGlobal` is null for none, and derived if absent. */
@@ -72,10 +86,19 @@ export interface HotplugEvent extends OnCpu {
   type: 'online' | 'offline';
 }
 
-/** Events were dropped here, so no interval is learned across the gap. */
+/** The CPU's events from before `ts` were dropped, back to the last one that it reported. */
 export interface LostEvent extends OnCpu {
   type: 'lost';
   count?: number;
+}
+
+/**
+ * The host was suspended for the `suspendedNs` before `ts`, and its clock counted that time. The
+ * pending timers did not, so they are all due that much later. `cpu` is where this was noticed.
+ */
+export interface ResumeEvent extends OnCpu {
+  type: 'resume';
+  suspendedNs: number;
 }
 
 /**
@@ -86,12 +109,14 @@ export type HostEvent =
   | IrqEvent
   | VectorEvent
   | SleepEvent
+  | SwitchEvent
   | TickEvent
   | TimerEvent
   | TimerEndEvent
   | PullEvent
   | HotplugEvent
-  | LostEvent;
+  | LostEvent
+  | ResumeEvent;
 
 export type EventType = HostEvent['type'];
 

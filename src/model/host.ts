@@ -1,10 +1,16 @@
-import type { Accuracy, BatchResult } from './answers.ts';
+import type { Accuracy, BatchResult, DataQuality } from './answers.ts';
 import { applyBatch } from './apply/apply-batch.ts';
 import { checkBatch, checkDecoded } from './apply/check-batch.ts';
 import { parseNodes } from './cpu-list.ts';
 import type { Batch } from './events.ts';
 import { HostState, type SavedState } from './host-state.ts';
-import { DEFAULT_SETTINGS, type Settings } from './settings.ts';
+import {
+  DEFAULT_SETTINGS,
+  type Settings,
+  type SettingsChange,
+  type TIMER_MODEL_SOURCES,
+  type TimerModel,
+} from './settings.ts';
 import { fromStoredKeys, toStoredKeys } from './stored-keys.ts';
 import type { Time } from './time.ts';
 import { tickPeriodNs } from './timers/tick.ts';
@@ -18,6 +24,8 @@ export interface SavedHost {
   settings: Settings;
   bootId: string | null;
   reportedHz: number | null;
+  /** Where this is absent, only `local` counts as set, since `pull` may be just the default. */
+  isTimerModelSet?: boolean;
   state: object;
 }
 
@@ -27,6 +35,7 @@ export interface SavedHost {
  */
 export class Host {
   #settings: Readonly<Settings> = DEFAULT_SETTINGS;
+  #isTimerModelSet = false;
   #nodes: number[][] = [];
   #bootId: string | null = null;
   #reportedHz: number | null = null;
@@ -38,6 +47,7 @@ export class Host {
     }
     const host = new Host();
     host.#settings = structuredClone(saved.settings);
+    host.#isTimerModelSet = saved.isTimerModelSet ?? saved.settings.timerModel === 'local';
     host.#bootId = saved.bootId;
     host.#reportedHz = saved.reportedHz;
     host.#nodes = parseNodes(saved.settings.nodes ?? []);
@@ -52,6 +62,7 @@ export class Host {
       settings: structuredClone(this.#settings),
       bootId: this.#bootId,
       reportedHz: this.#reportedHz,
+      isTimerModelSet: this.#isTimerModelSet,
       state: toStoredKeys(this.#state.save()),
     };
   }
@@ -73,6 +84,15 @@ export class Host {
     return this.#settings.hz ?? this.#reportedHz;
   }
 
+  /** The model in use: the setting, or else the one that the events show, or else the default. */
+  get timerModel(): TimerModel {
+    return this.#state.timerModel;
+  }
+
+  get timerModelFrom(): (typeof TIMER_MODEL_SOURCES)[number] {
+    return this.#isTimerModelSet ? 'setting' : 'default';
+  }
+
   get size(): { cpus: number; irqs: number; timers: number } {
     const { cpuCount, irqCount, timers } = this.#state;
     return { cpus: cpuCount, irqs: irqCount, timers: timers.pending.size };
@@ -89,12 +109,16 @@ export class Host {
   }
 
   /** Changes the settings that are given, and keeps the timing state. */
-  configure(change: Partial<Settings>): void {
-    const given = Object.entries(change).filter(([, value]) => value !== undefined);
+  configure(change: SettingsChange): void {
+    const isUnset = change.timerModel === null;
+    const given = Object.entries(
+      isUnset ? { ...change, timerModel: DEFAULT_SETTINGS.timerModel } : change,
+    ).filter(([, value]) => value !== undefined);
     const settings = { ...this.#settings, ...structuredClone(Object.fromEntries(given)) };
     const nodes = parseNodes(settings.nodes ?? []);
     if (JSON.stringify(nodes) !== JSON.stringify(this.#nodes)) this.#state.reshape(nodes);
     this.#settings = settings;
+    if (change.timerModel !== undefined) this.#isTimerModelSet = !isUnset;
     this.#nodes = nodes;
     this.#passSettings();
   }
@@ -140,6 +164,18 @@ export class Host {
 
   accuracy(): Accuracy {
     return this.#state.accuracy.hitRates();
+  }
+
+  quality(): DataQuality {
+    return {
+      observedShare: null,
+      gaps: 0,
+      lost: 0,
+      late: 0,
+      sleepsFrom: null,
+      lacks: [],
+      warnings: [],
+    };
   }
 
   #reboots({ bootId }: Batch): boolean {

@@ -42,7 +42,13 @@ function withIrq(
 ): NextEvent {
   const isOffline = state.timers.hierarchy.tree.leaves[cpu]?.state === 'offline';
   const irq = isOffline ? null : (state.cpus[cpu]?.interrupts?.predict(model, now) ?? null);
-  return { cpu, irq, timer, next: irq && (!timer || irq.inNs < timer.inNs) ? irq : timer };
+  return {
+    cpu,
+    busy: false,
+    irq,
+    timer,
+    next: irq && (!timer || irq.inNs < timer.inNs) ? irq : timer,
+  };
 }
 
 export function cpuDetail({ state }: Host, cpu: number): CpuDetail {

@@ -1,5 +1,6 @@
 export const TIMER_MODELS = ['pull', 'local'] as const;
 export type TimerModel = (typeof TIMER_MODELS)[number];
+export const TIMER_MODEL_SOURCES = ['setting', 'inferred', 'default'] as const;
 
 /** What an operator says about a host. Settings outlive a reboot. */
 export interface Settings {
@@ -7,11 +8,17 @@ export interface Settings {
   nodes: string[] | null;
   /** The tick rate. Null takes what the host's batches report. */
   hz: number | null;
+  /** Until it is set, this is the default, and the model that the events show is used. */
   timerModel: TimerModel;
   labels: Record<string, string>;
   /** While false, batches are refused. */
   enabled: boolean;
 }
+
+/** A `timerModel` of null goes back to inferring it. */
+export type SettingsChange = Partial<
+  Omit<Settings, 'timerModel'> & { timerModel: TimerModel | null }
+>;
 
 export const DEFAULT_SETTINGS: Readonly<Settings> = {
   nodes: null,

@@ -23,15 +23,33 @@ const intervalNs = fc.oneof(
   { weight: 1, arbitrary: fc.constantFrom(300 * MS, 1200 * MS) },
 );
 
+const inTask = fc.constantFrom({}, {}, {}, {}, { inTask: true });
+
 const irq = fc
-  .tuple(cpu, fc.constantFrom(7, 42, 43), fc.constantFrom('device', ...IRQ_KINDS), fc.boolean())
-  .map(([cpu, irq, kind, named]): Draft => {
-    return (ts) => ({ type: 'irq', cpu, ts, irq, kind, ...(named && { name: `dev${irq}` }) });
+  .tuple(
+    cpu,
+    fc.constantFrom(7, 42, 43),
+    fc.constantFrom('device', ...IRQ_KINDS),
+    fc.boolean(),
+    inTask,
+  )
+  .map(([cpu, irq, kind, named, inTask]): Draft => {
+    return (ts) => ({
+      type: 'irq',
+      cpu,
+      ts,
+      irq,
+      kind,
+      ...(named && { name: `dev${irq}` }),
+      ...inTask,
+    });
   });
 
-const vector = fc.tuple(cpu, fc.constantFrom(...VECTOR_KINDS)).map(([cpu, kind]): Draft => {
-  return (ts) => ({ type: 'vector', cpu, ts, kind, name: kind });
-});
+const vector = fc
+  .tuple(cpu, fc.constantFrom(...VECTOR_KINDS), inTask)
+  .map(([cpu, kind, inTask]): Draft => {
+    return (ts) => ({ type: 'vector', cpu, ts, kind, name: kind, ...inTask });
+  });
 
 const timer = fc
   .tuple(cpu, id, fc.constantFrom<TimerKind>('global', ...TIMER_KINDS), timerName, aheadNs)
@@ -66,6 +84,14 @@ const pull = fc.tuple(cpu, cpu, nextGlobal).map(([cpu, owner, next]): Draft => {
   return (ts) => ({ type: 'pull', cpu, ts, owner, ...next(ts) });
 });
 
+const taskSwitch = fc.tuple(cpu, fc.boolean()).map(([cpu, toIdle]): Draft => {
+  return (ts) => ({ type: 'switch', cpu, ts, toIdle });
+});
+
+const resume = fc.tuple(cpu, fc.constantFrom(0, MS, 300 * MS)).map(([cpu, suspendedNs]): Draft => {
+  return (ts) => ({ type: 'resume', cpu, ts, suspendedNs });
+});
+
 function bare(...types: ('sleep' | 'wake' | 'active' | 'online' | 'offline' | 'lost')[]) {
   return fc.tuple(fc.constantFrom(...types), cpu).map(([type, cpu]): Draft => {
     return (ts) => ({ type, cpu, ts });
@@ -81,6 +107,7 @@ const draft = fc.oneof(
   { weight: 2, arbitrary: bare('active') },
   { weight: 1, arbitrary: vector },
   { weight: 1, arbitrary: pull },
+  { weight: 2, arbitrary: fc.oneof(taskSwitch, taskSwitch, taskSwitch, resume) },
   { weight: 1, arbitrary: bare('online', 'offline', 'lost') },
 );
 

@@ -52,6 +52,8 @@ const MEMORY_EFFECTS: Record<EventType, 'addsIrq' | 'addsTimer' | 'endsTimer' | 
   online: 'none',
   offline: 'none',
   lost: 'none',
+  switch: 'none',
+  resume: 'none',
 };
 
 function batchGrowthBytes(host: Host, batch: Batch): number {

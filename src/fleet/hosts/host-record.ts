@@ -1,7 +1,7 @@
 import type { BatchResult } from '../../model/answers.ts';
 import type { Batch } from '../../model/events.ts';
 import { Host, type SavedHost } from '../../model/host.ts';
-import type { Settings } from '../../model/settings.ts';
+import type { SettingsChange } from '../../model/settings.ts';
 import type { SavedReader } from '../../trace/reader.ts';
 
 export interface BatchChange {
@@ -19,9 +19,7 @@ export interface BatchChange {
 
 /** One write to a host, and one entry of its log. */
 export type HostChange =
-  | BatchChange
-  | { kind: 'settings'; settings: Partial<Settings> }
-  | { kind: 'forgetIrq'; irq: number };
+  BatchChange | { kind: 'settings'; settings: SettingsChange } | { kind: 'forgetIrq'; irq: number };
 
 /** How many idempotency keys a host remembers. */
 const REMEMBERED_KEYS = 64;

@@ -2,7 +2,7 @@ import type { FleetForecastAnswer, HostsAnswer } from '../../api/fleet-answers.t
 import { REQUEST_LIMITS } from '../../api/limits.ts';
 import { readerAt, roundToThousandths, sumOverCauses } from './curves.ts';
 import { compareText, sumForecasts, type LiveHost } from './sum-forecasts.ts';
-import { silenceOf, type KnownHost, type HostInfo } from '../directory.ts';
+import { silenceOf, UNKNOWN_QUALITY, type KnownHost, type HostInfo } from '../directory.ts';
 import type { Summariser } from './summariser.ts';
 
 export interface FleetQuery {
@@ -88,6 +88,7 @@ export class Overview {
       ...silenceOf(reportedAtMs, this.#nowMs(), this.#staleMs),
       wakeupsPerSecond:
         summary && roundToThousandths(sumOverCauses(summary.forecast.byCause, readOneSecond)),
+      ...(summary?.quality ?? UNKNOWN_QUALITY),
     };
   }
 }

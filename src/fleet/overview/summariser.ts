@@ -147,7 +147,9 @@ export class Summariser {
     return this.#hosts.withHost(name, (logged) => {
       if (!logged.exists) return;
       const { host } = logged.record;
-      const summary = { forecast: summariseForecast(host), accuracy: host.accuracy() };
+      const { observedShare, warnings } = host.quality();
+      const quality = { observedShare, warnings: warnings.map(({ code }) => code) };
+      const summary = { forecast: summariseForecast(host), accuracy: host.accuracy(), quality };
       const shared = directory.noteSummary(logged, summary, this.#dependencies.nowMs());
       if (!store.durable || !logged.position) return;
       store

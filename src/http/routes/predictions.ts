@@ -27,13 +27,13 @@ export function predictionRoutes(api: Api, { fleet }: RouteContext): void {
     },
     ({ params, query: { now, model } }) =>
       fleet.query(params.host, now, (host, at) => {
-        const { cpu, irq, timer, next } = queries.nextEvent(
+        const { cpu, busy, irq, timer, next } = queries.nextEvent(
           host,
           knownCpu(host, params.cpu),
           at,
           model,
         );
-        return { model, cpu, irq, timer, next };
+        return { model, cpu, busy, irq, timer, next };
       }),
   );
 

@@ -57,6 +57,9 @@ export function applyOther(state: HostState, cpu: Cpu, event: Exclude<HostEvent,
       cpu.interrupts?.markLost();
       if (cpu.sleepState) wakeups.lost(cpu.sleepState);
       return;
+    case 'switch':
+    case 'resume':
+      return;
     default:
       event satisfies never;
   }

@@ -39,6 +39,7 @@ export function forecastOf(plan: Plan, horizonMs: number): Forecast {
       const counts = totals.byCpu.get(cpu)!;
       return {
         cpu,
+        busy: simulatedCpu.plan.sleepsFromNs === Infinity && !simulatedCpu.plan.offline,
         expectedWakeups: totalOfCauses(counts),
         byCause: perCause((cause) => roundCount(counts[cause])),
         ...nextWakeups(plan, simulatedCpu, streamsByCpu.get(cpu) ?? [], horizonNs),
