@@ -78,7 +78,21 @@ export const cpuAnswer = z
     ...hostAndNow,
     cpu: z.int(),
     state: cpuState,
+    isolated: z.boolean().describe('It has left the timer hierarchy, but still runs.'),
     asleep: z.boolean(),
+    busy,
+    sleepKnown: z
+      .boolean()
+      .describe(
+        'False until it reports a sleep or a wakeup, and after a gap. `asleep` is then a guess.',
+      ),
+    observedShare: z
+      .number()
+      .nullable()
+      .describe("The share of the host's last minute for which it was watched."),
+    gaps: z
+      .array(z.object({ from: time, to: time }))
+      .describe('The latest 16 spans for which it was not watched, oldest first.'),
     lastEventAt: time.nullable(),
     pendingTimers: z.int(),
     timers: z

@@ -46,7 +46,16 @@ export interface NextEvent {
 export interface CpuDetail {
   cpu: number;
   state: CpuState;
+  /** It has left the timer hierarchy, but still runs. */
+  isolated: boolean;
   asleep: boolean;
+  busy: boolean;
+  /** False until it has reported a sleep or a wakeup, and again after a gap. `asleep` is then a guess. */
+  sleepKnown: boolean;
+  /** Of the host's last minute. */
+  observedShare: number | null;
+  /** The latest 16 spans for which it was not watched, oldest first. */
+  gaps: { from: string; to: string }[];
   lastEventAt: string | null;
   pendingTimers: number;
   /** The earliest 1,000. */

@@ -1,10 +1,13 @@
+import { type Loss, type Observation, newObservation } from './gaps/observation.ts';
+import type { Gaps } from './gaps/observed-time.ts';
 import { CpuInterrupts, type SavedCpuInterrupts } from './interrupts/cpu-interrupts.ts';
 import { RunningAccuracy, type SavedAccuracy } from './interrupts/running-accuracy.ts';
-import type { TimerModel } from './settings.ts';
+import { DEFAULT_SETTINGS, type TimerModel } from './settings.ts';
 import { TIME_ZERO, type Time } from './time.ts';
 import { HostTimers, type SavedTimers } from './timers/host-timers.ts';
+import { inferredModel } from './timers/timer-model.ts';
 import { type SavedTimerStats, TimerStats } from './timers/timer-stats.ts';
-import type { CpuSleepState } from './wakeups/sleep-state.ts';
+import { type CpuSleepState, loadSleepState } from './wakeups/sleep-state.ts';
 import { type SavedWakeupTracker, WakeupTracker } from './wakeups/wakeup-tracker.ts';
 
 /** One CPU of a host. Each part is null until the first event that needs it. */
@@ -14,13 +17,36 @@ export interface Cpu {
   lastEventAt: Time | null;
   interrupts: CpuInterrupts | null;
   sleepState: CpuSleepState | null;
+  /** The spans for which it was not watched. */
+  gaps: Gaps | null;
+  loss: Loss | null;
+  /** The last time at which some of its timers were unknown, after a gap or for lack of order. */
+  incompleteAt: Time | null;
+  /** When it went offline. Null once it is online again, or has turned out to be only isolated. */
+  offlineAt: Time | null;
 }
 
-type SavedCpu = Omit<Cpu, 'interrupts'> & { interrupts: SavedCpuInterrupts | null };
+/** An earlier release saved only the first few fields. */
+type SavedCpu = Partial<Omit<Cpu, 'interrupts'>> &
+  Pick<Cpu, 'cpu' | 'lastEventAt' | 'sleepState'> & { interrupts: SavedCpuInterrupts | null };
+
+/** Which kinds of event a host has sent. */
+interface Reports {
+  /** Its sleeps are known, from `sleep` and `wake` or from `switch`. */
+  sleepAndWake: boolean;
+  /** It was the former. */
+  cpuIdle: boolean;
+  idleAndActive: boolean;
+  vectors: boolean;
+  highresTimers: boolean;
+  wheelTimers: boolean;
+}
 
 export interface SavedState {
   clock: Time;
-  reports: HostState['reports'];
+  reports: Partial<Reports>;
+  observation?: Observation;
+  brieflyAwake?: [cpu: number, lastAt: Time][];
   cpus: SavedCpu[];
   timerStats: SavedTimerStats;
   timers: SavedTimers;
@@ -35,10 +61,14 @@ export interface SavedState {
 export class HostState {
   /** The host clock: the latest time that the host has reported. It never goes back. */
   clock: Time;
-  /** Which pairs of events the host has sent. If it sends only one, that stands in for the other. */
-  readonly reports: { sleepAndWake: boolean; idleAndActive: boolean };
+  readonly reports: Reports;
+  readonly observation: Observation;
   /** By CPU number: those that an event or `nodes` has named. Each is in the hierarchy too. */
   readonly cpus: (Cpu | undefined)[] = [];
+  /** Those of them that have had an event, in no order. */
+  readonly reportingCpus: Cpu[] = [];
+  /** The CPUs in a wakeup that was derived from an interrupt, by the time of its last event. */
+  readonly brieflyAwake: Map<number, Time>;
   readonly timerStats: TimerStats;
   readonly timers: HostTimers;
   readonly wakeups: WakeupTracker;
@@ -47,17 +77,23 @@ export class HostState {
   /** Distinct pairs of CPU and irq. */
   irqCount = 0;
   /** `Host` sets these two from its settings. */
-  timerModel: TimerModel = 'pull';
+  timerModelSetting: TimerModel | null = null;
   tickNs: number | null = null;
 
   constructor(nodes: number[][], saved?: SavedState) {
     this.clock = saved?.clock ?? TIME_ZERO;
-    this.reports = { sleepAndWake: false, idleAndActive: false, ...saved?.reports };
+    this.brieflyAwake = new Map(saved?.brieflyAwake);
     this.timerStats = new TimerStats(saved?.timerStats);
     this.timers = new HostTimers(nodes, this.timerStats, saved?.timers);
-    this.wakeups = new WakeupTracker(this.timerStats, saved?.wakeupTracker);
+    const gapsOf = { host: () => this.observation.gaps, cpu: (cpu: number) => this.cpu(cpu).gaps };
+    this.wakeups = new WakeupTracker(this.timerStats, gapsOf, saved?.wakeupTracker);
     this.accuracy = new RunningAccuracy(saved?.accuracy);
-    for (const cpu of saved?.cpus ?? []) this.#add(loadCpu(cpu));
+    this.reports = { ...earlierReports(saved, this.timers), ...saved?.reports };
+    const startedAt = saved?.cpus.some(({ lastEventAt }) => lastEventAt) ? saved.clock : null;
+    this.observation =
+      structuredClone(saved?.observation) ??
+      newObservation(this.wakeups.hostStats.firstWakeup ?? startedAt);
+    for (const cpu of saved?.cpus ?? []) this.#add(loadCpu(cpu, this.timers));
     for (const cpu of nodes.flat()) this.cpu(cpu);
   }
 
@@ -65,6 +101,8 @@ export class HostState {
     return {
       clock: this.clock,
       reports: { ...this.reports },
+      observation: structuredClone(this.observation),
+      brieflyAwake: [...this.brieflyAwake],
       cpus: this.allCpus().map(saveCpu),
       timerStats: this.timerStats.save(),
       timers: this.timers.save(),
@@ -73,11 +111,22 @@ export class HostState {
     };
   }
 
+  /** The setting, or else the model that the events show, or else the default. */
+  get timerModel(): TimerModel {
+    const { timerModelSetting, timers } = this;
+    return timerModelSetting ?? inferredModel(timers.modelEvidence) ?? DEFAULT_SETTINGS.timerModel;
+  }
+
   /** The CPU of this number, which is added if it is new. */
   cpu(cpu: number): Cpu {
-    return (
-      this.cpus[cpu] ?? this.#add({ cpu, lastEventAt: null, interrupts: null, sleepState: null })
-    );
+    return this.cpus[cpu] ?? this.#add(newCpu(cpu));
+  }
+
+  /** Call this before a CPU's first event. It has had the gaps of the whole host. */
+  beginReporting(cpu: Cpu): void {
+    const { gaps } = this.observation;
+    this.reportingCpus.push(cpu);
+    if (gaps.spans.length > 0) cpu.gaps = structuredClone(gaps);
   }
 
   /** In rising order. */
@@ -100,7 +149,7 @@ export class HostState {
     );
     const numbers = kept.map(({ cpu }) => cpu);
     this.timers.hierarchy = this.timers.hierarchy.reshaped(nodes, numbers);
-    this.cpus.length = this.cpuCount = this.irqCount = 0;
+    this.cpus.length = this.reportingCpus.length = this.cpuCount = this.irqCount = 0;
     for (const cpu of kept) this.#add(cpu);
     for (const cpu of nodes.flat()) this.cpu(cpu);
   }
@@ -110,18 +159,50 @@ export class HostState {
     while (this.cpus.length < cpu.cpu) this.cpus.push(undefined);
     this.cpus[cpu.cpu] = cpu;
     this.cpuCount++;
+    if (cpu.lastEventAt) this.reportingCpus.push(cpu);
     this.irqCount += cpu.interrupts?.size ?? 0;
     this.timers.hierarchy.leaf(cpu.cpu);
     return cpu;
   }
 }
 
-function saveCpu({ cpu, lastEventAt, interrupts, sleepState }: Cpu): SavedCpu {
-  const saved = interrupts?.save() ?? null;
-  return { cpu, lastEventAt, interrupts: saved, sleepState: structuredClone(sleepState) };
+function newCpu(cpu: number): Cpu {
+  return {
+    cpu,
+    lastEventAt: null,
+    interrupts: null,
+    sleepState: null,
+    gaps: null,
+    loss: null,
+    incompleteAt: null,
+    offlineAt: null,
+  };
 }
 
-function loadCpu({ cpu, lastEventAt, interrupts, sleepState }: SavedCpu): Cpu {
-  const loaded = interrupts && CpuInterrupts.load(interrupts);
-  return { cpu, lastEventAt, interrupts: loaded, sleepState: structuredClone(sleepState) };
+function saveCpu({ interrupts, ...plain }: Cpu): SavedCpu {
+  return { ...structuredClone(plain), interrupts: interrupts?.save() ?? null };
+}
+
+function loadCpu(saved: SavedCpu, { hierarchy }: HostTimers): Cpu {
+  const { interrupts, sleepState, ...plain } = saved;
+  const cpu = Object.assign(newCpu(saved.cpu), structuredClone(plain));
+  cpu.interrupts = interrupts && CpuInterrupts.load(interrupts);
+  cpu.sleepState = sleepState && loadSleepState(sleepState);
+  if (hierarchy.leaf(cpu.cpu).state === 'offline') cpu.offlineAt ??= cpu.lastEventAt;
+  return cpu;
+}
+
+/** For a new host, and for what an earlier release did not record but its state suggests. */
+function earlierReports(saved: SavedState | undefined, { pending }: HostTimers): Reports {
+  const sleepAndWake = saved?.reports.sleepAndWake ?? false;
+  const kinds = new Set(saved?.observation ? [] : Array.from(pending.all(), (t) => t.timer.kind));
+  const highresTimers = kinds.delete('highres');
+  return {
+    sleepAndWake,
+    cpuIdle: sleepAndWake,
+    idleAndActive: false,
+    vectors: sleepAndWake,
+    highresTimers,
+    wheelTimers: kinds.size > 0,
+  };
 }

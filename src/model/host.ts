@@ -1,9 +1,20 @@
 import type { Accuracy, BatchResult, DataQuality } from './answers.ts';
 import { applyBatch } from './apply/apply-batch.ts';
 import { checkBatch, checkDecoded } from './apply/check-batch.ts';
+import { sizeOf } from './columns.ts';
 import { parseNodes } from './cpu-list.ts';
 import type { Batch } from './events.ts';
 import { HostState, type SavedState } from './host-state.ts';
+import { LimitError } from './limits.ts';
+import {
+  type Continuity,
+  Identity,
+  type SavedIdentity,
+  secondsOf,
+  withoutDates,
+} from './quality/identity.ts';
+import { qualityOf } from './quality/quality.ts';
+import { WARNINGS } from './quality/warnings.ts';
 import {
   DEFAULT_SETTINGS,
   type Settings,
@@ -14,6 +25,7 @@ import {
 import { fromStoredKeys, toStoredKeys } from './stored-keys.ts';
 import type { Time } from './time.ts';
 import { tickPeriodNs } from './timers/tick.ts';
+import { inferredModel } from './timers/timer-model.ts';
 
 /**
  * Plain JSON, which every later release must open. A field may be added if `load` can do without
@@ -26,7 +38,15 @@ export interface SavedHost {
   reportedHz: number | null;
   /** Where this is absent, only `local` counts as set, since `pull` may be just the default. */
   isTimerModelSet?: boolean;
+  identity?: object;
   state: object;
+}
+
+/** A batch as it is to be applied, and the state to which it applies. */
+interface Admitted {
+  batch: Batch;
+  continuity: Continuity;
+  state: HostState;
 }
 
 /**
@@ -39,6 +59,7 @@ export class Host {
   #nodes: number[][] = [];
   #bootId: string | null = null;
   #reportedHz: number | null = null;
+  #identity = new Identity();
   #state = new HostState([]);
 
   static load(saved: SavedHost): Host {
@@ -52,6 +73,7 @@ export class Host {
     host.#reportedHz = saved.reportedHz;
     host.#nodes = parseNodes(saved.settings.nodes ?? []);
     host.#state = new HostState(host.#nodes, fromStoredKeys<SavedState>(saved.state));
+    host.#identity = new Identity(saved.identity && fromStoredKeys<SavedIdentity>(saved.identity));
     host.#passSettings();
     return host;
   }
@@ -63,6 +85,7 @@ export class Host {
       bootId: this.#bootId,
       reportedHz: this.#reportedHz,
       isTimerModelSet: this.#isTimerModelSet,
+      identity: toStoredKeys(this.#identity.save()),
       state: toStoredKeys(this.#state.save()),
     };
   }
@@ -90,7 +113,8 @@ export class Host {
   }
 
   get timerModelFrom(): (typeof TIMER_MODEL_SOURCES)[number] {
-    return this.#isTimerModelSet ? 'setting' : 'default';
+    if (this.#isTimerModelSet) return 'setting';
+    return inferredModel(this.#state.timers.modelEvidence) ? 'inferred' : 'default';
   }
 
   get size(): { cpus: number; irqs: number; timers: number } {
@@ -116,7 +140,10 @@ export class Host {
     ).filter(([, value]) => value !== undefined);
     const settings = { ...this.#settings, ...structuredClone(Object.fromEntries(given)) };
     const nodes = parseNodes(settings.nodes ?? []);
-    if (JSON.stringify(nodes) !== JSON.stringify(this.#nodes)) this.#state.reshape(nodes);
+    if (JSON.stringify(nodes) !== JSON.stringify(this.#nodes)) {
+      this.#state.reshape(nodes);
+      this.#identity.trustJump();
+    }
     this.#settings = settings;
     if (change.timerModel !== undefined) this.#isTimerModelSet = !isUnset;
     this.#nodes = nodes;
@@ -126,16 +153,21 @@ export class Host {
   /** Throws a `LimitError` if `apply` would take the host past a limit. Changes nothing. */
   check(batch: Batch): void {
     checkDecoded(batch);
-    checkBatch(this.#reboots(batch) ? new HostState([]) : this.#state, batch);
+    const admitted = this.#admit(batch);
+    checkBatch(admitted.state, admitted.batch);
   }
 
-  /** Call `check` first: this enforces no limit. A new `bootId` clears the timing state. */
-  apply(batch: Batch): BatchResult {
-    checkDecoded(batch);
-    if (this.#reboots(batch)) {
-      this.#state = new HostState(this.#nodes);
-      this.#reportedHz = null;
-    }
+  /**
+   * Call `check` first: this enforces no limit. A new `bootId` clears the timing state, and so does
+   * a clock that has gone back for good.
+   */
+  apply(whole: Batch): BatchResult {
+    checkDecoded(whole);
+    const { batch, continuity, state } = this.#admit(whole);
+    const bootIds = { from: this.#bootId, to: batch.bootId };
+    const warnings = this.#identity.note(continuity, this.#state, bootIds);
+    if (continuity.kind === 'reboots' || continuity.kind === 'restarts') this.#reportedHz = null;
+    this.#state = state;
     this.#bootId = batch.bootId ?? this.#bootId;
     this.#reportedHz = batch.hz ?? this.#reportedHz;
     this.#passSettings();
@@ -144,6 +176,13 @@ export class Host {
     if (this.#nodes.length > 0 && this.#state.cpuCount > knownCpus) {
       outcome.warnings.push(this.#unlistedCpusWarning());
     }
+    if (batch !== whole) {
+      const leftOut = sizeOf(whole) - sizeOf(batch);
+      outcome.late += leftOut;
+      state.observation.counts.late += leftOut;
+      warnings.push(this.#identity.warn(WARNINGS.wallClock));
+    }
+    outcome.warnings.unshift(...warnings);
     return outcome;
   }
 
@@ -153,6 +192,7 @@ export class Host {
 
   /** Forgets `irq` on every CPU. */
   forgetIrq(irq: number): void {
+    this.#identity.trustJump();
     for (const { interrupts, sleepState } of this.#state.allCpus()) {
       if (!interrupts?.has(irq)) continue;
       interrupts.forget(irq);
@@ -167,23 +207,36 @@ export class Host {
   }
 
   quality(): DataQuality {
-    return {
-      observedShare: null,
-      gaps: 0,
-      lost: 0,
-      late: 0,
-      sleepsFrom: null,
-      lacks: [],
-      warnings: [],
-    };
+    const quality = qualityOf(this.#state);
+    return { ...quality, warnings: [...this.#identity.warnings, ...quality.warnings] };
   }
 
-  #reboots({ bootId }: Batch): boolean {
-    return bootId !== undefined && bootId !== this.#bootId;
+  /** Decides what a batch is to be applied to. It changes nothing. */
+  #admit(whole: Batch): Admitted {
+    const present = this.#state;
+    const reboots = whole.bootId !== undefined && whole.bootId !== this.#bootId;
+    const clock = !reboots && present.observation.startedAt ? present.clock : null;
+    const seconds = secondsOf(whole);
+    const batch = withoutDates(whole, seconds, clock) ?? whole;
+    if (reboots)
+      return { batch, continuity: { kind: 'reboots' }, state: new HostState(this.#nodes) };
+
+    const times = batch === whole ? seconds : secondsOf(batch);
+    const continuity = this.#identity.continuityOf(batch, times, present);
+    if (continuity.kind !== 'restarts' && continuity.kind !== 'returns') {
+      return { batch, continuity, state: present };
+    }
+    const state = new HostState(
+      this.#nodes,
+      continuity.kind === 'returns' ? continuity.to : undefined,
+    );
+    // Its events may pass a limit now that they are not late, and that must not refuse the batch.
+    if (fits(state, batch)) return { batch, continuity, state };
+    return { batch, continuity: { kind: 'continues' }, state: present };
   }
 
   #passSettings(): void {
-    this.#state.timerModel = this.#settings.timerModel;
+    this.#state.timerModelSetting = this.#isTimerModelSet ? this.#settings.timerModel : null;
     this.#state.tickNs = this.hz === null ? null : tickPeriodNs(this.hz);
   }
 
@@ -193,5 +246,15 @@ export class Host {
     const first = unlisted.slice(0, 8).map(({ cpu }) => cpu);
     const shown = first.join(', ') + (unlisted.length > first.length ? ' and more' : '');
     return `The host's nodes setting leaves out CPU ${shown}, taken to be in the first node. List every CPU in nodes.`;
+  }
+}
+
+function fits(state: HostState, batch: Batch): boolean {
+  try {
+    checkBatch(state, batch);
+    return true;
+  } catch (error) {
+    if (error instanceof LimitError) return false;
+    throw error;
   }
 }

@@ -10,14 +10,16 @@ import {
   labelled,
 } from './answers.ts';
 import type { ModelName } from './predictors/registry.ts';
-import type { Cpu } from './host-state.ts';
+import type { Cpu, HostState } from './host-state.ts';
 import { LISTED_INTERRUPTS } from './interrupts/constants.ts';
 import type { Host } from './host.ts';
-import { type Time, formatTime, nsBetween } from './time.ts';
+import { type Time, formatTime, isBefore, nsBetween } from './time.ts';
 import type { Expiry } from './timers/expiry.ts';
 import { migratorOf } from './timers/hierarchy/hierarchy.ts';
 import { nextTimers } from './timers/next-timer.ts';
 import { cpusBelow } from './timers/hierarchy/tree.ts';
+import { observedShareOf } from './quality/quality.ts';
+import { isBusy } from './wakeups/busy.ts';
 import { attributeWakeup } from './wakeups/cause.ts';
 import { LOGGED_WAKEUPS } from './wakeups/constants.ts';
 import { type PastWakeup, loggedWakeups } from './wakeups/wakeup-log.ts';
@@ -44,20 +46,35 @@ function withIrq(
   const irq = isOffline ? null : (state.cpus[cpu]?.interrupts?.predict(model, now) ?? null);
   return {
     cpu,
-    busy: false,
+    busy: isBusyCpu(state, cpu),
     irq,
     timer,
     next: irq && (!timer || irq.inNs < timer.inNs) ? irq : timer,
   };
 }
 
+function isBusyCpu(state: HostState, number: number): boolean {
+  const cpu = state.cpus[number];
+  return cpu !== undefined && isBusy(state, cpu);
+}
+
 export function cpuDetail({ state }: Host, cpu: number): CpuDetail {
   const { pending, hierarchy } = state.timers;
   const interrupts = state.cpus[cpu]?.interrupts?.recent(LISTED_INTERRUPTS) ?? [];
+  const known = state.cpus[cpu];
+  const busy = isBusyCpu(state, cpu);
+  const gaps = (known?.gaps ?? state.observation.gaps).spans;
   return {
     cpu,
     state: hierarchy.tree.leaves[cpu]?.state ?? 'idle',
-    asleep: state.isAsleep(cpu),
+    isolated: hierarchy.tree.leaves[cpu]?.isolated ?? false,
+    asleep: !busy && state.isAsleep(cpu),
+    busy,
+    sleepKnown: busy || !!known?.sleepState?.since,
+    observedShare: known ? observedShareOf(state, known) : null,
+    gaps: gaps
+      .filter(({ from, to }) => isBefore(from, to))
+      .map(({ from, to }) => ({ from: formatTime(from), to: formatTime(to) })),
     lastEventAt: formatExpiry(state.cpus[cpu]?.lastEventAt),
     pendingTimers: pending.countOn(cpu),
     timers: pending.earliestOn(cpu, LISTED_TIMERS).map(({ id, kind, name, expires }) => ({
@@ -111,7 +128,8 @@ export function hierarchyView({ state }: Host): HierarchyView {
 export function recentWakeups({ state }: Host): RecentWakeups {
   const cpus = state.allCpus().map((cpu) => {
     const reported = state.wakeups.hostStats.reportsSleep ? wakeupsOf(cpu, state.clock) : [];
-    const past = reported.length > 0 ? reported : interruptsOf(cpu, state.clock);
+    const past =
+      reported.length > 0 || isBusy(state, cpu) ? reported : interruptsOf(cpu, state.clock);
     const wakeups = past.map(({ agoNs, cause, name, irq }) => ({
       cause,
       agoNs,

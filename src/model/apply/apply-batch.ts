@@ -1,14 +1,16 @@
 /** Puts a batch in order, applies what is not late, and says what became of it. */
 import type { BatchResult } from '../answers.ts';
 import { applyColumns } from './apply-columns.ts';
-import { applyIrq, applyOther } from './apply-event.ts';
+import { applyIrq, applyOther, noteRunning } from './apply-event.ts';
+import { applyLost, applyNow, applyResume, endLoss, endSilence } from './apply-gaps.ts';
+import { endBriefWakeups } from './apply-sleeps.ts';
 import { eventsOf, sizeOf } from '../columns.ts';
 import { type Batch, type HostEvent, inTimeOrder } from '../events.ts';
-import type { HostState } from '../host-state.ts';
-import { NS_PER_MS, NS_PER_S, type Time, formatTime, isBefore, nsBetween } from '../time.ts';
-
-/** Events that are later than this are not from senders racing each other, but from another clock. */
-const RACE_NS = 10 * NS_PER_S;
+import { MIN_SILENCE_NS, OUT_OF_ORDER_NS } from '../gaps/constants.ts';
+import type { Cpu, HostState } from '../host-state.ts';
+import { RACE_NS } from '../quality/constants.ts';
+import { WARNINGS, behindClockWarning, lateWarning } from '../quality/warnings.ts';
+import { type Time, formatTime, isBefore, nsBetween } from '../time.ts';
 
 export function applyBatch(state: HostState, batch: Batch): BatchResult {
   const { clock } = state;
@@ -19,25 +21,39 @@ export function applyBatch(state: HostState, batch: Batch): BatchResult {
       : applyEvents(state, eventsOf(batch));
   if (state.clock === clock && result.accepted > 0)
     result.warnings.push(...clockWarning(batch, clock));
-  if (batch.now && isBefore(state.clock, batch.now)) state.clock = batch.now;
+  if (batch.now) applyNow(state, batch.now);
+  endBriefWakeups(state, state.clock);
   state.timers.dropStale(state.clock);
   return { now: formatTime(state.clock), ...result };
 }
 
 function applyEvents(state: HostState, events: readonly HostEvent[]): Omit<BatchResult, 'now'> {
+  const { observation } = state;
   const counts: BatchResult['counts'] = {};
-  const warnings: string[] = [];
+  const warnings = new Set<string>();
   let irqs = 0;
   let late = 0;
   for (const event of inTimeOrder(events)) {
     const { type, ts } = event;
     const cpu = state.cpu(event.cpu);
-    if (cpu.lastEventAt !== null && isBefore(ts, cpu.lastEventAt)) {
-      if (late++ === 0) warnings.push(lateWarning(event, nsBetween(ts, cpu.lastEventAt)));
+    if (cpu.lastEventAt === null) {
+      state.beginReporting(cpu);
+    } else if (isBefore(ts, cpu.lastEventAt)) {
+      if (late++ === 0) warnings.add(lateWarning(cpu.cpu, nsBetween(ts, cpu.lastEventAt)));
       continue;
     }
+    const aheadNs = nsBetween(state.clock, ts);
+    const isOrdinary =
+      aheadNs < MIN_SILENCE_NS &&
+      aheadNs > -OUT_OF_ORDER_NS &&
+      observation.runEvents > 0 &&
+      !(observation.losing ?? cpu.loss ?? cpu.offlineAt) &&
+      type !== 'lost' &&
+      type !== 'resume';
+    if (!isOrdinary) followObservation(state, cpu, event, warnings);
+    observation.runEvents++;
     cpu.lastEventAt = ts;
-    if (isBefore(state.clock, ts)) state.clock = ts;
+    if (aheadNs > 0) state.clock = ts;
     if (type === 'irq') {
       applyIrq(state, cpu, event);
       irqs++;
@@ -46,12 +62,33 @@ function applyEvents(state: HostState, events: readonly HostEvent[]): Omit<Batch
       counts[type] = (counts[type] ?? 0) + 1;
     }
   }
+  observation.counts.late += late;
+  if (late > 0) observation.lateAt = state.clock;
   return {
     accepted: events.length - late,
     late,
     counts: irqs > 0 ? { irq: irqs, ...counts } : counts,
-    warnings,
+    warnings: [...warnings],
   };
+}
+
+/** What an event shows of when its CPU was watched and running. It has not moved any clock yet. */
+function followObservation(state: HostState, cpu: Cpu, event: HostEvent, warnings: Set<string>) {
+  const { observation, clock } = state;
+  const { ts } = event;
+  if (observation.startedAt && isBefore(ts, observation.startedAt)) observation.startedAt = ts;
+  if (event.type === 'lost') return applyLost(state, cpu, event);
+  const warning = endSilence(state, event);
+  if (warning) warnings.add(warning);
+  if (event.type === 'resume') applyResume(state, event);
+  // The `cpu` of a timer is its owner, and another CPU may have armed it.
+  if (cpu.loss && event.type !== 'timer') endLoss(state, cpu, ts);
+  if (cpu.offlineAt) noteRunning(state, cpu, event);
+  // Interrupts alone involve no other CPU, so their order does not matter.
+  if (cpu.sleepState && nsBetween(ts, clock) >= OUT_OF_ORDER_NS) {
+    observation.outOfOrderAt = cpu.incompleteAt = clock;
+    warnings.add(WARNINGS.outOfOrder);
+  }
 }
 
 /** One time from another clock can put the host clock so far ahead that queries expect nothing. */
@@ -60,17 +97,5 @@ function clockWarning(batch: Batch, clock: Time): string[] {
     (least, { ts }) => Math.min(least, nsBetween(ts, clock)),
     Infinity,
   );
-  if (behindNs <= RACE_NS) return [];
-  return [
-    `The newest event is ${Math.round(behindNs / NS_PER_S)} s behind the host clock, where queries begin. If a time from another clock has moved it, send a new bootId.`,
-  ];
-}
-
-function lateWarning({ cpu }: HostEvent, behindNs: number): string {
-  const cause =
-    behindNs > RACE_NS
-      ? 'The host has probably rebooted or changed its clock, or a recording was sent again: send a new bootId.'
-      : 'Batches were probably sent twice or out of order: send them one at a time, each with an Idempotency-Key. After a reboot, send a new bootId.';
-  const behindMs = behindNs / NS_PER_MS;
-  return `Late events were left out; the first is ${behindMs} ms older than the latest of CPU ${cpu}. ${cause}`;
+  return behindNs > RACE_NS ? [behindClockWarning(behindNs)] : [];
 }

@@ -5,19 +5,29 @@
 import { applyIrq } from './apply-event.ts';
 import { eventAt, cursorsOf, type ColumnCursor } from '../columns.ts';
 import type { IrqColumns } from '../events.ts';
+import { MIN_SILENCE_NS } from '../gaps/constants.ts';
 import type { HostState } from '../host-state.ts';
-import { addNs, isBefore, laterOf } from '../time.ts';
+import { addNs, isBefore, laterOf, nsBetween } from '../time.ts';
 
-/** Does nothing and returns false, unless the CPUs can be taken one by one and nothing is late. */
+/**
+ * Does nothing and returns false, unless the CPUs can be taken one by one, and nothing is late
+ * or may end a gap.
+ */
 export function applyColumns(state: HostState, columns: IrqColumns): boolean {
   const { base, offsetNs } = columns;
   const { length } = offsetNs;
-  if (length === 0 || !isRising(offsetNs)) return false;
+  const { observation, reports } = state;
+  const clockNs = nsBetween(base, state.clock);
+  if (length === 0 || !risesWithoutSilence(offsetNs, clockNs)) return false;
+  const startsEarlier = isBefore(base, observation.startedAt ?? base);
+  if (observation.losing || startsEarlier || (reports.sleepAndWake && !reports.cpuIdle))
+    return false;
   const cursors = cursorsOf(columns);
   const areIndependent = cursors.every((cursor) => {
     const cpu = state.cpus[cursor.cpu];
     // A wakeup's cause can lie on another CPU, so once there are wakeups, the order of CPUs matters.
     if (!cpu?.interrupts || !cpu.lastEventAt || cpu.sleepState) return false;
+    if (cpu.loss ?? cpu.offlineAt) return false;
     return !isBefore(addNs(base, offsetNs[cursor.index]!), cpu.lastEventAt);
   });
   if (!areIndependent) return false;
@@ -35,12 +45,17 @@ export function applyColumns(state: HostState, columns: IrqColumns): boolean {
     const cursor = cursors.find((cursor) => cursor.index === index)!;
     cursor.index = cursor.next[index]!;
   }
+  observation.runEvents += length;
   state.clock = laterOf(state.clock, addNs(base, offsetNs[length - 1]!));
   return true;
 }
 
-function isRising(values: readonly number[]): boolean {
-  for (let i = 1; i < values.length; i++) if (values[i]! < values[i - 1]!) return false;
+function risesWithoutSilence(offsetsNs: readonly number[], clockNs: number): boolean {
+  if (offsetsNs[0]! - clockNs >= MIN_SILENCE_NS) return false;
+  for (let i = 1; i < offsetsNs.length; i++) {
+    const stepNs = offsetsNs[i]! - offsetsNs[i - 1]!;
+    if (stepNs < 0 || stepNs >= MIN_SILENCE_NS) return false;
+  }
   return true;
 }
 

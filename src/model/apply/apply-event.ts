@@ -1,20 +1,25 @@
 /** What each type of event does to a host. */
-import type {
-  HostEvent,
-  IrqEvent,
-  PullEvent,
-  SleepEvent,
-  TickEvent,
-  TimerEndEvent,
-} from '../events.ts';
+import type { HostEvent, IrqEvent, PullEvent, TimerEndEvent, VectorEvent } from '../events.ts';
 import type { Cpu, HostState } from '../host-state.ts';
 import { CpuInterrupts } from '../interrupts/cpu-interrupts.ts';
+import { observe } from '../statistics.ts';
 import { nsBetween } from '../time.ts';
-import { ON_TIME_NS } from '../timers/constants.ts';
+import { ISOLATED_AFTER_NS, ON_TIME_NS } from '../timers/constants.ts';
 import { queueOf } from '../timers/pending.ts';
 import { isLearned } from '../timers/timer-tracker.ts';
 import { evidenceOf } from '../wakeups/cause.ts';
-import { type CpuSleepState, newSleepState, sleepEntryOf } from '../wakeups/sleep-state.ts';
+import { NEXT_EXPIRY_NS, NEXT_INTERRUPT_NS } from '../wakeups/constants.ts';
+import type { CpuSleepState } from '../wakeups/sleep-state.ts';
+import {
+  applySleep,
+  applySwitch,
+  applyTick,
+  deriveWakeup,
+  derivesSleeps,
+  endBriefWakeups,
+  noteTask,
+  sleepOf,
+} from './apply-sleeps.ts';
 
 /** The hot path. It touches neither the timers nor the hierarchy. */
 export function applyIrq(state: HostState, cpu: Cpu, event: IrqEvent): void {
@@ -23,23 +28,32 @@ export function applyIrq(state: HostState, cpu: Cpu, event: IrqEvent): void {
   state.accuracy.observe(interrupts, event.ts);
   interrupts.record(event);
   state.irqCount += interrupts.size - known;
-  if (cpu.sleepState) state.wakeups.interrupt(cpu.sleepState, event.ts, event.kind, interrupts);
+  if (cpu.sleepState || event.inTask || derivesSleeps(state, null)) {
+    applyInterrupt(state, sleepOf(cpu), event, interrupts);
+  }
 }
 
 /** Every other type of event. One that has no case here does not compile. */
 export function applyOther(state: HostState, cpu: Cpu, event: Exclude<HostEvent, IrqEvent>): void {
-  const { timers, wakeups } = state;
-  timers.dropStale(state.clock);
+  const { timers, reports } = state;
+  // By the event's time and not the clock, so that a CPU that is reported late keeps its timers.
+  timers.dropStale(event.ts);
+  if (state.brieflyAwake.size > 0) endBriefWakeups(state, event.ts);
   switch (event.type) {
     case 'vector':
-      return wakeups.interrupt(sleepOf(cpu), event.ts, event.kind === 'timer' ? 'timer' : 'ipi');
+      reports.vectors = true;
+      return applyInterrupt(state, sleepOf(cpu), event);
     case 'sleep':
     case 'wake':
       return applySleep(state, sleepOf(cpu), event);
+    case 'switch':
+      return applySwitch(state, sleepOf(cpu), event);
     case 'idle':
     case 'active':
       return applyTick(state, sleepOf(cpu), event);
     case 'timer':
+      if (event.kind === 'highres') reports.highresTimers = true;
+      else reports.wheelTimers = true;
       timers.arm(event);
       return addFallbackCpu(state, cpu);
     case 'timerCancel':
@@ -49,15 +63,14 @@ export function applyOther(state: HostState, cpu: Cpu, event: Exclude<HostEvent,
     case 'pull':
       return applyPull(state, sleepOf(cpu), event);
     case 'online':
-      return timers.hierarchy.activate(timers.hierarchy.leaf(cpu.cpu));
+      cpu.offlineAt = null;
+      return timers.hierarchy.bringOnline(timers.hierarchy.leaf(cpu.cpu));
     case 'offline':
+      cpu.offlineAt = event.ts;
       timers.takeOffline(cpu.cpu);
       return addFallbackCpu(state, cpu);
+    // `apply-gaps.ts` has taken these, before they moved the clock.
     case 'lost':
-      cpu.interrupts?.markLost();
-      if (cpu.sleepState) wakeups.lost(cpu.sleepState);
-      return;
-    case 'switch':
     case 'resume':
       return;
     default:
@@ -65,60 +78,58 @@ export function applyOther(state: HostState, cpu: Cpu, event: Exclude<HostEvent,
   }
 }
 
-/** On a host that reports no `idle` and `active`, a sleep also stops the tick, and a wakeup starts it. */
-function applySleep(state: HostState, sleep: CpuSleepState, event: SleepEvent): void {
-  const { timers, reports, clock } = state;
-  const leaf = timers.hierarchy.leaf(event.cpu);
-  const standsIn = !reports.idleAndActive && leaf.state !== 'offline';
-  reports.sleepAndWake = true;
-  if (event.type === 'sleep') {
-    if (standsIn) timers.idle(event, clock);
-    else timers.renewIfDue(leaf, event.ts, clock);
-    state.wakeups.sleep(sleep, sleepEntryOf(leaf, sleep, event.ts));
-  } else {
-    state.wakeups.wake(sleep, event.ts);
-    if (standsIn) activate(state, sleep);
-    else timers.renewIfDue(leaf, event.ts, clock);
-  }
+/**
+ * Later kernels report a CPU that is isolated from the hierarchy just as one that goes offline. What
+ * tells them apart is that it goes on running, for longer than it takes to shut a CPU down.
+ */
+export function noteRunning(state: HostState, cpu: Cpu, { type, ts }: HostEvent): void {
+  if (type === 'timer' || type === 'online' || type === 'offline') return;
+  if (nsBetween(cpu.offlineAt!, ts) < ISOLATED_AFTER_NS) return;
+  cpu.offlineAt = null;
+  state.timers.hierarchy.isolate(state.timers.hierarchy.leaf(cpu.cpu));
 }
 
-/** On a host that reports no `sleep` and `wake`, a CPU sleeps for as long as its tick is stopped. */
-function applyTick(state: HostState, sleep: CpuSleepState, event: TickEvent): void {
-  const { timers, reports, wakeups } = state;
-  const standsIn = !reports.sleepAndWake;
-  reports.idleAndActive = true;
-  if (event.type === 'idle') {
-    timers.idle(event, state.clock);
-    if (!standsIn) return;
-    wakeups.sleep(sleep, sleepEntryOf(timers.hierarchy.leaf(event.cpu), sleep, event.ts));
-  } else {
-    if (standsIn && sleep.asleep) wakeups.wake(sleep, event.ts);
-    activate(state, sleep);
+function applyInterrupt(
+  state: HostState,
+  sleep: CpuSleepState,
+  event: IrqEvent | VectorEvent,
+  recorded?: CpuInterrupts,
+): void {
+  const { ts } = event;
+  const kind = event.kind === 'other' ? 'ipi' : event.kind;
+  if (state.brieflyAwake.size > 0) endBriefWakeups(state, ts);
+  if (event.inTask && sleep.source !== 'sleep') {
+    noteTask(state, sleep, ts);
+    return state.wakeups.interruptInTask(sleep, ts, kind, !!recorded);
   }
-}
-
-function activate({ timers: { hierarchy } }: HostState, sleep: CpuSleepState): void {
-  hierarchy.activate(hierarchy.leaf(sleep.cpu));
-  if (sleep.awakePeriod) sleep.awakePeriod.ranTask = true;
+  deriveWakeup(state, sleep, ts, NEXT_INTERRUPT_NS);
+  state.wakeups.interrupt(sleep, ts, kind, recorded);
 }
 
 /** An expiry is evidence about a wakeup only if the timer is known, can wake a CPU, and was on time. */
 function applyExpiry(state: HostState, runner: CpuSleepState, event: TimerEndEvent): void {
-  const owned = state.timers.expire(event, state.clock);
+  const { timers, wakeups } = state;
+  deriveWakeup(state, runner, event.ts, NEXT_EXPIRY_NS);
+  const owned = timers.expire(event, event.ts);
   if (!owned) return;
   const { timer } = owned;
-  if (queueOf(timer) === 'tick') state.wakeups.tickExpiry(runner, event.ts);
+  if (queueOf(timer) === 'tick') wakeups.tickExpiry(runner, event.ts);
   if (!isLearned(timer) || nsBetween(timer.expires, event.ts) > ON_TIME_NS) return;
   const expiry = evidenceOf(timer, event.ts);
-  if (owned.cpu === event.cpu) state.wakeups.localExpiry(runner, expiry, timer.kind === 'global');
-  else if (timer.kind !== 'highres') {
-    state.wakeups.remoteExpiry(runner, sleepOf(state.cpu(owned.cpu)), expiry);
+  const isGlobal = timer.kind === 'global';
+  if (owned.cpu === event.cpu) {
+    if (wakeups.localExpiry(runner, expiry, isGlobal))
+      observe(timers.modelEvidence.runByOwner, true);
+  } else if (timer.kind !== 'highres') {
+    wakeups.remoteExpiry(runner, sleepOf(state.cpu(owned.cpu)), expiry);
+    if (isGlobal) observe(timers.modelEvidence.runByOwner, false);
   }
 }
 
 function applyPull(state: HostState, runner: CpuSleepState, event: PullEvent): void {
   const owner = sleepOf(state.cpu(event.owner));
-  const [timer = null] = state.timers.pull(event, state.clock);
+  deriveWakeup(state, runner, event.ts, NEXT_EXPIRY_NS);
+  const [timer = null] = state.timers.pull(event, event.ts);
   const expiry = evidenceOf(timer, event.ts);
   if (event.owner === event.cpu) state.wakeups.localExpiry(owner, expiry, false);
   else state.wakeups.remoteExpiry(runner, owner, expiry);
@@ -129,8 +140,4 @@ function addFallbackCpu(state: HostState, { cpu }: Cpu): void {
   const { hierarchy, pending } = state.timers;
   const fallback = hierarchy.leaf(cpu).state === 'offline' ? hierarchy.fallbackCpu : null;
   if (fallback && pending.countOn(fallback.cpu) > 0) state.cpu(fallback.cpu);
-}
-
-function sleepOf(cpu: Cpu): CpuSleepState {
-  return (cpu.sleepState ??= newSleepState(cpu.cpu));
 }

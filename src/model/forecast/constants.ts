@@ -7,10 +7,12 @@ import { NS_PER_MS } from '../time.ts';
 /** The simulation follows one course of events. Whatever is at least this likely is part of it. */
 export const LIKELY = 0.5;
 
-// The plan: `plan.ts`.
+// Matching the counts to the observed rate: `match-rates.ts`.
 
-/** A CPU that has taken this many interrupts and never slept, on a host whose others do, is busy. */
-export const BUSY_AFTER_INTERRUPTS = 8;
+/** They are matched over this horizon... */
+export const MATCHED_OVER_NS = 1000 * NS_PER_MS;
+/** ...for this long after a gap, by when little is left in the background of what was learned then. */
+export const MATCHED_AFTER_GAP_NS = 8000 * NS_PER_MS;
 
 // The simulation: `simulation/`.
 

@@ -4,15 +4,16 @@ import type { Host } from '../host.ts';
 import { HOST_LIMITS } from '../limits.ts';
 import { NS_PER_MS, type Time, formatTime } from '../time.ts';
 import { MAX_SOURCES, MIN_SIMULATED_NS, TIME_BUCKETS } from './constants.ts';
+import { matchedPlanOf } from './match-rates.ts';
 import { nextWakeups } from './next-wakeup.ts';
-import { type Plan, planOf } from './plan.ts';
+import { type Plan, canWake } from './plan.ts';
 import { quietWindows } from './quiet.ts';
 import { simulate } from './simulation/simulation.ts';
 import { type WakeupStream, streamsOf } from './streams.ts';
 import { type WakeupCounts, roundCount, countWakeups, totalOfCauses } from './counts.ts';
 
 export function forecast(host: Host, now: Time, horizonMs: number): Forecast {
-  return forecastOf(planOf(host.state, now), horizonMs);
+  return forecastOf(matchedPlanOf(host.state, now), horizonMs);
 }
 
 export function forecastOf(plan: Plan, horizonMs: number): Forecast {
@@ -39,7 +40,7 @@ export function forecastOf(plan: Plan, horizonMs: number): Forecast {
       const counts = totals.byCpu.get(cpu)!;
       return {
         cpu,
-        busy: simulatedCpu.plan.sleepsFromNs === Infinity && !simulatedCpu.plan.offline,
+        busy: !canWake(simulatedCpu.plan) && !simulatedCpu.plan.offline,
         expectedWakeups: totalOfCauses(counts),
         byCause: perCause((cause) => roundCount(counts[cause])),
         ...nextWakeups(plan, simulatedCpu, streamsByCpu.get(cpu) ?? [], horizonNs),

@@ -4,15 +4,24 @@ import type { Cpu, HostState } from '../host-state.ts';
 import type { TimerModel } from '../settings.ts';
 import { type Time, nsBetween } from '../time.ts';
 import { likelyPeriodNs } from '../timers/tick.ts';
-import { BUSY_AFTER_INTERRUPTS } from './constants.ts';
+import { isBusy } from '../wakeups/busy.ts';
 
 export interface CpuPlan {
   readonly cpu: number;
   /** What the real CPU has reported. */
   readonly reported: Cpu;
   readonly offline: boolean;
+  /** It is busy with its tick stopped, as under `nohz_full`, so other CPUs pull its global timers. */
+  readonly isTickless: boolean;
   /** It cannot be woken before this. Infinity for a CPU that is busy throughout, or offline. */
   readonly sleepsFromNs: number;
+}
+
+/** How a CPU's background is changed to match its observed rate. `match-rates.ts` says why. */
+export interface RateMatch {
+  scale: number;
+  /** Wakeups a nanosecond that are added, of timers that are unknown. */
+  extraRate: number;
 }
 
 /** In a forecast, every time is a number of nanoseconds after `now`. */
@@ -27,8 +36,10 @@ export interface Plan {
   readonly isTimerModelChanged: boolean;
   /** In rising order of CPU. */
   readonly cpus: ReadonlyMap<number, CpuPlan>;
-  /** Since when rates have been learned. Null while there are none to use. */
-  readonly observedSince: Time | null;
+  /** Enough wakeups have been seen for the background's rates to be used. */
+  readonly hasRates: boolean;
+  /** By CPU, for those whose timers are only partly known. */
+  readonly matches: ReadonlyMap<number, RateMatch>;
   /** The CPU that does the work of `cpu`: itself, or the first online one if a what-if takes it offline. */
   targetOfCpu(cpu: number): CpuPlan | undefined;
   /** The CPU that takes the interrupts of `irq` that `cpu` has been taking. */
@@ -38,15 +49,16 @@ export interface Plan {
 export function planOf(state: HostState, now: Time, changes: WhatIf = {}): Plan {
   const offline = new Set(changes.offline);
   const busy = new Set(changes.busy);
-  const observedSince = state.wakeups.observedSince(state.clock);
   const cpus = new Map<number, CpuPlan>();
   for (const reported of state.allCpus()) {
     const { cpu } = reported;
-    const isOffline = offline.has(cpu) || state.timers.hierarchy.leaf(cpu).state === 'offline';
-    const neverSleeps =
-      isOffline || busy.has(cpu) || (!!observedSince && seemsBusy(state, reported));
+    const leaf = state.timers.hierarchy.leaf(cpu);
+    const isOffline = offline.has(cpu) || leaf.state === 'offline';
+    const isSeenBusy = !isOffline && !busy.has(cpu) && isBusy(state, reported);
+    const neverSleeps = isOffline || busy.has(cpu) || isSeenBusy;
     const sleepsFromNs = neverSleeps ? Infinity : awakeForNs(state, reported, now);
-    cpus.set(cpu, { cpu, reported, offline: isOffline, sleepsFromNs });
+    const isTickless = isSeenBusy && leaf.state === 'idle' && state.timers.hasStated(cpu);
+    cpus.set(cpu, { cpu, reported, offline: isOffline, isTickless, sleepsFromNs });
   }
 
   const online = [...cpus.values()].filter((cpu) => !cpu.offline);
@@ -70,14 +82,15 @@ export function planOf(state: HostState, now: Time, changes: WhatIf = {}): Plan 
     isAnyHeldBusy: busy.size > 0,
     isTimerModelChanged: timerModel !== state.timerModel,
     cpus,
-    observedSince,
+    hasRates: state.wakeups.hasRates(state.clock),
+    matches: new Map(),
     targetOfCpu,
     targetOfIrq,
   };
 }
 
-export function canWake(cpu: CpuPlan | undefined): cpu is CpuPlan {
-  return cpu !== undefined && cpu.sleepsFromNs < Infinity;
+export function canWake(cpu: CpuPlan): boolean {
+  return cpu.sleepsFromNs < Infinity;
 }
 
 /**
@@ -89,13 +102,4 @@ function awakeForNs(state: HostState, { cpu, sleepState }: Cpu, now: Time): numb
   const ranNs = nsBetween(sleepState.since, state.clock);
   const usualNs = Math.round(state.wakeups.followUps.usualAwakeNs(cpu));
   return Math.max(0, (usualNs > ranNs ? usualNs : 2 * ranNs) - nsBetween(sleepState.since, now));
-}
-
-/** It has never reported a sleep or a wakeup, although it is doing work and other CPUs report theirs. */
-function seemsBusy({ reports }: HostState, { sleepState, interrupts }: Cpu): boolean {
-  if (!reports.sleepAndWake || sleepState?.since) return false;
-  return (
-    !!sleepState?.awakePeriod ||
-    interrupts?.recent(BUSY_AFTER_INTERRUPTS).length === BUSY_AFTER_INTERRUPTS
-  );
 }

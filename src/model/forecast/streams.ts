@@ -3,11 +3,12 @@
  * is counted by a formula, so a high rate costs no more work than a low one.
  */
 import { causeOfIrq } from '../answers.ts';
+import { observedTime } from '../gaps/observed-time.ts';
 import { totalRate } from '../interrupts/components.ts';
 import type { LabelledComponent } from '../interrupts/cpu-interrupts.ts';
 import { chanceOf } from '../statistics.ts';
 import { NS_PER_S } from '../time.ts';
-import { type BackgroundSource, ratesOf } from '../wakeups/background.ts';
+import { type BackgroundSource, observedNsOf, ratesOf } from '../wakeups/background.ts';
 import type { WakeupOrigin } from '../wakeups/cause.ts';
 import { LEAD_TIMES_NS } from '../wakeups/constants.ts';
 import { MIN_SIMULATED_NS } from './constants.ts';
@@ -17,6 +18,8 @@ import type { SimulationResult } from './simulation/simulation.ts';
 /** Wakeups of one CPU from one origin. They are periodic, or else arrive at random. */
 export interface WakeupStream extends Readonly<WakeupOrigin> {
   readonly cpu: number;
+  /** It is a learned rate of wakeups, and not an irq's interrupts. */
+  readonly isBackground: boolean;
   /** `chance` is that each of them finds the CPU asleep. */
   readonly periodic: { firstNs: number; periodNs: number; chance: number } | null;
   /**
@@ -36,10 +39,14 @@ export function streamsOf(plan: Plan, simulated: SimulationResult): WakeupStream
  * The streams that have been seen on `home`, on whichever CPU the plan sends them to. An irq is known
  * both from its interrupts and from the background, and must be counted from only one of them.
  */
-function streamsFrom(plan: Plan, home: CpuPlan, simulated: SimulationResult): WakeupStream[] {
+export function streamsFrom(
+  plan: Plan,
+  home: CpuPlan,
+  simulated: SimulationResult,
+): WakeupStream[] {
   const { interrupts, sleepState } = home.reported;
-  const background = plan.observedSince ? (sleepState?.background ?? []) : [];
-  const hasRates = plan.observedSince !== null && !!sleepState?.log.lastAt;
+  const background = plan.hasRates ? (sleepState?.background ?? []) : [];
+  const hasRates = plan.hasRates && !!sleepState?.log.lastAt;
   const streams: WakeupStream[] = [];
   const countedIrqs = new Set<number | null>();
   const components = interrupts?.components(plan.now) ?? [];
@@ -49,7 +56,7 @@ function streamsFrom(plan: Plan, home: CpuPlan, simulated: SimulationResult): Wa
   for (const component of components) {
     const { irq, kind, ratePerSecond } = component;
     const target = plan.targetOfIrq(home.cpu, irq);
-    if (!canWake(target) || ratePerSecond <= 0) continue;
+    if (!target || !canWake(target) || ratePerSecond <= 0) continue;
     // With rates, the wakeups by timer irqs and IPIs are among the timers and the background.
     if (hasRates && kind !== 'device') continue;
     // The wakeups that an irq has caused say more than its rate, unless it is periodic or moves.
@@ -58,7 +65,7 @@ function streamsFrom(plan: Plan, home: CpuPlan, simulated: SimulationResult): Wa
     const wholeRate = () => totalRate(components.filter((other) => other.irq === irq));
     const share =
       kind === 'timer'
-        ? unexplainedShare(wholeRate(), target, simulated)
+        ? unexplainedShare(wholeRate(), target, simulated) * wakingShare(plan, home, target)
         : wakingShare(plan, home, target);
     if (share > 0) streams.push(irqStream(component, target, share));
     countedIrqs.add(irq);
@@ -66,14 +73,22 @@ function streamsFrom(plan: Plan, home: CpuPlan, simulated: SimulationResult): Wa
   for (const source of background) {
     if (source.cause === 'irq' && countedIrqs.has(source.irq)) continue;
     const target = targetOfSource(plan, home, source);
-    if (canWake(target)) streams.push(backgroundStream(plan, source, target));
+    if (target && canWake(target)) {
+      streams.push(backgroundStream(source, backgroundRates(plan, home, source), target));
+    }
+  }
+  const extraRate = plan.matches.get(home.cpu)?.extraRate ?? 0;
+  const target = plan.targetOfCpu(home.cpu);
+  if (extraRate > 0 && target && canWake(target)) {
+    streams.push(backgroundStream({ cause: 'timer', name: null, irq: null }, [extraRate], target));
   }
   return streams;
 }
 
 /** The share of a CPU's device interrupts that find it asleep. It is 1 for an irq that has moved. */
 export function wakingShare(plan: Plan, home: CpuPlan, target = home): number {
-  if (!plan.observedSince || target !== home) return 1;
+  const isTooEarly = !plan.hasRates && plan.state.wakeups.hostStats.reportsSleep;
+  if (isTooEarly || target !== home) return 1;
   return chanceOf(home.reported.sleepState?.irqsWake, 1);
 }
 
@@ -106,13 +121,13 @@ function irqStream(
   if (periodNs === null || nextInNs === null || periodNs < 1) {
     const unpredictedRate = (share * ratePerSecond) / NS_PER_S;
     const countBy = (ns: number) => unpredictedRate * Math.max(0, ns - sleepsFromNs);
-    return { cpu, cause, name, irq, periodic: null, unpredictedRate, countBy };
+    return { cpu, isBackground: false, cause, name, irq, periodic: null, unpredictedRate, countBy };
   }
   const whileAwake = Math.max(0, Math.ceil((sleepsFromNs - nextInNs) / periodNs));
   const firstNs = nextInNs + whileAwake * periodNs;
   const periodic = { firstNs, periodNs, chance: share };
   const countBy = (ns: number) => share * Math.max(0, Math.floor((ns - firstNs) / periodNs) + 1);
-  return { cpu, cause, name, irq, periodic, unpredictedRate: 0, countBy };
+  return { cpu, isBackground: false, cause, name, irq, periodic, unpredictedRate: 0, countBy };
 }
 
 /** Nobody wakes to pull if there is no pulling, or if a CPU that is held busy does all of it. */
@@ -121,13 +136,22 @@ function targetOfSource(plan: Plan, home: CpuPlan, { cause, irq }: BackgroundSou
   return irq === null ? plan.targetOfCpu(home.cpu) : plan.targetOfIrq(home.cpu, irq);
 }
 
+/** A source's wakeups a nanosecond, by lead time. */
+function backgroundRates({ state, matches }: Plan, home: CpuPlan, source: BackgroundSource) {
+  const { sleepState, gaps } = home.reported;
+  const since = sleepState!.observedFrom ?? state.wakeups.hostStats.firstWakeup!;
+  const clock = observedTime(gaps, state.clock);
+  const rates = ratesOf(source, observedNsOf(sleepState!, since, clock), clock);
+  const scale = matches.get(home.cpu)?.scale ?? 1;
+  return scale === 1 ? rates : rates.map((rate) => rate * scale);
+}
+
 /** Each lead time's rate counts only from that far ahead. Before then, the simulation has it. */
 function backgroundStream(
-  plan: Plan,
-  source: BackgroundSource,
+  source: WakeupOrigin,
+  rates: readonly number[],
   { cpu, sleepsFromNs }: CpuPlan,
 ): WakeupStream {
-  const rates = ratesOf(source, plan.observedSince!, plan.state.clock);
   const countBy = (ns: number) => {
     let count = 0;
     for (let i = 0; i < rates.length; i++) {
@@ -139,5 +163,5 @@ function backgroundStream(
   const canBeFirst = cause === 'irq' || (name === null && (cause === 'ipi' || cause === 'timer'));
   const unpredictedRate = canBeFirst ? rates[0]! : 0;
   const irq = cause === 'irq' ? source.irq : null;
-  return { cpu, cause, name, irq, periodic: null, unpredictedRate, countBy };
+  return { cpu, isBackground: true, cause, name, irq, periodic: null, unpredictedRate, countBy };
 }

@@ -4,7 +4,7 @@ import type { Host } from '../host.ts';
 import { HOST_LIMITS } from '../limits.ts';
 import { NS_PER_MS } from '../time.ts';
 import { MAX_SUMMARY_SOURCES, MIN_SIMULATED_NS, SUMMARY_FAR_STEPS } from './constants.ts';
-import { planOf } from './plan.ts';
+import { matchedPlanOf } from './match-rates.ts';
 import { simulate } from './simulation/simulation.ts';
 import { streamsOf } from './streams.ts';
 import { type Curve, roundCount, countWakeups } from './counts.ts';
@@ -29,7 +29,7 @@ export interface ForecastSummary {
 const HORIZONS_NS = SUMMARY_HORIZONS_MS.map((ms) => ms * NS_PER_MS);
 
 export function summariseForecast({ state }: Host): ForecastSummary {
-  const plan = planOf(state, state.clock);
+  const plan = matchedPlanOf(state, state.clock);
   const limit = (atNs: number) =>
     atNs <= MIN_SIMULATED_NS ? HOST_LIMITS.forecastSteps : SUMMARY_FAR_STEPS;
   const simulated = simulate(plan, HORIZONS_NS.at(-1)!, limit);

@@ -3,14 +3,17 @@ import { type Forecast, type WhatIf, type WhatIfForecast, perCause } from '../an
 import type { Host } from '../host.ts';
 import { InputError } from '../limits.ts';
 import type { Time } from '../time.ts';
-import { forecast, forecastOf } from './forecast.ts';
+import { forecastOf } from './forecast.ts';
+import { matchedPlanOf } from './match-rates.ts';
 import { planOf } from './plan.ts';
 import { roundCount } from './counts.ts';
 
 export function whatIf(host: Host, now: Time, horizonMs: number, changes: WhatIf): WhatIfForecast {
   checkWhatIf(host, changes);
-  const before = forecast(host, now, horizonMs);
-  const after = forecastOf(planOf(host.state, now, changes), horizonMs);
+  const plan = matchedPlanOf(host.state, now);
+  const changed = { ...planOf(host.state, now, changes), matches: plan.matches };
+  const before = forecastOf(plan, horizonMs);
+  const after = forecastOf(changed, horizonMs);
   return { before, after, difference: differenceOf(before, after) };
 }
 

@@ -26,7 +26,7 @@ export interface IrqComponent {
  * far above its long-run rate keeps only its slow components, and is topped up to that rate.
  */
 export function componentsOf(irq: IntervalSeries, longRunRate: number): IrqComponent[] {
-  const components = recentComponents(irq);
+  const components = componentsAt(irq);
   if (totalRate(components) <= BURST_RATE_FACTOR * longRunRate) return components;
   const slow = components.filter(({ periodNs }) => (periodNs ?? 0) > MAX_BURST_PERIOD_NS);
   return [...slow, random(Math.max(0, longRunRate - totalRate(slow)))];
@@ -36,12 +36,12 @@ export function totalRate(components: readonly IrqComponent[]): number {
   return components.reduce((sum, component) => sum + component.ratePerSecond, 0);
 }
 
-/** Their rates add up to about that of the series. */
-function recentComponents(irq: IntervalSeries): IrqComponent[] {
+/** Their rates add up to about `knownRate`, or without it, to that of the series. */
+export function componentsAt(irq: IntervalSeries, knownRate?: number): IrqComponent[] {
   const cycle = cycleComponents(irq);
   if (cycle.length > 0) return cycle;
   const fitted = splitPeriodic(irq).fits.flatMap((fit) => fitComponent(fit, irq.elapsedNs) ?? []);
-  const rate = recentRate(irq);
+  const rate = knownRate ?? recentRate(irq);
   const remainder = fitted.reduce((left, component) => left - component.ratePerSecond, rate);
   if (fitted.length > 0 && remainder < MIN_REMAINDER_SHARE * rate) return fitted;
   return [...fitted, random(remainder)];

@@ -22,6 +22,18 @@ export const LONG_RUN_NS = NS_PER_S;
  */
 export const MIN_SPAN_NS = 0.04 * NS_PER_S;
 
+/** An interval of LONG_RUN_NS or more is a pause, if this many interrupts follow it at a higher rate. */
+export const PAUSE_INTERRUPTS = 16;
+/** An irq that has gone on for this long after a pause has resumed. A shorter run is a burst. */
+export const RESUMED_AFTER_NS = 0.4 * NS_PER_S;
+
+// Rates after a gap: `rates-across-gaps.ts`.
+
+/** They cover this much observed time before the gap, as the rates of wakeups do... */
+export const GAP_MEMORY_NS = 4 * NS_PER_S;
+/** ...and are used for this long after it. */
+export const USED_AFTER_GAP_NS = 8 * NS_PER_S;
+
 // Asking the predictors: `cpu-interrupts.ts` and `running-accuracy.ts`.
 
 /** A history predictor gets separate series for only the irqs that fired last, to bound its work. */

@@ -1,6 +1,7 @@
 import { type Expected, type IrqDetail, causeOfIrq } from '../answers.ts';
 import type { ColumnCursor } from '../columns.ts';
 import type { IrqColumns, IrqEvent, IrqKind } from '../events.ts';
+import type { Gaps, Span } from '../gaps/observed-time.ts';
 import type {
   HistoryPredictor,
   IncrementalPredictor,
@@ -8,12 +9,13 @@ import type {
 } from '../predictors/predictor.ts';
 import { type ModelName, PREDICTORS } from '../predictors/registry.ts';
 import { type Time, addNs, compareTimes, formatTime } from '../time.ts';
-import { type IrqComponent, componentsOf, totalRate } from './components.ts';
+import { type IrqComponent, componentsAt, componentsOf, totalRate } from './components.ts';
 import { MAX_SEPARATE_IRQS, WARM_UP_INTERRUPTS } from './constants.ts';
 import { InterruptHistory, type SavedHistory } from './history.ts';
 import { IrqState, type SavedIrqState } from './irq-state.ts';
 import { IrqTable } from './irq-table.ts';
 import { patternOf } from './pattern.ts';
+import { type CountsAtGap, countAtGap, rateAcrossGaps } from './rates-across-gaps.ts';
 import type { IntervalSeries } from './series.ts';
 
 interface IrqLabel {
@@ -28,18 +30,21 @@ export interface SavedCpuInterrupts {
   /** In the order of their slots. */
   irqStates: SavedIrqState[];
   history: SavedHistory;
+  atGap?: CountsAtGap;
 }
 
 /** The numbered interrupts of one CPU: it records them, and puts questions to the predictors. */
 export class CpuInterrupts {
   #table = new IrqTable();
+  #atGap: CountsAtGap | null = null;
   /** A history predictor's last answer, which holds until an interrupt comes or `now` changes. */
   #cached: { predictor: HistoryPredictor; now: Time; next: Expected | null } | null = null;
 
-  static load({ irqStates, history }: SavedCpuInterrupts): CpuInterrupts {
+  static load({ irqStates, history, atGap }: SavedCpuInterrupts): CpuInterrupts {
     const cpu = new CpuInterrupts();
     const states = irqStates.map((saved, slot) => IrqState.load(saved, slot));
     cpu.#table = new IrqTable(states, InterruptHistory.load(history));
+    cpu.#atGap = structuredClone(atGap) ?? null;
     return cpu;
   }
 
@@ -47,6 +52,7 @@ export class CpuInterrupts {
     return {
       irqStates: this.#table.all().map((state) => state.save()),
       history: this.#table.history.save(),
+      ...(this.#atGap && { atGap: structuredClone(this.#atGap) }),
     };
   }
 
@@ -59,6 +65,14 @@ export class CpuInterrupts {
   get scorableFrom(): Time | null {
     const { history } = this.#table;
     return history.isUnbrokenAfter(WARM_UP_INTERRUPTS) ? history.lastAt : null;
+  }
+
+  get lastAt(): Time {
+    return this.#table.history.lastAt;
+  }
+
+  hasKind(kind: IrqKind): boolean {
+    return this.#table.all().some((state) => state.kind === kind);
   }
 
   has(irq: number): boolean {
@@ -83,8 +97,15 @@ export class CpuInterrupts {
     this.#table.markLost();
   }
 
+  /** The CPU was not watched during `gap`, which is the latest of `gaps`. */
+  markGap(gap: Span, startedAt: Time, gaps: Gaps): void {
+    this.#atGap = countAtGap(this.#atGap, this.#table.all(), gap, startedAt, gaps);
+  }
+
   forget(irq: number): boolean {
     this.#cached = null;
+    const slot = this.#table.all().findIndex((state) => state.irq === irq);
+    if (slot >= 0) this.#atGap?.counts.splice(slot, 1);
     return this.#table.forget(irq);
   }
 
@@ -115,7 +136,7 @@ export class CpuInterrupts {
       ...labelOf(state),
       kind: state.kind,
       count: state.count,
-      ratePerSecond: totalRate(componentsOf(series, state.longRunRate(now))),
+      ratePerSecond: totalRate(this.#componentsOf(state, series, now)),
       lastAt: formatTime(state.lastAt),
       pattern: patternOf(series),
       next:
@@ -129,10 +150,17 @@ export class CpuInterrupts {
   components(now: Time): LabelledComponent[] {
     const all: LabelledComponent[] = [];
     for (const [state, series] of this.#seriesByIrq(now)) {
-      const components = componentsOf(series, state.longRunRate(now));
+      const components = this.#componentsOf(state, series, now);
       for (const component of components) all.push(labelComponent(state, component));
     }
     return all;
+  }
+
+  #componentsOf(state: IrqState, series: IntervalSeries, now: Time): IrqComponent[] {
+    const rate = rateAcrossGaps(this.#atGap, state, now);
+    return rate === null
+      ? componentsOf(series, state.longRunRate(now))
+      : componentsAt(series, rate);
   }
 
   #latestIrqs(): readonly IrqState[] {

@@ -7,6 +7,7 @@ import { type IntervalSeries, intervalsOfSlot } from './series.ts';
 
 // As constants of this module, and not imports, these save about 2 ns of an interrupt's 70.
 const { LONG_RUN_NS, MAX_INTERVAL_NS, MIN_SPAN_NS, OWN_INTERVALS } = constants;
+const { PAUSE_INTERRUPTS, RESUMED_AFTER_NS } = constants;
 
 export interface SavedIrqState {
   irq: number;
@@ -18,6 +19,7 @@ export interface SavedIrqState {
   /** The interval before each of the latest interrupts, oldest first. Null where it is unknown. */
   intervalsNs: (number | null)[];
   window: { count: number; spanNs: number };
+  paused?: { count: number; spanNs: number };
   /** Each incremental predictor's estimator, under its `savedAs`. */
   [estimator: string]: unknown;
 }
@@ -39,6 +41,8 @@ export class IrqState {
   /** For the long-run rate: a number of interrupts, and the time that they took. */
   #windowCount = 0;
   #windowNs = 0;
+  /** The part of that window from before the irq last resumed. Null once it has left the window. */
+  #paused: { count: number; spanNs: number } | null = null;
 
   constructor(irq: number, slot: number, firstAt: Time, saved?: SavedIrqState) {
     this.irq = irq;
@@ -60,6 +64,7 @@ export class IrqState {
     }
     state.#windowCount = saved.window.count;
     state.#windowNs = saved.window.spanNs;
+    state.#paused = saved.paused ?? null;
     return state;
   }
 
@@ -70,6 +75,7 @@ export class IrqState {
     const window = { count: this.#windowCount, spanNs: this.#windowNs };
     const saved: SavedIrqState = { irq, kind, count, lastAt, lost, intervalsNs, window };
     if (name !== undefined) saved.name = name;
+    if (this.#paused) saved.paused = this.#paused;
     INCREMENTAL_PREDICTORS.forEach(({ savedAs }, i) => {
       saved[savedAs] = this.#estimators[i]!.save();
     });
@@ -103,13 +109,18 @@ export class IrqState {
   startAfter(oldest: IrqState): void {
     const observedNs = oldest.#windowNs + nsBetween(oldest.lastAt, this.lastAt);
     this.#windowNs = Math.min(observedNs, LONG_RUN_NS);
+    if (this.#windowNs > 0) this.#paused = { count: 0, spanNs: this.#windowNs };
   }
 
-  /** Interrupts a second over the last second or two, and the time since the last one. */
+  /**
+   * Interrupts a second over the last second or two, and the time since the last one. For an irq
+   * that has resumed after a pause, it is over the time since then.
+   */
   longRunRate(now: Time): number {
-    const spanNs = this.#windowNs + nsBetween(this.lastAt, now);
+    const paused = this.#hasResumed() ? this.#paused! : { count: 0, spanNs: 0 };
+    const spanNs = this.#windowNs - paused.spanNs + Math.max(0, nsBetween(this.lastAt, now));
     const minSpanNs = MIN_SPAN_NS / (this.count * this.count);
-    return (this.#windowCount * NS_PER_S) / Math.max(spanNs, minSpanNs);
+    return ((this.#windowCount - paused.count) * NS_PER_S) / Math.max(spanNs, minSpanNs);
   }
 
   /** The wait from `now` by one predictor's estimator. It is negative if that is overdue. */
@@ -134,9 +145,25 @@ export class IrqState {
     this.#windowCount++;
     // An interval past 2^53 is rounded, and the rounding would depend on how the batches were cut.
     this.#windowNs += Math.min(intervalNs, MAX_INTERVAL_NS);
-    if (this.#windowNs < 2 * LONG_RUN_NS) return;
-    this.#windowCount *= LONG_RUN_NS / this.#windowNs;
-    this.#windowNs = LONG_RUN_NS;
+    if (this.#windowNs >= 2 * LONG_RUN_NS) this.#narrowWindow(intervalNs);
+  }
+
+  #narrowWindow(intervalNs: number): void {
+    const isPause = intervalNs >= LONG_RUN_NS;
+    if (!isPause && this.#hasResumed()) {
+      this.#windowCount -= this.#paused!.count;
+      this.#windowNs -= this.#paused!.spanNs;
+    } else {
+      this.#windowCount *= LONG_RUN_NS / this.#windowNs;
+      this.#windowNs = LONG_RUN_NS;
+    }
+    this.#paused = isPause ? { count: this.#windowCount, spanNs: LONG_RUN_NS } : null;
+  }
+
+  #hasResumed(): boolean {
+    const paused = this.#paused;
+    if (!paused || this.#windowNs - paused.spanNs < RESUMED_AFTER_NS) return false;
+    return this.#windowCount - paused.count >= PAUSE_INTERRUPTS;
   }
 
   /** Newest first. */

@@ -13,6 +13,16 @@ export const ON_TIME_NS = 10 * NS_PER_MS;
 /** A timer that is armed on an idle CPU this soon after a pull was armed by a callback of that pull. */
 export const PULL_TAKES_NS = NS_PER_MS;
 
+/** A CPU still reports events for this long after it has gone offline. A later one shows it to be isolated. */
+export const ISOLATED_AFTER_NS = 100 * NS_PER_MS;
+
+// The timer model, for a host that does not state it: `timer-model.ts`.
+
+/** It takes this many expiries of sleeping CPUs' global timers to tell the model from them... */
+export const MIN_LOCAL_EXPIRIES = 8;
+/** ...and this share run by their own CPU. Old kernels move a timer without saying to which CPU. */
+export const MIN_LOCAL_SHARE = 0.9;
+
 // Statistics by timer name: `timer-stats.ts`.
 
 /** A kernel has a few dozen timer functions in use. Past this many, the least recently used goes. */

@@ -1,13 +1,14 @@
 /** Keeps the hierarchy in step with what a host reports about its timers and its ticks. */
 import type { PullEvent, TickEvent, TimerEndEvent, TimerEvent } from '../events.ts';
-import { type Time, nsBetween } from '../time.ts';
+import { type Time, addNs, nsBetween } from '../time.ts';
 import { PULL_TAKES_NS } from './constants.ts';
 import { isDue, isSameExpiry, isSooner, isStale } from './expiry.ts';
 import type { TimerStats } from './timer-stats.ts';
 import { Hierarchy, type SavedHierarchy } from './hierarchy/hierarchy.ts';
 import { type SavedTimerTracker, TimerTracker } from './timer-tracker.ts';
 import { type OwnedTimer, type PendingTimers, type Timer, queueOf } from './pending.ts';
-import { type TickEstimate, learnTick, newTickEstimate } from './tick.ts';
+import { type TickEstimate, learnTick, modelOfTickTimer, newTickEstimate } from './tick.ts';
+import { type TimerModelEvidence, newModelEvidence } from './timer-model.ts';
 import type { HierarchyCpu } from './hierarchy/tree.ts';
 
 export interface SavedTimers {
@@ -17,6 +18,7 @@ export interface SavedTimers {
   pulls: [owner: number, pull: { by: number; at: Time }][];
   ticks: TickEstimate;
   reportsExpiries: boolean;
+  modelEvidence?: TimerModelEvidence;
 }
 
 /**
@@ -29,6 +31,7 @@ export interface SavedTimers {
 export class HostTimers {
   hierarchy: Hierarchy;
   readonly ticks: TickEstimate;
+  readonly modelEvidence: TimerModelEvidence;
   /** Whether any expiry or pull has been reported. If not, an overdue timer may well have run. */
   reportsExpiries: boolean;
   readonly #tracker: TimerTracker;
@@ -40,6 +43,7 @@ export class HostTimers {
   constructor(nodes: number[][], stats: TimerStats, saved?: SavedTimers) {
     this.hierarchy = saved ? Hierarchy.load(nodes, saved.hierarchy) : new Hierarchy(nodes);
     this.ticks = structuredClone(saved?.ticks) ?? newTickEstimate();
+    this.modelEvidence = structuredClone(saved?.modelEvidence) ?? newModelEvidence();
     this.reportsExpiries = saved?.reportsExpiries ?? false;
     this.#tracker = new TimerTracker(stats, saved?.tracker);
     this.#stated = new Set(saved?.stated);
@@ -54,6 +58,7 @@ export class HostTimers {
       pulls: [...this.#pulls],
       ticks: structuredClone(this.ticks),
       reportsExpiries: this.reportsExpiries,
+      modelEvidence: structuredClone(this.modelEvidence),
     };
   }
 
@@ -61,10 +66,18 @@ export class HostTimers {
     return this.#tracker.pending;
   }
 
-  /** A global timer that is armed on an offline CPU goes to an online one. */
+  /** Whether the host has said what this CPU queued, which shows that it has stopped its tick. */
+  hasStated(cpu: number): boolean {
+    return this.#stated.has(cpu);
+  }
+
+  /** A global timer on an offline CPU goes to an online one, and on an isolated one it stays. */
   arm(event: TimerEvent): void {
     const { cpu, kind, ts, expires } = event;
     const home = this.hierarchy.leaf(cpu);
+    if (home.isolated && kind === 'global') return this.arm({ ...event, kind: 'pinned' });
+    if (this.#tracker.isOutdated(event)) return;
+    if (kind === 'highres') this.modelEvidence.byTickName ??= modelOfTickTimer(event.name);
     const owner =
       kind === 'global' && home.state === 'offline' ? (this.hierarchy.fallbackCpu ?? home) : home;
     const old = this.#tracker.arm(event, owner.cpu);
@@ -81,12 +94,14 @@ export class HostTimers {
   }
 
   cancel(event: TimerEndEvent): void {
+    if (this.#tracker.isOutdated(event)) return;
     const owned = this.#tracker.cancel(event);
     if (owned) this.#afterRemoval(owned);
   }
 
   expire(event: TimerEndEvent, clock: Time): OwnedTimer | null {
     this.reportsExpiries = true;
+    if (this.#tracker.isOutdated(event)) return null;
     const owned = this.#tracker.expire(event, clock);
     if (!owned) return null;
     this.#afterRemoval(owned);
@@ -102,7 +117,7 @@ export class HostTimers {
 
   /** Returns the known timers that the pull ran. */
   pull({ cpu, ts, owner, nextGlobal }: PullEvent, clock: Time): Timer[] {
-    this.reportsExpiries = true;
+    this.reportsExpiries = this.modelEvidence.hasHierarchy = true;
     const ran: Timer[] = [];
     for (;;) {
       const timer = this.pending.first(owner, 'global');
@@ -119,6 +134,7 @@ export class HostTimers {
   idle({ cpu, ts, nextGlobal }: Pick<TickEvent, 'cpu' | 'ts' | 'nextGlobal'>, clock: Time): void {
     const leaf = this.hierarchy.leaf(cpu);
     if (leaf.state === 'offline') return;
+    if (nextGlobal !== undefined) this.modelEvidence.hasHierarchy = true;
     if (nextGlobal !== undefined) this.#stated.add(cpu);
     else this.#stated.delete(cpu);
     this.#pulls.delete(cpu);
@@ -139,6 +155,21 @@ export class HostTimers {
     this.pending.moveAll(cpu, fallbackCpu.cpu);
     if (isSooner(this.pending.nextGlobal(fallbackCpu.cpu), fallbackCpu.queued))
       this.#derive(fallbackCpu, fallbackCpu);
+  }
+
+  /** After a gap, a CPU is as one that has reported nothing: idle, with no timers. */
+  forget(cpu: number): void {
+    this.#tracker.forget(cpu);
+    this.#stated.delete(cpu);
+    this.#pulls.delete(cpu);
+    this.hierarchy.forget(this.hierarchy.leaf(cpu));
+  }
+
+  /** Makes everything that is due, due `ns` later. */
+  postpone(ns: number): void {
+    this.#tracker.postpone(ns);
+    this.hierarchy.postpone(ns);
+    this.ticks.anchor = addNs(this.ticks.anchor, ns);
   }
 
   dropStale(clock: Time): void {

@@ -1,7 +1,7 @@
 /** The armed timers of a host, by id, by CPU and by expiry. */
 import type { TimerEvent, TimerKind } from '../events.ts';
 import { Heap, type HeapOrder } from '../heap.ts';
-import { type Time, compareTimes, nsBetween } from '../time.ts';
+import { type Time, addNs, compareTimes, nsBetween } from '../time.ts';
 import { type Expiry, isSooner } from './expiry.ts';
 import { isTickTimer } from './tick.ts';
 
@@ -79,6 +79,10 @@ export function newTimer({ id, kind, name, ts, expires }: TimerEvent): Timer {
   };
 }
 
+export function postponed(timer: Timer, ns: number): Timer {
+  return { ...timer, expires: addNs(timer.expires, ns), armedAt: addNs(timer.armedAt, ns) };
+}
+
 /** How far ahead it was armed. For a sleeping task's timer, that is how long the task sleeps. */
 export function timeoutNsOf({ armedAt, expires }: Timer): number {
   return Math.max(0, nsBetween(armedAt, expires));
@@ -100,6 +104,10 @@ export class PendingTimers {
 
   has(id: string): boolean {
     return this.#byId.has(id);
+  }
+
+  get(id: string): Timer | undefined {
+    return this.#byId.get(id)?.timer;
   }
 
   countOn(cpu: number): number {
@@ -126,6 +134,12 @@ export class PendingTimers {
     base.queues[queueOf(timer)]?.remove(entry.indexInQueue);
     base.size--;
     return { timer, cpu: base.cpu };
+  }
+
+  removeAll(cpu: number): void {
+    for (const heap of Object.values(this.#byCpu.get(cpu)?.queues ?? {})) {
+      for (const { timer } of [...heap.items]) this.remove(timer.id);
+    }
   }
 
   /** The first timer of a queue that passes `test`, which every later one must pass as well. */

@@ -7,7 +7,7 @@ import type { TimerEvent } from '../events.ts';
 import { expDecay } from '../statistics.ts';
 import { NS_PER_MS, type Time, nsBetween } from '../time.ts';
 import { MAX_AWAITING_SUCCESSOR, PERIODIC_FOR_NS, PERIOD_TOLERANCE } from './constants.ts';
-import { type OwnedTimer, type Timer, newTimer } from './pending.ts';
+import { type OwnedTimer, type Timer, newTimer, postponed } from './pending.ts';
 import { type TimerStats, statsKeyOf } from './timer-stats.ts';
 
 export class Rearming {
@@ -28,6 +28,19 @@ export class Rearming {
   noteFired({ cpu, timer }: OwnedTimer): void {
     const fired = this.#firedOn(cpu);
     if (fired.push(timer) > MAX_AWAITING_SUCCESSOR) this.#resolve(fired, 0, false);
+  }
+
+  forget(cpu: number): void {
+    this.#fired.delete(cpu);
+  }
+
+  postpone(ns: number): void {
+    for (const [cpu, fired] of this.#fired) {
+      this.#fired.set(
+        cpu,
+        fired.map((timer) => postponed(timer, ns)),
+      );
+    }
   }
 
   /** The timer that `event` arms, with the period and streak that its predecessor gives it. */

@@ -1,10 +1,15 @@
 /** The periodic tick, which an active CPU has and an idle one has stopped. */
+import type { TimerModel } from '../settings.ts';
 import { type DecayingRatio, chanceOf, newRatio, observe } from '../statistics.ts';
 import { NS_PER_S, TIME_ZERO, type Time, nsBetween } from '../time.ts';
 import { DEFAULT_HZ, MIN_SHARE_ON_TICK, ON_TICK_NS } from './constants.ts';
 
-/** The function of the tick's own highres timer, as different versions of Linux name it. */
-const TICK_TIMERS = new Set(['tick_nohz_handler', 'tick_nohz_highres_handler', 'tick_sched_timer']);
+/** The function of the tick's own highres timer. It got its present name in Linux 6.9. */
+const TICK_TIMERS = new Map<string, TimerModel>([
+  ['tick_sched_timer', 'local'],
+  ['tick_nohz_highres_handler', 'local'],
+  ['tick_nohz_handler', 'pull'],
+]);
 
 /** The periods of the rates that Linux offers, longest first. */
 const PERIODS_NS = [100, 250, 300, 1000].map(tickPeriodNs);
@@ -40,6 +45,11 @@ export function likelyPeriodNs({ fits }: TickEstimate): number {
 /** The tick is a highres timer too. While the tick is stopped, that timer marks the next wakeup. */
 export function isTickTimer(name: string | null | undefined): boolean {
   return typeof name === 'string' && TICK_TIMERS.has(name);
+}
+
+/** The timer model of the kernels whose tick has this name, or null for any other timer. */
+export function modelOfTickTimer(name: string | undefined): TimerModel | null {
+  return TICK_TIMERS.get(name ?? '') ?? null;
 }
 
 export function tickPeriodNs(hz: number): number {

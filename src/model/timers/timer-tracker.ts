@@ -1,10 +1,17 @@
 /** Follows each timer from its arming to its end, and feeds the statistics of its name. */
 import type { TimerEndEvent, TimerEvent, TimerKind } from '../events.ts';
-import { type Time, formatTime, nsBetween, parseTime } from '../time.ts';
+import { type Time, formatTime, isBefore, nsBetween, parseTime } from '../time.ts';
 import { ON_TIME_NS } from './constants.ts';
 import { isDue, isStale } from './expiry.ts';
 import { type TimerStats, statsKeyOf } from './timer-stats.ts';
-import { type OwnedTimer, PendingTimers, type Timer, queueOf, timeoutNsOf } from './pending.ts';
+import {
+  type OwnedTimer,
+  PendingTimers,
+  type Timer,
+  postponed,
+  queueOf,
+  timeoutNsOf,
+} from './pending.ts';
 import { Rearming } from './rearming.ts';
 
 type SavedTimer = [
@@ -50,6 +57,26 @@ export class TimerTracker {
       fired: this.#rearming.save().map(saveTimer),
       cancelled: Array.from(this.#cancelled, ([cpu, { at, owned }]) => [cpu, at, saveTimer(owned)]),
     };
+  }
+
+  /** Whether an event is about an earlier use of its id, as when CPUs are reported one by one. */
+  isOutdated({ id, ts }: TimerEvent | TimerEndEvent): boolean {
+    const timer = this.pending.get(id);
+    return timer !== undefined && isBefore(ts, timer.armedAt);
+  }
+
+  /** Drops a CPU's timers, and learns nothing from that: how they ended is unknown. */
+  forget(cpu: number): void {
+    this.pending.removeAll(cpu);
+    this.#rearming.forget(cpu);
+    this.#cancelled.delete(cpu);
+  }
+
+  postpone(ns: number): void {
+    const all = [...this.pending.all()];
+    for (const { timer } of all) this.pending.remove(timer.id);
+    for (const { timer, cpu } of all) this.pending.add(postponed(timer, ns), cpu);
+    this.#rearming.postpone(ns);
   }
 
   /** Arms a timer on `cpu`, and returns the one of the same id that it replaces. */

@@ -33,10 +33,12 @@ export function newWakeupRate(): WakeupRate {
 /**
  * Counts a wakeup that came `observedNs` after the host's first, and says whether it takes its
  * window past the threshold. The window's earlier wakeups stay no part of the burst. One that
- * belongs to a closed window, as when CPUs report out of step, counts in the present one.
+ * belongs to the window before, as when CPUs report out of step, counts in the present one. An
+ * older one is no part of a burst, since the other wakeups of its time are no longer known.
  */
 export function isInBurst(rate: WakeupRate, observedNs: number): boolean {
   const window = Math.floor(observedNs / BURST_WINDOW_NS);
+  if (window < rate.window - 1) return false;
   const passed = Math.min(window - rate.window, RATE_WINDOWS);
   for (let i = 0; i < passed; i++) closeWindow(rate);
   rate.window = Math.max(rate.window, window);

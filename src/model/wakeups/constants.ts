@@ -16,6 +16,19 @@ export const MIN_OBSERVED_NS = 200 * NS_PER_MS;
 /** The wakeups that each CPU keeps for the `wakeups` route. */
 export const LOGGED_WAKEUPS = 64;
 
+// Sleeps that are derived from `switch`: `apply/apply-sleeps.ts`.
+
+/** On an idle CPU, an interrupt belongs to the wakeup whose last event was at most this long before... */
+export const NEXT_INTERRUPT_NS = 20_000;
+/** ...and a timer's expiry, this long. It is under the shortest tick. A switch to a task has NEAR_NS. */
+export const NEXT_EXPIRY_NS = 500_000;
+
+// CPUs that never sleep: `busy.ts`.
+
+/** A CPU is busy once it has not slept for this long, or has taken this many interrupts and never slept. */
+export const BUSY_AFTER_NS = 500 * NS_PER_MS;
+export const BUSY_AFTER_INTERRUPTS = 8;
+
 // Background rates: `background.ts`.
 
 /** The lead times at which wakeups are counted. They reach the longest horizon of a forecast. */
@@ -26,6 +39,13 @@ export const LEAD_TIMES_NS = [0, 4, 16, 64, 125, 250, 500, 1000, 4000, 10_000].m
 export const BACKGROUND_DECAY_NS = 4 * NS_PER_S;
 /** Bounds the sources of one CPU. Past this many, the one with the lowest rate is dropped. */
 export const MAX_BACKGROUND_SOURCES = 24;
+
+/** A source that had no wakeup for this long has paused. */
+export const PAUSE_NS = 2 * NS_PER_S;
+/** It has resumed once it has gone on for longer than a burst, with MIN_WAKEUPS or more. */
+export const RESUMED_AFTER_NS = 400 * NS_PER_MS;
+/** It has stopped again once it has been silent for this many of its mean intervals. */
+export const STOPPED_AFTER_INTERVALS = 8;
 
 // The hazard of an unpredicted wakeup: `hazard.ts`.
 

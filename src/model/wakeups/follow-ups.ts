@@ -111,6 +111,8 @@ export class FollowUps {
     for (const sender of this.#senders) {
       const { followUps, run } = this.#byCpu.get(sender)!;
       const delayNs = sinceNs(run, ts);
+      // A run that began well after the IPI has been reported out of order.
+      if (nsBetween(ts, run.expiry.at) > NEAR_NS) continue;
       if (sender === cpu || delayNs > (run.ended ? NEAR_NS : IPI_WITHIN_NS)) continue;
       if (run.woke.includes(cpu) || run.woke.length === MAX_IPIS_PER_FOLLOW_UP) continue;
       run.woke.push(cpu);

@@ -3,7 +3,7 @@ import { type DecayingRatio, newRatio } from '../statistics.ts';
 import type { Time } from '../time.ts';
 import { type Expiry, isDue, isSameExpiry } from '../timers/expiry.ts';
 import type { HierarchyCpu } from '../timers/hierarchy/tree.ts';
-import type { BackgroundSource } from './background.ts';
+import type { BackgroundSource, WakeupTotal } from './background.ts';
 import type { AwakePeriod, BeforeWakeup, SleepEntry } from './cause.ts';
 import { type WakeupHazard, newHazard } from './hazard.ts';
 import { type WakeupLog, newWakeupLog } from './wakeup-log.ts';
@@ -16,8 +16,10 @@ import { type WakeupLog, newWakeupLog } from './wakeup-log.ts';
  */
 export interface CpuSleepState extends BeforeWakeup {
   readonly cpu: number;
+  /** The events that give its sleeps, once it has had either. */
+  source: 'sleep' | 'switch' | null;
   asleep: boolean;
-  /** When it last fell asleep or woke. Null if it has reported neither. */
+  /** When it last fell asleep or woke. Null if it has reported neither, or not since a gap. */
   since: Time | null;
   /** The wakeup under way. */
   awakePeriod: AwakePeriod | null;
@@ -25,7 +27,13 @@ export interface CpuSleepState extends BeforeWakeup {
   irqsSeen: number;
   /** Of the device interrupts, those that woke it. The rest found it awake. */
   irqsWake: DecayingRatio;
+  /** Its latest interrupts, if they all came while it ran a task. */
+  interruptsInTask: { since: Time; count: number } | null;
+  gapEndedAt: Time | null;
   log: WakeupLog;
+  /** Where its rates begin, in observed time. Null stands for the host's first wakeup. */
+  observedFrom: Time | null;
+  total: WakeupTotal | null;
   background: BackgroundSource[];
   hazard: WakeupHazard;
 }
@@ -33,6 +41,7 @@ export interface CpuSleepState extends BeforeWakeup {
 export function newSleepState(cpu: number): CpuSleepState {
   return {
     cpu,
+    source: null,
     asleep: true,
     since: null,
     awakePeriod: null,
@@ -41,10 +50,19 @@ export function newSleepState(cpu: number): CpuSleepState {
     tickStartedBy: null,
     irqsSeen: 0,
     irqsWake: newRatio(),
+    interruptsInTask: null,
+    gapEndedAt: null,
     log: newWakeupLog(),
+    observedFrom: null,
+    total: null,
     background: [],
     hazard: newHazard(),
   };
+}
+
+/** What an earlier release did not save starts afresh. */
+export function loadSleepState(saved: CpuSleepState): CpuSleepState {
+  return Object.assign(newSleepState(saved.cpu), structuredClone(saved));
 }
 
 /** The state in which a CPU falls asleep at `at`. */
@@ -62,7 +80,7 @@ export function sleepEntryOf(leaf: HierarchyCpu, state: CpuSleepState, at: Time)
  */
 function remainingDuty(leaf: HierarchyCpu, state: CpuSleepState, now: Time): Expiry {
   const { sleepEntry: last, awakePeriod } = state;
-  if (leaf.state !== 'idle' || !last?.duty || awakePeriod?.ranTask) return null;
+  if (leaf.state !== 'idle' || leaf.isolated || !last?.duty || awakePeriod?.ranTask) return null;
   if (!isDue(last.duty, now)) return last.duty;
   let duty: Expiry = null;
   for (let group = leaf.parent; group && !group.migrator; group = group.parent) {

@@ -1,11 +1,12 @@
 /** Follows CPUs as they sleep and wake, gathers the evidence about each wakeup, and learns from it. */
 import type { IrqKind } from '../events.ts';
+import { type Gaps, observedTime } from '../gaps/observed-time.ts';
 import type { CpuInterrupts } from '../interrupts/cpu-interrupts.ts';
 import { type DecayingRatio, newRatio, observe } from '../statistics.ts';
-import { type Time, nsBetween } from '../time.ts';
+import { type Time, isBefore, nsBetween } from '../time.ts';
 import { isDue } from '../timers/expiry.ts';
 import { type TimerStats, UNSEEN_TIMER_KEY } from '../timers/timer-stats.ts';
-import { learnBackground } from './background.ts';
+import { learnBackground, learnTotal } from './background.ts';
 import { type WakeupRate, isInBurst, newWakeupRate } from './bursts.ts';
 import {
   type Attribution,
@@ -27,6 +28,7 @@ import { logWakeup } from './wakeup-log.ts';
 interface HostWakeupStats {
   /** While false, the host has reported no sleep, and each timer expiry or vector is a wakeup. */
   reportsSleep: boolean;
+  /** In the host's observed time. */
   firstWakeup: Time | null;
   wakeups: number;
   wakeupRate: WakeupRate;
@@ -39,12 +41,20 @@ export interface SavedWakeupTracker {
   followUps: SavedFollowUps;
 }
 
+/** The gaps of the whole host, and those of one CPU. */
+export interface GapsOf {
+  host(): Gaps;
+  cpu(cpu: number): Gaps | null;
+}
+
 export class WakeupTracker {
   readonly hostStats: HostWakeupStats;
   readonly followUps: FollowUps;
   readonly #timerStats: TimerStats;
+  readonly #gapsOf: GapsOf;
 
-  constructor(timerStats: TimerStats, saved?: SavedWakeupTracker) {
+  constructor(timerStats: TimerStats, gapsOf: GapsOf, saved?: SavedWakeupTracker) {
+    this.#gapsOf = gapsOf;
     this.#timerStats = timerStats;
     this.followUps = new FollowUps(saved?.followUps);
     this.hostStats = structuredClone(saved?.hostStats) ?? {
@@ -60,11 +70,11 @@ export class WakeupTracker {
     return { hostStats: structuredClone(this.hostStats), followUps: this.followUps.save() };
   }
 
-  /** The time of the host's first wakeup, or null while too little has been seen to give rates. */
-  observedSince(clock: Time): Time | null {
+  /** Whether enough has been seen to give rates. */
+  hasRates(clock: Time): boolean {
     const { firstWakeup, wakeups } = this.hostStats;
-    if (!firstWakeup || wakeups < MIN_WAKEUPS) return null;
-    return nsBetween(firstWakeup, clock) >= MIN_OBSERVED_NS ? firstWakeup : null;
+    if (!firstWakeup || wakeups < MIN_WAKEUPS) return false;
+    return nsBetween(firstWakeup, observedTime(this.#gapsOf.host(), clock)) >= MIN_OBSERVED_NS;
   }
 
   sleep(state: CpuSleepState, entry: SleepEntry): void {
@@ -89,9 +99,36 @@ export class WakeupTracker {
     state.since = ts;
   }
 
+  /** A wakeup that is known only from its first event. The CPU goes on counting as asleep. */
+  wakeBriefly(state: CpuSleepState, ts: Time): void {
+    this.hostStats.reportsSleep = true;
+    this.#closePeriod(state, false);
+    state.awakePeriod = newAwakePeriod(ts, ts);
+    state.since = ts;
+  }
+
+  /** An interrupt that came while the CPU ran a task, and so woke nothing. */
+  interruptInTask(state: CpuSleepState, ts: Time, kind: IrqKind, isNumbered: boolean): void {
+    (state.interruptsInTask ??= { since: ts, count: 0 }).count++;
+    if (this.hostStats.reportsSleep) {
+      if (kind === 'device') state.irqsSeen++;
+      return;
+    }
+    if (isNumbered) observe(state.irqsWake, false);
+    // The timers that it runs join this period, which has no wakeup and so is dropped.
+    this.#closePeriod(state, false);
+    state.awakePeriod = newAwakePeriod(ts, null);
+  }
+
   /** A numbered interrupt is the latest in `recorded`, which has its name even if the event had none. */
   interrupt(state: CpuSleepState, ts: Time, kind: IrqKind, recorded?: CpuInterrupts): void {
     const { reportsSleep } = this.hostStats;
+    if (!reportsSleep) {
+      // The share is 1 until an interrupt has come in a task, and only then is it kept.
+      if (recorded && state.irqsWake[1] > 0) observe(state.irqsWake, true);
+      if (state.interruptsInTask) state.awakePeriod = null;
+    }
+    state.interruptsInTask = null;
     if (kind === 'device') {
       if (!reportsSleep) return;
       state.irqsSeen++;
@@ -106,17 +143,17 @@ export class WakeupTracker {
     else period.senderExpiry = this.followUps.learnIpi(cpu, ts);
   }
 
-  /** The CPU ran a timer of its own. */
-  localExpiry(state: CpuSleepState, expiry: ExpiryEvidence, isGlobal: boolean): void {
+  /** The CPU ran a timer of its own. True if that was a global one, which no other CPU pulled. */
+  localExpiry(state: CpuSleepState, expiry: ExpiryEvidence, isGlobal: boolean): boolean {
     const period = this.#periodAt(state, expiry.at);
-    if (!period || period.timer) return;
+    if (!period || period.timer) return false;
     period.timer = expiry;
     if (this.hostStats.reportsSleep) this.followUps.beginRun(state.cpu, expiry);
     // It woke for a global timer with neither a tick nor a duty, so no other CPU pulled that timer.
     const { sleepEntry: entry } = state;
-    if (isGlobal && entry && !entry.ticking && !isNear(entry.duty, expiry.at)) {
-      this.#timerStats.learn(expiry.statsKey, 'wakesOwner', true);
-    }
+    if (!isGlobal || !entry || entry.ticking || isNear(entry.duty, expiry.at)) return false;
+    this.#timerStats.learn(expiry.statsKey, 'wakesOwner', true);
+    return true;
   }
 
   /** `runner` pulled a timer of `owner`'s. Within one pull, a known timer outranks an unseen one. */
@@ -139,10 +176,24 @@ export class WakeupTracker {
     if (period) period.ranTick = true;
   }
 
-  /** Events were lost, so the evidence at hand may be incomplete, and is dropped. */
-  lost(state: CpuSleepState): void {
+  /** The evidence at hand may be incomplete, so no wakeup is learned from it. */
+  dropEvidence(state: CpuSleepState): void {
     state.awakePeriod = state.sleepEntry = state.pulled = state.tickStartedBy = null;
+    state.irqsSeen = 0;
     this.followUps.endRun(state.cpu, null);
+  }
+
+  /** After a gap, it is unknown whether the CPU sleeps. A wakeup under way has still happened. */
+  forget(state: CpuSleepState): void {
+    this.#closePeriod(state, false);
+    this.dropEvidence(state);
+    state.asleep = true;
+    state.since = null;
+  }
+
+  /** The host's usual rate has lacked some CPU's wakeups, which must not be taken for a burst. */
+  relearnBursts(): void {
+    this.hostStats.wakeupRate.samples = 0;
   }
 
   /**
@@ -154,6 +205,8 @@ export class WakeupTracker {
     if (period?.wokeAt) {
       if (nsBetween(period.wokeAt, ts) <= AFTER_WAKE_NS) return period;
       if (!state.asleep) return null;
+      // `apply-sleeps.ts` says where a derived wakeup ends.
+      if (state.source === 'switch') return period;
       this.#closePeriod(state, false);
     } else if (period && nsBetween(period.at, ts) <= NEAR_NS) {
       return period;
@@ -169,7 +222,9 @@ export class WakeupTracker {
     if (!period?.wokeAt) return;
     const why = attributeWakeup(period, state);
     // A CPU's first wakeup, with no sleep before it, is only where the recording began.
-    const counts = state.sleepEntry ?? state.log.lastAt ?? !this.hostStats.reportsSleep;
+    // So is one that ends a gap: the time in which it came was not observed.
+    const isKnown = state.sleepEntry ?? state.log.lastAt ?? !this.hostStats.reportsSleep;
+    const counts = isKnown && (!state.gapEndedAt || isBefore(state.gapEndedAt, period.at));
     logWakeup(state.log, period.wokeAt, why);
     if (counts) this.#learn(state, period, why, ticking);
     state.tickStartedBy = ticking ? starterOfTick(state.tickStartedBy, why) : null;
@@ -180,8 +235,6 @@ export class WakeupTracker {
   #learn(state: CpuSleepState, period: AwakePeriod, why: Attribution, ticking: boolean): void {
     const { sleepEntry: entry, pulled, irqsSeen } = state;
     const { at } = period;
-    const since = (this.hostStats.firstWakeup ??= at);
-    this.hostStats.wakeups++;
     if (why.statsKey !== null) {
       this.#timerStats.learn(why.statsKey, 'runsTask', period.ranTask);
       this.#timerStats.learn(why.statsKey, 'keepsTick', ticking);
@@ -194,12 +247,29 @@ export class WakeupTracker {
       observe(this.hostStats.dutiesKept, isNear(entry.duty, at));
     }
     if (irqsSeen > 0) observe(state.irqsWake, why.cause === 'irq', irqsSeen);
-    if (isInBurst(this.hostStats.wakeupRate, nsBetween(since, at))) return;
-    learnBackground(state.background, why, since, at);
-    if (entry) {
+    const wasInBurst = this.#learnRates(state, at, why);
+    if (entry && !wasInBurst) {
       const wasUnpredicted = !isKnownEarlier(why.knownSince, at);
       learnHazard(state.hazard, Math.max(0, nsBetween(entry.at, at)), wasUnpredicted);
     }
+  }
+
+  /** Returns whether the wakeup was part of a burst. */
+  #learnRates(state: CpuSleepState, ts: Time, why: Attribution): boolean {
+    const { hostStats } = this;
+    const onHost = observedTime(this.#gapsOf.host(), ts);
+    const first = (hostStats.firstWakeup ??= onHost);
+    hostStats.wakeups++;
+    const inBurst = isInBurst(hostStats.wakeupRate, nsBetween(first, onHost));
+    const at = observedTime(this.#gapsOf.cpu(state.cpu), ts);
+    // A CPU that is reported after the others, or that lost its first events, can begin before them.
+    const since = (state.observedFrom ??= isBefore(at, first) ? at : first);
+    // In a host that an earlier release saved, the background is older than the total.
+    state.total ??= { since: state.background.length > 0 ? at : since, count: 0, at };
+    const leadNs = why.knownSince ? Math.max(0, nsBetween(why.knownSince, ts)) : Infinity;
+    learnBackground(state.background, why, leadNs, { since, at, isInBurst: inBurst });
+    if (!inBurst) learnTotal(state.total, at);
+    return inBurst;
   }
 }
 

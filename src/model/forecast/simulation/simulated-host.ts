@@ -2,7 +2,7 @@
 import { type Time, nsBetween } from '../../time.ts';
 import { type Expiry, isSooner } from '../../timers/expiry.ts';
 import type { Hierarchy } from '../../timers/hierarchy/hierarchy.ts';
-import type { Plan } from '../plan.ts';
+import { type Plan, canWake } from '../plan.ts';
 import { SimulatedCpu, simulatedTime } from './simulated-cpu.ts';
 import { type SimulatedTimer, isWellOverdue } from './simulated-timers.ts';
 
@@ -26,7 +26,7 @@ export function simulatedHostOf(plan: Plan, timers: readonly SimulatedTimer[]): 
   const missedDuty = [...cpus.values()].filter((cpu) => rebase(plan, hierarchy, cpu));
   for (const cpu of cpus.values()) {
     if (cpu.plan.offline) hierarchy.takeOffline(cpu.leaf);
-    else if (cpu.plan.sleepsFromNs === Infinity) hierarchy.activate(cpu.leaf);
+    else if (!canWake(cpu.plan) && !cpu.plan.isTickless) hierarchy.activate(cpu.leaf);
   }
   for (const { leaf } of missedDuty) hierarchy.renewWakeup(leaf);
   const host = { hierarchy, cpus };

@@ -52,7 +52,8 @@ function simulatedTimerOf(plan: Plan, owned: OwnedTimer, inNs: number): Simulate
   const { timerStats, wakeups } = plan.state;
   const queue = queueOf(timer);
   const target = plan.targetOfCpu(cpu);
-  if (queue === 'tick' || queue === 'deferrable' || !canWake(target)) return null;
+  if (queue === 'tick' || queue === 'deferrable' || !target) return null;
+  if (!canWake(target) && !(target.isTickless && queue === 'global')) return null;
   const periodNs = timer.isPeriodic ? timer.periodNs : null;
   let atNs = Math.max(0, inNs);
   if (isWellOverdue(plan, inNs) || (periodNs && inNs < -periodNs)) {
@@ -88,7 +89,7 @@ function unseenTimers(plan: Plan): SimulatedTimer[] {
     const { queued } = hierarchy.leaf(cpu);
     const target = plan.targetOfCpu(cpu);
     const known = pending.first(cpu, 'global')?.expires ?? null;
-    if (!queued || !canWake(target) || isSameExpiry(queued, known)) continue;
+    if (!queued || !target || !canWake(target) || isSameExpiry(queued, known)) continue;
     const inNs = nsBetween(plan.now, queued);
     if (isWellOverdue(plan, inNs)) continue;
     timers.push({

@@ -151,7 +151,7 @@ class Simulation {
     for (const ipi of followUp?.ipis ?? []) {
       const target = this.#plan.targetOfCpu(ipi.cpu);
       const wakes = chance * chanceOfIpi(followUp!, ipi);
-      if (wakes === 0 || !canWake(target)) continue;
+      if (wakes === 0 || !target || !canWake(target)) continue;
       const onTick = ipi.delayNs > NEAR_NS / 2 && ipi.delayNs < this.#plan.tickNs;
       const atNs = onTick ? this.#tickAfter(nowNs) : nowNs + Math.round(ipi.delayNs);
       const cpu = this.#host.cpus.get(target.cpu)!;
@@ -197,10 +197,10 @@ class Simulation {
    */
   #runDuty(cpu: SimulatedCpu, isHeld: boolean): void {
     const { hierarchy, cpus } = this.#host;
-    const { state, observedSince, isTimerModelChanged } = this.#plan;
+    const { state, isTimerModelChanged } = this.#plan;
     const owner = hierarchy.nextToPull(cpu.leaf, simulatedTime(this.queue.nowNs));
     const timer = owner && cpus.get(owner.cpu)!.global.first;
-    const hasRates = observedSince !== null && !isTimerModelChanged;
+    const hasRates = this.#plan.hasRates && !isTimerModelChanged;
     const isNeeded = timer && timer.atNs <= this.queue.nowNs;
     const kept = isTimerModelChanged ? 1 : chanceOf(state.wakeups.hostStats.dutiesKept, 1);
     if (isHeld) this.#wake(cpu, 'pull', isNeeded ? timer.name : null, kept);

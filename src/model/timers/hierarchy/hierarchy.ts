@@ -1,6 +1,6 @@
 /** The rules by which idle CPUs leave their global timers to others, as in Linux 6.9 and later. */
 import type { CpuState } from '../../answers.ts';
-import type { Time } from '../../time.ts';
+import { type Time, addNs } from '../../time.ts';
 import { type Expiry, isDue, isSameExpiry, isSooner, soonerOf } from '../expiry.ts';
 import { type Group, type Member, type HierarchyCpu, Tree, isLeaf } from './tree.ts';
 
@@ -11,6 +11,7 @@ export interface SavedHierarchy {
   leaves: [cpu: number, state: CpuState, queued: Expiry, wakeup: Expiry][];
   /** For each group, the place of its migrator among its children, or -1. */
   migrators: number[];
+  isolated?: number[];
 }
 
 /**
@@ -35,6 +36,7 @@ export class Hierarchy {
     for (const [cpu, state, queued, wakeup] of saved.leaves) {
       Object.assign(hierarchy.leaf(cpu), { state, queued, wakeup });
     }
+    for (const cpu of saved.isolated ?? []) hierarchy.leaf(cpu).isolated = true;
     hierarchy.tree.groups.forEach((group, i) => {
       group.migrator = group.children[saved.migrators[i] ?? -1] ?? null;
     });
@@ -44,7 +46,9 @@ export class Hierarchy {
 
   save(): SavedHierarchy {
     const leaves: SavedHierarchy['leaves'] = [];
+    const isolated: number[] = [];
     for (const leaf of this.tree.leaves) {
+      if (leaf?.isolated) isolated.push(leaf.cpu);
       if (leaf && (leaf.state !== 'idle' || leaf.queued || leaf.wakeup)) {
         leaves.push([leaf.cpu, leaf.state, leaf.queued, leaf.wakeup]);
       }
@@ -52,7 +56,7 @@ export class Hierarchy {
     const migrators = this.tree.groups.map(({ children, migrator }) =>
       migrator ? children.indexOf(migrator) : -1,
     );
-    return { joined: [...this.#joined], leaves, migrators };
+    return { joined: [...this.#joined], leaves, migrators, isolated };
   }
 
   copy(): Hierarchy {
@@ -66,8 +70,8 @@ export class Hierarchy {
     const leaves = cpus
       .map((cpu) => this.leaf(cpu))
       .sort((a, b) => levelsAsMigrator(b) - levelsAsMigrator(a));
-    for (const { cpu, state, queued, wakeup } of leaves) {
-      updateAbove(Object.assign(hierarchy.leaf(cpu), { state, queued, wakeup }));
+    for (const { cpu, state, isolated, queued, wakeup } of leaves) {
+      updateAbove(Object.assign(hierarchy.leaf(cpu), { state, isolated, queued, wakeup }));
     }
     return hierarchy;
   }
@@ -105,11 +109,35 @@ export class Hierarchy {
   }
 
   activate(leaf: HierarchyCpu): void {
-    this.#change(leaf, 'active', null);
+    if (!leaf.isolated) this.#change(leaf, 'active', null);
+  }
+
+  bringOnline(leaf: HierarchyCpu): void {
+    leaf.isolated = false;
+    this.activate(leaf);
+  }
+
+  isolate(leaf: HierarchyCpu): void {
+    leaf.isolated = true;
+    this.#change(leaf, 'idle', null);
+  }
+
+  /** Its state is unknown, unless it is offline. */
+  forget(leaf: HierarchyCpu): void {
+    if (leaf.state !== 'offline') this.#change(leaf, 'idle', null);
+  }
+
+  /** Moves every expiry by the same time, which changes no order. */
+  postpone(ns: number): void {
+    for (const leaf of this.tree.leaves) {
+      if (leaf?.queued) leaf.queued = addNs(leaf.queued, ns);
+      if (leaf?.wakeup) leaf.wakeup = addNs(leaf.wakeup, ns);
+    }
   }
 
   /** An active CPU stops its tick, or an idle one reports its first global timer anew. */
   idle(leaf: HierarchyCpu, nextGlobal: Expiry): void {
+    if (leaf.isolated) return;
     const isNews = nextGlobal !== null && !isSameExpiry(nextGlobal, leaf.queued);
     if (leaf.state === 'active' || (leaf.state === 'idle' && isNews)) {
       this.#change(leaf, 'idle', nextGlobal);
@@ -118,23 +146,26 @@ export class Hierarchy {
   }
 
   takeOffline(leaf: HierarchyCpu): void {
+    leaf.isolated = false;
     this.#change(leaf, 'offline', null);
   }
 
   /** Replaces what an idle CPU has queued, as after a pull. Nobody's wakeup changes. */
   requeue(owner: HierarchyCpu, nextGlobal: Expiry): void {
-    if (owner.state !== 'idle') return;
+    if (owner.state !== 'idle' || owner.isolated) return;
     owner.queued = nextGlobal;
     updateAbove(owner);
   }
 
   /** An idle CPU is about to sleep. It takes the wakeup duty if no CPU is active, or drops its own. */
   renewWakeup(leaf: HierarchyCpu): void {
-    if (leaf.state === 'idle') leaf.wakeup = this.firstUnattended?.queued ?? null;
+    if (leaf.state !== 'idle' || leaf.isolated) return;
+    leaf.wakeup = this.firstUnattended?.queued ?? null;
   }
 
   /** The next CPU whose due timers `leaf` has to run, on a tick or at its wakeup. */
   nextToPull(leaf: HierarchyCpu, now: Time): HierarchyCpu | null {
+    if (leaf.isolated) return null;
     if (leaf.parent === null) return isDue(leaf.queued, now) ? leaf : null;
     for (let child: Member = leaf; child.parent; child = child.parent) {
       const { migrator, first }: Group = child.parent;

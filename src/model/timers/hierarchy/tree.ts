@@ -15,6 +15,8 @@ export interface HierarchyCpu {
   readonly node: number;
   parent: Group | null;
   state: CpuState;
+  /** It runs, but takes no part: it stays `idle` here, queues nothing and holds no duty. */
+  isolated: boolean;
   /** The expiry of its first global timer, which it leaves to the other CPUs. */
   queued: Expiry;
   /** Its wakeup duty: when it must wake to run global timers, as no CPU was active to do so. */
@@ -77,6 +79,7 @@ export class Tree {
       node,
       parent: null,
       state: 'idle',
+      isolated: false,
       queued: null,
       wakeup: null,
     };

@@ -1,0 +1,56 @@
+/**
+ * Keeps a CPU's expected count right while its timers are only partly known, as after a gap.
+ *
+ * A forecast adds the background to the simulated timers, and that is right while the timers
+ * are known as well as they were when the background was learned. A gap breaks this both ways. Just
+ * after one, the periodic timers are in neither part. A little later they are in both, since their
+ * first expiries were not foreseen. The rate of all the CPU's wakeups has no such fault, so the
+ * background is scaled, or topped up, until the two parts add up to that.
+ */
+import { observedTime } from '../gaps/observed-time.ts';
+import type { HostState } from '../host-state.ts';
+import { HOST_LIMITS } from '../limits.ts';
+import { type Time, nsBetween } from '../time.ts';
+import { totalRateOf } from '../wakeups/background.ts';
+import { MATCHED_AFTER_GAP_NS, MATCHED_OVER_NS } from './constants.ts';
+import { type CpuPlan, type Plan, type RateMatch, canWake, planOf } from './plan.ts';
+import { simulate } from './simulation/simulation.ts';
+import { streamsFrom } from './streams.ts';
+
+/** The plan of a host as it is, with its rates matched. A what-if's plan takes the same matches. */
+export function matchedPlanOf(state: HostState, now: Time): Plan {
+  const plan = planOf(state, now);
+  return { ...plan, matches: matchRates(plan) };
+}
+
+function matchRates(plan: Plan): Map<number, RateMatch> {
+  const matches = new Map<number, RateMatch>();
+  const { clock, reports } = plan.state;
+  if (!plan.hasRates || !(reports.highresTimers || reports.wheelTimers)) return matches;
+  const isIncomplete = ({ reported: { incompleteAt } }: CpuPlan) =>
+    incompleteAt !== null && nsBetween(incompleteAt, clock) < MATCHED_AFTER_GAP_NS;
+  const cpus = [...plan.cpus.values()].filter((cpu) => canWake(cpu) && isIncomplete(cpu));
+  if (cpus.length === 0) return matches;
+
+  const simulated = simulate(plan, MATCHED_OVER_NS, () => HOST_LIMITS.forecastSteps);
+  const { toNs } = simulated;
+  for (const cpu of cpus) {
+    const { sleepState, gaps } = cpu.reported;
+    const awakeNs = cpu.sleepsFromNs;
+    const rate = sleepState && totalRateOf(sleepState, observedTime(gaps, clock));
+    if (rate === null || toNs <= awakeNs) continue;
+    let rest = rate * (toNs - awakeNs);
+    let background = 0;
+    for (const { chance } of simulated.cpus.get(cpu.cpu)!.wakeups) rest -= chance;
+    for (const stream of streamsFrom(plan, cpu, simulated)) {
+      if (stream.isBackground) background += stream.countBy(toNs);
+      // Without sleeps, a device's interrupts are not among the wakeups that the rate is of.
+      else if (plan.state.wakeups.hostStats.reportsSleep) rest -= stream.countBy(toNs);
+    }
+    matches.set(cpu.cpu, {
+      scale: rest >= background ? 1 : rest > 0 ? rest / background : 0,
+      extraRate: Math.max(0, rest - background) / (toNs - awakeNs),
+    });
+  }
+  return matches;
+}

@@ -1,0 +1,33 @@
+/** The constants for finding the spans in which a host was not watched. */
+import { NS_PER_MS, NS_PER_S } from '../time.ts';
+
+/** The gaps that a CPU lists. Its observed share goes back no further than the oldest of them. */
+export const LISTED_GAPS = 16;
+/** A CPU that is silent for longer than this after a `lost` event is taken to be idle, and watched. */
+export const MAX_SILENCE_AFTER_LOST_NS = 10 * NS_PER_S;
+
+// A silence of the whole host: `silence.ts`.
+
+/** A shorter silence is never a gap, and is not learned from. That keeps it off the hot path. */
+export const MIN_SILENCE_NS = 50 * NS_PER_MS;
+/** A timer has been missed once it is this far overdue. A hypervisor can stall a guest for less. */
+export const MISSED_AFTER_NS = 100 * NS_PER_MS;
+/** Bounds the search for a missed timer. */
+export const MAX_TIMERS_SEARCHED = 256;
+/** With no timer to show it, a gap must last this long... */
+export const MIN_PRESUMED_GAP_NS = NS_PER_S;
+/** ...and this many times the longest recent silence... */
+export const SILENCE_FACTOR = 6;
+/** ...and follow this long a run of events. A shorter run is a burst, and the silence its pause. */
+export const MIN_RUN_NS = 400 * NS_PER_MS;
+/** A run has at least this many events. So a host that has really gone quiet has one gap at most. */
+export const MIN_RUN_EVENTS = 16;
+/** A gap visits each CPU and irq. A run needs one event more for this many, which bounds the work. */
+export const VISITS_PER_EVENT = 16;
+/** The time constant with which the longest silence is forgotten. */
+export const SILENCE_DECAY_NS = 16 * NS_PER_S;
+
+// Events out of time order.
+
+/** An event that is this far behind the host clock came too late to be matched with other CPUs'. */
+export const OUT_OF_ORDER_NS = 250 * NS_PER_MS;
