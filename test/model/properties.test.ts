@@ -108,6 +108,7 @@ t.test('answers are exact to the nanosecond past 2^53 and near 2^64', async () =
     'earliest',
     'latest',
     'from',
+    'to',
     'expires',
     'ts',
     'lastAt',

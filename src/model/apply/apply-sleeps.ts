@@ -12,6 +12,7 @@
 import type { SleepEvent, SwitchEvent, TickEvent } from '../events.ts';
 import type { Cpu, HostState } from '../host-state.ts';
 import { type Time, nsBetween } from '../time.ts';
+import type { SleepEntry } from '../wakeups/cause.ts';
 import { NEAR_NS } from '../wakeups/constants.ts';
 import { type CpuSleepState, newSleepState, sleepEntryOf } from '../wakeups/sleep-state.ts';
 
@@ -54,7 +55,7 @@ export function applyTick(state: HostState, sleep: CpuSleepState, event: TickEve
   reports.idleAndActive = true;
   if (event.type === 'idle') {
     timers.idle(event, state.clock);
-    if (standsIn) wakeups.sleep(sleep, sleepEntryOf(timers.hierarchy.leaf(event.cpu), sleep, ts));
+    if (standsIn) wakeups.sleep(sleep, entryOf(state, sleep, ts));
   } else {
     if (standsIn && sleep.asleep) wakeups.wake(sleep, ts);
     else deriveWakeup(state, sleep, ts, NEAR_NS);
@@ -126,7 +127,14 @@ function fallAsleep(state: HostState, sleep: CpuSleepState, ts: Time): void {
   const leaf = timers.hierarchy.leaf(sleep.cpu);
   if (reports.idleAndActive || leaf.state === 'offline') timers.renewIfDue(leaf, ts, clock);
   else timers.idle({ cpu: sleep.cpu, ts }, clock);
-  state.wakeups.sleep(sleep, sleepEntryOf(leaf, sleep, ts));
+  state.wakeups.sleep(sleep, entryOf(state, sleep, ts));
+}
+
+/** Where timers are not pulled, no CPU has a wakeup duty, whatever the hierarchy would give it. */
+function entryOf(state: HostState, sleep: CpuSleepState, ts: Time): SleepEntry {
+  const entry = sleepEntryOf(state.timers.hierarchy.leaf(sleep.cpu), sleep, ts);
+  if (entry.duty && state.timerModel === 'local') entry.duty = null;
+  return entry;
 }
 
 function runTask(state: HostState, sleep: CpuSleepState, ts: Time): void {

@@ -10,6 +10,8 @@ import { NS_PER_MS, NS_PER_S } from '../time.ts';
 export const STALE_NS = NS_PER_S;
 /** The longest tick. A timer that runs later than this waited for another wakeup, and caused none. */
 export const ON_TIME_NS = 10 * NS_PER_MS;
+/** Half the shortest tick. A wheel timer that is due within this of a tick is due on it. */
+export const SAME_TICK_NS = 500_000;
 /** A timer that is armed on an idle CPU this soon after a pull was armed by a callback of that pull. */
 export const PULL_TAKES_NS = NS_PER_MS;
 

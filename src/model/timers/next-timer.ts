@@ -1,7 +1,8 @@
 /** A CPU's next timer wakeup, from the reported state and the kernel's rules. It uses no statistics. */
 import { type Cause, type Expected, labelled } from '../answers.ts';
 import type { HostState } from '../host-state.ts';
-import { type Time, addNs, formatTime, laterOf, nsBetween } from '../time.ts';
+import { type Time, addNs, formatTime, isBefore, laterOf, nsBetween } from '../time.ts';
+import { SAME_TICK_NS } from './constants.ts';
 import { type Expiry, isSameExpiry, isSooner, isStale, soonerOf } from './expiry.ts';
 import type { HostTimers } from './host-timers.ts';
 import type { TimerQueue } from './pending.ts';
@@ -34,21 +35,42 @@ function nextTimer(
 ): Expected | null {
   const leaf = state.timers.hierarchy.tree.leaves[cpu];
   if (!leaf || leaf.state === 'offline') return null;
+  const wheelFrom = wheelWakesFrom(state, cpu);
   const armed = (queue: TimerQueue, cause: Cause = 'timer'): TimerWakeup => {
-    const timer = state.timers.pending.first(cpu, queue, (expires) => !isStale(expires, now));
+    const from = queue === 'global' || queue === 'pinned' ? wheelFrom : null;
+    const canWake = (at: Time) => !isStale(at, now) && !(from && isBefore(at, from));
+    const timer = state.timers.pending.first(cpu, queue, canWake);
     return { cause, at: timer?.expires ?? null, name: timer?.name };
   };
   const runsOwn = leaf.state === 'active' || state.timerModel === 'local';
   // On a tie the earlier entry wins, since it says more about the cause.
   const wakeups = [armed('highres'), armed('pinned')];
   if (runsOwn) wakeups.push(armed('global'));
-  wakeups.push(dutyOf(state, leaf, now, earliest), armed('tick', 'tick'));
+  if (!wheelFrom || !runsOwn) wakeups.push(dutyOf(state, leaf, now, earliest));
+  wakeups.push(armed('tick', 'tick'));
   if (wakeups.at(-1)?.at === null) wakeups.push(runningTick(state, leaf, now));
 
   const { cause, at, name } = wakeups.reduce((a, b) => (isSooner(b.at, a.at) ? b : a));
   if (!at) return null;
   const when = laterOf(at, now);
   return { cause, at: formatTime(when), inNs: nsBetween(now, when), ...labelled(name) };
+}
+
+/**
+ * The time before which no wheel timer wakes a sleeping CPU, or null if there is none such.
+ *
+ * Some tools misprint a timer's flags, and some kernels before 6.9 print none, so that a deferrable
+ * timer passes for one that wakes its CPU. But a CPU sets its tick's timer to the first wheel timer
+ * that it must wake for. So one that is due before that is deferrable.
+ */
+export function wheelWakesFrom(state: HostState, cpu: number): Time | null {
+  const { pending } = state.timers;
+  const tick = pending.first(cpu, 'tick');
+  const isInDoubt =
+    state.timerModel === 'local' || pending.first(cpu, 'pinned')?.kind === 'unknown';
+  if (!tick || !isInDoubt || !state.cpus[cpu]?.sleepState?.since || !state.isAsleep(cpu))
+    return null;
+  return addNs(tick.expires, -SAME_TICK_NS);
 }
 
 /** A CPU that sleeps without having stopped its tick wakes on the next one. */

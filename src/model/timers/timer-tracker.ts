@@ -123,8 +123,8 @@ export class TimerTracker {
     const { timer } = owned;
     if (!isLearned(timer)) return;
     const remainingNs = nsBetween(ts, timer.expires);
-    // A timer of unknown kind that ran late was probably deferrable, and woke nobody.
-    const fired = expired && (timer.kind !== 'unknown' || -remainingNs <= ON_TIME_NS);
+    // A wheel timer that ran late was probably deferrable, whatever its flags, and woke nobody.
+    const fired = expired && (timer.kind === 'highres' || -remainingNs <= ON_TIME_NS);
     this.#stats.learnEnd(statsKeyOf(timer), timeoutNsOf(timer), fired ? 0 : remainingNs, fired);
     if (fired) this.#rearming.noteFired(owned);
   }

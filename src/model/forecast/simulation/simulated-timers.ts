@@ -1,7 +1,8 @@
 /** The pending timers as a simulation takes them: earliest first, and only as many as it can use. */
-import { nsBetween } from '../../time.ts';
+import { isBefore, nsBetween } from '../../time.ts';
 import { ON_TIME_NS, STALE_NS } from '../../timers/constants.ts';
 import { isSameExpiry } from '../../timers/expiry.ts';
+import { wheelWakesFrom } from '../../timers/next-timer.ts';
 import { type OwnedTimer, queueOf, timeoutNsOf } from '../../timers/pending.ts';
 import { UNSEEN_TIMER_KEY, statsKeyOf } from '../../timers/timer-stats.ts';
 import type { FollowUp } from '../../wakeups/follow-ups.ts';
@@ -54,6 +55,8 @@ function simulatedTimerOf(plan: Plan, owned: OwnedTimer, inNs: number): Simulate
   const target = plan.targetOfCpu(cpu);
   if (queue === 'tick' || queue === 'deferrable' || !target) return null;
   if (!canWake(target) && !(target.isTickless && queue === 'global')) return null;
+  const wheelFrom = queue === 'highres' ? null : wheelWakesFrom(plan.state, cpu);
+  if (wheelFrom && isBefore(timer.expires, wheelFrom)) return null;
   const periodNs = timer.isPeriodic ? timer.periodNs : null;
   let atNs = Math.max(0, inNs);
   if (isWellOverdue(plan, inNs) || (periodNs && inNs < -periodNs)) {
