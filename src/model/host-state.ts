@@ -13,15 +13,14 @@ import { type SavedWakeupTracker, WakeupTracker } from './wakeups/wakeup-tracker
 /** One CPU of a host. Each part is null until the first event that needs it. */
 export interface Cpu {
   readonly cpu: number;
-  /** An event from before this time is late, and is left out. */
+  /** Its latest event, other than the arming of a wheel timer. `apply/late.ts` says why. */
   lastEventAt: Time | null;
+  lastArmedAt: Time | null;
   interrupts: CpuInterrupts | null;
   sleepState: CpuSleepState | null;
   /** The spans for which it was not watched. */
   gaps: Gaps | null;
   loss: Loss | null;
-  /** The last time at which some of its timers were unknown, after a gap or for lack of order. */
-  incompleteAt: Time | null;
   /** When it went offline. Null once it is online again, or has turned out to be only isolated. */
   offlineAt: Time | null;
 }
@@ -144,8 +143,8 @@ export class HostState {
   /** Moves to another topology. CPUs that only the old `nodes` named are forgotten. */
   reshape(nodes: number[][]): void {
     const kept = this.allCpus().filter(
-      ({ cpu, lastEventAt, sleepState }) =>
-        lastEventAt ?? sleepState ?? this.timers.pending.countOn(cpu) > 0,
+      ({ cpu, lastEventAt, lastArmedAt, sleepState }) =>
+        lastEventAt ?? lastArmedAt ?? sleepState ?? this.timers.pending.countOn(cpu) > 0,
     );
     const numbers = kept.map(({ cpu }) => cpu);
     this.timers.hierarchy = this.timers.hierarchy.reshaped(nodes, numbers);
@@ -170,11 +169,11 @@ function newCpu(cpu: number): Cpu {
   return {
     cpu,
     lastEventAt: null,
+    lastArmedAt: null,
     interrupts: null,
     sleepState: null,
     gaps: null,
     loss: null,
-    incompleteAt: null,
     offlineAt: null,
   };
 }

@@ -13,7 +13,7 @@ import type { ModelName } from './predictors/registry.ts';
 import type { Cpu, HostState } from './host-state.ts';
 import { LISTED_INTERRUPTS } from './interrupts/constants.ts';
 import type { Host } from './host.ts';
-import { type Time, formatTime, isBefore, nsBetween } from './time.ts';
+import { type Time, formatTime, isBefore, laterOf, nsBetween } from './time.ts';
 import type { Expiry } from './timers/expiry.ts';
 import { migratorOf } from './timers/hierarchy/hierarchy.ts';
 import { nextTimers } from './timers/next-timer.ts';
@@ -75,7 +75,7 @@ export function cpuDetail({ state }: Host, cpu: number): CpuDetail {
     gaps: gaps
       .filter(({ from, to }) => isBefore(from, to))
       .map(({ from, to }) => ({ from: formatTime(from), to: formatTime(to) })),
-    lastEventAt: formatExpiry(state.cpus[cpu]?.lastEventAt),
+    lastEventAt: formatExpiry(known && latestEventAt(known)),
     pendingTimers: pending.countOn(cpu),
     timers: pending.earliestOn(cpu, LISTED_TIMERS).map(({ id, kind, name, expires }) => ({
       id,
@@ -154,6 +154,12 @@ function interruptsOf({ interrupts }: Cpu, now: Time): PastWakeup[] {
   return (interrupts?.recent(LOGGED_WAKEUPS) ?? []).map(({ ts, kind, name = null, irq }) => {
     return { agoNs: nsBetween(ts, now), cause: causeOfIrq(kind), name, irq };
   });
+}
+
+function latestEventAt({ lastEventAt, lastArmedAt }: Cpu): Time | null {
+  return lastEventAt && lastArmedAt
+    ? laterOf(lastEventAt, lastArmedAt)
+    : (lastEventAt ?? lastArmedAt);
 }
 
 function formatExpiry(expiry: Expiry | undefined): string | null {

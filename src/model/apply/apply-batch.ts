@@ -4,13 +4,14 @@ import { applyColumns } from './apply-columns.ts';
 import { applyIrq, applyOther, noteRunning } from './apply-event.ts';
 import { applyLost, applyNow, applyResume, endLoss, endSilence } from './apply-gaps.ts';
 import { endBriefWakeups } from './apply-sleeps.ts';
+import { armsWheelTimer, lateAfter } from './late.ts';
 import { eventsOf, sizeOf } from '../columns.ts';
 import { type Batch, type HostEvent, inTimeOrder } from '../events.ts';
 import { MIN_SILENCE_NS, OUT_OF_ORDER_NS } from '../gaps/constants.ts';
 import type { Cpu, HostState } from '../host-state.ts';
 import { RACE_NS } from '../quality/constants.ts';
 import { WARNINGS, behindClockWarning, lateWarning } from '../quality/warnings.ts';
-import { type Time, formatTime, isBefore, nsBetween } from '../time.ts';
+import { type Time, formatTime, isBefore, laterOf, nsBetween } from '../time.ts';
 
 export function applyBatch(state: HostState, batch: Batch): BatchResult {
   const { clock } = state;
@@ -33,15 +34,21 @@ function applyEvents(state: HostState, events: readonly HostEvent[]): Omit<Batch
   const warnings = new Set<string>();
   let irqs = 0;
   let late = 0;
+  let hasWarnedOfLate = false;
   for (const event of inTimeOrder(events)) {
     const { type, ts } = event;
     const cpu = state.cpu(event.cpu);
-    if (cpu.lastEventAt === null) {
-      state.beginReporting(cpu);
-    } else if (isBefore(ts, cpu.lastEventAt)) {
-      if (late++ === 0) warnings.add(lateWarning(cpu.cpu, nsBetween(ts, cpu.lastEventAt)));
+    const latest = lateAfter(cpu, event);
+    const isArming = armsWheelTimer(event);
+    if (latest) {
+      late++;
+      // Among the events of a CPU that is reported late, it is a timer that this armed on another.
+      if (isArming && warnings.has(WARNINGS.outOfOrder)) continue;
+      if (!hasWarnedOfLate) warnings.add(lateWarning(cpu.cpu, nsBetween(ts, latest)));
+      hasWarnedOfLate = true;
       continue;
     }
+    if (cpu.lastEventAt === null && !isArming) state.beginReporting(cpu);
     const aheadNs = nsBetween(state.clock, ts);
     const isOrdinary =
       aheadNs < MIN_SILENCE_NS &&
@@ -52,7 +59,8 @@ function applyEvents(state: HostState, events: readonly HostEvent[]): Omit<Batch
       type !== 'resume';
     if (!isOrdinary) followObservation(state, cpu, event, warnings);
     observation.runEvents++;
-    cpu.lastEventAt = ts;
+    if (isArming) cpu.lastArmedAt = laterOf(ts, cpu.lastArmedAt ?? ts);
+    else cpu.lastEventAt = ts;
     if (aheadNs > 0) state.clock = ts;
     if (type === 'irq') {
       applyIrq(state, cpu, event);
@@ -63,7 +71,7 @@ function applyEvents(state: HostState, events: readonly HostEvent[]): Omit<Batch
     }
   }
   observation.counts.late += late;
-  if (late > 0) observation.lateAt = state.clock;
+  if (hasWarnedOfLate) observation.lateAt = state.clock;
   return {
     accepted: events.length - late,
     late,
@@ -81,12 +89,11 @@ function followObservation(state: HostState, cpu: Cpu, event: HostEvent, warning
   const warning = endSilence(state, event);
   if (warning) warnings.add(warning);
   if (event.type === 'resume') applyResume(state, event);
-  // The `cpu` of a timer is its owner, and another CPU may have armed it.
-  if (cpu.loss && event.type !== 'timer') endLoss(state, cpu, ts);
+  if (cpu.loss && !armsWheelTimer(event)) endLoss(state, cpu, ts);
   if (cpu.offlineAt) noteRunning(state, cpu, event);
   // Interrupts alone involve no other CPU, so their order does not matter.
   if (cpu.sleepState && nsBetween(ts, clock) >= OUT_OF_ORDER_NS) {
-    observation.outOfOrderAt = cpu.incompleteAt = clock;
+    observation.outOfOrderAt = clock;
     warnings.add(WARNINGS.outOfOrder);
   }
 }

@@ -69,7 +69,7 @@ export function applyLost(state: HostState, cpu: Cpu, { ts, count }: LostEvent):
   const { observation } = state;
   const { counts } = observation;
   const startedAt = (observation.startedAt ??= ts);
-  const since = lastOwnEventAt(cpu) ?? startedAt;
+  const since = cpu.lastEventAt ?? startedAt;
   counts.lost = Math.min(counts.lost + (count || 1), Number.MAX_SAFE_INTEGER);
   forgetState(state, cpu);
   // A trace reports the loss of each CPU only at its next record, after the host's gap is found.
@@ -80,7 +80,6 @@ export function applyLost(state: HostState, cpu: Cpu, { ts, count }: LostEvent):
   const losing = (observation.losing ??= { since: laterOf(state.clock, startedAt), events: 0 });
   losing.events++;
   cpu.loss = { since: cpu.loss?.since ?? since, at: ts };
-  cpu.incompleteAt = ts;
   if (isBefore(losing.since, ts)) addGap((cpu.gaps ??= newGaps()), { from: losing.since, to: ts });
 }
 
@@ -155,8 +154,6 @@ function addCpuGap(state: HostState, cpu: Cpu, span: Span): void {
   addGap(gaps, span);
   const startedAt = state.observation.startedAt ?? span.from;
   cpu.interrupts?.markGap(span, startedAt, gaps);
-  cpu.incompleteAt = span.to;
-  if (cpu.sleepState) cpu.sleepState.gapEndedAt = span.to;
 }
 
 function forgetState(state: HostState, cpu: Cpu): void {
@@ -168,11 +165,4 @@ function forgetState(state: HostState, cpu: Cpu): void {
 function forgetSleep(state: HostState, cpu: Cpu): void {
   state.brieflyAwake.delete(cpu.cpu);
   if (cpu.sleepState) state.wakeups.forget(cpu.sleepState);
-}
-
-/** Another CPU can arm a timer on this one, so `lastEventAt` may lie within its gap. */
-function lastOwnEventAt({ sleepState, interrupts, lastEventAt }: Cpu): Time | null {
-  const times = [sleepState?.since, sleepState?.awakePeriod?.at, interrupts?.lastAt];
-  const own = times.filter((time) => !!time);
-  return sleepState?.since || interrupts ? own.reduce(laterOf) : lastEventAt;
 }

@@ -3,8 +3,9 @@ import { inTimeOrder, type Batch, type HostEvent, type IrqEvent } from '../event
 import { eventAt, eventsOf, sizeOf } from '../columns.ts';
 import type { HostState } from '../host-state.ts';
 import { HOST_LIMITS, InputError, LimitError } from '../limits.ts';
-import { isBefore, laterOf } from '../time.ts';
+import { laterOf } from '../time.ts';
 import { isStale } from '../timers/expiry.ts';
+import { lateAfter } from './late.ts';
 
 /** JavaScript callers have no compiler to tell a batch from the JSON that it is read from. */
 export function checkDecoded({ events, irqs, now }: Batch): void {
@@ -117,7 +118,6 @@ function checkTimers(state: HostState, batch: Batch): void {
   }
 }
 
-function isLate(state: HostState, { cpu, ts }: HostEvent): boolean {
-  const latest = state.cpus[cpu]?.lastEventAt;
-  return !!latest && isBefore(ts, latest);
+function isLate(state: HostState, event: HostEvent): boolean {
+  return lateAfter(state.cpus[event.cpu], event) !== null;
 }

@@ -1,5 +1,5 @@
 /**
- * Keeps a CPU's expected count right while its timers are only partly known, as after a gap.
+ * Keeps a CPU's expected count right after a gap, while its timers are only partly known.
  *
  * A forecast adds the background to the simulated timers, and that is right while the timers
  * are known as well as they were when the background was learned. A gap breaks this both ways. Just
@@ -7,7 +7,7 @@
  * first expiries were not foreseen. The rate of all the CPU's wakeups has no such fault, so the
  * background is scaled, or topped up, until the two parts add up to that.
  */
-import { observedTime } from '../gaps/observed-time.ts';
+import { lastGapEnd, observedTime } from '../gaps/observed-time.ts';
 import type { HostState } from '../host-state.ts';
 import { HOST_LIMITS } from '../limits.ts';
 import { type Time, nsBetween } from '../time.ts';
@@ -27,8 +27,10 @@ function matchRates(plan: Plan): Map<number, RateMatch> {
   const matches = new Map<number, RateMatch>();
   const { clock, reports } = plan.state;
   if (!plan.hasRates || !(reports.highresTimers || reports.wheelTimers)) return matches;
-  const isIncomplete = ({ reported: { incompleteAt } }: CpuPlan) =>
-    incompleteAt !== null && nsBetween(incompleteAt, clock) < MATCHED_AFTER_GAP_NS;
+  const isIncomplete = ({ reported: { loss, gaps } }: CpuPlan) => {
+    const gapEnd = loss?.at ?? lastGapEnd(gaps);
+    return gapEnd !== null && nsBetween(gapEnd, clock) < MATCHED_AFTER_GAP_NS;
+  };
   const cpus = [...plan.cpus.values()].filter((cpu) => canWake(cpu) && isIncomplete(cpu));
   if (cpus.length === 0) return matches;
 

@@ -38,6 +38,10 @@ export function addGap(gaps: Gaps, { from, to }: Span): void {
   if (spans.push({ from, to }) > LISTED_GAPS) gaps.listedFrom = spans.shift()!.to;
 }
 
+export function lastGapEnd(gaps: Gaps | null): Time | null {
+  return gaps?.spans.at(-1)?.to ?? null;
+}
+
 /** `time`, which comes after the gaps, in observed time. */
 export function observedTime(gaps: Gaps | null, time: Time): Time {
   return gaps ? addNs(time, -gaps.totalNs) : time;

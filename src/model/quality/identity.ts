@@ -11,10 +11,11 @@
  * No batch is refused for any of these.
  */
 import type { WarningCode } from '../answers.ts';
+import { lateAfter } from '../apply/late.ts';
 import { eventsOf, sizeOf } from '../columns.ts';
 import type { Batch } from '../events.ts';
 import type { HostState, SavedState } from '../host-state.ts';
-import { NS_PER_S, type Time, isBefore } from '../time.ts';
+import { NS_PER_S, type Time } from '../time.ts';
 import {
   ALTERNATIONS_TO_WARN,
   BATCHES_TO_RESTART,
@@ -208,7 +209,7 @@ function goesOn(behind: { newestS: number }, newestS: number): boolean {
  */
 function isOnEarlierClock(batch: Batch, host: HostState, behindS: number): boolean {
   const events = eventsOf(batch);
-  const late = events.filter(({ cpu, ts }) => isBefore(ts, host.cpus[cpu]?.lastEventAt ?? ts));
+  const late = events.filter((event) => lateAfter(host.cpus[event.cpu], event));
   if (2 * late.length >= events.length) return true;
   return behindS >= FAR_BEHIND_S && events.some(({ cpu }) => cpu !== events[0]!.cpu);
 }

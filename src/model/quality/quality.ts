@@ -55,7 +55,8 @@ export function qualityOf(state: HostState): DataQuality {
   if (share !== null && share < 1) warnings.push({ code: 'gaps', message: gapsWarning(share) });
   if (isRecent(lateAt)) warnings.push({ code: 'late', message: RECENTLY_LATE });
   if (isRecent(outOfOrderAt)) warnings.push({ code: 'out_of_order', message: WARNINGS.outOfOrder });
-  const sleepsFrom = state.reportingCpus.length > 0 ? sleepSourceOf(state) : null;
+  const hasEvents = state.reportingCpus.length > 0 || state.reports.wheelTimers;
+  const sleepsFrom = hasEvents ? sleepSourceOf(state) : null;
   const lacks = sleepsFrom ? lacksOf(state, sleepsFrom) : [];
   return { observedShare: share, ...counts, sleepsFrom, lacks, warnings };
 }

@@ -29,7 +29,6 @@ export interface CpuSleepState extends BeforeWakeup {
   irqsWake: DecayingRatio;
   /** Its latest interrupts, if they all came while it ran a task. */
   interruptsInTask: { since: Time; count: number } | null;
-  gapEndedAt: Time | null;
   log: WakeupLog;
   /** Where its rates begin, in observed time. Null stands for the host's first wakeup. */
   observedFrom: Time | null;
@@ -51,7 +50,6 @@ export function newSleepState(cpu: number): CpuSleepState {
     irqsSeen: 0,
     irqsWake: newRatio(),
     interruptsInTask: null,
-    gapEndedAt: null,
     log: newWakeupLog(),
     observedFrom: null,
     total: null,

@@ -1,9 +1,9 @@
 /** Follows CPUs as they sleep and wake, gathers the evidence about each wakeup, and learns from it. */
 import type { IrqKind } from '../events.ts';
-import { type Gaps, observedTime } from '../gaps/observed-time.ts';
+import { type Gaps, lastGapEnd, observedTime } from '../gaps/observed-time.ts';
 import type { CpuInterrupts } from '../interrupts/cpu-interrupts.ts';
 import { type DecayingRatio, newRatio, observe } from '../statistics.ts';
-import { type Time, isBefore, nsBetween } from '../time.ts';
+import { type Time, compareTimes, isBefore, nsBetween } from '../time.ts';
 import { isDue } from '../timers/expiry.ts';
 import { type TimerStats, UNSEEN_TIMER_KEY } from '../timers/timer-stats.ts';
 import { learnBackground, learnTotal } from './background.ts';
@@ -224,7 +224,8 @@ export class WakeupTracker {
     // A CPU's first wakeup, with no sleep before it, is only where the recording began.
     // So is one that ends a gap: the time in which it came was not observed.
     const isKnown = state.sleepEntry ?? state.log.lastAt ?? !this.hostStats.reportsSleep;
-    const counts = isKnown && (!state.gapEndedAt || isBefore(state.gapEndedAt, period.at));
+    const gapEnd = lastGapEnd(this.#gapsOf.cpu(state.cpu));
+    const counts = isKnown && (!gapEnd || compareTimes(gapEnd, period.at) !== 0);
     logWakeup(state.log, period.wokeAt, why);
     if (counts) this.#learn(state, period, why, ticking);
     state.tickStartedBy = ticking ? starterOfTick(state.tickStartedBy, why) : null;
