@@ -20,6 +20,15 @@ const WARNINGS = {
   unknownClock:
     "Some highres timers were left out: they run on another clock than the trace's, such as the " +
     'wall clock, and no hrtimer_expire_entry has shown its offset yet.',
+  ambiguousClock:
+    'Some highres timers may be misplaced: their expiries fit both the monotonic clock and boot ' +
+    'time, or both the wall clock and TAI. Each is placed rightly once it has expired and is armed again.',
+  bareExpiries:
+    'Some highres timers were left out or never end: hrtimer_expire_entry has no id and no now=, as ' +
+    "in Perfetto's text, and no hrtimer_start and hrtimer_cancel make up for it. Record all three.",
+  overwritten:
+    "The kernel's ring buffer was full and overwrote its oldest events, so each CPU counts only from " +
+    'its first record. Raise buffer_size_kb, or record for a shorter time.',
   roundedTimes:
     'Some rows were left out because a spreadsheet has rounded their ts, as in 7.7E+11. Send the ' +
     'original file, or format the column as text.',
@@ -33,18 +42,26 @@ export class TraceOutput {
   /** A retracted event leaves `undefined` behind, so that the indexes of later ones stay valid. */
   readonly #events: (HostEvent | undefined)[] = [];
   readonly #warnings = new Set<keyof typeof WARNINGS>();
+  /** By index, the event that was inserted before that one. */
+  readonly #inserted = new Map<number, HostEvent>();
   #retracted = 0;
 
   /** Returns the event's index, for `at` and `retract`. Throws `LimitError` once a batch is full. */
   emit(event: HostEvent): number {
     const length = this.#events.push(event);
-    if (length - this.#retracted > HOST_LIMITS.eventsPerBatch) {
-      throw new LimitError(
-        `The text holds more than ${HOST_LIMITS.eventsPerBatch} events. Send it in pieces of ` +
-          'whole lines, as `wakecast send` does.',
-      );
-    }
+    this.#checkLimit();
     return length - 1;
+  }
+
+  /** Puts an event before the one at `index`, and leaves every index as it is. */
+  insert(index: number, event: HostEvent): void {
+    this.#inserted.set(index, event);
+    this.#checkLimit();
+  }
+
+  /** The index of the next event. */
+  get length(): number {
+    return this.#events.length;
   }
 
   at(index: number): HostEvent | undefined {
@@ -61,16 +78,34 @@ export class TraceOutput {
     this.#warnings.add(warning);
   }
 
+  /** Takes back a warning that a later record has shown to be false. */
+  withdraw(warning: keyof typeof WARNINGS): void {
+    this.#warnings.delete(warning);
+  }
+
   /** The interrupts so far. A last line is compared with them to tell whether it is truncated. */
   get irqs(): IrqEvent[] {
     return this.#events.filter((event) => event?.type === 'irq');
   }
 
   get events(): HostEvent[] {
-    return this.#events.filter((event) => event !== undefined);
+    let events = this.#events;
+    for (const [index, event] of [...this.#inserted].reverse()) {
+      events = events.toSpliced(index, 0, event);
+    }
+    return events.filter((event) => event !== undefined);
   }
 
   get warnings(): string[] {
     return [...this.#warnings].map((warning) => WARNINGS[warning]);
+  }
+
+  #checkLimit(): void {
+    if (this.#events.length + this.#inserted.size - this.#retracted > HOST_LIMITS.eventsPerBatch) {
+      throw new LimitError(
+        `The text holds more than ${HOST_LIMITS.eventsPerBatch} events. Send it in pieces of ` +
+          'whole lines, as `wakecast send` does.',
+      );
+    }
   }
 }

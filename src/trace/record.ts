@@ -14,6 +14,8 @@ export interface TraceRecord {
   readonly ts: Time;
   /** The tracepoint, without its subsystem. Empty for other output, such as a function call. */
   readonly name: string;
+  /** The task that was running, where 0 is the idle task. It may be parsed only when asked for. */
+  readonly pid?: number;
   readonly fields: RecordFields;
   readonly origin: RecordOrigin;
 }
@@ -43,6 +45,8 @@ export interface RecordFields {
    * that follows the tracepoint's name.
    */
   string(key?: string): string | undefined;
+  /** The task that `sched_switch` switches to. Task names precede it, and can look like fields. */
+  nextPid(): number | undefined;
   /** Whether the record is unterminated and this field's value is the last thing in it. */
   mayBeTruncated(key: string): boolean;
 }

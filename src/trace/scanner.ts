@@ -11,6 +11,8 @@ export interface SavedScanner extends SavedFormats {
   tracepoints?: SavedTracepoints;
   /** Some line of the trace so far had the status `read`. */
   isUseful?: boolean;
+  /** Some line of the trace so far had the status `ignored`. */
+  hasIgnored?: boolean;
 }
 
 /** How many lines a piece has, and how many were of each kind. Skipped ones are only in `lines`. */
@@ -59,6 +61,7 @@ export class LineScanner implements ScannerContext<TraceFormat> {
   /** A record has come in this piece, and nothing but data since. */
   #inRecords = false;
   readonly #wasUseful: boolean;
+  readonly #hadIgnored: boolean;
   readonly #parsers: LineParser<object>[];
 
   /** `saved` is changed in place, so a caller that may need it again passes a copy. */
@@ -67,6 +70,7 @@ export class LineScanner implements ScannerContext<TraceFormat> {
     this.interpreter = new TracepointInterpreter(saved.tracepoints ?? {}, out, hzSetting);
     this.format = saved.format ?? null;
     this.#wasUseful = saved.isUseful ?? false;
+    this.#hadIgnored = saved.hasIgnored ?? false;
     this.#parsers = LINE_FORMATS.map((format) => format.open(this, saved));
   }
 
@@ -78,6 +82,7 @@ export class LineScanner implements ScannerContext<TraceFormat> {
       ...formats,
       tracepoints: this.interpreter.save(),
       isUseful: this.#wasUseful || this.counts.read > 0,
+      hasIgnored: this.#hadIgnored || this.counts.ignored > 0,
     };
   }
 
@@ -94,9 +99,10 @@ export class LineScanner implements ScannerContext<TraceFormat> {
       if (end > start) this.#readLine({ text, start, end: unescapedEnd(chars, end), unterminated });
       start = end + 1;
     }
-    this.interpreter.warnAboutTickRate();
+    this.interpreter.warnAtEnd();
     const { read, ignored } = this.counts;
-    if (!this.#wasUseful && read === 0 && ignored > 0) this.out.warn('noUsefulEvents');
+    const hasIgnored = this.#hadIgnored || ignored > 0;
+    if (!this.#wasUseful && read === 0 && hasIgnored) this.out.warn('noUsefulEvents');
   }
 
   setFormat(name: TraceFormat | null): void {

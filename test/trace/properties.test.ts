@@ -12,12 +12,16 @@ import { brief, ftrace, linesOf, load, readPosts, recording } from './support.ts
 const times = (count: number, line: (i: number) => string) =>
   Array.from({ length: count }, (_, i) => `${line(i)}\n`);
 
+const fault = (name: string) => linesOf(load(`test/fixtures/faults/${name}.txt`));
+
 const SAMPLES = [
   linesOf(recording('4cpu')).slice(0, 1500),
   linesOf(recording('48cpu-2node')).slice(0, 1500),
   linesOf(load('test/fixtures/forms/perf-script.txt')),
   linesOf(load('test/fixtures/forms/ftrace-unhashed-pointers.txt')),
   linesOf(load('test/fixtures/irq/vm-bursts.csv.gz')).slice(0, 200),
+  ...['boottime-timer', 'perfetto-hrtimer', 'overwritten-buffer'].map(fault),
+  fault('sched-switch-only'),
   times(60, (i) =>
     i % 7 === 0
       ? 'CPU:0 [LOST 3 EVENTS]'
@@ -39,7 +43,9 @@ function cut(lines: string[], places: number[]): string[] {
 function withoutDequeues(events: readonly HostEvent[]): string[] {
   const isDequeue = (event: HostEvent, i: number) =>
     event.type === 'timerCancel' &&
-    events.slice(i + 1).find((next) => 'id' in next && next.id === event.id)?.type ===
+    events
+      .slice(i + 1)
+      .find((next) => 'id' in next && next.id === event.id && next.type !== 'timerCancel')?.type ===
       'timerExpire';
   return events.filter((event, i) => !isDequeue(event, i)).map(brief);
 }

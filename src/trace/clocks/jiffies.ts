@@ -1,4 +1,4 @@
-import { addNs, newTime, NS_PER_S, nsBetween, type Time } from '../../model/time.ts';
+import { addNs, isBefore, newTime, NS_PER_S, nsBetween, type Time } from '../../model/time.ts';
 import { tickPeriodNs } from '../../model/timers/tick.ts';
 import {
   addReading,
@@ -23,7 +23,10 @@ const MAX_EARLY_NS = 100_000;
 const USUAL_LATENCY_NS = 200_000;
 /** Hours of ticks, yet far less than the error of a value that has lost its last digit. */
 const PLAUSIBLE_TICKS = 2 ** 24;
-/** A reading from this long before the chosen one belongs to another recording. */
+/**
+ * A reading from this long before the chosen one belongs to another recording, if it also seems
+ * this stale. Otherwise it is from another CPU's file of the same recording.
+ */
 const NEW_RECORDING_NS = NS_PER_S;
 
 /**
@@ -67,8 +70,29 @@ export class Jiffies {
     learnTickRate(this.#rate, reading);
     if (this.hz === null) return;
     this.#filter ??= newFilter(this.#rate.from ?? reading);
-    if (nsBetween(ts, this.#filter.chosen.ts) > NEW_RECORDING_NS) this.#filter = newFilter(reading);
+    const { chosen } = this.#filter;
+    const isNewRecording =
+      nsBetween(ts, chosen.ts) > NEW_RECORDING_NS &&
+      this.#extraDelayNs(chosen, reading) > NEW_RECORDING_NS;
+    if (isNewRecording) this.#filter = newFilter(reading);
     addReading(this.#filter, reading, this.#extraDelayNs);
+  }
+
+  /**
+   * The counter stood still for `ns` of the trace clock, so the readings from before `end`, or all,
+   * are moved by that much. Returns the time from which conversions were right anyway, if any.
+   */
+  skipSuspend(ns: number, end?: Time): Time | undefined {
+    const isOld = ({ ts }: JiffiesReading) => !end || isBefore(ts, end);
+    const moved = (reading: JiffiesReading) =>
+      isOld(reading) ? { ts: addNs(reading.ts, ns), jiffies: reading.jiffies } : reading;
+    this.#rate.from &&= moved(this.#rate.from);
+    const filter = this.#filter;
+    if (!filter) return undefined;
+    const rightFrom = isOld(filter.chosen) ? undefined : filter.windowStart;
+    filter.chosen = moved(filter.chosen);
+    filter.next = moved(filter.next);
+    return rightFrom;
   }
 
   /** Learns the phase of the ticks from the time of one of them. */

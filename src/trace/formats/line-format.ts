@@ -49,7 +49,10 @@ export interface ScannerContext<Name extends string> {
   /** For warnings, and for the events of a format that has no tracepoints. */
   readonly out: TraceOutput;
   /** For gaps and the starts of recordings. Records go through `readRecord`. */
-  readonly interpreter: Pick<TracepointInterpreter, 'readGap' | 'beginRecording'>;
+  readonly interpreter: Pick<
+    TracepointInterpreter,
+    'readGap' | 'readBufferStart' | 'beginRecording'
+  >;
   /** The name that the trace would be reported as now, of any format. Null while it is unknown. */
   readonly format: string | null;
   /** An `html` line has come in this piece, and no record since. */

@@ -1,6 +1,7 @@
 import type { Time } from '../../model/time.ts';
 import { isNever } from '../clocks/timer-clock.ts';
 import type { RecordStatus, TraceRecord } from '../record.ts';
+import { HAS_CPU_IDLE, RUNS_TASK } from './cpu-flags.ts';
 import { cpuField, timeField, type HandlerContext } from './handler.ts';
 
 export interface SavedCpuStates {
@@ -39,18 +40,38 @@ export class CpuStates {
   /** The next recording may have been made without the `tmigr_cpu_*` tracepoints. */
   beginRecording(): void {
     this.#state.hasTmigr = false;
+    this.#context.flags.clearAll(RUNS_TASK);
   }
 
   /** `cpu_idle: state=1 cpu_id=3`: the CPU enters that sleep state, or wakes. */
   cpuIdle(record: TraceRecord): RecordStatus {
-    const { out, pulls } = this.#context;
+    const { out, pulls, flags } = this.#context;
     const { fields } = record;
     const state = fields.number('state') ?? (fields.word('state') === '-1' ? WAKE_STATE : -1);
     const cpu = cpuField(record, 'cpu_id');
     if (cpu === undefined || state < 0 || state > WAKE_STATE) return 'unreadable';
     const { ts } = record;
+    flags.set(cpu, HAS_CPU_IDLE);
     pulls.end(record.cpu, ts);
     out.emit(state === WAKE_STATE ? { type: 'wake', cpu, ts } : { type: 'sleep', cpu, ts, state });
+    return 'read';
+  }
+
+  /**
+   * `sched_switch` stands in for `cpu_idle` on a CPU that has shown none. A switch between two
+   * tasks is news only while the CPU is not known to run one.
+   */
+  schedSwitch(record: TraceRecord): RecordStatus {
+    const { out, flags } = this.#context;
+    const { cpu, ts } = record;
+    if (flags.has(cpu, HAS_CPU_IDLE)) return 'ignored';
+    const next = record.fields.nextPid();
+    if (next === undefined) return 'unreadable';
+    const toIdle = next === 0;
+    if (toIdle) flags.clear(cpu, RUNS_TASK);
+    else if (flags.has(cpu, RUNS_TASK) && record.pid !== 0) return 'read';
+    else flags.set(cpu, RUNS_TASK);
+    out.emit({ type: 'switch', cpu, ts, toIdle });
     return 'read';
   }
 

@@ -5,6 +5,7 @@ import type { Jiffies } from '../clocks/jiffies.ts';
 import { isNever, type TimerClock } from '../clocks/timer-clock.ts';
 import type { TraceOutput } from '../output.ts';
 import type { TraceRecord } from '../record.ts';
+import type { CpuFlags } from './cpu-flags.ts';
 import type { Pulls } from './pulls.ts';
 
 /** The state that more than one handler reads or changes. */
@@ -13,6 +14,7 @@ export interface HandlerContext {
   clock: TimerClock;
   jiffies: Jiffies;
   pulls: Pulls;
+  flags: CpuFlags;
 }
 
 /**

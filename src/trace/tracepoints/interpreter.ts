@@ -1,14 +1,18 @@
 import { HOST_LIMITS } from '../../model/limits.ts';
-import type { Time } from '../../model/time.ts';
+import { nsBetween, type Time } from '../../model/time.ts';
 import { Jiffies, type SavedJiffies } from '../clocks/jiffies.ts';
+import type { SavedSuspends } from '../clocks/suspends.ts';
 import { TimerClock, type SavedTimerClock } from '../clocks/timer-clock.ts';
 import type { TraceOutput } from '../output.ts';
 import type { Gap, RecordStatus, TraceRecord } from '../record.ts';
+import { CpuFlags, RUNS_TASK, type SavedCpuFlags } from './cpu-flags.ts';
 import { CpuStates, type SavedCpuStates } from './cpu-states.ts';
+import { Gaps } from './gaps.ts';
 import type { HandlerContext } from './handler.ts';
-import { HighresTimers } from './highres-timers.ts';
+import { HighresTimers, type SavedHighresTimers } from './highres-timers.ts';
 import { Interrupts, type SavedLatestIrqs } from './interrupts.ts';
 import { Pulls, type SavedPulls } from './pulls.ts';
+import { Resumes, STEP_BACK_NS } from './resumes.ts';
 import { TRACEPOINTS, type Dispatch, type Handlers } from './table.ts';
 import { TimerEvents } from './timer-events.ts';
 import { WheelTimers, type SavedWheelTimers } from './wheel-timers.ts';
@@ -23,11 +27,13 @@ export interface SavedTracepoints {
   wheel?: SavedWheelTimers;
   /** The stored name of `lastTs`. */
   ts?: Time | null;
-  /** The stored name of `earlyGaps`. */
+  /** The gaps that wait for the time of the next record. */
   holes?: Gap[];
+  isOverwritten?: boolean;
+  flags?: SavedCpuFlags;
+  highres?: SavedHighresTimers;
+  suspends?: SavedSuspends;
 }
-
-const MAX_EARLY_GAPS = 64;
 
 /** A map, since a trace may name an event `constructor`, which every object has. */
 const DISPATCH = new Map<string, Dispatch>(Object.entries(TRACEPOINTS));
@@ -35,7 +41,7 @@ const DISPATCH = new Map<string, Dispatch>(Object.entries(TRACEPOINTS));
 /**
  * Turns records into events, by handing each to the handler of its tracepoint. Every format of
  * records ends here. An interpreter serves one piece of a trace, and is given its records in time
- * order. The interpreter of the next piece is made from its `save()`.
+ * order, or CPU by CPU. The interpreter of the next piece is made from its `save()`.
  */
 export class TracepointInterpreter {
   readonly #context: HandlerContext;
@@ -43,25 +49,27 @@ export class TracepointInterpreter {
   readonly #hzSetting: number | null;
   /** The time of the last record, or null before the first. */
   #lastTs: Time | null;
-  /** The gaps that came before the first record, and wait for its time. */
-  readonly #earlyGaps: Gap[];
+  readonly #gaps: Gaps;
+  readonly #resumes: Resumes;
 
   /** `saved` is changed in place, so a caller that may need it again passes a copy. */
   constructor(saved: SavedTracepoints, out: TraceOutput, hzSetting: number | null) {
     const clock = new TimerClock(saved.clock);
     const jiffies = new Jiffies(saved.jiffies, clock, hzSetting);
-    const context = { out, clock, jiffies, pulls: new Pulls(saved.pulls, out) };
+    const flags = new CpuFlags(saved.flags);
+    const context = { out, clock, jiffies, flags, pulls: new Pulls(saved.pulls, out) };
     const timers = new TimerEvents(out);
     this.#context = context;
+    this.#resumes = new Resumes(saved.suspends, out, clock, jiffies);
     this.#handlers = {
-      interrupts: new Interrupts(saved.interrupts, out),
+      interrupts: new Interrupts(saved.interrupts, out, flags),
       cpus: new CpuStates(saved.cpus, context),
       wheel: new WheelTimers(saved.wheel, context, timers),
-      highres: new HighresTimers(context, timers),
+      highres: new HighresTimers(saved.highres, context, timers, this.#resumes),
     };
     this.#hzSetting = hzSetting;
     this.#lastTs = saved.ts ?? null;
-    this.#earlyGaps = saved.holes ?? [];
+    this.#gaps = new Gaps(saved.holes ?? [], saved.isOverwritten ?? false, flags, out);
   }
 
   save(): Required<SavedTracepoints> {
@@ -73,7 +81,11 @@ export class TracepointInterpreter {
       cpus: this.#handlers.cpus.save(),
       wheel: this.#handlers.wheel.save(),
       ts: this.#lastTs,
-      holes: this.#earlyGaps,
+      holes: this.#gaps.waiting,
+      isOverwritten: this.#gaps.isOverwritten,
+      flags: this.#context.flags.save(),
+      highres: this.#handlers.highres.save(this.#lastTs),
+      suspends: this.#resumes.save(),
     };
   }
 
@@ -84,39 +96,78 @@ export class TracepointInterpreter {
 
   /** Takes the records of every tracepoint, since even one that is ignored tells the time. */
   readRecord(record: TraceRecord): RecordStatus {
-    if (!isCpu(record.cpu)) return 'unreadable';
-    this.#lastTs = record.ts;
-    if (this.#earlyGaps.length > 0) for (const gap of this.#earlyGaps.splice(0)) this.readGap(gap);
-    this.#context.pulls.endOverdue(record.ts);
+    const { cpu, ts } = record;
+    if (!isCpu(cpu)) return 'unreadable';
+    const lastTs = this.#lastTs ?? ts;
+    const stepNs = nsBetween(lastTs, ts);
+    this.#lastTs = ts;
+    if (stepNs < -STEP_BACK_NS) this.#endCpuFile(lastTs, cpu);
+    this.#resumes.advance(record, lastTs, stepNs);
+    const gaps = this.#gaps;
+    if (gaps.owesStart(cpu)) gaps.add({ cpu });
+    if (gaps.waiting.length > 0) this.#emitGaps(ts);
+    this.#context.pulls.endOverdue(ts);
     return DISPATCH.get(record.name)?.(this.#handlers, record) ?? 'ignored';
   }
 
-  /** Emits a `lost` event at the time of the last record, or of the next if there is none yet. */
+  /** The gap's `lost` event is emitted at the next record of any CPU, and takes its time. */
   readGap(gap: Gap): RecordStatus {
     if (!isCpu(gap.cpu)) return 'unreadable';
-    const ts = this.#lastTs;
-    if (ts === null) {
-      if (this.#earlyGaps.length < MAX_EARLY_GAPS) this.#earlyGaps.push(gap);
-      return 'read';
+    if (this.#lastTs) {
+      this.#context.pulls.end(gap.cpu, this.#lastTs);
+      if (this.#gaps.isFull) this.#emitGaps(this.#lastTs);
     }
-    this.#handlers.interrupts.forgetLatest(gap.cpu);
-    this.#context.pulls.end(gap.cpu, ts);
-    this.#context.out.emit({ type: 'lost', ts, ...gap });
+    this.#gaps.add(gap);
     return 'read';
   }
 
-  /** The records that follow are of another recording, which may have other tracepoints enabled. */
-  beginRecording(): void {
-    this.#handlers.cpus.beginRecording();
+  /** The CPU's records start here, because its ring buffer overwrote the earlier ones. */
+  readBufferStart(cpu: number): void {
+    if (isCpu(cpu)) this.#gaps.startBuffer(cpu);
   }
 
-  /** Warns if the tick rate is still missing, or differs from the setting, at the end of a piece. */
-  warnAboutTickRate(): void {
+  /**
+   * The records that follow are of another recording, which may have other tracepoints enabled.
+   * `isOverwritten`: its ring buffers have overwritten some records.
+   */
+  beginRecording(isOverwritten = false): void {
+    this.#handlers.cpus.beginRecording();
+    this.#gaps.beginRecording(isOverwritten);
+  }
+
+  /** Gives the warnings that hold at the end of a piece, and withdraws those that do not. */
+  warnAtEnd(): void {
     const { out, jiffies } = this.#context;
-    if (this.#handlers.wheel.isWaitingForHz) out.warn('unknownHz');
+    const { wheel, highres } = this.#handlers;
+    if (wheel.isWaitingForHz) out.warn('unknownHz');
     if (this.#hzSetting && jiffies.learnedHz && jiffies.learnedHz !== this.#hzSetting) {
       out.warn('otherHz');
     }
+    if (wheel.flagsVary) out.withdraw('misprintedFlags');
+    highres.warnAtEnd();
+  }
+
+  /** Time steps back to a record of `nextCpu`. What was under way ends at the last record. */
+  #endCpuFile(lastTs: Time, nextCpu: number): void {
+    this.#context.pulls.endAll(lastTs);
+    for (const gap of this.#gaps.waiting.splice(0)) {
+      if (gap.cpu === nextCpu) this.#gaps.add(gap);
+      else this.#emitGap(gap, lastTs);
+    }
+  }
+
+  #emitGaps(ts: Time): void {
+    for (const gap of this.#gaps.waiting.splice(0)) this.#emitGap(gap, ts);
+  }
+
+  #emitGap(gap: Gap, ts: Time): void {
+    const { out, flags } = this.#context;
+    const { interrupts, wheel, highres } = this.#handlers;
+    interrupts.forgetLatest(gap.cpu);
+    wheel.forgetCpu(gap.cpu);
+    highres.forgetCpu(gap.cpu);
+    flags.clear(gap.cpu, RUNS_TASK);
+    out.emit({ type: 'lost', ts, ...gap });
   }
 }
 

@@ -1,8 +1,9 @@
-import type { IrqKind, VectorKind } from '../../model/events.ts';
+import type { IrqEvent, IrqKind, VectorEvent, VectorKind } from '../../model/events.ts';
 import { HOST_LIMITS } from '../../model/limits.ts';
 import { NS_PER_MS, nsBetween, type Time } from '../../model/time.ts';
 import type { TraceOutput } from '../output.ts';
 import { fitsAsName, isTruncatedIrqName, type RecordStatus, type TraceRecord } from '../record.ts';
+import { HAS_CPU_IDLE, type CpuFlags } from './cpu-flags.ts';
 import { BoundedMap } from './handler.ts';
 
 /** A CPU's latest interrupt, for which more handlers may yet run. */
@@ -24,6 +25,8 @@ const MAX_HANDLERS = 32;
 
 /** The names of clock event devices, such as `arch_timer`, `twd` and `i.MX Timer Tick`. */
 const TIMER_NAME = /(?:^|[^a-z])(?:g?p?timer|twd|tick|clockevent|hpet)(?![a-z])/i;
+/** The address of a string, where it is printed before the string itself. */
+const STRING_ADDRESS = /^0x[\da-f]+:/;
 const IPI_NAME = /^IPI(?![a-z])/i;
 
 /** Handles the tracepoints of interrupts: those with an irq number, and vectors, which have none. */
@@ -31,10 +34,12 @@ export class Interrupts {
   /** By CPU. */
   readonly #latest: BoundedMap<number, LatestIrq>;
   readonly #out: TraceOutput;
+  readonly #flags: CpuFlags;
 
-  constructor(saved: SavedLatestIrqs | undefined, out: TraceOutput) {
+  constructor(saved: SavedLatestIrqs | undefined, out: TraceOutput, flags: CpuFlags) {
     this.#latest = new BoundedMap(MAX_LATEST_IRQS, saved);
     this.#out = out;
+    this.#flags = flags;
   }
 
   save(): SavedLatestIrqs {
@@ -54,14 +59,14 @@ export class Interrupts {
     if (isTruncated) return 'unreadable';
 
     if (this.#joinLatest(record, irq, hashOf(name))) return 'read';
-    if (name === '') this.#out.emit({ type: 'irq', cpu, ts, irq, kind: 'device' });
-    else this.#out.emit({ type: 'irq', cpu, ts, irq, kind: irqKindOf(name), name });
+    if (name === '') this.#emit(record, { type: 'irq', cpu, ts, irq, kind: 'device' });
+    else this.#emit(record, { type: 'irq', cpu, ts, irq, kind: irqKindOf(name), name });
     return 'read';
   }
 
   /** x86 has a tracepoint for each vector, so the table gives the name and the kind. */
-  vector({ cpu, ts }: TraceRecord, name: string, kind: VectorKind): RecordStatus {
-    this.#out.emit({ type: 'vector', cpu, ts, name, kind });
+  vector(record: TraceRecord, name: string, kind: VectorKind): RecordStatus {
+    this.#emit(record, { type: 'vector', cpu: record.cpu, ts: record.ts, name, kind });
     return 'read';
   }
 
@@ -70,13 +75,19 @@ export class Interrupts {
     const reason = record.fields.string('reason') ?? record.fields.string() ?? '';
     const isWhole = reason.startsWith('(') && reason.endsWith(')');
     if (!isWhole && record.fields.unterminated) return 'unreadable';
-    const name = isWhole ? reason.slice(1, -1) : reason;
+    const name = isWhole ? reason.slice(1, -1).replace(STRING_ADDRESS, '') : reason;
     return fitsAsName(name) ? this.vector(record, name, 'ipi') : 'unreadable';
   }
 
   /** After a gap in the trace, the CPU's next handler belongs to a new interrupt. */
   forgetLatest(cpu: number): void {
     this.#latest.delete(cpu);
+  }
+
+  /** Where there is no `cpu_idle`, only the task that was interrupted shows that nothing woke. */
+  #emit(record: TraceRecord, event: IrqEvent | VectorEvent): void {
+    if (!this.#flags.has(record.cpu, HAS_CPU_IDLE) && record.pid) event.inTask = true;
+    this.#out.emit(event);
   }
 
   /**

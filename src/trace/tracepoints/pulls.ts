@@ -67,6 +67,11 @@ export class Pulls {
     if (oldest && Math.abs(nsBetween(oldest.ts, ts)) > MAX_PULL_NS) this.#emit(0, ts);
   }
 
+  /** Ends every pull, where one CPU's file ends and the next begins. */
+  endAll(ts: Time): void {
+    while (this.#open.length > 0) this.#emit(0, ts);
+  }
+
   /** Removes a pull from the list, and emits its event. An `index` of -1 does nothing. */
   #emit(index: number, ts: Time, nextGlobal?: Time | null): void {
     const [pull] = index < 0 ? [] : this.#open.splice(index, 1);

@@ -30,6 +30,7 @@ export const TRACEPOINTS = {
   ipi_entry: (to, record) => to.interrupts.ipiEntry(record),
 
   cpu_idle: (to, record) => to.cpus.cpuIdle(record),
+  sched_switch: (to, record) => to.cpus.schedSwitch(record),
   timer_base_idle: (to, record) => to.cpus.timerBaseIdle(record),
   tmigr_cpu_idle: (to, record) => to.cpus.tmigrIdle(record),
   tmigr_cpu_new_timer_idle: (to, record) => to.cpus.tmigrIdle(record),
@@ -47,6 +48,7 @@ export const TRACEPOINTS = {
   timer_expire_entry: (to, record) => to.wheel.expire(record),
 
   hrtimer_start: (to, record) => to.highres.start(record),
+  hrtimer_start_expired: (to, record) => to.highres.cancel(record),
   hrtimer_cancel: (to, record) => to.highres.cancel(record),
   hrtimer_expire_entry: (to, record) => to.highres.expire(record),
 } satisfies Record<string, Dispatch>;

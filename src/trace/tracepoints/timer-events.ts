@@ -1,7 +1,7 @@
 import type { TimerKind } from '../../model/events.ts';
 import { NS_PER_MS, nsBetween, type Time } from '../../model/time.ts';
 import type { TraceOutput } from '../output.ts';
-import { fitsAsName, type TraceRecord } from '../record.ts';
+import { fitsAsName, type RecordFields, type TraceRecord } from '../record.ts';
 
 /** Which timer a record is about. */
 export interface TimerIdentity {
@@ -17,7 +17,9 @@ const HIDDEN_ID = /^(?:\(_*ptrval_*\)|(?:0x)?0+|\(nil\)|\(null\))$/;
  * A cancel within this time before an expiry is the kernel dequeuing the timer. An earlier one was
  * a real cancel, after which the timer was armed again by a record that the trace lacks.
  */
-const DEQUEUE_NS = NS_PER_MS;
+export const DEQUEUE_NS = NS_PER_MS;
+/** Perfetto prints the index of a symbol in its own table. An address has more digits. */
+const MAX_INDEX_DIGITS = 6;
 /** Keeps an id that is made from a name within the limit for ids. */
 const MAX_NAME_IN_ID = 200;
 
@@ -38,9 +40,8 @@ export class TimerEvents {
   /** Reads the timer's id from the field `key`, and its name. Undefined if either is unusable. */
   identify({ fields }: TraceRecord, key: string): TimerIdentity | undefined {
     const id = fields.word(key);
-    const symbol = fields.word('function');
-    const name = symbol ? withoutOffset(symbol) : undefined;
-    if (!fitsAsName(id) || (symbol && !fitsAsName(name))) return undefined;
+    const name = functionOf(fields);
+    if (!fitsAsName(id) || (name !== undefined && !fitsAsName(name))) return undefined;
     if (!HIDDEN_ID.test(id)) return { id, name };
     this.#out.warn('hiddenIds');
     return { id: null, name };
@@ -77,6 +78,13 @@ export class TimerEvents {
  */
 export function syntheticId(name: string | undefined, cpu: number, due: number | string): string {
   return `${name?.slice(0, MAX_NAME_IN_ID) ?? 'timer'}@${cpu}:${due}`;
+}
+
+/** The name of a timer's callback, where the record gives one. */
+export function functionOf(fields: RecordFields): string | undefined {
+  const symbol = fields.word('function');
+  if (!symbol || (symbol.length <= MAX_INDEX_DIGITS && /^\d+$/.test(symbol))) return undefined;
+  return withoutOffset(symbol);
 }
 
 /** trace-cmd prints `tick_sched_timer/0x0`, and some kernels `tick_sched_timer+0x0/0x90`. */

@@ -1,4 +1,4 @@
-import type { Time } from '../../model/time.ts';
+import { NS_PER_MS, nsBetween, type Time } from '../../model/time.ts';
 import { wheelExpiry } from '../../model/timers/wheel.ts';
 import type { RecordStatus, TraceRecord } from '../record.ts';
 import { BoundedMap, type HandlerContext } from './handler.ts';
@@ -21,6 +21,8 @@ const ID_FIELD = 'timer';
 const MISPRINTED_FLAGS = 'D|P|I';
 /** The tick rate is known within a tenth of a second or so, and few timers are armed in that time. */
 const MAX_WAITING = 256;
+/** A timer that wakes a CPU has run by this long after its expiry, if only in another CPU's file. */
+const MAX_OVERDUE_NS = 20 * NS_PER_MS;
 
 /**
  * Handles the `timer_*` tracepoints, whose times are in jiffies. Those cannot be converted until
@@ -48,6 +50,16 @@ export class WheelTimers {
 
   get isWaitingForHz(): boolean {
     return this.#waiting.size > 0;
+  }
+
+  /** Whether the tool has shown that it prints the real flags. */
+  get flagsVary(): boolean {
+    return this.#flagsVary;
+  }
+
+  /** After a gap, nothing says that the CPU's timers are still pending. */
+  forgetCpu(cpu: number): void {
+    for (const [id, { start }] of this.#waiting) if (start.owner === cpu) this.#waiting.delete(id);
   }
 
   /** `timer_start`, in any of the forms that `parseTimerStart` reads. */
@@ -119,15 +131,17 @@ export class WheelTimers {
     if (!this.isWaitingForHz || jiffies.hz === null) return;
     const waiting = [...this.#waiting];
     this.#waiting.clear();
-    for (const [id, timer] of waiting) this.#arm(ts, id, timer);
+    for (const [id, timer] of waiting) this.#arm(ts, id, timer, true);
   }
 
   /** Emits the timer's event, or lets it wait. Where no bucket was logged, it is worked out. */
-  #arm(ts: Time, id: string, timer: WheelTimer): void {
+  #arm(ts: Time, id: string, timer: WheelTimer, hasWaited = false): void {
     const { jiffies } = this.#context;
     const { owner, kind, now, timeout, bucket } = timer.start;
     const { hz } = jiffies;
     const expires = hz && jiffies.toTraceClock(bucket ?? wheelExpiry(now + timeout, now, hz));
+    const wakes = kind === 'global' || kind === 'pinned';
+    if (expires && hasWaited && wakes && nsBetween(expires, ts) > MAX_OVERDUE_NS) return;
     if (expires) this.#timers.arm(owner, ts, id, expires, kind, timer.name ?? undefined);
     else this.#waiting.set(id, timer);
   }

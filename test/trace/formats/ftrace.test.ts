@@ -23,13 +23,17 @@ const SHAPES = [
   ['trace-cmd', `buffer:     bash-1181  [002]   460.750920: ${PADDED}`],
   ['trace-cmd', `            bash-1181  [002]   460.750920: (+12)    ${PADDED}`],
   ['perf', `       some task   123 [002]   460.750920: irq:${IRQ}`],
+  ['trace-cmd', `  <idle>-0       2d.h2.   460.750920: ${PADDED}`],
+  ['perf', `         swapper     0/0     [002]   460.750920: irq:${IRQ}`],
+  ['perf', `             :77    70/77    [002]   460.750920: irq:${IRQ}`],
   ['perf', `swapper     0 [002]   460.750920000:          1       irq:${IRQ}`],
 ] as const;
 
 t.test('every line shape gives the same event', async (t) => {
   for (const [format, line] of SHAPES) {
     const reading = read([line]);
-    t.same([reading.format, ...briefs(reading)], [format, EXPECTED], line);
+    const expected = /<idle>|swapper/.test(line) ? EXPECTED : `${EXPECTED} inTask=true`;
+    t.same([reading.format, ...briefs(reading)], [format, expected], line);
   }
 });
 
@@ -76,7 +80,7 @@ t.test('all four notices of dropped events are gaps', async (t) => {
   for (const notice of notices) {
     const lost = `lost 2 460750920000${notice.includes('14') ? ' count=14' : ''}`;
     const [gap, line] = [`CPU:2 [${notice}]`, ftrace(2, 460.75092, IRQ)];
-    t.same(briefs(read([line, gap])), [EXPECTED, lost], notice);
+    t.same(briefs(read([line, gap, line])), [EXPECTED, lost, EXPECTED], notice);
     t.same(briefs(read([gap, line])), [lost, EXPECTED], `${notice}, before any time`);
   }
 });

@@ -6,6 +6,7 @@ const FORMATS = {
   irq_handler_entry: ['long irq', '__data_loc char[] name'],
   cpu_idle: ['long state', 'long cpu_id'],
   hrtimer_start: ['void * hrtimer', 'void * function', 's64 expires'],
+  sched_switch: ['long next_pid'],
 };
 export const field = (declaration: string, offset: number, size: number) =>
   `\tfield:${declaration};\toffset:${offset};\tsize:${size};\tsigned:0;\n`;
@@ -13,6 +14,7 @@ export const field = (declaration: string, offset: number, size: number) =>
 /** The `format` file of each tracepoint above. */
 export const FORMAT_FILES = Object.entries(FORMATS).map(([name, fields], i) => {
   const lines = fields.map((declaration, n) => field(declaration, 8 + 8 * n, 8));
+  lines.unshift(field('int common_pid', 4, 4));
   return { name, text: `name: ${name}\nID: ${i + 1}\nformat:\n${lines.join('')}` };
 });
 

@@ -11,13 +11,13 @@ import { TraceReader } from '../../../src/trace/reader.ts';
 import { LineScanner } from '../../../src/trace/scanner.ts';
 import { briefs, load, read, readPosts } from '../support.ts';
 
-const FTRACE = '  some task-123 [002] d.h1. 460.750920: irq_handler_entry: irq=19 name=eth0';
+const FTRACE = '  some task-0 [002] d.h1. 460.750920: irq_handler_entry: irq=19 name=eth0';
 
 /** The same interrupt in each format. */
 const SAMPLES: Record<TraceFormat, string[]> = {
   ftrace: [FTRACE],
-  'trace-cmd': ['  some task-123 [002] 460.750920: irq_handler_entry:    irq=19 name=eth0'],
-  perf: ['  some task 123 [002] 460.750920: irq:irq_handler_entry: irq=19 name=eth0'],
+  'trace-cmd': ['  some task-0 [002] 460.750920: irq_handler_entry:    irq=19 name=eth0'],
+  perf: ['  some task 0 [002] 460.750920: irq:irq_handler_entry: irq=19 name=eth0'],
   systrace: ['<script class="trace-data" type="application/text">', FTRACE, '</script>'],
   babeltrace: ['[460.750920000] irq_handler_entry: { cpu_id = 2 }, { irq = 19, name = "eth0" }'],
   csv: ['ts,cpu,irq,name', '460750920000,2,19,eth0'],
@@ -46,13 +46,20 @@ t.test('no two formats share a name or a saved key', async (t) => {
   const keys = LINE_FORMATS.flatMap((format) => Object.keys(format.open(scanner, {}).save()));
   const reader = new TraceReader();
   reader.read(`${FTRACE}\n`);
-  t.same(Object.keys(reader.save()), ['version', 'format', ...keys, 'tracepoints', 'isUseful']);
+  t.same(Object.keys(reader.save()), [
+    'version',
+    'format',
+    ...keys,
+    'tracepoints',
+    'isUseful',
+    'hasIgnored',
+  ]);
 });
 
 t.test('no format can pass on a CPU that a batch could not hold', async (t) => {
   const out = new TraceOutput();
   const scanner = new LineScanner({}, out, null);
-  const record = { ts: { s: 5, ns: 0 }, name: 'sched_switch', fields: {}, origin: {} };
+  const record = { ts: { s: 5, ns: 0 }, name: 'sched_waking', fields: {}, origin: {} };
   const statuses = (cpu: number) => [
     scanner.readRecord({ ...record, cpu } as never, 'ftrace'),
     scanner.interpreter.readGap({ cpu }),

@@ -57,6 +57,20 @@ t.test('addresses become what the resolver makes of them', async (t) => {
   ]);
 });
 
+t.test('switches and the task that was interrupted, until the CPU shows cpu_idle', async (t) => {
+  const inTask = () => {
+    const bytes = irq(1, 'a');
+    bytes.writeInt32LE(77, 8);
+    return bytes;
+  };
+  const switchTo = (pid: number) => entry(1, 'sched_switch', [pid]);
+  const entries = [switchTo(77), inTask(), switchTo(0), wake(1, 0), switchTo(77), inTask()];
+  t.same(decode([[page(0, entries)]]), [
+    ...['switch 0 1 toIdle=false', 'irq 0 2 irq=7 kind=device name=a inTask=true'],
+    ...['switch 0 3 toIdle=true', 'wake 0 4', 'irq 0 6 irq=7 kind=device name=a'],
+  ]);
+});
+
 t.test('every 64-bit time is read exactly', async (t) => {
   const nearSecond = fc.tuple(fc.bigInt(1n, 18_446_744_073n), fc.bigInt(-2000n, 2000n));
   const anyTime = fc.oneof(

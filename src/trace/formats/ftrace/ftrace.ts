@@ -29,6 +29,11 @@ const HTML_TAG = /^\s*<(?:!doctype|!--|\/?(?:html|head|body|script|style|div)\b)
 /** `CPU:2 [LOST 14 EVENTS]` or `CPU:2 [14 EVENTS DROPPED]`, with or without the count. */
 const GAP =
   /^(?:\S+: +| *)CPU:(\d{1,9}) \[(?:LOST (?:(\d{1,15}) )?EVENTS|(?:(\d{1,15}) )?EVENTS DROPPED)\]/;
+/** What `perf script --show-lost-events` prints after the usual columns. */
+const PERF_GAP = /^[^]{0,100}?\d: PERF_RECORD_LOST lost (\d{1,15})\s*$/;
+/** The header's counts differ once a ring buffer has overwritten records. */
+const ENTRIES = /^# entries-in-buffer\/entries-written: (\d+)\/(\d+)/;
+const BUFFER_START = /^#{4,5} CPU (\d{1,9}) buffer started ####/;
 
 class FtraceParser implements LineParser<object> {
   readonly #scanner: ScannerContext<Dialect>;
@@ -39,6 +44,11 @@ class FtraceParser implements LineParser<object> {
 
   readData(line: Line): RecordStatus | undefined {
     const record = parseRecordLine(line);
+    if (record?.name === '' && record.fields.startsWith(' lost ')) {
+      const count = PERF_GAP.exec(charsOf(line))?.[1];
+      if (count)
+        return this.#scanner.interpreter.readGap({ cpu: record.cpu, count: Number(count) });
+    }
     if (record) return this.#scanner.readRecord(record, this.#dialectOf(record));
     const gap = parseGap(charsOf(line));
     return gap && this.#scanner.interpreter.readGap(gap);
@@ -50,6 +60,16 @@ class FtraceParser implements LineParser<object> {
     if (FTRACE_HEADER.test(head)) {
       scanner.interpreter.beginRecording();
       scanner.setFormat(scanner.inHtml ? 'systrace' : 'ftrace');
+      return 'header';
+    }
+    const [, kept, written] = ENTRIES.exec(head) ?? [];
+    if (kept) {
+      scanner.interpreter.beginRecording(Number(kept) < Number(written));
+      return 'header';
+    }
+    const startedCpu = BUFFER_START.exec(head)?.[1];
+    if (startedCpu) {
+      scanner.interpreter.readBufferStart(Number(startedCpu));
       return 'header';
     }
     if (TRACE_CMD_HEADER.test(head)) {

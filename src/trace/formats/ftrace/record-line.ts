@@ -1,3 +1,4 @@
+import type { Time } from '../../../model/time.ts';
 import type { RecordOrigin, TraceRecord } from '../../record.ts';
 import { digitsEnd, digitsStart, valueOf, withDecimals } from '../text/digits.ts';
 import { TextFields } from '../text/fields.ts';
@@ -9,8 +10,37 @@ interface FtraceOrigin extends RecordOrigin {
   readonly dialect: 'ftrace' | 'trace-cmd' | 'perf' | undefined;
 }
 
-export interface FtraceRecord extends TraceRecord {
+export class FtraceRecord implements TraceRecord {
+  readonly cpu: number;
+  readonly ts: Time;
+  readonly name: string;
+  readonly fields: TextFields;
   readonly origin: FtraceOrigin;
+  readonly #line: Line;
+  /** Where the columns before the timestamp end. */
+  readonly #columnsEnd: number;
+
+  constructor(
+    cpu: number,
+    ts: Time,
+    name: string,
+    fields: TextFields,
+    origin: FtraceOrigin,
+    line: Line,
+    columnsEnd: number,
+  ) {
+    this.cpu = cpu;
+    this.ts = ts;
+    this.name = name;
+    this.fields = fields;
+    this.origin = origin;
+    this.#line = line;
+    this.#columnsEnd = columnsEnd;
+  }
+
+  get pid(): number | undefined {
+    return pidBefore(this.#line.text.bytes, this.#line.start, this.#columnsEnd);
+  }
 }
 
 const KERNEL: FtraceOrigin = {
@@ -24,7 +54,10 @@ const KERNEL_OR_TRACE_CMD: FtraceOrigin = { ...TRACE_CMD, dialect: undefined };
 
 const SPACE = 32;
 const OPEN_PAREN = 40;
+const CLOSE_PAREN = 41;
+const DASH = 45;
 const DOT = 46;
+const SLASH = 47;
 const COLON = 58;
 const OPEN_BRACKET = 91;
 const CLOSE_BRACKET = 93;
@@ -69,9 +102,9 @@ export function parseRecordLine(line: Line): FtraceRecord | undefined {
     const nameAt = hasSubsystem ? labelColon + 1 : labelAt;
     const isEvent = fieldsAt > labelAt && bytes[fieldsAt - 1] === COLON;
     const name = isEvent ? wordAt(text, nameAt, fieldsAt - 1) : '';
-    const fields = new TextFields(text, fieldsAt, end, line.unterminated);
     const origin = isEvent && hasSubsystem ? PERF : originOf(line, columnsEnd, fieldsAt);
-    return { cpu, ts, name, fields, origin };
+    const fields = new TextFields(text, fieldsAt, end, line.unterminated, origin === PERF);
+    return new FtraceRecord(cpu, ts, name, fields, origin, line, columnsEnd);
   }
   return undefined;
 }
@@ -85,6 +118,29 @@ function cpuBefore(bytes: Uint8Array, lineStart: number, end: number): number | 
   if (end - flagsAt < MIN_FLAGS || end - flagsAt > MAX_FLAGS) return undefined;
   if (flagsAt > start) return valueOf(bytes, start, flagsAt);
   return bracketed(bytes, lineStart, spacesStart(bytes, lineStart, start));
+}
+
+/**
+ * The pid in the columns that end at `end`: `task-123`, or in perf `task 123` or `task 120/123`.
+ * After it come perhaps a TGID, such as `( 120)`, then the CPU, and perhaps the flags.
+ */
+function pidBefore(bytes: Uint8Array, lineStart: number, end: number): number | undefined {
+  let at = end;
+  if (bytes[at - 1] !== CLOSE_BRACKET) {
+    while (at > lineStart && bytes[at - 1] !== SPACE) at--;
+    // Flags that start with a digit are joined to the CPU.
+    if (digitsEnd(bytes, at, end) === at) at = spacesStart(bytes, lineStart, at);
+  }
+  if (bytes[at - 1] === CLOSE_BRACKET) at = digitsStart(bytes, lineStart, at - 1) - 1;
+  at = spacesStart(bytes, lineStart, at);
+  if (bytes[at - 1] === CLOSE_PAREN) {
+    while (at > lineStart && bytes[at] !== OPEN_PAREN) at--;
+    at = spacesStart(bytes, lineStart, at);
+  }
+  const start = digitsStart(bytes, lineStart, at);
+  const before = start > lineStart ? bytes[start - 1] : SPACE;
+  const isPid = start < at && (before === DASH || before === SPACE || before === SLASH);
+  return isPid ? valueOf(bytes, start, at) : undefined;
 }
 
 /** The number in the `[002]` that ends at `end`. */

@@ -61,6 +61,10 @@ export class RingBufferDecoder {
     const layout = this.#layouts.get(cursor.view.getUint16(cursor.recordAt, true));
     if (!layout) return;
     const fields = new BinaryFields(cursor, layout, this.#addresses);
-    interpreter.readRecord({ cpu, ts, name: layout.name, fields, origin: ORIGIN });
+    const pid =
+      layout.pidAt === undefined
+        ? undefined
+        : cursor.view.getInt32(cursor.recordAt + layout.pidAt, true);
+    interpreter.readRecord({ cpu, ts, name: layout.name, pid, fields, origin: ORIGIN });
   }
 }

@@ -70,6 +70,10 @@ export class BinaryFields implements RecordFields {
     return page.toString('utf8', start, start + length - 1).trim();
   }
 
+  nextPid(): number | undefined {
+    return this.number('next_pid');
+  }
+
   mayBeTruncated(): boolean {
     return false;
   }

@@ -19,6 +19,8 @@ export interface RecordLayout {
   id: number;
   /** The tracepoint, without its subsystem. */
   name: string;
+  /** The offset of `common_pid`, the task that was running. */
+  pidAt?: number;
   fields: Map<string, FieldLayout>;
 }
 
@@ -36,7 +38,9 @@ export function parseFieldLayouts(text: string): Map<string, FieldLayout> {
 /** Parses a tracepoint's `format`. Undefined if the text is none. */
 export function parseRecordLayout(text: string): RecordLayout | undefined {
   const [, name, id] = /^name: (\w+)\nID: (\d+)$/m.exec(text) ?? [];
-  return name === undefined ? undefined : { id: Number(id), name, fields: parseFieldLayouts(text) };
+  if (name === undefined) return undefined;
+  const fields = parseFieldLayouts(text);
+  return { id: Number(id), name, pidAt: fields.get('common_pid')?.offset, fields };
 }
 
 function fieldKindOf(type: string): FieldLayout['kind'] {

@@ -1,11 +1,20 @@
-import type { Time } from '../../../model/time.ts';
-import { digitsEnd, low32Of, nsTimeOf, valueOf } from './digits.ts';
+import { parseTime, type Time } from '../../../model/time.ts';
+import { digitsEnd, digitsStart, low32Of, nsTimeOf, valueOf } from './digits.ts';
 import type { RecordFields } from '../../record.ts';
+import { withoutPerfSuffix } from './perf-suffix.ts';
 import { find, type Text } from './text.ts';
 import { wordAt } from './words.ts';
 
 const SPACE = 32;
+const COLON = 58;
 const EQUALS = 61;
+const OPEN_BRACKET = 91;
+const CLOSE_BRACKET = 93;
+
+/** With ftrace's `fields` option, a number is `0x1e (30)`, or `(1)` if it has only one byte. */
+const FIELDS_OPTION_NUMBER = /^(?:(0x[\da-f]{1,16}) \(|\((\d{1,3})\))/;
+const MAX_NUMBER_LENGTH = 20;
+const NEXT_PID = ' next_pid=';
 
 /**
  * The fields of a printed record: ` key=value`, any number of times, each after a space. Nothing is
@@ -16,10 +25,13 @@ export class TextFields implements RecordFields {
   readonly #text: Text;
   readonly #start: number;
   readonly #end: number;
+  /** perf may have printed an address and a symbol after the fields. */
+  readonly #isPerf: boolean;
   /** Fields are mostly asked for in their order, so a search starts where the last value ended. */
   #resumeAt: number;
 
-  constructor(text: Text, start: number, end: number, unterminated: boolean) {
+  constructor(text: Text, start: number, end: number, unterminated: boolean, isPerf = false) {
+    this.#isPerf = isPerf;
     this.unterminated = unterminated;
     this.#text = text;
     this.#start = start;
@@ -29,17 +41,23 @@ export class TextFields implements RecordFields {
 
   number(key: string): number | undefined {
     const start = this.#digitsAt(key);
-    return start < 0 ? undefined : valueOf(this.#text.bytes, start, this.#resumeAt);
+    if (start >= 0) return valueOf(this.#text.bytes, start, this.#resumeAt);
+    const value = this.#fieldsOptionValue(this.#valueAt(key));
+    return value === undefined ? undefined : Number(value);
   }
 
   time(key: string): Time | undefined {
     const start = this.#digitsAt(key);
-    return start < 0 ? undefined : nsTimeOf(this.#text.bytes, start, this.#resumeAt);
+    if (start >= 0) return nsTimeOf(this.#text.bytes, start, this.#resumeAt);
+    const value = this.#fieldsOptionValue(this.#valueAt(key));
+    return value === undefined ? undefined : parseTime(String(value));
   }
 
   jiffies(key: string): number | undefined {
     const start = this.#digitsAt(key);
-    return start < 0 ? undefined : low32Of(this.#text.bytes, start, this.#resumeAt);
+    if (start >= 0) return low32Of(this.#text.bytes, start, this.#resumeAt);
+    const value = this.#fieldsOptionValue(this.#valueAt(key));
+    return value === undefined ? undefined : Number(BigInt.asUintN(32, value));
   }
 
   word(key: string): string | undefined {
@@ -51,13 +69,65 @@ export class TextFields implements RecordFields {
 
   string(key?: string): string | undefined {
     const start = key === undefined ? this.#start : this.#valueAt(key);
-    return start < 0 ? undefined : wordAt(this.#text, start, this.#end).trim();
+    return start < 0 ? undefined : wordAt(this.#text, start, this.#endAfter(start)).trim();
+  }
+
+  /**
+   * The pid follows the task's name, so it is looked for from the end. The kernel prints
+   * `next_pid=8 next_prio=120`, and the plugins of trace-cmd and perf print `name:8 [120]`.
+   */
+  nextPid(): number | undefined {
+    const { bytes } = this.#text;
+    const start = this.#start;
+    let end = this.#end;
+    if (this.#isPerf && !this.#endsWithPriority()) end = this.#endAfter(start);
+    while (end > start && bytes[end - 1] === SPACE) end--;
+    if (bytes[end - 1] === CLOSE_BRACKET) {
+      while (end > start && bytes[end] !== OPEN_BRACKET) end--;
+      const at = digitsStart(bytes, start, end - 1);
+      return at < end - 1 && bytes[at - 1] === COLON ? valueOf(bytes, at, end - 1) : undefined;
+    }
+    for (let at = end - NEXT_PID.length; at >= start; at--) {
+      if (!holdsAt(bytes, at, NEXT_PID)) continue;
+      const valueAt = at + NEXT_PID.length;
+      const valueEnd = digitsEnd(bytes, valueAt, end);
+      // The priority follows, so a pid that ends the line is truncated.
+      if (valueEnd > valueAt && bytes[valueEnd] === SPACE) return valueOf(bytes, valueAt, valueEnd);
+      const value = this.#fieldsOptionValue(valueAt);
+      return value === undefined ? undefined : Number(value);
+    }
+    return undefined;
+  }
+
+  /** Whether all that follows the tracepoint's name starts with `prefix`. */
+  startsWith(prefix: string): boolean {
+    return holdsAt(this.#text.bytes, this.#start, prefix);
   }
 
   mayBeTruncated(key: string): boolean {
     if (!this.unterminated) return false;
     const start = this.#valueAt(key);
     return start >= 0 && find(this.#text, SPACE, start, this.#end) === this.#end;
+  }
+
+  /** Where the fields end, which in perf's text can be before the end of the line. */
+  #endAfter(start: number): number {
+    if (!this.#isPerf) return this.#end;
+    return start + withoutPerfSuffix(this.#text.chars.slice(start, this.#end)).length;
+  }
+
+  /** Whether the line ends in `=120`, and so has nothing after its fields. */
+  #endsWithPriority(): boolean {
+    const { bytes } = this.#text;
+    return bytes[digitsStart(bytes, this.#start, this.#end) - 1] === EQUALS;
+  }
+
+  /** The hexadecimal form is read, since the decimal one is signed whatever the field's type. */
+  #fieldsOptionValue(start: number): bigint | undefined {
+    if (start < 0) return undefined;
+    const end = Math.min(this.#end, start + MAX_NUMBER_LENGTH);
+    const match = FIELDS_OPTION_NUMBER.exec(this.#text.chars.slice(start, end));
+    return match ? BigInt(match[1] ?? match[2]!) : undefined;
   }
 
   /** Where the field's value starts if it is all digits, or -1. `#resumeAt` is left at its end. */
