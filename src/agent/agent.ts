@@ -1,13 +1,15 @@
 /** Streams this machine's kernel events to the service, from its start to a clean stop. */
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { parseNodes } from '../model/cpu-list.ts';
 import { addNs, NS_PER_MS, type Time } from '../model/time.ts';
+import type { SavedTracepoints } from '../trace/tracepoints/interpreter.ts';
 import { AgentClient } from './agent-client.ts';
 import { findTracefs, Instance } from './instance.ts';
 import type { Log } from './log.ts';
-import { describeMachine } from './machine.ts';
+import { describeMachine, readUptime } from './machine.ts';
 import { KernelAddresses } from './readers/addresses.ts';
-import type { PipeReader } from './readers/pipe-reader.ts';
+import { initialState, type PipeReader } from './readers/pipe-reader.ts';
 import { RawPipeReader, whyRawIsUnreadable } from './readers/raw-reader.ts';
 import { TextPipeReader } from './readers/text-reader.ts';
 import { BatchSender } from './sender.ts';
@@ -65,27 +67,34 @@ function start(instance: Instance, options: AgentOptions): Pipeline {
   const { host, labels, backlogEvents, log } = options;
   if (instance.wasLeftOver) log.info('Removed the instance that an earlier agent left behind.');
   instance.configure(options.bufferKb);
-  const { folders, missing, hasHierarchy } = enableTracepoints(instance);
+  const { folders, missing, hasHierarchy, hasCpuIdle } = enableTracepoints(instance);
   for (const sentence of missing) log.warn(sentence);
-  const reader = openReader(instance, folders, options);
+  const state = initialState(instance.now(), readUptime(options.root), hasCpuIdle);
+  const reader = openReader(instance, folders, state, options);
 
   const { bootId, nodes } = describeMachine(options.root);
   const settings = { nodes, labels, timerModel: hasHierarchy ? 'pull' : 'local' } as const;
   const client = new AgentClient(options);
   const startedAt = instance.now();
-  const sender = new BatchSender({ client, bootId, settings, startedAt, backlogEvents, log });
+  const cpus = nodes ? parseNodes(nodes).flat() : instance.cpus();
+  const sender = new BatchSender({ client, bootId, cpus, settings, startedAt, backlogEvents, log });
   instance.write('tracing_on', 1);
   log.info(`Streaming ${folders.length} tracepoints from ${instance.path} as ${host}.`);
   return { reader, sender, log };
 }
 
-function openReader(instance: Instance, folders: string[], options: AgentOptions): PipeReader {
-  if (options.text) return new TextPipeReader(instance);
+function openReader(
+  instance: Instance,
+  folders: string[],
+  state: SavedTracepoints,
+  options: AgentOptions,
+): PipeReader {
+  if (options.text) return new TextPipeReader(instance, state);
   const addresses = new KernelAddresses(join(options.root, 'proc/kallsyms'));
   const reason = whyRawIsUnreadable(instance, addresses);
-  if (reason === undefined) return new RawPipeReader(instance, folders, addresses);
+  if (reason === undefined) return new RawPipeReader(instance, folders, addresses, state);
   options.log.warn(`Events are read as text, which takes more CPU time, because ${reason}.`);
-  return new TextPipeReader(instance);
+  return new TextPipeReader(instance, state);
 }
 
 /** Drains the buffers every `intervalMs` until `stop`. Rejects if the sender gives up. */

@@ -1,22 +1,28 @@
 import type { Batch, LostEvent } from '../model/events.ts';
-import { laterOf } from '../model/time.ts';
+import { laterOf, type Time } from '../model/time.ts';
 import { CHUNK_EVENTS } from './readers/pipe-reader.ts';
 
 /**
  * The batches that wait to be sent, oldest first. When they hold too many events, the oldest are
  * dropped, since a forecast needs the newest. The newest batch is kept whatever its size. Every
  * event that is dropped is counted in a `lost` event of its CPU, which leads the next batch taken.
+ * No CPU was watched meanwhile, so each has such an event, and all have the same time.
  */
 export class Backlog {
   readonly #maxEvents: number;
   readonly #batches: Batch[] = [];
-  /** By CPU, the events that were dropped before the first batch. */
-  readonly #gaps = new Map<number, LostEvent>();
+  /** The machine's CPUs, with those that have come online since the start. */
+  readonly #cpus: Set<number>;
+  /** The end of the gap before the first batch, if there is one. */
+  #gapEnd: Time | undefined;
+  /** By CPU, how many events were dropped in that gap. */
+  readonly #dropped = new Map<number, number>();
   #events = 0;
   /** The latest tick rate of any batch, kept here since that batch may be merged or dropped. */
   #hz: number | undefined;
 
-  constructor(maxEvents: number) {
+  constructor(maxEvents: number, cpus: readonly number[]) {
+    this.#cpus = new Set(cpus);
     this.#maxEvents = maxEvents;
   }
 
@@ -27,6 +33,7 @@ export class Backlog {
   /** Returns how many events were dropped to make room. */
   add(batch: Batch): number {
     this.#hz = batch.hz ?? this.#hz;
+    for (const { cpu } of batch.events) this.#cpus.add(cpu);
     // A batch with no events only moves the clock, which the next one does as well.
     if (this.#batches.at(-1)?.events.length === 0) this.#batches.pop();
     this.#batches.push(batch);
@@ -41,8 +48,7 @@ export class Backlog {
    * catch up in few requests. The `lost` events that are owed come first.
    */
   take(): Batch {
-    let batch: Batch = { events: [...this.#gaps.values()] };
-    this.#gaps.clear();
+    let batch: Batch = { events: this.#takeGap() };
     do {
       const next = this.#shift();
       if (next) batch = { ...next, events: batch.events.concat(next.events) };
@@ -53,13 +59,28 @@ export class Backlog {
   /** Notes that these events, which are older than all that wait, will never be sent. */
   markLost({ events }: Batch): void {
     for (const event of events) {
-      const { cpu, ts } = event;
-      const gap = this.#gaps.get(cpu) ?? { type: 'lost', cpu, ts };
       const count = event.type === 'lost' ? event.count : 1;
-      if (count !== undefined) gap.count = (gap.count ?? 0) + count;
-      gap.ts = laterOf(gap.ts, ts);
-      this.#gaps.set(cpu, gap);
+      if (count !== undefined)
+        this.#dropped.set(event.cpu, (this.#dropped.get(event.cpu) ?? 0) + count);
+      this.markGap(event.ts);
     }
+  }
+
+  /** Notes that nothing will be sent of the time up to `end`, which is before all that waits. */
+  markGap(end: Time): void {
+    this.#gapEnd = laterOf(this.#gapEnd ?? end, end);
+  }
+
+  #takeGap(): LostEvent[] {
+    const ts = this.#gapEnd;
+    if (!ts) return [];
+    const events = [...this.#cpus].map((cpu): LostEvent => {
+      const count = this.#dropped.get(cpu);
+      return count === undefined ? { type: 'lost', cpu, ts } : { type: 'lost', cpu, ts, count };
+    });
+    this.#gapEnd = undefined;
+    this.#dropped.clear();
+    return events;
   }
 
   #shift(): Batch | undefined {

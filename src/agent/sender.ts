@@ -1,6 +1,5 @@
 import { randomUUID } from 'node:crypto';
 import { ClientError, retryDelayMs } from '../client/retry.ts';
-import { parseNodes } from '../model/cpu-list.ts';
 import type { Batch } from '../model/events.ts';
 import type { Settings } from '../model/settings.ts';
 import type { Time } from '../model/time.ts';
@@ -11,6 +10,8 @@ import type { Log } from './log.ts';
 export interface SenderOptions {
   client: Pick<AgentClient, 'configureHost' | 'sendEvents'>;
   bootId: string | undefined;
+  /** The machine's CPUs at the start. */
+  cpus: readonly number[];
   settings: Partial<Settings>;
   /** When tracing began, on the trace's clock. */
   startedAt: Time;
@@ -48,7 +49,7 @@ export class BatchSender {
   constructor(options: SenderOptions) {
     this.#options = options;
     this.#clockMs = options.clockMs ?? (() => performance.now());
-    this.#backlog = new Backlog(options.backlogEvents);
+    this.#backlog = new Backlog(options.backlogEvents, options.cpus);
   }
 
   get isEmpty(): boolean {
@@ -85,11 +86,10 @@ export class BatchSender {
   async #configure(): Promise<void> {
     const { client, settings, bootId, startedAt } = this.#options;
     const known = await client.configureHost(settings);
-    if (!this.#hasContact && known.bootId === bootId) {
-      // An earlier agent reported this boot, and nothing was traced between its end and our start.
-      const cpus = parseNodes(settings.nodes ?? []).flat();
-      this.#backlog.markLost({ events: cpus.map((cpu) => ({ type: 'lost', cpu, ts: startedAt })) });
-    }
+    // Without a boot id, any host that has reported before is taken to be in the same boot.
+    const isSameBoot = bootId === undefined ? known.now !== '0' : known.bootId === bootId;
+    // An earlier agent reported this boot, and nothing was traced between its end and our start.
+    if (!this.#hasContact && isSameBoot) this.#backlog.markGap(startedAt);
     this.#hasContact = true;
     this.#configureAtMs = this.#clockMs() + CONFIGURE_EVERY_MS;
   }

@@ -7,8 +7,11 @@ import type { Instance } from './instance.ts';
 interface Requirement {
   /** Each is a subsystem and its tracepoints. The first that the kernel has in full is taken. */
   choices: [subsystem: string, ...names: TracepointName[]][];
-  /** What the forecast loses if the kernel has none of them. It completes a sentence of the log. */
-  cost: string;
+  /**
+   * What the forecast loses if the kernel has none of them. It completes a sentence of the log.
+   * Absent if such a kernel has nothing to report there.
+   */
+  cost?: string;
 }
 
 const HIERARCHY = 'timer_migration';
@@ -22,7 +25,10 @@ const X86_VECTORS: TracepointName[] = [
 export const REQUIREMENTS: Requirement[] = [
   { choices: [['irq', 'irq_handler_entry']], cost: 'device interrupts are not predicted' },
   {
-    choices: [['power', 'cpu_idle']],
+    choices: [
+      ['power', 'cpu_idle'],
+      ['sched', 'sched_switch'],
+    ],
     cost: 'wakeups are told only from the restarts of the tick, so short ones are missed',
   },
   {
@@ -41,6 +47,7 @@ export const REQUIREMENTS: Requirement[] = [
     choices: [['timer', 'hrtimer_start', 'hrtimer_cancel', 'hrtimer_expire_entry']],
     cost: 'highres timers and the tick are not forecast',
   },
+  { choices: [['timer', 'hrtimer_start_expired']] },
   {
     choices: [
       [HIERARCHY, 'tmigr_cpu_idle', 'tmigr_cpu_new_timer_idle', 'tmigr_cpu_active'],
@@ -68,6 +75,7 @@ export interface EnabledTracepoints {
   missing: string[];
   /** The kernel has the timer migration hierarchy, as Linux has from 6.9. */
   hasHierarchy: boolean;
+  hasCpuIdle: boolean;
 }
 
 /** Enables the first choice of each requirement that the kernel has. Throws if that is nothing. */
@@ -81,11 +89,17 @@ export function enableTracepoints(instance: Instance): EnabledTracepoints {
     const absent = paths.map((group) => group.filter((path) => !instance.has(`events/${path}`)));
     const chosen = paths.find((_, i) => absent[i]?.length === 0);
     if (chosen) folders.push(...chosen.map((path) => `events/${path}`));
-    else missing.push(`This kernel lacks ${absent[0]?.join(', ')}, so ${cost}.`);
+    else if (cost) missing.push(`This kernel lacks ${absent[0]?.join(', ')}, so ${cost}.`);
   }
   if (folders.length === 0) {
     throw new AgentError('This kernel has none of the tracepoints. It needs CONFIG_EVENT_TRACING.');
   }
   for (const folder of folders) instance.write(`${folder}/enable`, 1);
-  return { folders, missing, hasHierarchy: instance.has(`events/${HIERARCHY}`) };
+  if (folders.includes('events/sched/sched_switch')) {
+    missing.push(
+      'This kernel lacks power/cpu_idle, so sleeps are derived from sched/sched_switch.',
+    );
+  }
+  const hasCpuIdle = folders.includes('events/power/cpu_idle');
+  return { folders, missing, hasCpuIdle, hasHierarchy: instance.has(`events/${HIERARCHY}`) };
 }

@@ -85,6 +85,42 @@ t.test('a timer on the wall clock is placed from the start', async (t) => {
   t.match(await service.get('/v1/hosts/h/cpus/0'), { timers: [{ expires: /^3[67]\d{11}$/ }] });
 });
 
+t.test('so is one on boot time', async (t) => {
+  const service = await startApp(t);
+  const machine = fakeMachine(t);
+  machine.write('proc/uptime', '3700.00 12.00\n');
+  const armed = ftrace(
+    0,
+    99,
+    'hrtimer_start: hrtimer=a1 function=f expires=3705000000000 mode=ABS',
+  );
+  machine.template('trace_pipe', `${armed}\n`);
+  await start(machine, await service.listen()).stop();
+  t.match(await service.get('/v1/hosts/h/cpus/0'), { timers: [{ expires: '104995000000' }] });
+});
+
+t.test('only a kernel without cpu_idle gives switches and inTask, and none a resume', async (t) => {
+  const lines = [
+    ftrace(0, 90, 'hrtimer_expire_entry: hrtimer=a1 function=f now=90000000000'),
+    ftrace(0, 99, 'hrtimer_expire_entry: hrtimer=a1 function=f now=91000000000'),
+    ftrace(0, 99, 'sched_switch: next_comm=secret next_pid=7 next_prio=120'),
+    ftrace(0, 99, 'irq_handler_entry: irq=1 name=a').replace('<idle>-0', 'secret-7'),
+  ];
+  const sent = async (tracepoints: Record<string, string[]>) => {
+    const service = await startApp(t);
+    let bodies = '';
+    service.app.server.on('connection', (socket) => socket.on('data', (b) => (bodies += b)));
+    const machine = fakeMachine(t, { ...tracepoints, sched: ['sched_switch'] });
+    machine.template('trace_pipe', `${lines.join('\n')}\n`);
+    const said = await start(machine, await service.listen()).stop();
+    t.notMatch(said, 'hrtimer_start_expired');
+    const isEnabled = machine.read('fake-tracefs/removed/events/sched/sched_switch/enable');
+    return [isEnabled, bodies.match(/"switch"|inTask|"resume"|secret/g)];
+  };
+  t.same(await sent(TRACEPOINTS), ['0', null]);
+  t.same(await sent({ irq: TRACEPOINTS.irq }), ['1', ['"switch"', 'inTask']]);
+});
+
 t.test('it says which tracepoints are missing, and what that costs', async (t) => {
   const service = await startApp(t);
   const machine = fakeMachine(t, { irq: TRACEPOINTS.irq, timer: TRACEPOINTS.timer });

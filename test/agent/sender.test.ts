@@ -5,6 +5,7 @@ import { BatchSender, type SenderOptions } from '../../src/agent/sender.ts';
 import { ClientError } from '../../src/client/retry.ts';
 import type { Batch, HostEvent } from '../../src/model/events.ts';
 import { Host } from '../../src/model/host.ts';
+import { formatTime } from '../../src/model/time.ts';
 import { brief } from '../trace/support.ts';
 
 const wakes = (s: number): Batch => ({
@@ -12,7 +13,7 @@ const wakes = (s: number): Batch => ({
 });
 
 /** A sender to a real host, over a network that fails as `faults` says, on a clock of our own. */
-function rig(backlogEvents = 1000, host = new Host()) {
+function rig(backlogEvents = 1000, host = new Host(), options: Partial<SenderOptions> = {}) {
   const network = {
     nowMs: 0,
     /** One for each request to come. `unanswered` is applied, but its answer is lost. */
@@ -36,14 +37,17 @@ function rig(backlogEvents = 1000, host = new Host()) {
     return receipts.set(key, host.apply(batch)).get(key)!;
   };
   const service = {
-    configureHost: () => exchange('PUT', () => ({ bootId: host.bootId })),
+    configureHost: () =>
+      exchange('PUT', () => ({ bootId: host.bootId, now: formatTime(host.clock) })),
     sendEvents: (batch: Batch, key: string) => exchange('POST', () => apply(batch, key)),
   } as unknown as SenderOptions['client'];
   const sender = new BatchSender({
     ...{ client: service, bootId: 'b', settings: { nodes: ['0-1'] }, backlogEvents },
+    cpus: [0, 1],
     startedAt: { s: 50, ns: 0 },
     log: new Log((line) => network.lines.push(line)),
     clockMs: () => network.nowMs,
+    ...options,
   });
   const turn = (afterMs: number, batch?: Batch) => {
     network.nowMs += afterMs;
@@ -127,6 +131,28 @@ t.test('the time between two agents is a gap', async (t) => {
   const first = rig();
   await first.turn(0, wakes(1));
   const second = rig(1000, first.host);
+  await second.turn(0, wakes(51));
+  t.same([first.sender.totals.gaps, second.sender.totals.gaps], [0, 2]);
+});
+
+t.test('a gap is one of every CPU, at one time', async (t) => {
+  const { network, turn } = rig(1000, new Host(), { cpus: [0, 1, 2] });
+  network.faults = [null, new ClientError('No.', { status: 409 })];
+  await turn(0, {
+    events: [1, 2].map((s) => ({ type: 'wake', cpu: 2 * s - 1, ts: { s, ns: 0 } })),
+  });
+  await turn(0, wakes(3));
+  t.same(network.taken.slice(0, 5).map(brief), [
+    ...['lost 0 2000000000', 'lost 1 2000000000 count=1'],
+    ...['lost 2 2000000000', 'lost 3 2000000000 count=1', 'wake 0 3000000000'],
+  ]);
+});
+
+t.test('so is a restart with neither nodes nor a boot id', async (t) => {
+  const options = { settings: {}, bootId: undefined };
+  const first = rig(1000, new Host(), options);
+  await first.turn(0, wakes(1));
+  const second = rig(1000, first.host, options);
   await second.turn(0, wakes(51));
   t.same([first.sender.totals.gaps, second.sender.totals.gaps], [0, 2]);
 });

@@ -1,7 +1,8 @@
 /** What the agent's two readers of the kernel's buffers have in common. */
 import type { HostEvent } from '../../model/events.ts';
 import { addNs, NS_PER_MS, TIME_ZERO, type Time } from '../../model/time.ts';
-import { initialTimerClock } from '../../trace/clocks/timer-clock.ts';
+import { knownTimerClock } from '../../trace/clocks/timer-clock.ts';
+import { HAS_CPU_IDLE } from '../../trace/tracepoints/cpu-flags.ts';
 import type { SavedTracepoints } from '../../trace/tracepoints/interpreter.ts';
 
 /** Roughly the most events in a chunk, and so in a request. They make 2 MB of JSON. */
@@ -22,11 +23,18 @@ export interface PipeReader {
 }
 
 /**
- * The state in which to start interpreting records, where `ts` is the present on the trace clock. A
- * trace shows the wall clock's offset only when a timer on that clock expires. The agent can read
- * the clock itself, so it converts such timers from the start.
+ * The state in which to start interpreting records, where `ts` is the present on the trace clock,
+ * and `uptime` that on boot time. A trace shows a clock's offset only when a timer on it expires,
+ * and that the kernel has `cpu_idle` only when a CPU sleeps. The agent knows both from the start.
  */
-export function initialState(ts: Time): SavedTracepoints {
-  const now = addNs(TIME_ZERO, Date.now() * NS_PER_MS);
-  return { clock: initialTimerClock({ ts, now }) };
+export function initialState(
+  ts: Time,
+  uptime: Time | undefined,
+  hasCpuIdle: boolean,
+): SavedTracepoints {
+  const wall = addNs(TIME_ZERO, Date.now() * NS_PER_MS);
+  return {
+    clock: knownTimerClock(ts, wall, uptime),
+    flags: { byCpu: '', all: hasCpuIdle ? HAS_CPU_IDLE : 0 },
+  };
 }

@@ -16,7 +16,7 @@ import {
 import { readPipe } from '../files.ts';
 import type { Instance } from '../instance.ts';
 import type { KernelAddresses } from './addresses.ts';
-import { CHUNK_EVENTS, initialState, type EventChunk, type PipeReader } from './pipe-reader.ts';
+import { CHUNK_EVENTS, type EventChunk, type PipeReader } from './pipe-reader.ts';
 
 /** Why this machine's buffers cannot be read in their binary form, or undefined if they can. */
 export function whyRawIsUnreadable(
@@ -41,12 +41,17 @@ export class RawPipeReader implements PipeReader {
   #saved: SavedTracepoints;
 
   /** `folders` are those of the enabled tracepoints. */
-  constructor(instance: Instance, folders: string[], addresses: KernelAddresses) {
+  constructor(
+    instance: Instance,
+    folders: string[],
+    addresses: KernelAddresses,
+    state: SavedTracepoints,
+  ) {
     const layouts = folders.flatMap(
       (folder) => parseRecordLayout(instance.read(`${folder}/format`) ?? '') ?? [],
     );
     const pageBytes = pageBytesOf(instance.read('events/header_page') ?? '');
-    this.#saved = initialState(instance.now());
+    this.#saved = state;
     const cpus = instance.cpus().map((cpu) => openPages(instance, cpu, pageBytes));
     this.#decoder = new RingBufferDecoder(cpus, layouts, addresses);
   }

@@ -2,9 +2,10 @@ import type { HostEvent } from '../../model/events.ts';
 import { isBefore, type Time } from '../../model/time.ts';
 import { TraceError } from '../../trace/errors.ts';
 import { TraceReader } from '../../trace/reader.ts';
+import type { SavedTracepoints } from '../../trace/tracepoints/interpreter.ts';
 import { readPipe } from '../files.ts';
 import type { Instance } from '../instance.ts';
-import { initialState, CHUNK_EVENTS, type EventChunk, type PipeReader } from './pipe-reader.ts';
+import { CHUNK_EVENTS, type EventChunk, type PipeReader } from './pipe-reader.ts';
 
 const TYPICAL_LINE_BYTES = 100;
 const LINE_FEED = 10;
@@ -18,9 +19,9 @@ export class TextPipeReader implements PipeReader {
   /** Events that have been read, but were later than the `until` of their chunk. */
   #later: HostEvent[] = [];
 
-  constructor(instance: Instance) {
+  constructor(instance: Instance, state: SavedTracepoints) {
     this.#fd = instance.openPipe('trace_pipe');
-    this.#reader = new TraceReader({ version: 1, tracepoints: initialState(instance.now()) });
+    this.#reader = new TraceReader({ version: 1, tracepoints: state });
   }
 
   *drain(until: Time): Generator<EventChunk> {

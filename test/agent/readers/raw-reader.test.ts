@@ -32,7 +32,7 @@ function rig(t: Teardown, pages: Buffer[][], symbols = SYMBOLS, dataAt = 16) {
   const instance = new Instance(machine.tracefs, 'wakecast');
   t.teardown(() => instance.remove());
   const addresses = new KernelAddresses(`${machine.root}/proc/kallsyms`);
-  const reader = new RawPipeReader(instance, folders, addresses);
+  const reader = new RawPipeReader(instance, folders, addresses, {});
   const drain = (s: number, ns = 0) =>
     [...reader.drain({ s, ns })].flatMap(({ events }) => events.map(brief));
   return { machine, drain, reason: whyRawIsUnreadable(instance, addresses) };
@@ -55,7 +55,7 @@ t.test('CPUs are merged by time, and what is later waits for the next drain', as
 
 t.test('a page that follows dropped events gives a gap', async (t) => {
   const { drain } = rig(t, [[page(1, [wake(0, 0)]), page(9, [wake(0, 0)], 14)]]);
-  t.same(drain(1), ['wake 0 1', 'lost 0 1 count=14', 'wake 0 9']);
+  t.same(drain(1), ['wake 0 1', 'lost 0 9 count=14', 'wake 0 9']);
 });
 
 t.test('functions get their names, and no address is sent', async (t) => {
