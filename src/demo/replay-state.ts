@@ -59,11 +59,8 @@ export class ReplayState {
 
   /** Events, all at `ts`, that bring a host from the state `other` to this one. */
   restoreFrom(other: ReplayState, ts: Time): HostEvent[] {
-    const cpus = [...other.#sleeps.keys()];
     const surplus = [...other.#timers.values()].filter(({ id }) => !this.#timers.has(id));
     const events: HostEvent[] = [
-      // This marks a gap, so that no interval is learned from the loop's end to its start.
-      ...cpus.map((cpu) => ({ type: 'lost' as const, cpu, ts })),
       ...surplus.map(({ cpu, id }) => ({ type: 'timerCancel' as const, cpu, id, ts })),
       ...this.#timers.values(),
       // A CPU gives up its queued global timer and its wakeup duty only by becoming active. So

@@ -22,6 +22,7 @@ import {
   type TIMER_MODEL_SOURCES,
   type TimerModel,
 } from './settings.ts';
+import { sumOf } from './statistics.ts';
 import { fromStoredKeys, toStoredKeys } from './stored-keys.ts';
 import type { Time } from './time.ts';
 import { tickPeriodNs } from './timers/tick.ts';
@@ -120,6 +121,14 @@ export class Host {
   get size(): { cpus: number; irqs: number; timers: number } {
     const { cpuCount, irqCount, timers } = this.#state;
     return { cpus: cpuCount, irqs: irqCount, timers: timers.pending.size };
+  }
+
+  /** @internal The size of the state that it keeps from before a jump of its clock, if any. */
+  get earlierSize(): Host['size'] | null {
+    const earlier = this.#identity.beforeJump;
+    if (!earlier) return null;
+    const irqs = sumOf(earlier.cpus.map(({ interrupts }) => interrupts?.irqStates.length ?? 0));
+    return { cpus: earlier.cpus.length, irqs, timers: earlier.timers.tracker.pending.length };
   }
 
   /** @internal What the queries and forecasts read. */

@@ -13,7 +13,11 @@ const BYTES = { host: 8192, cpu: 6144, irq: 1024, timer: 320 };
 /** What the directory keeps of every host, in memory or not. */
 export const SUMMARY_BYTES = 6144;
 
-export function footprintBytes({ cpus, irqs, timers }: Host['size']): number {
+export function footprintBytes({ size, earlierSize }: Host): number {
+  return stateBytes(size) + (earlierSize ? stateBytes(earlierSize) : 0);
+}
+
+function stateBytes({ cpus, irqs, timers }: Host['size']): number {
   return BYTES.host + cpus * BYTES.cpu + irqs * BYTES.irq + timers * BYTES.timer;
 }
 

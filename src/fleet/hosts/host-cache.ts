@@ -50,7 +50,7 @@ export class HostCache {
   put(logged: LoggedHost, nowMs: number, knownHosts: number): void {
     this.evict(logged.name);
     if (!logged.exists) return;
-    const bytes = footprintBytes(logged.record.host.size);
+    const bytes = footprintBytes(logged.record.host);
     this.#hosts.set(logged.name, { logged, usedAtMs: nowMs });
     this.#charged.set(logged.name, bytes);
     this.#usedBytes += bytes;

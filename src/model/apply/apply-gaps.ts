@@ -115,7 +115,7 @@ function unreportedGap(state: HostState, silence: Span, silenceNs: number): stri
   if (runEvents < visits) return undefined;
   if (missesTimer(timers, silence)) return WARNINGS.missedTimers;
   // A host that reports the tick's timer cannot have a gap without missing that.
-  if (timers.modelEvidence.byTickName || runEvents < MIN_RUN_EVENTS + visits) return undefined;
+  if (timers.followsTick || runEvents < MIN_RUN_EVENTS + visits) return undefined;
   const runNs = nsBetween(gaps.spans.at(-1)?.to ?? startedAt!, silence.from);
   const at = observedTime(gaps, silence.from);
   return isUnusual(longestSilence, silenceNs, runNs, at) ? WARNINGS.silence : undefined;

@@ -30,8 +30,8 @@ export function withSilence(longest: LongestSilence | null, ns: number, at: Time
 }
 
 /**
- * Whether a timer that was sure to fire was due in the silence. The tick's is, and so is one that
- * has been repeating. Any other may have been cancelled without a report, as when ids are hidden.
+ * Whether a timer that was sure to fire was due in the silence. The tick's is, and so is a highres
+ * one that has been repeating. Any other may be deferrable, or have been cancelled without a report.
  */
 export function missesTimer(timers: HostTimers, { from, to }: Span): boolean {
   if (!timers.reportsExpiries || nsBetween(from, to) <= MISSED_AFTER_NS) return false;
@@ -40,7 +40,8 @@ export function missesTimer(timers: HostTimers, { from, to }: Span): boolean {
     if (nsBetween(timer.expires, to) <= MISSED_AFTER_NS || ++searched > MAX_TIMERS_SEARCHED) break;
     if (!isBefore(from, timer.expires)) continue;
     const queue = queueOf(timer);
-    if (queue === 'tick' || (queue === 'highres' && timer.streak > 0)) return true;
+    if (queue === 'tick' ? timers.followsTick : queue === 'highres' && timer.streak > 0)
+      return true;
   }
   return false;
 }

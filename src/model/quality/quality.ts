@@ -21,6 +21,9 @@ const SLEEP_COSTS: Record<Exclude<SleepSource, 'sleep'>, string> = {
     'loaded host that is too many.',
 };
 
+/** Added to that for `switch`, if nothing shows the interrupts of timers. */
+const TICKS_MISSED = ' Without timer events that includes the ticks, and can be over half of all.';
+
 const LACKS: Record<EventKind, { tracepoints: string; cost: string }> = {
   sleeps: { tracepoints: 'power:cpu_idle', cost: '' },
   interrupts: {
@@ -86,7 +89,13 @@ function lacksOf(state: HostState, sleepsFrom: SleepSource): DataQuality['lacks'
   };
   return EVENT_KINDS.filter((kind) => !has[kind]).map((kind) => {
     const { tracepoints, cost } = LACKS[kind];
-    const isSleeps = kind === 'sleeps' && sleepsFrom !== 'sleep';
-    return { kind, tracepoints, cost: isSleeps ? SLEEP_COSTS[sleepsFrom] : cost };
+    if (kind !== 'sleeps' || sleepsFrom === 'sleep') return { kind, tracepoints, cost };
+    const missesTicks =
+      sleepsFrom === 'switch' && !has.highresTimers && !seesTimerInterrupts(state);
+    return { kind, tracepoints, cost: SLEEP_COSTS[sleepsFrom] + (missesTicks ? TICKS_MISSED : '') };
   });
+}
+
+function seesTimerInterrupts(state: HostState): boolean {
+  return state.reports.vectors || state.allCpus().some((cpu) => cpu.interrupts?.hasKind('timer'));
 }

@@ -11,6 +11,12 @@ import { type TickEstimate, learnTick, modelOfTickTimer, newTickEstimate } from 
 import { type TimerModelEvidence, newModelEvidence } from './timer-model.ts';
 import type { HierarchyCpu } from './hierarchy/tree.ts';
 
+/** Whether a known timer has been cancelled, and whether the tick's has expired. */
+interface SeenEnds {
+  cancel: boolean;
+  tickExpiry: boolean;
+}
+
 export interface SavedTimers {
   hierarchy: SavedHierarchy;
   tracker: SavedTimerTracker;
@@ -19,6 +25,7 @@ export interface SavedTimers {
   ticks: TickEstimate;
   reportsExpiries: boolean;
   modelEvidence?: TimerModelEvidence;
+  seenEnds?: SeenEnds;
 }
 
 /**
@@ -34,6 +41,7 @@ export class HostTimers {
   readonly modelEvidence: TimerModelEvidence;
   /** Whether any expiry or pull has been reported. If not, an overdue timer may well have run. */
   reportsExpiries: boolean;
+  readonly #seenEnds: SeenEnds;
   readonly #tracker: TimerTracker;
   /** The CPUs whose queued expiry the host stated. */
   readonly #stated: Set<number>;
@@ -45,6 +53,7 @@ export class HostTimers {
     this.ticks = structuredClone(saved?.ticks) ?? newTickEstimate();
     this.modelEvidence = structuredClone(saved?.modelEvidence) ?? newModelEvidence();
     this.reportsExpiries = saved?.reportsExpiries ?? false;
+    this.#seenEnds = { cancel: false, tickExpiry: false, ...saved?.seenEnds };
     this.#tracker = new TimerTracker(stats, saved?.tracker);
     this.#stated = new Set(saved?.stated);
     this.#pulls = new Map(saved?.pulls);
@@ -59,11 +68,17 @@ export class HostTimers {
       ticks: structuredClone(this.ticks),
       reportsExpiries: this.reportsExpiries,
       modelEvidence: structuredClone(this.modelEvidence),
+      seenEnds: { ...this.#seenEnds },
     };
   }
 
   get pending(): PendingTimers {
     return this.#tracker.pending;
+  }
+
+  /** Whether the tick's timer is reported to its end. If ids are hidden, its cancels are not. */
+  get followsTick(): boolean {
+    return this.#seenEnds.cancel && this.#seenEnds.tickExpiry;
   }
 
   /** Whether the host has said what this CPU queued, which shows that it has stopped its tick. */
@@ -96,7 +111,9 @@ export class HostTimers {
   cancel(event: TimerEndEvent): void {
     if (this.#tracker.isOutdated(event)) return;
     const owned = this.#tracker.cancel(event);
-    if (owned) this.#afterRemoval(owned);
+    if (!owned) return;
+    this.#seenEnds.cancel = true;
+    this.#afterRemoval(owned);
   }
 
   expire(event: TimerEndEvent, clock: Time): OwnedTimer | null {
@@ -104,6 +121,7 @@ export class HostTimers {
     if (this.#tracker.isOutdated(event)) return null;
     const owned = this.#tracker.expire(event, clock);
     if (!owned) return null;
+    this.#seenEnds.tickExpiry ||= queueOf(owned.timer) === 'tick';
     this.#afterRemoval(owned);
     if (owned.timer.kind === 'global') {
       // An expiry on behalf of an idle CPU is a pull, whether or not one is reported.

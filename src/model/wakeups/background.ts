@@ -72,7 +72,7 @@ export function learnBackground(
   if (isInBurst) return;
   const belowNs = LEAD_TIMES_NS[above - 1]!;
   const share = (leadNs - belowNs) / (LEAD_TIMES_NS[above]! - belowNs);
-  const weight = firstWeight(since, at);
+  const weight = origin.cause === 'irq' ? 1 : firstWeight(since, at);
   source.counts[above - 1]! += weight * (1 - share);
   source.counts[above]! += weight * share;
 }
@@ -91,7 +91,8 @@ export function learnTotal(total: WakeupTotal, at: Time): void {
  */
 export function ratesOf(source: BackgroundSource, observedNs: number, clock: Time): number[] {
   const { counts, run, at } = source;
-  let scale = decay(at, clock) / weighedNs(observedNs);
+  const spanNs = source.cause === 'irq' ? decayedNs(observedNs) : weighedNs(observedNs);
+  let scale = decay(at, clock) / spanNs;
   const resumedRate = run?.earlierRate ? Math.min(run.earlierRate, runRate(run, at)) : 0;
   if (resumedRate > 0 && resumedRate * nsBetween(at, clock) < STOPPED_AFTER_INTERVALS) {
     const all = sumOf(counts);
@@ -103,7 +104,7 @@ export function ratesOf(source: BackgroundSource, observedNs: number, clock: Tim
 /** Wakeups a nanosecond up to the run's latest, which was at `at`. It is 0 for a mere burst. */
 function runRate({ since, count }: Run, at: Time): number {
   if (count < MIN_WAKEUPS || nsBetween(since, at) < RESUMED_AFTER_NS) return 0;
-  return count / (BACKGROUND_DECAY_NS * (1 - decay(since, at)));
+  return count / decayedNs(nsBetween(since, at));
 }
 
 /** All the CPU's wakeups a nanosecond, or null if it has had none. */
@@ -123,16 +124,20 @@ export function observedNsOf({ log }: CpuSleepState, since: Time, clock: Time): 
 
 /**
  * The first wakeups weigh little. Their timers are not yet known to be periodic, so their lead
- * times come out too short.
+ * times come out too short. That does not hold for those by a device, which all weigh 1.
  */
 function firstWeight(since: Time, at: Time): number {
   return 1 - decay(since, at);
 }
 
-/** The integral, over the time observed, of a wakeup's first weight times its decay since. */
+/** The integral, over the time observed, of a wakeup's decay since. */
+function decayedNs(observedNs: number): number {
+  return BACKGROUND_DECAY_NS * (1 - expDecay(observedNs / BACKGROUND_DECAY_NS));
+}
+
+/** The same integral of its first weight times its decay. */
 function weighedNs(observedNs: number): number {
-  const decayed = expDecay(observedNs / BACKGROUND_DECAY_NS);
-  return BACKGROUND_DECAY_NS * (1 - decayed) - observedNs * decayed;
+  return decayedNs(observedNs) - observedNs * expDecay(observedNs / BACKGROUND_DECAY_NS);
 }
 
 function sourceFor(sources: BackgroundSource[], origin: WakeupOrigin, at: Time): BackgroundSource {

@@ -19,7 +19,7 @@ export const LOGGED_WAKEUPS = 64;
 // Sleeps that are derived from `switch`: `apply/apply-sleeps.ts`.
 
 /** On an idle CPU, an interrupt belongs to the wakeup whose last event was at most this long before... */
-export const NEXT_INTERRUPT_NS = 20_000;
+export const NEXT_INTERRUPT_NS = 50_000;
 /** ...and a timer's expiry, this long. It is under the shortest tick. A switch to a task has NEAR_NS. */
 export const NEXT_EXPIRY_NS = 500_000;
 
