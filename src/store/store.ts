@@ -65,8 +65,11 @@ export interface Store {
   close(): Promise<void>;
 }
 
-/** The version of everything that a store holds. A store of a later one is refused. */
-export const FORMAT_VERSION = 1;
+/**
+ * The version of everything that a store holds. A store of a later one is refused. One of an earlier
+ * one is read as it is, and its mark is raised before anything else is written to it.
+ */
+export const FORMAT_VERSION = 2;
 
 /** `unavailable` and `full` end when the store recovers. `unusable` needs an operator. */
 export type StoreFault = 'unavailable' | 'full' | 'unusable';
@@ -93,8 +96,8 @@ export interface StoreOptions {
   log?: StoreLogger;
 }
 
-/** Refuses a store whose format mark this release cannot read. */
-export function checkFormat(mark: string | undefined, where: string): void {
+/** Gives the version in a store's format mark, or refuses a store that this release cannot read. */
+export function checkFormat(mark: string | undefined, where: string): number {
   if (mark === undefined || !/^[1-9]\d{0,8}$/.test(mark)) {
     throw new StoreError('unusable', `${where} holds data that is not a wakecast store.`);
   }
@@ -105,6 +108,15 @@ export function checkFormat(mark: string | undefined, where: string): void {
         `${FORMAT_VERSION}. Upgrade wakecast, or use another store.`,
     );
   }
+  return Number(mark);
+}
+
+/** What is logged by the process that raises a store's mark. */
+export function upgradeNotice(where: string, fromVersion: number): string {
+  return (
+    `Raised the format version of ${where} from ${fromVersion} to ${FORMAT_VERSION}. ` +
+    'Its data is unchanged, and earlier releases now refuse it.'
+  );
 }
 
 /** Every tag is this many ASCII characters, so stores can keep one as the prefix of a value. */

@@ -10,11 +10,14 @@ import { startService } from '../support/service.ts';
 import { dumpRedis, factsOf, writeKept, type KeptStore } from './kept-store.ts';
 import { ask, retrying, send } from './requests.ts';
 import { hostsWithoutSnapshot } from './run.ts';
-import { scriptsOf } from './workload.ts';
+import { gappedScript, scriptsOf } from './workload.ts';
 
 const cleanUps: (() => unknown)[] = [];
 const scope = { teardown: (cleanUp: () => unknown) => cleanUps.unshift(cleanUp) };
-const scripts = Object.entries(scriptsOf(9, 6)).slice(0, 3);
+const scripts = [
+  ...Object.entries(scriptsOf(9, 6)).slice(0, 3),
+  ['gapped', gappedScript(3)] as const,
+];
 
 /** Leaves snapshots, entries of every kind after them, and summaries. */
 async function fill(store: string): Promise<KeptStore['hosts']> {

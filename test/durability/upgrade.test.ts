@@ -1,11 +1,12 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t, { type Test } from 'tap';
+import { FORMAT_KEY } from '../../src/store/redis/layout.ts';
 import { FORMAT_VERSION } from '../../src/store/store.ts';
 import { needsRedis, startRedis } from '../support/redis.ts';
 import { tempFolder } from '../support/scratch.ts';
 import { startService } from '../support/service.ts';
-import { factsOf, readKept, restoreRedis, type KeptStore } from './kept-store.ts';
+import { factsOf, readKept, restoreRedis } from './kept-store.ts';
 import { answersOf, ask, retrying, send } from './requests.ts';
 import { TIMEOUT_MS } from './run.ts';
 import { eventsStep } from './workload.ts';
@@ -16,8 +17,10 @@ t.setTimeout(TIMEOUT_MS);
 const flags = ['--retention-hours', '1000000', '--stale-after-seconds', '3600000000'];
 const batch = { events: [{ cpu: 0, irq: 9, ts: '30000000000000000' }] };
 
-async function opens(t: Test, store: string, { hosts }: KeptStore): Promise<void> {
-  const { url } = await startService(t, store, { flags });
+async function opens(t: Test, store: string, version: number): Promise<void> {
+  const { hosts } = readKept(version);
+  const service = await startService(t, store, { flags });
+  const { url } = service;
   const fleet = await retrying(() => ask(`${url}/v1/fleet/forecast`));
   t.equal(fleet.hosts, Object.keys(hosts).length);
   for (const [host, { facts, lastKey }] of Object.entries(hosts)) {
@@ -26,6 +29,8 @@ async function opens(t: Test, store: string, { hosts }: KeptStore): Promise<void
     t.has(await retrying(() => send(url, host, eventsStep('new', batch))), { accepted: 1 });
     await t.resolves(answersOf(url, host));
   }
+  const raises = service.output.split('Raised the format version').length - 1;
+  t.equal(raises, version < FORMAT_VERSION ? 1 : 0, 'an upgrade is logged once');
 }
 
 for (let version = 1; version <= FORMAT_VERSION; version++) {
@@ -34,12 +39,13 @@ for (let version = 1; version <= FORMAT_VERSION; version++) {
   await t.test(`a folder of format ${version} opens, from its data file alone`, async (t) => {
     const folder = tempFolder(t);
     writeFileSync(join(folder, 'data.mdb'), kept.dataFile, 'base64');
-    await opens(t, folder, kept);
+    await opens(t, folder, version);
   });
 
   await t.test(`a Redis of format ${version} opens`, needsRedis, async (t) => {
     const redis = await startRedis(t);
     await restoreRedis(redis.url, kept.redis);
-    await opens(t, redis.url, kept);
+    await opens(t, redis.url, version);
+    t.equal(await redis.call('get', FORMAT_KEY), String(FORMAT_VERSION));
   });
 }

@@ -46,6 +46,37 @@ function eventScript(steps: number, seed: number): WriteRequest[] {
   });
 }
 
+/**
+ * A host that reports switches and no sleeps, with a gap and a suspend in every batch, and a timer
+ * model that is set and left to inference in turn. It has all that format 1 cannot hold.
+ */
+export function gappedScript(rounds: number): WriteRequest[] {
+  return Array.from({ length: rounds }, (_, round): WriteRequest[] => {
+    const at = (ms: number) => String(BigInt(20_000_000_000 + round * 4000 + ms) * 1_000_000n);
+    const wakeups = (fromMs: number) =>
+      Array.from({ length: 20 }, (_, i) => fromMs + i * 10).flatMap((ms) => [
+        { cpu: 0, irq: 42, ts: at(ms) },
+        { type: 'switch', cpu: 0, toIdle: false, ts: at(ms + 1) },
+        { cpu: 0, irq: 43, inTask: true, ts: at(ms + 2) },
+        { type: 'vector', cpu: 0, kind: 'ipi', name: 'reschedule', inTask: true, ts: at(ms + 3) },
+        { type: 'switch', cpu: 0, toIdle: true, ts: at(ms + 4) },
+      ]);
+    const events = [
+      ...wakeups(0),
+      { type: 'lost', cpu: 0, count: 500, ts: at(2000) },
+      { type: 'timer', cpu: 0, id: 'a', kind: 'global', expires: at(3500), ts: at(2000) },
+      ...wakeups(2000),
+      { type: 'resume', cpu: 0, suspendedNs: 1e9, ts: at(3200) },
+      ...wakeups(3200),
+    ];
+    const timerModel = (rounds - round) % 2 === 1 ? null : 'local';
+    return [
+      { method: 'PUT', path: '', body: JSON.stringify({ timerModel }) },
+      eventsStep(`batch-${round}`, { events }),
+    ];
+  }).flat();
+}
+
 /** The reader's place in a trace must survive too. */
 function traceScript(steps: number): WriteRequest[] {
   const lines = gunzipSync(readFileSync(RECORDING)).toString().split(/^/m);

@@ -1,10 +1,11 @@
 import t from 'tap';
 import { openStore } from '../../src/store/open.ts';
-import { hostKeys } from '../../src/store/redis/layout.ts';
+import { FORMAT_KEY, hostKeys } from '../../src/store/redis/layout.ts';
 import { slotOf } from '../../src/store/redis/slots.ts';
+import { FORMAT_VERSION } from '../../src/store/store.ts';
 import { needsRedis, startCluster } from '../support/redis.ts';
 import { eventually } from '../support/wait.ts';
-import { fill, listAll, open, readText, unavailable } from './support.ts';
+import { fill, listAll, open, readText, recordingLog, unavailable } from './support.ts';
 
 await t.test('a Cluster', needsRedis, async (t) => {
   const cluster = await startCluster(t);
@@ -38,6 +39,21 @@ await t.test('a Cluster', needsRedis, async (t) => {
     await eventually(() => store.read('a', null));
     await fill(store, 'a', '2');
     t.same((await readText(store, 'a'))?.entries, ['1', '2']);
+  });
+
+  await t.test('of format 1 has its mark raised before any master is written', async (t) => {
+    const holder = cluster.nodes[Math.floor(slotOf(FORMAT_KEY) / 5461)]!;
+    await holder.call('set', FORMAT_KEY, 1);
+    await holder.call('config', 'set', 'min-replicas-to-write', 1);
+    const log = recordingLog();
+    const store = await open(t, cluster.url, { log });
+    for (const host of 'bcdefghi') await t.rejects(fill(store, host, '1'), unavailable);
+    t.equal((await listAll(store)).length, 1);
+
+    await holder.call('config', 'set', 'min-replicas-to-write', 0);
+    await Promise.all([...'bcdefghi'].map((host) => fill(store, host, '1')));
+    t.equal(await holder.call('get', FORMAT_KEY), String(FORMAT_VERSION));
+    t.equal(log.lines.filter((line) => line.startsWith('Raised')).length, 1);
   });
 
   await t.test('may be down at the start', async (t) => {

@@ -3,6 +3,7 @@ import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { openStore } from '../../src/store/open.ts';
 import type { Position, StoreError } from '../../src/store/store.ts';
+import { putRaw, readRaw } from './raw-folder.ts';
 
 const disk = process.argv[2]!;
 const [ballast, path] = [join(disk, 'ballast'), join(disk, 'store')];
@@ -12,7 +13,7 @@ writeFileSync(ballast, Buffer.alloc(4 * 2 ** 20));
 let store = await openStore(path);
 let end: Position | null = null;
 const append = () => outcome(store.append('a', end, Buffer.alloc(50_000)).then((to) => (end = to)));
-const seen: Record<string, string | boolean> = {};
+const seen: Record<string, string | number | boolean> = {};
 const intact = async () => (await store.read('a', null))?.entries.length === end?.seq;
 
 do seen.append = await append();
@@ -28,4 +29,29 @@ seen.pingWithSpace = await outcome(store.ping());
 seen.appendWithSpace = await append();
 seen.intact = await intact();
 await store.close();
+
+// A store of format 1 on a disk with no room for the raised mark. It is small, so that its file has
+// no free pages to use again.
+rmSync(path, { recursive: true });
+await (await openStore(path)).close();
+await putRaw(path, 'format', '1');
+end = null;
+try {
+  writeFileSync(ballast, Buffer.alloc(64 * 2 ** 20));
+} catch {
+  // It has taken all the space.
+}
+const notices: string[] = [];
+const log = { info: (line: string) => notices.push(line), warn: () => undefined };
+const raises = () => notices.filter((line) => line.startsWith('Raised')).length;
+store = await openStore(path, { log });
+seen.oldRead = await outcome(store.read('a', null));
+seen.oldAppend = await append();
+seen.raisesWhileFull = raises();
+rmSync(ballast);
+await append();
+await append();
+seen.raises = raises();
+await store.close();
+seen.mark = (await readRaw(path)).format!;
 console.log(JSON.stringify(seen));

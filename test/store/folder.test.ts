@@ -1,11 +1,11 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
-import { open as openLmdb } from 'lmdb';
 import t, { type Test } from 'tap';
 import { openStore } from '../../src/store/open.ts';
 import { FORMAT_VERSION, type Position } from '../../src/store/store.ts';
 import { needsNamespace } from '../support/needs.ts';
 import { tempFolder } from '../support/scratch.ts';
+import { putRaw } from './raw-folder.ts';
 import { bytes, fill, hold, open, readText, unavailable } from './support.ts';
 
 const CONTAINER = ['unshare', '--map-root-user', '--pid', '--kill-child'];
@@ -16,12 +16,6 @@ async function filledFolder(t: Test): Promise<{ path: string; file: string }> {
   await Promise.all([...'abcdefgh'].map((host) => fill(store, host, `${host}!`.repeat(20_000))));
   await store.close();
   return { path, file: join(path, 'data.mdb') };
-}
-
-async function putRaw(path: string, key: string, value: string): Promise<void> {
-  const db = openLmdb({ path, keyEncoding: 'binary', encoding: 'binary', overlappingSync: false });
-  await db.put(Buffer.from(key), Buffer.from(value));
-  await db.close();
 }
 
 await t.test('closing finishes the writes under way, and they are there next time', async (t) => {

@@ -1,6 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import t from 'tap';
+import { FORMAT_VERSION } from '../../src/store/store.ts';
 import { needsSmallDisk, onSmallDisk, tempFolder } from '../support/scratch.ts';
 
 await t.test(
@@ -27,6 +28,11 @@ await t.test(
       pingWithSpace: 'ok',
       appendWithSpace: 'ok',
       intact: true,
+      oldRead: 'ok',
+      oldAppend: 'full',
+      raisesWhileFull: 0,
+      raises: 1,
+      mark: String(FORMAT_VERSION),
     });
   },
 );

@@ -1,6 +1,6 @@
 import { setImmediate, setTimeout } from 'node:timers/promises';
 import { StoreError, type StoreLogger } from '../store.ts';
-import type { Database } from './database.ts';
+import type { Database, Writes } from './database.ts';
 import { writeFault } from './faults.ts';
 import { Records } from './records.ts';
 
@@ -29,6 +29,7 @@ export class Committer {
   #running: Promise<void> | null = null;
   #unmapping: Promise<void> | null = null;
   #closed = false;
+  #required: { writes: Writes; onFlushed: () => void } | null = null;
 
   constructor(database: Database, log?: StoreLogger) {
     this.#database = database;
@@ -59,6 +60,16 @@ export class Committer {
       this.#waitingBytes += sizeBytes;
       this.#running ??= this.#run();
     });
+  }
+
+  /**
+   * Commits `writes` now if the disk takes them. If not, they join every commit until one succeeds,
+   * so that nothing is ever stored without them.
+   */
+  async require(writes: Writes, onFlushed: () => void): Promise<void> {
+    this.#required = { writes, onFlushed };
+    // The failure is logged, and kept in `fault`.
+    await this.write(0, (records) => this.#addRequired(records)).catch(() => undefined);
   }
 
   /** Finishes the changes that are waiting. */
@@ -97,8 +108,11 @@ export class Committer {
     });
     try {
       if (records.writes.size > 0) {
+        this.#addRequired(records);
         await this.#database.commit(records.writes);
         this.#setFault(null);
+        this.#required?.onFlushed();
+        this.#required = null;
       }
       for (const settle of resolvers) settle();
       return true;
@@ -107,6 +121,10 @@ export class Committer {
       for (const change of changes) change.reject(this.fault);
       return false;
     }
+  }
+
+  #addRequired(records: Records): void {
+    for (const [key, value] of this.#required?.writes ?? []) records.writes.set(key, value);
   }
 
   #setFault(fault: StoreError | null): void {

@@ -5,6 +5,7 @@ import {
   FORMAT_VERSION,
   nextPosition,
   samePosition,
+  upgradeNotice,
   type Listing,
   type Position,
   type Store,
@@ -13,7 +14,7 @@ import {
 } from '../store.ts';
 import { lockFolder } from './lock.ts';
 import { Committer } from './committer.ts';
-import { Database } from './database.ts';
+import { Database, type Writes } from './database.ts';
 import { openFault } from './faults.ts';
 import { inspectDataFile } from './inspect.ts';
 import { firstSeq, keys, Records } from './records.ts';
@@ -36,7 +37,10 @@ export class FolderStore implements Store {
     try {
       store = new FolderStore(path, await lockFolder(path), log);
       await inspectDataFile(path);
-      await markOrCheckFormat(store.#database);
+      const version = await markOrCheckFormat(store.#database);
+      if (version < FORMAT_VERSION) {
+        await store.#committer.require(formatMark(), () => log?.info(upgradeNotice(path, version)));
+      }
       return store;
     } catch (error) {
       await store?.close();
@@ -149,10 +153,14 @@ function listingOf(records: Records, host: string): Listing | [] {
   return { host, end, appendedAtMs, summary };
 }
 
-/** Marks an empty database as ours, or checks the mark of one that is not empty. */
-async function markOrCheckFormat(database: Database): Promise<void> {
+function formatMark(): Writes {
+  return new Map([[keys.format, Buffer.from(String(FORMAT_VERSION))]]);
+}
+
+/** Marks an empty database as ours, or checks the mark of one that is not. Gives its version. */
+async function markOrCheckFormat(database: Database): Promise<number> {
   if (!database.isEmpty()) return checkFormat(database.get(keys.format)?.toString(), database.path);
-  await database.commit(new Map([[keys.format, Buffer.from(String(FORMAT_VERSION))]]));
+  await database.commit(formatMark());
   // LMDB flushes its file, but not the names that lead to it.
   for (const path of [database.path, dirname(database.path)]) {
     // Windows cannot flush a folder, and the parent need not be readable.
@@ -160,4 +168,5 @@ async function markOrCheckFormat(database: Database): Promise<void> {
     await folder?.sync().catch(() => undefined);
     await folder?.close();
   }
+  return FORMAT_VERSION;
 }

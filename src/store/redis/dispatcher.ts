@@ -1,8 +1,9 @@
 import { setTimeout } from 'node:timers/promises';
 import { formatLocation, type RedisLocation } from '../location.ts';
-import { checkFormat, FORMAT_VERSION, type StoreLogger } from '../store.ts';
+import { StoreError, type StoreLogger } from '../store.ts';
 import type { Connection } from './connection.ts';
 import { faultOf, NotMaster, Redirected } from './faults.ts';
+import { FormatMark } from './format-mark.ts';
 import { BUCKETS, FORMAT_KEY, indexKey } from './layout.ts';
 import { Router, type ConnectionRole } from './router.ts';
 import { slotOf } from './slots.ts';
@@ -14,21 +15,26 @@ const BUCKET_SLOTS = Array.from({ length: BUCKETS }, (_, bucket) => slotOf(index
 
 type Work<T> = (connection: Connection) => Promise<T>;
 
-/** Runs work on the master of a bucket, once that Redis is known to hold a format we can read. */
+/**
+ * Runs work on the master of a bucket: a read once that Redis is known to hold a format we can read,
+ * and a write once it is marked with ours.
+ */
 export class Dispatcher {
   readonly #router: Router;
   readonly #name: string;
+  readonly #mark: FormatMark;
   /** A new connection may lead to other data, so each is checked before its first use. */
   #checks = new WeakMap<Connection, Promise<void>>();
 
-  constructor(location: RedisLocation, log?: StoreLogger) {
+  constructor(location: RedisLocation, replicaAcks: number, log?: StoreLogger) {
     this.#router = new Router(location, log);
     this.#name = formatLocation(location);
+    this.#mark = new FormatMark(this.#name, replicaAcks, log);
   }
 
   run<T>(bucket: number, role: ConnectionRole, work: Work<T>): Promise<T> {
     return this.#onSlot(BUCKET_SLOTS[bucket] ?? 0, role, async (connection) => {
-      await this.#checked(connection);
+      await this.#checked(connection, role);
       return work(connection);
     });
   }
@@ -39,18 +45,15 @@ export class Dispatcher {
     return [...new Set(masters)].map((master) => masters.indexOf(master));
   }
 
-  /** Marks a Redis that has no mark as ours, and refuses one that a later release has marked. */
-  async checkFormat(): Promise<void> {
-    const mark = await this.#onSlot(FORMAT_SLOT, 'write', async (connection) => {
-      const found = await connection.send('get', FORMAT_KEY);
-      if (found) return found;
-      await connection.send('set', FORMAT_KEY, FORMAT_VERSION, 'NX');
-      return connection.send('get', FORMAT_KEY);
-    });
+  /** Refuses a Redis that a later release has marked. For writes, marks any other as ours. */
+  async checkFormat(role: ConnectionRole): Promise<void> {
     try {
-      checkFormat(String(mark), this.#name);
+      // Reads must go on while Redis refuses writes, so they never wait for the mark to be raised.
+      await (role === 'write'
+        ? this.#onSlot(FORMAT_SLOT, 'write', (connection) => this.#mark.raise(connection))
+        : this.#onSlot(FORMAT_SLOT, 'read', (connection) => this.#mark.check(connection)));
     } catch (error) {
-      this.#checks = new WeakMap();
+      if (error instanceof StoreError && error.fault === 'unusable') this.#checks = new WeakMap();
       throw error;
     }
   }
@@ -59,10 +62,10 @@ export class Dispatcher {
     this.#router.close();
   }
 
-  #checked(connection: Connection): Promise<void> {
+  #checked(connection: Connection, role: ConnectionRole): Promise<void> {
     let check = this.#checks.get(connection);
     if (!check) {
-      check = this.checkFormat();
+      check = this.checkFormat(role);
       this.#checks.set(connection, check);
       check.catch(() => this.#checks.delete(connection));
     }

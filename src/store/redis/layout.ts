@@ -55,8 +55,8 @@ const PRELUDE = `
   local held = get('t' .. ARGV[2]) == tag
 `;
 
-function script(body: string): Script {
-  const lua = PRELUDE + body;
+function script(body: string, prelude = PRELUDE): Script {
+  const lua = prelude + body;
   return { lua, sha: createHash('sha1').update(lua).digest('hex') };
 }
 
@@ -101,6 +101,27 @@ export const REMOVE = script(`
   redis.call('HDEL', index, 'e' .. host, 's' .. host)
   return redis.call('UNLINK', log)
 `);
+
+/**
+ * Takes `FORMAT_KEY` and a version. Sets the mark to that, unless it is a later one or no version at
+ * all, and returns the mark as it was. A full Redis must take it too, or no snapshot could trim its
+ * logs, so there it deletes first, as `SAVE_SNAPSHOT` does.
+ */
+export const RAISE_FORMAT = script(
+  `
+  local mark = redis.call('GET', KEYS[1])
+  if mark and not (mark:match('^[1-9]%d*$') and tonumber(mark) <= tonumber(ARGV[1])) then
+    return mark
+  end
+  local reply = redis.pcall('SET', KEYS[1], ARGV[1])
+  if not reply.err then return mark end
+  if not reply.err:find('OOM ') then return reply end
+  redis.call('UNLINK', KEYS[1])
+  redis.call('SET', KEYS[1], ARGV[1])
+  return mark
+`,
+  '',
+);
 
 type ReadReply = [seq: number, tag: Buffer, restart: 0 | 1, snapshot: Buffer | null, Buffer[]];
 

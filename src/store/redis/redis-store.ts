@@ -52,7 +52,7 @@ export class RedisStore implements Store {
   }
 
   private constructor(location: RedisLocation, { replicaAcks = 0, log }: StoreOptions) {
-    this.#dispatcher = new Dispatcher(location, log);
+    this.#dispatcher = new Dispatcher(location, replicaAcks, log);
     this.#replicaAcks = replicaAcks;
   }
 
@@ -102,7 +102,7 @@ export class RedisStore implements Store {
   }
 
   async ping(): Promise<void> {
-    await this.#dispatcher.checkFormat();
+    await this.#dispatcher.checkFormat('write');
     const buckets = await this.#dispatcher.oneBucketPerMaster();
     await Promise.all(buckets.map((bucket) => this.#probe(bucket)));
   }
