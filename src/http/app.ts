@@ -17,6 +17,7 @@ import { metricsRoute, probeRoutes } from './routes/operations.ts';
 import { pageRoutes } from './routes/pages.ts';
 import { predictionRoutes } from './routes/predictions.ts';
 import { withSchemas } from './routing.ts';
+import { WarningLog } from './warning-log.ts';
 
 /** The flags of `wakecast serve`, which `docs/cli.md` explains. */
 export interface AppOptions extends AccessOptions, Partial<FleetOptions> {
@@ -55,7 +56,8 @@ export async function buildAppOn(
     await store.close();
   });
 
-  const context = { fleet, store, metrics, bodies: new BodyReader() };
+  const warningLog = new WarningLog(app.log, nowMs);
+  const context = { fleet, store, metrics, warningLog, bodies: new BodyReader() };
   const checkAdmission = manageConnections(app);
   await describeRoutes(app);
   await app.register(pageRoutes);

@@ -7,12 +7,14 @@ import type { Fleet } from '../fleet/fleet.ts';
 import type { Store } from '../store/store.ts';
 import type { BodyReader } from './bodies.ts';
 import type { Metrics } from './metrics.ts';
+import type { WarningLog } from './warning-log.ts';
 
 /** What routes work with. */
 export interface RouteContext {
   fleet: Fleet;
   store: Store;
   metrics: Metrics;
+  warningLog: WarningLog;
   bodies: BodyReader;
 }
 

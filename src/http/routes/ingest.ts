@@ -17,7 +17,7 @@ function keyOf({ headers }: FastifyRequest): string | undefined {
   return validate(batchHeaders, headers, 'headers')['idempotency-key'];
 }
 
-export function ingestRoutes(api: Api, { fleet, bodies, metrics }: RouteContext): void {
+export function ingestRoutes(api: Api, { fleet, bodies, metrics, warningLog }: RouteContext): void {
   api.post(
     '/v1/hosts/:host/events',
     {
@@ -37,6 +37,7 @@ export function ingestRoutes(api: Api, { fleet, bodies, metrics }: RouteContext)
       return bodies.use(request, REQUEST_LIMITS.batchBytes, async (body) => {
         const receipt = await fleet.ingestEvents(request.params.host, body, key);
         metrics.countBatch(receipt);
+        if (receipt.warnings.length > 0) warningLog.note(receipt);
         return receipt;
       });
     },
@@ -68,6 +69,7 @@ export function ingestRoutes(api: Api, { fleet, bodies, metrics }: RouteContext)
           request.query.bootId,
         );
         metrics.countBatch(receipt, receipt.unreadable.count);
+        if (receipt.warnings.length > 0) warningLog.note(receipt);
         return receipt;
       });
     },
