@@ -1,6 +1,7 @@
 /** The host view draws what the service answers. */
 import type { Page } from 'playwright-core';
 import t from 'tap';
+import type { DataQuality } from '../../src/model/answers.ts';
 import { MODELS } from '../../src/model/predictors/registry.ts';
 import {
   button,
@@ -78,6 +79,73 @@ t.test('the host view', needsChromium, async (t) => {
     ]);
     t.equal(await page.locator('.model').nth(1).getAttribute('title'), 'cold: none scored yet');
     t.notOk(await scrollsSideways(page));
+    t.same(errors, []);
+  });
+
+  await t.test('says how good the data is, and drops a warning that has ended', async (t) => {
+    await sendPeriodicIrqs(client, 'patchy');
+    const markup = `<img src=x onerror=alert(1)>${'x'.repeat(80)}`;
+    const quality: DataQuality = {
+      observedShare: 0.257,
+      gaps: 3,
+      lost: 1200,
+      late: 1,
+      sleepsFrom: 'switch',
+      lacks: [{ kind: 'wheelTimers', tracepoints: 'timer:timer_start', cost: markup }],
+      warnings: [
+        { code: 'gaps', message: 'Not watched.' },
+        { code: 'shared_name', message: `Rename \`${markup}\`.` },
+      ],
+    };
+    const host = await client.host('patchy');
+    let json = { ...host, quality, timerModel: 'local', timerModelFrom: 'inferred' };
+    const listing = await client.hosts();
+    const row = listing.hosts.find(({ host }) => host === 'patchy');
+    const hosts = [
+      { ...row, host: 'fine', observedShare: 0.99, warnings: [] },
+      { ...row, observedShare: 0.257, warnings: ['gaps', 'shared_name'] },
+    ];
+    const viewport = { width: 400, height: 700 };
+    const { page, errors } = await visit(t, browser, url, { viewport });
+    await page.route('**/v1/hosts?*', (route) => route.fulfill({ json: { ...listing, hosts } }));
+    await page.route('**/v1/hosts/patchy', (route) => route.fulfill({ json }));
+    await page.reload();
+    await page.getByRole('link', { name: 'fine' }).waitFor();
+    t.same(await page.locator('.hosts .warn').allTextContents(), ['shared name', '25% observed']);
+
+    await page.getByRole('link', { name: 'patchy' }).click();
+    const [warnings, data] = [region(page, 'Warnings'), region(page, 'Data')];
+    await data.getByText('Lacks 1 kind of event').click();
+    t.match(await warnings.innerText(), `Rename ${markup}.`);
+    t.same(await data.locator('.facts li').allTextContents(), [
+      'Observed 25% of the time',
+      '3 gaps, 1,200 lost events, 1 late event since boot',
+      'Sleeps are derived from sched_switch',
+      'Timer model local, as before Linux 6.9 (inferred)',
+    ]);
+    t.match(await data.innerText(), `No wheel timers\n${markup}\nNeeds timer:timer_start`);
+    t.notOk(await scrollsSideways(page));
+
+    const well = { observedShare: 1, sleepsFrom: 'sleep' as const, lacks: [], warnings: [] };
+    json = { ...json, quality: { ...quality, ...well } };
+    await warnings.waitFor({ state: 'hidden' });
+    t.equal(await data.locator('.stands-out, .lacks:visible').count(), 0);
+    t.same(errors, []);
+  });
+
+  await t.test('shows a busy CPU as busy, and as the busiest', async (t) => {
+    await sendPeriodicIrqs(client, 'tuned');
+    const json = await client.forecast('tuned', { horizonMs: 250 });
+    Object.assign(json.cpus[1]!, { busy: true, expectedWakeups: 0, next: null, upcoming: [] });
+    const { page, errors } = await visit(t, browser, url);
+    await page.route('**/v1/hosts/tuned/forecast*', (route) => route.fulfill({ json }));
+    await page.getByRole('link', { name: 'tuned' }).click();
+    await page.getByLabel('Busiest first').check();
+    const first = page.locator('.lanes tbody tr').first();
+    t.match(await first.innerText(), /^1\s+busy\s+nothing: it never sleeps/);
+    t.equal(await first.locator('.busy-band').count(), 1);
+    t.equal(await page.locator('.busy-band').count(), 1);
+    t.same(await page.locator('.tree .busy').allTextContents(), ['1']);
     t.same(errors, []);
   });
 

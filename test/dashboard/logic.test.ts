@@ -2,6 +2,7 @@
 import { gzipSync } from 'node:zlib';
 import t from 'tap';
 import { decimal, durationNs, nsFrom, signed } from '../../src/dashboard/format.ts';
+import { observedPercent } from '../../src/dashboard/parts/quality.ts';
 import { formatRoute, parseRoute } from '../../src/dashboard/route.ts';
 import { piecesOf } from '../../src/dashboard/upload/streams.ts';
 import { hostNameFor } from '../../src/dashboard/upload/send.ts';
@@ -85,6 +86,7 @@ t.test('numbers are short, and times stay exact', async (t) => {
   t.same([0, 0.04, 12.34, 99.96, 12_345.6].map(decimal), ['0', '0.0', '12.3', '100', '12,346']);
   const durations = [40, 1500, 999_900, 12_340_000, 90e9].map(durationNs);
   t.equal(durations.join().replaceAll('\u00a0', ' '), '40 ns,1.5 µs,1 ms,12.3 ms,1.5 min');
+  t.same([0, 0.004, 0.29, 0.9999, 1].map(observedPercent), ['0%', '<1%', '29%', '99%', '100%']);
   t.equal(signed(-2, decimal), '−2.0');
   t.equal(nsFrom('18446744073709551614', '18446744073709551615'), 1);
 });

@@ -85,7 +85,7 @@ export const button = (page: Page, name: string) => page.getByRole('button', { n
 export const headingOf = (page: Page, name: string) =>
   page.getByRole('heading', { name, exact: true });
 
-export const listedHosts = (page: Page) => page.locator('.hosts tbody th').allTextContents();
+export const listedHosts = (page: Page) => page.locator('.hosts tbody th a').allTextContents();
 
 export function scrollsSideways(page: Page): Promise<boolean> {
   return page.evaluate('document.documentElement.scrollWidth > innerWidth');

@@ -3,6 +3,7 @@ import { decimal, NO_VALUE, whole } from '../format.ts';
 import { currentRoute, hrefTo } from '../route.ts';
 import { statusFlag, labelsOf, lastReport } from '../parts/host-status.ts';
 import { bar } from '../parts/layout.ts';
+import { qualityFlags } from '../parts/quality.ts';
 import { liveRateOf, liveRatePerCpuOf, type HostRow } from './rows.ts';
 
 export interface ScaledRow extends HostRow {
@@ -11,7 +12,8 @@ export interface ScaledRow extends HostRow {
 }
 
 export function hostRow({ host }: HostRow): Component<ScaledRow> {
-  const link = html('a', { title: host }, host);
+  const link = html('a', { class: 'name', title: host }, host);
+  const flags = html('span', { class: 'chips' });
   const chips = html('div', { class: 'chips' });
   const showLabels = keyedList<string>(chips, String, labelLink);
   const cpus = html('td', { class: 'number' });
@@ -21,7 +23,7 @@ export function hostRow({ host }: HostRow): Component<ScaledRow> {
   const element = html(
     'tr',
     {},
-    html('th', { scope: 'row', class: 'name' }, link),
+    html('th', { scope: 'row' }, html('div', { class: 'chips' }, link, flags)),
     html('td', { class: 'optional' }, chips),
     cpus,
     html('td', { class: 'number' }, rate),
@@ -34,6 +36,7 @@ export function hostRow({ host }: HostRow): Component<ScaledRow> {
     show(row) {
       link.href = hrefTo({ host });
       element.classList.toggle('muted', row.stale);
+      fill(flags, ...qualityFlags(row.observedShare, row.warnings));
       showLabels(labelsOf(row));
       fill(cpus, whole(row.cpus));
       fill(

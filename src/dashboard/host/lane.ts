@@ -37,7 +37,7 @@ export function drawLane(lane: CpuLane): SVGElement {
 
 /**
  * The service lists only a CPU's latest and next few wakeups. A dotted line covers the time beyond
- * each list, where a busy CPU would otherwise seem to sleep.
+ * each list, where a CPU that wakes often would otherwise seem to sleep.
  */
 function unlisted(
   { past, upcoming, expectedWakeups, horizonNs }: CpuLane,

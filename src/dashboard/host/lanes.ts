@@ -32,7 +32,6 @@ export function lanesCard(): Component<HostAnswers> {
   const showRows = keyedList<LaneRow>(body, ({ cpu }) => cpu, laneRow);
   const table = html('table', { class: 'lanes' }, headOf(axis), body);
   const draw = () => {
-    const byLoad = (a: LaneRow, b: LaneRow) => b.expectedWakeups - a.expectedWakeups;
     showRows(pages.pageOf(busiestFirst.checked ? rows.toSorted(byLoad) : rows));
   };
   busiestFirst.addEventListener('change', draw);
@@ -62,6 +61,11 @@ function rowsOf({ forecast, recent, hierarchy }: HostAnswers): LaneRow[] {
   }));
 }
 
+/** A busy CPU has no wakeups, and is the busiest of all. */
+function byLoad(a: LaneRow, b: LaneRow): number {
+  return Number(b.busy) - Number(a.busy) || b.expectedWakeups - a.expectedWakeups;
+}
+
 function headOf(axis: HTMLElement): HTMLElement {
   const column = (kind: string, title: Node | string) =>
     html('th', { scope: 'col', class: kind }, title);
@@ -88,18 +92,25 @@ function axisMarks(horizonMs: number): HTMLElement[] {
 function laneRow({ cpu }: LaneRow): Component<LaneRow> {
   const element = html('tr');
   const show = (row: LaneRow) => {
-    const { next, state } = row;
+    const { busy, state } = row;
+    const next = busy ? null : row.next;
     const rate = perSecond(row.expectedWakeups, row.horizonNs / NS_PER_MS);
     fill(
       element,
       html(
         'th',
         { scope: 'row' },
-        html('span', { class: `cpu ${state}`, title: state }, String(cpu)),
+        html('span', { class: `cpu ${state}`, title: busy ? 'busy' : state }, String(cpu)),
       ),
-      html('td', { class: 'lane' }, drawLane(row)),
-      html('td', { class: 'number' }, next ? durationNs(next.inNs) : NO_VALUE),
-      sourceCell(next, state),
+      html('td', { class: 'lane' }, drawLane(row), busy && html('span', { class: 'busy-band' })),
+      html(
+        'td',
+        { class: 'number' },
+        next ? durationNs(next.inNs) : busy ? html('b', {}, 'busy') : NO_VALUE,
+      ),
+      busy
+        ? html('td', { class: 'name optional' }, 'nothing: it never sleeps')
+        : sourceCell(next, state),
       html(
         'td',
         { class: 'number optional muted' },
@@ -134,5 +145,6 @@ function legend(): HTMLElement {
     key('faint', 'fainter is less likely'),
     key('band', '80% range of the next wakeup'),
     key('dots', 'not listed one by one'),
+    key('busy', 'busy'),
   );
 }

@@ -6,7 +6,7 @@ import { card, note, scroller } from '../parts/layout.ts';
 import type { HostAnswers } from './answers.ts';
 
 type TreeGroup = HierarchyAnswer['groups'][number];
-type TreeCpu = HierarchyAnswer['cpus'][number];
+type TreeCpu = HierarchyAnswer['cpus'][number] & { busy: boolean };
 
 /** A small tree is drawn larger, and a deep one is given more of the page. */
 const SMALL_LEVELS = 2;
@@ -24,12 +24,12 @@ export function treeCard(): Component<HostAnswers> {
       fill(summary, summarise(answers));
       tree.classList.toggle('small', levels <= SMALL_LEVELS);
       tree.classList.toggle('deep', levels >= DEEP_LEVELS);
-      fill(tree, ...drawTree(answers.hierarchy));
+      fill(tree, ...drawTree(answers));
     },
   };
 }
 
-function summarise({ hierarchy: { groups, cpus, now }, host }: HostAnswers): string {
+function summarise({ hierarchy: { groups, cpus, now }, host, forecast }: HostAnswers): string {
   const root = groups.find(({ parent }) => parent === null);
   if (!root) return 'With fewer than two CPUs there is no hierarchy.';
   if (host.timerModel === 'local') return 'This host does not pull timers: each wakes its own CPU.';
@@ -37,10 +37,11 @@ function summarise({ hierarchy: { groups, cpus, now }, host }: HostAnswers): str
     wakeup ? { cpu, inNs: nsFrom(now, wakeup) } : [],
   );
   const [first] = duties.sort((a, b) => a.inNs - b.inNs);
+  const noneActive = forecast.cpus.some(({ busy }) => busy)
+    ? 'Every CPU’s tick is stopped.'
+    : 'Every CPU is idle.';
   const state =
-    root.migratorCpu === null
-      ? 'Every CPU is idle.'
-      : `CPU ${root.migratorCpu} is the root’s migrator.`;
+    root.migratorCpu === null ? noneActive : `CPU ${root.migratorCpu} is the root’s migrator.`;
   if (!first) return `${state} No CPU holds the wakeup duty.`;
   // A CPU keeps its duty when another becomes active, so several can hold one.
   const duty =
@@ -52,8 +53,11 @@ function when(inNs: number): string {
   return inNs > 0 ? `in ${durationNs(inNs)}` : 'now';
 }
 
-function drawTree({ groups, cpus, now }: HierarchyAnswer): HTMLElement[] {
-  const byNumber = new Map(cpus.map((member) => [member.cpu, member]));
+function drawTree({ hierarchy: { groups, cpus, now }, forecast }: HostAnswers): HTMLElement[] {
+  const busy = new Set(forecast.cpus.filter(({ busy }) => busy).map(({ cpu }) => cpu));
+  const byNumber = new Map(
+    cpus.map((member) => [member.cpu, { ...member, busy: busy.has(member.cpu) }]),
+  );
   const childrenOf = (id: string | null) => groups.filter(({ parent }) => parent === id);
   const branch = (group: TreeGroup, above?: TreeGroup): HTMLElement => {
     const members = () => group.cpus.flatMap((cpu) => byNumber.get(cpu) ?? []);
@@ -85,12 +89,18 @@ function groupBox({ id, node, migratorCpu, nextExpiry }: TreeGroup, now: string)
   );
 }
 
-function cpuBadge({ cpu, state, wakeup }: TreeCpu, group: TreeGroup, now: string): HTMLElement {
+function cpuBadge(
+  { cpu, state, wakeup, busy }: TreeCpu,
+  group: TreeGroup,
+  now: string,
+): HTMLElement {
   const isMigrator = cpu === group.migratorCpu;
-  const kinds = ['cpu', state, isMigrator && 'migrator', wakeup && 'duty'];
+  const kinds = ['cpu', state, busy && 'busy', isMigrator && 'migrator', wakeup && 'duty'];
   const facts = [
     `CPU ${cpu}`,
-    state,
+    // A busy CPU whose tick is stopped is idle to the hierarchy, but to nobody else.
+    busy && state === 'idle' ? 'tick stopped' : state,
+    busy && 'busy',
     isMigrator && 'migrator',
     wakeup && `wakeup duty ${when(nsFrom(now, wakeup))}`,
   ];
@@ -108,6 +118,7 @@ function legend(): HTMLElement {
     key('active', 'active'),
     key('active migrator', 'migrator'),
     key('idle duty', 'wakeup duty'),
+    key('idle busy', 'busy'),
     key('offline', 'offline'),
   );
 }

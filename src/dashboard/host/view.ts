@@ -17,8 +17,10 @@ import { statusFlag, labelsOf, lastReport } from '../parts/host-status.ts';
 import { heading, note, stat } from '../parts/layout.ts';
 import { sourcesCard } from '../parts/sources.ts';
 import { fetchAnswers, type HostAnswers } from './answers.ts';
+import { dataCard } from './data.ts';
 import { lanesCard } from './lanes.ts';
 import { treeCard } from './tree.ts';
+import { warningsBanner } from './warnings.ts';
 import { whatIfCard } from './what-if.ts';
 
 export function hostView(name: string): View {
@@ -28,9 +30,18 @@ export function hostView(name: string): View {
   const stats = html('dl', { class: 'stats' });
   const caveat = note();
   const [lanes, tree, whatIf] = [lanesCard(), treeCard(), whatIfCard(name)];
-  const sources = sourcesCard();
+  const [warnings, data, sources] = [warningsBanner(), dataCard(), sourcesCard()];
   const cards = html('div', { class: 'host-cards' }, tree.element, sources.element, whatIf.element);
-  const content = html('div', { class: 'stack' }, stats, caveat, lanes.element, cards);
+  const content = html(
+    'div',
+    { class: 'stack' },
+    warnings.element,
+    stats,
+    caveat,
+    data.element,
+    lanes.element,
+    cards,
+  );
   const missing = html(
     'p',
     { class: 'card' },
@@ -50,6 +61,8 @@ export function hostView(name: string): View {
         missing.hidden = !content.hidden;
         if (!answers) return;
         fill(status, ...statusOf(answers));
+        warnings.show(answers.host.quality);
+        data.show(answers.host);
         fill(stats, ...statsOf(answers));
         fill(caveat, caveatOf(answers));
         for (const part of [lanes, tree, whatIf]) part.show(answers);
@@ -72,6 +85,7 @@ function statsOf({ host, forecast, hierarchy }: HostAnswers): HTMLElement[] {
   const root = hierarchy.groups.find(({ parent }) => parent === null);
   const sleep = quiet.find(({ group, forNs }) => group === root?.id && forNs > 0);
   const startsInNs = sleep ? nsFrom(now, sleep.from) : 0;
+  const starts = startsInNs > 0 ? `starts in ${durationNs(startsInNs)}` : 'starts now';
   const details = [
     counted(host.nodes?.length ?? 1, 'node'),
     host.effectiveHz !== null && `${host.effectiveHz} Hz`,
@@ -87,10 +101,18 @@ function statsOf({ host, forecast, hierarchy }: HostAnswers): HTMLElement[] {
     stat(
       'Longest sleep of all CPUs',
       sleep ? durationNs(sleep.forNs) : NO_VALUE,
-      sleep && (startsInNs > 0 ? `starts in ${durationNs(startsInNs)}` : 'starts now'),
+      sleep ? starts : describeBusy(forecast),
     ),
     accuracyStat(host.accuracy),
   ];
+}
+
+function describeBusy({ cpus }: HostAnswers['forecast']): string | undefined {
+  const [first, ...others] = cpus.filter(({ busy }) => busy);
+  if (!first) return undefined;
+  return others.length > 0
+    ? `${whole(others.length + 1)} CPUs are busy`
+    : `CPU ${first.cpu} is busy`;
 }
 
 function caveatOf({ forecast: { truncated, simulatedMs } }: HostAnswers): string {

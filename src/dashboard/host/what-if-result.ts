@@ -35,9 +35,12 @@ export function describeWhatIf(move: { irq: number; to: number }, answer: WhatIf
   });
   const changedCpus = largest(cpus, MIN_RATE).slice(0, SHOWN.cpus);
   const changedGroups = largest(groups, 1).slice(0, SHOWN.groups);
+  const isTargetBusy = after.cpus.some(({ cpu, busy }) => busy && cpu === move.to);
   const lead = `With irq ${move.irq} on CPU ${move.to}, over the next ${durationMs(horizonMs)}: `;
   return [
     html('p', {}, lead, html('b', {}, describeTotal(total))),
+    isTargetBusy &&
+      html('p', {}, `CPU ${move.to} is busy: the irq would interrupt its tasks, and wake nothing.`),
     changeTable('Wakeups/s', [total, ...changedCpus], decimal, { least: MIN_RATE, better: -1 }),
     changedGroups.length > 0 &&
       changeTable('Longest sleep', changedGroups, durationNs, { least: 1, better: 1 }),

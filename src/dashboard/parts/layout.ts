@@ -10,6 +10,11 @@ export function note(...text: Child[]): HTMLElement {
   return html('p', { class: 'note' }, ...text);
 }
 
+/** Sets what is between backticks as code. Every part is still only text. */
+export function withCode(text: string): Child[] {
+  return text.split(/`([^`]+)`/).map((part, i) => (i % 2 === 1 ? html('code', {}, part) : part));
+}
+
 export function stat(name: string, value: string, detail: Child): HTMLElement {
   return html(
     'div',

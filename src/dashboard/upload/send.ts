@@ -1,6 +1,7 @@
 /** Sends a trace file to the service, as a host of its own. */
 import type { Client } from '../../client/client.ts';
 import { isProblem } from '../../client/retry.ts';
+import { warningCodeOf } from '../../model/quality/warnings.ts';
 import { PIECE_BYTES, readWholeFile, stemOf } from '../../trace/input/whole-file.ts';
 import { gzip, piecesOf } from './streams.ts';
 
@@ -14,6 +15,7 @@ export interface UploadResult {
   format: string;
   accepted: number;
   unreadableLines: number;
+  /** Only those that the host's view does not show. */
   warnings: string[];
 }
 
@@ -48,8 +50,16 @@ export async function uploadFile(
   if (result.kind === 'refused') throw result.reason;
 
   const { summary, damage } = result;
-  const warnings = summary.warnings.slice(0, SHOWN_WARNINGS);
+  const warnings = (await notOnHostView(client, host, summary.warnings)).slice(0, SHOWN_WARNINGS);
   if (damage) warnings.push(`${damage.message} Only its start was read.`);
   const { format, unreadable } = summary;
   return { host, format, accepted, unreadableLines: unreadable.count, warnings };
+}
+
+/** The host's view comes next, with its present warnings at the top, so these need not repeat them. */
+async function notOnHostView(client: Client, host: string, warnings: string[]): Promise<string[]> {
+  if (!warnings.some(warningCodeOf)) return warnings;
+  const answer = await client.host(host).catch(() => null);
+  const shown = answer?.quality.warnings ?? [];
+  return warnings.filter((warning) => !shown.some(({ code }) => code === warningCodeOf(warning)));
 }
