@@ -1,8 +1,10 @@
 /** The host view draws what the service answers. */
+import { readFileSync } from 'node:fs';
 import type { Page } from 'playwright-core';
 import t from 'tap';
 import type { DataQuality } from '../../src/model/answers.ts';
 import { MODELS } from '../../src/model/predictors/registry.ts';
+import { packagePath } from '../../src/package.ts';
 import {
   button,
   FILE_TIMEOUT_MS,
@@ -134,12 +136,10 @@ t.test('the host view', needsChromium, async (t) => {
   });
 
   await t.test('shows a busy CPU as busy, and as the busiest', async (t) => {
-    await sendPeriodicIrqs(client, 'tuned');
-    const json = await client.forecast('tuned', { horizonMs: 250 });
-    Object.assign(json.cpus[1]!, { busy: true, expectedWakeups: 0, next: null, upcoming: [] });
-    const { page, errors } = await visit(t, browser, url);
-    await page.route('**/v1/hosts/tuned/forecast*', (route) => route.fulfill({ json }));
-    await page.getByRole('link', { name: 'tuned' }).click();
+    const trace = readFileSync(packagePath('test/fixtures/faults/nohz-full-busy.txt'));
+    await client.sendTrace('tuned', trace);
+    const { page, errors } = await visit(t, browser, `${url}/#/?host=tuned`);
+    await page.getByText('CPU 1 is busy').waitFor();
     await page.getByLabel('Busiest first').check();
     const first = page.locator('.lanes tbody tr').first();
     t.match(await first.innerText(), /^1\s+busy\s+nothing: it never sleeps/);

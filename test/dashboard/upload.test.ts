@@ -12,6 +12,7 @@ import {
   headingOf,
   launch,
   needsChromium,
+  region,
   serve,
   visit,
 } from './support.ts';
@@ -93,6 +94,18 @@ t.test('trace files', needsChromium, async (t) => {
     new RegExp(`${events} events of ftrace.*several gzip files joined`),
     'all of the first of two gzip files',
   );
+
+  const irqAt = (s: number) =>
+    `<idle>-0 [000] d.h1. ${s.toFixed(6)}: irq_handler_entry: irq=9 name=a\n`;
+  const burst = (fromS: number) => Array.from({ length: 50 }, (_, i) => irqAt(fromS + i / 100));
+  await drop(
+    page,
+    save('holed.txt', [...burst(5), 'CPU:0 [LOST 300 EVENTS]\n', ...burst(8)].join('')),
+  );
+  t.notMatch(await uploadNotice(page), 'not watched', 'a warning on the page is not said twice');
+  await headingOf(page, 'file-holed').waitFor();
+  t.match(await region(page, 'Warnings').innerText(), 'not watched');
+  t.match(await region(page, 'Data').innerText(), /1 gap, 300 lost events/);
   t.same(errors, []);
 
   await drop(page, save('empty.txt', ''));
@@ -103,5 +116,5 @@ t.test('trace files', needsChromium, async (t) => {
     '/proc/interrupts',
     'the service says what the file looks like',
   );
-  t.equal((await client.hosts()).total, 5, 'a file that is no trace leaves no host');
+  t.equal((await client.hosts()).total, 6, 'a file that is no trace leaves no host');
 });

@@ -1,6 +1,6 @@
 /** Draws one CPU's time line: its past left of the middle, and its forecast to the right. */
 import { CAUSES, type Expected, type RecentWakeups } from '../../model/answers.ts';
-import { svg } from '../dom.ts';
+import { html, svg } from '../dom.ts';
 import { durationNs, nsFrom, wholePercent } from '../format.ts';
 import { describeSource } from '../parts/causes.ts';
 
@@ -65,6 +65,14 @@ function pastMarks({ past, horizonNs }: CpuLane, xOf: Scale): SVGElement[] {
     if (strokes.length === 0) return [];
     return svg('path', { class: `mark past ${cause}`, d: strokes.join('') });
   });
+}
+
+/** A busy CPU has been awake since its latest wakeup, and is expected to stay so. */
+export function busyBand({ past, horizonNs }: CpuLane): HTMLElement {
+  const awakeNs = Math.min(Math.max(past.at(-1)?.agoNs ?? horizonNs, 0), horizonNs);
+  const band = html('span', { class: 'busy-band' });
+  band.style.left = `${(50 * (1 - awakeNs / horizonNs)).toFixed(1)}%`;
+  return band;
 }
 
 function forecastMark(expected: Expected, xOf: Scale): SVGElement {

@@ -15,7 +15,7 @@ import { CAUSE_MEANINGS, describeSource, swatch } from '../parts/causes.ts';
 import { card, scroller } from '../parts/layout.ts';
 import { pager } from '../parts/controls.ts';
 import type { HostAnswers } from './answers.ts';
-import { describeExpected, drawLane, type CpuLane } from './lane.ts';
+import { busyBand, describeExpected, drawLane, type CpuLane } from './lane.ts';
 
 const PAGE_LENGTH = 256;
 /** With more CPUs than this, lanes are drawn closer together. */
@@ -102,7 +102,7 @@ function laneRow({ cpu }: LaneRow): Component<LaneRow> {
         { scope: 'row' },
         html('span', { class: `cpu ${state}`, title: busy ? 'busy' : state }, String(cpu)),
       ),
-      html('td', { class: 'lane' }, drawLane(row), busy && html('span', { class: 'busy-band' })),
+      html('td', { class: 'lane' }, drawLane(row), busy && busyBand(row)),
       html(
         'td',
         { class: 'number' },
