@@ -121,7 +121,7 @@ t.test('the host view', needsChromium, async (t) => {
     t.match(await warnings.innerText(), `Rename ${markup}.`);
     t.same(await data.locator('.facts li').allTextContents(), [
       'Observed 25% of the time',
-      '3 gaps, 1,200 lost events, 1 late event since boot',
+      '3 gaps, at least 1,200 lost events, 1 late event since boot',
       'Sleeps are derived from sched_switch',
       'Timer model local, as before Linux 6.9 (inferred)',
     ]);

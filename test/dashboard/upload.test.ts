@@ -105,7 +105,7 @@ t.test('trace files', needsChromium, async (t) => {
   t.notMatch(await uploadNotice(page), 'not watched', 'a warning on the page is not said twice');
   await headingOf(page, 'file-holed').waitFor();
   t.match(await region(page, 'Warnings').innerText(), 'not watched');
-  t.match(await region(page, 'Data').innerText(), /1 gap, 300 lost events/);
+  t.match(await region(page, 'Data').innerText(), /1 gap, at least 300 lost events/);
   t.same(errors, []);
 
   await drop(page, save('empty.txt', ''));

@@ -66,7 +66,8 @@ function factsOf({ quality, timerModel, timerModelFrom }: HostAnswer): Child[] {
   if (sleepsFrom === null) return [fact('No events yet', false)];
   const losses = [
     gaps > 0 && counted(gaps, 'gap'),
-    lost > 0 && counted(lost, 'lost event'),
+    // A trace may say that events were dropped, and not how many.
+    lost > 0 && `at least ${counted(lost, 'lost event')}`,
     late > 0 && counted(late, 'late event'),
   ].filter(Boolean);
   return [
