@@ -18,7 +18,7 @@ async function play(demoHost: DemoHost) {
     const { late, warnings, counts } = host.apply(batch);
     seen.push({
       late,
-      warnings,
+      warnings: [...warnings, ...host.quality().warnings],
       wakeups: counts.wake ?? 0,
       movedMs: nsBetween(before, host.clock) / NS_PER_MS,
       timers: host.size.timers,

@@ -147,15 +147,19 @@ t.test('a stored summary keeps its keys, and a model that it lacks has no sample
   const { at, bytes } = page[0].summary;
   const stored = JSON.parse(String(inflateSync(bytes)));
   t.same(Object.keys(stored), ['facts', 'digest', 'takenAtMs']);
-  t.same(Object.keys(stored.digest), ['outlook', 'accuracy']);
+  t.same(Object.keys(stored.digest), ['outlook', 'accuracy', 'quality']);
   t.same(encodeSummary(decodeSummary(bytes)), bytes);
 
   const { adaptive } = stored.digest.accuracy;
-  stored.digest.accuracy = { adaptive };
+  stored.digest = { outlook: stored.digest.outlook, accuracy: { adaptive } };
   await store.saveSummary('a', at, deflateSync(JSON.stringify(stored)));
   const reader = await openFleet(store);
   const { accuracy } = await reader.overview.forecast({ horizonMs: 250, top: 1 });
   t.ok(adaptive.samples > 0);
+  t.has((await reader.overview.hosts({ limit: 1 })).hosts[0], {
+    observedShare: null,
+    warnings: [],
+  });
   t.equal(accuracy.adaptive.samples, adaptive.samples);
   for (const model of MODELS.filter((name) => name !== 'adaptive')) {
     t.strictSame(accuracy[model], { samples: 0, hitRate: null }, model);

@@ -14,7 +14,7 @@ export const RACE_NS = RACE_S * NS_PER_S;
 /** This many batches in a row on an earlier clock are a reboot. One or two may be old ones sent again. */
 export const BATCHES_TO_RESTART = 3;
 /** Several CPUs that are this far behind the host clock are on another, even if none of them is late. */
-export const FAR_BEHIND_S = 3600;
+export const FAR_BEHIND_S = 60;
 /** A step forward of a day may be a mistake, so the state from before it is kept... */
 export const JUMP_S = 86_400;
 /** ...for this many batches. */

@@ -6,16 +6,16 @@
  * | a few dates among times since boot                | stamped by the wrong clock | they are left out       |
  * | a batch a day ahead, and then the old clock again | a mistake                  | the jump is undone      |
  * | three batches in a row on an earlier clock        | a reboot                   | the host starts afresh  |
- * | two clocks or two boot ids by turns               | two machines               | a warning is all it gets |
+ * | two clocks or two boot ids by turns               | two machines               | it only warns           |
  *
  * No batch is refused for any of these.
  */
 import type { WarningCode } from '../answers.ts';
-import { lateAfter } from '../apply/late.ts';
+import { armsWheelTimer, lateAfter } from '../apply/late.ts';
 import { eventsOf, sizeOf } from '../columns.ts';
-import type { Batch } from '../events.ts';
+import type { Batch, HostEvent } from '../events.ts';
 import type { HostState, SavedState } from '../host-state.ts';
-import { NS_PER_S, type Time } from '../time.ts';
+import { NS_PER_S, TIME_ZERO, type Time, isBefore, laterOf } from '../time.ts';
 import {
   ALTERNATIONS_TO_WARN,
   BATCHES_TO_RESTART,
@@ -42,14 +42,14 @@ export type Continuity =
   /** It is back on the clock from before a jump, and applies to the state from then. */
   | { kind: 'returns'; to: SavedState }
   /** It is on an earlier clock, and its events are late. With `restarts`, that clock takes over. */
-  | { kind: 'behind' | 'restarts'; newestS: number };
+  | { kind: 'behind' | 'restarts'; newest: Time };
 
 /** This is plain data, and is saved as it stands. */
 export interface SavedIdentity {
   /** The boot ids before the present one, oldest first. */
   bootIds: string[];
   /** The batches on an earlier clock: the latest one's newest time, and how many came in a row. */
-  behind: { newestS: number; inARow: number } | null;
+  behind: { newest: Time; inARow: number } | null;
   beforeJump: { state: SavedState; batchesLeft: number } | null;
   /** How often a second clock has come back, and for how many more batches that is remembered. */
   alternations: { count: number; batchesLeft: number } | null;
@@ -96,9 +96,11 @@ export class Identity {
         return { kind: 'returns', to: beforeJump.state };
       }
     }
-    if (!isOnEarlierClock(batch, host, clockS - newestS)) return { kind: 'continues' };
-    const inARow = behind && goesOn(behind, newestS) ? behind.inARow + 1 : 1;
-    return { kind: inARow >= BATCHES_TO_RESTART ? 'restarts' : 'behind', newestS };
+    const events = eventsOf(batch);
+    if (!isOnEarlierClock(events, host, clockS - newestS)) return { kind: 'continues' };
+    const newest = events.reduce((time, { ts }) => laterOf(time, ts), batch.now ?? TIME_ZERO);
+    const inARow = goesOn(behind, newest) ? behind!.inARow + 1 : 1;
+    return { kind: inARow >= BATCHES_TO_RESTART ? 'restarts' : 'behind', newest };
   }
 
   /** Takes note of a batch, before it is applied to `host`. Returns the warnings for its receipt. */
@@ -123,10 +125,10 @@ export class Identity {
         state.behind = state.beforeJump = null;
         return [this.warn(WARNINGS.restart)];
       case 'behind': {
-        const { newestS } = continuity;
-        const isSameClock = behind !== null && goesOn(behind, newestS);
-        state.behind = { newestS, inARow: isSameClock ? behind.inARow + 1 : 1 };
-        return isSameClock && behind.inARow === 0 ? this.#noteAlternation() : [];
+        const { newest } = continuity;
+        const before = goesOn(behind, newest) ? behind!.inARow : null;
+        state.behind = { newest, inARow: (before ?? 0) + 1 };
+        return before === 0 ? this.#noteAlternation() : [];
       }
     }
   }
@@ -198,18 +200,18 @@ export function withoutDates(batch: Batch, seconds: Seconds, clock: Time | null)
   return clock || dates < events.length ? { ...batch, now, events, irqs: undefined } : null;
 }
 
-/** A batch that is sent again and again does not move on, but the same second can hold several. */
-function goesOn(behind: { newestS: number }, newestS: number): boolean {
-  return newestS >= behind.newestS;
+/** Whether the earlier clock has moved on. It has not if one old batch is sent again and again. */
+function goesOn(behind: SavedIdentity['behind'], newest: Time): boolean {
+  return behind !== null && isBefore(behind.newest, newest);
 }
 
 /**
- * The files of `per_cpu/` are behind the host clock too. But each has one CPU, and goes on from that
- * CPU's last event.
+ * For events that are well behind the host clock. The files of `per_cpu/` are too. But each has one
+ * CPU, and goes on from that CPU's last event.
  */
-function isOnEarlierClock(batch: Batch, host: HostState, behindS: number): boolean {
-  const events = eventsOf(batch);
-  const late = events.filter((event) => lateAfter(host.cpus[event.cpu], event));
-  if (2 * late.length >= events.length) return true;
-  return behindS >= FAR_BEHIND_S && events.some(({ cpu }) => cpu !== events[0]!.cpu);
+function isOnEarlierClock(events: readonly HostEvent[], host: HostState, behindS: number): boolean {
+  const own = events.filter((event) => !armsWheelTimer(event));
+  if (events.length === 0 || behindS >= JUMP_S) return true;
+  if (own.some((event) => lateAfter(host.cpus[event.cpu], event))) return true;
+  return behindS >= FAR_BEHIND_S && own.some(({ cpu }) => cpu !== own[0]!.cpu);
 }

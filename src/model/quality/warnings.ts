@@ -48,7 +48,7 @@ export const WARNINGS = {
 
 export function gapsWarning(observedShare: number): string {
   // Rounded down, so that a short gap does not read as 100%.
-  return `${OPENINGS.gaps}: its CPUs were observed for ${Math.floor(100 * observedShare)}% of it. Rates leave the gaps out, and timers that were armed before or during a gap are unknown.`;
+  return `${OPENINGS.gaps}: its CPUs were observed for ${Math.floor(100 * observedShare)}% of the last minute, or of the trace if that is shorter. Rates leave the gaps out, and timers that were armed in them are unknown.`;
 }
 
 /** For a receipt, about its first late event. */
