@@ -7,9 +7,17 @@ export const PIECE_BYTES = 2 * 2 ** 20;
  * A systrace page begins with megabytes of script, so pieces with no trace in them are skipped. A
  * file is given up once this many have gone by and none has held a trace.
  */
-const MAX_LEADING_PIECES = 16;
+export const MAX_LEADING_PIECES = 16;
 /** A summary keeps only the first so many. */
-const KEPT = { lineNumbers: 5, warnings: 10 };
+export const KEPT = { lineNumbers: 5, warnings: 10 };
+/**
+ * How the warnings start that a later piece can make untrue. The reader repeats each in every piece
+ * for as long as it holds.
+ */
+const PASSING_WARNINGS = [
+  'Wheel timers are waiting for the tick rate',
+  'The trace has none of the events',
+];
 
 /** What was read in one piece, or in a whole file. */
 export interface ReadSummary {
@@ -23,9 +31,14 @@ export interface ReadSummary {
   warnings: string[];
 }
 
+export interface PieceSummary extends ReadSummary {
+  /** It is the receipt of a retry whose first attempt had arrived, and so has no warnings. */
+  duplicate?: boolean;
+}
+
 /** Where pieces go: to a `TraceReader` in this process, or to the service. */
 export interface PieceHandler<Input> {
-  read(piece: Input): ReadSummary | Promise<ReadSummary>;
+  read(piece: Input): PieceSummary | Promise<PieceSummary>;
   /** Whether an error of `read` means that the piece holds no trace. Any other ends the reading. */
   isRefusal(error: unknown): error is Error;
   /** What to add to the summary for a refused piece. `afterTrace`: an earlier one held a trace. */
@@ -51,7 +64,9 @@ export async function readWholeFile<Input>(
   try {
     for await (const piece of pieces) {
       try {
-        addTo(summary, await handler.read(piece));
+        const read = await handler.read(piece);
+        if (!read.duplicate) dropPassedWarnings(summary, read.warnings);
+        addTo(summary, read);
       } catch (error) {
         if (!handler.isRefusal(error)) throw error;
         firstRefusal ??= error;
@@ -79,12 +94,21 @@ function addTo(sum: ReadSummary, piece: ReadSummary): void {
   sum.unreadable.count += piece.unreadable.count;
   const lineNumbers = [...sum.unreadable.lines, ...piece.unreadable.lines];
   sum.unreadable.lines = lineNumbers.slice(0, KEPT.lineNumbers);
-  // Pieces repeat a warning, each with its own counts in it, so only the wording is compared.
-  const wordingOf = (warning: string) => warning.replace(/\d[\d,]*/g, '');
   for (const warning of piece.warnings) {
-    const isNew = !sum.warnings.some((known) => wordingOf(known) === wordingOf(warning));
+    const isNew = !sum.warnings.some((known) => isSameWarning(known, warning));
     if (isNew && sum.warnings.length < KEPT.warnings) sum.warnings.push(warning);
   }
+}
+
+function dropPassedWarnings(sum: ReadSummary, current: string[]): void {
+  const passed = PASSING_WARNINGS.filter((start) => !current.some((w) => w.startsWith(start)));
+  sum.warnings = sum.warnings.filter((w) => !passed.some((start) => w.startsWith(start)));
+}
+
+/** A warning is repeated with other numbers in it, so only the wording is compared. */
+export function isSameWarning(a: string, b: string): boolean {
+  const wordingOf = (warning: string) => warning.replace(/\d[\d,]*(?:\.\d+)?/g, '');
+  return wordingOf(a) === wordingOf(b);
 }
 
 /**

@@ -1,8 +1,9 @@
 import t from 'tap';
 import { TraceError } from '../../../src/trace/errors.ts';
 import { readWholeFile, stemOf } from '../../../src/trace/input/whole-file.ts';
+import { TraceReader } from '../../../src/trace/reader.ts';
 
-/** A piece is `junk`, `fault`, or one line of trace that gives itself as a warning. */
+/** A piece is `junk`, `fault`, `retry`, or one line of trace that gives itself as a warning. */
 function readAll(pieces: string[], damage?: Error) {
   const skipped: boolean[] = [];
   async function* source() {
@@ -14,7 +15,8 @@ function readAll(pieces: string[], damage?: Error) {
       if (piece === 'junk') throw new TraceError(`refusal ${skipped.length}`);
       if (piece === 'fault') throw new Error('fault');
       const unreadable = { count: 1, lines: [1] };
-      return { format: 'csv', lines: 1, ignored: 2, unreadable, warnings: [piece] };
+      const summary = { format: 'csv', lines: 1, ignored: 2, unreadable, warnings: [piece] };
+      return piece === 'retry' ? { ...summary, warnings: [], duplicate: true } : summary;
     },
     isRefusal: (error) => error instanceof TraceError,
     skip(_, afterTrace) {
@@ -35,6 +37,19 @@ t.test('counts add up, and warnings that differ only in their numbers count once
     warnings: ['1 late', 'other'],
   });
   t.same(skipped, [false, true]);
+});
+
+t.test('a warning that can pass stays only if the last piece read still gives it', async (t) => {
+  const warningsOf = async (...pieces: string[]) => (await readAll(pieces).result).summary.warnings;
+  const wheelTimer = 'timer_start: timer=1f function=f expires=4294895170 [timeout=9] cpu=0 flags=';
+  for (const record of [wheelTimer, 'sys_enter: NR 1']) {
+    const [warning] = new TraceReader().read(
+      `     some task-1 [000] d..1. 6.5: ${record}\n`,
+    ).warnings;
+    t.same(await warningsOf(warning, 'other'), ['other']);
+    t.same(await warningsOf(warning, 'other', warning), ['other', warning]);
+    t.same(await warningsOf(warning, 'junk', 'retry'), [warning]);
+  }
 });
 
 t.test('a summary keeps 5 line numbers and 10 warnings', async (t) => {
