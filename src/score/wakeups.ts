@@ -3,16 +3,18 @@ import { type Batch, type HostEvent, inTimeOrder } from '../model/events.ts';
 import { forecast } from '../model/forecast/forecast.ts';
 import { WAKEUP_FLOOR_NS, isHit } from '../model/hit.ts';
 import { Host } from '../model/host.ts';
+import type { TimerModel } from '../model/settings.ts';
 import { NS_PER_MS, NS_PER_S, type Time, addNs, nsBetween } from '../model/time.ts';
 import { PendingTimers, newTimer } from '../model/timers/pending.ts';
 import { isTickTimer } from '../model/timers/tick.ts';
+import { type Forecaster, type Outcome, Steps } from './steps.ts';
 
 /** After this warm-up, a forecast of HORIZON_MS is made at every step of EVERY_NS. */
 const WARM_UP_NS = 3 * NS_PER_S;
 const EVERY_NS = 50 * NS_PER_MS;
 const HORIZON_MS = 250;
 const HORIZON_NS = HORIZON_MS * NS_PER_MS;
-/** The baseline's count assumes that the rate of this long before the forecast goes on. */
+/** The baseline's count assumes that the rate of this much watched time before it goes on. */
 const TRAILING_NS = 2 * NS_PER_S;
 /** No forecasts are made further than this into a stretch of the recording that has no events. */
 const MAX_SILENCE_NS = 10 * NS_PER_S;
@@ -27,8 +29,13 @@ export interface WakeupScore {
   countError: { model: number | null; baseline: number | null };
 }
 
-type Forecaster = 'model' | 'baseline';
-const FORECASTERS = ['model', 'baseline'] as const;
+export interface WakeupScoreOptions {
+  nodes?: string[] | null;
+  /** Without it, the model infers one. */
+  timerModel?: TimerModel;
+  /** Hides the tick's own timer from the model, to show what it finds unaided. */
+  withoutTick?: boolean;
+}
 
 /** A forecast that waits for its outcome. Waits are in nanoseconds after `atNs`. */
 interface OpenForecast {
@@ -44,23 +51,23 @@ export class WakeupScorer {
   /** The baseline keeps its own timers, so that it stays the same `withoutTick`. */
   readonly #highres = new PendingTimers();
   readonly #asleep = new Set<number>();
-  readonly #open: OpenForecast[] = [];
-  /** The wakeups counted before each of the last forecasts, for the trailing rate. */
-  readonly #wakeupsByForecast: number[] = [];
-  readonly #sums = {
-    model: { hits: 0, samples: 0, error: 0 },
-    baseline: { hits: 0, samples: 0, error: 0 },
-  };
+  #open: OpenForecast[] = [];
+  readonly #steps = new Steps(EVERY_NS, HORIZON_NS);
+  /** For each CPU, the time of its latest event, where a gap of that CPU would begin. */
+  readonly #lastSeenNs = new Map<number, number>();
   #start: Time | null = null;
   #nextForecastNs = 0;
   #wakeups = 0;
-  #forecasts = 0;
-  #real = 0;
 
-  /** `withoutTick` hides the tick's own timer from the model, to show what it finds unaided. */
-  constructor(options: { nodes?: string[] | null; withoutTick?: boolean } = {}) {
-    this.#host.configure({ nodes: options.nodes ?? null });
-    this.#withoutTick = options.withoutTick ?? false;
+  constructor({ nodes = null, timerModel, withoutTick = false }: WakeupScoreOptions = {}) {
+    this.#host.configure({ nodes, timerModel });
+    this.#withoutTick = withoutTick;
+  }
+
+  /** The model that the forecasts ended with, and how it was chosen. */
+  get timerModel(): Pick<Host, 'timerModel' | 'timerModelFrom'> {
+    const { timerModel, timerModelFrom } = this.#host;
+    return { timerModel, timerModelFrom };
   }
 
   add(batch: Batch): void {
@@ -85,36 +92,41 @@ export class WakeupScorer {
     send();
   }
 
-  /** Null if the recording has no wakeups to score. Forecasts that run past its end are left out. */
+  /**
+   * Null if the recording has no wakeups to score. Forecasts that run past its end are left out,
+   * and so are those that touch a gap of any CPU.
+   */
   result(): WakeupScore | null {
-    if (this.#real === 0) return null;
-    const { model, baseline } = this.#sums;
+    const { forecasts, real, model, baseline } = this.#steps.total();
+    if (real === 0) return null;
     const hitRate = ({ hits, samples }: typeof model) => (samples > 0 ? hits / samples : null);
     return {
-      forecasts: this.#forecasts,
+      forecasts,
       wakeups: this.#wakeups,
       timing: { samples: model.samples, model: hitRate(model), baseline: hitRate(baseline) },
-      countError: { model: model.error / this.#real, baseline: baseline.error / this.#real },
+      countError: { model: model.error / real, baseline: baseline.error / real },
     };
   }
 
   #forecastUpTo(atNs: number): void {
     const lastNs = this.#nextForecastNs + MAX_SILENCE_NS;
     for (; this.#nextForecastNs < Math.min(atNs, lastNs); this.#nextForecastNs += EVERY_NS) {
-      if (this.#wakeupsByForecast.push(this.#wakeups) > TRAILING_NS / EVERY_NS + 1) {
-        this.#wakeupsByForecast.shift();
-      }
-      if (this.#nextForecastNs >= WARM_UP_NS && this.#wakeups > 0) {
-        this.#open.push(this.#forecastAt(this.#nextForecastNs));
-      }
+      this.#steps.end(this.#nextForecastNs);
+      if (this.#nextForecastNs < WARM_UP_NS || this.#wakeups === 0) continue;
+      const trailing = this.#steps.trailing(TRAILING_NS);
+      // Less watched time than a forecast covers gives the baseline no rate to go by.
+      if (trailing.ns < HORIZON_NS) continue;
+      const baseline = (trailing.wakeups * HORIZON_NS) / trailing.ns;
+      this.#open.push(this.#forecastAt(this.#nextForecastNs, baseline));
     }
     this.#nextForecastNs = Math.max(this.#nextForecastNs, Math.ceil(atNs / EVERY_NS) * EVERY_NS);
     while (this.#open[0] && this.#open[0].atNs + HORIZON_NS < atNs) {
-      this.#score(this.#open.shift()!);
+      const open = this.#open.shift()!;
+      this.#steps.addOutcome(open.atNs, outcomeOf(open));
     }
   }
 
-  #forecastAt(atNs: number): OpenForecast {
+  #forecastAt(atNs: number, baseline: number): OpenForecast {
     const now = addNs(this.#start!, atNs);
     const answer = forecast(this.#host, now, HORIZON_MS);
     const asleep: OpenForecast['asleep'] = new Map();
@@ -128,16 +140,18 @@ export class WakeupScorer {
         real: null,
       });
     }
-    const trailing = ((this.#wakeups - this.#wakeupsByForecast[0]!) * HORIZON_NS) / TRAILING_NS;
     return {
       atNs,
-      expected: { model: answer.expectedWakeups, baseline: trailing },
+      expected: { model: answer.expectedWakeups, baseline },
       real: 0,
       asleep,
     };
   }
 
   #observe(event: HostEvent, atNs: number): void {
+    if (event.type === 'lost') this.#forgetCpu(event.cpu, atNs);
+    if (event.type === 'resume') this.#addGap(atNs - event.suspendedNs, atNs);
+    this.#lastSeenNs.set(event.cpu, Math.max(atNs, this.#lastSeenNs.get(event.cpu) ?? 0));
     if ('id' in event) this.#highres.remove(event.id);
     if (event.type === 'timer' && event.kind === 'highres') {
       // Without its name, the tick's timer is one among the others.
@@ -147,6 +161,7 @@ export class WakeupScorer {
     if (event.type !== 'wake') return;
     this.#asleep.delete(event.cpu);
     this.#wakeups++;
+    this.#steps.countWakeup();
     for (const open of this.#open) {
       if (atNs <= open.atNs) continue;
       open.real++;
@@ -155,19 +170,28 @@ export class WakeupScorer {
     }
   }
 
-  #score(open: OpenForecast): void {
-    this.#forecasts++;
-    this.#real += open.real;
-    for (const forecaster of FORECASTERS) {
-      const sums = this.#sums[forecaster];
-      sums.error += Math.abs(open.expected[forecaster] - open.real);
-      for (const { real, [forecaster]: expected } of open.asleep.values()) {
-        if (real === null && expected === null) continue;
-        sums.samples++;
-        if (real !== null && expected !== null && isHit(expected, real, WAKEUP_FLOOR_NS)) {
-          sums.hits++;
-        }
-      }
-    }
+  /** Its events were lost since its last one, so the baseline knows no more of it than the model. */
+  #forgetCpu(cpu: number, atNs: number): void {
+    this.#addGap(this.#lastSeenNs.get(cpu) ?? 0, atNs);
+    this.#asleep.delete(cpu);
+    for (const { id } of this.#highres.earliestOn(cpu, Infinity)) this.#highres.remove(id);
   }
+
+  #addGap(fromNs: number, toNs: number): void {
+    this.#open = this.#open.filter(({ atNs }) => atNs + HORIZON_NS <= fromNs);
+    this.#steps.addGap(fromNs, toNs);
+  }
+}
+
+function outcomeOf(open: OpenForecast): Outcome {
+  const sideOf = (forecaster: Forecaster) => {
+    const side = { hits: 0, samples: 0, error: Math.abs(open.expected[forecaster] - open.real) };
+    for (const { real, [forecaster]: expected } of open.asleep.values()) {
+      if (real === null && expected === null) continue;
+      side.samples++;
+      if (real !== null && expected !== null && isHit(expected, real, WAKEUP_FLOOR_NS)) side.hits++;
+    }
+    return side;
+  };
+  return { forecasts: 1, real: open.real, model: sideOf('model'), baseline: sideOf('baseline') };
 }

@@ -4,7 +4,7 @@ import t from 'tap';
 import type { Batch } from '../../src/model/events.ts';
 import { WakeupScorer } from '../../src/score/wakeups.ts';
 import { TraceReader } from '../../src/trace/reader.ts';
-import { every, irq, sleep, wake } from '../model/support.ts';
+import { at, every, irq, sleep, wake } from '../model/support.ts';
 
 /** The baselines in percent, timing and count error, as worked out apart from this scorer. */
 const QEMU = [
@@ -68,4 +68,17 @@ t.test('how a recording is cut into batches changes no score', async (t) => {
 t.test('a recording with no wakeups, or too short a one, has no score', async (t) => {
   t.equal(score([{ events: every(10, 500, (ms) => [irq(ms, 0, 7)]) }]), null);
   t.equal(score([{ events: every(10, 300, (ms) => [wake(ms, 0)]) }]), null);
+});
+
+t.test('a gap is neither scored nor counted in the trailing rate', async (t) => {
+  const steady = every(10, 1200, (ms) => [0, 1].flatMap((cpu) => [wake(ms, cpu), sleep(ms, cpu)]));
+  const isLost = ({ cpu, ts }) => cpu === 1 && ts.s >= at(5000).s && ts.s < at(8000).s;
+  const events = steady.filter((event) => !isLost(event));
+  const lost = { type: 'lost', cpu: 1, ts: steady.findLast(isLost)!.ts } as const;
+  const whole = score([{ events: steady }]);
+  const holed = score([{ events: [...events, lost] }]);
+  t.equal(holed.countError.baseline, 0);
+  t.ok(score([{ events }]).countError.baseline! > 0.02, 'unlike a gap that is not reported');
+  // The 60 forecasts inside the gap go, and the 5 that reach into it.
+  t.equal(whole.forecasts - holed.forecasts, 65);
 });

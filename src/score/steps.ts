@@ -1,0 +1,91 @@
+/**
+ * The recent steps of a replay: their wakeups, and how their forecasts turned out. A gap is
+ * reported only at its end, so these are kept until it is too late for one to take them back.
+ */
+
+/** An hour of steps of 50 ms. What a longer gap covers before that stays in the score. */
+const MAX_STEPS = 72_000;
+
+const FORECASTERS = ['model', 'baseline'] as const;
+export type Forecaster = (typeof FORECASTERS)[number];
+
+/** How one forecast turned out, or the sum for several. `real` counts the real wakeups. */
+export interface Outcome extends Record<
+  Forecaster,
+  { hits: number; samples: number; error: number }
+> {
+  forecasts: number;
+  real: number;
+}
+
+export class Steps {
+  readonly #stepNs: number;
+  readonly #horizonNs: number;
+  /** Only those that were watched throughout. */
+  readonly #steps: { endNs: number; wakeups: number }[] = [];
+  readonly #outcomes: { atNs: number; outcome: Outcome }[] = [];
+  /** The outcomes that are too old to be kept one by one. */
+  readonly #settled: Outcome = {
+    forecasts: 0,
+    real: 0,
+    model: { hits: 0, samples: 0, error: 0 },
+    baseline: { hits: 0, samples: 0, error: 0 },
+  };
+  #wakeups = 0;
+  #watchedFromNs = 0;
+
+  constructor(stepNs: number, horizonNs: number) {
+    this.#stepNs = stepNs;
+    this.#horizonNs = horizonNs;
+  }
+
+  countWakeup(): void {
+    this.#wakeups++;
+  }
+
+  /** Ends the step that is under way. */
+  end(endNs: number): void {
+    if (endNs - this.#stepNs >= this.#watchedFromNs) {
+      this.#steps.push({ endNs, wakeups: this.#wakeups });
+      // Dropping many at once keeps the cost of a step constant.
+      if (this.#steps.length >= 2 * MAX_STEPS) this.#steps.splice(0, MAX_STEPS);
+    }
+    this.#wakeups = 0;
+  }
+
+  /** The wakeups in the last `spanNs` of watched time, or in as much of it as there is. */
+  trailing(spanNs: number): { wakeups: number; ns: number } {
+    const steps = this.#steps.slice(-spanNs / this.#stepNs);
+    const wakeups = steps.reduce((sum, step) => sum + step.wakeups, 0);
+    return { wakeups, ns: steps.length * this.#stepNs };
+  }
+
+  addOutcome(atNs: number, outcome: Outcome): void {
+    if (this.#outcomes.push({ atNs, outcome }) < 2 * MAX_STEPS) return;
+    for (const old of this.#outcomes.splice(0, MAX_STEPS)) addTo(this.#settled, old.outcome);
+  }
+
+  /** Takes back the steps and the forecasts that reach into a gap, which has just ended. */
+  addGap(fromNs: number, toNs: number): void {
+    const [steps, outcomes] = [this.#steps, this.#outcomes];
+    steps.length = steps.findLastIndex(({ endNs }) => endNs <= fromNs) + 1;
+    outcomes.length = outcomes.findLastIndex(({ atNs }) => atNs + this.#horizonNs <= fromNs) + 1;
+    this.#watchedFromNs = Math.max(this.#watchedFromNs, toNs);
+  }
+
+  total(): Outcome {
+    const total = structuredClone(this.#settled);
+    for (const { outcome } of this.#outcomes) addTo(total, outcome);
+    return total;
+  }
+}
+
+function addTo(sum: Outcome, outcome: Outcome): void {
+  sum.forecasts += outcome.forecasts;
+  sum.real += outcome.real;
+  for (const forecaster of FORECASTERS) {
+    sum[forecaster].hits += outcome[forecaster].hits;
+    sum[forecaster].samples += outcome[forecaster].samples;
+    sum[forecaster].error += outcome[forecaster].error;
+  }
+}
