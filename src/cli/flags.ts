@@ -1,6 +1,7 @@
 /** Flags: their environment variables, the values that they take, and those that commands share. */
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { HOST_LIMITS } from '../model/limits.ts';
+import { TIMER_MODELS } from '../model/settings.ts';
 import { Failure } from './failure.ts';
 
 const ON = ['1', 'true', 'yes', 'on'];
@@ -96,6 +97,12 @@ export const hzOption = () =>
   new Option('--hz <rate>', 'the tick rate (default: from the trace)').argParser(
     wholeNumber(1, HOST_LIMITS.hz),
   );
+
+export const timerModelOption = () =>
+  new Option(
+    '--timer-model <model>',
+    'pull for Linux 6.9 and later, local before it (default: from the trace)',
+  ).choices(TIMER_MODELS);
 
 /** A CPU list has commas of its own, so nodes are separated by spaces or semicolons. */
 export const nodesOption = () =>

@@ -1,20 +1,30 @@
 /** What `wakecast score` prints. */
+import type { Host } from '../model/host.ts';
 import { DEFAULT_MODEL } from '../model/predictors/registry.ts';
 import { SCORED, type ScoredName } from '../score/hit-counts.ts';
 import type { InterruptScore } from '../score/interrupts.ts';
 import type { WakeupScore } from '../score/wakeups.ts';
+import { describeReading, describeWarnings } from './reading-report.ts';
 import { counted, grouped, percent, table } from './text.ts';
-import { describeReading, describeWarnings, type Reading } from './trace-file.ts';
+import type { Reading } from './trace-file.ts';
 
 const SHOWN_IRQS = 20;
 /** A right-aligned column for each model and baseline. */
 const SCORE_COLUMNS = 'r'.repeat(SCORED.length);
 
-export interface FileScore extends Reading {
+export interface FileScore extends Reading, Pick<Host, 'timerModel' | 'timerModelFrom'> {
   file: string;
   interrupts: InterruptScore;
   wakeups: WakeupScore | null;
+  /** Why `wakeups` is null, if it is. */
+  wakeupsNotScored: string | null;
 }
+
+const TIMER_MODEL_ORIGINS = {
+  setting: 'as given',
+  inferred: 'inferred from the trace',
+  default: 'the default, as the trace shows neither',
+};
 
 function mean(shares: (number | null | undefined)[]): number | null {
   const known = shares.filter((share) => typeof share === 'number');
@@ -90,13 +100,14 @@ function wakeupTable({ timing, countError }: Record<'timing' | 'countError', Sid
 }
 
 export function describeScore(score: FileScore): string {
-  const { file, interrupts, wakeups } = score;
+  const { interrupts, wakeups, timerModel, timerModelFrom } = score;
+  const model = `the ${timerModel} timer model (${TIMER_MODEL_ORIGINS[timerModelFrom]})`;
   const parts = [
-    [describeReading(file, score), ...describeWarnings(score)].join('\n'),
+    [describeReading(score), ...describeWarnings(score.warnings)].join('\n'),
     ...describeInterrupts(interrupts),
     wakeups
-      ? `  Wakeups, ${counted(wakeups.forecasts, 'forecast')} of 250 ms:\n${wakeupTable(wakeups)}`
-      : '  Wakeups are not scored: that takes over 3.3 s of trace with cpu_idle events.',
+      ? `  Wakeups, ${counted(wakeups.forecasts, 'forecast')} of 250 ms, with ${model}:\n${wakeupTable(wakeups)}`
+      : `  Wakeups are not scored: ${score.wakeupsNotScored}`,
   ];
   return `${parts.join('\n\n')}\n`;
 }

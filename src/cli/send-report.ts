@@ -1,8 +1,9 @@
 /** What `wakecast send` prints. */
 import type { HostNextEventAnswer } from '../api/host-answers.ts';
 import type { Expected } from '../model/answers.ts';
+import { describeReading, describeWarnings } from './reading-report.ts';
 import { counted, duration, grouped, percent, printable, table } from './text.ts';
-import { describeReading, describeWarnings, type Reading } from './trace-file.ts';
+import type { Reading } from './trace-file.ts';
 
 /** What was read in one file, and what the service did with its events. */
 export interface SentFile extends Reading {
@@ -18,7 +19,7 @@ export function describeSent(sent: SentFile): string {
     .map(([type, count]) => `${grouped(count)} ${type}`);
   const accepted = `  ${counted(sent.accepted, 'event')} accepted`;
   const lines = [
-    describeReading(sent.file, sent),
+    describeReading(sent),
     types.length > 0 ? `${accepted}: ${types.join(', ')}` : accepted,
   ];
   if (sent.late > 0) {
@@ -27,7 +28,7 @@ export function describeSent(sent: SentFile): string {
         'To start afresh, give another --host or a new --boot-id.',
     );
   }
-  return [...lines, ...describeWarnings(sent)].join('\n');
+  return [...lines, ...describeWarnings(sent.warnings)].join('\n');
 }
 
 function describeCause({ cause, irq, name }: Expected): string {
@@ -35,10 +36,14 @@ function describeCause({ cause, irq, name }: Expected): string {
   return name && name !== cause ? `${cause} ${name}` : cause;
 }
 
+function describeSleep(next: Expected | null): string[] {
+  return next ? [duration(next.inNs), describeCause(next)] : ['-', 'nothing expected'];
+}
+
 export function describeNextEvents({ host, now, model, cpus }: HostNextEventAnswer): string {
-  const rows = cpus.map(({ cpu, next, irq }) => [
+  const rows = cpus.map(({ cpu, busy, next, irq }) => [
     String(cpu),
-    ...(next ? [duration(next.inNs), describeCause(next)] : ['-', 'nothing expected']),
+    ...(busy ? ['never', '(it is busy)'] : describeSleep(next)),
     ...(irq ? [duration(irq.inNs), describeCause(irq), percent(irq.confidence, 0)] : ['-']),
   ]);
   const header = ['cpu', 'sleeps', 'until', 'next interrupt', 'from', 'confidence'];

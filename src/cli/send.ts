@@ -2,24 +2,31 @@
 import { hostname } from 'node:os';
 import { basename } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { Option } from 'commander';
+import { Option, type Command } from 'commander';
 import { Client } from '../client/client.ts';
 import type { ClientError } from '../client/retry.ts';
 import { MODELS, type ModelName } from '../model/predictors/registry.ts';
+import type { TimerModel } from '../model/settings.ts';
 import { stemOf } from '../trace/input/whole-file.ts';
+import type { OrderedTrace } from '../trace/order/ordered-trace.ts';
+import { findFiles } from './find-files.ts';
+import { sendFlagWarnings } from './flag-warnings.ts';
 import {
   hzOption,
   labelOption,
   nodesOption,
   Subcommand,
+  timerModelOption,
   tokenOption,
   urlOption,
   wholeNumber,
 } from './flags.ts';
 import { clearProgress } from './progress.ts';
+import { describeQuality, type HostQuality } from './quality-report.ts';
+import { describeWarnings } from './reading-report.ts';
 import { describeNextEvents, describeSent, type SentFile } from './send-report.ts';
 import { printable } from './text.ts';
-import { findFiles, readTraceFile, type TraceFile } from './trace-file.ts';
+import { readTrace, tracesIn } from './trace-file.ts';
 
 /** Enough to wait for a service that is just starting, and few enough to report a wrong URL soon. */
 const RETRIES_BEFORE_CONTACT = 4;
@@ -31,6 +38,7 @@ interface SendFlags {
   bootId?: string;
   nodes?: string[];
   hz?: number;
+  timerModel?: TimerModel;
   label?: Record<string, string>;
   model: ModelName;
   retries: number;
@@ -46,28 +54,42 @@ export const sendCommand = new Subcommand('send')
   .option('--boot-id <id>', "a new one clears the host's timing state first")
   .addOption(nodesOption())
   .addOption(hzOption())
+  .addOption(timerModelOption())
   .addOption(labelOption())
   .addOption(new Option('--model <name>', 'the model to ask').choices(MODELS).default('adaptive'))
   .option('--retries <count>', 'how often to repeat a request that failed', wholeNumber(0), 10)
   .option('--json', 'print JSON')
   .action(send);
 
-async function send(paths: string[], flags: SendFlags): Promise<void> {
-  const files = await findFiles(paths);
+async function send(paths: string[], flags: SendFlags, command: Command): Promise<void> {
+  const files = await findFiles(paths, { command: 'send', host: flags.host });
   const host = flags.host ?? defaultHostName(paths[0] ?? '-');
   await awaitContact(flags);
   const client = connect(flags);
-  const { nodes, hz, label: labels, model, json } = flags;
-  if (nodes ?? hz ?? labels) await client.configureHost(host, { nodes, hz, labels });
+  const { nodes, hz, timerModel, label: labels, model, json } = flags;
+  if (nodes ?? hz ?? timerModel ?? labels) {
+    await client.configureHost(host, { nodes, hz, timerModel, labels });
+  }
 
   const sent: SentFile[] = [];
-  for (const file of files) {
-    const sentFile = await sendFile(client, host, file, flags.bootId);
+  for await (const trace of tracesIn(files)) {
+    const sentFile = await sendTrace(client, host, trace, flags.bootId);
     sent.push(sentFile);
     if (!json) console.log(describeSent(sentFile));
   }
   const next = await client.nextEvents(host, { model });
-  console.log(json ? JSON.stringify({ files: sent, ...next }, null, 2) : describeNextEvents(next));
+  const status: HostQuality = await client.host(host);
+  const isModelGiven = command.getOptionValueSource('model') !== 'default';
+  const warnings = sendFlagWarnings({ ...flags, model: isModelGiven ? model : undefined }, sent);
+  if (json) {
+    const { quality = null, timerModel, timerModelFrom = null } = status;
+    const added = { quality, timerModel, timerModelFrom, warnings };
+    console.log(JSON.stringify({ files: sent, ...next, ...added }, null, 2));
+    return;
+  }
+  const printed = sent.flatMap((file) => file.warnings);
+  const lines = [...describeWarnings(warnings), ...describeQuality(status, printed)];
+  console.log([...lines, describeNextEvents(next)].join('\n'));
 }
 
 function defaultHostName(path: string): string {
@@ -91,14 +113,14 @@ async function awaitContact({ url, retries }: SendFlags): Promise<void> {
   });
 }
 
-async function sendFile(
+async function sendTrace(
   client: Client,
   host: string,
-  file: TraceFile,
+  trace: OrderedTrace,
   bootId?: string,
 ): Promise<SentFile> {
   const totals = { accepted: 0, late: 0, counts: {} as Record<string, number> };
-  const summary = await readTraceFile(file, async (text) => {
+  const summary = await readTrace(trace, async (text) => {
     const receipt = await client.sendTrace(host, gzipSync(text, { level: 1 }), { bootId });
     // After a retry whose first attempt had arrived, the counts are in `original`.
     const { accepted, late, counts } = receipt.original ?? receipt;

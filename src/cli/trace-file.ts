@@ -1,116 +1,140 @@
-/** Streams a trace file, a piece at a time, to whatever reads trace text, and reports on it. */
+/** Streams trace files in time order, a piece at a time, to whatever reads trace text. */
 import { createReadStream } from 'node:fs';
-import { access, constants, stat } from 'node:fs/promises';
+import type { Readable } from 'node:stream';
 import { isProblem } from '../client/retry.ts';
 import { TraceError } from '../trace/errors.ts';
 import { readPieces } from '../trace/input/pieces.ts';
-import { PIECE_BYTES, readWholeFile, type ReadSummary } from '../trace/input/whole-file.ts';
+import {
+  KEPT,
+  PIECE_BYTES,
+  readWholeFile,
+  type PieceSummary,
+  type ReadSummary,
+} from '../trace/input/whole-file.ts';
+import type { OrderLimits } from '../trace/order/limits.ts';
+import type { OrderedTrace } from '../trace/order/ordered-trace.ts';
+import type { LineOrigin, OrderedPiece, TraceSource } from '../trace/order/source.ts';
+import { orderedTraces } from '../trace/order/traces.ts';
 import { Failure } from './failure.ts';
+import type { TraceFile } from './find-files.ts';
 import { clearProgress, Progress } from './progress.ts';
-import { counted, grouped, printable } from './text.ts';
+import { counted } from './text.ts';
 
-export interface TraceFile {
-  /** `-` is standard input. */
-  path: string;
-  /** What messages call it. */
-  name: string;
-  sizeBytes?: number;
-}
-
-/** What was read in one file. Its line numbers count from the start of the file. */
+/** What was read in one file, or in several that were merged. */
 export interface Reading extends ReadSummary {
   file: string;
+  /** Line numbers are those of the file as it was given. In a merge, `files` has the file of each. */
+  unreadable: ReadSummary['unreadable'] & { files?: string[] };
+  /** Its lines were put in time order. */
+  reordered: boolean;
+  /** The files, if there were several. */
+  merged?: string[];
 }
 
-/** A piece of a file's text, and where in the file it lies. */
-interface NumberedPiece {
-  text: string;
-  lineEnds: number;
-  linesBefore: number;
-}
+const READ_BYTES = 2 ** 18;
+const PASS_NOTES = { check: ' (checking its order)', sort: ' (sorting)', use: '' };
 
-/** Looks at every file first, so that a misspelt name is found before anything is sent. */
-export function findFiles(paths: string[]): Promise<TraceFile[]> {
-  const find = async (path: string): Promise<TraceFile> => {
-    if (path === '-') return { path, name: 'standard input' };
-    const info = await access(path, constants.R_OK)
-      .then(() => stat(path))
-      .catch(({ code }: NodeJS.ErrnoException) => {
-        const why = code === 'ENOENT' ? 'there is no such file' : `it cannot be read (${code})`;
-        throw new Failure(`${path}: ${why}.`);
-      });
-    if (info.isDirectory()) throw new Failure(`${path} is a folder. Name the trace files in it.`);
-    return { path, name: path, sizeBytes: info.size };
-  };
-  return Promise.all(paths.map(find));
-}
-
-async function* bytesOf({ path, name, sizeBytes }: TraceFile): AsyncGenerator<Uint8Array> {
-  const progress = new Progress(name, sizeBytes);
-  const stream = path === '-' ? process.stdin : createReadStream(path, { highWaterMark: 2 ** 18 });
-  for await (const chunk of stream as AsyncIterable<Buffer>) {
-    progress.add(chunk.length);
-    yield chunk;
+/** The traces in the files of one host. Read each before taking the next. */
+export async function* tracesIn(
+  files: TraceFile[],
+  limits?: Partial<OrderLimits>,
+): AsyncGenerator<OrderedTrace> {
+  const streams = new Set<Readable>();
+  const sourceOf = (file: TraceFile): TraceSource => ({
+    name: file.name,
+    isPipe: file.sizeBytes === undefined,
+    read: (pass) => readPieces(bytesOf(file, PASS_NOTES[pass], streams), PIECE_BYTES),
+  });
+  try {
+    yield* orderedTraces(files.map(sourceOf), limits);
+  } finally {
+    // After a failure, a read that still waits for a quiet pipe would keep the process alive.
+    for (const stream of streams) stream.destroy();
   }
 }
 
-async function* numberedPieces(file: TraceFile): AsyncGenerator<NumberedPiece> {
-  let linesBefore = 0;
-  for await (const text of readPieces(bytesOf(file), PIECE_BYTES)) {
-    const lineEnds = countLineEnds(text);
-    yield { text, lineEnds, linesBefore };
-    linesBefore += lineEnds;
+async function* bytesOf(
+  file: TraceFile,
+  note: string,
+  open: Set<Readable>,
+): AsyncGenerator<Uint8Array> {
+  const progress = new Progress(file.name + note, file.sizeBytes);
+  const stream = streamOf(file);
+  if (file.startByte === undefined) open.add(stream);
+  // Destroying the stream would close standard input, which the next pass needs.
+  for await (const chunk of stream.iterator({ destroyOnReturn: open.has(stream) })) {
+    progress.add((chunk as Buffer).length);
+    yield chunk as Buffer;
   }
+  open.delete(stream);
 }
 
-function countLineEnds(text: string): number {
-  const end = text.includes('\n') ? '\n' : '\r';
-  let count = 0;
-  for (let at = text.indexOf(end); at >= 0; at = text.indexOf(end, at + 1)) count++;
-  return count;
+function streamOf({ path, startByte: start }: TraceFile): Readable {
+  if (path !== '-') return createReadStream(path, { highWaterMark: READ_BYTES });
+  if (start === undefined) return process.stdin;
+  return createReadStream('', { fd: 0, start, autoClose: false, highWaterMark: READ_BYTES });
+}
+
+function nameOf({ names }: OrderedTrace): string {
+  if (names.length <= 2) return names.join(' and ');
+  return `${names[0]} and ${counted(names.length - 1, 'other file')}`;
+}
+
+/** Pieces that come straight from a file are shown as its bytes are read. */
+async function* withProgress(trace: OrderedTrace): AsyncGenerator<OrderedPiece> {
+  let progress: Progress | undefined;
+  for await (const piece of trace.pieces()) {
+    if (piece.totalBytes) {
+      (progress ??= new Progress(nameOf(trace), piece.totalBytes)).add(piece.text.length);
+    }
+    yield piece;
+  }
 }
 
 /**
  * Gives each piece to `read`, which counts line numbers from the start of that piece. The lines of
  * a piece that it refuses count as unreadable. Throws `Failure` if no piece holds a trace.
  */
-export async function readTraceFile(
-  file: TraceFile,
-  read: (text: string) => ReadSummary | Promise<ReadSummary>,
+export async function readTrace(
+  trace: OrderedTrace,
+  read: (text: string) => PieceSummary | Promise<PieceSummary>,
 ): Promise<Reading> {
-  const result = await readWholeFile(numberedPieces(file), {
-    async read({ text, linesBefore }) {
-      const { unreadable, ...summary } = await read(text);
-      const lines = unreadable.lines.map((line) => linesBefore + line);
-      return { ...summary, unreadable: { count: unreadable.count, lines } };
+  const origins: LineOrigin[] = [];
+  const locate = (piece: OrderedPiece, lines: number[]) => {
+    const found = lines.map((line) => piece.originOf(line));
+    origins.push(...found.slice(0, KEPT.lineNumbers - origins.length));
+    return found.map(({ line }) => line);
+  };
+  const result = await readWholeFile(withProgress(trace), {
+    async read(piece) {
+      const { lines, unreadable, ...summary } = await read(piece.text);
+      return {
+        ...summary,
+        lines: lines - piece.addedLines,
+        unreadable: { count: unreadable.count, lines: locate(piece, unreadable.lines) },
+      };
     },
     isRefusal: (error) => error instanceof TraceError || isProblem(error, 'unreadable_trace'),
-    skip({ lineEnds, linesBefore }) {
-      const lines = Math.max(lineEnds, 1);
-      return { lines, unreadable: { count: lines, lines: [linesBefore + 1] } };
+    skip(piece) {
+      const lines = piece.lines - piece.addedLines;
+      return { lines, unreadable: { count: lines, lines: locate(piece, [1]) } };
     },
   }).finally(clearProgress);
-  if (result.kind === 'empty') throw new Failure(`${file.name}: it is empty.`);
-  if (result.kind === 'refused') throw new Failure(`${file.name}: ${result.reason.message}`);
+  const file = nameOf(trace);
+  if (result.kind === 'empty') throw new Failure(`${file}: it is empty.`);
+  if (result.kind === 'refused') throw new Failure(`${file}: ${result.reason.message}`);
 
+  const { names, warnings, isReordered } = trace;
+  const reading: Reading = { file, ...result.summary, reordered: isReordered };
+  // These come first, since they are the cause of what the reader warns of.
+  reading.warnings.unshift(...warnings);
   // A gzip file that was cut off still holds a trace up to the cut.
-  if (result.damage) result.summary.warnings.push(result.damage.message);
-  return { file: file.name, ...result.summary };
-}
-
-export function describeReading(name: string, reading: Reading): string {
-  const { format, lines, ignored, unreadable } = reading;
-  const parts = [`${printable(name)}: ${counted(lines, 'line')} of ${format}`];
-  if (ignored > 0) parts.push(`${grouped(ignored)} of other events`);
-  if (unreadable.count > 0) {
-    const more = unreadable.count > unreadable.lines.length ? ' and more' : '';
-    parts.push(
-      `${grouped(unreadable.count)} unreadable (line ${unreadable.lines.join(', ')}${more})`,
-    );
+  if (result.damage) reading.warnings.push(result.damage.message);
+  origins.sort((a, b) => names.indexOf(a.name) - names.indexOf(b.name) || a.line - b.line);
+  reading.unreadable.lines = origins.map(({ line }) => line);
+  if (names.length > 1) {
+    reading.merged = names;
+    reading.unreadable.files = origins.map(({ name }) => name);
   }
-  return parts.join(', ');
-}
-
-export function describeWarnings({ warnings }: Reading): string[] {
-  return warnings.map((warning) => `  warning: ${printable(warning)}`);
+  return reading;
 }

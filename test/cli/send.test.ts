@@ -25,11 +25,12 @@ t.test("it prints what was read and each CPU's next event", async (t) => {
     'rack=r1',
     '--hz',
     '250',
+    '--timer-model=local',
   ]);
   t.equal(code, 0);
   t.match(stdout, /lines of ftrace.*\n.*1,940 wake.*372 irq/);
   t.equal(stdout.match(/^ +\d +[\d.]+ [mµ]?s /gm)?.length, 4);
-  t.has(await get('/v1/hosts/4cpu'), { labels: { rack: 'r1' }, hz: 250 });
+  t.has(await get('/v1/hosts/4cpu'), { labels: { rack: 'r1' }, hz: 250, timerModel: 'local' });
 });
 
 t.test('the README shows what it prints', async (t) => {
@@ -59,6 +60,7 @@ t.test('a file in pieces, through lost answers, equals one post', async (t) => {
     env,
   });
   const { lines, accepted, counts } = (await call('POST', '/v1/hosts/whole/trace', text)).body;
+  t.strictSame(JSON.parse(stdout).quality, (await get('/v1/hosts/pieces')).quality);
   t.ok(posts >= 4, 'there were several pieces');
   t.has(JSON.parse(stdout).files[0], { lines, accepted, counts, late: 0 });
   t.strictSame(await answersOf(get, 'pieces'), await answersOf(get, 'whole'));

@@ -4,7 +4,7 @@ import { text } from 'node:stream/consumers';
 import { packagePath } from '../../src/package.ts';
 
 /** Runs the command to its end, from the package's folder. */
-export async function wakecast(args: string[], { env = {}, input = '' } = {}) {
+export async function wakecast(args: string[], { env = {}, input = '' as string | Buffer } = {}) {
   const child = spawn(process.execPath, ['--import=tsx', 'src/cli/main.ts', ...args], {
     cwd: packagePath(''),
     // Ends a `serve` that should have refused to start.

@@ -1,0 +1,70 @@
+import t from 'tap';
+import { scoreFlagWarnings, sendFlagWarnings } from '../../src/cli/flag-warnings.ts';
+import { describeQuality } from '../../src/cli/quality-report.ts';
+import { describeNextEvents } from '../../src/cli/send-report.ts';
+import { TraceContents } from '../../src/score/contents.ts';
+
+const status = { host: 'web', timerModel: 'pull', timerModelFrom: 'default' } as const;
+const good = { observedShare: 1, gaps: 0, lost: 0, late: 0, lacks: [], warnings: [] };
+
+function contentsOf(...events: object[]): TraceContents {
+  const contents = new TraceContents();
+  for (const event of events) contents.add({ cpu: 0, ...event });
+  return contents;
+}
+
+t.test('good data takes one line, and a service that does not say takes none', async (t) => {
+  t.same(describeQuality({ ...status, quality: { ...good, sleepsFrom: 'sleep' } }, []), [
+    '',
+    'Data of web: 100% observed, nothing lost or late, sleeps from cpu_idle',
+  ]);
+  t.same(describeQuality({ host: 'web', timerModel: 'pull' }, []), []);
+});
+
+t.test('poor data is spelt out, without repeating the warnings of a file', async (t) => {
+  const quality = {
+    ...{ observedShare: 0.9999, gaps: 1, lost: 1400, late: 2, sleepsFrom: 'switch' },
+    lacks: [{ kind: 'wheelTimers', tracepoints: 'timer_start', cost: 'A cost.' }],
+    warnings: [{ message: '2 were late.' }, { message: 'New\x1b.' }],
+  };
+  const inferred = { ...status, timerModel: 'local', timerModelFrom: 'inferred', quality };
+  t.same(describeQuality(inferred, ['1 were late.']).slice(1), [
+    'Data of web: 99.9% observed, 1 gap, 1,400 events lost, 2 events late',
+    '  Sleeps were derived from sched_switch, since there is no cpu_idle.',
+    '  The timer model was inferred to be local, as in Linux before 6.9.',
+    '  Lacks wheel timers (timer_start): A cost.',
+    '  warning: New\uFFFD.',
+  ]);
+});
+
+t.test('a busy CPU never sleeps', async (t) => {
+  const next = { inNs: 3e6, cause: 'irq', irq: 7, confidence: 1 };
+  const cpus = [{ cpu: 0, busy: true, next, irq: next }];
+  t.match(describeNextEvents({ host: 'web', cpus }), /0 +never +\(it is busy\) +3\.00 ms +irq 7/);
+});
+
+t.test('a flag that can do nothing says so', async (t) => {
+  const flags = { nodes: ['0'], hz: 250, timerModel: 'local', model: 'kernel', withoutTick: true };
+  const named = (warnings: string[]) => warnings.map((warning) => warning.split(' ')[0]).join(' ');
+  const send = (counts: object, late = 0) => named(sendFlagWarnings(flags, [{ counts, late }]));
+  t.equal(send({ irq: 5 }), '--nodes --hz --timer-model');
+  t.equal(send({ timer: 5 }), '--model');
+  t.equal(send({}, 5), '');
+
+  const tick = { type: 'timer', name: 'tick_nohz_handler' };
+  const score = (...events: object[]) => scoreFlagWarnings(flags, contentsOf(...events), true);
+  t.same(score(tick), []);
+  t.match(score({ ...tick, name: '0xFFFFFFFF8111C2A0' }), [/^--without-tick has no .*LTTng/]);
+  t.match(score({ ...tick, cpu: 3 }), [/^--nodes leaves out CPU 3,/]);
+  t.equal(named(score({ type: 'wake' })), '--nodes --timer-model --without-tick');
+  t.equal(
+    named(scoreFlagWarnings(flags, contentsOf(tick), false)),
+    '--nodes --hz --timer-model --without-tick',
+  );
+});
+
+t.test('a trace with no wakeup score is told why', async (t) => {
+  t.match(contentsOf({ type: 'switch' }).whyNoWakeupScore(), /no cpu_idle.*sched_switch/);
+  t.match(contentsOf({ type: 'wake' }).whyNoWakeupScore(), /over 3\.3 s/);
+  t.match(contentsOf({ type: 'wake' }, { type: 'lost' }).whyNoWakeupScore(), /lost events/);
+});
