@@ -7,9 +7,9 @@ export const ORDER_LIMITS = {
   /** A CPU whose own time steps back further than this has begun another recording. */
   stepBackNs: 100 * NS_PER_MS,
   /** Lines are sorted in memory this many bytes at a time. */
-  chunkBytes: 8 * 2 ** 20,
+  chunkBytes: 4 * 2 ** 20,
   /** So much is kept in memory before a temporary file is opened. */
-  scratchMemoryBytes: 16 * 2 ** 20,
+  scratchMemoryBytes: 8 * 2 ** 20,
   /** The ascending runs of one merge. A trace that comes CPU by CPU has at most two for each CPU. */
   runs: 16_384,
   /** Different CSV header lines in one merge. */

@@ -3,6 +3,7 @@ import type { HostEvent } from '../../model/events.ts';
 import { HOST_LIMITS } from '../../model/limits.ts';
 import type { Time } from '../../model/time.ts';
 import { parseCsvHeader } from '../formats/csv/csv.ts';
+import { parseRecordLine } from '../formats/ftrace/record-line.ts';
 import type { LineParser, ScannerContext } from '../formats/line-format.ts';
 import { LINE_FORMATS, type TraceFormat } from '../formats/registry.ts';
 import { charsOf, headOf, ownCopy, textOf, type Line } from '../formats/text/text.ts';
@@ -96,7 +97,13 @@ export class LineTimes implements ScannerContext<TraceFormat> {
   skipPreamble(): void {}
 
   #readTimed(line: Line): TimedLine | undefined {
-    for (const parser of this.#parsers) if (parser.readData(line) !== undefined) break;
+    const parsers = this.#parsers;
+    let i = 0;
+    while (i < parsers.length && parsers[i]!.readData(line) === undefined) i++;
+    if (i === parsers.length) return undefined;
+    // perf's notice of lost events is no record to the parser, but has the columns of one.
+    const notice = this.#timed ? undefined : parseRecordLine(line);
+    if (notice) this.readRecord(notice, 'perf');
     const timed = this.#timed;
     this.#timed = undefined;
     // babeltrace starts a line with `[08:36:01.…`, unless it was asked for seconds or the date.

@@ -19,6 +19,7 @@ export interface SortedLine {
 export class LineSorter {
   readonly #limits: OrderLimits;
   readonly #scratch: Scratch;
+  readonly #out = Buffer.allocUnsafe(WRITE_BYTES);
   #chunk: StoredLines;
   #chunkEnd = 0;
   /** Where each line of the chunk starts. */
@@ -96,7 +97,7 @@ export class LineSorter {
 
   #append(starts: number[]): void {
     const chunk = this.#chunk;
-    const out = Buffer.allocUnsafe(WRITE_BYTES);
+    const out = this.#out;
     let size = 0;
     for (let i = 0; i < starts.length;) {
       // Lines that were neighbours before the sort are copied together.
