@@ -15,8 +15,6 @@ interface TimerFlags {
 const SHOWN_CPUS = 8;
 /** With none of these, no CPU has a timer to run or to hand over. */
 const TIMER_EVENTS: EventType[] = ['timer', 'timerExpire', 'pull', 'idle', 'active'];
-/** A CPU that sleeps may be woken by its tick, whether or not its timers are in the trace. */
-const TICK_EVENTS: EventType[] = [...TIMER_EVENTS, 'sleep', 'wake', 'switch'];
 
 const noEffect = (flag: string, why: string) => `${flag} has no effect: ${why}.`;
 
@@ -26,8 +24,7 @@ function given({ nodes, hz, timerModel }: TimerFlags): string[] {
 }
 
 function withoutTimers(flags: TimerFlags, counts: Counts): string[] {
-  const hasAny = (types: EventType[]) => types.some((type) => counts[type]);
-  return given(flags).filter((flag) => !hasAny(flag === '--hz' ? TICK_EVENTS : TIMER_EVENTS));
+  return TIMER_EVENTS.some((type) => counts[type]) ? [] : given(flags);
 }
 
 /** `model` is absent unless it was given. The counts are those of the events that were accepted. */

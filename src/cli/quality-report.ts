@@ -1,7 +1,7 @@
 /** What `wakecast send` prints about how good a host's data is. */
 import type { HostAnswer } from '../api/fleet-answers.ts';
 import type { DataQuality } from '../model/answers.ts';
-import { isSameWarning } from '../trace/input/whole-file.ts';
+import { warningCodeOf } from '../model/quality/warnings.ts';
 import { counted, percent, printable } from './text.ts';
 
 /** A service of release 1.0.0 gives neither `quality` nor `timerModelFrom`. */
@@ -43,7 +43,7 @@ export function describeQuality(status: HostQuality, printed: string[]): string[
         `Lacks ${KIND_NAMES[kind] ?? kind} (${tracepoints}): ${cost}`,
     ),
     ...warnings
-      .filter(({ message }) => !printed.some((known) => isSameWarning(known, message)))
+      .filter(({ code }) => !printed.some((known) => warningCodeOf(known) === code))
       .map(({ message }) => `warning: ${message}`),
   ];
   const lines = [

@@ -25,10 +25,13 @@ t.test('poor data is spelt out, without repeating the warnings of a file', async
   const quality = {
     ...{ observedShare: 0.9999, gaps: 1, lost: 1400, late: 2, sleepsFrom: 'switch' },
     lacks: [{ kind: 'wheelTimers', tracepoints: 'timer_start', cost: 'A cost.' }],
-    warnings: [{ message: '2 were late.' }, { message: 'New\x1b.' }],
+    warnings: [
+      { code: 'late', message: 'Late events were left out.' },
+      { code: 'gaps', message: 'New\x1b.' },
+    ],
   };
   const inferred = { ...status, timerModel: 'local', timerModelFrom: 'inferred', quality };
-  t.same(describeQuality(inferred, ['1 were late.']).slice(1), [
+  t.same(describeQuality(inferred, ['Late events were left out; the first…']).slice(1), [
     'Data of web: 99.9% observed, 1 gap, 1,400 events lost, 2 events late',
     '  Sleeps were derived from sched_switch, since there is no cpu_idle.',
     '  The timer model was inferred to be local, as in Linux before 6.9.',
@@ -56,7 +59,7 @@ t.test('a flag that can do nothing says so', async (t) => {
   t.same(score(tick), []);
   t.match(score({ ...tick, name: '0xFFFFFFFF8111C2A0' }), [/^--without-tick has no .*LTTng/]);
   t.match(score({ ...tick, cpu: 3 }), [/^--nodes leaves out CPU 3,/]);
-  t.equal(named(score({ type: 'wake' })), '--nodes --timer-model --without-tick');
+  t.equal(named(score({ type: 'wake' })), '--nodes --hz --timer-model --without-tick');
   t.equal(
     named(scoreFlagWarnings(flags, contentsOf(tick), false)),
     '--nodes --hz --timer-model --without-tick',

@@ -106,7 +106,7 @@ function dropPassedWarnings(sum: ReadSummary, current: string[]): void {
 }
 
 /** A warning is repeated with other numbers in it, so only the wording is compared. */
-export function isSameWarning(a: string, b: string): boolean {
+function isSameWarning(a: string, b: string): boolean {
   const wordingOf = (warning: string) => warning.replace(/\d[\d,]*(?:\.\d+)?/g, '');
   return wordingOf(a) === wordingOf(b);
 }
