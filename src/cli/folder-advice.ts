@@ -13,7 +13,7 @@ const SEARCH = { levels: 6, folders: 200, entriesInFolder: 1000 };
 /** CTF metadata: in packets of either byte order, as CTF 1 text, or as CTF 2 JSON. */
 // eslint-disable-next-line no-control-regex -- these are the bytes of a binary file
 const CTF_METADATA = /^(?:\x57\x1d\xd1\x75|\x75\xd1\x1d\x57|\/\* CTF |\x1e\s*\{)/;
-const CTF_STREAM = /^(?:\xc1\x1f\xfc\xc1|\xc1\xfc\x1f\xc1)/;
+const CTF_STREAM_STARTS = ['\xc1\x1f\xfc\xc1', '\xc1\xfc\x1f\xc1'];
 
 export async function adviceForFolder(path: string, usage: Usage): Promise<string> {
   const { files, folders } = await list(path);
@@ -39,8 +39,8 @@ export async function adviceForFolder(path: string, usage: Usage): Promise<strin
 /** Undefined unless the file is a part of an LTTng trace. */
 export async function adviceForFile(path: string, usage: Usage): Promise<string | undefined> {
   const start = await startOf(path);
-  if (!CTF_METADATA.test(start) && !CTF_STREAM.test(start)) return undefined;
-  if (CTF_METADATA.test(start) && basename(path) !== 'metadata') return undefined;
+  const isMetadata = basename(path) === 'metadata' && CTF_METADATA.test(start);
+  if (!isMetadata && !CTF_STREAM_STARTS.some((magic) => start.startsWith(magic))) return undefined;
   return `${path} is a part of an LTTng trace. ${convert(dirname(path), usage)}`;
 }
 

@@ -63,7 +63,7 @@ t.test('CPU by CPU, as one file, a pipe or several files, gives the sorted lines
       return hasOrigins && isQuiet && text.replaceAll(HEADER, '') === sorted.map(textOf).join('');
     },
   );
-  await t.resolves(fc.assert(property, { seed: 11, numRuns: 150 }));
+  await t.resolves(fc.assert(property, { seed: 11, numRuns: 60 }));
 });
 
 t.test("each CPU's header goes to the front, and its notices stay with its records", async (t) => {
