@@ -44,19 +44,19 @@ export class TraceOutput {
   readonly #warnings = new Set<keyof typeof WARNINGS>();
   /** By index, the event that was inserted before that one. */
   readonly #inserted = new Map<number, HostEvent>();
-  #retracted = 0;
+  /** How many events there are, with the inserted ones and without the retracted ones. */
+  #count = 0;
 
   /** Returns the event's index, for `at` and `retract`. Throws `LimitError` once a batch is full. */
   emit(event: HostEvent): number {
-    const length = this.#events.push(event);
-    this.#checkLimit();
-    return length - 1;
+    this.#countOne();
+    return this.#events.push(event) - 1;
   }
 
   /** Puts an event before the one at `index`, and leaves every index as it is. */
   insert(index: number, event: HostEvent): void {
     this.#inserted.set(index, event);
-    this.#checkLimit();
+    this.#countOne();
   }
 
   /** The index of the next event. */
@@ -71,7 +71,7 @@ export class TraceOutput {
   /** Takes back an event that a later record has shown to be false. */
   retract(index: number): void {
     this.#events[index] = undefined;
-    this.#retracted += 1;
+    this.#count -= 1;
   }
 
   warn(warning: keyof typeof WARNINGS): void {
@@ -100,8 +100,8 @@ export class TraceOutput {
     return [...this.#warnings].map((warning) => WARNINGS[warning]);
   }
 
-  #checkLimit(): void {
-    if (this.#events.length + this.#inserted.size - this.#retracted > HOST_LIMITS.eventsPerBatch) {
+  #countOne(): void {
+    if (++this.#count > HOST_LIMITS.eventsPerBatch) {
       throw new LimitError(
         `The text holds more than ${HOST_LIMITS.eventsPerBatch} events. Send it in pieces of ` +
           'whole lines, as `wakecast send` does.',

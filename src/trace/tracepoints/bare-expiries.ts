@@ -33,16 +33,16 @@ const MAX_TIMERS = 64;
  */
 export class BareExpiries {
   /** By CPU, its last cancel. */
-  readonly #cancels = new Map<number, Cancel | undefined>();
+  readonly #cancels: (Cancel | undefined)[] = [];
   #timers: BoundedMap<string, KnownTimer> | null;
 
   constructor(saved: SavedBareExpiries | undefined) {
-    for (const cancel of saved?.cancels ?? []) this.#cancels.set(cancel.cpu, cancel);
+    for (const cancel of saved?.cancels ?? []) this.#cancels[cancel.cpu] = cancel;
     this.#timers = saved?.timers ? new BoundedMap(MAX_TIMERS, saved.timers) : null;
   }
 
   save(lastTs: Time | null): SavedBareExpiries {
-    const cancels = [...this.#cancels.values()]
+    const cancels = this.#cancels
       .filter((cancel) => cancel !== undefined)
       .filter(({ ts }) => lastTs && Math.abs(nsBetween(ts, lastTs)) <= DEQUEUE_NS)
       .sort((a, b) => nsBetween(a.ts, b.ts));
@@ -68,14 +68,14 @@ export class BareExpiries {
   }
 
   cancel(id: string, { cpu, ts }: TraceRecord): void {
-    this.#cancels.set(cpu, { cpu, ts, id });
+    this.#cancels[cpu] = { cpu, ts, id };
   }
 
   /** The timer that has expired, and the least that its clock read. Undefined if no cancel says. */
   expire({ cpu, ts }: TraceRecord, name?: string): { id: string; now?: Time } | undefined {
     this.#timers ??= new BoundedMap(MAX_TIMERS);
-    const cancel = this.#cancels.get(cpu);
-    this.#cancels.set(cpu, undefined);
+    const cancel = this.#cancels[cpu];
+    this.#cancels[cpu] = undefined;
     if (!cancel || Math.abs(nsBetween(cancel.ts, ts)) > DEQUEUE_NS) return undefined;
     const now = this.#timers.get(cancel.id)?.earliest;
     this.#timers.set(cancel.id, name === undefined ? {} : { name });

@@ -102,7 +102,7 @@ export class TracepointInterpreter {
     const stepNs = nsBetween(lastTs, ts);
     this.#lastTs = ts;
     if (stepNs < -STEP_BACK_NS) this.#endCpuFile(lastTs, cpu);
-    this.#resumes.advance(record, lastTs, stepNs);
+    if (this.#resumes.concerns(stepNs)) this.#resumes.advance(record, lastTs, stepNs);
     const gaps = this.#gaps;
     if (gaps.owesStart(cpu)) gaps.add({ cpu });
     if (gaps.waiting.length > 0) this.#emitGaps(ts);

@@ -42,7 +42,13 @@ export class Resumes {
     return this.#suspends.silence !== null;
   }
 
-  /** Takes every record before its handler does. `stepNs` is the time since the last, `lastTs`. */
+  /** Whether `advance` needs a record that comes `stepNs` after the last. It needs very few. */
+  concerns(stepNs: number): boolean {
+    const isUsual = stepNs >= -STEP_BACK_NS && stepNs < MIN_SUSPEND_NS;
+    return !isUsual || !this.#first || this.#suspends.hasSuspendAhead;
+  }
+
+  /** Takes a record before its handler does. `stepNs` is the time since the last, `lastTs`. */
   advance(record: TraceRecord, lastTs: Time, stepNs: number): void {
     const suspends = this.#suspends;
     const { cpu, ts } = record;

@@ -10,15 +10,16 @@ interface FtraceOrigin extends RecordOrigin {
   readonly dialect: 'ftrace' | 'trace-cmd' | 'perf' | undefined;
 }
 
+/** Its fields are only declared, since a definition would set each twice for every line. */
 export class FtraceRecord implements TraceRecord {
-  readonly cpu: number;
-  readonly ts: Time;
-  readonly name: string;
-  readonly fields: TextFields;
-  readonly origin: FtraceOrigin;
-  readonly #line: Line;
+  declare readonly cpu: number;
+  declare readonly ts: Time;
+  declare readonly name: string;
+  declare readonly fields: TextFields;
+  declare readonly origin: FtraceOrigin;
+  declare private readonly line: Line;
   /** Where the columns before the timestamp end. */
-  readonly #columnsEnd: number;
+  declare private readonly columnsEnd: number;
 
   constructor(
     cpu: number,
@@ -34,12 +35,12 @@ export class FtraceRecord implements TraceRecord {
     this.name = name;
     this.fields = fields;
     this.origin = origin;
-    this.#line = line;
-    this.#columnsEnd = columnsEnd;
+    this.line = line;
+    this.columnsEnd = columnsEnd;
   }
 
   get pid(): number | undefined {
-    return pidBefore(this.#line.text.bytes, this.#line.start, this.#columnsEnd);
+    return pidBefore(this.line.text.bytes, this.line.start, this.columnsEnd);
   }
 }
 

@@ -1,7 +1,7 @@
 import { parseTime, type Time } from '../../../model/time.ts';
 import { digitsEnd, digitsStart, low32Of, nsTimeOf, valueOf } from './digits.ts';
 import type { RecordFields } from '../../record.ts';
-import { withoutPerfSuffix } from './perf-suffix.ts';
+import { ADDRESS_WIDTH, withoutPerfSuffix } from './perf-suffix.ts';
 import { find, type Text } from './text.ts';
 import { wordAt } from './words.ts';
 
@@ -112,7 +112,7 @@ export class TextFields implements RecordFields {
 
   /** Where the fields end, which in perf's text can be before the end of the line. */
   #endAfter(start: number): number {
-    if (!this.#isPerf) return this.#end;
+    if (!this.#isPerf || this.#end - start < ADDRESS_WIDTH) return this.#end;
     return start + withoutPerfSuffix(this.#text.chars.slice(start, this.#end)).length;
   }
 

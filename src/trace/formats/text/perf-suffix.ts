@@ -1,5 +1,5 @@
 /** perf pads an address to this many columns. */
-const ADDRESS_WIDTH = 16;
+export const ADDRESS_WIDTH = 16;
 const HEX_WORD = /(?<! )( +)[\da-f]{1,16}(?= |$)/g;
 
 /**
@@ -11,7 +11,6 @@ const HEX_WORD = /(?<! )( +)[\da-f]{1,16}(?= |$)/g;
  * width: `ip` has a space before its columns, and `addr` has none, but is 0 for a tracepoint.
  */
 export function withoutPerfSuffix(value: string): string {
-  if (value.length < ADDRESS_WIDTH) return value;
   for (const { 0: padded, 1: spaces = '', index } of value.matchAll(HEX_WORD)) {
     const width = spaces.length > 1 ? ADDRESS_WIDTH : ADDRESS_WIDTH + 1;
     if (padded.length >= width) return value.slice(0, index);
