@@ -1,10 +1,17 @@
 /** Follows each timer from its arming to its end, and feeds the statistics of its name. */
 import type { TimerEndEvent, TimerEvent, TimerKind } from '../events.ts';
-import { type Time, formatTime, nsBetween, parseTime } from '../time.ts';
+import { type Time, formatTime, isBefore, nsBetween, parseTime } from '../time.ts';
 import { ON_TIME_NS } from './constants.ts';
 import { isDue, isStale } from './expiry.ts';
 import { type TimerStats, statsKeyOf } from './timer-stats.ts';
-import { type OwnedTimer, PendingTimers, type Timer, queueOf, timeoutNsOf } from './pending.ts';
+import {
+  type OwnedTimer,
+  PendingTimers,
+  type Timer,
+  postponed,
+  queueOf,
+  timeoutNsOf,
+} from './pending.ts';
 import { Rearming } from './rearming.ts';
 
 type SavedTimer = [
@@ -52,6 +59,26 @@ export class TimerTracker {
     };
   }
 
+  /** Whether an event is about an earlier use of its id, as when CPUs are reported one by one. */
+  isOutdated({ id, ts }: TimerEvent | TimerEndEvent): boolean {
+    const timer = this.pending.get(id);
+    return timer !== undefined && isBefore(ts, timer.armedAt);
+  }
+
+  /** Drops a CPU's timers, and learns nothing from that: how they ended is unknown. */
+  forget(cpu: number): void {
+    this.pending.removeAll(cpu);
+    this.#rearming.forget(cpu);
+    this.#cancelled.delete(cpu);
+  }
+
+  postpone(ns: number): void {
+    const all = [...this.pending.all()];
+    for (const { timer } of all) this.pending.remove(timer.id);
+    for (const { timer, cpu } of all) this.pending.add(postponed(timer, ns), cpu);
+    this.#rearming.postpone(ns);
+  }
+
   /** Arms a timer on `cpu`, and returns the one of the same id that it replaces. */
   arm(event: TimerEvent, cpu: number): OwnedTimer | null {
     this.#confirmCancel(event.cpu);
@@ -96,8 +123,8 @@ export class TimerTracker {
     const { timer } = owned;
     if (!isLearned(timer)) return;
     const remainingNs = nsBetween(ts, timer.expires);
-    // A timer of unknown kind that ran late was probably deferrable, and woke nobody.
-    const fired = expired && (timer.kind !== 'unknown' || -remainingNs <= ON_TIME_NS);
+    // A wheel timer that ran late was probably deferrable, whatever its flags, and woke nobody.
+    const fired = expired && (timer.kind === 'highres' || -remainingNs <= ON_TIME_NS);
     this.#stats.learnEnd(statsKeyOf(timer), timeoutNsOf(timer), fired ? 0 : remainingNs, fired);
     if (fired) this.#rearming.noteFired(owned);
   }

@@ -1,7 +1,8 @@
 /** The pending timers as a simulation takes them: earliest first, and only as many as it can use. */
-import { nsBetween } from '../../time.ts';
+import { isBefore, nsBetween } from '../../time.ts';
 import { ON_TIME_NS, STALE_NS } from '../../timers/constants.ts';
 import { isSameExpiry } from '../../timers/expiry.ts';
+import { wheelWakesFrom } from '../../timers/next-timer.ts';
 import { type OwnedTimer, queueOf, timeoutNsOf } from '../../timers/pending.ts';
 import { UNSEEN_TIMER_KEY, statsKeyOf } from '../../timers/timer-stats.ts';
 import type { FollowUp } from '../../wakeups/follow-ups.ts';
@@ -52,7 +53,10 @@ function simulatedTimerOf(plan: Plan, owned: OwnedTimer, inNs: number): Simulate
   const { timerStats, wakeups } = plan.state;
   const queue = queueOf(timer);
   const target = plan.targetOfCpu(cpu);
-  if (queue === 'tick' || queue === 'deferrable' || !canWake(target)) return null;
+  if (queue === 'tick' || queue === 'deferrable' || !target) return null;
+  if (!canWake(target) && !(target.isTickless && queue === 'global')) return null;
+  const wheelFrom = queue === 'highres' ? null : wheelWakesFrom(plan.state, cpu);
+  if (wheelFrom && isBefore(timer.expires, wheelFrom)) return null;
   const periodNs = timer.isPeriodic ? timer.periodNs : null;
   let atNs = Math.max(0, inNs);
   if (isWellOverdue(plan, inNs) || (periodNs && inNs < -periodNs)) {
@@ -88,7 +92,7 @@ function unseenTimers(plan: Plan): SimulatedTimer[] {
     const { queued } = hierarchy.leaf(cpu);
     const target = plan.targetOfCpu(cpu);
     const known = pending.first(cpu, 'global')?.expires ?? null;
-    if (!queued || !canWake(target) || isSameExpiry(queued, known)) continue;
+    if (!queued || !target || !canWake(target) || isSameExpiry(queued, known)) continue;
     const inNs = nsBetween(plan.now, queued);
     if (isWellOverdue(plan, inNs)) continue;
     timers.push({
