@@ -48,6 +48,7 @@ t.test('suspend-boot-clock', async (t) => {
   t.equal(brief(after[0]!), 'resume 0 160500002000 suspendedNs=60000000000');
   t.equal(ofType(reading, 'resume').length, 1);
   t.equal(formatTime(ofType(reading, 'timer').at(-1)!.expires), '161100002000');
+  t.equal(answers(reading, 1).timerInNs, 8_949_970_000);
 });
 
 t.test('hrtimer-start-expired', async (t) => {
