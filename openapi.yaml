@@ -205,8 +205,36 @@ components:
             - idle
             - offline
           description: "`idle` means that its tick is stopped."
+        isolated:
+          type: boolean
+          description: It has left the timer hierarchy, but still runs.
         asleep:
           type: boolean
+        busy:
+          type: boolean
+          description: It runs tasks without sleeping, so nothing wakes it.
+        sleepKnown:
+          type: boolean
+          description: False until it reports a sleep or a wakeup, and after a gap.
+            `asleep` is then a guess.
+        observedShare:
+          description: The share of the host's last minute for which it was watched.
+          type:
+            - number
+            - "null"
+        gaps:
+          type: array
+          items:
+            type: object
+            properties:
+              from:
+                $ref: "#/components/schemas/Timestamp"
+              to:
+                $ref: "#/components/schemas/Timestamp"
+            required:
+              - from
+              - to
+          description: The latest 16 spans for which it was not watched, oldest first.
         lastEventAt:
           anyOf:
             - $ref: "#/components/schemas/Timestamp"
@@ -257,7 +285,12 @@ components:
         - now
         - cpu
         - state
+        - isolated
         - asleep
+        - busy
+        - sleepKnown
+        - observedShare
+        - gaps
         - lastEventAt
         - pendingTimers
         - timers

@@ -37,6 +37,6 @@ export function expectedRate(host: Host, cpu?: number): number {
 export const meanOf = (values: number[]) => values.reduce((a, b) => a + b) / values.length;
 
 export function near(t, found: number, wanted: number, share: number, what = ''): void {
-  const message = `${what} ${found.toFixed(2)} is within ${100 * share}% of ${wanted.toFixed(2)}`;
+  const message = `${what} ${found.toFixed(2)} is within ${Math.round(1000 * share) / 10}% of ${wanted.toFixed(2)}`;
   t.ok(Math.abs(found - wanted) <= share * wanted, message.trim());
 }

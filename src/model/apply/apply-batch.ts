@@ -58,7 +58,8 @@ function applyEvents(state: HostState, events: readonly HostEvent[]): Omit<Batch
       type !== 'lost' &&
       type !== 'resume';
     if (!isOrdinary) followObservation(state, cpu, event, warnings);
-    observation.runEvents++;
+    // Whether a trace gives the cancel before an expiry depends on where it is cut.
+    if (type !== 'timerCancel') observation.runEvents++;
     if (isArming) cpu.lastArmedAt = laterOf(ts, cpu.lastArmedAt ?? ts);
     else cpu.lastEventAt = ts;
     if (aheadNs > 0) state.clock = ts;

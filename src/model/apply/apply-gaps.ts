@@ -3,12 +3,8 @@
  * unseen is forgotten. [The overview](../gaps/README.md) lists the ways in which a gap is found.
  */
 import type { HostEvent, LostEvent, ResumeEvent } from '../events.ts';
-import {
-  MAX_SILENCE_AFTER_LOST_NS,
-  MIN_RUN_EVENTS,
-  MIN_SILENCE_NS,
-  VISITS_PER_EVENT,
-} from '../gaps/constants.ts';
+import { MIN_RUN_EVENTS, MIN_SILENCE_NS, VISITS_PER_EVENT } from '../gaps/constants.ts';
+import type { Loss } from '../gaps/observation.ts';
 import { type Span, addGap, newGaps, observedTime } from '../gaps/observed-time.ts';
 import { isUnusual, missesTimer, withSilence } from '../gaps/silence.ts';
 import type { Cpu, HostState } from '../host-state.ts';
@@ -27,7 +23,7 @@ export function endSilence(state: HostState, event: HostEvent): string | undefin
   if (!startedAt) return undefined;
   const silence = { from: losing?.since ?? clock, to: laterOf(clock, event.ts) };
   if (losing && isHostLost(state, losing.events)) {
-    endHostLoss(state, silence);
+    endHostLoss(state, { from: losing.since, to: endOfLoss({ ...losing, at: clock }, silence.to) });
     return undefined;
   }
   const silenceNs = nsBetween(silence.from, silence.to);
@@ -83,10 +79,10 @@ export function applyLost(state: HostState, cpu: Cpu, { ts, count }: LostEvent):
   if (isBefore(losing.since, ts)) addGap((cpu.gaps ??= newGaps()), { from: losing.since, to: ts });
 }
 
-/** A CPU that lost events by itself was not watched from its last event until this one. */
+/** A CPU that lost events by itself was not watched from its last event on. */
 export function endLoss(state: HostState, cpu: Cpu, ts: Time): void {
-  const { since, at } = cpu.loss!;
-  const to = nsBetween(at, ts) <= MAX_SILENCE_AFTER_LOST_NS ? ts : at;
+  const { since } = cpu.loss!;
+  const to = endOfLoss(cpu.loss!, ts);
   cpu.loss = null;
   addCpuGap(state, cpu, { from: isBefore(since, to) ? since : to, to });
   state.wakeups.relearnBursts();
@@ -105,6 +101,14 @@ export function applyResume(state: HostState, { ts, suspendedNs }: ResumeEvent):
   }
   observation.counts.gaps++;
   addHostGap(state, { from, to: ts });
+}
+
+/**
+ * A sender should report a loss when it is watching again, and the silence up to the next event is
+ * then observed. But one whose `lost` comes early in the silence has reported the start of the gap.
+ */
+function endOfLoss({ since, at }: Loss, nextEventAt: Time): Time {
+  return 2 * nsBetween(at, nextEventAt) < nsBetween(since, at) ? at : laterOf(at, nextEventAt);
 }
 
 /** The warning for a silence that is a gap, or undefined if the host was only idle. */

@@ -3,8 +3,6 @@ import { NS_PER_MS, NS_PER_S } from '../time.ts';
 
 /** The gaps that a CPU lists. Its observed share goes back no further than the oldest of them. */
 export const LISTED_GAPS = 16;
-/** A CPU that is silent for longer than this after a `lost` event is taken to be idle, and watched. */
-export const MAX_SILENCE_AFTER_LOST_NS = 10 * NS_PER_S;
 
 // A silence of the whole host: `silence.ts`.
 

@@ -30,10 +30,13 @@ export interface SavedTimerTracker {
   pending: SavedTimer[];
   fired: SavedTimer[];
   cancelled: [cpu: number, at: Time, timer: SavedTimer][];
+  hasCancelled?: boolean;
 }
 
 export class TimerTracker {
   readonly pending = new PendingTimers();
+  /** Some known timer has been cancelled, and not just taken off its queue to be run. */
+  hasCancelled: boolean;
   readonly #stats: TimerStats;
   readonly #rearming: Rearming;
   /**
@@ -44,6 +47,7 @@ export class TimerTracker {
 
   constructor(stats: TimerStats, saved?: SavedTimerTracker) {
     this.#stats = stats;
+    this.hasCancelled = saved?.hasCancelled ?? false;
     this.#rearming = new Rearming(stats, saved?.fired.map(loadTimer));
     for (const { timer, cpu } of saved?.pending.map(loadTimer) ?? []) this.pending.add(timer, cpu);
     for (const [cpu, at, timer] of saved?.cancelled ?? []) {
@@ -56,6 +60,7 @@ export class TimerTracker {
       pending: Array.from(this.pending.all(), saveTimer),
       fired: this.#rearming.save().map(saveTimer),
       cancelled: Array.from(this.#cancelled, ([cpu, { at, owned }]) => [cpu, at, saveTimer(owned)]),
+      hasCancelled: this.hasCancelled,
     };
   }
 
@@ -116,6 +121,7 @@ export class TimerTracker {
     const cancelled = this.#cancelled.get(cpu);
     if (!cancelled) return;
     this.#cancelled.delete(cpu);
+    this.hasCancelled = true;
     this.#learnEnd(cancelled.owned, cancelled.at, false);
   }
 

@@ -26,19 +26,23 @@ export interface WakeupRate {
   burstWindows: number;
 }
 
-export function newWakeupRate(): WakeupRate {
-  return { window: 0, count: 0, mean: 0, variance: 0, samples: 0, burstWindows: 0 };
+export function newWakeupRate(observedNs = 0): WakeupRate {
+  const window = Math.floor(observedNs / BURST_WINDOW_NS);
+  return { window, count: 0, mean: 0, variance: 0, samples: 0, burstWindows: 0 };
+}
+
+/** Whether a wakeup is from before the last two windows, and so cannot be counted any more. */
+export function isPast(rate: WakeupRate, observedNs: number): boolean {
+  return observedNs < (rate.window - 1) * BURST_WINDOW_NS;
 }
 
 /**
  * Counts a wakeup that came `observedNs` after the host's first, and says whether it takes its
  * window past the threshold. The window's earlier wakeups stay no part of the burst. One that
- * belongs to the window before, as when CPUs report out of step, counts in the present one. An
- * older one is no part of a burst, since the other wakeups of its time are no longer known.
+ * belongs to the window before, as when CPUs report out of step, counts in the present one.
  */
 export function isInBurst(rate: WakeupRate, observedNs: number): boolean {
   const window = Math.floor(observedNs / BURST_WINDOW_NS);
-  if (window < rate.window - 1) return false;
   const passed = Math.min(window - rate.window, RATE_WINDOWS);
   for (let i = 0; i < passed; i++) closeWindow(rate);
   rate.window = Math.max(rate.window, window);

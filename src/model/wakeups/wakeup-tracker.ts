@@ -7,7 +7,7 @@ import { type Time, compareTimes, isBefore, nsBetween } from '../time.ts';
 import { isDue } from '../timers/expiry.ts';
 import { type TimerStats, UNSEEN_TIMER_KEY } from '../timers/timer-stats.ts';
 import { learnBackground, learnTotal } from './background.ts';
-import { type WakeupRate, isInBurst, newWakeupRate } from './bursts.ts';
+import { type WakeupRate, isInBurst, isPast, newWakeupRate } from './bursts.ts';
 import {
   type Attribution,
   type AwakePeriod,
@@ -32,6 +32,8 @@ interface HostWakeupStats {
   firstWakeup: Time | null;
   wakeups: number;
   wakeupRate: WakeupRate;
+  /** The same for the wakeups that come out of time order. */
+  lateRate?: WakeupRate;
   /** Of the wakeup duties that came due, those that a CPU woke for. Few do before Linux 6.9. */
   dutiesKept: DecayingRatio;
 }
@@ -255,13 +257,22 @@ export class WakeupTracker {
     }
   }
 
+  /** A CPU that is reported after the others can only be compared with its own earlier wakeups. */
+  #rateFor(observedNs: number): WakeupRate {
+    const { hostStats } = this;
+    if (!isPast(hostStats.wakeupRate, observedNs)) return hostStats.wakeupRate;
+    const { lateRate } = hostStats;
+    if (lateRate && !isPast(lateRate, observedNs)) return lateRate;
+    return (hostStats.lateRate = newWakeupRate(observedNs));
+  }
+
   /** Returns whether the wakeup was part of a burst. */
   #learnRates(state: CpuSleepState, ts: Time, why: Attribution): boolean {
     const { hostStats } = this;
     const onHost = observedTime(this.#gapsOf.host(), ts);
     const first = (hostStats.firstWakeup ??= onHost);
     hostStats.wakeups++;
-    const inBurst = isInBurst(hostStats.wakeupRate, nsBetween(first, onHost));
+    const inBurst = isInBurst(this.#rateFor(nsBetween(first, onHost)), nsBetween(first, onHost));
     const at = observedTime(this.#gapsOf.cpu(state.cpu), ts);
     // A CPU that is reported after the others, or that lost its first events, can begin before them.
     const since = (state.observedFrom ??= isBefore(at, first) ? at : first);

@@ -40,7 +40,7 @@ t.test("after lost events, a CPU's state and timers are unknown, and no other's"
   t.equal(nextEvent(host, 1, host.clock, 'adaptive').timer, null);
   host.apply({ events: [wake(60, 1)] });
   t.has(cpuDetail(host, 1), { asleep: false, sleepKnown: true });
-  t.same([spansMs(host, 0), spansMs(host, 1)], [[], [[3, 60]]]);
+  t.same([spansMs(host, 0), spansMs(host, 1)], [[], [[3, 50]]]);
 });
 
 t.test('a loss on every CPU began when the host fell silent, even for a quiet CPU', async (t) => {

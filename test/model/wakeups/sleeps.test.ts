@@ -75,13 +75,13 @@ t.test('a CPU is busy from long after its wakeup until it sleeps', async (t) => 
 });
 
 t.test('a busy CPU that has stopped its tick pulls no timers', async (t) => {
-  const pulls = (tick: HostEvent) => {
+  const wakeups = (tick: HostEvent) => {
     const busy = [wake(0, 1), tick, ...every(20, 50, (ms) => [irq(ms, 1, 1)])];
     const sleeper = [active(998, 0), timer(998, 0, 'global', 'a', 1100), idle(999, 0, 1100)];
     const host = hostWith([...busy, ...sleeper, sleep(999, 0)]);
-    return forecast(host, host.clock, 250).byCause.pull;
+    return forecast(host, host.clock, 250).cpus[0]!.expectedWakeups;
   };
-  t.same([pulls(active(1, 1)), pulls(idle(1, 1, null))], [0, 1]);
+  t.same([wakeups(active(1, 1)), wakeups(idle(1, 1, null))], [0, 1]);
 });
 
 t.test('an isolated CPU runs its own timers, and those of no other', async (t) => {
