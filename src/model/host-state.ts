@@ -178,8 +178,14 @@ function newCpu(cpu: number): Cpu {
   };
 }
 
-function saveCpu({ interrupts, ...plain }: Cpu): SavedCpu {
-  return { ...structuredClone(plain), interrupts: interrupts?.save() ?? null };
+function saveCpu(cpu: Cpu): SavedCpu {
+  const { interrupts, sleepState, gaps } = cpu;
+  // Its other fields are replaced, and never changed in place.
+  const copies = {
+    sleepState: sleepState && structuredClone(sleepState),
+    gaps: gaps && structuredClone(gaps),
+  };
+  return { ...cpu, ...copies, interrupts: interrupts?.save() ?? null };
 }
 
 function loadCpu(saved: SavedCpu, { hierarchy }: HostTimers): Cpu {

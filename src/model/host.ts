@@ -162,8 +162,7 @@ export class Host {
   /** Throws a `LimitError` if `apply` would take the host past a limit. Changes nothing. */
   check(batch: Batch): void {
     checkDecoded(batch);
-    const admitted = this.#admit(batch);
-    checkBatch(admitted.state, admitted.batch);
+    checkBatch(this.#reboots(batch) ? new HostState([]) : this.#state, batch);
   }
 
   /**
@@ -220,28 +219,32 @@ export class Host {
     return { ...quality, warnings: [...this.#identity.warnings, ...quality.warnings] };
   }
 
-  /** Decides what a batch is to be applied to. It changes nothing. */
-  #admit(whole: Batch): Admitted {
-    const present = this.#state;
-    const reboots = whole.bootId !== undefined && whole.bootId !== this.#bootId;
-    const clock = !reboots && present.observation.startedAt ? present.clock : null;
-    const seconds = secondsOf(whole);
-    const batch = withoutDates(whole, seconds, clock) ?? whole;
-    if (reboots)
-      return { batch, continuity: { kind: 'reboots' }, state: new HostState(this.#nodes) };
+  #reboots({ bootId }: Batch): boolean {
+    return bootId !== undefined && bootId !== this.#bootId;
+  }
 
-    const times = batch === whole ? seconds : secondsOf(batch);
-    const continuity = this.#identity.continuityOf(batch, times, present);
-    if (continuity.kind !== 'restarts' && continuity.kind !== 'returns') {
-      return { batch, continuity, state: present };
-    }
-    const state = new HostState(
-      this.#nodes,
-      continuity.kind === 'returns' ? continuity.to : undefined,
-    );
-    // Its events may pass a limit now that they are not late, and that must not refuse the batch.
-    if (fits(state, batch)) return { batch, continuity, state };
-    return { batch, continuity: { kind: 'continues' }, state: present };
+  /**
+   * Decides what a batch is to be applied to, and changes nothing. `check` has passed the batch as it
+   * came. If putting its clock right would take the host past a limit, it is applied that way.
+   */
+  #admit(whole: Batch): Admitted {
+    const reboots = this.#reboots(whole);
+    const present = reboots ? new HostState(this.#nodes) : this.#state;
+    const seconds = secondsOf(whole);
+    const batch = withoutDates(whole, seconds, present) ?? whole;
+    const continuity: Continuity = reboots
+      ? { kind: 'reboots' }
+      : this.#identity.continuityOf(batch, batch === whole ? seconds : secondsOf(batch), present);
+    let state = present;
+    if (continuity.kind === 'restarts') state = new HostState(this.#nodes);
+    if (continuity.kind === 'returns') state = new HostState(this.#nodes, continuity.to);
+    const isAsChecked = batch === whole && state === present;
+    if (isAsChecked || fits(state, batch)) return { batch, continuity, state };
+    return {
+      batch: whole,
+      continuity: { kind: reboots ? 'reboots' : 'continues' },
+      state: present,
+    };
   }
 
   #passSettings(): void {

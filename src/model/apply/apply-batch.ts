@@ -4,7 +4,7 @@ import { applyColumns } from './apply-columns.ts';
 import { applyIrq, applyOther, noteRunning } from './apply-event.ts';
 import { applyLost, applyNow, applyResume, endLoss, endSilence } from './apply-gaps.ts';
 import { endBriefWakeups } from './apply-sleeps.ts';
-import { armsWheelTimer, lateAfter } from './late.ts';
+import { armsWheelTimer, isOutdated, lateAfter } from './late.ts';
 import { eventsOf, sizeOf } from '../columns.ts';
 import { type Batch, type HostEvent, inTimeOrder } from '../events.ts';
 import { MIN_SILENCE_NS, OUT_OF_ORDER_NS } from '../gaps/constants.ts';
@@ -38,8 +38,9 @@ function applyEvents(state: HostState, events: readonly HostEvent[]): Omit<Batch
   for (const event of inTimeOrder(events)) {
     const { type, ts } = event;
     const cpu = state.cpu(event.cpu);
-    const latest = lateAfter(cpu, event);
-    const isArming = armsWheelTimer(event);
+    // Events have many shapes in V8, so each read of a field is slow. These two spare most of them.
+    const latest = cpu.lastEventAt && !isBefore(ts, cpu.lastEventAt) ? null : lateAfter(cpu, event);
+    const isArming = type === 'timer' && armsWheelTimer(event);
     if (latest) {
       late++;
       // Among the events of a CPU that is reported late, it is a timer that this armed on another.
@@ -67,7 +68,7 @@ function applyEvents(state: HostState, events: readonly HostEvent[]): Omit<Batch
       applyIrq(state, cpu, event);
       irqs++;
     } else {
-      applyOther(state, cpu, event);
+      if (aheadNs >= 0 || !isOutdated(state, event)) applyOther(state, cpu, event, ts);
       counts[type] = (counts[type] ?? 0) + 1;
     }
   }

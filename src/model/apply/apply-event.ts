@@ -3,7 +3,7 @@ import type { HostEvent, IrqEvent, PullEvent, TimerEndEvent, VectorEvent } from 
 import type { Cpu, HostState } from '../host-state.ts';
 import { CpuInterrupts } from '../interrupts/cpu-interrupts.ts';
 import { observe } from '../statistics.ts';
-import { nsBetween } from '../time.ts';
+import { type Time, nsBetween } from '../time.ts';
 import { ISOLATED_AFTER_NS, ON_TIME_NS } from '../timers/constants.ts';
 import { queueOf } from '../timers/pending.ts';
 import { isLearned } from '../timers/timer-tracker.ts';
@@ -34,11 +34,16 @@ export function applyIrq(state: HostState, cpu: Cpu, event: IrqEvent): void {
 }
 
 /** Every other type of event. One that has no case here does not compile. */
-export function applyOther(state: HostState, cpu: Cpu, event: Exclude<HostEvent, IrqEvent>): void {
+export function applyOther(
+  state: HostState,
+  cpu: Cpu,
+  event: Exclude<HostEvent, IrqEvent>,
+  ts: Time,
+): void {
   const { timers, reports } = state;
   // By the event's time and not the clock, so that a CPU that is reported late keeps its timers.
-  timers.dropStale(event.ts);
-  if (state.brieflyAwake.size > 0) endBriefWakeups(state, event.ts);
+  timers.dropStale(ts);
+  if (state.brieflyAwake.size > 0) endBriefWakeups(state, ts);
   switch (event.type) {
     case 'vector':
       reports.vectors = true;

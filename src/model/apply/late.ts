@@ -7,7 +7,7 @@
  * not make them late.
  */
 import type { HostEvent } from '../events.ts';
-import type { Cpu } from '../host-state.ts';
+import type { Cpu, HostState } from '../host-state.ts';
 import { type Time, isBefore } from '../time.ts';
 
 export function armsWheelTimer(event: HostEvent): boolean {
@@ -18,4 +18,10 @@ export function armsWheelTimer(event: HostEvent): boolean {
 export function lateAfter(cpu: Cpu | undefined, event: HostEvent): Time | null {
   const latest = cpu?.lastEventAt ?? (armsWheelTimer(event) ? cpu?.lastArmedAt : null);
   return latest && isBefore(event.ts, latest) ? latest : null;
+}
+
+/** Whether an event is about an earlier use of a timer's id, whose later use another CPU has reported. */
+export function isOutdated({ timers }: HostState, event: HostEvent): boolean {
+  if (!('id' in event)) return false;
+  return isBefore(event.ts, timers.pending.get(event.id)?.armedAt ?? event.ts);
 }

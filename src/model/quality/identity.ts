@@ -189,9 +189,10 @@ export function secondsOf({ events, irqs, now }: Batch): Seconds {
  * A batch that mixes dates with times since boot, less the dates. Null if it does not mix them, or
  * if it is the dates that fit: the host's clock is a date, or it has none and they are the majority.
  */
-export function withoutDates(batch: Batch, seconds: Seconds, clock: Time | null): Batch | null {
+export function withoutDates(batch: Batch, seconds: Seconds, host: HostState): Batch | null {
   const isDate = ({ s }: Time) => s >= FIRST_DATE_S && s <= LAST_DATE_S;
   if (seconds.oldestS > MAX_UPTIME_S || seconds.newestS < FIRST_DATE_S) return null;
+  const clock = host.observation.startedAt && host.clock;
   if (clock && clock.s > MAX_UPTIME_S) return null;
   const events = eventsOf(batch).filter(({ ts }) => !isDate(ts));
   const now = batch.now && isDate(batch.now) ? undefined : batch.now;

@@ -85,7 +85,6 @@ export class HostTimers {
     const { cpu, kind, ts, expires } = event;
     const home = this.hierarchy.leaf(cpu);
     if (home.isolated && kind === 'global') return this.arm({ ...event, kind: 'pinned' });
-    if (this.#tracker.isOutdated(event)) return;
     if (kind === 'highres') this.modelEvidence.byTickName ??= modelOfTickTimer(event.name);
     const owner =
       kind === 'global' && home.state === 'offline' ? (this.hierarchy.fallbackCpu ?? home) : home;
@@ -103,14 +102,12 @@ export class HostTimers {
   }
 
   cancel(event: TimerEndEvent): void {
-    if (this.#tracker.isOutdated(event)) return;
     const owned = this.#tracker.cancel(event);
     if (owned) this.#afterRemoval(owned);
   }
 
   expire(event: TimerEndEvent, clock: Time): OwnedTimer | null {
     this.reportsExpiries = true;
-    if (this.#tracker.isOutdated(event)) return null;
     const owned = this.#tracker.expire(event, clock);
     if (!owned) return null;
     this.#hasTickExpired ||= queueOf(owned.timer) === 'tick';

@@ -10,6 +10,9 @@ import { MAX_AWAITING_SUCCESSOR, PERIODIC_FOR_NS, PERIOD_TOLERANCE } from './con
 import { type OwnedTimer, type Timer, newTimer, postponed } from './pending.ts';
 import { type TimerStats, statsKeyOf } from './timer-stats.ts';
 
+/** A new timer is filled in, since spreading it into a copy takes longer than finding its predecessor. */
+type Mutable<T> = { -readonly [Key in keyof T]: T[Key] };
+
 export class Rearming {
   readonly #stats: TimerStats;
   /** By CPU: the timers that have fired and may yet get a successor, oldest first. */
@@ -46,8 +49,9 @@ export class Rearming {
   /** The timer that `event` arms, with the period and streak that its predecessor gives it. */
   timerOf(event: TimerEvent): Timer {
     const { cpu, kind, ts, expires } = event;
-    const timer = newTimer(event);
-    const fired = this.#fired.get(cpu) ?? [];
+    const timer: Mutable<Timer> = newTimer(event);
+    const fired = this.#fired.get(cpu);
+    if (!fired?.length) return timer;
     this.#dropOverdue(fired, ts);
     const isAlike = (old: Timer) => old.kind === kind && old.name === timer.name;
     const samePeriod = fired.findLastIndex((old) => isAlike(old) && keepsPeriod(old, expires));
@@ -55,11 +59,12 @@ export class Rearming {
     if (index < 0) return timer;
 
     const old = this.#resolve(fired, index, samePeriod >= 0);
-    const periodNs = Math.max(0, nsBetween(old.expires, expires));
-    if (samePeriod < 0) return { ...timer, periodNs };
-    const streak = old.streak + 1;
-    const chance = this.#stats.chanceToRepeat(statsKeyOf(timer), streak);
-    return { ...timer, periodNs, streak, isPeriodic: isLikelyToGoOn(chance, periodNs) };
+    timer.periodNs = Math.max(0, nsBetween(old.expires, expires));
+    if (samePeriod < 0) return timer;
+    timer.streak = old.streak + 1;
+    const chance = this.#stats.chanceToRepeat(statsKeyOf(timer), timer.streak);
+    timer.isPeriodic = isLikelyToGoOn(chance, timer.periodNs);
+    return timer;
   }
 
   /** A timer that has had no successor for two of its periods did not repeat. */

@@ -35,6 +35,8 @@ export function statsKeyOf(timer: Timer | null): string {
 export class TimerStats {
   /** The least recently used first. */
   readonly #byKey: Map<string, NameStats>;
+  /** The last of them. One timer is often learned several times in a row. */
+  #latest: { key: string; stats: NameStats } | null = null;
 
   constructor(saved: SavedTimerStats = []) {
     this.#byKey = new Map(structuredClone(saved));
@@ -78,7 +80,9 @@ export class TimerStats {
   }
 
   #use(key: string): NameStats {
+    if (this.#latest?.key === key) return this.#latest.stats;
     const stats = this.#byKey.get(key) ?? newNameStats();
+    this.#latest = { key, stats };
     this.#byKey.delete(key);
     this.#byKey.set(key, stats);
     if (this.#byKey.size > MAX_TIMER_NAMES) this.#byKey.delete(this.#byKey.keys().next().value!);

@@ -1,6 +1,6 @@
 /** Follows each timer from its arming to its end, and feeds the statistics of its name. */
 import type { TimerEndEvent, TimerEvent, TimerKind } from '../events.ts';
-import { type Time, formatTime, isBefore, nsBetween, parseTime } from '../time.ts';
+import { type Time, formatTime, nsBetween, parseTime } from '../time.ts';
 import { ON_TIME_NS } from './constants.ts';
 import { isDue, isStale } from './expiry.ts';
 import { type TimerStats, statsKeyOf } from './timer-stats.ts';
@@ -62,12 +62,6 @@ export class TimerTracker {
       cancelled: Array.from(this.#cancelled, ([cpu, { at, owned }]) => [cpu, at, saveTimer(owned)]),
       hasCancelled: this.hasCancelled,
     };
-  }
-
-  /** Whether an event is about an earlier use of its id, as when CPUs are reported one by one. */
-  isOutdated({ id, ts }: TimerEvent | TimerEndEvent): boolean {
-    const timer = this.pending.get(id);
-    return timer !== undefined && isBefore(ts, timer.armedAt);
   }
 
   /** Drops a CPU's timers, and learns nothing from that: how they ended is unknown. */
