@@ -1,6 +1,6 @@
 /**
  * What a gap does to a host. Its time is taken out of every rate, and whatever may have changed
- * unseen is forgotten. [The overview](../gaps/README.md) lists the ways in which a gap is found.
+ * unseen is forgotten. `docs/data-quality.md` lists the ways in which a gap is found.
  */
 import type { HostEvent, LostEvent, ResumeEvent } from '../events.ts';
 import { MIN_RUN_EVENTS, MIN_SILENCE_NS, VISITS_PER_EVENT } from '../gaps/constants.ts';
