@@ -56,7 +56,7 @@ export function describeQuality(status: HostQuality, printed: string[]): string[
 function describeCoverage({ observedShare, gaps, lost, late }: DataQuality): string {
   const parts = observedShare === null ? [] : [`${describeShare(observedShare)} observed`];
   if (gaps > 0) parts.push(counted(gaps, 'gap'));
-  if (lost > 0) parts.push(`${counted(lost, 'event')} lost`);
+  if (lost > 0) parts.push(`at least ${counted(lost, 'event')} lost`);
   if (late > 0) parts.push(`${counted(late, 'event')} late`);
   if (gaps + lost + late === 0) parts.push('nothing lost or late');
   return parts.join(', ');

@@ -32,7 +32,7 @@ t.test('poor data is spelt out, without repeating the warnings of a file', async
   };
   const inferred = { ...status, timerModel: 'local', timerModelFrom: 'inferred', quality };
   t.same(describeQuality(inferred, ['Late events were left out; the first…']).slice(1), [
-    'Data of web: 99.9% observed, 1 gap, 1,400 events lost, 2 events late',
+    'Data of web: 99.9% observed, 1 gap, at least 1,400 events lost, 2 events late',
     '  Sleeps were derived from sched_switch, since there is no cpu_idle.',
     '  The timer model was inferred to be local, as in Linux before 6.9.',
     '  Lacks wheel timers (timer_start): A cost.',

@@ -13,8 +13,7 @@ type SleepSource = NonNullable<DataQuality['sleepsFrom']>;
 /** What a host's answers lose for lack of `cpu_idle`, by the events that stand in for it. */
 const SLEEP_COSTS: Record<Exclude<SleepSource, 'sleep'>, string> = {
   switch:
-    'Sleeps are derived from sched_switch and from the interrupts of idle CPUs, so a wakeup that ' +
-    'leaves neither is missed.',
+    'Where sleeps are derived from sched_switch, a wakeup that runs no task and logs no interrupt is missed.',
   idle: 'A CPU is taken to sleep while its tick is stopped, so wakeups that run no task are missed.',
   interrupts:
     'Each interrupt counts as a wakeup, unless it is known to have come while a task ran. On a ' +
@@ -22,7 +21,8 @@ const SLEEP_COSTS: Record<Exclude<SleepSource, 'sleep'>, string> = {
 };
 
 /** Added to that for `switch`, if nothing shows the interrupts of timers. */
-const TICKS_MISSED = ' Without timer events that includes the ticks, and can be over half of all.';
+const TICKS_MISSED =
+  ' Without timer events that includes the ticks, which can be over half of all wakeups.';
 
 const LACKS: Record<EventKind, { tracepoints: string; cost: string }> = {
   sleeps: { tracepoints: 'power:cpu_idle', cost: '' },
