@@ -2,8 +2,9 @@ import { type Loss, type Observation, newObservation } from './gaps/observation.
 import type { Gaps } from './gaps/observed-time.ts';
 import { CpuInterrupts, type SavedCpuInterrupts } from './interrupts/cpu-interrupts.ts';
 import { RunningAccuracy, type SavedAccuracy } from './interrupts/running-accuracy.ts';
+import { QUALITY_WINDOW_NS } from './quality/constants.ts';
 import { DEFAULT_SETTINGS, type TimerModel } from './settings.ts';
-import { TIME_ZERO, type Time } from './time.ts';
+import { TIME_ZERO, type Time, addNs } from './time.ts';
 import { HostTimers, type SavedTimers } from './timers/host-timers.ts';
 import { inferredModel } from './timers/timer-model.ts';
 import { type SavedTimerStats, TimerStats } from './timers/timer-stats.ts';
@@ -33,7 +34,7 @@ type SavedCpu = Partial<Omit<Cpu, 'interrupts'>> &
 interface Reports {
   /** Its sleeps are known, from `sleep` and `wake` or from `switch`. */
   sleepAndWake: boolean;
-  /** It was the former. */
+  /** They are known from `sleep` and `wake`. */
   cpuIdle: boolean;
   idleAndActive: boolean;
   vectors: boolean;
@@ -88,10 +89,11 @@ export class HostState {
     this.wakeups = new WakeupTracker(this.timerStats, gapsOf, saved?.wakeupTracker);
     this.accuracy = new RunningAccuracy(saved?.accuracy);
     this.reports = { ...earlierReports(saved, this.timers), ...saved?.reports };
-    const startedAt = saved?.cpus.some(({ lastEventAt }) => lastEventAt) ? saved.clock : null;
-    this.observation =
-      structuredClone(saved?.observation) ??
-      newObservation(this.wakeups.hostStats.firstWakeup ?? startedAt);
+    // An earlier release did not record when the host began, so it counts as long observed.
+    const startedAt = saved?.cpus.some(({ lastEventAt }) => lastEventAt)
+      ? addNs(saved.clock, -QUALITY_WINDOW_NS)
+      : null;
+    this.observation = structuredClone(saved?.observation) ?? newObservation(startedAt);
     for (const cpu of saved?.cpus ?? []) this.#add(loadCpu(cpu, this.timers));
     for (const cpu of nodes.flat()) this.cpu(cpu);
   }
@@ -119,13 +121,6 @@ export class HostState {
   /** The CPU of this number, which is added if it is new. */
   cpu(cpu: number): Cpu {
     return this.cpus[cpu] ?? this.#add(newCpu(cpu));
-  }
-
-  /** Call this before a CPU's first event. It has had the gaps of the whole host. */
-  beginReporting(cpu: Cpu): void {
-    const { gaps } = this.observation;
-    this.reportingCpus.push(cpu);
-    if (gaps.spans.length > 0) cpu.gaps = structuredClone(gaps);
   }
 
   /** In rising order. */

@@ -5,14 +5,8 @@ import { sizeOf } from './columns.ts';
 import { parseNodes } from './cpu-list.ts';
 import type { Batch } from './events.ts';
 import { HostState, type SavedState } from './host-state.ts';
-import { LimitError } from './limits.ts';
-import {
-  type Continuity,
-  Identity,
-  type SavedIdentity,
-  secondsOf,
-  withoutDates,
-} from './quality/identity.ts';
+import { admitBatch } from './quality/admit-batch.ts';
+import { Identity, type SavedIdentity } from './quality/identity.ts';
 import { qualityOf } from './quality/quality.ts';
 import { WARNINGS } from './quality/warnings.ts';
 import {
@@ -43,16 +37,10 @@ export interface SavedHost {
   state: object;
 }
 
-/** A batch as it is to be applied, and the state to which it applies. */
-interface Admitted {
-  batch: Batch;
-  continuity: Continuity;
-  state: HostState;
-}
-
 /**
- * One Linux host, as a deterministic state machine: the same events in the same order give the
- * same answers, however they are cut into batches and whenever the host is saved and loaded.
+ * One Linux host, as a deterministic state machine: the same batches give the same answers,
+ * whenever the host is saved and loaded. For events in time order and on one clock, it does not
+ * matter either how they are cut into batches.
  */
 export class Host {
   #settings: Readonly<Settings> = DEFAULT_SETTINGS;
@@ -171,7 +159,12 @@ export class Host {
    */
   apply(whole: Batch): BatchResult {
     checkDecoded(whole);
-    const { batch, continuity, state } = this.#admit(whole);
+    const { batch, continuity, state } = admitBatch(whole, {
+      state: this.#state,
+      nodes: this.#nodes,
+      identity: this.#identity,
+      reboots: this.#reboots(whole),
+    });
     const bootIds = { from: this.#bootId, to: batch.bootId };
     const warnings = this.#identity.note(continuity, this.#state, bootIds);
     if (continuity.kind === 'reboots' || continuity.kind === 'restarts') this.#reportedHz = null;
@@ -223,30 +216,6 @@ export class Host {
     return bootId !== undefined && bootId !== this.#bootId;
   }
 
-  /**
-   * Decides what a batch is to be applied to, and changes nothing. `check` has passed the batch as it
-   * came. If putting its clock right would take the host past a limit, it is applied that way.
-   */
-  #admit(whole: Batch): Admitted {
-    const reboots = this.#reboots(whole);
-    const present = reboots ? new HostState(this.#nodes) : this.#state;
-    const seconds = secondsOf(whole);
-    const batch = withoutDates(whole, seconds, present) ?? whole;
-    const continuity: Continuity = reboots
-      ? { kind: 'reboots' }
-      : this.#identity.continuityOf(batch, batch === whole ? seconds : secondsOf(batch), present);
-    let state = present;
-    if (continuity.kind === 'restarts') state = new HostState(this.#nodes);
-    if (continuity.kind === 'returns') state = new HostState(this.#nodes, continuity.to);
-    const isAsChecked = batch === whole && state === present;
-    if (isAsChecked || fits(state, batch)) return { batch, continuity, state };
-    return {
-      batch: whole,
-      continuity: { kind: reboots ? 'reboots' : 'continues' },
-      state: present,
-    };
-  }
-
   #passSettings(): void {
     this.#state.timerModelSetting = this.#isTimerModelSet ? this.#settings.timerModel : null;
     this.#state.tickNs = this.hz === null ? null : tickPeriodNs(this.hz);
@@ -258,15 +227,5 @@ export class Host {
     const first = unlisted.slice(0, 8).map(({ cpu }) => cpu);
     const shown = first.join(', ') + (unlisted.length > first.length ? ' and more' : '');
     return `The host's nodes setting leaves out CPU ${shown}, taken to be in the first node. List every CPU in nodes.`;
-  }
-}
-
-function fits(state: HostState, batch: Batch): boolean {
-  try {
-    checkBatch(state, batch);
-    return true;
-  } catch (error) {
-    if (error instanceof LimitError) return false;
-    throw error;
   }
 }

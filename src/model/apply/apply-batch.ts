@@ -2,7 +2,15 @@
 import type { BatchResult } from '../answers.ts';
 import { applyColumns } from './apply-columns.ts';
 import { applyIrq, applyOther, noteRunning } from './apply-event.ts';
-import { applyLost, applyNow, applyResume, endLoss, endSilence } from './apply-gaps.ts';
+import {
+  applyLost,
+  applyNow,
+  applyResume,
+  beginReporting,
+  endLoss,
+  endSilence,
+  followHostGaps,
+} from './apply-gaps.ts';
 import { endBriefWakeups } from './apply-sleeps.ts';
 import { armsWheelTimer, isOutdated, lateAfter } from './late.ts';
 import { eventsOf, sizeOf } from '../columns.ts';
@@ -49,18 +57,18 @@ function applyEvents(state: HostState, events: readonly HostEvent[]): Omit<Batch
       hasWarnedOfLate = true;
       continue;
     }
-    if (cpu.lastEventAt === null && !isArming) state.beginReporting(cpu);
+    if (cpu.lastEventAt === null && !isArming) beginReporting(state, cpu, ts);
     const aheadNs = nsBetween(state.clock, ts);
     const isOrdinary =
       aheadNs < MIN_SILENCE_NS &&
-      aheadNs > -OUT_OF_ORDER_NS &&
-      observation.runEvents > 0 &&
-      !(observation.losing ?? cpu.loss ?? cpu.offlineAt) &&
+      (aheadNs >= 0 || (aheadNs > -OUT_OF_ORDER_NS && !cpu.gaps)) &&
+      observation.events > 0 &&
+      !(observation.lostSince ?? cpu.loss ?? cpu.offlineAt) &&
       type !== 'lost' &&
       type !== 'resume';
     if (!isOrdinary) followObservation(state, cpu, event, warnings);
     // Whether a trace gives the cancel before an expiry depends on where it is cut.
-    if (type !== 'timerCancel') observation.runEvents++;
+    if (type !== 'timerCancel') observation.events++;
     if (isArming) cpu.lastArmedAt = laterOf(ts, cpu.lastArmedAt ?? ts);
     else cpu.lastEventAt = ts;
     if (aheadNs > 0) state.clock = ts;
@@ -88,6 +96,7 @@ function followObservation(state: HostState, cpu: Cpu, event: HostEvent, warning
   const { ts } = event;
   if (observation.startedAt && isBefore(ts, observation.startedAt)) observation.startedAt = ts;
   if (event.type === 'lost') return applyLost(state, cpu, event);
+  if (isBefore(ts, clock) && !armsWheelTimer(event)) followHostGaps(state, cpu, ts);
   const warning = endSilence(state, event);
   if (warning) warnings.add(warning);
   if (event.type === 'resume') applyResume(state, event);

@@ -19,8 +19,9 @@ export function applyColumns(state: HostState, columns: IrqColumns): boolean {
   const { observation, reports } = state;
   const clockNs = nsBetween(base, state.clock);
   if (length === 0 || !risesWithoutSilence(offsetNs, clockNs)) return false;
-  const startsEarlier = isBefore(base, observation.startedAt ?? base);
-  if (observation.losing || startsEarlier || (reports.sleepAndWake && !reports.cpuIdle))
+  const mayBeInGap = offsetNs[0]! < clockNs && observation.counts.gaps > 0;
+  const startsEarlier = mayBeInGap || isBefore(base, observation.startedAt ?? base);
+  if (observation.lostSince || startsEarlier || (reports.sleepAndWake && !reports.cpuIdle))
     return false;
   const cursors = cursorsOf(columns);
   const areIndependent = cursors.every((cursor) => {
@@ -45,7 +46,7 @@ export function applyColumns(state: HostState, columns: IrqColumns): boolean {
     const cursor = cursors.find((cursor) => cursor.index === index)!;
     cursor.index = cursor.next[index]!;
   }
-  observation.runEvents += length;
+  observation.events += length;
   state.clock = laterOf(state.clock, addNs(base, offsetNs[length - 1]!));
   return true;
 }

@@ -21,7 +21,7 @@ import {
   sleepOf,
 } from './apply-sleeps.ts';
 
-/** The hot path. It touches neither the timers nor the hierarchy. */
+/** The hot path. On a host that sends only interrupts, it just records them. */
 export function applyIrq(state: HostState, cpu: Cpu, event: IrqEvent): void {
   const interrupts = (cpu.interrupts ??= new CpuInterrupts());
   const known = interrupts.size;
@@ -69,7 +69,7 @@ export function applyOther(
       return applyPull(state, sleepOf(cpu), event);
     case 'online':
       cpu.offlineAt = null;
-      return timers.hierarchy.bringOnline(timers.hierarchy.leaf(cpu.cpu));
+      return timers.bringOnline(cpu.cpu);
     case 'offline':
       cpu.offlineAt = event.ts;
       timers.takeOffline(cpu.cpu);
@@ -91,7 +91,7 @@ export function noteRunning(state: HostState, cpu: Cpu, { type, ts }: HostEvent)
   if (type === 'timer' || type === 'online' || type === 'offline') return;
   if (nsBetween(cpu.offlineAt!, ts) < ISOLATED_AFTER_NS) return;
   cpu.offlineAt = null;
-  state.timers.hierarchy.isolate(state.timers.hierarchy.leaf(cpu.cpu));
+  state.timers.isolate(cpu.cpu);
 }
 
 function applyInterrupt(

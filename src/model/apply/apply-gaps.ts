@@ -3,34 +3,80 @@
  * unseen is forgotten. `docs/data-quality.md` lists the ways in which a gap is found.
  */
 import type { HostEvent, LostEvent, ResumeEvent } from '../events.ts';
-import { MIN_RUN_EVENTS, MIN_SILENCE_NS, VISITS_PER_EVENT } from '../gaps/constants.ts';
-import type { Loss } from '../gaps/observation.ts';
-import { type Span, addGap, newGaps, observedTime } from '../gaps/observed-time.ts';
+import {
+  MIN_RUN_EVENTS,
+  MIN_SILENCE_NS,
+  VISITS_PER_CPU,
+  VISITS_PER_TIMER,
+} from '../gaps/constants.ts';
+import { type Loss, canVisit } from '../gaps/observation.ts';
+import {
+  type Span,
+  addGap,
+  endGapsAt,
+  lastGapEnd,
+  newGaps,
+  observedTime,
+} from '../gaps/observed-time.ts';
 import { isUnusual, missesTimer, withSilence } from '../gaps/silence.ts';
 import type { Cpu, HostState } from '../host-state.ts';
 import { WARNINGS } from '../quality/warnings.ts';
-import { type Time, addNs, isBefore, laterOf, nsBetween } from '../time.ts';
+import { TIME_ZERO, type Time, addNs, isBefore, laterOf, nsBetween } from '../time.ts';
+
+/** Call this before a CPU's first event, at `ts`. It has had the host's gaps up to then. */
+export function beginReporting(state: HostState, cpu: Cpu, ts: Time): void {
+  const { gaps } = state.observation;
+  state.reportingCpus.push(cpu);
+  if (gaps.spans.length === 0 || isBefore(ts, gaps.listedFrom ?? ts)) return;
+  cpu.gaps = structuredClone(gaps);
+  endGapsAt(cpu.gaps, ts);
+}
 
 /**
- * Ends the host's silence before an event that is no `lost`. That need be called only for the first
- * event, after a `lost`, and after MIN_SILENCE_NS. Returns a warning if it finds an unreported gap.
+ * For an event from before the host clock. The host's gaps were found from the CPUs that came first,
+ * and this one has only those in which it has no event.
+ */
+export function followHostGaps(state: HostState, cpu: Cpu, ts: Time): void {
+  const end = lastGapEnd(cpu.gaps);
+  if (cpu.gaps && end && isBefore(ts, end)) {
+    endGapsAt(cpu.gaps, ts);
+    return countInterrupts(state, cpu, { from: ts, to: ts });
+  }
+  const silentFrom = laterOf(cpu.lastEventAt ?? ts, end ?? TIME_ZERO);
+  for (const gap of state.observation.gaps.spans) {
+    // The CPU that showed the gap may have been quiet for a while before it, or after it.
+    const from = laterOf(gap.from, silentFrom);
+    const to = isBefore(ts, gap.to) ? ts : gap.to;
+    if (!isBefore(from, to) || 2 * nsBetween(from, to) < nsBetween(gap.from, gap.to)) continue;
+    forgetSleep(state, cpu);
+    addCpuGap(state, cpu, { from, to });
+  }
+}
+
+/**
+ * Decides whether the host's silence up to `event`, which is no `lost`, was a gap. Returns a warning
+ * if it was one that nobody reported. It does nothing for a silence under MIN_SILENCE_NS that has
+ * no `lost` in it, so the hot path skips it then.
  */
 export function endSilence(state: HostState, event: HostEvent): string | undefined {
   const { observation, clock } = state;
-  const { losing, startedAt } = observation;
+  const { lostSince, startedAt } = observation;
   observation.startedAt ??= event.ts;
-  observation.losing = null;
+  observation.lostSince = null;
   if (!startedAt) return undefined;
-  const silence = { from: losing?.since ?? clock, to: laterOf(clock, event.ts) };
-  if (losing && isHostLost(state, losing.events)) {
-    endHostLoss(state, { from: losing.since, to: endOfLoss({ ...losing, at: clock }, silence.to) });
+  const silence = { from: lostSince ?? clock, to: laterOf(clock, event.ts) };
+  if (lostSince && isHostLost(state)) {
+    endHostLoss(state, {
+      from: lostSince,
+      to: endOfLoss({ since: lostSince, at: clock }, silence.to),
+    });
     return undefined;
   }
   const silenceNs = nsBetween(silence.from, silence.to);
   if (silenceNs < MIN_SILENCE_NS || event.type === 'resume') return undefined;
 
   const warning = unreportedGap(state, silence, silenceNs);
-  if (!warning) {
+  if (!warning || !canVisitHost(state)) {
     const at = observedTime(observation.gaps, silence.to);
     observation.longestSilence = withSilence(observation.longestSilence, silenceNs, at);
     return undefined;
@@ -48,11 +94,10 @@ export function endSilence(state: HostState, event: HostEvent): string | undefin
 /** A batch's `now` says that the host was watched until then, and that nothing happened. */
 export function applyNow(state: HostState, now: Time): void {
   const { observation, clock } = state;
-  const { losing } = observation;
+  const { lostSince } = observation;
   if (observation.startedAt && !isBefore(clock, now)) return;
-  if (losing && isHostLost(state, losing.events))
-    endHostLoss(state, { from: losing.since, to: clock });
-  observation.losing = null;
+  if (lostSince && isHostLost(state)) endHostLoss(state, { from: lostSince, to: clock });
+  observation.lostSince = null;
   observation.startedAt ??= now;
   state.clock = laterOf(clock, now);
 }
@@ -72,11 +117,10 @@ export function applyLost(state: HostState, cpu: Cpu, { ts, count }: LostEvent):
   const hostGap = observation.gaps.spans.at(-1);
   if (hostGap && isMostOf(hostGap, since, ts)) return;
 
-  if (!observation.losing) counts.gaps++;
-  const losing = (observation.losing ??= { since: laterOf(state.clock, startedAt), events: 0 });
-  losing.events++;
+  if (!observation.lostSince) counts.gaps++;
+  const lostSince = (observation.lostSince ??= laterOf(state.clock, startedAt));
   cpu.loss = { since: cpu.loss?.since ?? since, at: ts };
-  if (isBefore(losing.since, ts)) addGap((cpu.gaps ??= newGaps()), { from: losing.since, to: ts });
+  if (isBefore(lostSince, ts)) addGap((cpu.gaps ??= newGaps()), { from: lostSince, to: ts });
 }
 
 /** A CPU that lost events by itself was not watched from its last event on. */
@@ -93,7 +137,7 @@ export function applyResume(state: HostState, { ts, suspendedNs }: ResumeEvent):
   const { clock, observation } = state;
   // No event comes during a suspend, so it cannot have begun before the host's last one.
   const from = laterOf(addNs(ts, -suspendedNs), laterOf(clock, observation.startedAt ?? ts));
-  if (!isBefore(from, ts)) return;
+  if (!isBefore(from, ts) || !canVisitHost(state, state.timers.pending.size)) return;
   state.timers.postpone(nsBetween(from, ts));
   for (const cpu of state.allCpus()) {
     cpu.interrupts?.markLost();
@@ -114,22 +158,26 @@ function endOfLoss({ since, at }: Loss, nextEventAt: Time): Time {
 /** The warning for a silence that is a gap, or undefined if the host was only idle. */
 function unreportedGap(state: HostState, silence: Span, silenceNs: number): string | undefined {
   const { observation, timers } = state;
-  const { gaps, longestSilence, runEvents, startedAt } = observation;
-  const visits = (state.cpuCount + state.irqCount) / VISITS_PER_EVENT;
-  if (runEvents < visits) return undefined;
+  const { gaps, longestSilence, events, eventsAtGap, startedAt } = observation;
+  // Interrupts drop no timers, and those that are long gone would use up the search.
+  timers.dropStale(state.clock);
   if (missesTimer(timers, silence)) return WARNINGS.missedTimers;
   // A host that reports the tick's timer cannot have a gap without missing that.
-  if (timers.followsTick || runEvents < MIN_RUN_EVENTS + visits) return undefined;
-  const runNs = nsBetween(gaps.spans.at(-1)?.to ?? startedAt!, silence.from);
+  if (timers.followsTick || events - eventsAtGap < MIN_RUN_EVENTS) return undefined;
+  const runNs = nsBetween(lastGapEnd(gaps) ?? startedAt!, silence.from);
   const at = observedTime(gaps, silence.from);
   return isUnusual(longestSilence, silenceNs, runNs, at) ? WARNINGS.silence : undefined;
 }
 
+function canVisitHost({ observation, cpuCount, irqCount }: HostState, timers = 0): boolean {
+  return canVisit(observation, irqCount + VISITS_PER_CPU * cpuCount + VISITS_PER_TIMER * timers);
+}
+
 /** Every CPU that reports events has reported a loss, and nothing since. */
-function isHostLost({ reportingCpus }: HostState, lostEvents: number): boolean {
-  // The first test bounds the work of the second.
-  if (lostEvents * VISITS_PER_EVENT < reportingCpus.length) return false;
-  return reportingCpus.every(({ loss, offlineAt }) => loss ?? offlineAt);
+function isHostLost(state: HostState): boolean {
+  const { observation, reportingCpus } = state;
+  if (!canVisit(observation, reportingCpus.length)) return false;
+  return reportingCpus.every(({ loss, offlineAt }) => loss ?? offlineAt) && canVisitHost(state);
 }
 
 /** The CPUs were watched for as long as any of them was, so none has a gap of its own. */
@@ -140,7 +188,7 @@ function endHostLoss(state: HostState, span: Span): void {
 
 function addHostGap(state: HostState, span: Span): void {
   addGap(state.observation.gaps, span);
-  state.observation.runEvents = 0;
+  state.observation.eventsAtGap = state.observation.events;
   for (const cpu of state.reportingCpus) {
     if (cpu.loss && isMostOf(span, cpu.loss.since, span.to)) cpu.loss = null;
     addCpuGap(state, cpu, span);
@@ -154,10 +202,13 @@ function isMostOf({ from, to }: Span, silentFrom: Time, silentTo: Time): boolean
 }
 
 function addCpuGap(state: HostState, cpu: Cpu, span: Span): void {
-  const gaps = (cpu.gaps ??= newGaps());
-  addGap(gaps, span);
-  const startedAt = state.observation.startedAt ?? span.from;
-  cpu.interrupts?.markGap(span, startedAt, gaps);
+  addGap((cpu.gaps ??= newGaps()), span);
+  countInterrupts(state, cpu, span);
+}
+
+function countInterrupts({ observation }: HostState, { interrupts, gaps }: Cpu, gap: Span): void {
+  if (!interrupts || !gaps || !canVisit(observation, interrupts.size)) return;
+  interrupts.markGap(gap, observation.startedAt ?? gap.from, gaps);
 }
 
 function forgetState(state: HostState, cpu: Cpu): void {

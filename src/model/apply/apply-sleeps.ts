@@ -105,7 +105,7 @@ export function endBriefWakeups(state: HostState, now: Time): void {
   }
 }
 
-/** On a host that has only `switch`, so does a CPU that has reported none yet. */
+/** Whether a CPU's sleeps are derived. One that has shown neither kind of event goes by its host. */
 export function derivesSleeps({ reports }: HostState, sleep: CpuSleepState | null): boolean {
   return sleep?.source ? sleep.source === 'switch' : reports.sleepAndWake && !reports.cpuIdle;
 }

@@ -4,6 +4,15 @@ import { NS_PER_MS, NS_PER_S } from '../time.ts';
 /** The gaps that a CPU lists. Its observed share goes back no further than the oldest of them. */
 export const LISTED_GAPS = 16;
 
+// The work that gaps may do: `observation.ts`. A visit to an irq takes about 60 ns.
+
+export const VISITS_PER_EVENT = 16;
+/** A CPU or a timer takes as long as this many irqs. */
+export const VISITS_PER_CPU = 16;
+export const VISITS_PER_TIMER = 64;
+/** Enough for one suspend of a host with 65,000 timers. */
+export const MAX_VISITS = 4_500_000;
+
 // A silence of the whole host: `silence.ts`.
 
 /** A shorter silence is never a gap, and is not learned from. That keeps it off the hot path. */
@@ -20,8 +29,6 @@ export const SILENCE_FACTOR = 6;
 export const MIN_RUN_NS = 400 * NS_PER_MS;
 /** A run has at least this many events. So a host that has really gone quiet has one gap at most. */
 export const MIN_RUN_EVENTS = 16;
-/** A gap visits each CPU and irq. A run needs one event more for this many, which bounds the work. */
-export const VISITS_PER_EVENT = 16;
 /** The time constant with which the longest silence is forgotten. */
 export const SILENCE_DECAY_NS = 16 * NS_PER_S;
 

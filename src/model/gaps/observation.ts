@@ -1,5 +1,6 @@
 /** What is known of how a whole host has been watched. `apply/apply-gaps.ts` keeps it up to date. */
 import type { Time } from '../time.ts';
+import { MAX_VISITS, VISITS_PER_EVENT } from './constants.ts';
 import { type Gaps, newGaps } from './observed-time.ts';
 import type { LongestSilence } from './silence.ts';
 
@@ -9,11 +10,14 @@ export interface Observation {
   startedAt: Time | null;
   /** The gaps of all CPUs at once. Each CPU has these among its own, and a new CPU starts with them. */
   gaps: Gaps;
-  /** The events since the last of those. */
-  runEvents: number;
+  /** The host's events so far, and how many it had had at the last of those gaps. */
+  events: number;
+  eventsAtGap: number;
+  /** How much work gaps could still do, when it had had `atEvents`. See `canVisit`. */
+  budget: { visits: number; atEvents: number };
   longestSilence: LongestSilence | null;
-  /** Set while the latest events are all `lost`: the host clock before them, and their number. */
-  losing: { since: Time; events: number } | null;
+  /** While the latest events are all `lost`, the host clock from before them. */
+  lostSince: Time | null;
   /** Since the host booted. */
   counts: { gaps: number; lost: number; late: number };
   /** The host clock at the latest late event, and at the latest that came out of time order. */
@@ -32,11 +36,28 @@ export function newObservation(startedAt: Time | null): Observation {
   return {
     startedAt,
     gaps: newGaps(),
-    runEvents: 0,
+    events: 0,
+    eventsAtGap: 0,
+    budget: { visits: MAX_VISITS, atEvents: 0 },
     longestSilence: null,
-    losing: null,
+    lostSince: null,
     counts: { gaps: 0, lost: 0, late: 0 },
     lateAt: null,
     outOfOrderAt: null,
   };
+}
+
+/**
+ * One event can make a gap that visits every CPU, irq or timer of the host. To bound the work of a
+ * batch, those visits are taken from a token bucket that events fill. No real host empties it.
+ */
+export function canVisit({ budget, events }: Observation, visits: number): boolean {
+  budget.visits = Math.min(
+    MAX_VISITS,
+    budget.visits + (events - budget.atEvents) * VISITS_PER_EVENT,
+  );
+  budget.atEvents = events;
+  if (visits > budget.visits) return false;
+  budget.visits -= visits;
+  return true;
 }

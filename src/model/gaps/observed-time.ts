@@ -38,6 +38,15 @@ export function addGap(gaps: Gaps, { from, to }: Span): void {
   if (spans.push({ from, to }) > LISTED_GAPS) gaps.listedFrom = spans.shift()!.to;
 }
 
+/** Takes back whatever of the gaps lies after `time`. */
+export function endGapsAt(gaps: Gaps, time: Time): void {
+  for (let last; (last = gaps.spans.at(-1)) && isBefore(time, last.to);) {
+    gaps.spans.pop();
+    gaps.totalNs -= nsBetween(last.from, last.to);
+    if (isBefore(last.from, time)) addGap(gaps, { from: last.from, to: time });
+  }
+}
+
 export function lastGapEnd(gaps: Gaps | null): Time | null {
   return gaps?.spans.at(-1)?.to ?? null;
 }

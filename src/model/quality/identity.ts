@@ -12,19 +12,17 @@
  */
 import type { WarningCode } from '../answers.ts';
 import { armsWheelTimer, lateAfter } from '../apply/late.ts';
-import { eventsOf, sizeOf } from '../columns.ts';
+import { eventsOf } from '../columns.ts';
 import type { Batch, HostEvent } from '../events.ts';
 import type { HostState, SavedState } from '../host-state.ts';
-import { NS_PER_S, TIME_ZERO, type Time, isBefore, laterOf } from '../time.ts';
+import { TIME_ZERO, type Time, isBefore, laterOf } from '../time.ts';
+import type { Seconds } from './batch-times.ts';
 import {
   ALTERNATIONS_TO_WARN,
   BATCHES_TO_RESTART,
   BATCHES_TO_TRUST_JUMP,
   FAR_BEHIND_S,
-  FIRST_DATE_S,
   JUMP_S,
-  LAST_DATE_S,
-  MAX_UPTIME_S,
   RACE_S,
   REMEMBERED_BOOT_IDS,
   WARNING_BATCHES,
@@ -35,6 +33,8 @@ import { WARNINGS, warningCodeOf } from './warnings.ts';
 export type Continuity =
   /** It goes on from the host clock. */
   | { kind: 'continues' }
+  /** It has no event, and does not show which clock the host is on. */
+  | { kind: 'empty' }
   /** It has a new `bootId`. */
   | { kind: 'reboots' }
   /** It is far ahead of the host clock. */
@@ -54,12 +54,6 @@ export interface SavedIdentity {
   /** How often a second clock has come back, and for how many more batches that is remembered. */
   alternations: { count: number; batchesLeft: number } | null;
   warnings: { message: string; batchesLeft: number }[];
-}
-
-/** The earliest and the latest of a batch's times, in whole seconds. */
-interface Seconds {
-  oldestS: number;
-  newestS: number;
 }
 
 export class Identity {
@@ -87,7 +81,8 @@ export class Identity {
   continuityOf(batch: Batch, { oldestS, newestS }: Seconds, host: HostState): Continuity {
     const { beforeJump, behind } = this.#state;
     const clockS = host.clock.s;
-    if (!host.observation.startedAt || oldestS > newestS) return { kind: 'continues' };
+    if (oldestS > newestS) return { kind: 'empty' };
+    if (!host.observation.startedAt) return { kind: 'continues' };
     if (oldestS - clockS >= JUMP_S) return { kind: 'jumps' };
     if (clockS - newestS <= RACE_S) return { kind: 'continues' };
     if (beforeJump) {
@@ -97,10 +92,16 @@ export class Identity {
       }
     }
     const events = eventsOf(batch);
-    if (!isOnEarlierClock(events, host, clockS - newestS)) return { kind: 'continues' };
+    // Nothing but a wrong time can have put the host clock this far ahead.
+    const isRuined = clockS - newestS >= JUMP_S;
+    if (!isRuined && events.length === 0) return { kind: 'empty' };
+    if (!isRuined && !isOnEarlierClock(events, host, clockS - newestS))
+      return { kind: 'continues' };
     const newest = events.reduce((time, { ts }) => laterOf(time, ts), batch.now ?? TIME_ZERO);
     const inARow = goesOn(behind, newest) ? behind!.inARow + 1 : 1;
-    return { kind: inARow >= BATCHES_TO_RESTART ? 'restarts' : 'behind', newest };
+    // A batch that has the host's present `bootId` says that there has been no reboot.
+    const mayRestart = isRuined || batch.bootId === undefined;
+    return { kind: mayRestart && inARow >= BATCHES_TO_RESTART ? 'restarts' : 'behind', newest };
   }
 
   /** Takes note of a batch, before it is applied to `host`. Returns the warnings for its receipt. */
@@ -108,6 +109,7 @@ export class Identity {
     const state = this.#state;
     const { behind } = state;
     this.#countBatch();
+    if (continuity.kind === 'empty') return [];
     if (behind && continuity.kind !== 'behind') state.behind = { ...behind, inARow: 0 };
     switch (continuity.kind) {
       case 'continues':
@@ -169,38 +171,6 @@ export class Identity {
   }
 }
 
-/** The oldest is after the newest if the batch has no time at all. Columns count by their two ends. */
-export function secondsOf({ events, irqs, now }: Batch): Seconds {
-  let oldestS = now?.s ?? Infinity;
-  let newestS = now?.s ?? -Infinity;
-  for (const { ts } of events) {
-    if (ts.s < oldestS) oldestS = ts.s;
-    if (ts.s > newestS) newestS = ts.s;
-  }
-  for (const offsetNs of irqs?.offsetNs.length ? [irqs.offsetNs[0]!, irqs.offsetNs.at(-1)!] : []) {
-    const s = irqs!.base.s + Math.floor((irqs!.base.ns + offsetNs) / NS_PER_S);
-    oldestS = Math.min(oldestS, s);
-    newestS = Math.max(newestS, s);
-  }
-  return { oldestS, newestS };
-}
-
-/**
- * A batch that mixes dates with times since boot, less the dates. Null if it does not mix them, or
- * if it is the dates that fit: the host's clock is a date, or it has none and they are the majority.
- */
-export function withoutDates(batch: Batch, seconds: Seconds, host: HostState): Batch | null {
-  const isDate = ({ s }: Time) => s >= FIRST_DATE_S && s <= LAST_DATE_S;
-  if (seconds.oldestS > MAX_UPTIME_S || seconds.newestS < FIRST_DATE_S) return null;
-  const clock = host.observation.startedAt && host.clock;
-  if (clock && clock.s > MAX_UPTIME_S) return null;
-  const events = eventsOf(batch).filter(({ ts }) => !isDate(ts));
-  const now = batch.now && isDate(batch.now) ? undefined : batch.now;
-  const dates = sizeOf(batch) - events.length;
-  if (dates === 0 && now === batch.now) return null;
-  return clock || dates < events.length ? { ...batch, now, events, irqs: undefined } : null;
-}
-
 /** Whether the earlier clock has moved on. It has not if one old batch is sent again and again. */
 function goesOn(behind: SavedIdentity['behind'], newest: Time): boolean {
   return behind !== null && isBefore(behind.newest, newest);
@@ -212,7 +182,6 @@ function goesOn(behind: SavedIdentity['behind'], newest: Time): boolean {
  */
 function isOnEarlierClock(events: readonly HostEvent[], host: HostState, behindS: number): boolean {
   const own = events.filter((event) => !armsWheelTimer(event));
-  if (events.length === 0 || behindS >= JUMP_S) return true;
   if (own.some((event) => lateAfter(host.cpus[event.cpu], event))) return true;
   return behindS >= FAR_BEHIND_S && own.some(({ cpu }) => cpu !== own[0]!.cpu);
 }

@@ -30,8 +30,8 @@ export const WARNINGS = {
     `${OPENINGS.clock_change} within one batch. The times that look like dates were left out: ` +
     'stamp every event, and `now`, on one clock.',
   jump:
-    `${OPENINGS.clock_change}: it jumped ahead by more than a day. If the next batch is back on ` +
-    'the earlier clock, this one is undone.',
+    `${OPENINGS.clock_change}: it jumped ahead by more than a day. If it is back on the earlier ` +
+    'clock within five batches, the jump is undone.',
   jumpUndone:
     `${OPENINGS.clock_change} back after a jump, so the batches on the other clock were undone. ` +
     'Stamp every event, and `now`, on one clock.',

@@ -17,6 +17,8 @@ export const PULL_TAKES_NS = NS_PER_MS;
 
 /** A CPU still reports events for this long after it has gone offline. A later one shows it to be isolated. */
 export const ISOLATED_AFTER_NS = 100 * NS_PER_MS;
+/** This many of its timers then return to it. Any others do once they are armed again. */
+export const RETURNED_TIMERS = 16;
 
 // The timer model, for a host that does not state it: `timer-model.ts`.
 

@@ -1,7 +1,7 @@
 /** Keeps the hierarchy in step with what a host reports about its timers and its ticks. */
 import type { PullEvent, TickEvent, TimerEndEvent, TimerEvent } from '../events.ts';
-import { type Time, addNs, nsBetween } from '../time.ts';
-import { PULL_TAKES_NS } from './constants.ts';
+import { type Time, addNs, compareTimes, nsBetween } from '../time.ts';
+import { PULL_TAKES_NS, RETURNED_TIMERS } from './constants.ts';
 import { isDue, isSameExpiry, isSooner, isStale } from './expiry.ts';
 import type { TimerStats } from './timer-stats.ts';
 import { Hierarchy, type SavedHierarchy } from './hierarchy/hierarchy.ts';
@@ -10,6 +10,9 @@ import { type OwnedTimer, type PendingTimers, type Timer, queueOf } from './pend
 import { type TickEstimate, learnTick, modelOfTickTimer, newTickEstimate } from './tick.ts';
 import { type TimerModelEvidence, newModelEvidence } from './timer-model.ts';
 import type { HierarchyCpu } from './hierarchy/tree.ts';
+
+/** A timer that an offline CPU gave to another. */
+type HandedOver = Pick<Timer, 'id' | 'armedAt'>;
 
 export interface SavedTimers {
   hierarchy: SavedHierarchy;
@@ -20,6 +23,7 @@ export interface SavedTimers {
   reportsExpiries: boolean;
   modelEvidence?: TimerModelEvidence;
   hasTickExpired?: boolean;
+  handedOver?: [cpu: number, timers: HandedOver[]][];
 }
 
 /**
@@ -41,6 +45,8 @@ export class HostTimers {
   readonly #stated: Set<number>;
   /** By idle CPU: the last time that its timers were pulled, and by which CPU. */
   readonly #pulls: Map<number, { by: number; at: Time }>;
+  /** By offline CPU: its earliest timers, which it gets back if it turns out to be only isolated. */
+  readonly #handedOver: Map<number, HandedOver[]>;
 
   constructor(nodes: number[][], stats: TimerStats, saved?: SavedTimers) {
     this.hierarchy = saved ? Hierarchy.load(nodes, saved.hierarchy) : new Hierarchy(nodes);
@@ -49,6 +55,7 @@ export class HostTimers {
     this.reportsExpiries = saved?.reportsExpiries ?? false;
     this.#hasTickExpired = saved?.hasTickExpired ?? false;
     this.#tracker = new TimerTracker(stats, saved?.tracker);
+    this.#handedOver = new Map(saved?.handedOver);
     this.#stated = new Set(saved?.stated);
     this.#pulls = new Map(saved?.pulls);
   }
@@ -57,6 +64,7 @@ export class HostTimers {
     return {
       hierarchy: this.hierarchy.save(),
       tracker: this.#tracker.save(),
+      handedOver: [...this.#handedOver],
       stated: [...this.#stated],
       pulls: [...this.#pulls],
       ticks: structuredClone(this.ticks),
@@ -141,9 +149,14 @@ export class HostTimers {
   idle({ cpu, ts, nextGlobal }: Pick<TickEvent, 'cpu' | 'ts' | 'nextGlobal'>, clock: Time): void {
     const leaf = this.hierarchy.leaf(cpu);
     if (leaf.state === 'offline') return;
-    if (nextGlobal !== undefined) this.modelEvidence.hasHierarchy = true;
-    if (nextGlobal !== undefined) this.#stated.add(cpu);
-    else this.#stated.delete(cpu);
+    if (nextGlobal === undefined) {
+      this.#stated.delete(cpu);
+    } else {
+      // Only a CPU in the hierarchy says this, so one that seemed isolated came online in a gap.
+      if (leaf.isolated) this.bringOnline(cpu);
+      this.modelEvidence.hasHierarchy = true;
+      this.#stated.add(cpu);
+    }
     this.#pulls.delete(cpu);
     this.hierarchy.idle(leaf, nextGlobal === undefined ? this.pending.nextGlobal(cpu) : nextGlobal);
     this.renewIfDue(leaf, ts, clock);
@@ -159,9 +172,31 @@ export class HostTimers {
     for (let tick; (tick = this.pending.first(cpu, 'tick'));) this.pending.remove(tick.id);
     const { fallbackCpu } = this.hierarchy;
     if (!fallbackCpu || this.pending.countOn(cpu) === 0) return;
+    const earliest = this.pending.earliestOn(cpu, RETURNED_TIMERS);
+    this.#handedOver.set(
+      cpu,
+      earliest.map(({ id, armedAt }) => ({ id, armedAt })),
+    );
     this.pending.moveAll(cpu, fallbackCpu.cpu);
     if (isSooner(this.pending.nextGlobal(fallbackCpu.cpu), fallbackCpu.queued))
       this.#derive(fallbackCpu, fallbackCpu);
+  }
+
+  bringOnline(cpu: number): void {
+    this.#handedOver.delete(cpu);
+    this.hierarchy.bringOnline(this.hierarchy.leaf(cpu));
+  }
+
+  /** A CPU that was reported offline still runs, and so it has kept its timers. */
+  isolate(cpu: number): void {
+    this.hierarchy.isolate(this.hierarchy.leaf(cpu));
+    for (const { id, armedAt } of this.#handedOver.get(cpu) ?? []) {
+      const timer = this.pending.get(id);
+      if (!timer || compareTimes(timer.armedAt, armedAt) !== 0) continue;
+      this.#afterRemoval(this.pending.remove(id)!);
+      this.pending.add(timer.kind === 'global' ? { ...timer, kind: 'pinned' } : timer, cpu);
+    }
+    this.#handedOver.delete(cpu);
   }
 
   /** After a gap, a CPU is as one that has reported nothing: idle, with no timers. */

@@ -22,6 +22,6 @@ export function isBusy({ clock, reports }: HostState, cpu: Cpu): boolean {
   // An interrupt is logged just before the wakeup that it causes, so that may be yet to come.
   if (sleep?.awakePeriod && nsBetween(sleep.awakePeriod.at, clock) > NEAR_NS) return true;
   // After a gap, its earlier interrupts count only if it has never been seen to wake.
-  if (sleep?.log.lastAt) return false;
+  if (sleep?.log.lastAt) return sleep.interruptsWhileUnknown >= BUSY_AFTER_INTERRUPTS;
   return interrupts?.recent(BUSY_AFTER_INTERRUPTS).length === BUSY_AFTER_INTERRUPTS;
 }

@@ -42,8 +42,8 @@ export const MAX_BACKGROUND_SOURCES = 24;
 
 /** A source that had no wakeup for this long has paused. */
 export const PAUSE_NS = 2 * NS_PER_S;
-/** It has resumed once it has gone on for longer than a burst, with MIN_WAKEUPS or more. */
-export const RESUMED_AFTER_NS = 400 * NS_PER_MS;
+/** A source has resumed once it has had MIN_WAKEUPS over RESUMED_AFTER_NS, as for an irq. */
+export { RESUMED_AFTER_NS } from '../interrupts/constants.ts';
 /** It has stopped again once it has been silent for this many of its mean intervals. */
 export const STOPPED_AFTER_INTERVALS = 8;
 

@@ -29,6 +29,8 @@ export interface CpuSleepState extends BeforeWakeup {
   irqsWake: DecayingRatio;
   /** Its latest interrupts, if they all came while it ran a task. */
   interruptsInTask: { since: Time; count: number } | null;
+  /** Its interrupts while `since` has been null. */
+  interruptsWhileUnknown: number;
   log: WakeupLog;
   /** Where its rates begin, in observed time. Null stands for the host's first wakeup. */
   observedFrom: Time | null;
@@ -50,6 +52,7 @@ export function newSleepState(cpu: number): CpuSleepState {
     irqsSeen: 0,
     irqsWake: newRatio(),
     interruptsInTask: null,
+    interruptsWhileUnknown: 0,
     log: newWakeupLog(),
     observedFrom: null,
     total: null,

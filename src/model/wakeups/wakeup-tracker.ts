@@ -1,13 +1,12 @@
 /** Follows CPUs as they sleep and wake, gathers the evidence about each wakeup, and learns from it. */
 import type { IrqKind } from '../events.ts';
-import { type Gaps, lastGapEnd, observedTime } from '../gaps/observed-time.ts';
+import { lastGapEnd, observedTime } from '../gaps/observed-time.ts';
 import type { CpuInterrupts } from '../interrupts/cpu-interrupts.ts';
 import { type DecayingRatio, newRatio, observe } from '../statistics.ts';
-import { type Time, compareTimes, isBefore, nsBetween } from '../time.ts';
+import { type Time, compareTimes, nsBetween } from '../time.ts';
 import { isDue } from '../timers/expiry.ts';
 import { type TimerStats, UNSEEN_TIMER_KEY } from '../timers/timer-stats.ts';
-import { learnBackground, learnTotal } from './background.ts';
-import { type WakeupRate, isInBurst, isPast, newWakeupRate } from './bursts.ts';
+import { newWakeupRate } from './bursts.ts';
 import {
   type Attribution,
   type AwakePeriod,
@@ -21,19 +20,14 @@ import {
 import { AFTER_WAKE_NS, MIN_OBSERVED_NS, MIN_WAKEUPS, NEAR_NS } from './constants.ts';
 import { FollowUps, type SavedFollowUps } from './follow-ups.ts';
 import { learnHazard } from './hazard.ts';
+import { type GapsOf, type HostRates, learnRates } from './learn-rates.ts';
 import type { CpuSleepState } from './sleep-state.ts';
 import { logWakeup } from './wakeup-log.ts';
 
 /** What is known of the wakeups of a whole host. It is plain data, and is saved as it stands. */
-interface HostWakeupStats {
+interface HostWakeupStats extends HostRates {
   /** While false, the host has reported no sleep, and each timer expiry or vector is a wakeup. */
   reportsSleep: boolean;
-  /** In the host's observed time. */
-  firstWakeup: Time | null;
-  wakeups: number;
-  wakeupRate: WakeupRate;
-  /** The same for the wakeups that come out of time order. */
-  lateRate?: WakeupRate;
   /** Of the wakeup duties that came due, those that a CPU woke for. Few do before Linux 6.9. */
   dutiesKept: DecayingRatio;
 }
@@ -41,12 +35,6 @@ interface HostWakeupStats {
 export interface SavedWakeupTracker {
   hostStats: HostWakeupStats;
   followUps: SavedFollowUps;
-}
-
-/** The gaps of the whole host, and those of one CPU. */
-export interface GapsOf {
-  host(): Gaps;
-  cpu(cpu: number): Gaps | null;
 }
 
 export class WakeupTracker {
@@ -131,6 +119,7 @@ export class WakeupTracker {
       if (state.interruptsInTask) state.awakePeriod = null;
     }
     state.interruptsInTask = null;
+    if (!state.since) state.interruptsWhileUnknown++;
     if (kind === 'device') {
       if (!reportsSleep) return;
       state.irqsSeen++;
@@ -191,6 +180,7 @@ export class WakeupTracker {
     this.dropEvidence(state);
     state.asleep = true;
     state.since = null;
+    state.interruptsWhileUnknown = 0;
   }
 
   /** The host's usual rate has lacked some CPU's wakeups, which must not be taken for a burst. */
@@ -250,38 +240,11 @@ export class WakeupTracker {
       observe(this.hostStats.dutiesKept, isNear(entry.duty, at));
     }
     if (irqsSeen > 0) observe(state.irqsWake, why.cause === 'irq', irqsSeen);
-    const wasInBurst = this.#learnRates(state, at, why);
+    const wasInBurst = learnRates(this.hostStats, state, this.#gapsOf, at, why);
     if (entry && !wasInBurst) {
       const wasUnpredicted = !isKnownEarlier(why.knownSince, at);
       learnHazard(state.hazard, Math.max(0, nsBetween(entry.at, at)), wasUnpredicted);
     }
-  }
-
-  /** A CPU that is reported after the others can only be compared with its own earlier wakeups. */
-  #rateFor(observedNs: number): WakeupRate {
-    const { hostStats } = this;
-    if (!isPast(hostStats.wakeupRate, observedNs)) return hostStats.wakeupRate;
-    const { lateRate } = hostStats;
-    if (lateRate && !isPast(lateRate, observedNs)) return lateRate;
-    return (hostStats.lateRate = newWakeupRate(observedNs));
-  }
-
-  /** Returns whether the wakeup was part of a burst. */
-  #learnRates(state: CpuSleepState, ts: Time, why: Attribution): boolean {
-    const { hostStats } = this;
-    const onHost = observedTime(this.#gapsOf.host(), ts);
-    const first = (hostStats.firstWakeup ??= onHost);
-    hostStats.wakeups++;
-    const inBurst = isInBurst(this.#rateFor(nsBetween(first, onHost)), nsBetween(first, onHost));
-    const at = observedTime(this.#gapsOf.cpu(state.cpu), ts);
-    // A CPU that is reported after the others, or that lost its first events, can begin before them.
-    const since = (state.observedFrom ??= isBefore(at, first) ? at : first);
-    // In a host that an earlier release saved, the background is older than the total.
-    state.total ??= { since: state.background.length > 0 ? at : since, count: 0, at };
-    const leadNs = why.knownSince ? Math.max(0, nsBetween(why.knownSince, ts)) : Infinity;
-    learnBackground(state.background, why, leadNs, { since, at, isInBurst: inBurst });
-    if (!inBurst) learnTotal(state.total, at);
-    return inBurst;
   }
 }
 

@@ -1,5 +1,6 @@
 import t from 'tap';
 import type { HostEvent } from '../../../src/model/events.ts';
+import { Host } from '../../../src/model/host.ts';
 import { cpuDetail, irqDetails, nextEvent } from '../../../src/model/queries.ts';
 import { expectedRate, near } from '../../support/programs.ts';
 import * as make from '../support.ts';
@@ -121,4 +122,39 @@ t.test('the warning about a gap goes after a minute', async (t) => {
   host.apply({ events: [], now: at(61_001) });
   t.strictSame(host.quality().warnings, []);
   t.has(host.quality(), { observedShare: 1, gaps: 1 });
+});
+
+t.test('a CPU that is posted later has only those gaps in which it has no event', async (t) => {
+  const paused = [...woken(0, 0, 1000, 200), ...woken(0, 7000, 8000, 200)];
+  const host = hostWith(paused);
+  host.apply({ events: woken(1, 0, 8000, 100) });
+  host.apply({ events: [...woken(2, 0, 1000, 200), ...woken(2, 7000, 8000, 200)] });
+  t.same(
+    [0, 1, 2].map((cpu) => spansMs(host, cpu).length),
+    [1, 0, 1],
+  );
+  near(t, expectedRate(host, 1), 100, 0.15);
+  near(t, expectedRate(host, 2), 200, 0.15);
+});
+
+t.test('a host that the first release saved keeps its rates over its next gap', async (t) => {
+  const saved = hostWith(randomMs(0, 600_000, 100).map((ms) => irq(ms, 0, 30))).save();
+  const host = Host.load({ ...saved, state: { ...saved.state, observation: undefined } });
+  const later = randomMs(601_000, 602_000, 100).map((ms) => irq(ms, 0, 30));
+  host.apply({ events: [lost(601_000, 0), ...later] });
+  near(t, expectedRate(host), 100, 0.15);
+});
+
+t.test('the work of gaps is bounded by the events, however large the host', async (t) => {
+  const timers = make.range(20_000).map((i) => timer(0, 0, 'highres', `a#${i}`, 1e7));
+  const resumes = make.range(1000).map((i): HostEvent => {
+    return { type: 'resume', cpu: 0, ts: at(1000 * (i + 1)), suspendedNs: 1e6 };
+  });
+  t.equal(hostWith([...timers, ...resumes]).quality().gaps, 3);
+});
+
+t.test('a busy CPU is soon known to be busy again after a gap', async (t) => {
+  const host = hostWith([sleep(0, 0), ...wokenAt(1, 0), wake(2, 0), lost(1000, 0)]);
+  host.apply({ events: make.every(0.5, 10, (ms) => [irq(1000 + ms, 0, 30)]) });
+  t.has(cpuDetail(host, 0), { busy: true });
 });

@@ -77,6 +77,13 @@ t.test('old batches that are sent again clear nothing', async (t) => {
   }
 });
 
+t.test('nor do those with the same bootId, or with only an old `now`', async (t) => {
+  const again = [100, 200, 101, 102, 103, 104].map((s) => ({ ...second(s), bootId: 'a' }));
+  t.strictSame(allAnswers(after(again).host), answersAfter([100, 200]));
+  const empty = range(4).map((i) => ({ events: [], now: at(100_000 + i) }));
+  t.strictSame(allAnswers(after([second(200), ...empty]).host), answersAfter([200]));
+});
+
 t.test('nor does a long trace that comes CPU by CPU', async (t) => {
   const pieces = range(2).flatMap((cpu) =>
     range(6).map((i) => ({ events: [irq(100_000 * (i + 1), cpu, 30)] })),

@@ -98,3 +98,12 @@ t.test('an isolated CPU runs its own timers, and those of no other', async (t) =
   later.apply({ events: [online(300, 1)] });
   t.has(queries.cpuDetail(later, 1), { state: 'active', isolated: false });
 });
+
+t.test('an isolated CPU keeps the timers that it had, and rejoins if it queues one', async (t) => {
+  const armed = [timer(0, 1, 'highres', 'a', 5000), active(0, 0), offline(1, 1)];
+  const host = make.reloaded(hostWith(armed));
+  host.apply({ events: [irq(200, 1, 1)] });
+  t.same([inMs(timerOf(host, 0)), inMs(timerOf(host, 1))], [null, 4800]);
+  host.apply({ events: [idle(300, 1, null), active(400, 1)] });
+  t.has(queries.cpuDetail(host, 1), { state: 'active', isolated: false });
+});
