@@ -157,7 +157,7 @@ export interface Forecast {
   byCause: ByCause;
   cpus: {
     cpu: number;
-    /** It is not expected to sleep at all, which is why it has no wakeups. */
+    /** It is not expected to sleep within the horizon, which is why it has no wakeups. */
     busy: boolean;
     expectedWakeups: number;
     byCause: ByCause;

@@ -85,8 +85,12 @@ export class HostState {
     this.brieflyAwake = new Map(saved?.brieflyAwake);
     this.timerStats = new TimerStats(saved?.timerStats);
     this.timers = new HostTimers(nodes, this.timerStats, saved?.timers);
-    const gapsOf = { host: () => this.observation.gaps, cpu: (cpu: number) => this.cpu(cpu).gaps };
-    this.wakeups = new WakeupTracker(this.timerStats, gapsOf, saved?.wakeupTracker);
+    const observed = {
+      hostGaps: () => this.observation.gaps,
+      cpuGaps: (cpu: number) => this.cpu(cpu).gaps,
+      isOutOfOrder: () => this.observation.outOfOrderAt !== null,
+    };
+    this.wakeups = new WakeupTracker(this.timerStats, observed, saved?.wakeupTracker);
     this.accuracy = new RunningAccuracy(saved?.accuracy);
     this.reports = { ...earlierReports(saved, this.timers), ...saved?.reports };
     // An earlier release did not record when the host began, so it counts as long observed.

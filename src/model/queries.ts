@@ -9,6 +9,7 @@ import {
   causeOfIrq,
   labelled,
 } from './answers.ts';
+import { gapsSoFar } from './gaps/observation.ts';
 import type { ModelName } from './predictors/registry.ts';
 import type { Cpu, HostState } from './host-state.ts';
 import { LISTED_INTERRUPTS } from './interrupts/constants.ts';
@@ -63,7 +64,7 @@ export function cpuDetail({ state }: Host, cpu: number): CpuDetail {
   const interrupts = state.cpus[cpu]?.interrupts?.recent(LISTED_INTERRUPTS) ?? [];
   const known = state.cpus[cpu];
   const busy = isBusyCpu(state, cpu);
-  const gaps = (known?.gaps ?? state.observation.gaps).spans;
+  const gaps = ((known && gapsSoFar(known)) ?? state.observation.gaps).spans;
   return {
     cpu,
     state: hierarchy.tree.leaves[cpu]?.state ?? 'idle',

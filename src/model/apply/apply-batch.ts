@@ -15,7 +15,7 @@ import { endBriefWakeups } from './apply-sleeps.ts';
 import { armsWheelTimer, isOutdated, lateAfter } from './late.ts';
 import { eventsOf, sizeOf } from '../columns.ts';
 import { type Batch, type HostEvent, inTimeOrder } from '../events.ts';
-import { MIN_SILENCE_NS, OUT_OF_ORDER_NS } from '../gaps/constants.ts';
+import { MAX_KEPT_TIMERS, MIN_SILENCE_NS, OUT_OF_ORDER_NS } from '../gaps/constants.ts';
 import type { Cpu, HostState } from '../host-state.ts';
 import { RACE_NS } from '../quality/constants.ts';
 import { WARNINGS, behindClockWarning, lateWarning } from '../quality/warnings.ts';
@@ -32,7 +32,10 @@ export function applyBatch(state: HostState, batch: Batch): BatchResult {
     result.warnings.push(...clockWarning(batch, clock));
   if (batch.now) applyNow(state, batch.now);
   endBriefWakeups(state, state.clock);
-  state.timers.dropStale(state.clock);
+  // A CPU that is reported late still needs its timers for its next batch.
+  const isLateCpu = state.clock === clock && result.warnings.includes(WARNINGS.outOfOrder);
+  if (!isLateCpu || state.timers.pending.size > MAX_KEPT_TIMERS)
+    state.timers.dropStale(state.clock);
   return { now: formatTime(state.clock), ...result };
 }
 

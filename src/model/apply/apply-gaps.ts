@@ -3,12 +3,7 @@
  * unseen is forgotten. `docs/data-quality.md` lists the ways in which a gap is found.
  */
 import type { HostEvent, LostEvent, ResumeEvent } from '../events.ts';
-import {
-  MIN_RUN_EVENTS,
-  MIN_SILENCE_NS,
-  VISITS_PER_CPU,
-  VISITS_PER_TIMER,
-} from '../gaps/constants.ts';
+import { MIN_SILENCE_NS, VISITS_PER_CPU, VISITS_PER_TIMER } from '../gaps/constants.ts';
 import { type Loss, canVisit } from '../gaps/observation.ts';
 import {
   type Span,
@@ -18,7 +13,7 @@ import {
   newGaps,
   observedTime,
 } from '../gaps/observed-time.ts';
-import { isUnusual, missesTimer, withSilence } from '../gaps/silence.ts';
+import { endsAtTimer, isUnusual, missesTimer, withSilence } from '../gaps/silence.ts';
 import type { Cpu, HostState } from '../host-state.ts';
 import { WARNINGS } from '../quality/warnings.ts';
 import { TIME_ZERO, type Time, addNs, isBefore, laterOf, nsBetween } from '../time.ts';
@@ -75,7 +70,7 @@ export function endSilence(state: HostState, event: HostEvent): string | undefin
   const silenceNs = nsBetween(silence.from, silence.to);
   if (silenceNs < MIN_SILENCE_NS || event.type === 'resume') return undefined;
 
-  const warning = unreportedGap(state, silence, silenceNs);
+  const warning = unreportedGap(state, silence);
   if (!warning || !canVisitHost(state)) {
     const at = observedTime(observation.gaps, silence.to);
     observation.longestSilence = withSilence(observation.longestSilence, silenceNs, at);
@@ -156,17 +151,14 @@ function endOfLoss({ since, at }: Loss, nextEventAt: Time): Time {
 }
 
 /** The warning for a silence that is a gap, or undefined if the host was only idle. */
-function unreportedGap(state: HostState, silence: Span, silenceNs: number): string | undefined {
+function unreportedGap(state: HostState, silence: Span): string | undefined {
   const { observation, timers } = state;
-  const { gaps, longestSilence, events, eventsAtGap, startedAt } = observation;
   // Interrupts drop no timers, and those that are long gone would use up the search.
   timers.dropStale(state.clock);
   if (missesTimer(timers, silence)) return WARNINGS.missedTimers;
   // A host that reports the tick's timer cannot have a gap without missing that.
-  if (timers.followsTick || events - eventsAtGap < MIN_RUN_EVENTS) return undefined;
-  const runNs = nsBetween(lastGapEnd(gaps) ?? startedAt!, silence.from);
-  const at = observedTime(gaps, silence.from);
-  return isUnusual(longestSilence, silenceNs, runNs, at) ? WARNINGS.silence : undefined;
+  if (timers.followsTick || !isUnusual(observation, silence)) return undefined;
+  return endsAtTimer(timers, silence) ? undefined : WARNINGS.silence;
 }
 
 function canVisitHost({ observation, cpuCount, irqCount }: HostState, timers = 0): boolean {
@@ -188,6 +180,7 @@ function endHostLoss(state: HostState, span: Span): void {
 
 function addHostGap(state: HostState, span: Span): void {
   addGap(state.observation.gaps, span);
+  state.observation.awaitsSleep = true;
   state.observation.eventsAtGap = state.observation.events;
   for (const cpu of state.reportingCpus) {
     if (cpu.loss && isMostOf(span, cpu.loss.since, span.to)) cpu.loss = null;

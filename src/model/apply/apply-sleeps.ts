@@ -22,6 +22,7 @@ export function sleepOf(cpu: Cpu): CpuSleepState {
 
 export function applySleep(state: HostState, sleep: CpuSleepState, event: SleepEvent): void {
   state.reports.sleepAndWake = state.reports.cpuIdle = true;
+  state.observation.awaitsSleep = false;
   if (sleep.source !== 'sleep') {
     // A wakeup that was derived from an interrupt is the same one as this.
     if (state.brieflyAwake.delete(sleep.cpu) && sleep.awakePeriod) sleep.awakePeriod.wokeAt = null;

@@ -3,10 +3,11 @@ import { type Forecast, type TimeBucket, perCause } from '../answers.ts';
 import type { Host } from '../host.ts';
 import { HOST_LIMITS } from '../limits.ts';
 import { NS_PER_MS, type Time, formatTime } from '../time.ts';
+import { isBusy } from '../wakeups/busy.ts';
 import { MAX_SOURCES, MIN_SIMULATED_NS, TIME_BUCKETS } from './constants.ts';
 import { matchedPlanOf } from './match-rates.ts';
 import { nextWakeups } from './next-wakeup.ts';
-import { type Plan, canWake } from './plan.ts';
+import { type CpuPlan, type Plan, canWake } from './plan.ts';
 import { quietWindows } from './quiet.ts';
 import { simulate } from './simulation/simulation.ts';
 import { type WakeupStream, streamsOf } from './streams.ts';
@@ -40,7 +41,7 @@ export function forecastOf(plan: Plan, horizonMs: number): Forecast {
       const counts = totals.byCpu.get(cpu)!;
       return {
         cpu,
-        busy: !canWake(simulatedCpu.plan) && !simulatedCpu.plan.offline,
+        busy: isBusyThrough(plan, simulatedCpu.plan, horizonNs),
         expectedWakeups: totalOfCauses(counts),
         byCause: perCause((cause) => roundCount(counts[cause])),
         ...nextWakeups(plan, simulatedCpu, streamsByCpu.get(cpu) ?? [], horizonNs),
@@ -54,6 +55,11 @@ export function forecastOf(plan: Plan, horizonMs: number): Forecast {
     truncated: simulated.toNs < horizonNs,
     simulatedMs: Math.min(horizonMs, simulated.toNs / NS_PER_MS),
   };
+}
+
+function isBusyThrough({ state }: Plan, cpu: CpuPlan, horizonNs: number): boolean {
+  if (cpu.offline || cpu.sleepsFromNs < horizonNs) return false;
+  return !canWake(cpu) || isBusy(state, cpu.reported);
 }
 
 function timelineOf(totals: WakeupCounts, endsNs: readonly number[]): TimeBucket[] {

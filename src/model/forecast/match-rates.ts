@@ -7,7 +7,7 @@
  * first expiries were not foreseen. The rate of all the CPU's wakeups has no such fault, so the
  * background is scaled, or topped up, until the two parts add up to that.
  */
-import { lastGapEnd, observedTime } from '../gaps/observed-time.ts';
+import { lastGapEnd } from '../gaps/observed-time.ts';
 import type { HostState } from '../host-state.ts';
 import { HOST_LIMITS } from '../limits.ts';
 import { type Time, nsBetween } from '../time.ts';
@@ -37,9 +37,9 @@ function matchRates(plan: Plan): Map<number, RateMatch> {
   const simulated = simulate(plan, MATCHED_OVER_NS, () => HOST_LIMITS.forecastSteps);
   const { toNs } = simulated;
   for (const cpu of cpus) {
-    const { sleepState, gaps } = cpu.reported;
+    const { sleepState } = cpu.reported;
     const awakeNs = cpu.sleepsFromNs;
-    const rate = sleepState && totalRateOf(sleepState, observedTime(gaps, clock));
+    const rate = sleepState && totalRateOf(sleepState, cpu.observedClock);
     if (rate === null || toNs <= awakeNs) continue;
     let rest = rate * (toNs - awakeNs);
     let background = 0;

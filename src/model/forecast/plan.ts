@@ -1,15 +1,19 @@
 /** The starting point of a forecast: each CPU's state now, with any what-if changes made. */
 import type { WhatIf } from '../answers.ts';
+import { gapsSoFar } from '../gaps/observation.ts';
+import { observedTime } from '../gaps/observed-time.ts';
 import type { Cpu, HostState } from '../host-state.ts';
 import type { TimerModel } from '../settings.ts';
 import { type Time, nsBetween } from '../time.ts';
 import { likelyPeriodNs } from '../timers/tick.ts';
-import { isBusy } from '../wakeups/busy.ts';
+import { neverSleeps } from '../wakeups/busy.ts';
 
 export interface CpuPlan {
   readonly cpu: number;
   /** What the real CPU has reported. */
   readonly reported: Cpu;
+  /** The host clock, in this CPU's observed time. */
+  readonly observedClock: Time;
   readonly offline: boolean;
   /** It is busy with its tick stopped, as under `nohz_full`, so other CPUs pull its global timers. */
   readonly isTickless: boolean;
@@ -54,11 +58,12 @@ export function planOf(state: HostState, now: Time, changes: WhatIf = {}): Plan 
     const { cpu } = reported;
     const leaf = state.timers.hierarchy.leaf(cpu);
     const isOffline = offline.has(cpu) || leaf.state === 'offline';
-    const isSeenBusy = !isOffline && !busy.has(cpu) && isBusy(state, reported);
-    const neverSleeps = isOffline || busy.has(cpu) || isSeenBusy;
-    const sleepsFromNs = neverSleeps ? Infinity : awakeForNs(state, reported, now);
+    const isSeenBusy = !isOffline && !busy.has(cpu) && neverSleeps(state, reported);
+    const isAwake = isOffline || busy.has(cpu) || isSeenBusy;
+    const sleepsFromNs = isAwake ? Infinity : awakeForNs(state, reported, now);
     const isTickless = isSeenBusy && leaf.state === 'idle' && state.timers.hasStated(cpu);
-    cpus.set(cpu, { cpu, reported, offline: isOffline, isTickless, sleepsFromNs });
+    const observedClock = observedTime(gapsSoFar(reported), state.clock);
+    cpus.set(cpu, { cpu, reported, observedClock, offline: isOffline, isTickless, sleepsFromNs });
   }
 
   const online = [...cpus.values()].filter((cpu) => !cpu.offline);

@@ -3,7 +3,6 @@
  * is counted by a formula, so a high rate costs no more work than a low one.
  */
 import { causeOfIrq } from '../answers.ts';
-import { observedTime } from '../gaps/observed-time.ts';
 import { totalRate } from '../interrupts/components.ts';
 import type { LabelledComponent } from '../interrupts/cpu-interrupts.ts';
 import { chanceOf } from '../statistics.ts';
@@ -138,9 +137,9 @@ function targetOfSource(plan: Plan, home: CpuPlan, { cause, irq }: BackgroundSou
 
 /** A source's wakeups a nanosecond, by lead time. */
 function backgroundRates({ state, matches }: Plan, home: CpuPlan, source: BackgroundSource) {
-  const { sleepState, gaps } = home.reported;
+  const { sleepState } = home.reported;
   const since = sleepState!.observedFrom ?? state.wakeups.hostStats.firstWakeup!;
-  const clock = observedTime(gaps, state.clock);
+  const clock = home.observedClock;
   const rates = ratesOf(source, observedNsOf(sleepState!, since, clock), clock);
   const scale = matches.get(home.cpu)?.scale ?? 1;
   return scale === 1 ? rates : rates.map((rate) => rate * scale);

@@ -26,9 +26,11 @@ export const MIN_PRESUMED_GAP_NS = NS_PER_S;
 /** ...and this many times the longest recent silence... */
 export const SILENCE_FACTOR = 6;
 /** ...and follow this long a run of events. A shorter run is a burst, and the silence its pause. */
-export const MIN_RUN_NS = 400 * NS_PER_MS;
+export const MIN_RUN_NS = 700 * NS_PER_MS;
 /** A run has at least this many events. So a host that has really gone quiet has one gap at most. */
-export const MIN_RUN_EVENTS = 16;
+export const MIN_RUN_EVENTS = 8;
+/** A silence within this share of the gap before it is another, as a sender that samples makes them. */
+export const SAME_GAP_TOLERANCE = 0.25;
 /** The time constant with which the longest silence is forgotten. */
 export const SILENCE_DECAY_NS = 16 * NS_PER_S;
 
@@ -36,3 +38,5 @@ export const SILENCE_DECAY_NS = 16 * NS_PER_S;
 
 /** An event that is this far behind the host clock came too late to be matched with other CPUs'. */
 export const OUT_OF_ORDER_NS = 250 * NS_PER_MS;
+/** Timers that are stale by the host clock are kept for such a CPU, while the host has no more than this. */
+export const MAX_KEPT_TIMERS = 4096;

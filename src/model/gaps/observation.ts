@@ -1,7 +1,7 @@
 /** What is known of how a whole host has been watched. `apply/apply-gaps.ts` keeps it up to date. */
-import type { Time } from '../time.ts';
+import { type Time, isBefore } from '../time.ts';
 import { MAX_VISITS, VISITS_PER_EVENT } from './constants.ts';
-import { type Gaps, newGaps } from './observed-time.ts';
+import { type Gaps, addGap, newGaps } from './observed-time.ts';
 import type { LongestSilence } from './silence.ts';
 
 /** This is plain data, and is saved as it stands. */
@@ -18,6 +18,8 @@ export interface Observation {
   longestSilence: LongestSilence | null;
   /** While the latest events are all `lost`, the host clock from before them. */
   lostSince: Time | null;
+  /** No CPU has reported a `sleep` or a `wake` since the host's last gap, so that may have ceased. */
+  awaitsSleep: boolean;
   /** Since the host booted. */
   counts: { gaps: number; lost: number; late: number };
   /** The host clock at the latest late event, and at the latest that came out of time order. */
@@ -32,6 +34,14 @@ export interface Loss {
   at: Time;
 }
 
+/** A CPU's gaps for a query. They include a loss that no event has followed yet. */
+export function gapsSoFar({ gaps, loss }: { gaps: Gaps | null; loss: Loss | null }): Gaps | null {
+  if (!loss || !isBefore(loss.since, loss.at)) return gaps;
+  const withLoss = structuredClone(gaps) ?? newGaps();
+  addGap(withLoss, { from: loss.since, to: loss.at });
+  return withLoss;
+}
+
 export function newObservation(startedAt: Time | null): Observation {
   return {
     startedAt,
@@ -41,6 +51,7 @@ export function newObservation(startedAt: Time | null): Observation {
     budget: { visits: MAX_VISITS, atEvents: 0 },
     longestSilence: null,
     lostSince: null,
+    awaitsSleep: false,
     counts: { gaps: 0, lost: 0, late: 0 },
     lateAt: null,
     outOfOrderAt: null,

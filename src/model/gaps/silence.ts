@@ -7,17 +7,21 @@
  */
 import { expDecay } from '../statistics.ts';
 import { type Time, isBefore, nsBetween } from '../time.ts';
+import { ON_TIME_NS, SAME_TICK_NS } from '../timers/constants.ts';
 import type { HostTimers } from '../timers/host-timers.ts';
 import { queueOf } from '../timers/pending.ts';
 import {
   MAX_TIMERS_SEARCHED,
   MIN_PRESUMED_GAP_NS,
+  MIN_RUN_EVENTS,
   MIN_RUN_NS,
   MISSED_AFTER_NS,
+  SAME_GAP_TOLERANCE,
   SILENCE_DECAY_NS,
   SILENCE_FACTOR,
 } from './constants.ts';
-import type { Span } from './observed-time.ts';
+import type { Observation } from './observation.ts';
+import { type Span, observedTime } from './observed-time.ts';
 
 /** The longest recent silence that was no gap, and when it ended, in the host's observed time. */
 export interface LongestSilence {
@@ -46,15 +50,30 @@ export function missesTimer(timers: HostTimers, { from, to }: Span): boolean {
   return false;
 }
 
-/** For a silence of `silenceNs` that began at `at` in observed time, after events for `runNs`. */
-export function isUnusual(
-  longest: LongestSilence | null,
-  silenceNs: number,
-  runNs: number,
-  at: Time,
-): boolean {
-  const leastNs = Math.max(MIN_PRESUMED_GAP_NS, SILENCE_FACTOR * decayedNs(longest, at));
-  return runNs >= MIN_RUN_NS && silenceNs >= leastNs;
+/** Whether a silence ends just as a timer is due, and so was only the wait for that timer. */
+export function endsAtTimer(timers: HostTimers, { to }: Span): boolean {
+  let searched = 0;
+  for (const { timer } of timers.pending.inOrder()) {
+    const overdueNs = nsBetween(timer.expires, to);
+    if (overdueNs < -SAME_TICK_NS || ++searched > MAX_TIMERS_SEARCHED) break;
+    if (overdueNs <= ON_TIME_NS) return true;
+  }
+  return false;
+}
+
+/** Whether a silence is far longer than the host's others, or is as long as its last gap was. */
+export function isUnusual(observation: Observation, silence: Span): boolean {
+  const { gaps, longestSilence, events, eventsAtGap, startedAt } = observation;
+  const lastGap = gaps.spans.at(-1);
+  const silenceNs = nsBetween(silence.from, silence.to);
+  const runNs = nsBetween(lastGap?.to ?? startedAt ?? silence.from, silence.from);
+  if (silenceNs < MIN_PRESUMED_GAP_NS) return false;
+  const lastGapNs = lastGap ? nsBetween(lastGap.from, lastGap.to) : 0;
+  const isLikeLast = Math.abs(silenceNs - lastGapNs) <= SAME_GAP_TOLERANCE * lastGapNs;
+  // A sender that samples watches for less time than it pauses.
+  if (isLikeLast && runNs >= MIN_RUN_NS / 2 && runNs < silenceNs) return true;
+  if (runNs < MIN_RUN_NS || events - eventsAtGap < MIN_RUN_EVENTS) return false;
+  return silenceNs >= SILENCE_FACTOR * decayedNs(longestSilence, observedTime(gaps, silence.from));
 }
 
 function decayedNs(longest: LongestSilence | null, at: Time): number {

@@ -39,7 +39,9 @@ export function totalRate(components: readonly IrqComponent[]): number {
 /** Their rates add up to about `knownRate`, or without it, to that of the series. */
 export function componentsAt(irq: IntervalSeries, knownRate?: number): IrqComponent[] {
   const cycle = cycleComponents(irq);
-  if (cycle.length > 0) return cycle;
+  // Regular gaps look like the pauses of a cycle, whose rate is then far below the known one.
+  const isOfGaps = knownRate !== undefined && BURST_RATE_FACTOR * totalRate(cycle) < knownRate;
+  if (cycle.length > 0 && !isOfGaps) return cycle;
   const fitted = splitPeriodic(irq).fits.flatMap((fit) => fitComponent(fit, irq.elapsedNs) ?? []);
   const rate = knownRate ?? recentRate(irq);
   const remainder = fitted.reduce((left, component) => left - component.ratePerSecond, rate);

@@ -22,10 +22,19 @@ export const LONG_RUN_NS = NS_PER_S;
  */
 export const MIN_SPAN_NS = 0.04 * NS_PER_S;
 
-/** An interval of LONG_RUN_NS or more is a pause, if this many interrupts follow it at a higher rate. */
-export const PAUSE_INTERRUPTS = 16;
-/** An irq that has gone on for this long after a pause has resumed. A shorter run is a burst. */
+// A source that resumes after a pause: `resumed.ts`. For an irq, a pause is LONG_RUN_NS or more.
+
+/** It has resumed once it has fired this often, over this long. A shorter run is a burst. */
+export const RESUMED_COUNT = 16;
 export const RESUMED_AFTER_NS = 0.4 * NS_PER_S;
+/** A run between two pauses that is shorter than this is expected to come again... */
+export const MAX_BURST_NS = 8 * NS_PER_S;
+/** ...until the next has lasted this many times as long. */
+export const OUTLASTS_FACTOR = 1.5;
+/** It has stopped again once it has been silent for this many of its mean intervals. */
+export const STOPPED_AFTER_INTERVALS = 8;
+/** After this long, the pause has left the intervals that an irq's usual rate is taken from. */
+export const RESUMED_FOR_NS = 4 * NS_PER_S;
 
 // Rates after a gap: `rates-across-gaps.ts`.
 

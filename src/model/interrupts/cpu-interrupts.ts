@@ -157,7 +157,7 @@ export class CpuInterrupts {
   }
 
   #componentsOf(state: IrqState, series: IntervalSeries, now: Time): IrqComponent[] {
-    const rate = rateAcrossGaps(this.#atGap, state, now);
+    const rate = rateAcrossGaps(this.#atGap, state, now) ?? state.resumedRate(now);
     return rate === null
       ? componentsOf(series, state.longRunRate(now))
       : componentsAt(series, rate);

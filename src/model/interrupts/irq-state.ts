@@ -3,11 +3,20 @@ import type { IncrementalPredictor, IntervalEstimator } from '../predictors/pred
 import { INCREMENTAL_PREDICTORS } from '../predictors/registry.ts';
 import { NS_PER_S, type Time, nsBetween } from '../time.ts';
 import * as constants from './constants.ts';
+import { hasResumed } from './resumed.ts';
 import { type IntervalSeries, intervalsOfSlot } from './series.ts';
 
 // As constants of this module, and not imports, these save about 2 ns of an interrupt's 70.
 const { LONG_RUN_NS, MAX_INTERVAL_NS, MIN_SPAN_NS, OWN_INTERVALS } = constants;
-const { PAUSE_INTERRUPTS, RESUMED_AFTER_NS } = constants;
+
+/** An irq's interrupts since it last paused. It is brought up to date only as the window is scaled back. */
+interface Run {
+  /** The irq's `count` at the first of them. */
+  readonly fromCount: number;
+  /** Its length, less that of the window of the long-run rate. */
+  readonly beyondWindowNs: number;
+  readonly earlierRunNs: number | null;
+}
 
 export interface SavedIrqState {
   irq: number;
@@ -19,7 +28,7 @@ export interface SavedIrqState {
   /** The interval before each of the latest interrupts, oldest first. Null where it is unknown. */
   intervalsNs: (number | null)[];
   window: { count: number; spanNs: number };
-  paused?: { count: number; spanNs: number };
+  run?: Run;
   /** Each incremental predictor's estimator, under its `savedAs`. */
   [estimator: string]: unknown;
 }
@@ -41,8 +50,7 @@ export class IrqState {
   /** For the long-run rate: a number of interrupts, and the time that they took. */
   #windowCount = 0;
   #windowNs = 0;
-  /** The part of that window from before the irq last resumed. Null once it has left the window. */
-  #paused: { count: number; spanNs: number } | null = null;
+  #run: Run | null = null;
 
   constructor(irq: number, slot: number, firstAt: Time, saved?: SavedIrqState) {
     this.irq = irq;
@@ -64,7 +72,7 @@ export class IrqState {
     }
     state.#windowCount = saved.window.count;
     state.#windowNs = saved.window.spanNs;
-    state.#paused = saved.paused ?? null;
+    state.#run = saved.run ?? null;
     return state;
   }
 
@@ -75,7 +83,7 @@ export class IrqState {
     const window = { count: this.#windowCount, spanNs: this.#windowNs };
     const saved: SavedIrqState = { irq, kind, count, lastAt, lost, intervalsNs, window };
     if (name !== undefined) saved.name = name;
-    if (this.#paused) saved.paused = this.#paused;
+    if (this.#run) saved.run = this.#run;
     INCREMENTAL_PREDICTORS.forEach(({ savedAs }, i) => {
       saved[savedAs] = this.#estimators[i]!.save();
     });
@@ -109,18 +117,27 @@ export class IrqState {
   startAfter(oldest: IrqState): void {
     const observedNs = oldest.#windowNs + nsBetween(oldest.lastAt, this.lastAt);
     this.#windowNs = Math.min(observedNs, LONG_RUN_NS);
-    if (this.#windowNs > 0) this.#paused = { count: 0, spanNs: this.#windowNs };
+    if (observedNs < LONG_RUN_NS) return;
+    this.#run = { fromCount: 1, beyondWindowNs: -LONG_RUN_NS, earlierRunNs: null };
   }
 
-  /**
-   * Interrupts a second over the last second or two, and the time since the last one. For an irq
-   * that has resumed after a pause, it is over the time since then.
-   */
+  /** Interrupts a second since it resumed after a pause, or null unless it has just done so. */
+  resumedRate(now: Time): number | null {
+    const run = this.#run;
+    if (!run) return null;
+    const count = this.count - run.fromCount;
+    const runNs = run.beyondWindowNs + this.#windowNs;
+    const hasStopped =
+      nsBetween(this.lastAt, now) * count > constants.STOPPED_AFTER_INTERVALS * runNs;
+    if (hasStopped || runNs > constants.RESUMED_FOR_NS) return null;
+    return hasResumed(count, runNs, run.earlierRunNs) ? (count * NS_PER_S) / runNs : null;
+  }
+
+  /** Interrupts a second over the last second or two, and the time since the last one. */
   longRunRate(now: Time): number {
-    const paused = this.#hasResumed() ? this.#paused! : { count: 0, spanNs: 0 };
-    const spanNs = this.#windowNs - paused.spanNs + Math.max(0, nsBetween(this.lastAt, now));
+    const spanNs = this.#windowNs + nsBetween(this.lastAt, now);
     const minSpanNs = MIN_SPAN_NS / (this.count * this.count);
-    return ((this.#windowCount - paused.count) * NS_PER_S) / Math.max(spanNs, minSpanNs);
+    return (this.#windowCount * NS_PER_S) / Math.max(spanNs, minSpanNs);
   }
 
   /** The wait from `now` by one predictor's estimator. It is negative if that is overdue. */
@@ -145,25 +162,21 @@ export class IrqState {
     this.#windowCount++;
     // An interval past 2^53 is rounded, and the rounding would depend on how the batches were cut.
     this.#windowNs += Math.min(intervalNs, MAX_INTERVAL_NS);
-    if (this.#windowNs >= 2 * LONG_RUN_NS) this.#narrowWindow(intervalNs);
+    if (this.#windowNs >= 2 * LONG_RUN_NS)
+      this.#narrowWindow(Math.min(intervalNs, MAX_INTERVAL_NS));
   }
 
   #narrowWindow(intervalNs: number): void {
-    const isPause = intervalNs >= LONG_RUN_NS;
-    if (!isPause && this.#hasResumed()) {
-      this.#windowCount -= this.#paused!.count;
-      this.#windowNs -= this.#paused!.spanNs;
-    } else {
-      this.#windowCount *= LONG_RUN_NS / this.#windowNs;
-      this.#windowNs = LONG_RUN_NS;
+    const run = this.#run;
+    const runNs = run && run.beyondWindowNs + this.#windowNs;
+    if (intervalNs >= LONG_RUN_NS) {
+      const earlierRunNs = runNs === null ? null : runNs - intervalNs;
+      this.#run = { fromCount: this.count, beyondWindowNs: -LONG_RUN_NS, earlierRunNs };
+    } else if (run) {
+      this.#run = { ...run, beyondWindowNs: runNs! - LONG_RUN_NS };
     }
-    this.#paused = isPause ? { count: this.#windowCount, spanNs: LONG_RUN_NS } : null;
-  }
-
-  #hasResumed(): boolean {
-    const paused = this.#paused;
-    if (!paused || this.#windowNs - paused.spanNs < RESUMED_AFTER_NS) return false;
-    return this.#windowCount - paused.count >= PAUSE_INTERRUPTS;
+    this.#windowCount *= LONG_RUN_NS / this.#windowNs;
+    this.#windowNs = LONG_RUN_NS;
   }
 
   /** Newest first. */

@@ -8,10 +8,7 @@ import {
   MEASURED_ROUNDS,
   MIN_PATTERN_INTERVALS,
   OUTLIER_SHARE,
-  LONG_RUN_NS,
   PAUSED_SHARE,
-  PAUSE_INTERRUPTS,
-  RESUMED_AFTER_NS,
   PAUSE_FACTOR,
   RATE_INTERVALS,
   RATE_SPAN_NS,
@@ -52,7 +49,7 @@ export function cycleOf(irq: IntervalSeries, maxLength: number): Cycle | null {
 }
 
 /**
- * Interrupts a second, over the latest known intervals, back to a pause. It is 0 if they take no time. Once the irq
+ * Interrupts a second, over the latest known intervals. It is 0 if they take no time. Once the irq
  * has not fired for twice its longest interval, it may have stopped, and the rate falls towards 0.
  */
 export function recentRate(irq: IntervalSeries): number {
@@ -62,7 +59,6 @@ export function recentRate(irq: IntervalSeries): number {
   for (const intervalNs of irq.intervalsNs) {
     if (count >= RATE_INTERVALS && spanNs >= RATE_SPAN_NS) break;
     if (Number.isNaN(intervalNs)) continue;
-    if (isPauseBefore(intervalNs, count, spanNs)) break;
     count++;
     spanNs += intervalNs;
     longestNs = Math.max(longestNs, intervalNs);
@@ -71,13 +67,6 @@ export function recentRate(irq: IntervalSeries): number {
   const overdueNs = Math.max(0, irq.elapsedNs - 2 * longestNs);
   const chanceActive = overdueNs === 0 ? 1 : (2 * longestNs) / irq.elapsedNs;
   return (chanceActive * count * NS_PER_S) / (spanNs + overdueNs);
-}
-
-/** Whether an irq has resumed after this interval, with `count` interrupts over `spanNs`. */
-function isPauseBefore(intervalNs: number, count: number, spanNs: number): boolean {
-  if (intervalNs < LONG_RUN_NS || count < PAUSE_INTERRUPTS || spanNs < RESUMED_AFTER_NS)
-    return false;
-  return intervalNs * count >= PAUSE_INTERRUPTS * spanNs;
 }
 
 /**

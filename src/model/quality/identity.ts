@@ -53,6 +53,8 @@ export interface SavedIdentity {
   beforeJump: { state: SavedState; batchesLeft: number } | null;
   /** How often a second clock has come back, and for how many more batches that is remembered. */
   alternations: { count: number; batchesLeft: number } | null;
+  /** Where the clock stood that a restart left behind, and for how many more batches that is remembered. */
+  leftClock?: { s: number; batchesLeft: number };
   warnings: { message: string; batchesLeft: number }[];
 }
 
@@ -123,9 +125,14 @@ export class Identity {
       case 'returns':
         state.beforeJump = null;
         return [this.warn(WARNINGS.jumpUndone), ...this.#noteAlternation()];
-      case 'restarts':
+      case 'restarts': {
+        // The clock that the last restart left behind has come back since, and has gone on.
+        const isShared = state.leftClock !== undefined && host.clock.s > state.leftClock.s;
+        state.leftClock = { s: host.clock.s, batchesLeft: WARNING_BATCHES };
         state.behind = state.beforeJump = null;
-        return [this.warn(WARNINGS.restart)];
+        const restart = this.warn(WARNINGS.restart);
+        return isShared ? [restart, this.warn(WARNINGS.clocksAlternate)] : [restart];
+      }
       case 'behind': {
         const { newest } = continuity;
         const before = goesOn(behind, newest) ? behind!.inARow : null;
@@ -152,6 +159,7 @@ export class Identity {
     const state = this.#state;
     if (state.beforeJump && --state.beforeJump.batchesLeft < 0) state.beforeJump = null;
     if (state.alternations && --state.alternations.batchesLeft < 0) state.alternations = null;
+    if (state.leftClock && --state.leftClock.batchesLeft < 0) delete state.leftClock;
     if (state.warnings.length > 0) {
       state.warnings = state.warnings.filter((warning) => --warning.batchesLeft > 0);
     }

@@ -1,5 +1,6 @@
 /** Says how good a host's data is: what was observed, what was lost or late, and what it lacks. */
 import { type DataQuality, EVENT_KINDS } from '../answers.ts';
+import { gapsSoFar } from '../gaps/observation.ts';
 import { observedShare } from '../gaps/observed-time.ts';
 import type { Cpu, HostState } from '../host-state.ts';
 import { sumOf } from '../statistics.ts';
@@ -67,7 +68,7 @@ export function qualityOf(state: HostState): DataQuality {
 /** Of the host's last minute. A CPU that has reported nothing has had the gaps of the whole host. */
 export function observedShareOf({ observation, clock }: HostState, cpu: Cpu): number | null {
   const from = laterOf(observation.startedAt ?? clock, addNs(clock, -QUALITY_WINDOW_NS));
-  return observedShare(cpu.gaps ?? observation.gaps, { from, to: clock });
+  return observedShare(gapsSoFar(cpu) ?? observation.gaps, { from, to: clock });
 }
 
 function sleepSourceOf({ reports }: HostState): SleepSource {

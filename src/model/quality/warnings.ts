@@ -19,13 +19,13 @@ export function warningCodeOf(message: string): WarningCode | undefined {
 export const WARNINGS = {
   silence:
     `${OPENINGS.gaps}: it reported nothing for far longer than it usually does, so that time is ` +
-    'left out of its rates. If it was only idle, send `now` in an empty batch while it is.',
+    'left out of its rates. If it was only idle, they are too high: record its timers too, or send `now` in an empty batch while it is.',
   missedTimers:
     `${OPENINGS.gaps}: it reported nothing while timers were due, so that time is left out of ` +
     'its rates, and its timers are unknown until they are armed again.',
   outOfOrder:
     `${OPENINGS.out_of_order}, as when the files of per_cpu/ are posted one after another. Rates ` +
-    'hold, but causes that involve two CPUs may be wrong. `wakecast send` merges such files.',
+    'are then approximate, and causes that involve two CPUs may be wrong. `wakecast send` merges such files.',
   wallClock:
     `${OPENINGS.clock_change} within one batch. The times that look like dates were left out: ` +
     'stamp every event, and `now`, on one clock.',
@@ -63,5 +63,5 @@ export function lateWarning(cpu: number, behindNs: number): string {
 export const RECENTLY_LATE = `${OPENINGS.late}, as older than the latest of their CPU. Batches came twice or out of order, or the host rebooted without a new bootId.`;
 
 export function behindClockWarning(behindNs: number): string {
-  return `The newest event is ${Math.round(behindNs / NS_PER_S)} s behind the host clock, where queries begin. If a time from another clock has moved it, send a new bootId.`;
+  return `The newest event is ${Math.round(behindNs / NS_PER_S)} s behind the host clock, where queries begin. That is harmless if the CPUs are posted one after another. If a time from another clock has moved it, send a new bootId.`;
 }

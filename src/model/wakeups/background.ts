@@ -8,6 +8,8 @@
  *
  * Every time here is in the CPU's observed time, which stands still during a gap.
  */
+import { STOPPED_AFTER_INTERVALS } from '../interrupts/constants.ts';
+import { hasResumed } from '../interrupts/resumed.ts';
 import { expDecay, sumOf } from '../statistics.ts';
 import { NS_PER_MS, type Time, nsBetween } from '../time.ts';
 import type { WakeupOrigin } from './cause.ts';
@@ -16,10 +18,9 @@ import {
   LEAD_TIMES_NS,
   MAX_BACKGROUND_SOURCES,
   MIN_OBSERVED_NS,
+  MIN_RUN_NS,
   MIN_WAKEUPS,
   PAUSE_NS,
-  RESUMED_AFTER_NS,
-  STOPPED_AFTER_INTERVALS,
 } from './constants.ts';
 import type { CpuSleepState } from './sleep-state.ts';
 
@@ -30,12 +31,17 @@ export interface BackgroundSource extends WakeupOrigin {
   run?: Run;
 }
 
-/** A source's wakeups since it began or last paused. `count` decays like the source's own. */
+/** A source's wakeups since it began or last paused. */
 interface Run {
   since: Time;
+  wakeups: number;
+  /** The same, decayed like the source's counts. */
   count: number;
-  /** The rate that it had before the pause. */
+  /** What began it: the source's first wakeup, that of a CPU that started late, or a pause. */
+  began: 'source' | 'cpu' | 'pause';
+  /** The rate before the pause, and the length of that run if a pause had begun it too. */
   earlierRate: number;
+  earlierRunNs: number | null;
 }
 
 /** All of a CPU's wakeups from `since`, whatever their lead time, weighted as in the background. */
@@ -54,7 +60,12 @@ export function learnBackground(
   sources: BackgroundSource[],
   origin: WakeupOrigin,
   leadNs: number,
-  { since, at, isInBurst }: { since: Time; at: Time; isInBurst: boolean },
+  {
+    since,
+    at,
+    isInBurst,
+    isLateStart,
+  }: { since: Time; at: Time; isInBurst: boolean; isLateStart: boolean },
 ): void {
   const above = LEAD_TIMES_NS.findIndex((edgeNs) => edgeNs > leadNs);
   if (above < 0) return;
@@ -62,17 +73,17 @@ export function learnBackground(
   const kept = decay(source.at, at);
   const { run } = source;
   if (run && nsBetween(source.at, at) < PAUSE_NS) {
+    run.wakeups++;
     run.count = run.count * kept + 1;
   } else {
-    const earlierRate = run ? runRate(run, source.at) || run.earlierRate : 0;
-    source.run = { since: at, count: 0, earlierRate };
+    source.run = newRun(source, at, isLateStart);
   }
   for (let i = 0; i < LEAD_TIMES_NS.length; i++) source.counts[i]! *= kept;
   source.at = at;
   if (isInBurst) return;
   const belowNs = LEAD_TIMES_NS[above - 1]!;
   const share = (leadNs - belowNs) / (LEAD_TIMES_NS[above]! - belowNs);
-  const weight = origin.cause === 'irq' ? 1 : firstWeight(since, at);
+  const weight = firstWeight(since, at);
   source.counts[above - 1]! += weight * (1 - share);
   source.counts[above]! += weight * share;
 }
@@ -86,25 +97,47 @@ export function learnTotal(total: WakeupTotal, at: Time): void {
  * Wakeups a nanosecond, for each of `LEAD_TIMES_NS`, on a CPU that was observed for `observedNs` up
  * to `clock`.
  *
- * A source that has resumed after a pause would take seconds to build up its counts again. So while
- * it goes on, it has its rate since it resumed, up to the rate that it had before.
+ * A source that has resumed would take seconds to build up its counts again, so it has at least the
+ * rate of its present run.
  */
 export function ratesOf(source: BackgroundSource, observedNs: number, clock: Time): number[] {
-  const { counts, run, at } = source;
-  const spanNs = source.cause === 'irq' ? decayedNs(observedNs) : weighedNs(observedNs);
-  let scale = decay(at, clock) / spanNs;
-  const resumedRate = run?.earlierRate ? Math.min(run.earlierRate, runRate(run, at)) : 0;
-  if (resumedRate > 0 && resumedRate * nsBetween(at, clock) < STOPPED_AFTER_INTERVALS) {
+  const { counts, at } = source;
+  let scale = decay(at, clock) / weighedNs(observedNs);
+  const resumed = resumedRate(source);
+  if (resumed > 0 && resumed * nsBetween(at, clock) < STOPPED_AFTER_INTERVALS) {
     const all = sumOf(counts);
-    if (all > 0) scale = Math.max(scale, resumedRate / all);
+    if (all > 0) scale = Math.max(scale, resumed / all);
   }
   return counts.map((count) => count * scale);
 }
 
-/** Wakeups a nanosecond up to the run's latest, which was at `at`. It is 0 for a mere burst. */
-function runRate({ since, count }: Run, at: Time): number {
-  if (count < MIN_WAKEUPS || nsBetween(since, at) < RESUMED_AFTER_NS) return 0;
-  return count / decayedNs(nsBetween(since, at));
+/**
+ * The rate of a source's run, up to the rate that it had before its pause, or else 0. On a CPU that
+ * started late, as when its ring buffer was overwritten, there is no rate from before.
+ */
+function resumedRate({ run, at }: BackgroundSource): number {
+  if (!run || run.began === 'source') return 0;
+  const runNs = nsBetween(run.since, at);
+  if (run.began === 'cpu') return runRate(run, at);
+  const isBack = hasResumed(run.wakeups, runNs, run.earlierRunNs);
+  return isBack ? Math.min(run.earlierRate, runRate(run, at)) : 0;
+}
+
+function newRun({ run, at: lastAt }: BackgroundSource, at: Time, isLateStart: boolean): Run {
+  return {
+    since: at,
+    wakeups: 0,
+    count: 0,
+    began: run ? 'pause' : isLateStart ? 'cpu' : 'source',
+    earlierRate: run ? runRate(run, lastAt) || run.earlierRate : 0,
+    earlierRunNs: run?.began === 'pause' ? nsBetween(run.since, lastAt) : null,
+  };
+}
+
+/** Wakeups a nanosecond up to the run's latest, which was at `at`. It is 0 if they are too few. */
+function runRate({ since, wakeups, count }: Run, at: Time): number {
+  const runNs = nsBetween(since, at);
+  return wakeups < MIN_WAKEUPS || runNs < MIN_RUN_NS ? 0 : count / decayedNs(runNs);
 }
 
 /** All the CPU's wakeups a nanosecond, or null if it has had none. */
@@ -124,7 +157,7 @@ export function observedNsOf({ log }: CpuSleepState, since: Time, clock: Time): 
 
 /**
  * The first wakeups weigh little. Their timers are not yet known to be periodic, so their lead
- * times come out too short. That does not hold for those by a device, which all weigh 1.
+ * times come out too short.
  */
 function firstWeight(since: Time, at: Time): number {
   return 1 - decay(since, at);

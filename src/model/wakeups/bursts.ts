@@ -27,13 +27,12 @@ export interface WakeupRate {
 }
 
 export function newWakeupRate(observedNs = 0): WakeupRate {
-  const window = Math.floor(observedNs / BURST_WINDOW_NS);
+  const window = windowOf(observedNs);
   return { window, count: 0, mean: 0, variance: 0, samples: 0, burstWindows: 0 };
 }
 
-/** Whether a wakeup is from before the last two windows, and so cannot be counted any more. */
-export function isPast(rate: WakeupRate, observedNs: number): boolean {
-  return observedNs < (rate.window - 1) * BURST_WINDOW_NS;
+export function windowOf(observedNs: number): number {
+  return Math.floor(observedNs / BURST_WINDOW_NS);
 }
 
 /**
@@ -42,7 +41,7 @@ export function isPast(rate: WakeupRate, observedNs: number): boolean {
  * belongs to the window before, as when CPUs report out of step, counts in the present one.
  */
 export function isInBurst(rate: WakeupRate, observedNs: number): boolean {
-  const window = Math.floor(observedNs / BURST_WINDOW_NS);
+  const window = windowOf(observedNs);
   const passed = Math.min(window - rate.window, RATE_WINDOWS);
   for (let i = 0; i < passed; i++) closeWindow(rate);
   rate.window = Math.max(rate.window, window);

@@ -42,10 +42,10 @@ export const MAX_BACKGROUND_SOURCES = 24;
 
 /** A source that had no wakeup for this long has paused. */
 export const PAUSE_NS = 2 * NS_PER_S;
-/** A source has resumed once it has had MIN_WAKEUPS over RESUMED_AFTER_NS, as for an irq. */
-export { RESUMED_AFTER_NS } from '../interrupts/constants.ts';
-/** It has stopped again once it has been silent for this many of its mean intervals. */
-export const STOPPED_AFTER_INTERVALS = 8;
+/** A shorter run of wakeups gives no rate of its own. */
+export const MIN_RUN_NS = 50 * NS_PER_MS;
+/** A CPU whose first wakeup comes this long after the host's may have lost its earlier events. */
+export const LATE_START_NS = NS_PER_S;
 
 // The hazard of an unpredicted wakeup: `hazard.ts`.
 

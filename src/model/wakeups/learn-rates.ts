@@ -2,8 +2,9 @@
 import { type Gaps, observedTime } from '../gaps/observed-time.ts';
 import { type Time, isBefore, nsBetween } from '../time.ts';
 import { learnBackground, learnTotal } from './background.ts';
-import { type WakeupRate, isInBurst, isPast, newWakeupRate } from './bursts.ts';
+import { type WakeupRate, isInBurst, newWakeupRate, windowOf } from './bursts.ts';
 import type { Attribution } from './cause.ts';
+import { LATE_START_NS, MIN_OBSERVED_NS } from './constants.ts';
 import type { CpuSleepState } from './sleep-state.ts';
 
 /** This is plain data, and is saved as it stands. */
@@ -12,43 +13,64 @@ export interface HostRates {
   firstWakeup: Time | null;
   wakeups: number;
   wakeupRate: WakeupRate;
-  /** The same for the wakeups that come out of time order. */
-  lateRate?: WakeupRate;
+  /** The same for the latest CPU whose wakeups have come out of time order. */
+  late?: { cpu: number; rate: WakeupRate };
 }
 
-/** Finds the gaps of the whole host, and those of one CPU. */
-export interface GapsOf {
-  host(): Gaps;
-  cpu(cpu: number): Gaps | null;
+/** Finds the gaps of the whole host and those of one CPU, and whether any event has come out of order. */
+export interface ObservationView {
+  hostGaps(): Gaps;
+  cpuGaps(cpu: number): Gaps | null;
+  isOutOfOrder(): boolean;
 }
 
 /** Returns whether the wakeup was part of a burst. */
 export function learnRates(
   host: HostRates,
   state: CpuSleepState,
-  gapsOf: GapsOf,
+  observed: ObservationView,
   ts: Time,
   why: Attribution,
 ): boolean {
-  const onHost = observedTime(gapsOf.host(), ts);
+  const onHost = observedTime(observed.hostGaps(), ts);
   const first = (host.firstWakeup ??= onHost);
-  const observedNs = nsBetween(first, onHost);
+  const at = observedTime(observed.cpuGaps(state.cpu), ts);
   host.wakeups++;
-  const inBurst = isInBurst(rateFor(host, observedNs), observedNs);
-  const at = observedTime(gapsOf.cpu(state.cpu), ts);
+  const inBurst = observed.isOutOfOrder()
+    ? countOutOfOrder(host, state.cpu, nsBetween(first, onHost), nsBetween(first, at))
+    : isInBurst(host.wakeupRate, nsBetween(first, onHost));
   // A CPU that is reported after the others, or that lost its first events, can begin before them.
   const since = (state.observedFrom ??= isBefore(at, first) ? at : first);
+  const isFirst = !state.total && state.background.length === 0;
+  // It started late if it was silent for long, or was not watched for as long.
+  if (isFirst && nsBetween(since, onHost) >= LATE_START_NS) state.lateStartAt = at;
+  const isLateStart = !!state.lateStartAt && nsBetween(state.lateStartAt, at) < MIN_OBSERVED_NS;
   // In a host that an earlier release saved, the background is older than the total.
-  state.total ??= { since: state.background.length > 0 ? at : since, count: 0, at };
+  state.total ??= { since: isFirst ? since : at, count: 0, at };
   const leadNs = why.knownSince ? Math.max(0, nsBetween(why.knownSince, ts)) : Infinity;
-  learnBackground(state.background, why, leadNs, { since, at, isInBurst: inBurst });
+  learnBackground(state.background, why, leadNs, { since, at, isInBurst: inBurst, isLateStart });
   if (!inBurst) learnTotal(state.total, at);
   return inBurst;
 }
 
-/** A CPU that is reported after the others can only be compared with its own earlier wakeups. */
-function rateFor(host: HostRates, observedNs: number): WakeupRate {
-  if (!isPast(host.wakeupRate, observedNs)) return host.wakeupRate;
-  if (host.lateRate && !isPast(host.lateRate, observedNs)) return host.lateRate;
-  return (host.lateRate = newWakeupRate(observedNs));
+/** After a further gap, how a CPU started says nothing more of its rates. */
+export function endLateStart(state: CpuSleepState): void {
+  if (!state.lateStartAt) return;
+  state.lateStartAt = null;
+  for (const { run } of state.background) if (run?.began === 'cpu') run.began = 'source';
+}
+
+/**
+ * Counts a wakeup at these times after the host's first, and says whether it is in a burst. A CPU that
+ * is reported after the others can only be compared with itself, until it has caught up with them.
+ */
+function countOutOfOrder(host: HostRates, cpu: number, onHostNs: number, onCpuNs: number): boolean {
+  const { wakeupRate, late } = host;
+  const isBehind = windowOf(onHostNs) < wakeupRate.window + (late?.cpu === cpu ? 1 : -1);
+  if (!isBehind) {
+    if (late?.cpu === cpu) delete host.late;
+    return isInBurst(wakeupRate, onHostNs);
+  }
+  if (late?.cpu !== cpu) host.late = { cpu, rate: newWakeupRate(onCpuNs) };
+  return isInBurst(host.late!.rate, onCpuNs);
 }

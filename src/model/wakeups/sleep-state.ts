@@ -34,6 +34,8 @@ export interface CpuSleepState extends BeforeWakeup {
   log: WakeupLog;
   /** Where its rates begin, in observed time. Null stands for the host's first wakeup. */
   observedFrom: Time | null;
+  /** Its first wakeup, if that came long after the host's. */
+  lateStartAt: Time | null;
   total: WakeupTotal | null;
   background: BackgroundSource[];
   hazard: WakeupHazard;
@@ -55,6 +57,7 @@ export function newSleepState(cpu: number): CpuSleepState {
     interruptsWhileUnknown: 0,
     log: newWakeupLog(),
     observedFrom: null,
+    lateStartAt: null,
     total: null,
     background: [],
     hazard: newHazard(),

@@ -20,7 +20,7 @@ import {
 import { AFTER_WAKE_NS, MIN_OBSERVED_NS, MIN_WAKEUPS, NEAR_NS } from './constants.ts';
 import { FollowUps, type SavedFollowUps } from './follow-ups.ts';
 import { learnHazard } from './hazard.ts';
-import { type GapsOf, type HostRates, learnRates } from './learn-rates.ts';
+import { type ObservationView, type HostRates, endLateStart, learnRates } from './learn-rates.ts';
 import type { CpuSleepState } from './sleep-state.ts';
 import { logWakeup } from './wakeup-log.ts';
 
@@ -41,10 +41,10 @@ export class WakeupTracker {
   readonly hostStats: HostWakeupStats;
   readonly followUps: FollowUps;
   readonly #timerStats: TimerStats;
-  readonly #gapsOf: GapsOf;
+  readonly #observed: ObservationView;
 
-  constructor(timerStats: TimerStats, gapsOf: GapsOf, saved?: SavedWakeupTracker) {
-    this.#gapsOf = gapsOf;
+  constructor(timerStats: TimerStats, observed: ObservationView, saved?: SavedWakeupTracker) {
+    this.#observed = observed;
     this.#timerStats = timerStats;
     this.followUps = new FollowUps(saved?.followUps);
     this.hostStats = structuredClone(saved?.hostStats) ?? {
@@ -64,7 +64,9 @@ export class WakeupTracker {
   hasRates(clock: Time): boolean {
     const { firstWakeup, wakeups } = this.hostStats;
     if (!firstWakeup || wakeups < MIN_WAKEUPS) return false;
-    return nsBetween(firstWakeup, observedTime(this.#gapsOf.host(), clock)) >= MIN_OBSERVED_NS;
+    return (
+      nsBetween(firstWakeup, observedTime(this.#observed.hostGaps(), clock)) >= MIN_OBSERVED_NS
+    );
   }
 
   sleep(state: CpuSleepState, entry: SleepEntry): void {
@@ -181,6 +183,7 @@ export class WakeupTracker {
     state.asleep = true;
     state.since = null;
     state.interruptsWhileUnknown = 0;
+    endLateStart(state);
   }
 
   /** The host's usual rate has lacked some CPU's wakeups, which must not be taken for a burst. */
@@ -216,7 +219,7 @@ export class WakeupTracker {
     // A CPU's first wakeup, with no sleep before it, is only where the recording began.
     // So is one that ends a gap: the time in which it came was not observed.
     const isKnown = state.sleepEntry ?? state.log.lastAt ?? !this.hostStats.reportsSleep;
-    const gapEnd = lastGapEnd(this.#gapsOf.cpu(state.cpu));
+    const gapEnd = lastGapEnd(this.#observed.cpuGaps(state.cpu));
     const counts = isKnown && (!gapEnd || compareTimes(gapEnd, period.at) !== 0);
     logWakeup(state.log, period.wokeAt, why);
     if (counts) this.#learn(state, period, why, ticking);
@@ -240,7 +243,7 @@ export class WakeupTracker {
       observe(this.hostStats.dutiesKept, isNear(entry.duty, at));
     }
     if (irqsSeen > 0) observe(state.irqsWake, why.cause === 'irq', irqsSeen);
-    const wasInBurst = learnRates(this.hostStats, state, this.#gapsOf, at, why);
+    const wasInBurst = learnRates(this.hostStats, state, this.#observed, at, why);
     if (entry && !wasInBurst) {
       const wasUnpredicted = !isKnownEarlier(why.knownSince, at);
       learnHazard(state.hazard, Math.max(0, nsBetween(entry.at, at)), wasUnpredicted);

@@ -82,6 +82,8 @@ t.test('a silence is no gap', async (t) => {
   const later = { events: woken(0, 4000, 5000, 200) };
   t.equal(gapsOf(run, { events: [], now: at(3900) }, later), 0, 'if `now` covers it');
   t.equal(gapsOf({ events: woken(0, 0, 100, 2000) }, later), 0, 'after a mere burst');
+  const timed = { events: [timer(0, 0, 'highres', 'a', 4000), ...run.events] };
+  t.equal(gapsOf(timed, { events: [expire(4000.1, 0, 'a')] }), 0, 'if a timer ends it');
   const seldom = make.every(2000, 20, (ms) => wokenAt(1000 + ms, 0));
   t.equal(gapsOf(run, { events: seldom }), 1, 'more than once, if the host has gone quiet');
 });
@@ -134,7 +136,7 @@ t.test('a CPU that is posted later has only those gaps in which it has no event'
     [1, 0, 1],
   );
   near(t, expectedRate(host, 1), 100, 0.15);
-  near(t, expectedRate(host, 2), 200, 0.15);
+  near(t, expectedRate(host, 2), expectedRate(host, 0), 0.05);
 });
 
 t.test('a host that the first release saved keeps its rates over its next gap', async (t) => {
@@ -156,5 +158,33 @@ t.test('the work of gaps is bounded by the events, however large the host', asyn
 t.test('a busy CPU is soon known to be busy again after a gap', async (t) => {
   const host = hostWith([sleep(0, 0), ...wokenAt(1, 0), wake(2, 0), lost(1000, 0)]);
   host.apply({ events: make.every(0.5, 10, (ms) => [irq(1000 + ms, 0, 30)]) });
+  t.has(cpuDetail(host, 0), { busy: false }, 'unless the host has ceased to report sleeps');
+  host.apply({ events: [sleep(1005, 1)] });
   t.has(cpuDetail(host, 0), { busy: true });
+});
+
+t.test('a source that comes in bursts has not resumed at each of them', async (t) => {
+  const times = randomMs(0, 55_500, 200).filter((ms) => ms % 5000 < 500);
+  const others = woken(0, 0, 55_500, 50);
+  for (const burst of [(ms) => [irq(ms, 1, 30)], (ms) => wokenAt(ms, 1)]) {
+    const rate = expectedRate(hostWith([...others, ...times.flatMap(burst)]), 1);
+    t.ok(rate < 50, `${rate} is near the mean of 20, and far from 200`);
+  }
+});
+
+t.test('a CPU that starts late, with no notice, has its rate since it started', async (t) => {
+  const host = hostWith([...woken(0, 0, 10_000, 5), ...woken(1, 9700, 10_000, 200)]);
+  near(t, expectedRate(host, 1), 200, 0.2);
+});
+
+t.test('regular gaps are not taken for the pauses of a cycle', async (t) => {
+  const times = make.every(100, 400, (ms) =>
+    ms % 4000 < 1000 ? wokenAt(ms, 0, irq(ms, 0, 30)) : [],
+  );
+  near(t, expectedRate(hostWith(times.slice(0, -3))), 10, 0.15);
+});
+
+t.test('a loss counts as a gap before any event has followed it', async (t) => {
+  const host = hostWith([...woken(0, 0, 10_000, 50), ...woken(1, 0, 7000, 200), lost(10_000, 1)]);
+  near(t, expectedRate(host, 1), 200, 0.1);
 });

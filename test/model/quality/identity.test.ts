@@ -122,6 +122,13 @@ t.test('so are two clocks by turns', async (t) => {
   }
 });
 
+t.test('and two clocks by turns of several batches', async (t) => {
+  const turn = (s: number) => range(4).map((i) => second(s + i));
+  const { codes } = after([5000, 100, 5004, 104].flatMap(turn));
+  t.ok(codes.includes('shared_name'));
+  t.same(after([5000, 100, 20].flatMap(turn)).codes, ['clock_change'], 'two reboots are not');
+});
+
 t.test('a host says which events it lacks, and what was late', async (t) => {
   t.has(new Host().quality(), { observedShare: null, sleepsFrom: null, lacks: [] });
   const host = hostWith([...second(100).events]);

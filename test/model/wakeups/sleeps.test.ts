@@ -74,6 +74,13 @@ t.test('a CPU is busy from long after its wakeup until it sleeps', async (t) => 
   t.has(queries.cpuDetail(host, 0), { busy: false, asleep: true });
 });
 
+t.test('one long job does not make a CPU busy for a far longer horizon', async (t) => {
+  const woken = every(10, 300, (ms) => [wake(ms, 0), sleep(ms + 0.1, 0)]);
+  const host = hostWith([...woken, wake(3010, 0), irq(3710, 0, 1)]);
+  t.has(forecast(host, host.clock, 250).cpus[0], { busy: true, expectedWakeups: 0 });
+  t.ok(forecast(host, host.clock, 10_000).expectedWakeups > 500);
+});
+
 t.test('a busy CPU that has stopped its tick pulls no timers', async (t) => {
   const wakeups = (tick: HostEvent) => {
     const busy = [wake(0, 1), tick, ...every(20, 50, (ms) => [irq(ms, 1, 1)])];
