@@ -17,6 +17,7 @@ import { endsAtTimer, isUnusual, missesTimer, withSilence } from '../gaps/silenc
 import type { Cpu, HostState } from '../host-state.ts';
 import { WARNINGS } from '../quality/warnings.ts';
 import { TIME_ZERO, type Time, addNs, isBefore, laterOf, nsBetween } from '../time.ts';
+import { meanAgeNs } from '../wakeups/hazard.ts';
 
 /** Call this before a CPU's first event, at `ts`. It has had the host's gaps up to then. */
 export function beginReporting(state: HostState, cpu: Cpu, ts: Time): void {
@@ -114,7 +115,7 @@ export function applyLost(state: HostState, cpu: Cpu, { ts, count }: LostEvent):
 
   if (!observation.lostSince) counts.gaps++;
   const lostSince = (observation.lostSince ??= laterOf(state.clock, startedAt));
-  cpu.loss = { since: cpu.loss?.since ?? since, at: ts };
+  cpu.loss = { since: cpu.loss?.since ?? watchedUntil(cpu, since, ts), at: ts };
   if (isBefore(lostSince, ts)) addGap((cpu.gaps ??= newGaps()), { from: lostSince, to: ts });
 }
 
@@ -132,6 +133,7 @@ export function applyResume(state: HostState, { ts, suspendedNs }: ResumeEvent):
   const { clock, observation } = state;
   // No event comes during a suspend, so it cannot have begun before the host's last one.
   const from = laterOf(addNs(ts, -suspendedNs), laterOf(clock, observation.startedAt ?? ts));
+  state.timers.dropStale(clock);
   if (!isBefore(from, ts) || !canVisitHost(state, state.timers.pending.size)) return;
   state.timers.postpone(nsBetween(from, ts));
   for (const cpu of state.allCpus()) {
@@ -140,6 +142,15 @@ export function applyResume(state: HostState, { ts, suspendedNs }: ResumeEvent):
   }
   observation.counts.gaps++;
   addHostGap(state, { from, to: ts });
+}
+
+/**
+ * When a CPU's loss began, between its last event and the report. It was probably watched for a while
+ * after that event, and leaving out that much of its sleep would raise a quiet CPU's rate.
+ */
+function watchedUntil({ sleepState }: Cpu, lastEventAt: Time, lostAt: Time): Time {
+  const ageNs = sleepState ? meanAgeNs(sleepState.hazard) : 0;
+  return addNs(lastEventAt, Math.floor(Math.min(ageNs, nsBetween(lastEventAt, lostAt) / 2)));
 }
 
 /**

@@ -29,7 +29,7 @@ export interface Observation {
 
 /** A CPU's report of lost events, until its next event shows where the gap ended. */
 export interface Loss {
-  /** The CPU's last event before the loss. */
+  /** When it began, which is at or soon after the CPU's last event. */
   since: Time;
   at: Time;
 }

@@ -50,6 +50,14 @@ export function exposureOf(
   return (ns) => weights.reduce((all, w, i) => all + w * withinBin(i, ageNs, ageNs + ns), 0);
 }
 
+/** Roughly how long the CPU has been asleep, at a random moment of its sleeps. 0 if none is known. */
+export function meanAgeNs({ sleptNs }: WakeupHazard): number {
+  const middlesNs = AGE_BINS_NS.map(
+    (fromNs, i) => (fromNs + (AGE_BINS_NS[i + 1] ?? 3 * fromNs)) / 2,
+  );
+  return sumOf(sleptNs.map((ns, i) => ns * middlesNs[i]!)) / Math.max(1, sumOf(sleptNs));
+}
+
 /** How much of the ages from `fromNs` to `toNs` lies in bin `i`. The last bin has no end. */
 function withinBin(i: number, fromNs: number, toNs: number): number {
   const endNs = Math.min(toNs, AGE_BINS_NS[i + 1] ?? toNs);
