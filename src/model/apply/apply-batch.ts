@@ -102,7 +102,8 @@ function followObservation(state: HostState, cpu: Cpu, event: HostEvent, warning
   if (isBefore(ts, clock) && !armsWheelTimer(event)) followHostGaps(state, cpu, ts);
   const warning = endSilence(state, event);
   if (warning) warnings.add(warning);
-  if (event.type === 'resume') applyResume(state, event);
+  const ignored = event.type === 'resume' && applyResume(state, event);
+  if (ignored) warnings.add(ignored);
   if (cpu.loss && !armsWheelTimer(event)) endLoss(state, cpu, ts);
   if (cpu.offlineAt) noteRunning(state, cpu, event);
   // Interrupts alone involve no other CPU, so their order does not matter.

@@ -119,7 +119,7 @@ export function applyLost(state: HostState, cpu: Cpu, { ts, count }: LostEvent):
   if (isBefore(lostSince, ts)) addGap((cpu.gaps ??= newGaps()), { from: lostSince, to: ts });
 }
 
-/** A CPU that lost events by itself was not watched from its last event on. */
+/** Closes the gap of a CPU that lost events while others were watched. `ts` is its next event. */
 export function endLoss(state: HostState, cpu: Cpu, ts: Time): void {
   const { since } = cpu.loss!;
   const to = endOfLoss(cpu.loss!, ts);
@@ -128,13 +128,20 @@ export function endLoss(state: HostState, cpu: Cpu, ts: Time): void {
   state.wakeups.relearnBursts();
 }
 
-/** Nothing changes while a host is suspended, so its state holds, and only the time is left out. */
-export function applyResume(state: HostState, { ts, suspendedNs }: ResumeEvent): void {
+/**
+ * Nothing changes while a host is suspended, so its state holds, and only the time is left out.
+ * Returns a warning if that would take more work than the host's events allow.
+ */
+export function applyResume(
+  state: HostState,
+  { ts, suspendedNs }: ResumeEvent,
+): string | undefined {
   const { clock, observation } = state;
   // No event comes during a suspend, so it cannot have begun before the host's last one.
   const from = laterOf(addNs(ts, -suspendedNs), laterOf(clock, observation.startedAt ?? ts));
   state.timers.dropStale(clock);
-  if (!isBefore(from, ts) || !canVisitHost(state, state.timers.pending.size)) return;
+  if (!isBefore(from, ts)) return undefined;
+  if (!canVisitHost(state, state.timers.pending.size)) return WARNINGS.resumeIgnored;
   state.timers.postpone(nsBetween(from, ts));
   for (const cpu of state.allCpus()) {
     cpu.interrupts?.markLost();
@@ -142,6 +149,7 @@ export function applyResume(state: HostState, { ts, suspendedNs }: ResumeEvent):
   }
   observation.counts.gaps++;
   addHostGap(state, { from, to: ts });
+  return undefined;
 }
 
 /**

@@ -13,12 +13,12 @@ export interface Observation {
   /** The host's events so far, and how many it had had at the last of those gaps. */
   events: number;
   eventsAtGap: number;
-  /** How much work gaps could still do, when it had had `atEvents`. See `canVisit`. */
+  /** The token bucket of `canVisit`: the visits that were left when `events` stood at `atEvents`. */
   budget: { visits: number; atEvents: number };
   longestSilence: LongestSilence | null;
   /** While the latest events are all `lost`, the host clock from before them. */
   lostSince: Time | null;
-  /** No CPU has reported a `sleep` or a `wake` since the host's last gap, so that may have ceased. */
+  /** No CPU has reported a `sleep` or a `wake` since the host's last gap. It may have stopped sending them. */
   awaitsSleep: boolean;
   /** Since the host booted. */
   counts: { gaps: number; lost: number; late: number };
@@ -60,7 +60,8 @@ export function newObservation(startedAt: Time | null): Observation {
 
 /**
  * One event can make a gap that visits every CPU, irq or timer of the host. To bound the work of a
- * batch, those visits are taken from a token bucket that events fill. No real host empties it.
+ * batch, those visits are taken from a token bucket that events fill. `docs/limits.md` says
+ * what happens once it is empty.
  */
 export function canVisit({ budget, events }: Observation, visits: number): boolean {
   budget.visits = Math.min(

@@ -1,14 +1,6 @@
 /**
  * Tells whether a batch continues the host's stream, or is on another clock or from another machine.
- *
- * | what comes                                        | is taken as                | and so                  |
- * | ------------------------------------------------- | -------------------------- | ----------------------- |
- * | a few dates among times since boot                | stamped by the wrong clock | they are left out       |
- * | a batch a day ahead, and then the old clock again | a mistake                  | the jump is undone      |
- * | three batches in a row on an earlier clock        | a reboot                   | the host starts afresh  |
- * | two clocks or two boot ids by turns               | two machines               | it only warns           |
- *
- * No batch is refused for any of these.
+ * `docs/data-quality.md` lists the cases, and `Continuity` names them. No batch is refused for any.
  */
 import type { WarningCode } from '../answers.ts';
 import { armsWheelTimer, lateAfter } from '../apply/late.ts';

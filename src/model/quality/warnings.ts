@@ -23,6 +23,9 @@ export const WARNINGS = {
   missedTimers:
     `${OPENINGS.gaps}: it reported nothing while timers were due, so that time is left out of ` +
     'its rates, and its timers are unknown until they are armed again.',
+  resumeIgnored:
+    `${OPENINGS.gaps}, and a resume event was ignored: the host has too many timers for so many ` +
+    'suspends. Its timers are too early and its rates too low. Send `lost` for every CPU instead.',
   outOfOrder:
     `${OPENINGS.out_of_order}, as when the files of per_cpu/ are posted one after another. Rates ` +
     'are then approximate, and causes that involve two CPUs may be wrong. `wakecast send` merges such files.',

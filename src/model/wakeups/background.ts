@@ -18,7 +18,7 @@ import {
   LEAD_TIMES_NS,
   MAX_BACKGROUND_SOURCES,
   MIN_OBSERVED_NS,
-  MIN_RUN_NS,
+  MIN_RATE_SPAN_NS,
   MIN_WAKEUPS,
   PAUSE_NS,
 } from './constants.ts';
@@ -137,7 +137,7 @@ function newRun({ run, at: lastAt }: BackgroundSource, at: Time, isLateStart: bo
 /** Wakeups a nanosecond up to the run's latest, which was at `at`. It is 0 if they are too few. */
 function runRate({ since, wakeups, count }: Run, at: Time): number {
   const runNs = nsBetween(since, at);
-  return wakeups < MIN_WAKEUPS || runNs < MIN_RUN_NS ? 0 : count / decayedNs(runNs);
+  return wakeups < MIN_WAKEUPS || runNs < MIN_RATE_SPAN_NS ? 0 : count / decayedNs(runNs);
 }
 
 /** All the CPU's wakeups a nanosecond, or null if it has had none. */
@@ -168,7 +168,7 @@ function decayedNs(observedNs: number): number {
   return BACKGROUND_DECAY_NS * (1 - expDecay(observedNs / BACKGROUND_DECAY_NS));
 }
 
-/** The same integral of its first weight times its decay. */
+/** The integral, over the time observed, of a wakeup's `firstWeight` times its decay since. */
 function weighedNs(observedNs: number): number {
   return decayedNs(observedNs) - observedNs * expDecay(observedNs / BACKGROUND_DECAY_NS);
 }

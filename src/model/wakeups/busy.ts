@@ -9,7 +9,7 @@ export function isBusy(state: HostState, cpu: Cpu): boolean {
 }
 
 /**
- * Such a CPU has no wakeups at any horizon, whatever interrupts it takes. Any of these shows one:
+ * A CPU that never sleeps has no wakeups at any horizon. Any of these shows one:
  *
  * - It has been awake for long, and no earlier wakeup suggests that it will sleep again.
  * - For as long, all its interrupts have come while it ran a task.

@@ -43,7 +43,7 @@ export const MAX_BACKGROUND_SOURCES = 24;
 /** A source that had no wakeup for this long has paused. */
 export const PAUSE_NS = 2 * NS_PER_S;
 /** A shorter run of wakeups gives no rate of its own. */
-export const MIN_RUN_NS = 50 * NS_PER_MS;
+export const MIN_RATE_SPAN_NS = 50 * NS_PER_MS;
 /** A CPU whose first wakeup comes this long after the host's may have lost its earlier events. */
 export const LATE_START_NS = NS_PER_S;
 

@@ -14,7 +14,7 @@ export interface HostRates {
   wakeups: number;
   wakeupRate: WakeupRate;
   /** The same for the latest CPU whose wakeups have come out of time order. */
-  late?: { cpu: number; rate: WakeupRate };
+  outOfOrder?: { cpu: number; rate: WakeupRate };
 }
 
 /** Finds the gaps of the whole host and those of one CPU, and whether any event has come out of order. */
@@ -65,12 +65,13 @@ export function endLateStart(state: CpuSleepState): void {
  * is reported after the others can only be compared with itself, until it has caught up with them.
  */
 function countOutOfOrder(host: HostRates, cpu: number, onHostNs: number, onCpuNs: number): boolean {
-  const { wakeupRate, late } = host;
-  const isBehind = windowOf(onHostNs) < wakeupRate.window + (late?.cpu === cpu ? 1 : -1);
+  const { wakeupRate, outOfOrder } = host;
+  // Any CPU may be a window behind. One that has been further behind must first pass the others.
+  const isBehind = windowOf(onHostNs) < wakeupRate.window + (outOfOrder?.cpu === cpu ? 1 : -1);
   if (!isBehind) {
-    if (late?.cpu === cpu) delete host.late;
+    if (outOfOrder?.cpu === cpu) delete host.outOfOrder;
     return isInBurst(wakeupRate, onHostNs);
   }
-  if (late?.cpu !== cpu) host.late = { cpu, rate: newWakeupRate(onCpuNs) };
-  return isInBurst(host.late!.rate, onCpuNs);
+  if (outOfOrder?.cpu !== cpu) host.outOfOrder = { cpu, rate: newWakeupRate(onCpuNs) };
+  return isInBurst(host.outOfOrder!.rate, onCpuNs);
 }

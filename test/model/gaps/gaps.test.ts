@@ -152,7 +152,9 @@ t.test('the work of gaps is bounded by the events, however large the host', asyn
   const resumes = make.range(1000).map((i): HostEvent => {
     return { type: 'resume', cpu: 0, ts: at(1000 * (i + 1)), suspendedNs: 1e6 };
   });
-  t.equal(hostWith([...timers, ...resumes]).quality().gaps, 3);
+  const host = hostWith(timers);
+  t.match(host.apply({ events: resumes }).warnings, [/a resume event was ignored/]);
+  t.equal(host.quality().gaps, 3);
 });
 
 t.test('a busy CPU is soon known to be busy again after a gap', async (t) => {
