@@ -304,6 +304,11 @@ components:
         now:
           description: The time for which the answer holds.
           $ref: "#/components/schemas/Timestamp"
+        afterMs:
+          type: number
+          description: Nothing is known of this much time before `now`.
+        horizonMs:
+          type: number
         model:
           type: string
           enum:
@@ -312,6 +317,26 @@ components:
             - variance
         cpu:
           type: integer
+        wakeup:
+          anyOf:
+            - $ref: "#/components/schemas/Expected"
+            - type: "null"
+          description: "The answer: the next wakeup from any cause, whatever `model` is.
+            It is the forecast's `cpus[].next`, and null if none is expected
+            within the horizon."
+        chanceToSleepThrough:
+          type: number
+          description: The chance that it is asleep from `now` to the horizon. 0 if it
+            never sleeps.
+        expectedInterrupts:
+          type: number
+          description: Within the horizon, whether they wake it or not. Vectors count too.
+        busyShare:
+          description: Of the last few seconds, the share for which it was awake. Null if
+            unknown.
+          type:
+            - number
+            - "null"
         busy:
           type: boolean
           description: It runs tasks without sleeping, so nothing wakes it.
@@ -329,12 +354,18 @@ components:
           anyOf:
             - $ref: "#/components/schemas/Expected"
             - type: "null"
-          description: Whichever comes first.
+          description: Whichever of `irq` and `timer` comes first.
       required:
         - host
         - now
+        - afterMs
+        - horizonMs
         - model
         - cpu
+        - wakeup
+        - chanceToSleepThrough
+        - expectedInterrupts
+        - busyShare
         - busy
         - irq
         - timer
@@ -592,6 +623,9 @@ components:
         now:
           description: The time for which the answer holds.
           $ref: "#/components/schemas/Timestamp"
+        afterMs:
+          type: number
+          description: Nothing is known of this much time before `now`.
         horizonMs:
           type: number
         expectedWakeups:
@@ -608,6 +642,19 @@ components:
               busy:
                 type: boolean
                 description: It runs tasks without sleeping, so nothing wakes it.
+              chanceToSleepThrough:
+                type: number
+                description: The chance that it is asleep from `now` to the horizon. 0 if it
+                  never sleeps.
+              expectedInterrupts:
+                type: number
+                description: Within the horizon, whether they wake it or not. Vectors count too.
+              busyShare:
+                description: Of the last few seconds, the share for which it was awake. Null if
+                  unknown.
+                type:
+                  - number
+                  - "null"
               expectedWakeups:
                 type: number
               byCause:
@@ -625,6 +672,9 @@ components:
             required:
               - cpu
               - busy
+              - chanceToSleepThrough
+              - expectedInterrupts
+              - busyShare
               - expectedWakeups
               - byCause
               - next
@@ -662,6 +712,7 @@ components:
           description: Counts past this are extrapolated.
       required:
         - now
+        - afterMs
         - horizonMs
         - expectedWakeups
         - byCause
@@ -862,6 +913,9 @@ components:
         now:
           description: The time for which the answer holds.
           $ref: "#/components/schemas/Timestamp"
+        afterMs:
+          type: number
+          description: Nothing is known of this much time before `now`.
         horizonMs:
           type: number
         expectedWakeups:
@@ -878,6 +932,19 @@ components:
               busy:
                 type: boolean
                 description: It runs tasks without sleeping, so nothing wakes it.
+              chanceToSleepThrough:
+                type: number
+                description: The chance that it is asleep from `now` to the horizon. 0 if it
+                  never sleeps.
+              expectedInterrupts:
+                type: number
+                description: Within the horizon, whether they wake it or not. Vectors count too.
+              busyShare:
+                description: Of the last few seconds, the share for which it was awake. Null if
+                  unknown.
+                type:
+                  - number
+                  - "null"
               expectedWakeups:
                 type: number
               byCause:
@@ -895,6 +962,9 @@ components:
             required:
               - cpu
               - busy
+              - chanceToSleepThrough
+              - expectedInterrupts
+              - busyShare
               - expectedWakeups
               - byCause
               - next
@@ -933,6 +1003,7 @@ components:
       required:
         - host
         - now
+        - afterMs
         - horizonMs
         - expectedWakeups
         - byCause
@@ -951,6 +1022,11 @@ components:
         now:
           description: The time for which the answer holds.
           $ref: "#/components/schemas/Timestamp"
+        afterMs:
+          type: number
+          description: Nothing is known of this much time before `now`.
+        horizonMs:
+          type: number
         model:
           type: string
           enum:
@@ -964,6 +1040,26 @@ components:
             properties:
               cpu:
                 type: integer
+              wakeup:
+                anyOf:
+                  - $ref: "#/components/schemas/Expected"
+                  - type: "null"
+                description: "The answer: the next wakeup from any cause, whatever `model` is.
+                  It is the forecast's `cpus[].next`, and null if none is
+                  expected within the horizon."
+              chanceToSleepThrough:
+                type: number
+                description: The chance that it is asleep from `now` to the horizon. 0 if it
+                  never sleeps.
+              expectedInterrupts:
+                type: number
+                description: Within the horizon, whether they wake it or not. Vectors count too.
+              busyShare:
+                description: Of the last few seconds, the share for which it was awake. Null if
+                  unknown.
+                type:
+                  - number
+                  - "null"
               busy:
                 type: boolean
                 description: It runs tasks without sleeping, so nothing wakes it.
@@ -981,9 +1077,13 @@ components:
                 anyOf:
                   - $ref: "#/components/schemas/Expected"
                   - type: "null"
-                description: Whichever comes first.
+                description: Whichever of `irq` and `timer` comes first.
             required:
               - cpu
+              - wakeup
+              - chanceToSleepThrough
+              - expectedInterrupts
+              - busyShare
               - busy
               - irq
               - timer
@@ -991,6 +1091,8 @@ components:
       required:
         - host
         - now
+        - afterMs
+        - horizonMs
         - model
         - cpus
       description: The next event of every CPU.
@@ -1663,6 +1765,11 @@ components:
         name:
           type: string
           maxLength: 256
+        pid:
+          description: The task that armed it.
+          type: integer
+          minimum: 0
+          maximum: 2147483647
         cpu:
           type: integer
           minimum: 0
@@ -2104,7 +2211,7 @@ paths:
   /v1/hosts/{host}/cpus/{cpu}/next-event:
     get:
       operationId: nextEvent
-      summary: A CPU's next interrupt and timer
+      summary: A CPU's next wakeup, interrupt and timer
       tags:
         - Predictions
       parameters:
@@ -2114,8 +2221,19 @@ paths:
           name: now
           required: false
           description: The time for which to answer. It defaults to the host clock, and is
-            never earlier. `live` adds the wall time since the last batch
-            arrived.
+            never earlier. It says that nothing happened until then. `live` is
+            the host clock, with the wall time since the last batch added to
+            `afterMs`.
+        - schema:
+            default: 0
+            type: number
+            minimum: 0
+            maximum: 3600000
+          in: query
+          name: afterMs
+          required: false
+          description: Answers for this long after `now`, knowing nothing of the time
+            between.
         - schema:
             default: adaptive
             type: string
@@ -2127,6 +2245,15 @@ paths:
           name: model
           required: false
           description: The model that predicts interrupts.
+        - schema:
+            default: 250
+            type: number
+            exclusiveMinimum: 0
+            maximum: 10000
+          in: query
+          name: horizonMs
+          required: false
+          description: How far ahead to look.
         - schema:
             type: string
             minLength: 1
@@ -2165,7 +2292,7 @@ paths:
   /v1/hosts/{host}/next-event:
     get:
       operationId: nextEvents
-      summary: Every CPU's next interrupt and timer
+      summary: Every CPU's next wakeup, interrupt and timer
       tags:
         - Predictions
       parameters:
@@ -2175,8 +2302,19 @@ paths:
           name: now
           required: false
           description: The time for which to answer. It defaults to the host clock, and is
-            never earlier. `live` adds the wall time since the last batch
-            arrived.
+            never earlier. It says that nothing happened until then. `live` is
+            the host clock, with the wall time since the last batch added to
+            `afterMs`.
+        - schema:
+            default: 0
+            type: number
+            minimum: 0
+            maximum: 3600000
+          in: query
+          name: afterMs
+          required: false
+          description: Answers for this long after `now`, knowing nothing of the time
+            between.
         - schema:
             default: adaptive
             type: string
@@ -2188,6 +2326,15 @@ paths:
           name: model
           required: false
           description: The model that predicts interrupts.
+        - schema:
+            default: 250
+            type: number
+            exclusiveMinimum: 0
+            maximum: 10000
+          in: query
+          name: horizonMs
+          required: false
+          description: How far ahead to look.
         - schema:
             type: string
             minLength: 1
@@ -2271,8 +2418,19 @@ paths:
           name: now
           required: false
           description: The time for which to answer. It defaults to the host clock, and is
-            never earlier. `live` adds the wall time since the last batch
-            arrived.
+            never earlier. It says that nothing happened until then. `live` is
+            the host clock, with the wall time since the last batch added to
+            `afterMs`.
+        - schema:
+            default: 0
+            type: number
+            minimum: 0
+            maximum: 3600000
+          in: query
+          name: afterMs
+          required: false
+          description: Answers for this long after `now`, knowing nothing of the time
+            between.
         - schema:
             default: adaptive
             type: string
@@ -2397,8 +2555,19 @@ paths:
           name: now
           required: false
           description: The time for which to answer. It defaults to the host clock, and is
-            never earlier. `live` adds the wall time since the last batch
-            arrived.
+            never earlier. It says that nothing happened until then. `live` is
+            the host clock, with the wall time since the last batch added to
+            `afterMs`.
+        - schema:
+            default: 0
+            type: number
+            minimum: 0
+            maximum: 3600000
+          in: query
+          name: afterMs
+          required: false
+          description: Answers for this long after `now`, knowing nothing of the time
+            between.
         - schema:
             default: 250
             type: number
@@ -2455,8 +2624,19 @@ paths:
           name: now
           required: false
           description: The time for which to answer. It defaults to the host clock, and is
-            never earlier. `live` adds the wall time since the last batch
-            arrived.
+            never earlier. It says that nothing happened until then. `live` is
+            the host clock, with the wall time since the last batch added to
+            `afterMs`.
+        - schema:
+            default: 0
+            type: number
+            minimum: 0
+            maximum: 3600000
+          in: query
+          name: afterMs
+          required: false
+          description: Answers for this long after `now`, knowing nothing of the time
+            between.
         - schema:
             default: 250
             type: number

@@ -13,9 +13,8 @@ export type {
   Forecast,
   HierarchyView,
   NextEvent,
-  WhatIf,
-  WhatIfForecast,
 } from './model/answers.ts';
+export type { WhatIf, WhatIfForecast } from './model/forecast/what-if-types.ts';
 
 export { TraceReader, type TraceReading } from './trace/reader.ts';
 export { TraceError } from './trace/errors.ts';

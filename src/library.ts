@@ -6,17 +6,27 @@ import type * as answers from './model/answers.ts';
 import type { Batch } from './model/events.ts';
 import { forecast as forecastAt } from './model/forecast/forecast.ts';
 import { whatIf as whatIfAt } from './model/forecast/what-if.ts';
+import type { WhatIf, WhatIfForecast } from './model/forecast/what-if-types.ts';
 import type { Host } from './model/host.ts';
 import { DEFAULT_HORIZON_MS, HOST_LIMITS, InputError, LimitError } from './model/limits.ts';
 import { DEFAULT_MODEL, MODELS, type ModelName } from './model/predictors/registry.ts';
 import * as queries from './model/queries.ts';
-import { laterOf, type Time } from './model/time.ts';
+import { NS_PER_MS, addNs, laterOf, type Time } from './model/time.ts';
 
-/** `now` defaults to the host clock, and is never earlier. */
-type PredictionOptions = { now?: Time; model?: ModelName };
-type ForecastOptions = { now?: Time; horizonMs?: number };
+/**
+ * `now` defaults to the host clock, is never earlier, and says that nothing happened until then.
+ * The answer is for `afterMs` later, knowing nothing of the time between.
+ */
+type ForecastOptions = { now?: Time; afterMs?: number; horizonMs?: number };
+type PredictionOptions = ForecastOptions & { model?: ModelName };
 
-const nowOf = ({ clock }: Host, { now = clock }: { now?: Time }) => laterOf(clock, now);
+function timeOf({ clock }: Host, { now = clock, afterMs = 0 }: ForecastOptions) {
+  if (!(typeof afterMs === 'number' && afterMs >= 0 && afterMs <= HOST_LIMITS.afterMs)) {
+    throw new InputError('/afterMs', `afterMs must be a number from 0 to ${HOST_LIMITS.afterMs}.`);
+  }
+  const afterNs = Math.round(afterMs * NS_PER_MS);
+  return { now: addNs(laterOf(clock, now), afterNs), afterNs };
+}
 
 function modelOf(options: PredictionOptions): ModelName {
   const model = options.model ?? DEFAULT_MODEL;
@@ -48,11 +58,13 @@ export function nextEvent(
   cpu: number,
   options: PredictionOptions = {},
 ): answers.NextEvent {
-  return queries.nextEvent(host, cpu, nowOf(host, options), modelOf(options));
+  const { now, afterNs } = timeOf(host, options);
+  return queries.nextEvent(host, cpu, now, modelOf(options), horizonOf(options), afterNs);
 }
 
 export function nextEvents(host: Host, options: PredictionOptions = {}): answers.NextEvent[] {
-  return queries.nextEvents(host, nowOf(host, options), modelOf(options));
+  const { now, afterNs } = timeOf(host, options);
+  return queries.nextEvents(host, now, modelOf(options), horizonOf(options), afterNs);
 }
 
 export function hierarchy(host: Host): answers.HierarchyView {
@@ -60,13 +72,11 @@ export function hierarchy(host: Host): answers.HierarchyView {
 }
 
 export function forecast(host: Host, options: ForecastOptions = {}): answers.Forecast {
-  return forecastAt(host, nowOf(host, options), horizonOf(options));
+  const { now, afterNs } = timeOf(host, options);
+  return forecastAt(host, now, horizonOf(options), afterNs);
 }
 
-export function whatIf(
-  host: Host,
-  changes: answers.WhatIf,
-  options: ForecastOptions = {},
-): answers.WhatIfForecast {
-  return whatIfAt(host, nowOf(host, options), horizonOf(options), changes);
+export function whatIf(host: Host, changes: WhatIf, options: ForecastOptions = {}): WhatIfForecast {
+  const { now, afterNs } = timeOf(host, options);
+  return whatIfAt(host, now, horizonOf(options), changes, afterNs);
 }

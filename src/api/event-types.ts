@@ -124,14 +124,17 @@ const timerForm = wireForm({
     expires: time,
     kind: z.enum(TIMER_KINDS),
     name: name.optional(),
+    pid: z.int().min(0).max(HOST_LIMITS.pid).optional().describe('The task that armed it.'),
   },
   decode(row, type, cpu, ts, fieldCount) {
-    const { name, kind } = row;
+    const { name, kind, pid } = row;
     const id = toTimerId(row.id);
     const expires = toTime(row.expires);
-    if (fieldCount !== 3 + countIfPresent(name) || id === undefined || !expires) return undefined;
+    if (fieldCount !== 3 + countIfPresent(name) + countIfPresent(pid)) return undefined;
+    if (id === undefined || !expires) return undefined;
+    if (pid !== undefined && !isWhole(pid, HOST_LIMITS.pid)) return undefined;
     if (!isOneOf(kind, TIMER_KINDS) || !isOptionalName(name)) return undefined;
-    return { type, cpu, ts, id, expires, kind, name };
+    return { type, cpu, ts, id, expires, kind, name, pid };
   },
 });
 

@@ -33,7 +33,10 @@ const byCause = eachOf(CAUSES, z.number()).meta({
 });
 
 /** The fields that every answer about a host begins with. */
-const hostAndNow = { host: z.string(), now: time.describe('The time for which the answer holds.') };
+export const hostAndNow = {
+  host: z.string(),
+  now: time.describe('The time for which the answer holds.'),
+};
 const modelName = z.enum(MODELS);
 const cpuState = z.enum(CPU_STATES).describe('`idle` means that its tick is stopped.');
 const busy = z.boolean().describe('It runs tasks without sleeping, so nothing wakes it.');
@@ -57,20 +60,48 @@ const expected = z
     examples: [{ cause: 'irq', at: '5001386000', inNs: 1366000, irq: 42, name: 'eth0' }],
   }) satisfies z.ZodType<model.Expected>;
 
+const afterMs = z.number().describe('Nothing is known of this much time before `now`.');
+
+const cpuLoad = {
+  chanceToSleepThrough: z
+    .number()
+    .describe('The chance that it is asleep from `now` to the horizon. 0 if it never sleeps.'),
+  expectedInterrupts: z
+    .number()
+    .describe('Within the horizon, whether they wake it or not. Vectors count too.'),
+  busyShare: z
+    .number()
+    .nullable()
+    .describe('Of the last few seconds, the share for which it was awake. Null if unknown.'),
+};
+
 const nextEvent = z.object({
   cpu: z.int(),
+  wakeup: expected
+    .nullable()
+    .describe(
+      "The answer: the next wakeup from any cause, whatever `model` is. It is the forecast's " +
+        '`cpus[].next`, and null if none is expected within the horizon.',
+    ),
+  ...cpuLoad,
   busy,
   irq: expected.nullable().describe('The next interrupt, as `model` predicts it.'),
   timer: expected.nullable().describe('The next timer wakeup.'),
-  next: expected.nullable().describe('Whichever comes first.'),
+  next: expected.nullable().describe('Whichever of `irq` and `timer` comes first.'),
 }) satisfies z.ZodType<model.NextEvent>;
 
 export const cpuNextEventAnswer = z
-  .object({ ...hostAndNow, model: modelName, ...nextEvent.shape })
+  .object({ ...hostAndNow, afterMs, horizonMs: z.number(), model: modelName, ...nextEvent.shape })
   .meta({ id: 'CpuNextEvent', description: 'Each event is null when none is expected.' });
 
 export const hostNextEventAnswer = z
-  .object({ ...hostAndNow, model: modelName, cpus: z.array(nextEvent) })
+  .object({
+    ...hostAndNow,
+    afterMs,
+    horizonMs: z.number(),
+    model: modelName,
+    cpus: z.array(nextEvent),
+  })
   .meta({ id: 'HostNextEvent', description: 'The next event of every CPU.' });
 
 export const cpuAnswer = z
@@ -183,15 +214,17 @@ export const wakeupSource = z
   .object({ cause, ...origin, expectedWakeups: z.number() })
   .meta({ id: 'WakeupSource', description: 'An irq or a timer name, and the wakeups it causes.' });
 
-const forecast = z
+export const forecast = z
   .object({
     now: hostAndNow.now,
+    afterMs,
     horizonMs: z.number(),
     ...wakeups,
     cpus: z.array(
       z.object({
         cpu: z.int(),
         busy,
+        ...cpuLoad,
         ...wakeups,
         next: expected.nullable().describe('Null if no wakeup is expected within the horizon.'),
         upcoming: z.array(expected).describe('The first few wakeups, in order.'),
@@ -211,25 +244,6 @@ export const forecastAnswer = z
   .object({ host: hostAndNow.host, ...forecast.shape })
   .meta({ id: 'HostForecast', description: 'The wakeups expected within the horizon.' });
 
-export const whatIfAnswer = z
-  .object({
-    ...hostAndNow,
-    horizonMs: z.number(),
-    before: forecast,
-    after: forecast,
-    difference: z
-      .object({
-        ...wakeups,
-        cpus: z.array(z.object({ cpu: z.int(), expectedWakeups: z.number() })),
-        quiet: z.array(z.object({ group: z.string(), forNs: z.number() })),
-      })
-      .describe('`after` minus `before`.'),
-  })
-  .meta({
-    id: 'WhatIfForecast',
-    description: 'The forecast without and with the changes.',
-  }) satisfies z.ZodType<model.WhatIfForecast>;
-
 export type CpuNextEventAnswer = z.infer<typeof cpuNextEventAnswer>;
 export type HostNextEventAnswer = z.infer<typeof hostNextEventAnswer>;
 export type CpuAnswer = z.infer<typeof cpuAnswer>;
@@ -237,4 +251,3 @@ export type IrqsAnswer = z.infer<typeof irqsAnswer>;
 export type HierarchyAnswer = z.infer<typeof hierarchyAnswer>;
 export type RecentAnswer = z.infer<typeof recentAnswer>;
 export type ForecastAnswer = z.infer<typeof forecastAnswer>;
-export type WhatIfAnswer = z.infer<typeof whatIfAnswer>;

@@ -1,11 +1,10 @@
 /** The paths, queries and small bodies that the routes take. */
 import { z } from 'zod';
-import type { WhatIf } from '../model/answers.ts';
 import { MODELS } from '../model/predictors/registry.ts';
 import { DEFAULT_HORIZON_MS, HOST_LIMITS } from '../model/limits.ts';
 import { TIMER_MODELS, type SettingsChange } from '../model/settings.ts';
 import { parseTime } from '../model/time.ts';
-import { cpuNumber, hostName, hz, identifier, irqNumber, name } from './fields.ts';
+import { hostName, hz, identifier, irqNumber, name } from './fields.ts';
 import { REQUEST_LIMITS } from './limits.ts';
 
 /** A number in a URL. `z.coerce` would also take an empty string, and hexadecimal. */
@@ -40,9 +39,13 @@ const now = z
   })
   .optional()
   .describe(
-    'The time for which to answer. It defaults to the host clock, and is never earlier. `live` adds the ' +
-      'wall time since the last batch arrived.',
+    'The time for which to answer. It defaults to the host clock, and is never earlier. It says that nothing ' +
+      'happened until then. `live` is the host clock, with the wall time since the last batch added to `afterMs`.',
   );
+
+const afterMs = inUrl(z.number().min(0).max(HOST_LIMITS.afterMs))
+  .prefault(0)
+  .describe('Answers for this long after `now`, knowing nothing of the time between.');
 
 const horizonMs = inUrl(z.number().positive().max(HOST_LIMITS.horizonMs))
   .prefault(DEFAULT_HORIZON_MS)
@@ -62,10 +65,13 @@ export const noQuery = z.strictObject({});
 
 export const predictionQuery = z.strictObject({
   now,
+  afterMs,
   model: z.enum(MODELS).default('adaptive').describe('The model that predicts interrupts.'),
 });
 
-export const forecastQuery = z.strictObject({ now, horizonMs });
+export const nextEventQuery = predictionQuery.extend({ horizonMs });
+
+export const forecastQuery = z.strictObject({ now, afterMs, horizonMs });
 
 export const fleetQuery = z.strictObject({
   horizonMs,
@@ -118,22 +124,3 @@ export const settingsBody = z
     description: 'A field that is left out keeps its value.',
     examples: [{ nodes: ['0-23', '24-47'], hz: 250, labels: { rack: 'a1' } }],
   }) satisfies z.ZodType<SettingsChange>;
-
-const cpuList = z.array(cpuNumber).max(HOST_LIMITS.cpus);
-
-export const whatIfBody = z
-  .strictObject({
-    moveIrqs: z
-      .array(z.strictObject({ irq: irqNumber, to: cpuNumber, from: cpuNumber.optional() }))
-      .max(HOST_LIMITS.irqsPerCpu)
-      .describe('Moves each `irq` to CPU `to`: from every CPU, or only from `from`.'),
-    offline: cpuList.describe('CPUs to take offline. Their irqs and timers move to others.'),
-    busy: cpuList.describe('CPUs to hold busy, so that they never sleep.'),
-    timerModel,
-  })
-  .partial()
-  .meta({
-    id: 'WhatIf',
-    description: 'Changes to try on a copy of the host.',
-    examples: [{ moveIrqs: [{ irq: 42, to: 0 }], offline: [3] }],
-  }) satisfies z.ZodType<WhatIf>;

@@ -1,7 +1,8 @@
 import type { BatchBody } from '../api/batch-schema.ts';
 import type * as fleet from '../api/fleet-answers.ts';
 import type * as host from '../api/host-answers.ts';
-import type { WhatIf } from '../model/answers.ts';
+import type { WhatIfAnswer } from '../api/what-if.ts';
+import type { WhatIf } from '../model/forecast/what-if-types.ts';
 import type { ModelName } from '../model/predictors/registry.ts';
 import type { SettingsChange } from '../model/settings.ts';
 import { hostPath } from './protocol.ts';
@@ -12,9 +13,11 @@ import {
   type Query,
 } from './transport.ts';
 
-/** `now` is decimal nanoseconds, or `live`. */
-type PredictionQuery = { now?: string; model?: ModelName };
-type ForecastQuery = { now?: string; horizonMs?: number };
+/** `now` is decimal nanoseconds, or `live`. Nothing is known of the `afterMs` that follow it. */
+type QueryTime = { now?: string; afterMs?: number };
+type PredictionQuery = QueryTime & { model?: ModelName };
+type ForecastQuery = QueryTime & { horizonMs?: number };
+type NextEventQuery = PredictionQuery & ForecastQuery;
 /** Each `label` is `key:value`. */
 type FleetQuery = { horizonMs?: number; label?: string[]; groupBy?: string; top?: number };
 type HostsQuery = { label?: string[]; limit?: number; cursor?: string };
@@ -61,11 +64,11 @@ export class Client {
     });
   }
 
-  nextEvent(name: string, cpu: number, query: PredictionQuery = {}) {
+  nextEvent(name: string, cpu: number, query: NextEventQuery = {}) {
     return this.#get<host.CpuNextEventAnswer>(hostPath(name, `/cpus/${cpu}/next-event`), query);
   }
 
-  nextEvents(name: string, query: PredictionQuery = {}) {
+  nextEvents(name: string, query: NextEventQuery = {}) {
     return this.#get<host.HostNextEventAnswer>(hostPath(name, '/next-event'), query);
   }
 
@@ -94,7 +97,7 @@ export class Client {
   }
 
   whatIf(name: string, changes: WhatIf, query: ForecastQuery = {}) {
-    return this.#request<host.WhatIfAnswer>({
+    return this.#request<WhatIfAnswer>({
       method: 'POST',
       path: hostPath(name, '/forecast'),
       query,

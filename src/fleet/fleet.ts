@@ -16,6 +16,9 @@ import { Maintenance } from './maintenance.ts';
 
 type WithHostAndNow<Answer> = { host: string; now: string } & Answer;
 
+/** `now` is never before the host clock. Nothing is known of the `afterMs` that are added to it. */
+type AskedTime = { now?: Time | 'live' | undefined; afterMs?: number };
+
 /** Everything that the service does with its hosts, apart from HTTP. */
 export class Fleet {
   readonly overview: Overview;
@@ -65,15 +68,20 @@ export class Fleet {
     return ingestTrace(this.#hosts, { host, body, key, atMs: this.#nowMs() }, bootId);
   }
 
-  /** Runs a query at `asked` or at the host clock, whichever is later, and says which it was. */
+  /** Runs a query at the time that was asked for, and says which time that was. */
   query<Answer extends object>(
     name: string,
-    asked: Time | 'live' | undefined,
-    query: (host: Host, now: Time) => Answer,
+    asked: AskedTime,
+    query: (host: Host, now: Time, afterNs: number) => Answer,
   ): WithHostAndNow<Answer> | Promise<WithHostAndNow<Answer>> {
     return this.#hosts.read(name, (record) => {
-      const now = this.#resolveNow(record, asked);
-      return Object.assign({ host: name, now: formatTime(now) }, query(record.host, now));
+      const { host } = record;
+      const isLive = asked.now === 'live';
+      const afterMs = (asked.afterMs ?? 0) + (isLive ? this.#silentForMs(record) : 0);
+      const afterNs = Math.round(afterMs * NS_PER_MS);
+      const known = asked.now && asked.now !== 'live' ? laterOf(host.clock, asked.now) : host.clock;
+      const now = afterNs === 0 ? known : addNs(known, afterNs);
+      return Object.assign({ host: name, now: formatTime(now) }, query(host, now, afterNs));
     });
   }
 
@@ -103,10 +111,8 @@ export class Fleet {
     if (!(await this.#hosts.remove(name))) throw unknownHost(name);
   }
 
-  #resolveNow({ host, reportedAtMs }: HostRecord, asked: Time | 'live' | undefined): Time {
-    if (asked !== 'live') return asked ? laterOf(host.clock, asked) : host.clock;
-    const { silentForMs } = silenceOf(reportedAtMs, this.#nowMs(), this.#staleMs);
-    return addNs(host.clock, Math.round((silentForMs ?? 0) * NS_PER_MS));
+  #silentForMs({ reportedAtMs }: HostRecord): number {
+    return silenceOf(reportedAtMs, this.#nowMs(), this.#staleMs).silentForMs ?? 0;
   }
 
   #describe(name: string, { host, reportedAtMs }: HostRecord): HostAnswer {

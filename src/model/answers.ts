@@ -1,7 +1,6 @@
 /** What a host answers, as plain JSON. Times are decimal strings, and durations are numbers. */
 import type { EventType, IrqKind, TimerKind } from './events.ts';
 import type { ModelName } from './predictors/registry.ts';
-import type { TimerModel } from './settings.ts';
 
 export const CAUSES = ['irq', 'timer', 'pull', 'tick', 'ipi'] as const;
 export const CPU_STATES = ['active', 'idle', 'offline'] as const;
@@ -34,8 +33,20 @@ export interface Expected {
   confidence?: number;
 }
 
-export interface NextEvent {
+/** What both `next-event` and a forecast say of each CPU, beside its next wakeup. */
+export interface CpuLoad {
+  /** The chance that it is asleep from `now` to the horizon. It is 0 for a CPU that never sleeps. */
+  chanceToSleepThrough: number;
+  /** Within the horizon, whether they wake it or find it awake. Vectors count too. */
+  expectedInterrupts: number;
+  /** Of the last few seconds, the share for which it was awake. Null if its events do not show that. */
+  busyShare: number | null;
+}
+
+export interface NextEvent extends CpuLoad {
   cpu: number;
+  /** Its next wakeup from any cause. A forecast has the same, as the CPU's `next`. */
+  wakeup: Expected | null;
   /** It runs tasks without sleeping, so its interrupts and timers wake nothing. */
   busy: boolean;
   irq: Expected | null;
@@ -150,21 +161,25 @@ export interface WakeupSource {
   expectedWakeups: number;
 }
 
+export interface CpuForecast extends CpuLoad {
+  cpu: number;
+  /** It is not expected to sleep within the horizon, which is why it has no wakeups. */
+  busy: boolean;
+  expectedWakeups: number;
+  byCause: ByCause;
+  next: Expected | null;
+  /** The first few wakeups, in order. */
+  upcoming: Expected[];
+}
+
 export interface Forecast {
   now: string;
+  /** Nothing is known of this much time before `now`. */
+  afterMs: number;
   horizonMs: number;
   expectedWakeups: number;
   byCause: ByCause;
-  cpus: {
-    cpu: number;
-    /** It is not expected to sleep within the horizon, which is why it has no wakeups. */
-    busy: boolean;
-    expectedWakeups: number;
-    byCause: ByCause;
-    next: Expected | null;
-    /** The first few wakeups, in order. */
-    upcoming: Expected[];
-  }[];
+  cpus: CpuForecast[];
   /** Each group's longest window with all its CPUs asleep. */
   quiet: { group: string; from: string; forNs: number }[];
   timeline: TimeBucket[];
@@ -173,27 +188,6 @@ export interface Forecast {
   /** The work limit was reached at `simulatedMs`, and the counts past it are extrapolated. */
   truncated: boolean;
   simulatedMs: number;
-}
-
-/** Changes to try on a copy of a host. */
-export interface WhatIf {
-  /** Moves `irq` to CPU `to`: from every CPU that has it, or only from `from`. */
-  moveIrqs?: { irq: number; to: number; from?: number }[];
-  offline?: number[];
-  busy?: number[];
-  timerModel?: TimerModel;
-}
-
-export interface WhatIfForecast {
-  before: Forecast;
-  after: Forecast;
-  /** `after` minus `before`. */
-  difference: {
-    expectedWakeups: number;
-    byCause: ByCause;
-    cpus: { cpu: number; expectedWakeups: number }[];
-    quiet: { group: string; forNs: number }[];
-  };
 }
 
 /** The irq or timer behind a wakeup. */

@@ -63,6 +63,8 @@ export interface TimerEvent extends OnCpu {
   expires: Time;
   kind: TimerKind;
   name?: string;
+  /** The task that armed it. This tells apart the timers of sleeping tasks, which share one name. */
+  pid?: number;
 }
 
 /**

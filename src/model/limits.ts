@@ -11,8 +11,12 @@ export const HOST_LIMITS = {
   /** Characters in a name, a timer id, a boot id, or a label's key or value. */
   nameLength: 256,
   labels: 64,
+  /** The kernel's own limit is 2^22. */
+  pid: 0x7fff_ffff,
   hz: 10_000,
   horizonMs: 10_000,
+  /** An hour. */
+  afterMs: 3_600_000,
   /** Timer expiries, ticks and the like that one forecast simulates before it extrapolates. */
   forecastSteps: 20_000,
 } as const;

@@ -9,6 +9,8 @@ import {
   causeOfIrq,
   labelled,
 } from './answers.ts';
+import { forecast } from './forecast/forecast.ts';
+import { DEFAULT_HORIZON_MS } from './limits.ts';
 import { gapsSoFar } from './gaps/observation.ts';
 import type { ModelName } from './predictors/registry.ts';
 import type { Cpu, HostState } from './host-state.ts';
@@ -27,13 +29,34 @@ import { type PastWakeup, loggedWakeups } from './wakeups/wakeup-log.ts';
 
 const LISTED_TIMERS = 1000;
 
-export function nextEvent(host: Host, cpu: number, now: Time, model: ModelName): NextEvent {
-  return withIrq(host, cpu, now, model, nextTimers(host.state, now)(cpu));
+export function nextEvent(
+  host: Host,
+  cpu: number,
+  now: Time,
+  model: ModelName,
+  horizonMs = DEFAULT_HORIZON_MS,
+  afterNs = 0,
+): NextEvent {
+  return nextEvents(host, now, model, horizonMs, afterNs).find((next) => next.cpu === cpu)!;
 }
 
-export function nextEvents(host: Host, now: Time, model: ModelName): NextEvent[] {
+export function nextEvents(
+  host: Host,
+  now: Time,
+  model: ModelName,
+  horizonMs = DEFAULT_HORIZON_MS,
+  afterNs = 0,
+): NextEvent[] {
   const timerOf = nextTimers(host.state, now);
-  return host.state.allCpus().map(({ cpu }) => withIrq(host, cpu, now, model, timerOf(cpu)));
+  return forecast(host, now, horizonMs, afterNs).cpus.map(
+    ({ cpu, next, chanceToSleepThrough, expectedInterrupts, busyShare }) => ({
+      ...withIrq(host, cpu, now, model, timerOf(cpu)),
+      wakeup: next,
+      chanceToSleepThrough,
+      expectedInterrupts,
+      busyShare,
+    }),
+  );
 }
 
 function withIrq(
@@ -42,7 +65,7 @@ function withIrq(
   now: Time,
   model: ModelName,
   timer: Expected | null,
-): NextEvent {
+) {
   const isOffline = state.timers.hierarchy.tree.leaves[cpu]?.state === 'offline';
   const irq = isOffline ? null : (state.cpus[cpu]?.interrupts?.predict(model, now) ?? null);
   return {

@@ -27,7 +27,7 @@ export async function openFleet(store: Store, options = {}, clock = { ms: Date.n
 
 /** All of a host's state, and a forecast that rests on most of it. */
 export async function stateOf(fleet: Fleet, name: string) {
-  const state = await fleet.query(name, undefined, (host, now) => ({
+  const state = await fleet.query(name, {}, (host, now) => ({
     saved: host.save(),
     forecast: forecast(host, now, 250),
   }));

@@ -1,5 +1,5 @@
 /** Says what a what-if would change: in total, on the CPUs that change most, and in groups' sleep. */
-import type { WhatIfAnswer } from '../../api/host-answers.ts';
+import type { WhatIfAnswer } from '../../api/what-if.ts';
 import { html } from '../dom.ts';
 import { decimal, durationNs, durationMs, perSecond, signed } from '../format.ts';
 

@@ -1,5 +1,6 @@
-import { forecastAnswer, whatIfAnswer } from '../../api/host-answers.ts';
-import { forecastQuery, hostParams, whatIfBody } from '../../api/requests.ts';
+import { forecastAnswer } from '../../api/host-answers.ts';
+import { forecastQuery, hostParams } from '../../api/requests.ts';
+import { whatIfAnswer, whatIfBody } from '../../api/what-if.ts';
 import { forecast } from '../../model/forecast/forecast.ts';
 import { whatIf } from '../../model/forecast/what-if.ts';
 import type { Api, RouteContext } from '../routing.ts';
@@ -18,8 +19,10 @@ export function forecastRoutes(api: Api, { fleet, bodies }: RouteContext): void 
         response: { 200: forecastAnswer },
       },
     },
-    ({ params, query: { now, horizonMs } }) =>
-      fleet.query(params.host, now, (host, at) => forecast(host, at, horizonMs)),
+    ({ params, query }) =>
+      fleet.query(params.host, query, (host, now, afterNs) =>
+        forecast(host, now, query.horizonMs, afterNs),
+      ),
   );
 
   api.post(
@@ -36,10 +39,10 @@ export function forecastRoutes(api: Api, { fleet, bodies }: RouteContext): void 
       config: { readOnly: true },
       preValidation: bodies.readDocument,
     },
-    ({ params, query: { now, horizonMs }, body }) =>
-      fleet.query(params.host, now, (host, at) => ({
-        horizonMs,
-        ...whatIf(host, at, horizonMs, body),
+    ({ params, query, body }) =>
+      fleet.query(params.host, query, (host, now, afterNs) => ({
+        horizonMs: query.horizonMs,
+        ...whatIf(host, now, query.horizonMs, body, afterNs),
       })),
   );
 }

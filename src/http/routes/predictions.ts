@@ -1,8 +1,15 @@
 import * as answers from '../../api/host-answers.ts';
 import { Problem } from '../../api/problems.ts';
-import { cpuParams, hostParams, noQuery, predictionQuery } from '../../api/requests.ts';
+import {
+  cpuParams,
+  hostParams,
+  nextEventQuery,
+  noQuery,
+  predictionQuery,
+} from '../../api/requests.ts';
 import type { Host } from '../../model/host.ts';
 import * as queries from '../../model/queries.ts';
+import { NS_PER_MS } from '../../model/time.ts';
 import type { Api, RouteContext } from '../routing.ts';
 
 const tags = ['Predictions'];
@@ -19,21 +26,24 @@ export function predictionRoutes(api: Api, { fleet }: RouteContext): void {
       schema: {
         operationId: 'nextEvent',
         tags,
-        summary: "A CPU's next interrupt and timer",
+        summary: "A CPU's next wakeup, interrupt and timer",
         params: cpuParams,
-        querystring: predictionQuery,
+        querystring: nextEventQuery,
         response: { 200: answers.cpuNextEventAnswer },
       },
     },
-    ({ params, query: { now, model } }) =>
-      fleet.query(params.host, now, (host, at) => {
-        const { cpu, busy, irq, timer, next } = queries.nextEvent(
+    ({ params, query }) =>
+      fleet.query(params.host, query, (host, now, afterNs) => {
+        const { model, horizonMs } = query;
+        const next = queries.nextEvent(
           host,
           knownCpu(host, params.cpu),
-          at,
+          now,
           model,
+          horizonMs,
+          afterNs,
         );
-        return { model, cpu, busy, irq, timer, next };
+        return Object.assign({ afterMs: afterNs / NS_PER_MS, horizonMs, model }, next);
       }),
   );
 
@@ -43,16 +53,18 @@ export function predictionRoutes(api: Api, { fleet }: RouteContext): void {
       schema: {
         operationId: 'nextEvents',
         tags,
-        summary: "Every CPU's next interrupt and timer",
+        summary: "Every CPU's next wakeup, interrupt and timer",
         params: hostParams,
-        querystring: predictionQuery,
+        querystring: nextEventQuery,
         response: { 200: answers.hostNextEventAnswer },
       },
     },
-    ({ params, query: { now, model } }) =>
-      fleet.query(params.host, now, (host, at) => ({
-        model,
-        cpus: queries.nextEvents(host, at, model),
+    ({ params, query }) =>
+      fleet.query(params.host, query, (host, now, afterNs) => ({
+        afterMs: afterNs / NS_PER_MS,
+        horizonMs: query.horizonMs,
+        model: query.model,
+        cpus: queries.nextEvents(host, now, query.model, query.horizonMs, afterNs),
       })),
   );
 
@@ -69,9 +81,7 @@ export function predictionRoutes(api: Api, { fleet }: RouteContext): void {
       },
     },
     ({ params }) =>
-      fleet.query(params.host, undefined, (host) =>
-        queries.cpuDetail(host, knownCpu(host, params.cpu)),
-      ),
+      fleet.query(params.host, {}, (host) => queries.cpuDetail(host, knownCpu(host, params.cpu))),
   );
 
   api.get(
@@ -86,10 +96,10 @@ export function predictionRoutes(api: Api, { fleet }: RouteContext): void {
         response: { 200: answers.irqsAnswer },
       },
     },
-    ({ params, query: { now, model } }) =>
-      fleet.query(params.host, now, (host, at) => ({
-        model,
-        irqs: queries.irqDetails(host, at, model),
+    ({ params, query }) =>
+      fleet.query(params.host, query, (host, now) => ({
+        model: query.model,
+        irqs: queries.irqDetails(host, now, query.model),
       })),
   );
 
@@ -105,7 +115,7 @@ export function predictionRoutes(api: Api, { fleet }: RouteContext): void {
         response: { 200: answers.hierarchyAnswer },
       },
     },
-    ({ params }) => fleet.query(params.host, undefined, queries.hierarchyView),
+    ({ params }) => fleet.query(params.host, {}, queries.hierarchyView),
   );
 
   api.get(
@@ -120,6 +130,6 @@ export function predictionRoutes(api: Api, { fleet }: RouteContext): void {
         response: { 200: answers.recentAnswer },
       },
     },
-    ({ params }) => fleet.query(params.host, undefined, queries.recentWakeups),
+    ({ params }) => fleet.query(params.host, {}, queries.recentWakeups),
   );
 }

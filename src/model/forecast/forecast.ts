@@ -13,8 +13,8 @@ import { simulate } from './simulation/simulation.ts';
 import { type WakeupStream, streamsOf } from './streams.ts';
 import { type WakeupCounts, roundCount, countWakeups, totalOfCauses } from './counts.ts';
 
-export function forecast(host: Host, now: Time, horizonMs: number): Forecast {
-  return forecastOf(matchedPlanOf(host.state, now), horizonMs);
+export function forecast(host: Host, now: Time, horizonMs: number, afterNs = 0): Forecast {
+  return forecastOf(matchedPlanOf(host.state, now, afterNs), horizonMs);
 }
 
 export function forecastOf(plan: Plan, horizonMs: number): Forecast {
@@ -34,6 +34,7 @@ export function forecastOf(plan: Plan, horizonMs: number): Forecast {
   const byCause = perCause((cause) => roundCount(totals.byCause[cause].at(-1)!));
   return {
     now: formatTime(plan.now),
+    afterMs: plan.afterNs / NS_PER_MS,
     horizonMs,
     expectedWakeups: totalOfCauses(byCause),
     byCause,
@@ -42,6 +43,9 @@ export function forecastOf(plan: Plan, horizonMs: number): Forecast {
       return {
         cpu,
         busy: isBusyThrough(plan, simulatedCpu.plan, horizonNs),
+        chanceToSleepThrough: 0,
+        expectedInterrupts: 0,
+        busyShare: null,
         expectedWakeups: totalOfCauses(counts),
         byCause: perCause((cause) => roundCount(counts[cause])),
         ...nextWakeups(plan, simulatedCpu, streamsByCpu.get(cpu) ?? [], horizonNs),

@@ -18,8 +18,8 @@ import { simulate } from './simulation/simulation.ts';
 import { streamsFrom } from './streams.ts';
 
 /** The plan of a host as it is, with its rates matched. A what-if's plan takes the same matches. */
-export function matchedPlanOf(state: HostState, now: Time): Plan {
-  const plan = planOf(state, now);
+export function matchedPlanOf(state: HostState, now: Time, afterNs = 0): Plan {
+  const plan = planOf(state, now, {}, afterNs);
   return { ...plan, matches: matchRates(plan) };
 }
 

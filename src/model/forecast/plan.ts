@@ -1,5 +1,4 @@
 /** The starting point of a forecast: each CPU's state now, with any what-if changes made. */
-import type { WhatIf } from '../answers.ts';
 import { gapsSoFar } from '../gaps/observation.ts';
 import { observedTime } from '../gaps/observed-time.ts';
 import type { Cpu, HostState } from '../host-state.ts';
@@ -7,6 +6,7 @@ import type { TimerModel } from '../settings.ts';
 import { type Time, nsBetween } from '../time.ts';
 import { likelyPeriodNs } from '../timers/tick.ts';
 import { neverSleeps } from '../wakeups/busy.ts';
+import type { WhatIf } from './what-if-types.ts';
 
 export interface CpuPlan {
   readonly cpu: number;
@@ -32,6 +32,8 @@ export interface RateMatch {
 export interface Plan {
   readonly state: HostState;
   readonly now: Time;
+  /** Nothing is known of this much time before `now`. Up to then, the host's state holds. */
+  readonly afterNs: number;
   readonly timerModel: TimerModel;
   readonly tickNs: number;
   /** A what-if holds some CPU busy, which then runs every global timer. */
@@ -50,7 +52,7 @@ export interface Plan {
   targetOfIrq(cpu: number, irq: number): CpuPlan | undefined;
 }
 
-export function planOf(state: HostState, now: Time, changes: WhatIf = {}): Plan {
+export function planOf(state: HostState, now: Time, changes: WhatIf = {}, afterNs = 0): Plan {
   const offline = new Set(changes.offline);
   const busy = new Set(changes.busy);
   const cpus = new Map<number, CpuPlan>();
@@ -82,6 +84,7 @@ export function planOf(state: HostState, now: Time, changes: WhatIf = {}): Plan 
   return {
     state,
     now,
+    afterNs,
     timerModel,
     tickNs: state.tickNs ?? likelyPeriodNs(state.timers.ticks),
     isAnyHeldBusy: busy.size > 0,

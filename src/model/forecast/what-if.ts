@@ -1,5 +1,5 @@
 /** The forecast of a changed copy of a host, beside that of the host as it is. */
-import { type Forecast, type WhatIf, type WhatIfForecast, perCause } from '../answers.ts';
+import { type Forecast, perCause } from '../answers.ts';
 import type { Host } from '../host.ts';
 import { InputError } from '../limits.ts';
 import type { Time } from '../time.ts';
@@ -7,11 +7,18 @@ import { forecastOf } from './forecast.ts';
 import { matchedPlanOf } from './match-rates.ts';
 import { planOf } from './plan.ts';
 import { roundCount } from './counts.ts';
+import type { WhatIf, WhatIfForecast } from './what-if-types.ts';
 
-export function whatIf(host: Host, now: Time, horizonMs: number, changes: WhatIf): WhatIfForecast {
+export function whatIf(
+  host: Host,
+  now: Time,
+  horizonMs: number,
+  changes: WhatIf,
+  afterNs = 0,
+): WhatIfForecast {
   checkWhatIf(host, changes);
-  const plan = matchedPlanOf(host.state, now);
-  const changed = { ...planOf(host.state, now, changes), matches: plan.matches };
+  const plan = matchedPlanOf(host.state, now, afterNs);
+  const changed = { ...planOf(host.state, now, changes, afterNs), matches: plan.matches };
   const before = forecastOf(plan, horizonMs);
   const after = forecastOf(changed, horizonMs);
   return { before, after, difference: differenceOf(before, after) };

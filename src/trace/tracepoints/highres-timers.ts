@@ -19,6 +19,8 @@ export interface SavedHighresTimers {
 }
 
 const ID_FIELD = 'hrtimer';
+/** The timer of a sleeping task. Others are often armed in an interrupt, whatever task is running. */
+const SLEEPER = 'hrtimer_wakeup';
 /**
  * While the tick is stopped, its timer may be set to any time. One that is due this soon is taken
  * to be a running tick, whose expiry gives the phase of the ticks.
@@ -78,7 +80,8 @@ export class HighresTimers {
       // With `skew_tick`, only CPU 0 ticks when the jiffies change.
       const isRunning = isTick && cpu === 0 && nsBetween(ts, expires) <= RUNNING_TICK_NS;
       if (isRunning) jiffies.observeTick(due);
-      this.#timers.arm(cpu, ts, id, expires, 'highres', name);
+      if (name === SLEEPER) this.#timers.armByTask(record, id, expires, name);
+      else this.#timers.arm(cpu, ts, id, expires, 'highres', name);
       // Nothing would show the end of a timer whose id is hidden, so it is never emitted again.
       if (timer.id === null) this.#expiries.forget(id);
       if (this.#resumes.followsSilence) this.#afterSilence.set(out.length - 1, start);

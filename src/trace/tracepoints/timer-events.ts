@@ -1,4 +1,5 @@
 import type { TimerKind } from '../../model/events.ts';
+import { HOST_LIMITS } from '../../model/limits.ts';
 import { NS_PER_MS, nsBetween, type Time } from '../../model/time.ts';
 import type { TraceOutput } from '../output.ts';
 import { fitsAsName, type RecordFields, type TraceRecord } from '../record.ts';
@@ -51,6 +52,15 @@ export class TimerEvents {
     if (this.#cancels.has(id)) this.#cancels.set(id, undefined);
     if (name === undefined) this.#out.emit({ type: 'timer', cpu, ts, id, expires, kind });
     else this.#out.emit({ type: 'timer', cpu, ts, id, expires, kind, name });
+  }
+
+  /** The same for the record's own CPU, with the task that armed it, if one did. */
+  armByTask(record: TraceRecord, id: string, expires: Time, name: string): void {
+    const { cpu, ts, pid } = record;
+    if (!pid || pid < 0 || pid > HOST_LIMITS.pid)
+      return this.arm(cpu, ts, id, expires, 'highres', name);
+    if (this.#cancels.has(id)) this.#cancels.set(id, undefined);
+    this.#out.emit({ type: 'timer', cpu, ts, id, expires, kind: 'highres', name, pid });
   }
 
   cancel({ cpu, ts }: TraceRecord, id: string): void {
