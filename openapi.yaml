@@ -101,6 +101,7 @@ components:
               - $ref: "#/components/schemas/LostEventInput"
               - $ref: "#/components/schemas/SwitchEventInput"
               - $ref: "#/components/schemas/ResumeEventInput"
+              - $ref: "#/components/schemas/WakingEventInput"
         irqs:
           $ref: "#/components/schemas/CompactIrqsInput"
       additionalProperties: false
@@ -1925,6 +1926,34 @@ components:
         - cause
         - expectedWakeups
       description: An irq or a timer name, and the wakeups it causes.
+    WakingEventInput:
+      type: object
+      properties:
+        type:
+          type: string
+          const: waking
+        target:
+          type: integer
+          minimum: 0
+          maximum: 8191
+        pid:
+          description: The task that is woken.
+          type: integer
+          minimum: 0
+          maximum: 2147483647
+        cpu:
+          type: integer
+          minimum: 0
+          maximum: 8191
+        ts:
+          $ref: "#/components/schemas/TimeInput"
+      required:
+        - type
+        - target
+        - cpu
+        - ts
+      additionalProperties: false
+      description: "`cpu` is waking a task that last ran on the CPU `target`."
     WhatIfForecast:
       type: object
       properties:

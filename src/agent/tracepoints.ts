@@ -68,6 +68,9 @@ export const REQUIREMENTS: Requirement[] = [
   },
 ];
 
+/** These are read from traces, but a busy host logs so many that the agent leaves them off. */
+export const TOO_COSTLY: TracepointName[] = ['sched_waking', 'sched_wakeup'];
+
 export interface EnabledTracepoints {
   /** The folder of each tracepoint, within the instance. */
   folders: string[];

@@ -104,6 +104,22 @@ const switchForm = wireForm({
   },
 });
 
+const wakingForm = wireForm({
+  id: 'WakingEvent',
+  description: '`cpu` is waking a task that last ran on the CPU `target`.',
+  fields: {
+    type: z.literal('waking'),
+    target: cpuNumber,
+    pid: z.int().min(0).max(HOST_LIMITS.pid).optional().describe('The task that is woken.'),
+  },
+  decode({ target, pid }, type, cpu, ts, fieldCount) {
+    if (fieldCount !== 1 + countIfPresent(pid)) return undefined;
+    if (!isWhole(target, HOST_LIMITS.cpus - 1)) return undefined;
+    if (pid !== undefined && !isWhole(pid, HOST_LIMITS.pid)) return undefined;
+    return { type, cpu, ts, target, pid };
+  },
+});
+
 const tickForm = wireForm({
   id: 'TickEvent',
   description: 'The CPU stopped or restarted its tick.',
@@ -215,4 +231,5 @@ export const EVENT_TYPES = {
   lost: lostForm,
   switch: switchForm,
   resume: resumeForm,
+  waking: wakingForm,
 } satisfies WireForms;

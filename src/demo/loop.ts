@@ -70,6 +70,7 @@ function shifted(event: HostEvent, byNs: number): HostEvent {
     case 'lost':
     case 'switch':
     case 'resume':
+    case 'waking':
       return { ...event, ts };
     default:
       return event satisfies never;

@@ -44,6 +44,7 @@ export class ReplayState {
       case 'irq':
       case 'vector':
       case 'lost':
+      case 'waking':
         break;
       // These are not restored. So a loop must end with the same CPUs online as at its start, and
       // its recording must have `cpu_idle` and no suspend.

@@ -50,6 +50,17 @@ export interface SwitchEvent extends OnCpu {
   toIdle: boolean;
 }
 
+/**
+ * `cpu` is waking a task that last ran on `target`. The scheduler usually leaves the task there, but
+ * may choose another CPU.
+ */
+export interface WakingEvent extends OnCpu {
+  type: 'waking';
+  target: number;
+  /** The task that is woken. This shows whether tasks move between CPUs. */
+  pid?: number;
+}
+
 /** The CPU stopped or restarted its tick. `nextGlobal` is null for none, and derived if absent. */
 export interface TickEvent extends OnCpu {
   type: 'idle' | 'active';
@@ -112,6 +123,7 @@ export type HostEvent =
   | VectorEvent
   | SleepEvent
   | SwitchEvent
+  | WakingEvent
   | TickEvent
   | TimerEvent
   | TimerEndEvent

@@ -47,8 +47,15 @@ export interface RecordFields {
   string(key?: string): string | undefined;
   /** The task that `sched_switch` switches to. Task names precede it, and can look like fields. */
   nextPid(): number | undefined;
+  /** The task of `sched_waking` or `sched_wakeup`. Its name precedes both of these. */
+  wokenTask(): WokenTask | undefined;
   /** Whether the record is unterminated and this field's value is the last thing in it. */
   mayBeTruncated(key: string): boolean;
+}
+
+export interface WokenTask {
+  pid: number;
+  targetCpu: number;
 }
 
 /**

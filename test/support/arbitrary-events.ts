@@ -88,6 +88,10 @@ const taskSwitch = fc.tuple(cpu, fc.boolean()).map(([cpu, toIdle]): Draft => {
   return (ts) => ({ type: 'switch', cpu, ts, toIdle });
 });
 
+const waking = fc.tuple(cpu, cpu, fc.nat(3)).map(([cpu, target, pid]): Draft => {
+  return (ts) => ({ type: 'waking', cpu, ts, target, ...(pid > 0 && { pid }) });
+});
+
 const resume = fc.tuple(cpu, fc.constantFrom(0, MS, 300 * MS)).map(([cpu, suspendedNs]): Draft => {
   return (ts) => ({ type: 'resume', cpu, ts, suspendedNs });
 });
@@ -107,6 +111,7 @@ const draft = fc.oneof(
   { weight: 2, arbitrary: bare('active') },
   { weight: 1, arbitrary: vector },
   { weight: 1, arbitrary: pull },
+  { weight: 1, arbitrary: waking },
   { weight: 2, arbitrary: fc.oneof(taskSwitch, taskSwitch, taskSwitch, resume) },
   { weight: 1, arbitrary: bare('online', 'offline', 'lost') },
 );

@@ -58,6 +58,7 @@ const MEMORY_EFFECTS: Record<EventType, 'addsIrq' | 'addsTimer' | 'endsTimer' | 
   lost: 'none',
   switch: 'none',
   resume: 'none',
+  waking: 'none',
 };
 
 function batchGrowthBytes(host: Host, batch: Batch): number {

@@ -53,6 +53,8 @@ export function applyOther(
       return applySleep(state, sleepOf(cpu), event);
     case 'switch':
       return applySwitch(state, sleepOf(cpu), event);
+    case 'waking':
+      return state.wakeups.waking(event, cpu.sleepState);
     case 'idle':
     case 'active':
       return applyTick(state, sleepOf(cpu), event);
@@ -60,6 +62,7 @@ export function applyOther(
       if (event.kind === 'highres') reports.highresTimers = true;
       else reports.wheelTimers = true;
       timers.arm(event);
+      state.wakeups.timerArmed(event);
       return addFallbackCpu(state, cpu);
     case 'timerCancel':
       return timers.cancel(event);

@@ -57,6 +57,8 @@ export interface AwakePeriod {
   ranTick: boolean;
   /** It restarted its tick, which a CPU does to run a task. */
   ranTask: boolean;
+  /** A `waking` event showed that it woke a task of its own. */
+  wokeTask?: boolean;
 }
 
 /** What was known of a CPU before it woke. */
@@ -146,6 +148,7 @@ export function newAwakePeriod(at: Time, wokeAt: Time | null): AwakePeriod {
     senderExpiry: null,
     ranTick: false,
     ranTask: false,
+    wokeTask: false,
   };
 }
 

@@ -88,3 +88,8 @@ export const MIN_BURST_WAKEUPS = 8;
 export const MAX_WINDOW_WEIGHT = 1.5;
 /** A burst that lasts this many windows is a change of load, and the mean is learned anew. */
 export const MAX_BURST_WINDOWS = 4;
+
+// Tasks that move between CPUs: `migrations.ts`.
+
+/** Bounds the tasks whose CPU is remembered. Past this many, all are forgotten and learned anew. */
+export const MAX_TASKS = 512;

@@ -1,5 +1,5 @@
 /** Follows CPUs as they sleep and wake, gathers the evidence about each wakeup, and learns from it. */
-import type { IrqKind } from '../events.ts';
+import type { IrqKind, TimerEvent, WakingEvent } from '../events.ts';
 import { lastGapEnd, observedTime } from '../gaps/observed-time.ts';
 import type { CpuInterrupts } from '../interrupts/cpu-interrupts.ts';
 import { type DecayingRatio, newRatio, observe } from '../statistics.ts';
@@ -21,6 +21,7 @@ import { AFTER_WAKE_NS, MIN_OBSERVED_NS, MIN_WAKEUPS, NEAR_NS } from './constant
 import { FollowUps, type SavedFollowUps } from './follow-ups.ts';
 import { learnHazard } from './hazard.ts';
 import { type ObservationView, type HostRates, endLateStart, learnRates } from './learn-rates.ts';
+import { Migrations, type SavedMigrations } from './migrations.ts';
 import type { CpuSleepState } from './sleep-state.ts';
 import { logWakeup } from './wakeup-log.ts';
 
@@ -35,11 +36,13 @@ interface HostWakeupStats extends HostRates {
 export interface SavedWakeupTracker {
   hostStats: HostWakeupStats;
   followUps: SavedFollowUps;
+  migrations?: SavedMigrations;
 }
 
 export class WakeupTracker {
   readonly hostStats: HostWakeupStats;
   readonly followUps: FollowUps;
+  readonly migrations: Migrations;
   readonly #timerStats: TimerStats;
   readonly #observed: ObservationView;
 
@@ -47,6 +50,7 @@ export class WakeupTracker {
     this.#observed = observed;
     this.#timerStats = timerStats;
     this.followUps = new FollowUps(saved?.followUps);
+    this.migrations = new Migrations(saved?.migrations);
     this.hostStats = structuredClone(saved?.hostStats) ?? {
       reportsSleep: false,
       firstWakeup: null,
@@ -57,7 +61,11 @@ export class WakeupTracker {
   }
 
   save(): SavedWakeupTracker {
-    return { hostStats: structuredClone(this.hostStats), followUps: this.followUps.save() };
+    return {
+      hostStats: structuredClone(this.hostStats),
+      followUps: this.followUps.save(),
+      migrations: this.migrations.save(),
+    };
   }
 
   /** Whether enough has been seen to give rates. */
@@ -161,6 +169,17 @@ export class WakeupTracker {
       this.#timerStats.learn(owner.pulled.statsKey, 'wakesOwner', false);
     }
     owner.pulled = expiry;
+  }
+
+  /** A CPU is waking a task. `waker` is null if nothing is known of that CPU's sleeps. */
+  waking({ cpu, target, pid }: WakingEvent, waker: CpuSleepState | null): void {
+    if (pid) this.migrations.seen(pid, target);
+    if (target === cpu && waker?.awakePeriod) waker.awakePeriod.wokeTask = true;
+  }
+
+  /** A task arms a highres timer on the CPU where it runs. A wheel timer may go to any CPU. */
+  timerArmed({ cpu, kind, pid }: TimerEvent): void {
+    if (pid && kind === 'highres') this.migrations.seen(pid, cpu);
   }
 
   /** The CPU ran the tick's own timer. */

@@ -47,6 +47,9 @@ const CONTEXT_TID =
 // Task names are too short to hold either of these.
 const PREV_TID = /, prev_tid = (\d{1,10}), prev_prio = /;
 const NEXT_TID = /, next_tid = (\d{1,10}), next_prio = /;
+const WOKEN_TASK =
+  /, (?:tid|pid) = (\d+), prio = -?\d+, (?:success = \d+, )?target_cpu = (\d+) \}\s*$/;
+const WAKES_TASK = new Set(['sched_waking', 'sched_wakeup']);
 /** LTTng puts the subsystem before those tracepoint names that do not start with it. */
 const SUBSYSTEM = /^(?:power_|x86_irq_vectors_|timer_(?=hrtimer_))/;
 
@@ -103,7 +106,11 @@ class BabeltraceParser implements LineParser<SavedBabeltrace> {
     const name = line.slice(line.lastIndexOf(' ', nameEnd) + 1, nameEnd).replace(SUBSYSTEM, '');
     const cpuEnd = cpu.index + cpu[0].length;
     const isSwitch = name === 'sched_switch';
-    const fields = isSwitch ? switchFields(line) : asFtraceFields(line, cpuEnd);
+    const fields = isSwitch
+      ? switchFields(line)
+      : WAKES_TASK.has(name)
+        ? wakingFields(line)
+        : asFtraceFields(line, cpuEnd);
     const pid = isSwitch ? PREV_TID.exec(line)?.[1] : contextTid(line, cpuEnd);
     return {
       cpu: Number(cpu[1]),
@@ -143,6 +150,12 @@ function contextTid(line: string, from: number): string | undefined {
 function switchFields(line: string): string {
   const next = NEXT_TID.exec(line)?.[1];
   return next === undefined ? '' : ` next_pid=${next} next_prio=0`;
+}
+
+/** The two fields of `sched_waking` and `sched_wakeup` that are read, as the kernel prints them. */
+function wakingFields(line: string): string {
+  const [, tid, cpu] = WOKEN_TASK.exec(line.slice(-MAX_FIELDS_LENGTH)) ?? [];
+  return tid === undefined ? '' : ` pid=${tid} target_cpu=${cpu}`;
 }
 
 /** Turns the last group, `{ irq = 27, name = "eth0" }`, into ` irq=27 name=eth0`. */

@@ -1,3 +1,4 @@
+import { HOST_LIMITS } from '../../model/limits.ts';
 import type { Time } from '../../model/time.ts';
 import { isNever } from '../clocks/timer-clock.ts';
 import type { RecordStatus, TraceRecord } from '../record.ts';
@@ -9,6 +10,8 @@ export interface SavedCpuStates {
   hasTmigr: boolean;
   /** The CPUs whose last `idle` or `active` event was an `active` from `timer_base_idle`. */
   reportedActive: number[];
+  /** The recording has shown a `sched_waking` record. */
+  hasWaking?: boolean;
 }
 
 /** The `state` with which `cpu_idle` reports a wakeup: -1 in 32 bits. Tools print it either way. */
@@ -40,6 +43,7 @@ export class CpuStates {
   /** The next recording may have been made without the `tmigr_cpu_*` tracepoints. */
   beginRecording(): void {
     this.#state.hasTmigr = false;
+    delete this.#state.hasWaking;
     this.#context.flags.clearAll(RUNS_TASK);
   }
 
@@ -73,6 +77,18 @@ export class CpuStates {
     else flags.set(cpu, RUNS_TASK);
     out.emit({ type: 'switch', cpu, ts, toIdle });
     return 'read';
+  }
+
+  /** `sched_waking: comm=nginx pid=316 prio=120 target_cpu=002`: the record's CPU wakes that task. */
+  schedWaking(record: TraceRecord): RecordStatus {
+    const status = this.#emitWaking(record);
+    if (status === 'read') this.#state.hasWaking = true;
+    return status;
+  }
+
+  /** `sched_wakeup` is logged later in the same wake, so it only stands in for `sched_waking`. */
+  schedWakeup(record: TraceRecord): RecordStatus {
+    return this.#state.hasWaking ? 'ignored' : this.#emitWaking(record);
   }
 
   /** `timer_base_idle: is_idle=1 cpu=3`: the CPU stops its tick, or with 0 restarts it. */
@@ -144,6 +160,17 @@ export class CpuStates {
   handleRemote(record: TraceRecord): RecordStatus {
     this.#context.pulls.end(record.cpu, record.ts);
     return 'ignored';
+  }
+
+  /** One task that wakes another on its own CPU says nothing of any sleep, and gives no event. */
+  #emitWaking(record: TraceRecord): RecordStatus {
+    const { cpu, ts, fields } = record;
+    const task = fields.wokenTask();
+    if (!task || task.targetCpu >= HOST_LIMITS.cpus || task.pid > HOST_LIMITS.pid)
+      return 'unreadable';
+    if (task.targetCpu === cpu && record.pid) return 'read';
+    this.#context.out.emit({ type: 'waking', cpu, ts, target: task.targetCpu, pid: task.pid });
+    return 'read';
   }
 
   #emitState(

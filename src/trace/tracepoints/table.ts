@@ -31,6 +31,8 @@ export const TRACEPOINTS = {
 
   cpu_idle: (to, record) => to.cpus.cpuIdle(record),
   sched_switch: (to, record) => to.cpus.schedSwitch(record),
+  sched_waking: (to, record) => to.cpus.schedWaking(record),
+  sched_wakeup: (to, record) => to.cpus.schedWakeup(record),
   timer_base_idle: (to, record) => to.cpus.timerBaseIdle(record),
   tmigr_cpu_idle: (to, record) => to.cpus.tmigrIdle(record),
   tmigr_cpu_new_timer_idle: (to, record) => to.cpus.tmigrIdle(record),

@@ -1,5 +1,5 @@
 import type { Time } from '../../../model/time.ts';
-import type { RecordFields } from '../../record.ts';
+import type { RecordFields, WokenTask } from '../../record.ts';
 import type { RecordLayout } from './layout.ts';
 import type { PageCursor } from './page-cursor.ts';
 import { readLow53, readTime64 } from './uint64.ts';
@@ -72,6 +72,12 @@ export class BinaryFields implements RecordFields {
 
   nextPid(): number | undefined {
     return this.number('next_pid');
+  }
+
+  wokenTask(): WokenTask | undefined {
+    const pid = this.number('pid');
+    const targetCpu = this.number('target_cpu');
+    return pid === undefined || targetCpu === undefined ? undefined : { pid, targetCpu };
   }
 
   mayBeTruncated(): boolean {

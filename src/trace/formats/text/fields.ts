@@ -1,6 +1,6 @@
 import { parseTime, type Time } from '../../../model/time.ts';
 import { digitsEnd, digitsStart, low32Of, nsTimeOf, valueOf } from './digits.ts';
-import type { RecordFields } from '../../record.ts';
+import type { RecordFields, WokenTask } from '../../record.ts';
 import { ADDRESS_WIDTH, withoutPerfSuffix } from './perf-suffix.ts';
 import { find, type Text } from './text.ts';
 import { wordAt } from './words.ts';
@@ -15,6 +15,11 @@ const CLOSE_BRACKET = 93;
 const FIELDS_OPTION_NUMBER = /^(?:(0x[\da-f]{1,16}) \(|\((\d{1,3})\))/;
 const MAX_NUMBER_LENGTH = 20;
 const NEXT_PID = ' next_pid=';
+const PID = ' pid=';
+const TARGET_CPU = ' target_cpu=';
+const PLUGIN_CPU = ' CPU:';
+/** The kernel and the plugins pad a target CPU to this many digits. */
+const TARGET_CPU_DIGITS = 3;
 
 /**
  * The fields of a printed record: ` key=value`, any number of times, each after a space. Nothing is
@@ -82,21 +87,28 @@ export class TextFields implements RecordFields {
     let end = this.#end;
     if (this.#isPerf && !this.#endsWithPriority()) end = this.#endAfter(start);
     while (end > start && bytes[end - 1] === SPACE) end--;
-    if (bytes[end - 1] === CLOSE_BRACKET) {
-      while (end > start && bytes[end] !== OPEN_BRACKET) end--;
-      const at = digitsStart(bytes, start, end - 1);
-      return at < end - 1 && bytes[at - 1] === COLON ? valueOf(bytes, at, end - 1) : undefined;
-    }
-    for (let at = end - NEXT_PID.length; at >= start; at--) {
-      if (!holdsAt(bytes, at, NEXT_PID)) continue;
-      const valueAt = at + NEXT_PID.length;
-      const valueEnd = digitsEnd(bytes, valueAt, end);
-      // The priority follows, so a pid that ends the line is truncated.
-      if (valueEnd > valueAt && bytes[valueEnd] === SPACE) return valueOf(bytes, valueAt, valueEnd);
-      const value = this.#fieldsOptionValue(valueAt);
-      return value === undefined ? undefined : Number(value);
-    }
-    return undefined;
+    if (bytes[end - 1] === CLOSE_BRACKET) return this.#pluginPidBefore(end);
+    // The priority follows, so a pid that ends the line is truncated.
+    return this.#numberAt(this.#lastEndOf(NEXT_PID, end), end, false);
+  }
+
+  /**
+   * These too are looked for from the end. The kernel prints `pid=8 prio=120 target_cpu=003`, and the
+   * plugins print `name:8 [120] CPU:003`. Older ones have `success=1` before the CPU.
+   */
+  wokenTask(): WokenTask | undefined {
+    const end = this.#end;
+    const kernelAt = this.#lastEndOf(TARGET_CPU, end);
+    const pluginAt = this.#lastEndOf(PLUGIN_CPU, end, Math.max(this.#start, kernelAt));
+    const cpuAt = Math.max(kernelAt, pluginAt);
+    const isWhole = !this.unterminated || end - cpuAt >= TARGET_CPU_DIGITS;
+    const targetCpu = this.#numberAt(cpuAt, end, isWhole);
+    if (targetCpu === undefined) return undefined;
+    const pid =
+      pluginAt < 0
+        ? this.#numberAt(this.#lastEndOf(PID, cpuAt), end, false)
+        : this.#pluginPidBefore(cpuAt);
+    return pid === undefined ? undefined : { pid, targetCpu };
   }
 
   /** Whether all that follows the tracepoint's name starts with `prefix`. */
@@ -108,6 +120,35 @@ export class TextFields implements RecordFields {
     if (!this.unterminated) return false;
     const start = this.#valueAt(key);
     return start >= 0 && find(this.#text, SPACE, start, this.#end) === this.#end;
+  }
+
+  /** Where the last `word` between `start` and `end` ends, or -1. */
+  #lastEndOf(word: string, end: number, start = this.#start): number {
+    const { bytes } = this.#text;
+    for (let at = end - word.length; at >= start; at--) {
+      if (holdsAt(bytes, at, word)) return at + word.length;
+    }
+    return -1;
+  }
+
+  /** The number at `at`, which is -1 for none. Only if `mayBeLast` can it reach `end`. */
+  #numberAt(at: number, end: number, mayBeLast: boolean): number | undefined {
+    if (at < 0) return undefined;
+    const { bytes } = this.#text;
+    const valueEnd = digitsEnd(bytes, at, end);
+    const isWhole = bytes[valueEnd] === SPACE || (mayBeLast && valueEnd === end);
+    if (valueEnd > at && isWhole) return valueOf(bytes, at, valueEnd);
+    const value = this.#fieldsOptionValue(at);
+    return value === undefined ? undefined : Number(value);
+  }
+
+  /** The pid of the last `name:8 [120]` before `end`. */
+  #pluginPidBefore(end: number): number | undefined {
+    const { bytes } = this.#text;
+    const start = this.#start;
+    while (end > start && bytes[end] !== OPEN_BRACKET) end--;
+    const at = digitsStart(bytes, start, end - 1);
+    return at < end - 1 && bytes[at - 1] === COLON ? valueOf(bytes, at, end - 1) : undefined;
   }
 
   /** Where the fields end, which in perf's text can be before the end of the line. */
