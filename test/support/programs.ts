@@ -1,4 +1,4 @@
-/** The recordings of real programs in `test/fixtures/programs/`, and what really happened in them. */
+/** The recordings of real programs in `recordings/programs/`, and what really happened in them. */
 import { readFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import { type HostEvent, inTimeOrder } from '../../src/model/events.ts';
@@ -11,7 +11,7 @@ import { TraceReader } from '../../src/trace/reader.ts';
 export const PROGRAMS = ['qemu-6.1-idle', 'qemu-6.1-load', 'qemu-6.12-idle', 'qemu-6.12-load'];
 
 export function programText(name: string): string {
-  return String(gunzipSync(readFileSync(packagePath(`test/fixtures/programs/${name}.txt.gz`))));
+  return String(gunzipSync(readFileSync(packagePath(`recordings/programs/${name}.txt.gz`))));
 }
 
 export const eventsIn = (text: string) => inTimeOrder(new TraceReader().read(text).batch.events);

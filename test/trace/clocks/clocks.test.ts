@@ -162,7 +162,7 @@ t.test('files that come CPU by CPU pass a suspend once', async (t) => {
 
 for (const name of ['qemu-6.1-idle', 'qemu-6.12-idle']) {
   t.test(`${name} gives the same expiries CPU by CPU`, async (t) => {
-    const lines = linesOf(load(`test/fixtures/programs/${name}.txt.gz`)).filter(
+    const lines = linesOf(load(`recordings/programs/${name}.txt.gz`)).filter(
       (line) => line[0] !== '#',
     );
     const files = ['0', '1', '2', '3', '4', '5', '6', '7']
