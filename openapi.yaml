@@ -852,6 +852,15 @@ components:
             - pull
             - local
           description: "The model in use: the setting, or else the inferred one."
+        unmovableIrqs:
+          maxItems: 1024
+          type: array
+          items:
+            type: integer
+            minimum: 0
+            maximum: 4294967295
+          description: The irqs whose affinity cannot be set, such as managed ones.
+            Replaces the whole list.
         labels:
           type: object
           propertyNames:
@@ -896,6 +905,7 @@ components:
         - nodes
         - hz
         - timerModel
+        - unmovableIrqs
         - labels
         - enabled
         - timerModelFrom
@@ -1260,6 +1270,10 @@ components:
                   - device
                   - timer
                   - ipi
+              movable:
+                type: boolean
+                description: False for a timer's irq, an IPI, and one of the host's
+                  `unmovableIrqs`.
               count:
                 type: integer
               ratePerSecond:
@@ -1293,6 +1307,7 @@ components:
               - cpu
               - irq
               - kind
+              - movable
               - count
               - ratePerSecond
               - lastAt
@@ -1590,6 +1605,15 @@ components:
             - type: "null"
           description: "`pull` is Linux 6.9 and later, `local` before it. With null, it is
             inferred."
+        unmovableIrqs:
+          maxItems: 1024
+          type: array
+          items:
+            type: integer
+            minimum: 0
+            maximum: 4294967295
+          description: The irqs whose affinity cannot be set, such as managed ones.
+            Replaces the whole list.
         labels:
           type: object
           propertyNames:

@@ -7,7 +7,7 @@ import type { SavedTracepoints } from '../trace/tracepoints/interpreter.ts';
 import { AgentClient } from './agent-client.ts';
 import { findTracefs, Instance } from './instance.ts';
 import type { Log } from './log.ts';
-import { describeMachine, readUptime } from './machine.ts';
+import { describeMachine, readUnmovableIrqs, readUptime } from './machine.ts';
 import { KernelAddresses } from './readers/addresses.ts';
 import { initialState, type PipeReader } from './readers/pipe-reader.ts';
 import { RawPipeReader, whyRawIsUnreadable } from './readers/raw-reader.ts';
@@ -77,7 +77,16 @@ function start(instance: Instance, options: AgentOptions): Pipeline {
   const client = new AgentClient(options);
   const startedAt = instance.now();
   const cpus = nodes ? parseNodes(nodes).flat() : instance.cpus();
-  const sender = new BatchSender({ client, bootId, cpus, settings, startedAt, backlogEvents, log });
+  const sender = new BatchSender({
+    client,
+    bootId,
+    cpus,
+    settings,
+    unmovableIrqs: () => readUnmovableIrqs(options.root),
+    startedAt,
+    backlogEvents,
+    log,
+  });
   instance.write('tracing_on', 1);
   log.info(`Streaming ${folders.length} tracepoints from ${instance.path} as ${host}.`);
   return { reader, sender, log };

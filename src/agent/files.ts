@@ -2,7 +2,15 @@
  * The agent's access to files, all of it synchronous. An asynchronous call goes through Node's
  * thread pool, so it would wake another thread, and add to the wakeups that are being measured.
  */
-import { constants, existsSync, openSync, readdirSync, readFileSync, readSync } from 'node:fs';
+import {
+  constants,
+  existsSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  readSync,
+  statSync,
+} from 'node:fs';
 import { codeOf } from './errors.ts';
 
 /** The errors of reading an empty pipe, and the pipe of a CPU that has never been online. */
@@ -14,6 +22,15 @@ export function readIfPresent(path: string): string | undefined {
     return readFileSync(path, 'utf8').trim();
   } catch {
     return undefined;
+  }
+}
+
+/** By the file's mode, since root may write to any. False if it cannot be looked at. */
+export function isReadOnly(path: string): boolean {
+  try {
+    return (statSync(path).mode & constants.S_IWUSR) === 0;
+  } catch {
+    return false;
   }
 }
 

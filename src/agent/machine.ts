@@ -1,6 +1,7 @@
 import { join } from 'node:path';
+import { HOST_LIMITS } from '../model/limits.ts';
 import { addNs, NS_PER_MS, newTime, type Time } from '../model/time.ts';
-import { numberedIn, readIfPresent } from './files.ts';
+import { isReadOnly, numberedIn, readIfPresent } from './files.ts';
 
 /** What the agent tells the service about the machine. */
 export interface Machine {
@@ -17,6 +18,19 @@ export function describeMachine(root: string): Machine {
   const nodes = nodesIn(join(system, 'node'));
   if (nodes.length === 0 && online) nodes.push(online);
   return { bootId, nodes: nodes.length > 0 ? nodes : undefined };
+}
+
+/**
+ * Recent kernels make `smp_affinity` read-only where they would refuse a write, as for a managed irq.
+ * Older ones show no sign of that, and then the list is empty.
+ */
+export function readUnmovableIrqs(root: string): number[] {
+  const folder = join(root, 'proc/irq');
+  return numberedIn(folder, '')
+    .filter(
+      (irq) => irq <= HOST_LIMITS.irqNumber && isReadOnly(join(folder, `${irq}/smp_affinity`)),
+    )
+    .slice(0, HOST_LIMITS.irqsPerCpu);
 }
 
 /** The present on `CLOCK_BOOTTIME`. The file drops all past the hundredths, so half of one is added. */

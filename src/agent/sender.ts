@@ -13,6 +13,8 @@ export interface SenderOptions {
   /** The machine's CPUs at the start. */
   cpus: readonly number[];
   settings: Partial<Settings>;
+  /** Asked each time that the settings are sent, since devices come and go. */
+  unmovableIrqs?: () => number[];
   /** When tracing began, on the trace's clock. */
   startedAt: Time;
   backlogEvents: number;
@@ -92,6 +94,16 @@ export class BatchSender {
     if (!this.#hasContact && isSameBoot) this.#backlog.markGap(startedAt);
     this.#hasContact = true;
     this.#configureAtMs = this.#clockMs() + CONFIGURE_EVERY_MS;
+    await this.#sendUnmovableIrqs(known);
+  }
+
+  /** An older service would refuse this setting. It is told by its answer, which lacks it. */
+  async #sendUnmovableIrqs(known: Partial<Pick<Settings, 'unmovableIrqs'>>): Promise<void> {
+    if (!known.unmovableIrqs) return;
+    const unmovableIrqs = this.#options.unmovableIrqs?.() ?? [];
+    // Where the kernel shows none, an operator may have listed them.
+    if (unmovableIrqs.length === 0 || unmovableIrqs.join() === known.unmovableIrqs.join()) return;
+    await this.#options.client.configureHost({ unmovableIrqs });
   }
 
   async #send(batch: Batch, idempotencyKey: string): Promise<void> {

@@ -142,6 +142,9 @@ const irqDetail = z.object({
   irq: z.int(),
   name: origin.name,
   kind: z.enum(IRQ_KINDS),
+  movable: z
+    .boolean()
+    .describe("False for a timer's irq, an IPI, and one of the host's `unmovableIrqs`."),
   count: z.int(),
   ratePerSecond: z.number(),
   lastAt: time,

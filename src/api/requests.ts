@@ -112,6 +112,12 @@ export const settingsFields = {
   timerModel: timerModel
     .nullable()
     .describe('`pull` is Linux 6.9 and later, `local` before it. With null, it is inferred.'),
+  unmovableIrqs: z
+    .array(irqNumber)
+    .max(HOST_LIMITS.irqsPerCpu)
+    .describe(
+      'The irqs whose affinity cannot be set, such as managed ones. Replaces the whole list.',
+    ),
   labels: labels.describe('Replaces all the labels.'),
   enabled: z.boolean().describe('While false, batches are refused with 409.'),
 };

@@ -80,6 +80,8 @@ export interface IrqDetail {
   irq: number;
   name?: string;
   kind: IrqKind;
+  /** False for a timer's irq, an IPI, and one of the host's `unmovableIrqs`. */
+  movable: boolean;
   count: number;
   ratePerSecond: number;
   lastAt: string;

@@ -28,7 +28,8 @@ import { inferredModel } from './timers/timer-model.ts';
  */
 export interface SavedHost {
   version: 1;
-  settings: Settings;
+  /** An earlier release had no `unmovableIrqs`. */
+  settings: Omit<Settings, 'unmovableIrqs'> & Partial<Settings>;
   bootId: string | null;
   reportedHz: number | null;
   /** Where this is absent, only `local` counts as set, since `pull` may be just the default. */
@@ -56,7 +57,7 @@ export class Host {
       throw new Error('This host was saved by a later release of wakecast. Upgrade to open it.');
     }
     const host = new Host();
-    host.#settings = structuredClone(saved.settings);
+    host.#settings = structuredClone({ ...DEFAULT_SETTINGS, ...saved.settings });
     host.#isTimerModelSet = saved.isTimerModelSet ?? saved.settings.timerModel === 'local';
     host.#bootId = saved.bootId;
     host.#reportedHz = saved.reportedHz;

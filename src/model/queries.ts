@@ -115,10 +115,17 @@ export function cpuDetail({ state }: Host, cpu: number): CpuDetail {
   };
 }
 
-export function irqDetails({ state }: Host, now: Time, model: ModelName): IrqDetail[] {
+export function irqDetails({ state, settings }: Host, now: Time, model: ModelName): IrqDetail[] {
+  const unmovable = new Set(settings.unmovableIrqs);
   return state.allCpus().flatMap(({ cpu, interrupts }) => {
     const details = interrupts?.describe(now, model) ?? [];
-    return details.map((detail) => ({ cpu, ...detail })).sort((a, b) => a.irq - b.irq);
+    return details
+      .map((detail) => ({
+        cpu,
+        ...detail,
+        movable: detail.kind === 'device' && !unmovable.has(detail.irq),
+      }))
+      .sort((a, b) => a.irq - b.irq);
   });
 }
 

@@ -10,6 +10,8 @@ export interface Settings {
   hz: number | null;
   /** Until it is set, this is the default, and the model that the events show is used. */
   timerModel: TimerModel;
+  /** The irqs whose affinity the kernel lets nobody set, such as its managed and per-CPU ones. */
+  unmovableIrqs: number[];
   labels: Record<string, string>;
   /** While false, batches are refused. */
   enabled: boolean;
@@ -24,6 +26,7 @@ export const DEFAULT_SETTINGS: Readonly<Settings> = {
   nodes: null,
   hz: null,
   timerModel: 'pull',
+  unmovableIrqs: [],
   labels: {},
   enabled: true,
 };

@@ -52,11 +52,11 @@ export function whatIfCard(host: string): Component<HostAnswers> {
   };
 }
 
-/** The most frequent first. Timer interrupts and IPIs belong to their CPU, and cannot move. */
+/** The most frequent first. Those that cannot be moved are not offered. */
 function irqChoices(details: IrqDetail[]): Choice[] {
   const irqs = new Map<number, { name?: string; count: number; cpus: number[] }>();
-  for (const { irq, name, cpu, count, kind } of details) {
-    if (kind !== 'device') continue;
+  for (const { irq, name, cpu, count, movable } of details) {
+    if (!movable) continue;
     const known = irqs.get(irq) ?? { name, count: 0, cpus: [] };
     known.count += count;
     known.cpus.push(cpu);

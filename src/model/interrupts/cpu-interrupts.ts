@@ -130,7 +130,7 @@ export class CpuInterrupts {
   }
 
   /** Each irq, with its next interrupt as predicted from that irq alone. */
-  describe(now: Time, model: ModelName): Omit<IrqDetail, 'cpu'>[] {
+  describe(now: Time, model: ModelName): Omit<IrqDetail, 'cpu' | 'movable'>[] {
     const predictor = PREDICTORS[model];
     return this.#seriesByIrq(now).map(([state, series]) => ({
       ...labelOf(state),
