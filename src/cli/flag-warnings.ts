@@ -47,12 +47,15 @@ export function sendFlagWarnings(
 }
 
 export function scoreFlagWarnings(
-  flags: TimerFlags & { withoutTick?: boolean },
+  flags: TimerFlags & { withoutTick?: boolean; afterMs?: number },
   contents: TraceContents,
   hasWakeupScore: boolean,
 ): string[] {
   if (!hasWakeupScore) {
-    return [...given(flags), ...(flags.withoutTick ? ['--without-tick'] : [])].map((flag) =>
+    const unused = given(flags);
+    if (flags.withoutTick) unused.push('--without-tick');
+    if (flags.afterMs !== undefined) unused.push('--after-ms');
+    return unused.map((flag) =>
       noEffect(flag, 'it changes only the score of wakeups, and this trace has none'),
     );
   }

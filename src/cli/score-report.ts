@@ -1,21 +1,19 @@
-/** What `wakecast score` prints. */
+/** What `wakecast score` prints: wakeups first, and then interrupts. */
 import type { Host } from '../model/host.ts';
-import { DEFAULT_MODEL } from '../model/predictors/registry.ts';
-import { SCORED, type ScoredName } from '../score/hit-counts.ts';
-import type { InterruptScore } from '../score/interrupts.ts';
-import type { WakeupScore } from '../score/wakeups.ts';
+import type { TraceScore } from '../score/means.ts';
+import { HORIZON_MS } from '../score/wakeups.ts';
+import { describeInterruptMeans, describeInterrupts } from './interrupt-report.ts';
 import { describeReading, describeWarnings } from './reading-report.ts';
-import { counted, grouped, percent, table } from './text.ts';
+import { counted } from './text.ts';
 import type { Reading } from './trace-file.ts';
+import { describeWakeupMeans, describeWakeups } from './wakeup-report.ts';
 
-const SHOWN_IRQS = 20;
-/** A right-aligned column for each model and baseline. */
-const SCORE_COLUMNS = 'r'.repeat(SCORED.length);
+/** With fewer, the 95% confidence interval of a share can be wider than 10 points either way. */
+const FEW_SAMPLES = 100;
 
-export interface FileScore extends Reading, Pick<Host, 'timerModel' | 'timerModelFrom'> {
+export interface FileScore
+  extends Reading, TraceScore, Pick<Host, 'timerModel' | 'timerModelFrom'> {
   file: string;
-  interrupts: InterruptScore;
-  wakeups: WakeupScore | null;
   /** Why `wakeups` is null, if it is. */
   wakeupsNotScored: string | null;
 }
@@ -26,77 +24,23 @@ const TIMER_MODEL_ORIGINS = {
   default: 'the default, as the trace shows neither',
 };
 
-function mean(shares: (number | null | undefined)[]): number | null {
-  const known = shares.filter((share) => typeof share === 'number');
-  return known.length > 0 ? known.reduce((sum, share) => sum + share) / known.length : null;
-}
-
-/** Each file counts once, if it has anything to score. */
-export function meansOf(files: FileScore[]) {
-  const scored = files.map((file) => file.interrupts).filter(({ samples }) => samples > 0);
-  const hitsOf = (name: ScoredName) => [name, mean(scored.map(({ models }) => models[name].hits))];
-  const sidesOf = (measure: 'timing' | 'countError') => ({
-    model: mean(files.map(({ wakeups }) => wakeups?.[measure].model)),
-    baseline: mean(files.map(({ wakeups }) => wakeups?.[measure].baseline)),
-  });
-  return {
-    hits: Object.fromEntries(SCORED.map(hitsOf)) as Record<ScoredName, number | null>,
-    coverage: mean(scored.map(({ coverage }) => coverage)),
-    timing: sidesOf('timing'),
-    countError: sidesOf('countError'),
-  };
-}
-
-function describeInterrupts({
-  samples,
-  skipped,
-  models,
-  coverage,
-  irqs,
-}: InterruptScore): string[] {
-  if (samples === 0) return ['  No CPU has two numbered interrupts, so none are scored.'];
-  const byModel = SCORED.map((name) => {
-    const { hits, tooEarly, tooLate, noAnswer } = models[name];
-    const shares = [hits, tooEarly, tooLate, noAnswer, name === DEFAULT_MODEL ? coverage : null];
-    return [name, ...shares.map((share) => percent(share))];
-  });
-  const byIrq = irqs.slice(0, SHOWN_IRQS).map((irq) => {
-    const { hits, tooEarly, tooLate } = irq.models[DEFAULT_MODEL];
-    const others = SCORED.slice(0, -1).map((name) => irq.models[name].hits);
-    const shares = [...others, hits, tooEarly, tooLate, irq.coverage].map((share) =>
-      percent(share),
-    );
-    return [String(irq.irq), irq.name ?? '', grouped(irq.samples), ...shares];
-  });
-  const leftOut = skipped > 0 ? `, ${grouped(skipped)} left out as late or past a limit` : '';
-  const more = irqs.length > SHOWN_IRQS ? ` (the ${SHOWN_IRQS} busiest; --json has all)` : '';
-  return [
-    `  Next interrupt, ${counted(samples, 'prediction')}${leftOut}:\n` +
-      table('lrrrrr', [
-        ['model', 'hits', 'too early', 'too late', 'no answer', 'coverage'],
-        ...byModel,
-      ]),
-    `  Hits by the irq that came${more}, and how the ${DEFAULT_MODEL} model missed:\n` +
-      table(`rlr${SCORE_COLUMNS}rrr`, [
-        ['irq', 'name', 'count', ...SCORED, 'too early', 'too late', 'coverage'],
-        ...byIrq,
-      ]),
-  ];
-}
-
-type Sides = { model: number | null; baseline: number | null };
-
-function wakeupTable({ timing, countError }: Record<'timing' | 'countError', Sides>): string {
-  return table('lrrl', [
-    ['measure', 'wakecast', 'baseline'],
-    ['timing hits', percent(timing.model), percent(timing.baseline), "the kernel's own next timer"],
-    [
-      'count error',
-      percent(countError.model),
-      percent(countError.baseline),
-      'the rate of the last 2 s',
-    ],
+/** One warning that names every figure with few samples, or none. */
+export function sampleWarnings({ wakeups, interrupts }: TraceScore): string[] {
+  const ages = wakeups ? Object.entries({ fresh: wakeups, aged: wakeups.aged }) : [];
+  const figures = ages.flatMap(([age, { timing, answers, forecasts }]) => [
+    { name: `${age} timing`, samples: timing.samples },
+    { name: `${age} confidence`, samples: answers.samples },
+    { name: `${age} coverage`, samples: answers.coverageSamples },
+    { name: `${age} count error`, samples: forecasts },
   ]);
+  const few = [...figures, { name: 'next interrupt', samples: interrupts.samples }]
+    .filter(({ samples }) => samples > 0 && samples < FEW_SAMPLES)
+    .map(({ name, samples }) => `${name} (${samples})`);
+  if (few.length === 0) return [];
+  return [
+    `These rest on under ${FEW_SAMPLES} samples, so chance alone can move them by 10 points or more: ` +
+      `${few.join(', ')}. Record for longer.`,
+  ];
 }
 
 export function describeScore(score: FileScore): string {
@@ -104,24 +48,15 @@ export function describeScore(score: FileScore): string {
   const model = `the ${timerModel} timer model (${TIMER_MODEL_ORIGINS[timerModelFrom]})`;
   const parts = [
     [describeReading(score), ...describeWarnings(score.warnings)].join('\n'),
-    ...describeInterrupts(interrupts),
     wakeups
-      ? `  Wakeups, ${counted(wakeups.forecasts, 'forecast')} of 250 ms, with ${model}:\n${wakeupTable(wakeups)}`
+      ? `  Wakeups, ${counted(wakeups.forecasts, 'forecast')} of ${HORIZON_MS} ms, with ${model}:\n` +
+        describeWakeups(wakeups)
       : `  Wakeups are not scored: ${score.wakeupsNotScored}`,
+    ...describeInterrupts(interrupts),
   ];
   return `${parts.join('\n\n')}\n`;
 }
 
 export function describeMeans(files: FileScore[]): string {
-  const means = meansOf(files);
-  const rowOf = (name: string, { hits, coverage }: typeof means) => [
-    name,
-    ...[...SCORED.map((predictor) => hits[predictor]), coverage].map((share) => percent(share)),
-  ];
-  const rows = [...files.map((file) => rowOf(file.file, meansOf([file]))), rowOf('mean', means)];
-  const parts = [
-    `Next interrupt hits:\n${table(`l${SCORE_COLUMNS}r`, [['file', ...SCORED, 'coverage'], ...rows])}`,
-  ];
-  if (files.some(({ wakeups }) => wakeups)) parts.push(`Wakeups, mean:\n${wakeupTable(means)}`);
-  return parts.join('\n\n');
+  return [...describeWakeupMeans(files), ...describeInterruptMeans(files)].join('\n\n');
 }

@@ -3,13 +3,14 @@ import { inTimeOrder } from '../model/events.ts';
 import type { TimerModel } from '../model/settings.ts';
 import { TraceContents } from '../score/contents.ts';
 import { InterruptScorer } from '../score/interrupts.ts';
-import { WakeupScorer } from '../score/wakeups.ts';
+import { meansOf } from '../score/means.ts';
+import { DEFAULT_AFTER_MS, MAX_AFTER_MS, WakeupScorer } from '../score/wakeups.ts';
 import type { OrderedTrace } from '../trace/order/ordered-trace.ts';
 import { TraceReader } from '../trace/reader.ts';
 import { findFiles } from './find-files.ts';
 import { scoreFlagWarnings } from './flag-warnings.ts';
-import { hzOption, nodesOption, Subcommand, timerModelOption } from './flags.ts';
-import { describeMeans, describeScore, meansOf, type FileScore } from './score-report.ts';
+import { hzOption, nodesOption, Subcommand, timerModelOption, wholeNumber } from './flags.ts';
+import { describeMeans, describeScore, sampleWarnings, type FileScore } from './score-report.ts';
 import { readTrace, tracesIn } from './trace-file.ts';
 
 interface ScoreFlags {
@@ -17,16 +18,24 @@ interface ScoreFlags {
   hz?: number;
   timerModel?: TimerModel;
   withoutTick?: boolean;
+  afterMs?: number;
   json?: boolean;
 }
 
 export const scoreCommand = new Subcommand('score')
-  .description('replay traces offline, and print how well each model predicts them')
+  .description(
+    'replay traces offline, and print how well their wakeups and interrupts are predicted',
+  )
   .argument('<file...>', 'trace text or CSV, gzipped or not; - is standard input')
   .addOption(nodesOption())
   .addOption(hzOption())
   .addOption(timerModelOption())
   .option('--without-tick', "hide the tick's own timer from the wakeup forecast")
+  .option(
+    '--after-ms <ms>',
+    `the age of the data for the aged figures (default: ${DEFAULT_AFTER_MS})`,
+    wholeNumber(0, MAX_AFTER_MS),
+  )
   .option('--json', 'print JSON')
   .action(score);
 
@@ -60,13 +69,15 @@ async function scoreTrace(trace: OrderedTrace, flags: ScoreFlags): Promise<FileS
     wakeups.add({ ...piece.batch, events, hz: flags.hz ?? piece.batch.hz });
     return piece;
   });
-  const wakeupScore = wakeups.result();
-  summary.warnings.push(...scoreFlagWarnings(flags, contents, wakeupScore !== null));
+  const scores = { interrupts: interrupts.result(), wakeups: wakeups.result() };
+  summary.warnings.push(
+    ...scoreFlagWarnings(flags, contents, scores.wakeups !== null),
+    ...sampleWarnings(scores),
+  );
   return {
     ...summary,
-    interrupts: interrupts.result(),
-    wakeups: wakeupScore,
-    wakeupsNotScored: wakeupScore ? null : contents.whyNoWakeupScore(),
+    ...scores,
+    wakeupsNotScored: scores.wakeups ? null : contents.whyNoWakeupScore(),
     ...wakeups.timerModel,
   };
 }

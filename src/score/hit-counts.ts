@@ -1,6 +1,8 @@
 /** Counts how predictions of the next interrupt turned out. */
+import type { Expected } from '../model/answers.ts';
 import { isHit } from '../model/hit.ts';
 import { DEFAULT_MODEL, MODELS, type ModelName } from '../model/predictors/registry.ts';
+import { type Time, nsBetween, parseTime } from '../model/time.ts';
 import { BASELINES } from './baselines.ts';
 
 /** Scores are kept by name, so a predictor that is named like a baseline must not compile. */
@@ -46,7 +48,20 @@ export interface Scores {
 export interface Predictions {
   waitsNs: Record<ScoredName, number | null>;
   /** The range and confidence that the default model gave. */
-  stated: { earliestNs: number; latestNs: number; confidence: number } | null;
+  stated: Stated | null;
+}
+
+/** The range of an answer, as waits, and its confidence. */
+export interface Stated {
+  earliestNs: number;
+  latestNs: number;
+  confidence: number;
+}
+
+export function statedBy(expected: Expected, now: Time): Stated {
+  const { at, earliest = at, latest = at, confidence = 0 } = expected;
+  const waitNs = (time: string) => nsBetween(now, parseTime(time)!);
+  return { earliestNs: waitNs(earliest), latestNs: waitNs(latest), confidence };
 }
 
 export class HitCounts {
@@ -108,6 +123,6 @@ function perScored<T>(make: (name: ScoredName) => T): Record<ScoredName, T> {
   return Object.fromEntries(SCORED.map((name) => [name, make(name)])) as Record<ScoredName, T>;
 }
 
-function ratio(part: number, whole: number): number | null {
+export function ratio(part: number, whole: number): number | null {
   return whole === 0 ? null : part / whole;
 }

@@ -1,12 +1,12 @@
 /** Scores next-interrupt predictions: after each interrupt, every model is asked for the next. */
-import { type Expected, labelled } from '../model/answers.ts';
+import { labelled } from '../model/answers.ts';
 import type { HostEvent, IrqEvent } from '../model/events.ts';
 import { CpuInterrupts } from '../model/interrupts/cpu-interrupts.ts';
 import { HOST_LIMITS } from '../model/limits.ts';
 import { DEFAULT_MODEL, perModel } from '../model/predictors/registry.ts';
-import { type Time, isBefore, nsBetween, parseTime } from '../model/time.ts';
+import { type Time, isBefore, nsBetween } from '../model/time.ts';
 import { Baselines } from './baselines.ts';
-import { type Predictions, HitCounts, type Scores } from './hit-counts.ts';
+import { type Predictions, HitCounts, type Scores, statedBy } from './hit-counts.ts';
 
 /** The predictions whose outcome was this irq, on any CPU. */
 export interface IrqScore extends Scores {
@@ -111,9 +111,4 @@ function predictionsOf({ interrupts, baselines, lastAt }: ScoredCpu): Prediction
     waitsNs: { ...waitsNs, last: baselines.last(), menu: baselines.menu() },
     stated: next && statedBy(next, lastAt),
   };
-}
-
-function statedBy({ at, earliest = at, latest = at, confidence = 0 }: Expected, now: Time) {
-  const waitNs = (time: string) => nsBetween(now, parseTime(time)!);
-  return { earliestNs: waitNs(earliest), latestNs: waitNs(latest), confidence };
 }

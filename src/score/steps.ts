@@ -2,21 +2,10 @@
  * The recent steps of a replay: their wakeups, and how their forecasts turned out. A gap is
  * reported only at its end, so these are kept until it is too late for one to take them back.
  */
+import { type Outcome, addCounts, emptyOutcome } from './wakeup-counts.ts';
 
 /** An hour of steps of 50 ms. What a longer gap covers before that stays in the score. */
 const MAX_STEPS = 72_000;
-
-const FORECASTERS = ['model', 'baseline'] as const;
-export type Forecaster = (typeof FORECASTERS)[number];
-
-/** How one forecast turned out, or the sum for several. `real` counts the real wakeups. */
-export interface Outcome extends Record<
-  Forecaster,
-  { hits: number; samples: number; error: number }
-> {
-  forecasts: number;
-  real: number;
-}
 
 export class Steps {
   readonly #stepNs: number;
@@ -25,12 +14,7 @@ export class Steps {
   readonly #steps: { endNs: number; wakeups: number }[] = [];
   readonly #outcomes: { atNs: number; outcome: Outcome }[] = [];
   /** The outcomes that are too old to be kept one by one. */
-  readonly #settled: Outcome = {
-    forecasts: 0,
-    real: 0,
-    model: { hits: 0, samples: 0, error: 0 },
-    baseline: { hits: 0, samples: 0, error: 0 },
-  };
+  readonly #settled = emptyOutcome();
   #wakeups = 0;
   #watchedFromNs = 0;
 
@@ -62,7 +46,7 @@ export class Steps {
 
   addOutcome(atNs: number, outcome: Outcome): void {
     if (this.#outcomes.push({ atNs, outcome }) < 2 * MAX_STEPS) return;
-    for (const old of this.#outcomes.splice(0, MAX_STEPS)) addTo(this.#settled, old.outcome);
+    for (const old of this.#outcomes.splice(0, MAX_STEPS)) addCounts(this.#settled, old.outcome);
   }
 
   /** Takes back the steps and the forecasts that reach into a gap, which has just ended. */
@@ -75,17 +59,7 @@ export class Steps {
 
   total(): Outcome {
     const total = structuredClone(this.#settled);
-    for (const { outcome } of this.#outcomes) addTo(total, outcome);
+    for (const { outcome } of this.#outcomes) addCounts(total, outcome);
     return total;
-  }
-}
-
-function addTo(sum: Outcome, outcome: Outcome): void {
-  sum.forecasts += outcome.forecasts;
-  sum.real += outcome.real;
-  for (const forecaster of FORECASTERS) {
-    sum[forecaster].hits += outcome[forecaster].hits;
-    sum[forecaster].samples += outcome[forecaster].samples;
-    sum[forecaster].error += outcome[forecaster].error;
   }
 }
