@@ -500,6 +500,15 @@ components:
           type: number
         byCause:
           $ref: "#/components/schemas/ByCause"
+        busyShare:
+          description: Of the last few seconds, the share for which the CPUs were awake.
+            Null if not known.
+          type:
+            - number
+            - "null"
+        mostlyBusyCpus:
+          type: integer
+          description: The CPUs that were awake for over half of that time.
         timeline:
           type: array
           items:
@@ -522,14 +531,25 @@ components:
                 type: number
               byCause:
                 $ref: "#/components/schemas/ByCause"
+              busyShare:
+                description: Of the last few seconds, the share for which the CPUs were awake.
+                  Null if not known.
+                type:
+                  - number
+                  - "null"
+              mostlyBusyCpus:
+                type: integer
+                description: The CPUs that were awake for over half of that time.
             required:
               - value
               - hosts
               - cpus
               - expectedWakeups
               - byCause
-          description: By the value of the `groupBy` label, the noisiest first. Null is
-            "not set".
+              - busyShare
+              - mostlyBusyCpus
+          description: By the value of the `groupBy` label, where null is "not set". Those
+            with a `busyShare` over 0.5 come first, and then the noisiest.
         noisiest:
           type: array
           items:
@@ -541,10 +561,21 @@ components:
                 type: integer
               expectedWakeups:
                 type: number
+              busyShare:
+                description: Of the last few seconds, the share for which the CPUs were awake.
+                  Null if not known.
+                type:
+                  - number
+                  - "null"
+              mostlyBusyCpus:
+                type: integer
+                description: The CPUs that were awake for over half of that time.
             required:
               - host
               - cpus
               - expectedWakeups
+              - busyShare
+              - mostlyBusyCpus
         quietest:
           type: array
           items:
@@ -556,10 +587,23 @@ components:
                 type: integer
               expectedWakeups:
                 type: number
+              busyShare:
+                description: Of the last few seconds, the share for which the CPUs were awake.
+                  Null if not known.
+                type:
+                  - number
+                  - "null"
+              mostlyBusyCpus:
+                type: integer
+                description: The CPUs that were awake for over half of that time.
             required:
               - host
               - cpus
               - expectedWakeups
+              - busyShare
+              - mostlyBusyCpus
+          description: The fewest wakeups first. Hosts with `mostlyBusyCpus` come after
+            all others, by `busyShare`.
         sources:
           type: array
           items:
@@ -605,6 +649,8 @@ components:
         - cpus
         - expectedWakeups
         - byCause
+        - busyShare
+        - mostlyBusyCpus
         - timeline
         - groups
         - noisiest
@@ -1143,6 +1189,15 @@ components:
                 type:
                   - number
                   - "null"
+              busyShare:
+                description: Of the last few seconds, the share for which the CPUs were awake.
+                  Null if not known.
+                type:
+                  - number
+                  - "null"
+              mostlyBusyCpus:
+                type: integer
+                description: The CPUs that were awake for over half of that time.
               observedShare:
                 description: Of its last minute, the share for which its CPUs were watched, from
                   0 to 1.
@@ -1169,6 +1224,8 @@ components:
               - labels
               - enabled
               - wakeupsPerSecond
+              - busyShare
+              - mostlyBusyCpus
               - observedShare
               - warnings
         total:

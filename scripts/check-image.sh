@@ -135,9 +135,9 @@ refusal=$(inside timeout 30 "${entrypoint[@]}" "${command[@]}" 2>&1) && fail 'it
 step 'with one it predicts, and is healthy'
 start_service "${command[@]}"
 inside "WAKECAST_TOKEN=$token" "${entrypoint[@]}" \
-  send recordings/2cpu-disk.txt.gz --url "$url" --host check
+  send recordings/programs/qemu-6.12-load.txt.gz --url "$url" --host check
 before=$(predict)
-[[ $(pick 'it.some((cpu) => cpu.next?.at)' <<<"$before") == true ]] || fail "no prediction: $before"
+[[ $(pick 'it.some((cpu) => cpu.wakeup?.at)' <<<"$before") == true ]] || fail "no prediction: $before"
 inside "WAKECAST_PORT=${url##*:}" "${health_check[@]}" || fail 'the health check fails'
 for page in / /docs /openapi.yaml; do ask "$page" >/dev/null; done
 

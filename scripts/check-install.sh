@@ -20,12 +20,14 @@ check() {
     [[ -z $url ]] || break
     sleep 0.1
   done
-  node_modules/.bin/wakecast send node_modules/wakecast/recordings/4cpu.txt.gz --url "$url"
+  node_modules/.bin/wakecast send node_modules/wakecast/recordings/programs/kvm-web.txt.gz --url "$url"
   node --input-type=module - "$url" <<'JS'
 import assert from 'node:assert';
 import { Client } from 'wakecast';
 const url = process.argv[2];
-assert.equal((await new Client({ url }).nextEvents('4cpu')).cpus.length, 4);
+const { cpus } = await new Client({ url }).nextEvents('kvm-web');
+assert.equal(cpus.length, 2);
+assert.ok(cpus.some(({ wakeup }) => wakeup));
 for (const page of ['/', '/main.js', '/docs', '/openapi.yaml']) {
   const answer = await fetch(url + page);
   assert.ok(answer.ok && (await answer.text()), page);

@@ -104,6 +104,16 @@ const quality = z
     description: "How good a host's data is.",
   }) satisfies z.ZodType<DataQuality>;
 
+const busy = {
+  busyShare: z
+    .number()
+    .nullable()
+    .describe(
+      'Of the last few seconds, the share for which the CPUs were awake. Null if not known.',
+    ),
+  mostlyBusyCpus: z.int().describe('The CPUs that were awake for over half of that time.'),
+};
+
 const hostStatus = {
   host: z.string(),
   now: time.describe('The host clock.'),
@@ -141,6 +151,7 @@ export const hostsAnswer = z
         labels,
         enabled: z.boolean(),
         wakeupsPerSecond: z.number().nullable().describe('From its latest summary, if any.'),
+        ...busy,
         observedShare,
         warnings: z.array(z.enum(WARNING_CODES)).describe('The codes of its `quality.warnings`.'),
       }),
@@ -150,8 +161,10 @@ export const hostsAnswer = z
   })
   .meta({ id: 'Hosts', description: 'A page of hosts, in order of name.' });
 
-const totals = { hosts: z.int(), cpus: z.int(), ...wakeups };
-const ranked = z.array(z.object({ host: z.string(), cpus: z.int(), expectedWakeups: z.number() }));
+const totals = { hosts: z.int(), cpus: z.int(), ...wakeups, ...busy };
+const ranked = z.array(
+  z.object({ host: z.string(), cpus: z.int(), expectedWakeups: z.number(), ...busy }),
+);
 
 export const fleetForecastAnswer = z
   .object({
@@ -160,9 +173,14 @@ export const fleetForecastAnswer = z
     timeline: z.array(timeBucket).describe("Time counts from each host's own latest report."),
     groups: z
       .array(z.object({ value: z.string().nullable(), ...totals }))
-      .describe('By the value of the `groupBy` label, the noisiest first. Null is "not set".'),
+      .describe(
+        'By the value of the `groupBy` label, where null is "not set". Those with a `busyShare` ' +
+          'over 0.5 come first, and then the noisiest.',
+      ),
     noisiest: ranked,
-    quietest: ranked,
+    quietest: ranked.describe(
+      'The fewest wakeups first. Hosts with `mostlyBusyCpus` come after all others, by `busyShare`.',
+    ),
     sources: z.array(wakeupSource).describe("Summed by name over each host's 16 largest."),
     accuracy,
     stale: z

@@ -1,6 +1,6 @@
 /** What `wakecast send` prints. */
 import type { HostNextEventAnswer } from '../api/host-answers.ts';
-import type { Expected } from '../model/answers.ts';
+import type { Expected, NextEvent } from '../model/answers.ts';
 import { describeReading, describeWarnings } from './reading-report.ts';
 import { counted, duration, grouped, percent, printable, table } from './text.ts';
 import type { Reading } from './trace-file.ts';
@@ -36,17 +36,50 @@ function describeCause({ cause, irq, name }: Expected): string {
   return name && name !== cause ? `${cause} ${name}` : cause;
 }
 
-function describeSleep(next: Expected | null): string[] {
-  return next ? [duration(next.inNs), describeCause(next)] : ['-', 'nothing expected'];
+/** As waits from the answer's `now`. Only their differences from `at` are sure to fit a number. */
+function describeRange({ at, inNs, earliest = at, latest = at }: Expected): string {
+  const waitOf = (time: string) => duration(inNs + Number(BigInt(time) - BigInt(at)));
+  return `${waitOf(earliest)} to ${waitOf(latest)}`;
 }
 
-export function describeNextEvents({ host, now, model, cpus }: HostNextEventAnswer): string {
-  const rows = cpus.map(({ cpu, busy, next, irq }) => [
-    String(cpu),
-    ...(busy ? ['never', '(it is busy)'] : describeSleep(next)),
-    ...(irq ? [duration(irq.inNs), describeCause(irq), percent(irq.confidence, 0)] : ['-']),
+/** When, by what, the range and the confidence. */
+function wakeupCells({ wakeup, busy }: NextEvent, horizonMs: number): string[] {
+  if (wakeup) {
+    const { inNs, confidence } = wakeup;
+    return [duration(inNs), describeCause(wakeup), describeRange(wakeup), percent(confidence, 0)];
+  }
+  return busy
+    ? ['busy', 'nothing: it never sleeps', '', '']
+    : ['-', `none expected within ${horizonMs} ms`, '', ''];
+}
+
+function describeWakeups({ host, now, horizonMs, cpus }: HostNextEventAnswer): string {
+  // An earlier release of the service gives no horizon, and none of these figures.
+  if (horizonMs === undefined) return 'The service is too old to give next wakeups. Upgrade it.';
+  const rows = cpus.map((next) => [
+    String(next.cpu),
+    ...wakeupCells(next, horizonMs),
+    percent(next.chanceToSleepThrough, 0),
+    next.expectedInterrupts.toFixed(1),
+    percent(next.busyShare, 0),
   ]);
-  const header = ['cpu', 'sleeps', 'until', 'next interrupt', 'from', 'confidence'];
-  const title = `Next events of ${printable(host)} at ${now} ns, by the ${model} model:`;
-  return `\n${title}\n${table('rrlrlr', [header, ...rows])}`;
+  const header = ['cpu', 'wakes in', 'by', '80% range', 'confidence'];
+  return (
+    `Next wakeups of ${printable(host)} at ${now} ns, looking ${horizonMs} ms ahead:\n` +
+    table('rrllrrrr', [[...header, 'sleeps through', 'interrupts', 'busy'], ...rows])
+  );
+}
+
+/** Only for the CPUs that expect one. */
+function describeInterrupts({ model, cpus }: HostNextEventAnswer): string[] {
+  const rows = cpus.flatMap(({ cpu, irq }) =>
+    irq ? [[String(cpu), duration(irq.inNs), describeCause(irq), percent(irq.confidence, 0)]] : [],
+  );
+  if (rows.length === 0) return [];
+  const header = ['cpu', 'in', 'from', 'confidence'];
+  return [`Next numbered interrupts, by the ${model} model:\n${table('rrlr', [header, ...rows])}`];
+}
+
+export function describeNextEvents(answer: HostNextEventAnswer): string {
+  return `\n${[describeWakeups(answer), ...describeInterrupts(answer)].join('\n\n')}`;
 }

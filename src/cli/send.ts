@@ -1,10 +1,11 @@
-/** `wakecast send`: uploads traces to the service, and prints each CPU's next event. */
+/** `wakecast send`: uploads traces to the service, and prints each CPU's next wakeup. */
 import { hostname } from 'node:os';
 import { basename } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { Option, type Command } from 'commander';
 import { Client } from '../client/client.ts';
 import type { ClientError } from '../client/retry.ts';
+import { DEFAULT_HORIZON_MS, HOST_LIMITS } from '../model/limits.ts';
 import { MODELS, type ModelName } from '../model/predictors/registry.ts';
 import type { TimerModel } from '../model/settings.ts';
 import { stemOf } from '../trace/input/whole-file.ts';
@@ -41,12 +42,13 @@ interface SendFlags {
   timerModel?: TimerModel;
   label?: Record<string, string>;
   model: ModelName;
+  horizonMs?: number;
   retries: number;
   json?: boolean;
 }
 
 export const sendCommand = new Subcommand('send')
-  .description("upload traces of any size, and print each CPU's next event")
+  .description("upload traces of any size, and print each CPU's next wakeup")
   .argument('<file...>', 'trace text or CSV, gzipped or not; - is standard input')
   .addOption(urlOption())
   .option('--host <name>', "the host's name (default: the first file's name)")
@@ -56,7 +58,16 @@ export const sendCommand = new Subcommand('send')
   .addOption(hzOption())
   .addOption(timerModelOption())
   .addOption(labelOption())
-  .addOption(new Option('--model <name>', 'the model to ask').choices(MODELS).default('adaptive'))
+  .addOption(
+    new Option('--model <name>', 'the predictor of the next interrupt')
+      .choices(MODELS)
+      .default('adaptive'),
+  )
+  .option(
+    '--horizon-ms <ms>',
+    `how far to look for wakeups (default: ${DEFAULT_HORIZON_MS})`,
+    wholeNumber(1, HOST_LIMITS.horizonMs),
+  )
   .option('--retries <count>', 'how often to repeat a request that failed', wholeNumber(0), 10)
   .option('--json', 'print JSON')
   .action(send);
@@ -66,7 +77,7 @@ async function send(paths: string[], flags: SendFlags, command: Command): Promis
   const host = flags.host ?? defaultHostName(paths[0] ?? '-');
   await awaitContact(flags);
   const client = connect(flags);
-  const { nodes, hz, timerModel, label: labels, model, json } = flags;
+  const { nodes, hz, timerModel, label: labels, model, horizonMs, json } = flags;
   if (nodes ?? hz ?? timerModel ?? labels) {
     await client.configureHost(host, { nodes, hz, timerModel, labels });
   }
@@ -77,7 +88,7 @@ async function send(paths: string[], flags: SendFlags, command: Command): Promis
     sent.push(sentFile);
     if (!json) console.log(describeSent(sentFile));
   }
-  const next = await client.nextEvents(host, { model });
+  const next = await client.nextEvents(host, { model, horizonMs });
   const status: HostQuality = await client.host(host);
   const isModelGiven = command.getOptionValueSource('model') !== 'default';
   const warnings = sendFlagWarnings({ ...flags, model: isModelGiven ? model : undefined }, sent);

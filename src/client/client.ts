@@ -64,10 +64,12 @@ export class Client {
     });
   }
 
+  /** The answer's `wakeup` is when the CPU next wakes, and by what. For a live host, give `now: 'live'`. */
   nextEvent(name: string, cpu: number, query: NextEventQuery = {}) {
     return this.#get<host.CpuNextEventAnswer>(hostPath(name, `/cpus/${cpu}/next-event`), query);
   }
 
+  /** As `nextEvent`, for every CPU. */
   nextEvents(name: string, query: NextEventQuery = {}) {
     return this.#get<host.HostNextEventAnswer>(hostPath(name, '/next-event'), query);
   }

@@ -1,6 +1,6 @@
 import type { Accuracy, WarningCode } from '../model/answers.ts';
 import type { Host } from '../model/host.ts';
-import type { ForecastSummary } from '../model/forecast/summary.ts';
+import type { BusySummary, ForecastSummary } from '../model/forecast/summary.ts';
 import { formatTime } from '../model/time.ts';
 import type { Listing, Position } from '../store/store.ts';
 import type { LoggedHost } from './hosts/logged-host.ts';
@@ -19,10 +19,12 @@ export interface HostInfo {
 /** What the fleet forecast needs of a host. It costs a simulation, so it may lag the host. */
 export interface HostSummary {
   forecast: ForecastSummary;
+  busy: BusySummary;
   accuracy: Accuracy;
   quality: { observedShare: number | null; warnings: WarningCode[] };
 }
 
+export const UNKNOWN_BUSY: BusySummary = { busyShare: null, mostlyBusyCpus: 0 };
 export const UNKNOWN_QUALITY: HostSummary['quality'] = { observedShare: null, warnings: [] };
 
 /** A summary as it is shared through the store, with other replicas and with the next start. */

@@ -14,6 +14,7 @@ import { sizeOf } from '../model/columns.ts';
 import type { ForecastSummary } from '../model/forecast/summary.ts';
 import { MODELS } from '../model/predictors/registry.ts';
 import {
+  UNKNOWN_BUSY,
   UNKNOWN_QUALITY,
   type HostInfo,
   type HostSummary,
@@ -74,6 +75,7 @@ interface StoredSummary {
   digest: {
     outlook: ForecastSummary;
     accuracy: Partial<Accuracy>;
+    busy?: HostSummary['busy'];
     quality?: HostSummary['quality'];
   };
   takenAtMs: number;
@@ -84,6 +86,7 @@ export function encodeSummary({ info, summary, takenAtMs }: SharedSummary): Uint
     outlook: summary.forecast,
     accuracy: summary.accuracy,
     quality: summary.quality,
+    busy: summary.busy,
   };
   return deflateJson({ facts: info, digest: stored, takenAtMs } satisfies StoredSummary);
 }
@@ -94,8 +97,8 @@ export function decodeSummary(bytes: Uint8Array): SharedSummary {
   const accuracy = Object.fromEntries(
     MODELS.map((model) => [model, stored.accuracy[model] ?? { samples: 0, hitRate: null }]),
   ) as Accuracy;
-  const { outlook: forecast, quality = UNKNOWN_QUALITY } = stored;
-  return { info, summary: { forecast, accuracy, quality }, takenAtMs };
+  const { outlook: forecast, busy = UNKNOWN_BUSY, quality = UNKNOWN_QUALITY } = stored;
+  return { info, summary: { forecast, busy, accuracy, quality }, takenAtMs };
 }
 
 function deflateJson(value: unknown): Uint8Array {

@@ -40,10 +40,30 @@ t.test('poor data is spelt out, without repeating the warnings of a file', async
   ]);
 });
 
-t.test('a busy CPU never sleeps', async (t) => {
-  const next = { inNs: 3e6, cause: 'irq', irq: 7, confidence: 1 };
-  const cpus = [{ cpu: 0, busy: true, next, irq: next }];
-  t.match(describeNextEvents({ host: 'web', cpus }), /0 +never +\(it is busy\) +3\.00 ms +irq 7/);
+t.test("each CPU's row leads with its wakeup, or says why it has none", async (t) => {
+  const irq = { inNs: 3e6, cause: 'irq', irq: 7, confidence: 1 };
+  const times = { at: '5020000000', earliest: '5019000000', latest: '5024000000', inNs: 20e6 };
+  const wakeup = { ...times, cause: 'timer', name: 'nap\x1b', confidence: 0.7 };
+  const load = { chanceToSleepThrough: 0, expectedInterrupts: 12.34, busyShare: 0.05 };
+  const cpus = [
+    { cpu: 0, ...load, wakeup, next: irq },
+    { cpu: 1, ...load, wakeup: null, busy: true, busyShare: 1, irq },
+    { cpu: 2, ...load, wakeup: null, chanceToSleepThrough: 0.9, busyShare: null },
+  ];
+  const text = describeNextEvents({ host: 'web', horizonMs: 250, model: 'adaptive', cpus });
+  t.same(
+    text
+      .split('\n')
+      .filter((line) => /^ +\d/.test(line))
+      .map((line) => line.trim().replace(/ {2,}/g, '|')),
+    [
+      '0|20.00 ms|timer nap\uFFFD|19.00 ms to 24.00 ms|70%|0%|12.3|5%',
+      '1|busy|nothing: it never sleeps|0%|12.3|100%',
+      '2|-|none expected within 250 ms|90%|12.3|-',
+      '1|3.00 ms|irq 7|100%',
+    ],
+  );
+  t.match(describeNextEvents({ host: 'web', cpus: [{ cpu: 0, irq }] }), /too old.*irq 7/s);
 });
 
 t.test('a flag that can do nothing says so', async (t) => {

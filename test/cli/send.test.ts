@@ -4,6 +4,7 @@ import { createServer, request } from 'node:http';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import t from 'tap';
+import { duration } from '../../src/cli/text.ts';
 import { answersOf, recording, startApp } from '../support/app.ts';
 import { tempFolder } from '../support/scratch.ts';
 import { wakecast } from './support.ts';
@@ -18,7 +19,7 @@ function fileOf(name: string, content: string | Buffer): string {
   return join(folder, name);
 }
 
-t.test("it prints what was read and each CPU's next event", async (t) => {
+t.test("it prints what was read and each CPU's next wakeup", async (t) => {
   const { code, stdout } = await send([
     'recordings/4cpu.txt.gz',
     '--label',
@@ -26,17 +27,24 @@ t.test("it prints what was read and each CPU's next event", async (t) => {
     '--hz',
     '250',
     '--timer-model=local',
+    '--horizon-ms=1000',
   ]);
   t.equal(code, 0);
   t.match(stdout, /lines of ftrace.*\n.*1,940 wake.*372 irq/);
-  t.equal(stdout.match(/^ +\d +[\d.]+ [mµ]?s /gm)?.length, 4);
+  const [, table] = /looking 1000 ms ahead:\n.*?\n(.*?)\n\n/s.exec(stdout)!;
+  const { cpus } = await get('/v1/hosts/4cpu/forecast?horizonMs=1000');
+  t.same(
+    table!.split('\n').map((row) => row.trim().split(/ {2,}/).slice(0, 2)),
+    cpus.map(({ cpu, next }) => [String(cpu), duration(next.inNs)]),
+    "they are the forecast's",
+  );
   t.has(await get('/v1/hosts/4cpu'), { labels: { rack: 'r1' }, hz: 250, timerModel: 'local' });
 });
 
 t.test('the README shows what it prints', async (t) => {
-  const [sample] = /^Next events of [^`]+/m.exec(readFileSync('README.md', 'utf8'))!;
-  const { stdout } = await send(['recordings/2cpu-disk.txt.gz']);
-  t.equal(stdout.slice(stdout.indexOf('Next events of')), sample);
+  const readme = readFileSync('README.md', 'utf8');
+  const [, file, sample] = /wakecast send (recordings\S+).*?^(Next [^`]+)/ms.exec(readme)!;
+  t.match((await send([file!])).stdout, sample!);
 });
 
 t.test('a file in pieces, through lost answers, equals one post', async (t) => {

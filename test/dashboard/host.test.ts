@@ -2,6 +2,8 @@
 import { readFileSync } from 'node:fs';
 import type { Page } from 'playwright-core';
 import t from 'tap';
+import { durationNs } from '../../src/dashboard/format.ts';
+import { describeRange } from '../../src/dashboard/host/lane.ts';
 import type { DataQuality } from '../../src/model/answers.ts';
 import { MODELS } from '../../src/model/predictors/registry.ts';
 import { packagePath } from '../../src/package.ts';
@@ -59,6 +61,32 @@ t.test('the host view', needsChromium, async (t) => {
     t.same(await page.locator('.model').allTextContents(), rates);
     t.same(errors, []);
   });
+
+  await t.test(
+    'gives the wakeup of next-event, and asks for the present once the host is live',
+    async (t) => {
+      await sendPeriodicIrqs(client, 'one', { everyMs: 20 });
+      await client.configureHost('one', { nodes: ['0-2'] });
+      const { page, errors } = await visit(t, browser, `${url}/#/?host=one`);
+      await page.getByText('Now is the time of the last report.').waitFor();
+      const [first] = (await client.nextEvents('one')).cpus;
+      const rows = await page.locator('.lanes tbody tr').allInnerTexts();
+      t.match(rows[0], durationNs(first!.wakeup!.inNs));
+      t.match(rows[0], describeRange(first!.wakeup!));
+      t.match(rows[2], /none expected within 250\sms/);
+
+      const asked = page.waitForRequest(/\/forecast\?.*now=live/);
+      await client.sendEvents('one', { events: [], now: START_NS + 470 * MS });
+      await asked;
+      await page.getByText(/^Live: now is .* after the last report/).waitFor();
+      t.same(
+        (await marksMs(page, '.past.irq', 250)).at(-1),
+        -10,
+        'the past ends at the last report',
+      );
+      t.same(errors, []);
+    },
+  );
 
   await t.test('shows every model that the service names', async (t) => {
     await sendPeriodicIrqs(client, 'models');

@@ -2,6 +2,8 @@
 import { gzipSync } from 'node:zlib';
 import t from 'tap';
 import { decimal, durationNs, nsFrom, signed } from '../../src/dashboard/format.ts';
+import { sortRows } from '../../src/dashboard/fleet/rows.ts';
+import { livenessCheck } from '../../src/dashboard/host/liveness.ts';
 import { observedPercent } from '../../src/dashboard/parts/quality.ts';
 import { formatRoute, parseRoute } from '../../src/dashboard/route.ts';
 import { piecesOf } from '../../src/dashboard/upload/streams.ts';
@@ -89,4 +91,33 @@ t.test('numbers are short, and times stay exact', async (t) => {
   t.same([0, 0.004, 0.29, 0.9999, 1].map(observedPercent), ['0%', '<1%', '29%', '99%', '100%']);
   t.equal(signed(-2, decimal), '−2.0');
   t.equal(nsFrom('18446744073709551614', '18446744073709551615'), 1);
+});
+
+t.test('a host is live from when its clock moves until it stops reporting', async (t) => {
+  const isLive = livenessCheck();
+  const answers = [
+    ['5', 10],
+    ['5', 1000],
+    ['6', 200],
+    ['6', 1200],
+    ['6', 11_000],
+    ['7', 5],
+  ] as const;
+  t.same(
+    answers.map(([now, silentForMs]) => isLive({ now, silentForMs, stale: false })),
+    [false, false, true, true, false, true],
+  );
+});
+
+t.test('by wakeups, a host with a busy CPU never ranks as the quietest', async (t) => {
+  const rows = [
+    { host: 'spinning', wakeupsPerSecond: 0, mostlyBusyCpus: 1 },
+    { host: 'silent', wakeupsPerSecond: 0, mostlyBusyCpus: 1, stale: true },
+    { host: 'noisy', wakeupsPerSecond: 900, mostlyBusyCpus: 0 },
+    { host: 'quiet', wakeupsPerSecond: 9, mostlyBusyCpus: 0 },
+  ];
+  const sorted = (by, descending) => sortRows(rows, { by, descending }).map(({ host }) => host);
+  t.same(sorted('rate', false), ['quiet', 'noisy', 'spinning', 'silent']);
+  t.same(sorted('rate', true), ['spinning', 'noisy', 'quiet', 'silent']);
+  t.same(sorted('host', false), ['noisy', 'quiet', 'silent', 'spinning']);
 });

@@ -19,6 +19,7 @@ async function play(demoHost: DemoHost) {
     seen.push({
       late,
       warnings: [...warnings, ...host.quality().warnings],
+      gaps: host.quality().gaps,
       wakeups: counts.wake ?? 0,
       movedMs: nsBetween(before, host.clock) / NS_PER_MS,
       timers: host.size.timers,
@@ -38,6 +39,7 @@ for (const demoHost of DEMO_HOSTS) {
   t.test(`${demoHost.recording} loops without a jump`, async (t) => {
     const { seen, first, second, third } = await play(demoHost);
     t.equal(sum(column(seen, 'late')), 0, 'no event is late');
+    t.equal(seen.at(-1)!.gaps, 0, 'no repeat is taken for a gap');
     t.same(column(seen, 'warnings').flat(), []);
     t.same([...new Set(column(seen.slice(1), 'movedMs'))], [BATCH_MS], 'the clock moves evenly');
     t.same(column(third, 'states'), column(first, 'states'), 'the CPUs do as they first did');

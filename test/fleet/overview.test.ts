@@ -1,4 +1,6 @@
+import { readFileSync } from 'node:fs';
 import t from 'tap';
+import { packagePath } from '../../src/package.ts';
 import { startApp, steadyIrqs } from '../support/app.ts';
 
 const near = (a: number, b: number) => Math.abs(a - b) <= 0.02 * Math.max(a, b);
@@ -50,6 +52,32 @@ t.test('hosts are ranked, filtered and grouped', async (t) => {
   t.equal((await get('/v1/fleet/forecast?label=rack:r1&label=role:web')).hosts, 2);
   t.same(namesOf((await get('/v1/hosts?label=rack:r2')).hosts), ['slow']);
   t.has((await get('/v1/fleet/forecast?groupBy=constructor')).groups, [{ value: null, hosts: 3 }]);
+});
+
+t.test('a host with a CPU that never sleeps is not the quietest', async (t) => {
+  const { get, call } = await startFleet(t);
+  await call('PUT', '/v1/hosts/tuned', { labels: { rack: 'r2' } });
+  await call(
+    'POST',
+    '/v1/hosts/tuned/trace',
+    readFileSync(packagePath('test/fixtures/faults/nohz-full-busy.txt'), 'utf8'),
+  );
+  const spinning = [{ type: 'wake', cpu: 0, ts: 5e9 }, ...steadyIrqs({ count: 3000 }).events];
+  await call('PUT', '/v1/hosts/spinning', { labels: { rack: 'r3' } });
+  await call('POST', '/v1/hosts/spinning/events', { events: spinning });
+
+  const fleet = await get('/v1/fleet/forecast?groupBy=rack');
+  t.equal(namesOf(fleet.noisiest).at(-1), 'spinning', 'it has the fewest wakeups');
+  t.same(namesOf(fleet.quietest), ['slow', 'middle', 'fast', 'tuned', 'spinning']);
+  t.equal(fleet.mostlyBusyCpus, 2);
+  t.same(fleet.groups.map(({ value, mostlyBusyCpus }) => [value, mostlyBusyCpus]).sort(), [
+    ['r1', 0],
+    ['r2', 1],
+    ['r3', 1],
+  ]);
+  t.equal(fleet.groups[0].value, 'r3');
+  const [row] = (await get('/v1/hosts?label=rack:r3')).hosts;
+  t.ok(row.busyShare > 0.9 && row.busyShare === fleet.groups[0].busyShare);
 });
 
 t.test('silent hosts are listed apart, and not summed', async (t) => {

@@ -147,7 +147,7 @@ t.test('a stored summary keeps its keys, and a model that it lacks has no sample
   const { at, bytes } = page[0].summary;
   const stored = JSON.parse(String(inflateSync(bytes)));
   t.same(Object.keys(stored), ['facts', 'digest', 'takenAtMs']);
-  t.same(Object.keys(stored.digest), ['outlook', 'accuracy', 'quality']);
+  t.same(Object.keys(stored.digest), ['outlook', 'accuracy', 'quality', 'busy']);
   t.same(encodeSummary(decodeSummary(bytes)), bytes);
 
   const { adaptive } = stored.digest.accuracy;
@@ -157,6 +157,8 @@ t.test('a stored summary keeps its keys, and a model that it lacks has no sample
   const { accuracy } = await reader.overview.forecast({ horizonMs: 250, top: 1 });
   t.ok(adaptive.samples > 0);
   t.has((await reader.overview.hosts({ limit: 1 })).hosts[0], {
+    busyShare: null,
+    mostlyBusyCpus: 0,
     observedShare: null,
     warnings: [],
   });

@@ -1,10 +1,10 @@
 import { fill, html, keyedList, type Component } from '../dom.ts';
-import { decimal, NO_VALUE, whole } from '../format.ts';
+import { counted, decimal, NO_VALUE, whole, wholePercent } from '../format.ts';
 import { currentRoute, hrefTo } from '../route.ts';
 import { statusFlag, labelsOf, lastReport } from '../parts/host-status.ts';
 import { bar } from '../parts/layout.ts';
 import { qualityFlags } from '../parts/quality.ts';
-import { liveRateOf, liveRatePerCpuOf, type HostRow } from './rows.ts';
+import { liveBusyShareOf, liveRateOf, liveRatePerCpuOf, type HostRow } from './rows.ts';
 
 export interface ScaledRow extends HostRow {
   /** The rate that fills the bar. */
@@ -19,6 +19,7 @@ export function hostRow({ host }: HostRow): Component<ScaledRow> {
   const cpus = html('td', { class: 'number' });
   const rate = html('div', { class: 'metered' });
   const ratePerCpu = html('td', { class: 'number optional' });
+  const busy = html('td', { class: 'number optional' });
   const report = html('td', { class: 'number optional' });
   const element = html(
     'tr',
@@ -28,6 +29,7 @@ export function hostRow({ host }: HostRow): Component<ScaledRow> {
     cpus,
     html('td', { class: 'number' }, rate),
     ratePerCpu,
+    busy,
     report,
   );
   const decimalOrDash = (value: number | null) => (value === null ? NO_VALUE : decimal(value));
@@ -36,7 +38,7 @@ export function hostRow({ host }: HostRow): Component<ScaledRow> {
     show(row) {
       link.href = hrefTo({ host });
       element.classList.toggle('muted', row.stale);
-      fill(flags, ...qualityFlags(row.observedShare, row.warnings));
+      fill(flags, busyFlag(row), ...qualityFlags(row.observedShare, row.warnings));
       showLabels(labelsOf(row));
       fill(cpus, whole(row.cpus));
       fill(
@@ -45,9 +47,17 @@ export function hostRow({ host }: HostRow): Component<ScaledRow> {
         html('span', {}, decimalOrDash(liveRateOf(row))),
       );
       fill(ratePerCpu, decimalOrDash(liveRatePerCpuOf(row)));
+      const busyShare = liveBusyShareOf(row);
+      fill(busy, busyShare === null ? NO_VALUE : wholePercent(busyShare));
       fill(report, statusFlag(row), lastReport(row.silentForMs));
     },
   };
+}
+
+function busyFlag({ stale, mostlyBusyCpus }: HostRow): HTMLElement | false {
+  if (stale || mostlyBusyCpus === 0) return false;
+  const title = 'A CPU that is awake most of the time has few wakeups';
+  return html('span', { class: 'chip', title }, `${counted(mostlyBusyCpus, 'CPU')} mostly busy`);
 }
 
 function labelLink(label: string): Component<string> {

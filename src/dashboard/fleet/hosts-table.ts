@@ -13,6 +13,7 @@ const COLUMNS: { title: string; by?: Order['by']; kind: string }[] = [
   { title: 'CPUs', by: 'cpus', kind: 'number cpus-column' },
   { title: 'Wakeups/s', by: 'rate', kind: 'number rate-column' },
   { title: 'Per CPU', by: 'ratePerCpu', kind: 'number optional per-cpu-column' },
+  { title: 'Busy', by: 'busy', kind: 'number optional cpus-column' },
   { title: 'Last report', by: 'silence', kind: 'number optional report-column' },
 ];
 

@@ -34,11 +34,16 @@ export function liveRatePerCpuOf(row: HostRow): number | null {
   return rate === null || row.cpus === 0 ? null : rate / row.cpus;
 }
 
+export function liveBusyShareOf({ stale, busyShare }: HostRow): number | null {
+  return stale ? null : busyShare;
+}
+
 const SORT_VALUES = {
   host: (row: HostRow) => row.host,
   cpus: (row: HostRow) => row.cpus,
   rate: liveRateOf,
   ratePerCpu: liveRatePerCpuOf,
+  busy: liveBusyShareOf,
   silence: (row: HostRow) => row.silentForMs,
 };
 
@@ -47,7 +52,10 @@ export interface Order {
   descending: boolean;
 }
 
-/** Hosts with no value come last either way, and ties go by name. */
+/**
+ * Hosts with no value come last either way, and ties go by name. By wakeups, a host with a CPU that
+ * is mostly busy ranks above all that have none, or it would pass for the quietest.
+ */
 export function sortRows(rows: readonly HostRow[], { by, descending }: Order): HostRow[] {
   const valueOf = SORT_VALUES[by];
   const compare = (a: string | number | null, b: string | number | null) => {
@@ -55,7 +63,15 @@ export function sortRows(rows: readonly HostRow[], { by, descending }: Order): H
     const rising = typeof a === 'string' ? compareNames(a, String(b)) : a - Number(b);
     return descending ? -rising : rising;
   };
-  return rows.toSorted((a, b) => compare(valueOf(a), valueOf(b)) || compareNames(a.host, b.host));
+  const isByWakeups = by === 'rate' || by === 'ratePerCpu';
+  const tierOf = (row: HostRow) =>
+    valueOf(row) === null ? null : Number(isByWakeups && row.mostlyBusyCpus > 0);
+  return rows.toSorted(
+    (a, b) =>
+      compare(tierOf(a), tierOf(b)) ||
+      compare(valueOf(a), valueOf(b)) ||
+      compareNames(a.host, b.host),
+  );
 }
 
 export function matches(row: HostRow, search: string): boolean {

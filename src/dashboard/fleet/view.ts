@@ -1,6 +1,14 @@
 import type { FleetForecastAnswer } from '../../api/fleet-answers.ts';
 import { fill, html } from '../dom.ts';
-import { decimal, counted, durationMs, NO_VALUE, perSecond, whole } from '../format.ts';
+import {
+  decimal,
+  counted,
+  durationMs,
+  NO_VALUE,
+  perSecond,
+  whole,
+  wholePercent,
+} from '../format.ts';
 import type { View } from '../route.ts';
 import { accuracyStat } from '../parts/accuracy.ts';
 import { horizonPicker } from '../parts/controls.ts';
@@ -53,9 +61,13 @@ export function fleetView(): View {
 }
 
 function statsOf(forecast: FleetForecastAnswer): HTMLElement[] {
-  const { hosts, cpus, staleHosts, expectedWakeups, horizonMs, accuracy } = forecast;
+  const { hosts, cpus, staleHosts, expectedWakeups, horizonMs, busyShare, accuracy } = forecast;
   const rate = perSecond(expectedWakeups, horizonMs);
   const silent = staleHosts > 0 && `, and ${counted(staleHosts, 'silent host')} left out`;
+  const perCpu = [
+    rate > 0 && `one every ${durationMs((1000 * cpus) / rate)}`,
+    busyShare !== null && `${wholePercent(busyShare)} busy`,
+  ];
   return [
     stat('Live hosts', whole(hosts), `${counted(cpus, 'CPU')}${silent || ''}`),
     stat(
@@ -63,11 +75,7 @@ function statsOf(forecast: FleetForecastAnswer): HTMLElement[] {
       decimal(rate),
       `${decimal(expectedWakeups)} in the next ${durationMs(horizonMs)}`,
     ),
-    stat(
-      'Per CPU',
-      cpus > 0 ? decimal(rate / cpus) : NO_VALUE,
-      rate > 0 && `one every ${durationMs((1000 * cpus) / rate)}`,
-    ),
+    stat('Per CPU', cpus > 0 ? decimal(rate / cpus) : NO_VALUE, perCpu.filter(Boolean).join(' · ')),
     accuracyStat(accuracy),
   ];
 }

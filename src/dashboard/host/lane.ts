@@ -11,7 +11,7 @@ const HEIGHT = 10;
 const MIN_OPACITY = 0.3;
 
 export interface CpuLane {
-  /** Oldest first, and counted back from the forecast's `now`. */
+  /** Oldest first, and counted back from the host's last report. */
   past: RecentWakeups['cpus'][number]['wakeups'];
   upcoming: Expected[];
   expectedWakeups: number;
@@ -92,6 +92,10 @@ function forecastMark(expected: Expected, xOf: Scale): SVGElement {
 
 function rangeNs({ at, inNs, earliest = at, latest = at }: Expected): [number, number] {
   return [inNs + nsFrom(at, earliest), inNs + nsFrom(at, latest)];
+}
+
+export function describeRange(expected: Expected): string {
+  return rangeNs(expected).map(durationNs).join(' to ');
 }
 
 export function describeExpected(expected: Expected): string {

@@ -19,11 +19,13 @@ import { sourcesCard } from '../parts/sources.ts';
 import { fetchAnswers, type HostAnswers } from './answers.ts';
 import { dataCard } from './data.ts';
 import { lanesCard } from './lanes.ts';
+import { livenessCheck } from './liveness.ts';
 import { treeCard } from './tree.ts';
 import { warningsBanner } from './warnings.ts';
 import { whatIfCard } from './what-if.ts';
 
 export function hostView(name: string): View {
+  const isLive = livenessCheck();
   const back = html('a', { class: 'crumb' }, 'Fleet');
   const status = html('div', { class: 'chips' });
   const horizon = horizonPicker();
@@ -51,9 +53,11 @@ export function hostView(name: string): View {
   return {
     element: html('div', { class: 'stack' }, titlebar, missing, content),
     async load(client, { horizonMs }) {
-      const answers = await fetchAnswers(client, name, horizonMs).catch((error: unknown) => {
-        if (!isProblem(error, 'unknown_host')) throw error;
-      });
+      const answers = await fetchAnswers(client, name, horizonMs, isLive).catch(
+        (error: unknown) => {
+          if (!isProblem(error, 'unknown_host')) throw error;
+        },
+      );
       return () => {
         back.href = hrefTo({ host: null });
         horizon.show(horizonMs);

@@ -2,7 +2,13 @@ import type { FleetForecastAnswer, HostsAnswer } from '../../api/fleet-answers.t
 import { REQUEST_LIMITS } from '../../api/limits.ts';
 import { readerAt, roundToThousandths, sumOverCauses } from './curves.ts';
 import { compareText, sumForecasts, type LiveHost } from './sum-forecasts.ts';
-import { silenceOf, UNKNOWN_QUALITY, type KnownHost, type HostInfo } from '../directory.ts';
+import {
+  silenceOf,
+  UNKNOWN_BUSY,
+  UNKNOWN_QUALITY,
+  type KnownHost,
+  type HostInfo,
+} from '../directory.ts';
 import type { Summariser } from './summariser.ts';
 
 export interface FleetQuery {
@@ -88,6 +94,7 @@ export class Overview {
       ...silenceOf(reportedAtMs, this.#nowMs(), this.#staleMs),
       wakeupsPerSecond:
         summary && roundToThousandths(sumOverCauses(summary.forecast.byCause, readOneSecond)),
+      ...(summary?.busy ?? UNKNOWN_BUSY),
       ...(summary?.quality ?? UNKNOWN_QUALITY),
     };
   }

@@ -8,7 +8,11 @@ import { REQUEST_LIMITS } from '../../api/limits.ts';
 import type { Accuracy, WakeupSource } from '../../model/answers.ts';
 import { MODELS } from '../../model/predictors/registry.ts';
 import type { Curve } from '../../model/forecast/counts.ts';
-import type { ForecastSummary } from '../../model/forecast/summary.ts';
+import {
+  type BusySummary,
+  type ForecastSummary,
+  MOSTLY_BUSY,
+} from '../../model/forecast/summary.ts';
 import {
   addCurves,
   emptyCurves,
@@ -40,15 +44,29 @@ class Totals {
   hosts = 0;
   cpus = 0;
   readonly curves = emptyCurves();
+  #mostlyBusyCpus = 0;
+  /** Over the hosts whose busy share is known: their CPUs, and the sum of those CPUs' shares. */
+  readonly #known = { cpus: 0, shares: 0 };
 
-  add({ cpus, forecast }: LiveHost): void {
+  add({ cpus, forecast, busy }: LiveHost): void {
     this.hosts++;
     this.cpus += cpus;
     addCurves(this.curves, forecast.byCause);
+    this.#mostlyBusyCpus += busy.mostlyBusyCpus;
+    if (busy.busyShare === null) return;
+    this.#known.cpus += cpus;
+    this.#known.shares += cpus * busy.busyShare;
   }
 
   upTo(horizonMs: number) {
-    return { hosts: this.hosts, cpus: this.cpus, ...wakeupsBetween(this.curves, 0, horizonMs) };
+    const { cpus, shares } = this.#known;
+    return {
+      hosts: this.hosts,
+      cpus: this.cpus,
+      ...wakeupsBetween(this.curves, 0, horizonMs),
+      busyShare: cpus > 0 ? roundToThousandths(shares / cpus) : null,
+      mostlyBusyCpus: this.#mostlyBusyCpus,
+    };
   }
 }
 
@@ -109,6 +127,15 @@ function largestFirst<Row extends { expectedWakeups: number }>(
   );
 }
 
+/**
+ * A CPU that hardly sleeps has few wakeups, and is far from quiet. So the rows that `isBusy` picks
+ * go first, by their busy share. The others keep their order.
+ */
+function busyFirst<Row extends BusySummary>(rows: Row[], isBusy: (row: Row) => boolean): Row[] {
+  const busy = rows.filter(isBusy).sort((a, b) => (b.busyShare ?? 0) - (a.busyShare ?? 0));
+  return [...busy, ...rows.filter((row) => !isBusy(row))];
+}
+
 export async function sumForecasts(
   live: LiveHost[],
   horizonMs: number,
@@ -120,7 +147,7 @@ export async function sumForecasts(
   const sources = new Map<string, WakeupSource>();
   const ranked: ForecastSum['noisiest'] = [];
   for (const member of live) {
-    const { host, cpus, forecast, group } = member;
+    const { host, cpus, forecast, busy, group } = member;
     all.add(member);
     if (group !== undefined) {
       const sum = groups.get(group) ?? new Totals();
@@ -132,12 +159,17 @@ export async function sumForecasts(
       host,
       cpus,
       expectedWakeups: roundToThousandths(sumOverCauses(forecast.byCause, read)),
+      ...busy,
     });
     if (ranked.length % HOSTS_BETWEEN_YIELDS === 0) await yieldToOthers();
   }
 
   largestFirst(ranked, (row) => row.host);
   const groupRows = [...groups].map(([value, sum]) => ({ value, ...sum.upTo(horizonMs) }));
+  largestFirst(groupRows, (row) => row.value ?? '');
+  // One busy CPU says much of a host, and little of a group of a thousand.
+  const busiestHosts = busyFirst(ranked, ({ mostlyBusyCpus }) => mostlyBusyCpus > 0);
+  const busiestGroups = busyFirst(groupRows, ({ busyShare }) => (busyShare ?? 0) > MOSTLY_BUSY);
   const sourceRows = [...sources.values()]
     .map((source) => ({ ...source, expectedWakeups: roundToThousandths(source.expectedWakeups) }))
     .filter((source) => source.expectedWakeups > 0);
@@ -145,9 +177,9 @@ export async function sumForecasts(
     horizonMs,
     ...all.upTo(horizonMs),
     timeline: timelineOf(all, horizonMs),
-    groups: largestFirst(groupRows, (row) => row.value ?? '').slice(0, REQUEST_LIMITS.listLength),
+    groups: busiestGroups.slice(0, REQUEST_LIMITS.listLength),
     noisiest: ranked.slice(0, top),
-    quietest: ranked.slice(-top).reverse(),
+    quietest: busiestHosts.slice(-top).reverse(),
     sources: largestFirst(sourceRows, (row) => `${row.cause}${row.name}${row.irq}`).slice(0, top),
     accuracy: accuracyOf(live),
     truncatedHosts: live.filter(({ forecast }) => forecast.simulatedMs < horizonMs).length,

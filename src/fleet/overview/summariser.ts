@@ -1,5 +1,5 @@
 import { setImmediate as yieldToOthers, setTimeout as sleep } from 'node:timers/promises';
-import { summariseForecast } from '../../model/forecast/summary.ts';
+import { summariseBusy, summariseForecast } from '../../model/forecast/summary.ts';
 import { StoreError } from '../../store/store.ts';
 import type { KnownHost } from '../directory.ts';
 import type { HostManager } from '../hosts/host-manager.ts';
@@ -149,7 +149,12 @@ export class Summariser {
       const { host } = logged.record;
       const { observedShare, warnings } = host.quality();
       const quality = { observedShare, warnings: warnings.map(({ code }) => code) };
-      const summary = { forecast: summariseForecast(host), accuracy: host.accuracy(), quality };
+      const summary = {
+        forecast: summariseForecast(host),
+        busy: summariseBusy(host),
+        accuracy: host.accuracy(),
+        quality,
+      };
       const shared = directory.noteSummary(logged, summary, this.#dependencies.nowMs());
       if (!store.durable || !logged.position) return;
       store

@@ -2,6 +2,8 @@
 import { type Cause, perCause } from '../answers.ts';
 import type { Host } from '../host.ts';
 import { HOST_LIMITS } from '../limits.ts';
+import { busyShareOf } from '../next-wakeup/busy-share.ts';
+import { sumOf } from '../statistics.ts';
 import { NS_PER_MS } from '../time.ts';
 import { MAX_SUMMARY_SOURCES, MIN_SIMULATED_NS, SUMMARY_FAR_STEPS } from './constants.ts';
 import { matchedPlanOf } from './match-rates.ts';
@@ -40,5 +42,24 @@ export function summariseForecast({ state }: Host): ForecastSummary {
       .slice(0, MAX_SUMMARY_SOURCES)
       .map((s) => ({ ...s, curve: s.curve.map(roundCount) })),
     simulatedMs: simulated.toNs / NS_PER_MS,
+  };
+}
+
+/** How much a host's CPUs run. A count of wakeups hides that: a CPU that never sleeps has none. */
+export interface BusySummary {
+  /** The mean over its online CPUs, where one that does not show it counts as 0. Null if none does. */
+  busyShare: number | null;
+  /** The CPUs whose own share is over `MOSTLY_BUSY`. */
+  mostlyBusyCpus: number;
+}
+
+export const MOSTLY_BUSY = 0.5;
+
+export function summariseBusy({ state }: Host): BusySummary {
+  const online = state.allCpus().filter(({ offlineAt }) => !offlineAt);
+  const shares = online.flatMap((cpu) => busyShareOf(state, cpu) ?? []);
+  return {
+    busyShare: shares.length > 0 ? roundCount(sumOf(shares) / online.length) : null,
+    mostlyBusyCpus: shares.filter((share) => share > MOSTLY_BUSY).length,
   };
 }
