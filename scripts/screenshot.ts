@@ -12,7 +12,7 @@ const scope = { teardown: (cleanup: () => unknown) => void cleanups.unshift(clea
 try {
   const browser = await launch(scope);
   const { url } = await startDemo(scope);
-  const { page } = await visit(scope, browser, `${url}/#/?host=web-1`, { deviceScaleFactor: 1.25 });
+  const { page } = await visit(scope, browser, `${url}#/?host=web-1`, { deviceScaleFactor: 1.25 });
   await sleep(LEARNING_MS);
   await button(page, 'Compare').click();
   await region(page, 'What if').getByText('With irq').waitFor();

@@ -56,8 +56,8 @@ export function hostRow({ host }: HostRow): Component<ScaledRow> {
 
 function busyFlag({ stale, mostlyBusyCpus }: HostRow): HTMLElement | false {
   if (stale || mostlyBusyCpus === 0) return false;
-  const title = 'A CPU that is awake most of the time has few wakeups';
-  return html('span', { class: 'chip', title }, `${counted(mostlyBusyCpus, 'CPU')} mostly busy`);
+  const title = `${counted(mostlyBusyCpus, 'CPU')} awake for over half of the time`;
+  return html('span', { class: 'chip', title }, 'mostly busy');
 }
 
 function labelLink(label: string): Component<string> {
