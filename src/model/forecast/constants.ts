@@ -54,3 +54,14 @@ export const MAX_SOURCES = 100;
 export const MAX_SUMMARY_SOURCES = 16;
 /** Bounds the work of finding quiet windows: the wakeups that all of a host's streams are laid out as. */
 export const MAX_QUIET_POINTS = 50_000;
+
+// The background's rises and falls: `autoregression.ts`.
+
+/** A shorter series, of under 1.5 s, gives no autocorrelation worth having. */
+export const MIN_SERIES_BINS = 60;
+/** An autocorrelation counts for what it exceeds this many standard errors by. */
+export const SIGNIFICANT_ERRORS = 2;
+/** A bin is cut down to this many standard deviations above the mean, so that one burst decides little... */
+export const OUTLIER_DEVIATIONS = 3;
+/** ...though its count is carried forward whole if at least this many bins are as high. */
+export const RECURRING_BINS = 3;

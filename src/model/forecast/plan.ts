@@ -6,6 +6,7 @@ import type { TimerModel } from '../settings.ts';
 import { type Time, nsBetween } from '../time.ts';
 import { likelyPeriodNs } from '../timers/tick.ts';
 import { neverSleeps } from '../wakeups/busy.ts';
+import { type EquivalentTime, equivalentTimeOf } from './background-rates.ts';
 import type { WhatIf } from './what-if-types.ts';
 
 export interface CpuPlan {
@@ -46,6 +47,8 @@ export interface Plan {
   readonly hasRates: boolean;
   /** By CPU, for those whose timers are only partly known. */
   readonly matches: ReadonlyMap<number, RateMatch>;
+  /** How the background's rate will rise and fall. */
+  readonly equivalentNs: EquivalentTime;
   /** The CPU that does the work of `cpu`: itself, or the first online one if a what-if takes it offline. */
   targetOfCpu(cpu: number): CpuPlan | undefined;
   /** The CPU that takes the interrupts of `irq` that `cpu` has been taking. */
@@ -92,6 +95,7 @@ export function planOf(state: HostState, now: Time, changes: WhatIf = {}, afterN
     cpus,
     hasRates: state.wakeups.hasRates(state.clock),
     matches: new Map(),
+    equivalentNs: equivalentTimeOf({ state, now, cpus }),
     targetOfCpu,
     targetOfIrq,
   };

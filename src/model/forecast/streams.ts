@@ -6,10 +6,11 @@ import { causeOfIrq } from '../answers.ts';
 import { totalRate } from '../interrupts/components.ts';
 import type { LabelledComponent } from '../interrupts/cpu-interrupts.ts';
 import { chanceOf } from '../statistics.ts';
-import { NS_PER_S } from '../time.ts';
-import { type BackgroundSource, observedNsOf, ratesOf } from '../wakeups/background.ts';
+import { NS_PER_S, addNs } from '../time.ts';
+import { type BackgroundSource } from '../wakeups/background.ts';
 import type { WakeupOrigin } from '../wakeups/cause.ts';
 import { LEAD_TIMES_NS } from '../wakeups/constants.ts';
+import { meanRatesOf } from './background-rates.ts';
 import { MIN_SIMULATED_NS } from './constants.ts';
 import { type CpuPlan, type Plan, canWake } from './plan.ts';
 import type { SimulationResult } from './simulation/simulation.ts';
@@ -48,7 +49,7 @@ export function streamsFrom(
   const hasRates = plan.hasRates && !!sleepState?.log.lastAt;
   const streams: WakeupStream[] = [];
   const countedIrqs = new Set<number | null>();
-  const components = interrupts?.components(plan.now) ?? [];
+  const components = interrupts?.components(addNs(plan.now, -plan.afterNs)) ?? [];
   const periodicIrqs = new Set(
     components.filter(({ periodNs }) => periodNs !== null).map(({ irq }) => irq),
   );
@@ -66,20 +67,22 @@ export function streamsFrom(
       kind === 'timer'
         ? unexplainedShare(wholeRate(), target, simulated) * wakingShare(plan, home, target)
         : wakingShare(plan, home, target);
-    if (share > 0) streams.push(irqStream(component, target, share));
+    if (share > 0) streams.push(irqStream(plan, component, target, share));
     countedIrqs.add(irq);
   }
   for (const source of background) {
     if (source.cause === 'irq' && countedIrqs.has(source.irq)) continue;
     const target = targetOfSource(plan, home, source);
     if (target && canWake(target)) {
-      streams.push(backgroundStream(source, backgroundRates(plan, home, source), target));
+      streams.push(backgroundStream(plan, source, backgroundRates(plan, home, source), target));
     }
   }
   const extraRate = plan.matches.get(home.cpu)?.extraRate ?? 0;
   const target = plan.targetOfCpu(home.cpu);
   if (extraRate > 0 && target && canWake(target)) {
-    streams.push(backgroundStream({ cause: 'timer', name: null, irq: null }, [extraRate], target));
+    streams.push(
+      backgroundStream(plan, { cause: 'timer', name: null, irq: null }, [extraRate], target),
+    );
   }
   return streams;
 }
@@ -110,6 +113,7 @@ function unexplainedShare(
 
 /** `share` of a component's interrupts are wakeups, from the time when the CPU falls asleep. */
 function irqStream(
+  { afterNs }: Plan,
   component: LabelledComponent,
   { cpu, sleepsFromNs }: CpuPlan,
   share: number,
@@ -122,8 +126,8 @@ function irqStream(
     const countBy = (ns: number) => unpredictedRate * Math.max(0, ns - sleepsFromNs);
     return { cpu, isBackground: false, cause, name, irq, periodic: null, unpredictedRate, countBy };
   }
-  const whileAwake = Math.max(0, Math.ceil((sleepsFromNs - nextInNs) / periodNs));
-  const firstNs = nextInNs + whileAwake * periodNs;
+  const passed = Math.max(0, Math.ceil((afterNs + sleepsFromNs - nextInNs) / periodNs));
+  const firstNs = nextInNs - afterNs + passed * periodNs;
   const periodic = { firstNs, periodNs, chance: share };
   const countBy = (ns: number) => share * Math.max(0, Math.floor((ns - firstNs) / periodNs) + 1);
   return { cpu, isBackground: false, cause, name, irq, periodic, unpredictedRate: 0, countBy };
@@ -137,16 +141,14 @@ function targetOfSource(plan: Plan, home: CpuPlan, { cause, irq }: BackgroundSou
 
 /** A source's wakeups a nanosecond, by lead time. */
 function backgroundRates({ state, matches }: Plan, home: CpuPlan, source: BackgroundSource) {
-  const { sleepState } = home.reported;
-  const since = sleepState!.observedFrom ?? state.wakeups.hostStats.firstWakeup!;
-  const clock = home.observedClock;
-  const rates = ratesOf(source, observedNsOf(sleepState!, since, clock), clock);
+  const rates = meanRatesOf(state, home, source);
   const scale = matches.get(home.cpu)?.scale ?? 1;
   return scale === 1 ? rates : rates.map((rate) => rate * scale);
 }
 
-/** Each lead time's rate counts only from that far ahead. Before then, the simulation has it. */
+/** Each lead time's rate counts only from that long after the last that is known. Before then, the simulation has it. */
 function backgroundStream(
+  { afterNs, equivalentNs }: Plan,
   source: WakeupOrigin,
   rates: readonly number[],
   { cpu, sleepsFromNs }: CpuPlan,
@@ -154,7 +156,9 @@ function backgroundStream(
   const countBy = (ns: number) => {
     let count = 0;
     for (let i = 0; i < rates.length; i++) {
-      count += rates[i]! * Math.max(0, ns - Math.max(LEAD_TIMES_NS[i]!, sleepsFromNs));
+      const fromNs = Math.max(LEAD_TIMES_NS[i]! - afterNs, sleepsFromNs);
+      if (ns <= fromNs) break;
+      if (rates[i]! > 0) count += rates[i]! * Math.max(0, equivalentNs(ns) - equivalentNs(fromNs));
     }
     return count;
   };

@@ -53,8 +53,8 @@ export interface WakeupTotal {
 
 /**
  * Counts a wakeup at `at`, on a CPU that has been observed from `since`. It is shared linearly
- * between the two nearest lead times. One with a longer lead than all is always simulated, and is
- * not counted. One in a burst counts only towards its source's run, in case that goes on.
+ * between the two nearest lead times. One with a longer lead than all counts under the last, and a
+ * periodic one is always simulated, and is not counted. One in a burst counts only towards its source's run, in case that goes on.
  */
 export function learnBackground(
   sources: BackgroundSource[],
@@ -67,8 +67,9 @@ export function learnBackground(
     isLateStart,
   }: { since: Time; at: Time; isInBurst: boolean; isLateStart: boolean },
 ): void {
+  if (leadNs === Infinity) return;
+  leadNs = Math.min(leadNs, LEAD_TIMES_NS.at(-1)! - 1);
   const above = LEAD_TIMES_NS.findIndex((edgeNs) => edgeNs > leadNs);
-  if (above < 0) return;
   const source = sourceFor(sources, origin, at);
   const kept = decay(source.at, at);
   const { run } = source;

@@ -93,3 +93,9 @@ export const MAX_BURST_WINDOWS = 4;
 
 /** Bounds the tasks whose CPU is remembered. Past this many, all are forgotten and learned anew. */
 export const MAX_TASKS = 512;
+
+// The time series of a host's background wakeups: `count-series.ts`.
+
+/** They are counted in bins of this length, and this many are kept: 12.8 s. */
+export const SERIES_BIN_NS = 25 * NS_PER_MS;
+export const SERIES_BINS = 512;

@@ -5,6 +5,7 @@ import { learnBackground, learnTotal } from './background.ts';
 import { type WakeupRate, isInBurst, newWakeupRate, windowOf } from './bursts.ts';
 import type { Attribution } from './cause.ts';
 import { LATE_START_NS, MIN_OBSERVED_NS } from './constants.ts';
+import { type CountSeries, binOf, countInSeries } from './count-series.ts';
 import type { CpuSleepState } from './sleep-state.ts';
 
 /** This is plain data, and is saved as it stands. */
@@ -15,6 +16,8 @@ export interface HostRates {
   wakeupRate: WakeupRate;
   /** The same for the latest CPU whose wakeups have come out of time order. */
   outOfOrder?: { cpu: number; rate: WakeupRate };
+  /** Its background wakeups since its last gap, without bursts. */
+  series?: CountSeries;
 }
 
 /** Finds the gaps of the whole host and those of one CPU, and whether any event has come out of order. */
@@ -50,6 +53,10 @@ export function learnRates(
   const leadNs = why.knownSince ? Math.max(0, nsBetween(why.knownSince, ts)) : Infinity;
   learnBackground(state.background, why, leadNs, { since, at, isInBurst: inBurst, isLateStart });
   if (!inBurst) learnTotal(state.total, at);
+  if (leadNs < Infinity && !inBurst) {
+    const bin = binOf(nsBetween(first, onHost));
+    countInSeries((host.series ??= { lastBin: bin, counts: [0] }), bin);
+  }
   return inBurst;
 }
 

@@ -193,6 +193,7 @@ export class WakeupTracker {
     state.awakePeriod = state.sleepEntry = state.pulled = state.tickStartedBy = null;
     state.irqsSeen = 0;
     this.followUps.endRun(state.cpu, null);
+    delete this.hostStats.series;
   }
 
   /** After a gap, it is unknown whether the CPU sleeps. A wakeup under way has still happened. */

@@ -36,6 +36,8 @@ export class SimulatedCpu {
   dutyChance = 1;
   /** The duty that the real CPU holds at `now`, which is certain and not only simulated. */
   heldDutyNs = Infinity;
+  /** It has woken in the unknown time before `now`, so what it planned as it fell asleep is void. */
+  hasWokenUnseen = false;
 
   constructor(plan: CpuPlan, leaf: HierarchyCpu) {
     this.plan = plan;

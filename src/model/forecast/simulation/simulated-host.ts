@@ -3,6 +3,7 @@ import { type Time, nsBetween } from '../../time.ts';
 import { type Expiry, isSooner } from '../../timers/expiry.ts';
 import type { Hierarchy } from '../../timers/hierarchy/hierarchy.ts';
 import { type Plan, canWake } from '../plan.ts';
+import { passUnknownTime } from './unknown-time.ts';
 import { SimulatedCpu, simulatedTime } from './simulated-cpu.ts';
 import { type SimulatedTimer, isWellOverdue } from './simulated-timers.ts';
 
@@ -28,8 +29,9 @@ export function simulatedHostOf(plan: Plan, timers: readonly SimulatedTimer[]): 
     if (cpu.plan.offline) hierarchy.takeOffline(cpu.leaf);
     else if (!canWake(cpu.plan) && !cpu.plan.isTickless) hierarchy.activate(cpu.leaf);
   }
-  for (const { leaf } of missedDuty) hierarchy.renewWakeup(leaf);
   const host = { hierarchy, cpus };
+  if (plan.afterNs > 0) passUnknownTime(plan, host);
+  else for (const { leaf } of missedDuty) hierarchy.renewWakeup(leaf);
   if ([...plan.cpus.values()].some(({ offline }) => offline)) handOver(plan, host);
   return host;
 }

@@ -64,7 +64,7 @@ function simulatedTimerOf(plan: Plan, owned: OwnedTimer, inNs: number): Simulate
     atNs = (periodNs + (inNs % periodNs)) % periodNs;
   }
   const statsKey = statsKeyOf(timer);
-  const chance = periodNs ? 1 : timerStats.chanceToFire(statsKey, inNs);
+  const chance = periodNs ? 1 : timerStats.chanceToFire(statsKey, inNs + plan.afterNs);
   return {
     cpu: target.cpu,
     atNs,
@@ -73,14 +73,15 @@ function simulatedTimerOf(plan: Plan, owned: OwnedTimer, inNs: number): Simulate
     statsKey,
     chance,
     // Only its own CPU can stop the interrupt of a highres timer, and not while it sleeps.
-    chanceIfFirst: queue === 'highres' ? 1 : chance,
+    chanceIfFirst: queue === 'highres' && plan.afterNs === 0 ? 1 : chance,
     periodNs,
     followUp: wakeups.followUps.find(cpu, statsKey, timeoutNsOf(timer)),
   };
 }
 
 /** An expiry so far before `now` that it has happened unreported, or never will. */
-export function isWellOverdue({ state }: Plan, inNs: number): boolean {
+export function isWellOverdue({ state, afterNs }: Plan, inNs: number): boolean {
+  if (afterNs > 0) return inNs < 0;
   return -inNs > (state.timers.reportsExpiries ? ON_TIME_NS : STALE_NS);
 }
 

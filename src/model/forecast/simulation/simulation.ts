@@ -54,10 +54,11 @@ class Simulation {
     const tickInNs = tick ? nsBetween(now, tick.expires) : -Infinity;
     const tickNs = isWellOverdue(this.#plan, tickInNs) ? null : Math.max(0, tickInNs);
     if (cpu.leaf.state === 'idle') {
+      if (cpu.hasWokenUnseen) return this.#scheduleDuty(cpu);
       cpu.heldDutyNs = simulatedNs(cpu.leaf.wakeup);
       this.#scheduleDuty(cpu);
       if (tickNs !== null) this.#scheduleStoppedTick(cpu, tickNs);
-    } else if (state.isAsleep(cpu.plan.cpu) && state.reports.sleepAndWake) {
+    } else if (state.isAsleep(cpu.plan.cpu) && state.reports.sleepAndWake && !cpu.hasWokenUnseen) {
       this.#scheduleTick(cpu, tickNs ?? this.#tickAfter(0), 1);
     } else {
       this.queue.at(cpu.plan.sleepsFromNs, 'afterWake', () => this.#goIdle(cpu, 1));
