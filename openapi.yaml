@@ -2086,6 +2086,55 @@ components:
             - cpus
             - quiet
           description: "`after` minus `before`."
+        range:
+          type: object
+          properties:
+            low:
+              type: number
+            high:
+              type: number
+            cpus:
+              type: array
+              items:
+                type: object
+                properties:
+                  cpu:
+                    type: integer
+                  low:
+                    type: number
+                  high:
+                    type: number
+                required:
+                  - cpu
+                  - low
+                  - high
+          required:
+            - low
+            - high
+            - cpus
+          description: "With the changes made, the real wakeups within the horizon fall
+            from `low` to `high` in about 80% of cases: for the host, and for
+            each CPU."
+        warnings:
+          type: array
+          items:
+            type: object
+            properties:
+              code:
+                type: string
+                enum:
+                  - unmovable_irq
+                  - tasks_move
+                  - offline
+                  - busy
+                  - timer_model
+                  - no_wakeups
+              message:
+                type: string
+            required:
+              - code
+              - message
+          description: Why the answer is a guess, or the change cannot be made.
       required:
         - host
         - now
@@ -2093,6 +2142,8 @@ components:
         - before
         - after
         - difference
+        - range
+        - warnings
       description: The forecast without and with the changes.
     WhatIfInput:
       type: object
@@ -2127,7 +2178,8 @@ components:
             type: integer
             minimum: 0
             maximum: 8191
-          description: CPUs to take offline. Their irqs and timers move to others.
+          description: CPUs to take offline. Their irqs, tasks and timers spread over the
+            others.
         busy:
           maxItems: 8192
           type: array

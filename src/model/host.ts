@@ -199,8 +199,9 @@ export class Host {
       if (!interrupts?.has(irq)) continue;
       interrupts.forget(irq);
       this.#state.irqCount--;
-      if (sleepState)
-        sleepState.background = sleepState.background.filter((source) => source.irq !== irq);
+      if (!sleepState) continue;
+      sleepState.background = sleepState.background.filter((source) => source.irq !== irq);
+      sleepState.irqEffects = sleepState.irqEffects.filter((effect) => effect.irq !== irq);
     }
   }
 

@@ -1,6 +1,7 @@
 import t from 'tap';
 import * as fleet from '../../src/api/fleet-answers.ts';
 import * as host from '../../src/api/host-answers.ts';
+import { whatIfAnswer } from '../../src/api/what-if.ts';
 import { MODELS } from '../../src/model/predictors/registry.ts';
 import { answersOf, recording, startApp, steadyIrqs } from '../support/app.ts';
 
@@ -10,7 +11,7 @@ t.test('every answer has exactly the fields that its schema documents', async (t
     ['PUT', '/v1/hosts/a', fleet.hostAnswer, { labels: { rack: 'r1' } }],
     ['POST', '/v1/hosts/a/trace', fleet.traceReceiptAnswer, recording('4cpu')],
     ['POST', '/v1/hosts/b/events', fleet.receiptAnswer, steadyIrqs()],
-    ['POST', '/v1/hosts/a/forecast', host.whatIfAnswer, { offline: [1], timerModel: 'local' }],
+    ['POST', '/v1/hosts/a/forecast', whatIfAnswer, { offline: [1], timerModel: 'local' }],
     ['GET', '/v1/fleet/forecast?groupBy=rack', fleet.fleetForecastAnswer],
     ['GET', '/v1/hosts', fleet.hostsAnswer],
     ['GET', '/healthz', fleet.probeAnswer],

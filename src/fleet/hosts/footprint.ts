@@ -8,7 +8,7 @@ import type { HostChange } from './host-record.ts';
 import type { LoggedHost } from './logged-host.ts';
 
 /** The estimate for an empty host, and for each CPU, (cpu, irq) pair and pending timer. */
-const BYTES = { host: 8192, cpu: 6144, irq: 1024, timer: 320 };
+const BYTES = { host: 16_384, cpu: 6144, irq: 1024, timer: 320 };
 
 /** What the directory keeps of every host, in memory or not. */
 export const SUMMARY_BYTES = 6144;

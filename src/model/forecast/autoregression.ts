@@ -8,7 +8,6 @@
  * So random arrivals keep their mean rate, and so does any time too far ahead for a lag to reach.
  */
 import { sumOf } from '../statistics.ts';
-import { SERIES_BIN_NS } from '../wakeups/constants.ts';
 import { OUTLIER_DEVIATIONS, RECURRING_BINS, SIGNIFICANT_ERRORS } from './constants.ts';
 
 export class Autoregression {
@@ -17,8 +16,6 @@ export class Autoregression {
   /** The lags that have a weight, in bins and in rising order. */
   readonly #lags: number[] = [];
   readonly #weights: number[] = [];
-  /** The sum of the predicted deviations before each bin ahead, as far as they have been asked for. */
-  readonly #sums = [0];
 
   /** `counts` are oldest first. `meanCount` is a bin's count at the mean rate, and is above 0. */
   constructor(counts: readonly number[], meanCount: number) {
@@ -36,20 +33,8 @@ export class Autoregression {
     });
   }
 
-  /**
-   * The time at the mean rate that has as many wakeups as the `ns` after the last bin, less `ns`. That
-   * time never falls as `ns` grows.
-   */
-  excessNs(ns: number): number {
-    const bins = Math.min(ns / SERIES_BIN_NS, this.#lags.at(-1) ?? 0);
-    const whole = Math.floor(bins);
-    const sums = this.#sums;
-    while (sums.length < whole + 2) sums.push(sums.at(-1)! + this.#predict(sums.length - 1));
-    return SERIES_BIN_NS * (sums[whole]! + (bins - whole) * (sums[whole + 1]! - sums[whole]!));
-  }
-
-  /** The deviation of the bin that has `ahead` others between it and the series. */
-  #predict(ahead: number): number {
+  /** The deviation of the bin that has `ahead` others between it and the series. It is at least -1. */
+  predict(ahead: number): number {
     let sum = 0;
     let weights = 0;
     for (let i = this.#lags.length - 1; i >= 0 && this.#lags[i]! > ahead; i--) {

@@ -1,5 +1,6 @@
 /**
- * The tuning constants of a forecast. `docs/wakeups.md` says which recordings they were chosen on.
+ * The tuning constants of a forecast. `docs/wakeups.md` and `docs/what-if.md` say which
+ * recordings they were chosen on.
  * The limit on a simulation's steps is `HOST_LIMITS.forecastSteps`.
  */
 import { NS_PER_MS } from '../time.ts';
@@ -65,3 +66,22 @@ export const SIGNIFICANT_ERRORS = 2;
 export const OUTLIER_DEVIATIONS = 3;
 /** ...though its count is carried forward whole if at least this many bins are as high. */
 export const RECURRING_BINS = 3;
+/** Bounds the pending timers that are asked what they will set off: `background-rates.ts`. */
+export const MAX_WEIGHED_TIMERS = 1024;
+
+// What-ifs: `changes/`.
+
+/** Bounds the streams of a what-if: an offline CPU's work goes to at most this many others. */
+export const MAX_RECIPIENTS = 8;
+/** An irq's wakeups give its rate only if at least this share of its interrupts are wakeups. */
+export const MIN_WAKING_SHARE = 0.2;
+/** A range reaches this many standard deviations each way, which holds 80% of a normal distribution. */
+export const RANGE_DEVIATIONS = 1.2816;
+/** The variance of counts is measured over spans of this many bins, which is the default horizon. */
+export const DISPERSION_BINS = 10;
+/** The standard error of a predicted change, as a share of that change. */
+export const CHANGE_ERROR = 0.25;
+/** A host's tasks count as moving where at least this share of their runs are by tasks that do. */
+export const MOVING_SHARE = 0.02;
+/** The standard deviation of a CPU's count, as a share of it, where the scheduler decides what runs there. */
+export const SCHEDULER_ERROR = 0.4;

@@ -7,6 +7,7 @@ import { type Time, nsBetween } from '../time.ts';
 import { likelyPeriodNs } from '../timers/tick.ts';
 import { neverSleeps } from '../wakeups/busy.ts';
 import { type EquivalentTime, equivalentTimeOf } from './background-rates.ts';
+import { Placement, shareOn } from './changes/placement.ts';
 import type { WhatIf } from './what-if-types.ts';
 
 export interface CpuPlan {
@@ -49,9 +50,11 @@ export interface Plan {
   readonly matches: ReadonlyMap<number, RateMatch>;
   /** How the background's rate will rise and fall. */
   readonly equivalentNs: EquivalentTime;
-  /** The CPU that does the work of `cpu`: itself, or the first online one if a what-if takes it offline. */
-  targetOfCpu(cpu: number): CpuPlan | undefined;
-  /** The CPU that takes the interrupts of `irq` that `cpu` has been taking. */
+  /** Where each CPU's tasks and irqs are. */
+  readonly placement: Placement;
+  /** Whether a what-if's changes can alter the wakeups of `cpu`. Always false for the host as it is. */
+  affects(cpu: number): boolean;
+  /** The CPU that takes the interrupts of `irq` that `cpu` has been taking, if one CPU takes them all. */
   targetOfIrq(cpu: number, irq: number): CpuPlan | undefined;
 }
 
@@ -71,19 +74,11 @@ export function planOf(state: HostState, now: Time, changes: WhatIf = {}, afterN
     cpus.set(cpu, { cpu, reported, observedClock, offline: isOffline, isTickless, sleepsFromNs });
   }
 
-  const online = [...cpus.values()].filter((cpu) => !cpu.offline);
-  const targetOfCpu = (cpu: number) => {
-    const plan = cpus.get(cpu);
-    if (!plan?.offline) return plan;
-    // A CPU that is really offline has already handed over what it had.
-    return offline.has(cpu) ? online[0] : undefined;
-  };
-  const moves = new Map(changes.moveIrqs?.map(({ irq, from, to }) => [`${irq}:${from ?? ''}`, to]));
-  const targetOfIrq = (cpu: number, irq: number) =>
-    targetOfCpu(
-      moves.size === 0 ? cpu : (moves.get(`${irq}:${cpu}`) ?? moves.get(`${irq}:`) ?? cpu),
-    );
+  const placement = new Placement(state, cpus, changes);
   const timerModel = changes.timerModel ?? state.timerModel;
+  // Each of these changes who runs the global timers, which can be any CPU.
+  const affectsAll = offline.size > 0 || busy.size > 0 || timerModel !== state.timerModel;
+  const withMovedIrqs = cpusOfMoves(cpus, placement, changes);
   return {
     state,
     now,
@@ -96,9 +91,30 @@ export function planOf(state: HostState, now: Time, changes: WhatIf = {}, afterN
     hasRates: state.wakeups.hasRates(state.clock),
     matches: new Map(),
     equivalentNs: equivalentTimeOf({ state, now, cpus }),
-    targetOfCpu,
-    targetOfIrq,
+    placement,
+    affects: (cpu) => affectsAll || withMovedIrqs.has(cpu),
+    targetOfIrq(cpu, irq) {
+      const targets = placement.ofIrq(cpu, irq);
+      return targets.length === 1 ? targets[0] : undefined;
+    },
   };
+}
+
+/** The CPUs that lose or gain an irq. */
+function cpusOfMoves(
+  cpus: Plan['cpus'],
+  placement: Placement,
+  { moveIrqs = [] }: WhatIf,
+): Set<number> {
+  const affected = new Set<number>();
+  for (const irq of new Set(moveIrqs.map(({ irq }) => irq))) {
+    for (const home of cpus.values()) {
+      if (!home.reported.interrupts?.has(irq)) continue;
+      const targets = placement.ofIrq(home.cpu, irq);
+      if (shareOn(home, targets) < 1) for (const { cpu } of [home, ...targets]) affected.add(cpu);
+    }
+  }
+  return affected;
 }
 
 export function canWake(cpu: CpuPlan): boolean {

@@ -5,15 +5,16 @@
 import { causeOfIrq } from '../answers.ts';
 import { totalRate } from '../interrupts/components.ts';
 import type { LabelledComponent } from '../interrupts/cpu-interrupts.ts';
-import { chanceOf } from '../statistics.ts';
 import { NS_PER_S, addNs } from '../time.ts';
-import { type BackgroundSource } from '../wakeups/background.ts';
 import type { WakeupOrigin } from '../wakeups/cause.ts';
 import { LEAD_TIMES_NS } from '../wakeups/constants.ts';
 import { meanRatesOf } from './background-rates.ts';
 import { MIN_SIMULATED_NS } from './constants.ts';
-import { type CpuPlan, type Plan, canWake } from './plan.ts';
+import type { CpuPlan, Plan } from './plan.ts';
+import { type Part, areWakeupsTypical, wakeupsOfInterrupts, wakeupsOfSource } from './shares.ts';
 import type { SimulationResult } from './simulation/simulation.ts';
+
+export { wakingShare } from './shares.ts';
 
 /** Wakeups of one CPU from one origin. They are periodic, or else arrive at random. */
 export interface WakeupStream extends Readonly<WakeupOrigin> {
@@ -31,12 +32,14 @@ export interface WakeupStream extends Readonly<WakeupOrigin> {
   countBy(ns: number): number;
 }
 
+const UNKNOWN_TIMERS: WakeupOrigin = { cause: 'timer', name: null, irq: null };
+
 export function streamsOf(plan: Plan, simulated: SimulationResult): WakeupStream[] {
   return [...plan.cpus.values()].flatMap((home) => streamsFrom(plan, home, simulated));
 }
 
 /**
- * The streams that have been seen on `home`, on whichever CPU the plan sends them to. An irq is known
+ * The streams that have been seen on `home`, on whichever CPUs the plan sends them to. An irq is known
  * both from its interrupts and from the background, and must be counted from only one of them.
  */
 export function streamsFrom(
@@ -55,43 +58,44 @@ export function streamsFrom(
   );
   for (const component of components) {
     const { irq, kind, ratePerSecond } = component;
-    const target = plan.targetOfIrq(home.cpu, irq);
-    if (!target || !canWake(target) || ratePerSecond <= 0) continue;
     // With rates, the wakeups by timer irqs and IPIs are among the timers and the background.
-    if (hasRates && kind !== 'device') continue;
-    // The wakeups that an irq has caused say more than its rate, unless it is periodic or moves.
+    if (ratePerSecond <= 0 || (hasRates && kind !== 'device')) continue;
+    // The wakeups that an irq has caused say more than its rate, unless it is periodic.
     const hasWoken = background.some((source) => source.cause === 'irq' && source.irq === irq);
-    if (hasWoken && target === home && !periodicIrqs.has(irq)) continue;
+    if (hasWoken && !periodicIrqs.has(irq) && areWakeupsTypical(plan, home, irq)) continue;
     const wholeRate = () => totalRate(components.filter((other) => other.irq === irq));
-    const share =
-      kind === 'timer'
-        ? unexplainedShare(wholeRate(), target, simulated) * wakingShare(plan, home, target)
-        : wakingShare(plan, home, target);
-    if (share > 0) streams.push(irqStream(plan, component, target, share));
+    for (const { target, origin, share } of wakeupsOfInterrupts(plan, home, irq, {
+      cause: causeOfIrq(kind),
+      name: component.name ?? null,
+      irq,
+    })) {
+      const unexplained = kind === 'timer' ? unexplainedShare(wholeRate(), target, simulated) : 1;
+      if (unexplained > 0)
+        streams.push(irqStream(plan, component, origin, target, share * unexplained));
+    }
     countedIrqs.add(irq);
   }
-  for (const source of background) {
-    if (source.cause === 'irq' && countedIrqs.has(source.irq)) continue;
-    const target = targetOfSource(plan, home, source);
-    if (target && canWake(target)) {
-      streams.push(backgroundStream(plan, source, backgroundRates(plan, home, source), target));
+
+  const scale = plan.matches.get(home.cpu)?.scale ?? 1;
+  const addBackground = (rates: readonly number[], parts: readonly Part[]) => {
+    for (const { target, origin, share } of parts) {
+      const shared = share === 1 ? rates : rates.map((rate) => rate * share);
+      streams.push(backgroundStream(plan, origin, shared, target));
     }
-  }
-  const extraRate = plan.matches.get(home.cpu)?.extraRate ?? 0;
-  const target = plan.targetOfCpu(home.cpu);
-  if (extraRate > 0 && target && canWake(target)) {
-    streams.push(
-      backgroundStream(plan, { cause: 'timer', name: null, irq: null }, [extraRate], target),
+  };
+  const isPullingEnded = plan.hasRates && plan.isTimerModelChanged && plan.timerModel === 'local';
+  const sleptThrough = isPullingEnded ? (sleepState?.sleptThrough ?? []) : [];
+  for (const source of [...background, ...sleptThrough]) {
+    if (source.cause === 'irq' && countedIrqs.has(source.irq)) continue;
+    const rates = meanRatesOf(plan.state, home, source);
+    addBackground(
+      scale === 1 ? rates : rates.map((rate) => rate * scale),
+      wakeupsOfSource(plan, home, source),
     );
   }
+  const extraRate = plan.matches.get(home.cpu)?.extraRate ?? 0;
+  if (extraRate > 0) addBackground([extraRate], wakeupsOfSource(plan, home, UNKNOWN_TIMERS));
   return streams;
-}
-
-/** The share of a CPU's device interrupts that find it asleep. It is 1 for an irq that has moved. */
-export function wakingShare(plan: Plan, home: CpuPlan, target = home): number {
-  const isTooEarly = !plan.hasRates && plan.state.wakeups.hostStats.reportsSleep;
-  if (isTooEarly || target !== home) return 1;
-  return chanceOf(home.reported.sleepState?.irqsWake, 1);
 }
 
 /**
@@ -114,13 +118,12 @@ function unexplainedShare(
 /** `share` of a component's interrupts are wakeups, from the time when the CPU falls asleep. */
 function irqStream(
   { afterNs }: Plan,
-  component: LabelledComponent,
+  { ratePerSecond, nextInNs, periodNs }: LabelledComponent,
+  { cause, name, irq }: WakeupOrigin,
   { cpu, sleepsFromNs }: CpuPlan,
   share: number,
 ): WakeupStream {
-  const { irq, kind, name = null, ratePerSecond, nextInNs, periodNs } = component;
   // Spreading the shared fields into the two results took a fifth of a summary's time.
-  const cause = causeOfIrq(kind);
   if (periodNs === null || nextInNs === null || periodNs < 1) {
     const unpredictedRate = (share * ratePerSecond) / NS_PER_S;
     const countBy = (ns: number) => unpredictedRate * Math.max(0, ns - sleepsFromNs);
@@ -133,19 +136,6 @@ function irqStream(
   return { cpu, isBackground: false, cause, name, irq, periodic, unpredictedRate: 0, countBy };
 }
 
-/** Nobody wakes to pull if there is no pulling, or if a CPU that is held busy does all of it. */
-function targetOfSource(plan: Plan, home: CpuPlan, { cause, irq }: BackgroundSource) {
-  if (cause === 'pull' && (plan.timerModel === 'local' || plan.isAnyHeldBusy)) return undefined;
-  return irq === null ? plan.targetOfCpu(home.cpu) : plan.targetOfIrq(home.cpu, irq);
-}
-
-/** A source's wakeups a nanosecond, by lead time. */
-function backgroundRates({ state, matches }: Plan, home: CpuPlan, source: BackgroundSource) {
-  const rates = meanRatesOf(state, home, source);
-  const scale = matches.get(home.cpu)?.scale ?? 1;
-  return scale === 1 ? rates : rates.map((rate) => rate * scale);
-}
-
 /** Each lead time's rate counts only from that long after the last that is known. Before then, the simulation has it. */
 function backgroundStream(
   { afterNs, equivalentNs }: Plan,
@@ -153,13 +143,15 @@ function backgroundStream(
   rates: readonly number[],
   { cpu, sleepsFromNs }: CpuPlan,
 ): WakeupStream {
+  /** Where each lead time's rate begins, in equivalent time. */
+  let starts: number[] | undefined;
   const countBy = (ns: number) => {
+    starts ??= rates.map((rate, i) =>
+      rate > 0 ? equivalentNs(Math.max(LEAD_TIMES_NS[i]! - afterNs, sleepsFromNs)) : Infinity,
+    );
+    const endNs = equivalentNs(ns);
     let count = 0;
-    for (let i = 0; i < rates.length; i++) {
-      const fromNs = Math.max(LEAD_TIMES_NS[i]! - afterNs, sleepsFromNs);
-      if (ns <= fromNs) break;
-      if (rates[i]! > 0) count += rates[i]! * Math.max(0, equivalentNs(ns) - equivalentNs(fromNs));
-    }
+    for (let i = 0; i < rates.length; i++) count += rates[i]! * Math.max(0, endNs - starts[i]!);
     return count;
   };
   const { cause, name } = source;

@@ -11,6 +11,21 @@ export interface WhatIf {
   timerModel?: TimerModel;
 }
 
+export const WHAT_IF_WARNING_CODES = [
+  'unmovable_irq',
+  'tasks_move',
+  'offline',
+  'busy',
+  'timer_model',
+  'no_wakeups',
+] as const;
+
+/** The real count falls from `low` to `high` about four times in five. */
+export interface CountRange {
+  low: number;
+  high: number;
+}
+
 export interface WhatIfForecast {
   before: Forecast;
   after: Forecast;
@@ -21,4 +36,8 @@ export interface WhatIfForecast {
     cpus: { cpu: number; expectedWakeups: number }[];
     quiet: { group: string; forNs: number }[];
   };
+  /** The wakeups within the horizon if the changes were made: of the host, and of each CPU. */
+  range: CountRange & { cpus: ({ cpu: number } & CountRange)[] };
+  /** Why the answer is a guess, or the change cannot be made. */
+  warnings: { code: (typeof WHAT_IF_WARNING_CODES)[number]; message: string }[];
 }

@@ -3,6 +3,8 @@ import { type Forecast, perCause } from '../answers.ts';
 import type { Host } from '../host.ts';
 import { InputError } from '../limits.ts';
 import type { Time } from '../time.ts';
+import { rangeOf } from './changes/range.ts';
+import { warningsOf } from './changes/warnings.ts';
 import { forecastOf } from './forecast.ts';
 import { matchedPlanOf } from './match-rates.ts';
 import { planOf } from './plan.ts';
@@ -18,10 +20,20 @@ export function whatIf(
 ): WhatIfForecast {
   checkWhatIf(host, changes);
   const plan = matchedPlanOf(host.state, now, afterNs);
-  const changed = { ...planOf(host.state, now, changes, afterNs), matches: plan.matches };
+  const changed = {
+    ...planOf(host.state, now, changes, afterNs),
+    matches: plan.matches,
+    equivalentNs: plan.equivalentNs,
+  };
   const before = forecastOf(plan, horizonMs);
   const after = forecastOf(changed, horizonMs);
-  return { before, after, difference: differenceOf(before, after) };
+  return {
+    before,
+    after,
+    difference: differenceOf(before, after),
+    range: rangeOf(changed, before, after),
+    warnings: warningsOf(changed, changes, host.settings.unmovableIrqs),
+  };
 }
 
 function checkWhatIf(host: Host, { offline = [], busy = [], moveIrqs = [] }: WhatIf): void {

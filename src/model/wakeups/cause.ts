@@ -59,6 +59,8 @@ export interface AwakePeriod {
   ranTask: boolean;
   /** A `waking` event showed that it woke a task of its own. */
   wokeTask?: boolean;
+  /** The CPU that seems to have sent its IPI, and the irq for which it did. */
+  sentBy?: { cpu: number; irq: number | null } | null;
 }
 
 /** What was known of a CPU before it woke. */
@@ -75,7 +77,7 @@ export interface BeforeWakeup {
 export interface WakeupOrigin {
   cause: Cause;
   name: string | null;
-  /** For a `tick`, this is the irq whose wakeup started the tick. */
+  /** For a `tick`, this is the irq whose wakeup started the tick, unless it did so for a task. */
   irq: number | null;
 }
 
@@ -149,6 +151,7 @@ export function newAwakePeriod(at: Time, wokeAt: Time | null): AwakePeriod {
     ranTick: false,
     ranTask: false,
     wokeTask: false,
+    sentBy: null,
   };
 }
 

@@ -93,9 +93,43 @@ export const MAX_BURST_WINDOWS = 4;
 
 /** Bounds the tasks whose CPU is remembered. Past this many, all are forgotten and learned anew. */
 export const MAX_TASKS = 512;
+/** A task that has stayed on one CPU for this long may have been pinned there. */
+export const MOVES_REMEMBERED_S = 60;
+/** The counts of the times that tasks were seen are halved when they reach this. */
+export const SIGHTINGS_WINDOW = 4096;
 
 // The time series of a host's background wakeups: `count-series.ts`.
 
 /** They are counted in bins of this length, and this many are kept: 12.8 s. */
 export const SERIES_BIN_NS = 25 * NS_PER_MS;
 export const SERIES_BINS = 512;
+
+// What each irq does, and who sends each IPI: `irq-effects.ts` and `wakers.ts`.
+
+/** These bound the state of a CPU: its irqs, its timers' names, and the entries of each tally. */
+export const MAX_IRQ_EFFECTS = 16;
+export const MAX_TIMER_ORIGINS = 8;
+export const MAX_TALLIED = 6;
+/** Counts are halved when they reach this, so they cover the last few hundred. */
+export const TALLY_WINDOW = 512;
+/** Interrupts this close together would be one wakeup of any CPU that took both. */
+export const COALESCED_NS = 100_000;
+/** An interrupt wakes its task within this, and that task's CPU leaves a deep sleep. */
+export const WAKES_TASK_WITHIN_NS = 300_000;
+/** An IPI is matched with one of this many latest interrupts or `waking` events of the host. */
+export const RECENT_WAKERS = 4;
+/** An interrupt is compared with this many CPUs: the latest to wake, of those that are still awake. */
+export const RECENTLY_WOKEN = 4;
+/** A tick that is set no further ahead than this is running: it is the longest tick. */
+export const RUNNING_TICK_NS = 10 * NS_PER_MS;
+
+// The wakeups that a timer sets off: `offspring.ts`.
+
+/** They come within this of its expiry. A timer that was armed for less than this is one of them itself. */
+export const SETS_OFF_WITHIN_NS = 10 * NS_PER_MS;
+/** Bounds the classes of timer on a host. Past this many, the one that expired longest ago is dropped. */
+export const MAX_OFFSPRING_CLASSES = 256;
+/** Their time constant. It is longer than the rates', as each class has few expiries. */
+export const OFFSPRING_DECAY_NS = 16 * NS_PER_S;
+/** A class starts as if it had had this many expiries that set off nothing. */
+export const OFFSPRING_PRIOR_EXPIRIES = 2;

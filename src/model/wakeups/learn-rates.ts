@@ -3,7 +3,7 @@ import { type Gaps, observedTime } from '../gaps/observed-time.ts';
 import { type Time, isBefore, nsBetween } from '../time.ts';
 import { learnBackground, learnTotal } from './background.ts';
 import { type WakeupRate, isInBurst, newWakeupRate, windowOf } from './bursts.ts';
-import type { Attribution } from './cause.ts';
+import type { Attribution, ExpiryEvidence, KnownSince } from './cause.ts';
 import { LATE_START_NS, MIN_OBSERVED_NS } from './constants.ts';
 import { type CountSeries, binOf, countInSeries } from './count-series.ts';
 import type { CpuSleepState } from './sleep-state.ts';
@@ -16,7 +16,7 @@ export interface HostRates {
   wakeupRate: WakeupRate;
   /** The same for the latest CPU whose wakeups have come out of time order. */
   outOfOrder?: { cpu: number; rate: WakeupRate };
-  /** Its background wakeups since its last gap, without bursts. */
+  /** Its background wakeups, without bursts. */
   series?: CountSeries;
 }
 
@@ -50,7 +50,7 @@ export function learnRates(
   const isLateStart = !!state.lateStartAt && nsBetween(state.lateStartAt, at) < MIN_OBSERVED_NS;
   // In a host that an earlier release saved, the background is older than the total.
   state.total ??= { since: isFirst ? since : at, count: 0, at };
-  const leadNs = why.knownSince ? Math.max(0, nsBetween(why.knownSince, ts)) : Infinity;
+  const leadNs = leadNsOf(why.knownSince, ts);
   learnBackground(state.background, why, leadNs, { since, at, isInBurst: inBurst, isLateStart });
   if (!inBurst) learnTotal(state.total, at);
   if (leadNs < Infinity && !inBurst) {
@@ -58,6 +58,29 @@ export function learnRates(
     countInSeries((host.series ??= { lastBin: bin, counts: [0] }), bin);
   }
   return inBurst;
+}
+
+/** Counts a timer of this CPU's that another pulled, and that did not wake it. */
+export function learnSleptThrough(
+  { firstWakeup }: HostRates,
+  state: CpuSleepState,
+  observed: ObservationView,
+  { name, knownSince, at: ts }: ExpiryEvidence,
+): void {
+  const since = state.observedFrom ?? firstWakeup;
+  if (!since) return;
+  const at = observedTime(observed.cpuGaps(state.cpu), ts);
+  const when = { since, at, isInBurst: false, isLateStart: false };
+  learnBackground(
+    state.sleptThrough,
+    { cause: 'timer', name, irq: null },
+    leadNsOf(knownSince, ts),
+    when,
+  );
+}
+
+function leadNsOf(knownSince: KnownSince, ts: Time): number {
+  return knownSince ? Math.max(0, nsBetween(knownSince, ts)) : Infinity;
 }
 
 /** After a further gap, how a CPU started says nothing more of its rates. */

@@ -1,49 +1,54 @@
 /**
- * How often the scheduler moves tasks to or from each CPU. A task shows its CPU when it arms a highres
+ * Whether the scheduler moves a host's tasks between CPUs. A task shows its CPU when it arms a highres
  * timer and when it is woken. Only its pid is known, and never its name.
+ *
+ * On a host with idle CPUs a task can stay for many seconds, and still be elsewhere a minute later. So
+ * what counts is not how often tasks move, but how much of the work is by tasks that ever do.
  */
-import { type DecayingRatio, chanceOf, newRatio, observe } from '../statistics.ts';
-import { MAX_TASKS } from './constants.ts';
+import type { Time } from '../time.ts';
+import { MAX_TASKS, MOVES_REMEMBERED_S, SIGHTINGS_WINDOW } from './constants.ts';
+
+/** `movedAtS` is the whole second of the host clock in which it was last seen to have moved. */
+type Task = [cpu: number, movedAtS: number | null];
 
 export interface SavedMigrations {
-  cpuByPid: [pid: number, cpu: number][];
-  movedByCpu: [cpu: number, moved: DecayingRatio][];
+  tasks?: [pid: number, task: Task][];
+  sightings?: { all: number; ofMoving: number };
 }
 
 export class Migrations {
-  readonly #cpuByPid: Map<number, number>;
-  /** Of the times that a known task was seen on a CPU, or next seen after it, those when it had moved. */
-  readonly #movedByCpu: Map<number, DecayingRatio>;
+  readonly #tasks: Map<number, Task>;
+  /** The times that a known task was seen, and of those, the ones of a task that has lately moved. */
+  readonly #sightings = { all: 0, ofMoving: 0 };
 
   constructor(saved?: SavedMigrations) {
-    this.#cpuByPid = new Map(saved?.cpuByPid);
-    this.#movedByCpu = new Map(structuredClone(saved?.movedByCpu));
+    this.#tasks = new Map(structuredClone(saved?.tasks));
+    Object.assign(this.#sightings, saved?.sightings);
   }
 
   save(): SavedMigrations {
-    return { cpuByPid: [...this.#cpuByPid], movedByCpu: structuredClone([...this.#movedByCpu]) };
+    return { tasks: structuredClone([...this.#tasks]), sightings: { ...this.#sightings } };
   }
 
-  seen(pid: number, cpu: number): void {
-    const last = this.#cpuByPid.get(pid);
-    if (last === cpu) return this.#learn(cpu, false);
-    if (last !== undefined) {
-      this.#learn(last, true);
-      this.#learn(cpu, true);
-    } else if (this.#cpuByPid.size === MAX_TASKS) {
-      this.#cpuByPid.clear();
+  /** The share of the tasks' runs that are by tasks that move. Null if no task has been seen twice. */
+  get movingShare(): number | null {
+    const { all, ofMoving } = this.#sightings;
+    return all > 0 ? ofMoving / all : null;
+  }
+
+  seen(pid: number, cpu: number, { s }: Time): void {
+    const task = this.#tasks.get(pid);
+    if (!task) {
+      if (this.#tasks.size === MAX_TASKS) this.#tasks.clear();
+      this.#tasks.set(pid, [cpu, null]);
+      return;
     }
-    this.#cpuByPid.set(pid, cpu);
-  }
-
-  /** The chance that a task of this CPU's has moved, each time that it is seen. 0 if none is known. */
-  chanceToMove(cpu: number): number {
-    return chanceOf(this.#movedByCpu.get(cpu), 0);
-  }
-
-  #learn(cpu: number, hasMoved: boolean): void {
-    let moved = this.#movedByCpu.get(cpu);
-    if (!moved) this.#movedByCpu.set(cpu, (moved = newRatio()));
-    observe(moved, hasMoved);
+    if (task[0] !== cpu) task[1] = s;
+    task[0] = cpu;
+    const sightings = this.#sightings;
+    if (task[1] !== null && s - task[1] < MOVES_REMEMBERED_S) sightings.ofMoving++;
+    if (++sightings.all < SIGHTINGS_WINDOW) return;
+    sightings.all /= 2;
+    sightings.ofMoving /= 2;
   }
 }

@@ -6,6 +6,7 @@ import type { HierarchyCpu } from '../timers/hierarchy/tree.ts';
 import type { BackgroundSource, WakeupTotal } from './background.ts';
 import type { AwakePeriod, BeforeWakeup, SleepEntry } from './cause.ts';
 import { type WakeupHazard, newHazard } from './hazard.ts';
+import type { IpiSources, IrqEffect } from './irq-effects.ts';
 import { type WakeupLog, newWakeupLog } from './wakeup-log.ts';
 
 /**
@@ -38,7 +39,11 @@ export interface CpuSleepState extends BeforeWakeup {
   lateStartAt: Time | null;
   total: WakeupTotal | null;
   background: BackgroundSource[];
+  /** Its global timers that others pulled while it slept on. Without pulling, they would wake it. */
+  sleptThrough: BackgroundSource[];
   hazard: WakeupHazard;
+  irqEffects: IrqEffect[];
+  ipiSources: IpiSources;
 }
 
 export function newSleepState(cpu: number): CpuSleepState {
@@ -60,7 +65,10 @@ export function newSleepState(cpu: number): CpuSleepState {
     lateStartAt: null,
     total: null,
     background: [],
+    sleptThrough: [],
     hazard: newHazard(),
+    irqEffects: [],
+    ipiSources: { wakeups: 0, sentBy: [] },
   };
 }
 

@@ -20,9 +20,18 @@ import {
 import { AFTER_WAKE_NS, MIN_OBSERVED_NS, MIN_WAKEUPS, NEAR_NS } from './constants.ts';
 import { FollowUps, type SavedFollowUps } from './follow-ups.ts';
 import { learnHazard } from './hazard.ts';
-import { type ObservationView, type HostRates, endLateStart, learnRates } from './learn-rates.ts';
+import { countIpi, effectOf } from './irq-effects.ts';
+import {
+  type ObservationView,
+  type HostRates,
+  endLateStart,
+  learnRates,
+  learnSleptThrough,
+} from './learn-rates.ts';
 import { Migrations, type SavedMigrations } from './migrations.ts';
 import type { CpuSleepState } from './sleep-state.ts';
+import { type SavedOffspring, Offspring } from './offspring.ts';
+import { type SavedWakers, Wakers } from './wakers.ts';
 import { logWakeup } from './wakeup-log.ts';
 
 /** What is known of the wakeups of a whole host. It is plain data, and is saved as it stands. */
@@ -37,12 +46,16 @@ export interface SavedWakeupTracker {
   hostStats: HostWakeupStats;
   followUps: SavedFollowUps;
   migrations?: SavedMigrations;
+  wakers?: SavedWakers;
+  offspring?: SavedOffspring;
 }
 
 export class WakeupTracker {
   readonly hostStats: HostWakeupStats;
   readonly followUps: FollowUps;
   readonly migrations: Migrations;
+  readonly wakers: Wakers;
+  readonly offspring: Offspring;
   readonly #timerStats: TimerStats;
   readonly #observed: ObservationView;
 
@@ -51,6 +64,8 @@ export class WakeupTracker {
     this.#timerStats = timerStats;
     this.followUps = new FollowUps(saved?.followUps);
     this.migrations = new Migrations(saved?.migrations);
+    this.wakers = new Wakers(saved?.wakers);
+    this.offspring = new Offspring(saved?.offspring);
     this.hostStats = structuredClone(saved?.hostStats) ?? {
       reportsSleep: false,
       firstWakeup: null,
@@ -65,6 +80,8 @@ export class WakeupTracker {
       hostStats: structuredClone(this.hostStats),
       followUps: this.followUps.save(),
       migrations: this.migrations.save(),
+      wakers: this.wakers.save(),
+      offspring: this.offspring.save(),
     };
   }
 
@@ -80,6 +97,7 @@ export class WakeupTracker {
   sleep(state: CpuSleepState, entry: SleepEntry): void {
     this.hostStats.reportsSleep = true;
     this.followUps.endRun(state.cpu, entry.at);
+    this.wakers.slept(state.cpu, entry.ticking);
     this.#closePeriod(state, entry.ticking);
     if (!state.asleep || !state.since) state.since = entry.at;
     state.asleep = true;
@@ -94,7 +112,11 @@ export class WakeupTracker {
       state.sleepEntry = null;
       state.asleep = true;
     }
-    this.#periodAt(state, ts)!.wokeAt = ts;
+    const period = this.#periodAt(state, ts)!;
+    period.wokeAt = ts;
+    // A CPU that polls while it sleeps is woken by a write to memory, with no interrupt at all.
+    if (!period.interrupt && !period.timer) period.sentBy = this.wakers.takeSender(state.cpu, ts);
+    this.wakers.woke(state.cpu);
     state.asleep = false;
     state.since = ts;
   }
@@ -104,6 +126,7 @@ export class WakeupTracker {
     this.hostStats.reportsSleep = true;
     this.#closePeriod(state, false);
     state.awakePeriod = newAwakePeriod(ts, ts);
+    this.wakers.woke(state.cpu);
     state.since = ts;
   }
 
@@ -135,17 +158,24 @@ export class WakeupTracker {
       state.irqsSeen++;
     }
     const period = this.#periodAt(state, ts);
-    if (!period || period.interrupt) return;
+    const isFirst = !!period && !period.interrupt;
+    if (!isFirst && kind !== 'device') return;
     const { irq = null, name = null } = recorded?.recent(1)[0] ?? {};
+    if (kind === 'device' && irq !== null) this.wakers.interrupt(state, irq, ts, isFirst);
+    if (!isFirst) return;
     period.interrupt = { kind, irq, name };
     if (kind !== 'ipi' || period.timer || !reportsSleep) return;
     const { cpu, pulled } = state;
     if (pulled && isNear(pulled.at, ts)) this.followUps.beginRun(cpu, pulled);
-    else period.senderExpiry = this.followUps.learnIpi(cpu, ts);
+    else {
+      period.senderExpiry = this.followUps.learnIpi(cpu, ts);
+      period.sentBy ??= this.wakers.takeSender(cpu, ts);
+    }
   }
 
   /** The CPU ran a timer of its own. True if that was a global one, which no other CPU pulled. */
   localExpiry(state: CpuSleepState, expiry: ExpiryEvidence, isGlobal: boolean): boolean {
+    this.offspring.expired(state.cpu, expiry, this.#onHost(expiry.at));
     const period = this.#periodAt(state, expiry.at);
     if (!period || period.timer) return false;
     period.timer = expiry;
@@ -159,6 +189,7 @@ export class WakeupTracker {
 
   /** `runner` pulled a timer of `owner`'s. Within one pull, a known timer outranks an unseen one. */
   remoteExpiry(runner: CpuSleepState, owner: CpuSleepState, expiry: ExpiryEvidence): void {
+    this.offspring.expired(owner.cpu, expiry, this.#onHost(expiry.at));
     const period = this.#periodAt(runner, expiry.at);
     if (period && !period.remoteExpiry?.statsKey) period.remoteExpiry = expiry;
     if (!owner.asleep) return;
@@ -167,19 +198,22 @@ export class WakeupTracker {
     } else if (owner.pulled) {
       // The owner has slept through the previous pull.
       this.#timerStats.learn(owner.pulled.statsKey, 'wakesOwner', false);
+      learnSleptThrough(this.hostStats, owner, this.#observed, owner.pulled);
     }
     owner.pulled = expiry;
   }
 
   /** A CPU is waking a task. `waker` is null if nothing is known of that CPU's sleeps. */
-  waking({ cpu, target, pid }: WakingEvent, waker: CpuSleepState | null): void {
-    if (pid) this.migrations.seen(pid, target);
-    if (target === cpu && waker?.awakePeriod) waker.awakePeriod.wokeTask = true;
+  waking(event: WakingEvent, waker: CpuSleepState | null): void {
+    if (event.pid) this.migrations.seen(event.pid, event.target, event.ts);
+    this.wakers.waking(event, waker);
   }
 
   /** A task arms a highres timer on the CPU where it runs. A wheel timer may go to any CPU. */
-  timerArmed({ cpu, kind, pid }: TimerEvent): void {
-    if (pid && kind === 'highres') this.migrations.seen(pid, cpu);
+  timerArmed(event: TimerEvent): void {
+    if (event.kind !== 'highres') return this.wakers.wheelTimerArmed(event);
+    if (event.pid) this.migrations.seen(event.pid, event.cpu, event.ts);
+    this.wakers.highresTimerArmed(event);
   }
 
   /** The CPU ran the tick's own timer. */
@@ -193,7 +227,7 @@ export class WakeupTracker {
     state.awakePeriod = state.sleepEntry = state.pulled = state.tickStartedBy = null;
     state.irqsSeen = 0;
     this.followUps.endRun(state.cpu, null);
-    delete this.hostStats.series;
+    this.wakers.slept(state.cpu, false);
   }
 
   /** After a gap, it is unknown whether the CPU sleeps. A wakeup under way has still happened. */
@@ -209,6 +243,10 @@ export class WakeupTracker {
   /** The host's usual rate has lacked some CPU's wakeups, which must not be taken for a burst. */
   relearnBursts(): void {
     this.hostStats.wakeupRate.samples = 0;
+  }
+
+  #onHost(ts: Time): Time {
+    return observedTime(this.#observed.hostGaps(), ts);
   }
 
   /**
@@ -243,6 +281,13 @@ export class WakeupTracker {
     const counts = isKnown && (!gapEnd || compareTimes(gapEnd, period.at) !== 0);
     logWakeup(state.log, period.wokeAt, why);
     if (counts) this.#learn(state, period, why, ticking);
+    if (why.cause === 'ipi') countIpi(state.ipiSources, period.sentBy ?? null);
+    if (why.cause === 'irq' && this.wakers.wokeTask(state, period)) {
+      const effect = effectOf(state.irqEffects, why.irq);
+      if (effect) effect.wokeTask++;
+      // The tick is the task's, and would not follow the irq to another CPU.
+      why.irq = null;
+    }
     state.tickStartedBy = ticking ? starterOfTick(state.tickStartedBy, why) : null;
     state.pulled = null;
     state.irqsSeen = 0;
@@ -259,11 +304,14 @@ export class WakeupTracker {
     if (pulled && (why.cause === 'ipi' || !isNear(pulled.at, at))) {
       this.#timerStats.learn(pulled.statsKey, 'wakesOwner', isNear(pulled.at, at));
     }
+    if (pulled && !isNear(pulled.at, at))
+      learnSleptThrough(this.hostStats, state, this.#observed, pulled);
     if (entry && (isDue(entry.duty, at) || isNear(entry.duty, at))) {
       observe(this.hostStats.dutiesKept, isNear(entry.duty, at));
     }
     if (irqsSeen > 0) observe(state.irqsWake, why.cause === 'irq', irqsSeen);
     const wasInBurst = learnRates(this.hostStats, state, this.#observed, at, why);
+    if (why.knownSince) this.offspring.countWakeup(this.#onHost(at));
     if (entry && !wasInBurst) {
       const wasUnpredicted = !isKnownEarlier(why.knownSince, at);
       learnHazard(state.hazard, Math.max(0, nsBetween(entry.at, at)), wasUnpredicted);

@@ -1,6 +1,7 @@
 import t from 'tap';
-import type { WhatIf } from '../../../src/model/answers.ts';
+import type { WhatIf } from '../../../src/model/forecast/what-if-types.ts';
 import { forecast } from '../../../src/model/forecast/forecast.ts';
+import { planOf } from '../../../src/model/forecast/plan.ts';
 import { whatIf } from '../../../src/model/forecast/what-if.ts';
 import { active, every, hostWith, idle, irq, timer } from '../support.ts';
 
@@ -35,9 +36,37 @@ t.test('an irq moves from every CPU, or from one', async (t) => {
   t.has(moved.cpus[3]!.next, { cause: 'irq', irq: 7, inNs: 60e6 });
 });
 
-t.test('an offline CPU leaves its irqs, timers and duty to the first online one', async (t) => {
-  t.strictSame(after({ offline: [0] }), [0, 8, 3, 0]);
-  t.has(tryOut({ offline: [2] }).after.cpus[0]!.byCause, { irq: 4, timer: 1, ipi: 1, pull: 2 });
+t.test('an offline CPU leaves its irqs, timers and duty to the others', async (t) => {
+  const { difference, after: spread } = tryOut({ offline: [0] });
+  t.strictSame(
+    difference.cpus.map((cpu) => Math.round(3 * cpu.expectedWakeups)),
+    [-12, 4, 4, 4],
+  );
+  t.has(spread.cpus[0], { expectedWakeups: 0, next: null });
+  t.has(tryOut({ offline: [2] }).after.byCause, { irq: 8, timer: 1, ipi: 1, pull: 2 });
+  t.has(tryOut({ offline: [3] }).after.cpus[3], { expectedWakeups: 0 });
+});
+
+t.test('it warns of what is a guess, and still moves an irq that cannot be moved', async (t) => {
+  const codes = (changes: WhatIf) => tryOut(changes).warnings.map(({ code }) => code);
+  t.strictSame(codes({}), []);
+  t.strictSame(codes({ offline: [0], busy: [1] }), ['offline', 'busy', 'no_wakeups']);
+  const events = every(60, 10, (ms) => [irq(ms, 0, 7), irq(ms, 1, 8), irq(ms, 1, 9, 'timer')]);
+  const fixed = hostWith(events, { unmovableIrqs: [7], timerModel: 'local' });
+  const moveIrqs = [7, 8, 9].map((irq) => ({ irq, to: 1 }));
+  const { warnings, after } = whatIf(fixed, fixed.clock, 250, { moveIrqs, timerModel: 'pull' });
+  t.has(warnings, [{ code: 'unmovable_irq' }, { code: 'timer_model' }]);
+  t.match(warnings[0]!.message, 'irq 7, 9 be');
+  t.equal(after.cpus[0]!.expectedWakeups, 0);
+});
+
+t.test('a plan says which CPUs the changes affect', async (t) => {
+  const affected = (changes: WhatIf) =>
+    [0, 1, 2, 3].filter(planOf(host.state, host.clock, changes).affects);
+  t.strictSame(affected({}), []);
+  t.strictSame(affected({ moveIrqs: [{ irq: 7, from: 0, to: 3 }] }), [0, 3]);
+  t.strictSame(affected({ moveIrqs: [{ irq: 7, from: 0, to: 0 }] }), []);
+  t.strictSame(affected({ busy: [1] }), [0, 1, 2, 3]);
 });
 
 t.test('a busy CPU is never woken, and runs the global timers', async (t) => {

@@ -100,7 +100,7 @@ t.test('no timer outlives a restart of the agent, which changes every id', async
   near(t, expectedRate(host), expectedRate(hostWith([...events])), 0.1, 'later,');
 });
 
-t.test('CPUs that are posted one after another have the rates of the sorted trace', async (t) => {
+t.test('CPUs that are posted one after another have the rates of the whole trace', async (t) => {
   for (const { name, text, events, cpus } of recordings) {
     const host = new Host();
     const reader = new TraceReader();
@@ -109,7 +109,7 @@ t.test('CPUs that are posted one after another have the rates of the sorted trac
       const own = lines.filter((line) => line.includes(` [00${cpu}] `));
       host.apply(reader.read(own.join('')).batch);
     }
-    near(t, expectedRate(host), expectedRate(hostWith([...events])), 0.15, name);
+    near(t, expectedRate(host), realRate(events), 0.15, name);
     t.ok(host.quality().late < events.length / 200, 'only timers of earlier CPUs are late');
     t.equal(host.quality().warnings.at(-1)?.code, 'out_of_order');
   }

@@ -66,7 +66,7 @@ function rebased(plan: Plan, expiry: Time): Expiry {
 
 /**
  * If an offline CPU leaves an expiry that no CPU would wake for, the first online CPU is woken by an
- * IPI to take the duty. That CPU also queues the timers that a what-if has moved to it.
+ * IPI to take the duty. The CPUs to which a what-if has moved timers queue them.
  */
 function handOver(plan: Plan, { hierarchy, cpus }: SimulatedHost): void {
   const online = [...cpus.values()].filter(({ plan }) => !plan.offline);
@@ -77,8 +77,13 @@ function handOver(plan: Plan, { hierarchy, cpus }: SimulatedHost): void {
     first.wake({ atNs: 0, cause: 'ipi', name: null, chance: 1, chanceIfFirst: 1 });
     hierarchy.renewWakeup(first.leaf);
   }
-  const tookTimers = [...plan.cpus.values()].some(
-    ({ cpu, offline }) => offline && plan.targetOfCpu(cpu),
+  const recipients = new Set(
+    [...plan.cpus.values()].flatMap(({ cpu, offline }) =>
+      offline ? plan.placement.ofTasks(cpu) : [],
+    ),
   );
-  if (tookTimers && first.leaf.state === 'idle') hierarchy.idle(first.leaf, first.nextGlobal);
+  for (const recipient of online) {
+    if (recipients.has(recipient.plan) && recipient.leaf.state === 'idle')
+      hierarchy.idle(recipient.leaf, recipient.nextGlobal);
+  }
 }

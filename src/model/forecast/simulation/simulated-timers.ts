@@ -6,13 +6,17 @@ import { wheelWakesFrom } from '../../timers/next-timer.ts';
 import { type OwnedTimer, queueOf, timeoutNsOf } from '../../timers/pending.ts';
 import { UNSEEN_TIMER_KEY, statsKeyOf } from '../../timers/timer-stats.ts';
 import type { FollowUp } from '../../wakeups/follow-ups.ts';
+import { isHousekeeping } from '../changes/housekeeping.ts';
+import type { Targets } from '../changes/placement.ts';
 import { HORIZON_MARGIN_NS } from '../constants.ts';
-import { type Plan, canWake } from '../plan.ts';
+import { type CpuPlan, type Plan, canWake } from '../plan.ts';
 import type { WorkLimit } from './event-queue.ts';
 
 /** One expiry of a timer, with what has been learned about it. */
 export interface SimulatedTimer {
   readonly cpu: number;
+  /** The CPU that armed it, which differs if a what-if takes that offline. */
+  readonly home: number;
   readonly atNs: number;
   readonly queue: 'global' | 'pinned' | 'highres';
   readonly name: string | null;
@@ -33,13 +37,17 @@ export function timersOf(
   limit: WorkLimit,
 ): { timers: SimulatedTimer[]; completeToNs: number } {
   const timers = unseenTimers(plan);
+  let moved = 0;
   let taken = 0;
   for (const owned of plan.state.timers.pending.inOrder()) {
     const inNs = nsBetween(plan.now, owned.timer.expires);
     if (inNs > horizonNs + HORIZON_MARGIN_NS) break;
     if (++taken > limit(inNs)) return { timers, completeToNs: Math.max(0, inNs) };
-    const timer = simulatedTimerOf(plan, owned, inNs);
-    if (timer) timers.push(timer);
+    // The timers of offline CPUs go to their recipients in turn.
+    const timer = simulatedTimerOf(plan, owned, inNs, moved);
+    if (!timer) continue;
+    timers.push(timer);
+    if (timer.cpu !== timer.home) moved++;
   }
   return { timers, completeToNs: Infinity };
 }
@@ -48,12 +56,18 @@ export function timersOf(
  * Null for a timer that will wake nobody. One that is a little overdue fires at once. One that is
  * well overdue is dropped, unless it is periodic, and then it keeps its phase.
  */
-function simulatedTimerOf(plan: Plan, owned: OwnedTimer, inNs: number): SimulatedTimer | null {
+function simulatedTimerOf(
+  plan: Plan,
+  owned: OwnedTimer,
+  inNs: number,
+  turn: number,
+): SimulatedTimer | null {
   const { cpu, timer } = owned;
   const { timerStats, wakeups } = plan.state;
   const queue = queueOf(timer);
-  const target = plan.targetOfCpu(cpu);
+  const target = inTurn(plan.placement.ofTasks(cpu), turn);
   if (queue === 'tick' || queue === 'deferrable' || !target) return null;
+  if (target.cpu !== cpu && isHousekeeping(timer.name, timer.kind)) return null;
   if (!canWake(target) && !(target.isTickless && queue === 'global')) return null;
   const wheelFrom = queue === 'highres' ? null : wheelWakesFrom(plan.state, cpu);
   if (wheelFrom && isBefore(timer.expires, wheelFrom)) return null;
@@ -67,6 +81,7 @@ function simulatedTimerOf(plan: Plan, owned: OwnedTimer, inNs: number): Simulate
   const chance = periodNs ? 1 : timerStats.chanceToFire(statsKey, inNs + plan.afterNs);
   return {
     cpu: target.cpu,
+    home: cpu,
     atNs,
     queue: queueIn(plan, queue),
     name: timer.name,
@@ -77,6 +92,26 @@ function simulatedTimerOf(plan: Plan, owned: OwnedTimer, inNs: number): Simulate
     periodNs,
     followUp: wakeups.followUps.find(cpu, statsKey, timeoutNsOf(timer)),
   };
+}
+
+/**
+ * A periodic timer's next expiry. The task of an offline CPU may end up on any recipient, so its timer goes
+ * round them, and each gets its expected share.
+ */
+export function repeatOf(
+  { placement }: Plan,
+  timer: SimulatedTimer,
+  periodNs: number,
+): SimulatedTimer {
+  const next = { ...timer, atNs: timer.atNs + periodNs };
+  if (timer.cpu === timer.home) return next;
+  const recipients = placement.ofTasks(timer.home);
+  const recipient = inTurn(recipients, recipients.findIndex(({ cpu }) => cpu === timer.cpu) + 1)!;
+  return canWake(recipient) ? { ...next, cpu: recipient.cpu } : next;
+}
+
+export function inTurn(targets: Targets, turn: number): CpuPlan | undefined {
+  return targets[turn % targets.length];
 }
 
 /** An expiry so far before `now` that it has happened unreported, or never will. */
@@ -91,13 +126,14 @@ function unseenTimers(plan: Plan): SimulatedTimer[] {
   const timers: SimulatedTimer[] = [];
   for (const cpu of plan.cpus.keys()) {
     const { queued } = hierarchy.leaf(cpu);
-    const target = plan.targetOfCpu(cpu);
+    const target = inTurn(plan.placement.ofTasks(cpu), cpu);
     const known = pending.first(cpu, 'global')?.expires ?? null;
     if (!queued || !target || !canWake(target) || isSameExpiry(queued, known)) continue;
     const inNs = nsBetween(plan.now, queued);
     if (isWellOverdue(plan, inNs)) continue;
     timers.push({
       cpu: target.cpu,
+      home: cpu,
       atNs: Math.max(0, inNs),
       queue: queueIn(plan, 'global'),
       name: null,

@@ -12,12 +12,13 @@ import { runnerFor } from '../../timers/hierarchy/hierarchy.ts';
 import { nsToNextTick } from '../../timers/tick.ts';
 import { NEAR_NS } from '../../wakeups/constants.ts';
 import { chanceOfIpi } from '../../wakeups/follow-ups.ts';
+import { ipiShareOn } from '../changes/merging.ts';
 import { LIKELY, SAME_WAKEUP_NS } from '../constants.ts';
 import { type Plan, canWake } from '../plan.ts';
 import { EventQueue, type WorkLimit } from './event-queue.ts';
 import { type SimulatedCpu, simulatedNs, simulatedTime } from './simulated-cpu.ts';
 import { type SimulatedHost, simulatedHostOf } from './simulated-host.ts';
-import { type SimulatedTimer, isWellOverdue, timersOf } from './simulated-timers.ts';
+import { type SimulatedTimer, isWellOverdue, repeatOf, timersOf } from './simulated-timers.ts';
 
 export interface SimulationResult {
   cpus: SimulatedHost['cpus'];
@@ -78,7 +79,7 @@ class Simulation {
 
   #runLocal(cpu: SimulatedCpu, timer: SimulatedTimer): void {
     this.#wake(cpu, 'timer', timer.name, timer.chance, timer.chanceIfFirst);
-    this.#rearm(cpu, timer);
+    this.#rearm(timer);
     this.#followUp(cpu, timer, timer.chance);
   }
 
@@ -104,7 +105,7 @@ class Simulation {
         this.#runLocal(owner, timer);
         continue;
       }
-      this.#rearm(owner, timer);
+      this.#rearm(timer);
       const chance = timer.chance * timerStats.chance(timer.statsKey, 'wakesOwner');
       if (chance === 0) continue;
       this.queue.at(this.queue.nowNs, 'wake', () => {
@@ -115,10 +116,14 @@ class Simulation {
     this.#host.hierarchy.requeue(owner.leaf, owner.nextGlobal);
   }
 
-  #rearm(owner: SimulatedCpu, timer: SimulatedTimer): void {
+  #rearm(timer: SimulatedTimer): void {
     if (timer.periodNs === null) return;
-    const next = { ...timer, atNs: timer.atNs + timer.periodNs };
-    if (next.queue !== 'highres') owner[next.queue].add(next);
+    const next = repeatOf(this.#plan, timer, timer.periodNs);
+    if (next.queue !== 'highres') {
+      const owner = this.#host.cpus.get(next.cpu)!;
+      owner[next.queue].add(next);
+      if (next.cpu !== timer.cpu) this.#host.hierarchy.requeue(owner.leaf, owner.nextGlobal);
+    }
     this.#scheduleTimer(next);
   }
 
@@ -150,13 +155,17 @@ class Simulation {
   #scheduleIpis({ followUp, name }: SimulatedTimer, chance: number): void {
     const { nowNs } = this.queue;
     for (const ipi of followUp?.ipis ?? []) {
-      const target = this.#plan.targetOfCpu(ipi.cpu);
-      const wakes = chance * chanceOfIpi(followUp!, ipi);
-      if (wakes === 0 || !target || !canWake(target)) continue;
+      const home = this.#plan.cpus.get(ipi.cpu);
+      const sent = chance * chanceOfIpi(followUp!, ipi);
+      if (sent === 0 || !home) continue;
       const onTick = ipi.delayNs > NEAR_NS / 2 && ipi.delayNs < this.#plan.tickNs;
       const atNs = onTick ? this.#tickAfter(nowNs) : nowNs + Math.round(ipi.delayNs);
-      const cpu = this.#host.cpus.get(target.cpu)!;
-      this.queue.at(atNs, 'afterWake', () => this.#wake(cpu, 'ipi', name, wakes));
+      const targets = this.#plan.placement.ofTasks(ipi.cpu);
+      for (const target of targets.filter(canWake)) {
+        const wakes = (sent * ipiShareOn(this.#plan, home, target)) / targets.length;
+        const cpu = this.#host.cpus.get(target.cpu)!;
+        this.queue.at(atNs, 'afterWake', () => this.#wake(cpu, 'ipi', name, wakes));
+      }
     }
   }
 
