@@ -9,6 +9,7 @@ import { whatIf as whatIfAt } from './model/forecast/what-if.ts';
 import type { WhatIf, WhatIfForecast } from './model/forecast/what-if-types.ts';
 import type { Host } from './model/host.ts';
 import { DEFAULT_HORIZON_MS, HOST_LIMITS, InputError, LimitError } from './model/limits.ts';
+import { nextEvent as nextEventAt, nextEvents as nextEventsAt } from './model/next-event.ts';
 import { DEFAULT_MODEL, MODELS, type ModelName } from './model/predictors/registry.ts';
 import * as queries from './model/queries.ts';
 import { NS_PER_MS, addNs, laterOf, type Time } from './model/time.ts';
@@ -59,12 +60,12 @@ export function nextEvent(
   options: PredictionOptions = {},
 ): answers.NextEvent {
   const { now, afterNs } = timeOf(host, options);
-  return queries.nextEvent(host, cpu, now, modelOf(options), horizonOf(options), afterNs);
+  return nextEventAt(host, cpu, now, modelOf(options), horizonOf(options), afterNs);
 }
 
 export function nextEvents(host: Host, options: PredictionOptions = {}): answers.NextEvent[] {
   const { now, afterNs } = timeOf(host, options);
-  return queries.nextEvents(host, now, modelOf(options), horizonOf(options), afterNs);
+  return nextEventsAt(host, now, modelOf(options), horizonOf(options), afterNs);
 }
 
 export function hierarchy(host: Host): answers.HierarchyView {

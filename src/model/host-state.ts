@@ -2,10 +2,18 @@ import { type Loss, type Observation, newObservation } from './gaps/observation.
 import type { Gaps } from './gaps/observed-time.ts';
 import { CpuInterrupts, type SavedCpuInterrupts } from './interrupts/cpu-interrupts.ts';
 import { RunningAccuracy, type SavedAccuracy } from './interrupts/running-accuracy.ts';
+import type { TimerProfile } from './next-wakeup/learn/timer-profile.ts';
+import {
+  type CpuHistory,
+  type SavedWakeupLearner,
+  WakeupLearner,
+} from './next-wakeup/learn/wakeup-learner.ts';
 import { QUALITY_WINDOW_NS } from './quality/constants.ts';
 import { DEFAULT_SETTINGS, type TimerModel } from './settings.ts';
 import { TIME_ZERO, type Time, addNs } from './time.ts';
 import { HostTimers, type SavedTimers } from './timers/host-timers.ts';
+import { TimerLoader, TimerSaver } from './timers/saved-timers.ts';
+import { likelyPeriodNs } from './timers/tick.ts';
 import { inferredModel } from './timers/timer-model.ts';
 import { type SavedTimerStats, TimerStats } from './timers/timer-stats.ts';
 import { type CpuSleepState, loadSleepState } from './wakeups/sleep-state.ts';
@@ -19,6 +27,7 @@ export interface Cpu {
   lastArmedAt: Time | null;
   interrupts: CpuInterrupts | null;
   sleepState: CpuSleepState | null;
+  history: CpuHistory | null;
   /** The spans for which it was not watched. */
   gaps: Gaps | null;
   loss: Loss | null;
@@ -52,6 +61,8 @@ export interface SavedState {
   timers: SavedTimers;
   wakeupTracker: SavedWakeupTracker;
   accuracy: SavedAccuracy;
+  learner?: SavedWakeupLearner;
+  timerProfiles?: TimerProfile[];
 }
 
 /**
@@ -72,7 +83,10 @@ export class HostState {
   readonly timerStats: TimerStats;
   readonly timers: HostTimers;
   readonly wakeups: WakeupTracker;
+  readonly learner: WakeupLearner;
   readonly accuracy: RunningAccuracy;
+  /** It changes whenever anything else does, which tells a kept answer from a current one. It is not saved. */
+  revision = 0;
   cpuCount = 0;
   /** Distinct pairs of CPU and irq. */
   irqCount = 0;
@@ -84,7 +98,9 @@ export class HostState {
     this.clock = saved?.clock ?? TIME_ZERO;
     this.brieflyAwake = new Map(saved?.brieflyAwake);
     this.timerStats = new TimerStats(saved?.timerStats);
-    this.timers = new HostTimers(nodes, this.timerStats, saved?.timers);
+    const loader = new TimerLoader(saved?.timerProfiles);
+    this.timers = new HostTimers(nodes, this.timerStats, loader, saved?.timers);
+    this.learner = new WakeupLearner(this, loader, saved?.learner);
     const observed = {
       hostGaps: () => this.observation.gaps,
       cpuGaps: (cpu: number) => this.cpu(cpu).gaps,
@@ -103,6 +119,7 @@ export class HostState {
   }
 
   save(): SavedState {
+    const saver = new TimerSaver();
     return {
       clock: this.clock,
       reports: { ...this.reports },
@@ -110,9 +127,11 @@ export class HostState {
       brieflyAwake: [...this.brieflyAwake],
       cpus: this.allCpus().map(saveCpu),
       timerStats: this.timerStats.save(),
-      timers: this.timers.save(),
+      timers: this.timers.save(saver),
       wakeupTracker: this.wakeups.save(),
       accuracy: this.accuracy.save(),
+      learner: this.learner.save(saver),
+      timerProfiles: saver.profiles(),
     };
   }
 
@@ -120,6 +139,11 @@ export class HostState {
   get timerModel(): TimerModel {
     const { timerModelSetting, timers } = this;
     return timerModelSetting ?? inferredModel(timers.modelEvidence) ?? DEFAULT_SETTINGS.timerModel;
+  }
+
+  /** The tick's period: the stated one, or else that which the wheel timers show. */
+  get likelyTickNs(): number {
+    return this.tickNs ?? likelyPeriodNs(this.timers.ticks);
   }
 
   /** The CPU of this number, which is added if it is new. */
@@ -171,6 +195,7 @@ function newCpu(cpu: number): Cpu {
     lastArmedAt: null,
     interrupts: null,
     sleepState: null,
+    history: null,
     gaps: null,
     loss: null,
     offlineAt: null,
@@ -178,10 +203,11 @@ function newCpu(cpu: number): Cpu {
 }
 
 function saveCpu(cpu: Cpu): SavedCpu {
-  const { interrupts, sleepState, gaps } = cpu;
+  const { interrupts, sleepState, history, gaps } = cpu;
   // Its other fields are replaced, and never changed in place.
   const copies = {
     sleepState: sleepState && structuredClone(sleepState),
+    history: history && structuredClone(history),
     gaps: gaps && structuredClone(gaps),
   };
   return { ...cpu, ...copies, interrupts: interrupts?.save() ?? null };

@@ -194,6 +194,7 @@ export class Host {
 
   /** Forgets `irq` on every CPU. */
   forgetIrq(irq: number): void {
+    this.#state.revision++;
     this.#identity.trustJump();
     for (const { interrupts, sleepState } of this.#state.allCpus()) {
       if (!interrupts?.has(irq)) continue;
@@ -218,7 +219,9 @@ export class Host {
     return bootId !== undefined && bootId !== this.#bootId;
   }
 
+  /** Every change but that of `forgetIrq` passes through here. */
   #passSettings(): void {
+    this.#state.revision++;
     this.#state.timerModelSetting = this.#isTimerModelSet ? this.#settings.timerModel : null;
     this.#state.tickNs = this.hz === null ? null : tickPeriodNs(this.hz);
   }

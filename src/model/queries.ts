@@ -1,25 +1,21 @@
 /** Questions about a host's present. `now` is never before its clock, and no query changes it. */
 import {
   type CpuDetail,
-  type Expected,
   type HierarchyView,
   type IrqDetail,
-  type NextEvent,
   type RecentWakeups,
   causeOfIrq,
   labelled,
 } from './answers.ts';
-import { forecast } from './forecast/forecast.ts';
-import { DEFAULT_HORIZON_MS } from './limits.ts';
 import { gapsSoFar } from './gaps/observation.ts';
+import { nextInterrupt } from './next-event.ts';
 import type { ModelName } from './predictors/registry.ts';
 import type { Cpu, HostState } from './host-state.ts';
 import { LISTED_INTERRUPTS } from './interrupts/constants.ts';
 import type { Host } from './host.ts';
-import { type Time, formatTime, isBefore, laterOf, nsBetween } from './time.ts';
+import { type Time, addNs, formatTime, isBefore, laterOf, nsBetween } from './time.ts';
 import type { Expiry } from './timers/expiry.ts';
 import { migratorOf } from './timers/hierarchy/hierarchy.ts';
-import { nextTimers } from './timers/next-timer.ts';
 import { cpusBelow } from './timers/hierarchy/tree.ts';
 import { observedShareOf } from './quality/quality.ts';
 import { isBusy } from './wakeups/busy.ts';
@@ -28,54 +24,6 @@ import { LOGGED_WAKEUPS } from './wakeups/constants.ts';
 import { type PastWakeup, loggedWakeups } from './wakeups/wakeup-log.ts';
 
 const LISTED_TIMERS = 1000;
-
-export function nextEvent(
-  host: Host,
-  cpu: number,
-  now: Time,
-  model: ModelName,
-  horizonMs = DEFAULT_HORIZON_MS,
-  afterNs = 0,
-): NextEvent {
-  return nextEvents(host, now, model, horizonMs, afterNs).find((next) => next.cpu === cpu)!;
-}
-
-export function nextEvents(
-  host: Host,
-  now: Time,
-  model: ModelName,
-  horizonMs = DEFAULT_HORIZON_MS,
-  afterNs = 0,
-): NextEvent[] {
-  const timerOf = nextTimers(host.state, now);
-  return forecast(host, now, horizonMs, afterNs).cpus.map(
-    ({ cpu, next, chanceToSleepThrough, expectedInterrupts, busyShare }) => ({
-      ...withIrq(host, cpu, now, model, timerOf(cpu)),
-      wakeup: next,
-      chanceToSleepThrough,
-      expectedInterrupts,
-      busyShare,
-    }),
-  );
-}
-
-function withIrq(
-  { state }: Host,
-  cpu: number,
-  now: Time,
-  model: ModelName,
-  timer: Expected | null,
-) {
-  const isOffline = state.timers.hierarchy.tree.leaves[cpu]?.state === 'offline';
-  const irq = isOffline ? null : (state.cpus[cpu]?.interrupts?.predict(model, now) ?? null);
-  return {
-    cpu,
-    busy: isBusyCpu(state, cpu),
-    irq,
-    timer,
-    next: irq && (!timer || irq.inNs < timer.inNs) ? irq : timer,
-  };
-}
 
 function isBusyCpu(state: HostState, number: number): boolean {
   const cpu = state.cpus[number];
@@ -115,14 +63,21 @@ export function cpuDetail({ state }: Host, cpu: number): CpuDetail {
   };
 }
 
-export function irqDetails({ state, settings }: Host, now: Time, model: ModelName): IrqDetail[] {
+export function irqDetails(
+  { state, settings }: Host,
+  now: Time,
+  model: ModelName,
+  afterNs = 0,
+): IrqDetail[] {
   const unmovable = new Set(settings.unmovableIrqs);
   return state.allCpus().flatMap(({ cpu, interrupts }) => {
-    const details = interrupts?.describe(now, model) ?? [];
+    const details = interrupts?.describe(addNs(now, -afterNs), model) ?? [];
     return details
       .map((detail) => ({
         cpu,
         ...detail,
+        next:
+          afterNs > 0 ? nextInterrupt(interrupts!, model, now, afterNs, detail.irq) : detail.next,
         movable: detail.kind === 'device' && !unmovable.has(detail.irq),
       }))
       .sort((a, b) => a.irq - b.irq);

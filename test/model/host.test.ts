@@ -2,13 +2,8 @@ import t from 'tap';
 import { parseNodes } from '../../src/model/cpu-list.ts';
 import { Host } from '../../src/model/host.ts';
 import { InputError } from '../../src/model/limits.ts';
-import {
-  cpuDetail,
-  hierarchyView,
-  irqDetails,
-  nextEvent,
-  recentWakeups,
-} from '../../src/model/queries.ts';
+import { nextEvent } from '../../src/model/next-event.ts';
+import { cpuDetail, hierarchyView, irqDetails, recentWakeups } from '../../src/model/queries.ts';
 import {
   active,
   at,

@@ -3,6 +3,7 @@ import type { HostEvent, IrqKind, TimerKind } from '../../src/model/events.ts';
 import { forecast } from '../../src/model/forecast/forecast.ts';
 import { summariseForecast } from '../../src/model/forecast/summary.ts';
 import { Host } from '../../src/model/host.ts';
+import { nextEvents } from '../../src/model/next-event.ts';
 import * as queries from '../../src/model/queries.ts';
 import type { Settings } from '../../src/model/settings.ts';
 import { NS_PER_MS, TIME_ZERO, type Time, addNs } from '../../src/model/time.ts';
@@ -78,11 +79,11 @@ export function reloaded(host: Host): Host {
 }
 
 export function allAnswers(host: Host, now = host.clock) {
-  const next = queries.nextEvents(host, now, 'adaptive');
+  const next = nextEvents(host, now, 'adaptive');
   return {
     next,
-    kernel: queries.nextEvents(host, now, 'kernel'),
-    variance: queries.nextEvents(host, now, 'variance'),
+    kernel: nextEvents(host, now, 'kernel'),
+    variance: nextEvents(host, now, 'variance'),
     cpus: next.map(({ cpu }) => queries.cpuDetail(host, cpu)),
     irqs: queries.irqDetails(host, now, 'adaptive'),
     hierarchy: queries.hierarchyView(host),

@@ -24,13 +24,15 @@ export function whatIfCard(host: string): Component<HostAnswers> {
   const result = html('div', { class: 'what-if-result', role: 'status' });
   /** Numbers the requests, so that a slow answer cannot replace a later one. */
   let latest = 0;
+  /** It is asked as the lanes are, so that "Before" agrees with them. */
+  let now: 'live' | undefined;
 
   const compare = async () => {
     const request = ++latest;
     const move = { irq: Number(irqs.element.value), to: Number(cpus.element.value) };
     const { horizonMs } = currentRoute();
     const content = await connect()
-      .whatIf(host, { moveIrqs: [move] }, { horizonMs })
+      .whatIf(host, { moveIrqs: [move] }, { horizonMs, now })
       .then((answer) => describeWhatIf(move, answer))
       .catch((error: unknown) => [html('p', { class: 'bad' }, describeError(error))]);
     if (request === latest) fill(result, ...content);
@@ -43,6 +45,7 @@ export function whatIfCard(host: string): Component<HostAnswers> {
   return {
     element: card('What if', note('tried on a copy of the host'), form, noIrqs, result),
     show(answers) {
+      now = answers.forecast.afterMs > 0 ? 'live' : undefined;
       irqs.show(irqChoices(answers.irqs));
       // Offline CPUs stay listed, or hotplug would change the choice. The service refuses them.
       cpus.show(answers.forecast.cpus.map(({ cpu }) => ({ value: `${cpu}`, text: `${cpu}` })));

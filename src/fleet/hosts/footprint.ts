@@ -8,13 +8,17 @@ import type { HostChange } from './host-record.ts';
 import type { LoggedHost } from './logged-host.ts';
 
 /** The estimate for an empty host, and for each CPU, (cpu, irq) pair and pending timer. */
-const BYTES = { host: 16_384, cpu: 6144, irq: 1024, timer: 320 };
+const BYTES = { host: 16_384, cpu: 6144, irq: 1024, timer: 384 };
+/** On a host that reports more than interrupts: what is learned of its timers, and of each CPU's sleeps. */
+const LEARNED_BYTES = { host: 131_072, cpu: 10_240 };
 
 /** What the directory keeps of every host, in memory or not. */
 export const SUMMARY_BYTES = 6144;
 
-export function footprintBytes({ size, earlierSize }: Host): number {
-  return stateBytes(size) + (earlierSize ? stateBytes(earlierSize) : 0);
+export function footprintBytes({ size, earlierSize, state }: Host): number {
+  const learns = state.learner.outcomes.sleeps > 0 || size.timers > 0;
+  const learnedBytes = learns ? LEARNED_BYTES.host + size.cpus * LEARNED_BYTES.cpu : 0;
+  return stateBytes(size) + learnedBytes + (earlierSize ? stateBytes(earlierSize) : 0);
 }
 
 function stateBytes({ cpus, irqs, timers }: Host['size']): number {

@@ -8,6 +8,7 @@ import {
   predictionQuery,
 } from '../../api/requests.ts';
 import type { Host } from '../../model/host.ts';
+import { nextEvent, nextEvents } from '../../model/next-event.ts';
 import * as queries from '../../model/queries.ts';
 import { NS_PER_MS } from '../../model/time.ts';
 import type { Api, RouteContext } from '../routing.ts';
@@ -35,14 +36,7 @@ export function predictionRoutes(api: Api, { fleet }: RouteContext): void {
     ({ params, query }) =>
       fleet.query(params.host, query, (host, now, afterNs) => {
         const { model, horizonMs } = query;
-        const next = queries.nextEvent(
-          host,
-          knownCpu(host, params.cpu),
-          now,
-          model,
-          horizonMs,
-          afterNs,
-        );
+        const next = nextEvent(host, knownCpu(host, params.cpu), now, model, horizonMs, afterNs);
         return Object.assign({ afterMs: afterNs / NS_PER_MS, horizonMs, model }, next);
       }),
   );
@@ -64,7 +58,7 @@ export function predictionRoutes(api: Api, { fleet }: RouteContext): void {
         afterMs: afterNs / NS_PER_MS,
         horizonMs: query.horizonMs,
         model: query.model,
-        cpus: queries.nextEvents(host, now, query.model, query.horizonMs, afterNs),
+        cpus: nextEvents(host, now, query.model, query.horizonMs, afterNs),
       })),
   );
 
@@ -97,9 +91,9 @@ export function predictionRoutes(api: Api, { fleet }: RouteContext): void {
       },
     },
     ({ params, query }) =>
-      fleet.query(params.host, query, (host, now) => ({
+      fleet.query(params.host, query, (host, now, afterNs) => ({
         model: query.model,
-        irqs: queries.irqDetails(host, now, query.model),
+        irqs: queries.irqDetails(host, now, query.model, afterNs),
       })),
   );
 

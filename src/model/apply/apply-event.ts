@@ -29,7 +29,9 @@ export function applyIrq(state: HostState, cpu: Cpu, event: IrqEvent): void {
   interrupts.record(event);
   state.irqCount += interrupts.size - known;
   if (cpu.sleepState || event.inTask || derivesSleeps(state, null)) {
-    applyInterrupt(state, sleepOf(cpu), event, interrupts);
+    // An earlier event may have given the irq's name.
+    const { irq, name = interrupts.nameOf(irq) } = event;
+    applyInterrupt(state, cpu, event, { irq, name });
   }
 }
 
@@ -47,7 +49,7 @@ export function applyOther(
   switch (event.type) {
     case 'vector':
       reports.vectors = true;
-      return applyInterrupt(state, sleepOf(cpu), event);
+      return applyInterrupt(state, cpu, event);
     case 'sleep':
     case 'wake':
       return applySleep(state, sleepOf(cpu), event);
@@ -99,19 +101,21 @@ export function noteRunning(state: HostState, cpu: Cpu, { type, ts }: HostEvent)
 
 function applyInterrupt(
   state: HostState,
-  sleep: CpuSleepState,
+  cpu: Cpu,
   event: IrqEvent | VectorEvent,
-  recorded?: CpuInterrupts,
+  numbered?: Pick<IrqEvent, 'irq' | 'name'>,
 ): void {
+  const sleep = sleepOf(cpu);
   const { ts } = event;
   const kind = event.kind === 'other' ? 'ipi' : event.kind;
+  state.learner.interrupt(cpu, ts);
   if (state.brieflyAwake.size > 0) endBriefWakeups(state, ts);
   if (event.inTask && sleep.source !== 'sleep') {
     noteTask(state, sleep, ts);
-    return state.wakeups.interruptInTask(sleep, ts, kind, !!recorded);
+    return state.wakeups.interruptInTask(sleep, ts, kind, !!numbered);
   }
   deriveWakeup(state, sleep, ts, NEXT_INTERRUPT_NS);
-  state.wakeups.interrupt(sleep, ts, kind, recorded);
+  state.wakeups.interrupt(sleep, ts, kind, numbered);
 }
 
 /** An expiry is evidence about a wakeup only if the timer is known, can wake a CPU, and was on time. */
@@ -121,6 +125,7 @@ function applyExpiry(state: HostState, runner: CpuSleepState, event: TimerEndEve
   const owned = timers.expire(event, event.ts);
   if (!owned) return;
   const { timer } = owned;
+  state.learner.expiry(state.cpu(runner.cpu), owned, event.ts);
   if (queueOf(timer) === 'tick') wakeups.tickExpiry(runner, event.ts);
   if (!isLearned(timer) || nsBetween(timer.expires, event.ts) > ON_TIME_NS) return;
   const expiry = evidenceOf(timer, event.ts);
@@ -138,6 +143,7 @@ function applyPull(state: HostState, runner: CpuSleepState, event: PullEvent): v
   const owner = sleepOf(state.cpu(event.owner));
   deriveWakeup(state, runner, event.ts, NEXT_EXPIRY_NS);
   const [timer = null] = state.timers.pull(event, event.ts);
+  if (timer) state.learner.expiry(state.cpu(runner.cpu), { timer, cpu: event.owner }, event.ts);
   const expiry = evidenceOf(timer, event.ts);
   if (event.owner === event.cpu) state.wakeups.localExpiry(owner, expiry, false);
   else state.wakeups.remoteExpiry(runner, owner, expiry);

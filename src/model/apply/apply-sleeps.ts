@@ -56,7 +56,7 @@ export function applyTick(state: HostState, sleep: CpuSleepState, event: TickEve
   reports.idleAndActive = true;
   if (event.type === 'idle') {
     timers.idle(event, state.clock);
-    if (standsIn) wakeups.sleep(sleep, entryOf(state, sleep, ts));
+    if (standsIn) noteSleep(state, sleep, ts);
   } else {
     if (standsIn && sleep.asleep) wakeups.wake(sleep, ts);
     else deriveWakeup(state, sleep, ts, NEAR_NS);
@@ -128,6 +128,11 @@ function fallAsleep(state: HostState, sleep: CpuSleepState, ts: Time): void {
   const leaf = timers.hierarchy.leaf(sleep.cpu);
   if (reports.idleAndActive || leaf.state === 'offline') timers.renewIfDue(leaf, ts, clock);
   else timers.idle({ cpu: sleep.cpu, ts }, clock);
+  noteSleep(state, sleep, ts);
+}
+
+function noteSleep(state: HostState, sleep: CpuSleepState, ts: Time): void {
+  state.learner.sleep(state.cpu(sleep.cpu), ts);
   state.wakeups.sleep(sleep, entryOf(state, sleep, ts));
 }
 

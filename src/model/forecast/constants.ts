@@ -29,24 +29,6 @@ export const MIN_SIMULATED_NS = 250 * NS_PER_MS;
 /** A summary is made for every host, so past MIN_SIMULATED_NS it simulates only this many steps. */
 export const SUMMARY_FAR_STEPS = 2000;
 
-// A CPU's next wakeup: `next-wakeup.ts`.
-
-/** A CPU reports that it is awake up to this long after the event that woke it. */
-export const WAKE_LATENCY_NS = 200_000;
-/** `earliest` and `latest` are where the chance of still being asleep falls to these: 80% lies between. */
-export const ASLEEP_AT_EARLIEST = 0.9;
-export const ASLEEP_AT_LATEST = 0.1;
-/**
- * These weights settle near ties between candidates. A scheduled wakeup has the first, and up to the
- * second more as it is likely to be the first wakeup itself. The median of the random wakeups is a
- * guess at a time when nothing is due, and has the third. A predicted interrupt has 1.
- */
-export const SCHEDULED_WEIGHT = 0.9;
-export const FIRST_WAKEUP_WEIGHT = 0.1;
-export const MEDIAN_WEIGHT = 0.8;
-/** Halvings in the search for a time, which leave it off by at most a millionth of the horizon. */
-export const BISECTIONS = 20;
-
 // The size of an answer.
 
 export const UPCOMING_WAKEUPS = 8;

@@ -1,16 +1,18 @@
 /** A host's forecast: simulates its timers, adds the streams of irqs and background, and sums up. */
 import { type Forecast, type TimeBucket, perCause } from '../answers.ts';
+import type { HostState } from '../host-state.ts';
 import type { Host } from '../host.ts';
 import { HOST_LIMITS } from '../limits.ts';
+import type { CpuSimulation } from '../next-wakeup/from-simulation.ts';
 import { NS_PER_MS, type Time, formatTime } from '../time.ts';
 import { isBusy } from '../wakeups/busy.ts';
 import { MAX_SOURCES, MIN_SIMULATED_NS, TIME_BUCKETS } from './constants.ts';
 import { matchedPlanOf } from './match-rates.ts';
-import { nextWakeups } from './next-wakeup.ts';
+import { comingWakeups } from './next-wakeup.ts';
 import { type CpuPlan, type Plan, canWake } from './plan.ts';
 import { quietWindows } from './quiet.ts';
-import { simulate } from './simulation/simulation.ts';
-import { type WakeupStream, streamsOf } from './streams.ts';
+import { type SimulationResult, simulate } from './simulation/simulation.ts';
+import { type WakeupStream, streamsFrom, streamsOf } from './streams.ts';
 import { type WakeupCounts, roundCount, countWakeups, totalOfCauses } from './counts.ts';
 
 export function forecast(host: Host, now: Time, horizonMs: number, afterNs = 0): Forecast {
@@ -19,11 +21,7 @@ export function forecast(host: Host, now: Time, horizonMs: number, afterNs = 0):
 
 export function forecastOf(plan: Plan, horizonMs: number): Forecast {
   const horizonNs = Math.round(horizonMs * NS_PER_MS);
-  const simulated = simulate(
-    plan,
-    Math.max(horizonNs, MIN_SIMULATED_NS),
-    () => HOST_LIMITS.forecastSteps,
-  );
+  const simulated = simulateTo(plan, horizonNs);
   const streams = streamsOf(plan, simulated);
   const streamsByCpu = groupByCpu(streams);
   const endsNs = Array.from(
@@ -32,6 +30,9 @@ export function forecastOf(plan: Plan, horizonMs: number): Forecast {
   );
   const totals = countWakeups(simulated, streams, endsNs);
   const byCause = perCause((cause) => roundCount(totals.byCause[cause].at(-1)!));
+  const comingOn = comingWakeups(plan, horizonNs, (cpu) => {
+    return { plan, cpu: simulated.cpus.get(cpu)!, streams: streamsByCpu.get(cpu) ?? [] };
+  });
   return {
     now: formatTime(plan.now),
     afterMs: plan.afterNs / NS_PER_MS,
@@ -43,12 +44,9 @@ export function forecastOf(plan: Plan, horizonMs: number): Forecast {
       return {
         cpu,
         busy: isBusyThrough(plan, simulatedCpu.plan, horizonNs),
-        chanceToSleepThrough: 0,
-        expectedInterrupts: 0,
-        busyShare: null,
         expectedWakeups: totalOfCauses(counts),
         byCause: perCause((cause) => roundCount(counts[cause])),
-        ...nextWakeups(plan, simulatedCpu, streamsByCpu.get(cpu) ?? [], horizonNs),
+        ...comingOn(simulatedCpu.plan),
       };
     }),
     quiet: quietWindows(plan, simulated, streamsByCpu, horizonNs),
@@ -59,6 +57,27 @@ export function forecastOf(plan: Plan, horizonMs: number): Forecast {
     truncated: simulated.toNs < horizonNs,
     simulatedMs: Math.min(horizonMs, simulated.toNs / NS_PER_MS),
   };
+}
+
+/** Gives any CPU's part of the same forecast, and does no work until it is called. */
+export function lazySimulation(
+  state: HostState,
+  now: Time,
+  horizonNs: number,
+  afterNs: number,
+): (cpu: number) => CpuSimulation {
+  let plan: Plan | undefined;
+  let simulated: SimulationResult | undefined;
+  return (number) => {
+    plan ??= matchedPlanOf(state, now, afterNs);
+    simulated ??= simulateTo(plan, horizonNs);
+    const cpu = simulated.cpus.get(number)!;
+    return { plan, cpu, streams: streamsFrom(plan, cpu.plan, simulated) };
+  };
+}
+
+function simulateTo(plan: Plan, horizonNs: number): SimulationResult {
+  return simulate(plan, Math.max(horizonNs, MIN_SIMULATED_NS), () => HOST_LIMITS.forecastSteps);
 }
 
 function isBusyThrough({ state }: Plan, cpu: CpuPlan, horizonNs: number): boolean {

@@ -4,7 +4,6 @@ import { observedTime } from '../gaps/observed-time.ts';
 import type { Cpu, HostState } from '../host-state.ts';
 import type { TimerModel } from '../settings.ts';
 import { type Time, nsBetween } from '../time.ts';
-import { likelyPeriodNs } from '../timers/tick.ts';
 import { neverSleeps } from '../wakeups/busy.ts';
 import { type EquivalentTime, equivalentTimeOf } from './background-rates.ts';
 import { Placement, shareOn } from './changes/placement.ts';
@@ -84,7 +83,7 @@ export function planOf(state: HostState, now: Time, changes: WhatIf = {}, afterN
     now,
     afterNs,
     timerModel,
-    tickNs: state.tickNs ?? likelyPeriodNs(state.timers.ticks),
+    tickNs: state.likelyTickNs,
     isAnyHeldBusy: busy.size > 0,
     isTimerModelChanged: timerModel !== state.timerModel,
     cpus,
@@ -125,7 +124,7 @@ export function canWake(cpu: CpuPlan): boolean {
  * How long after `now` an awake CPU will fall asleep. A known task takes its usual time. An unknown
  * one, or one that has overrun, is taken to be half way through.
  */
-function awakeForNs(state: HostState, { cpu, sleepState }: Cpu, now: Time): number {
+export function awakeForNs(state: HostState, { cpu, sleepState }: Cpu, now: Time): number {
   if (state.isAsleep(cpu) || !sleepState?.since) return 0;
   const ranNs = nsBetween(sleepState.since, state.clock);
   const usualNs = Math.round(state.wakeups.followUps.usualAwakeNs(cpu));

@@ -14,8 +14,6 @@ import type { CpuPlan, Plan } from './plan.ts';
 import { type Part, areWakeupsTypical, wakeupsOfInterrupts, wakeupsOfSource } from './shares.ts';
 import type { SimulationResult } from './simulation/simulation.ts';
 
-export { wakingShare } from './shares.ts';
-
 /** Wakeups of one CPU from one origin. They are periodic, or else arrive at random. */
 export interface WakeupStream extends Readonly<WakeupOrigin> {
   readonly cpu: number;

@@ -1,4 +1,5 @@
 /** What a forecast needs of one irq: its periodic components, and the rate of the rest. */
+import { sumOf } from '../statistics.ts';
 import { NS_PER_S } from '../time.ts';
 import {
   BURST_RATE_FACTOR,
@@ -7,10 +8,11 @@ import {
   MAX_MISSED_PERIODS,
   MIN_PRESENCE,
   MIN_REMAINDER_SHARE,
+  PHASE_WINDOW,
   PRESENCE_WINDOW,
 } from './constants.ts';
 import { cycleOf, recentRate } from './pattern.ts';
-import type { PeriodicFit } from './periodic-fit.ts';
+import { type PeriodicFit, residualNs } from './periodic-fit.ts';
 import { phaseOf, splitPeriodic } from './periodic.ts';
 import type { IntervalSeries } from './series.ts';
 
@@ -19,6 +21,9 @@ export interface IrqComponent {
   ratePerSecond: number;
   nextInNs: number | null;
   periodNs: number | null;
+  /** For a periodic one: the standard deviation of its latest periods, and the periods that it has been seen for. */
+  jitterNs: number;
+  periods: number;
 }
 
 /**
@@ -55,11 +60,23 @@ function cycleComponents(irq: IntervalSeries): IrqComponent[] {
   if (!cycle || cycle.periodNs === 0) return [];
   const { length, periodNs } = cycle;
   if (irq.elapsedNs > (MAX_MISSED_PERIODS + 1) * periodNs) return [];
+  const errorsNs: number[] = [];
+  for (
+    let ago = 0;
+    errorsNs.length < PHASE_WINDOW && ago + length <= irq.intervalsNs.length;
+    ago += length
+  ) {
+    const errorNs = sumOf(irq.intervalsNs, ago, length) - periodNs;
+    if (Number.isNaN(errorNs)) break;
+    errorsNs.push(errorNs);
+  }
+  const periods = Math.max(1, Math.floor(irq.intervalsNs.length / length));
+  const jitterNs = deviationOf(errorsNs);
   const components: IrqComponent[] = [];
   for (let ago = 0, ageNs = irq.elapsedNs; ago < length; ageNs += irq.intervalsNs[ago++]!) {
     if (Number.isNaN(ageNs)) return [];
-    const periods = Math.max(1, Math.ceil(ageNs / periodNs));
-    components.push(periodic(periods * periodNs - ageNs, periodNs));
+    const ahead = Math.max(1, Math.ceil(ageNs / periodNs));
+    components.push(periodic(ahead * periodNs - ageNs, periodNs, jitterNs, periods));
   }
   return components;
 }
@@ -70,13 +87,31 @@ function fitComponent(fit: PeriodicFit, elapsedNs: number): IrqComponent | null 
   const presence = intervals / fit.periodsAgo[intervals]!;
   const { ageNs, periodsAhead } = phaseOf(fit, elapsedNs);
   if (presence < MIN_PRESENCE || periodsAhead > MAX_MISSED_PERIODS + 1) return null;
-  return periodic(Math.max(0, periodsAhead * fit.periodNs - ageNs), fit.periodNs);
+  const errorsNs = Array.from({ length: intervals }, (_, i) => residualNs(fit, i + 1));
+  const nextInNs = Math.max(0, periodsAhead * fit.periodNs - ageNs);
+  return periodic(nextInNs, fit.periodNs, deviationOf(errorsNs), fit.periodsAgo.at(-1)!);
+}
+
+/** The root mean square, or 0 of none. */
+function deviationOf(errorsNs: readonly number[]): number {
+  return Math.sqrt(sumOf(errorsNs.map((ns) => ns * ns)) / Math.max(1, errorsNs.length));
 }
 
 function random(ratePerSecond: number): IrqComponent {
-  return { ratePerSecond, nextInNs: null, periodNs: null };
+  return { ratePerSecond, nextInNs: null, periodNs: null, jitterNs: 0, periods: 0 };
 }
 
-function periodic(nextInNs: number, periodNs: number): IrqComponent {
-  return { ratePerSecond: NS_PER_S / periodNs, nextInNs: Math.round(nextInNs), periodNs };
+function periodic(
+  nextInNs: number,
+  periodNs: number,
+  jitterNs: number,
+  periods: number,
+): IrqComponent {
+  return {
+    ratePerSecond: NS_PER_S / periodNs,
+    nextInNs: Math.round(nextInNs),
+    periodNs,
+    jitterNs,
+    periods,
+  };
 }

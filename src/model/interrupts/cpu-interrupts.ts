@@ -8,7 +8,7 @@ import type {
   Prediction,
 } from '../predictors/predictor.ts';
 import { type ModelName, PREDICTORS } from '../predictors/registry.ts';
-import { type Time, addNs, compareTimes, formatTime } from '../time.ts';
+import { type Time, addNs, compareTimes, formatTime, nsBetween } from '../time.ts';
 import { type IrqComponent, componentsAt, componentsOf, totalRate } from './components.ts';
 import { MAX_SEPARATE_IRQS, WARM_UP_INTERRUPTS } from './constants.ts';
 import { InterruptHistory, type SavedHistory } from './history.ts';
@@ -79,6 +79,10 @@ export class CpuInterrupts {
     return this.#table.has(irq);
   }
 
+  nameOf(irq: number): string | undefined {
+    return this.#table.nameOf(irq);
+  }
+
   /** Interrupts must come in time order. */
   record(event: IrqEvent): void {
     this.#table.record(event);
@@ -121,6 +125,29 @@ export class CpuInterrupts {
     return this.#cached.next;
   }
 
+  /**
+   * The same when nothing is known of the `afterNs` before `now`. The kernel's predictors give one
+   * interval for each irq, which is taken to have repeated. One that was overdue before then has stopped.
+   */
+  predictRepeating(
+    predictor: IncrementalPredictor,
+    now: Time,
+    afterNs: number,
+    irq?: number,
+  ): Expected | null {
+    let first: Expected | null = null;
+    for (const state of this.#statesOf(irq)) {
+      const intervalNs = state.waitNs(predictor, state.lastAt);
+      const elapsedNs = nsBetween(state.lastAt, now);
+      if (!intervalNs || elapsedNs - afterNs > 2 * intervalNs) continue;
+      const inNs = Math.round(
+        Math.max(1, Math.ceil(elapsedNs / intervalNs)) * intervalNs - elapsedNs,
+      );
+      if (!first || inNs < first.inNs) first = expectedOf(state, now, inNs);
+    }
+    return first;
+  }
+
   /** Oldest first. The last 32 are always kept. */
   recent(count: number): RecentInterrupt[] {
     return this.#table.history.recent(count).map(({ ts, slot }) => {
@@ -146,10 +173,16 @@ export class CpuInterrupts {
     }));
   }
 
-  /** For forecasts: the components of every irq. */
-  components(now: Time): LabelledComponent[] {
+  /** The intervals of the whole CPU, or of one of its irqs. */
+  series(now: Time, irq?: number): IntervalSeries {
+    const cpu = this.#table.history.series(now);
+    return irq === undefined ? cpu : this.#statesOf(irq)[0]!.series(cpu, now);
+  }
+
+  /** For forecasts: the components of every irq, or of one. */
+  components(now: Time, irq?: number): LabelledComponent[] {
     const all: LabelledComponent[] = [];
-    for (const [state, series] of this.#seriesByIrq(now)) {
+    for (const [state, series] of this.#seriesByIrq(now, irq)) {
       const components = this.#componentsOf(state, series, now);
       for (const component of components) all.push(labelComponent(state, component));
     }
@@ -169,9 +202,14 @@ export class CpuInterrupts {
     return all.toSorted((a, b) => compareTimes(b.lastAt, a.lastAt)).slice(0, MAX_SEPARATE_IRQS);
   }
 
-  #seriesByIrq(now: Time): [IrqState, IntervalSeries][] {
+  #statesOf(irq: number | undefined): readonly IrqState[] {
+    const all = this.#table.all();
+    return irq === undefined ? all : all.filter((state) => state.irq === irq);
+  }
+
+  #seriesByIrq(now: Time, irq?: number): [IrqState, IntervalSeries][] {
     const cpu = this.#table.history.series(now);
-    return this.#table.all().map((state) => [state, state.series(cpu, now)]);
+    return this.#statesOf(irq).map((state) => [state, state.series(cpu, now)]);
   }
 
   #expected(prediction: Prediction | null, now: Time): Expected | null {
@@ -205,8 +243,16 @@ function expectedOf({ irq, name, kind }: IrqState, now: Time, inNs: number): Exp
 
 /** Field by field: with spreads, this took longer than finding the component. */
 function labelComponent({ irq, name, kind }: IrqState, component: IrqComponent): LabelledComponent {
-  const { ratePerSecond, nextInNs, periodNs } = component;
-  const labelled: LabelledComponent = { irq, kind, ratePerSecond, nextInNs, periodNs };
+  const { ratePerSecond, nextInNs, periodNs, jitterNs, periods } = component;
+  const labelled: LabelledComponent = {
+    irq,
+    kind,
+    ratePerSecond,
+    nextInNs,
+    periodNs,
+    jitterNs,
+    periods,
+  };
   if (name !== undefined) labelled.name = name;
   return labelled;
 }

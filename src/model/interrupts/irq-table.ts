@@ -50,6 +50,10 @@ export class IrqTable {
     return this.#find(irq) !== undefined;
   }
 
+  nameOf(irq: number): string | undefined {
+    return this.#find(irq)?.name;
+  }
+
   /** In the order of their slots, and up to date. */
   all(): readonly IrqState[] {
     this.#catchUp();

@@ -7,6 +7,7 @@ import type { TimerStats } from './timer-stats.ts';
 import { Hierarchy, type SavedHierarchy } from './hierarchy/hierarchy.ts';
 import { type SavedTimerTracker, TimerTracker } from './timer-tracker.ts';
 import { type OwnedTimer, type PendingTimers, type Timer, queueOf } from './pending.ts';
+import type { TimerLoader, TimerSaver } from './saved-timers.ts';
 import { type TickEstimate, learnTick, modelOfTickTimer, newTickEstimate } from './tick.ts';
 import { type TimerModelEvidence, newModelEvidence } from './timer-model.ts';
 import type { HierarchyCpu } from './hierarchy/tree.ts';
@@ -48,22 +49,22 @@ export class HostTimers {
   /** By offline CPU: its earliest timers, which it gets back if it turns out to be only isolated. */
   readonly #handedOver: Map<number, HandedOver[]>;
 
-  constructor(nodes: number[][], stats: TimerStats, saved?: SavedTimers) {
+  constructor(nodes: number[][], stats: TimerStats, loader: TimerLoader, saved?: SavedTimers) {
     this.hierarchy = saved ? Hierarchy.load(nodes, saved.hierarchy) : new Hierarchy(nodes);
     this.ticks = structuredClone(saved?.ticks) ?? newTickEstimate();
     this.modelEvidence = structuredClone(saved?.modelEvidence) ?? newModelEvidence();
     this.reportsExpiries = saved?.reportsExpiries ?? false;
     this.#hasTickExpired = saved?.hasTickExpired ?? false;
-    this.#tracker = new TimerTracker(stats, saved?.tracker);
+    this.#tracker = new TimerTracker(stats, loader, saved?.tracker);
     this.#handedOver = new Map(saved?.handedOver);
     this.#stated = new Set(saved?.stated);
     this.#pulls = new Map(saved?.pulls);
   }
 
-  save(): SavedTimers {
+  save(saver: TimerSaver): SavedTimers {
     return {
       hierarchy: this.hierarchy.save(),
-      tracker: this.#tracker.save(),
+      tracker: this.#tracker.save(saver),
       handedOver: [...this.#handedOver],
       stated: [...this.#stated],
       pulls: [...this.#pulls],

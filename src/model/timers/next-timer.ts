@@ -2,17 +2,19 @@
 import { type Cause, type Expected, labelled } from '../answers.ts';
 import type { HostState } from '../host-state.ts';
 import { type Time, addNs, formatTime, isBefore, laterOf, nsBetween } from '../time.ts';
-import { SAME_TICK_NS } from './constants.ts';
+import { SAME_TICK_NS, STALE_NS } from './constants.ts';
 import { type Expiry, isSameExpiry, isSooner, isStale, soonerOf } from './expiry.ts';
 import type { HostTimers } from './host-timers.ts';
-import type { TimerQueue } from './pending.ts';
+import type { Timer, TimerQueue } from './pending.ts';
 import { nsToNextTick } from './tick.ts';
 import { type Member, type HierarchyCpu, isLeaf } from './hierarchy/tree.ts';
 
-interface TimerWakeup {
+export interface TimerWakeup {
   cause: Cause;
   at: Expiry;
   name?: string | null | undefined;
+  /** Absent for a duty, and for a tick whose timer is not reported. */
+  timer?: Timer | undefined;
 }
 
 /** Returns a function that answers for any CPU at `now`. Its calls share some of their work. */
@@ -33,14 +35,31 @@ function nextTimer(
   now: Time,
   earliest: () => Expiry,
 ): Expected | null {
+  const wakeups = timerWakeupsOf(state, cpu, now, STALE_NS, earliest);
+  if (wakeups.length === 0) return null;
+  const { cause, at, name } = wakeups.reduce((a, b) => (isSooner(b.at, a.at) ? b : a));
+  if (!at) return null;
+  const when = laterOf(at, now);
+  return { cause, at: formatTime(when), inNs: nsBetween(now, when), ...labelled(name) };
+}
+
+/** The first wakeup of each kind, leaving out those that are more than `overdueNs` late. */
+export function timerWakeupsOf(
+  state: HostState,
+  cpu: number,
+  now: Time,
+  overdueNs: number,
+  earliest = () => earliestLive(state.timers, state.timers.hierarchy.tree.root!, now),
+): TimerWakeup[] {
   const leaf = state.timers.hierarchy.tree.leaves[cpu];
-  if (!leaf || leaf.state === 'offline') return null;
+  if (!leaf || leaf.state === 'offline') return [];
+  const isLive = (at: Time) => nsBetween(at, now) <= overdueNs;
   const wheelFrom = wheelWakesFrom(state, cpu);
   const armed = (queue: TimerQueue, cause: Cause = 'timer'): TimerWakeup => {
     const from = queue === 'global' || queue === 'pinned' ? wheelFrom : null;
-    const canWake = (at: Time) => !isStale(at, now) && !(from && isBefore(at, from));
+    const canWake = (at: Time) => isLive(at) && !(from && isBefore(at, from));
     const timer = state.timers.pending.first(cpu, queue, canWake);
-    return { cause, at: timer?.expires ?? null, name: timer?.name };
+    return { cause, at: timer?.expires ?? null, name: timer?.name, timer };
   };
   const runsOwn = leaf.state === 'active' || state.timerModel === 'local';
   // On a tie the earlier entry wins, since it says more about the cause.
@@ -49,11 +68,7 @@ function nextTimer(
   if (!wheelFrom || !runsOwn) wakeups.push(dutyOf(state, leaf, now, earliest));
   wakeups.push(armed('tick', 'tick'));
   if (wakeups.at(-1)?.at === null) wakeups.push(runningTick(state, leaf, now));
-
-  const { cause, at, name } = wakeups.reduce((a, b) => (isSooner(b.at, a.at) ? b : a));
-  if (!at) return null;
-  const when = laterOf(at, now);
-  return { cause, at: formatTime(when), inNs: nsBetween(now, when), ...labelled(name) };
+  return wakeups.filter(({ at }) => at && isLive(at));
 }
 
 /**

@@ -1,6 +1,7 @@
 /** The armed timers of a host, by id, by CPU and by expiry. */
 import type { TimerEvent, TimerKind } from '../events.ts';
 import { Heap, type HeapOrder } from '../heap.ts';
+import type { TimerProfile } from '../next-wakeup/learn/timer-profile.ts';
 import { type Time, addNs, compareTimes, nsBetween } from '../time.ts';
 import { type Expiry, isSooner } from './expiry.ts';
 import { isTickTimer } from './tick.ts';
@@ -17,6 +18,11 @@ export interface Timer {
   readonly streak: number;
   /** It is likely to be armed again and again with that period. */
   readonly isPeriodic: boolean;
+  /** The task that armed it, or 0 if that is unknown. */
+  readonly pid: number;
+  /** What is learned of timers like it. `next-wakeup/learn/timer-profiles.ts` sets these as it is armed. */
+  group: TimerProfile | null;
+  series: TimerProfile | null;
 }
 
 /** A timer together with the CPU that it belongs to. */
@@ -65,7 +71,7 @@ export function queueOf({ kind, name }: Timer): TimerQueue {
 }
 
 /** The timer that `event` arms, taken to have no predecessor. */
-export function newTimer({ id, kind, name, ts, expires }: TimerEvent): Timer {
+export function newTimer({ id, kind, name, ts, expires, pid }: TimerEvent): Timer {
   const periodNs = Math.max(0, nsBetween(ts, expires));
   return {
     id,
@@ -76,6 +82,9 @@ export function newTimer({ id, kind, name, ts, expires }: TimerEvent): Timer {
     periodNs,
     streak: 0,
     isPeriodic: false,
+    pid: pid ?? 0,
+    group: null,
+    series: null,
   };
 }
 
@@ -176,6 +185,16 @@ export class PendingTimers {
   /** Every timer, earliest first, at a cost only for those that are taken. */
   *inOrder(): Generator<OwnedTimer, void> {
     for (const { timer, base } of this.#byExpiry.inOrder()) yield { timer, cpu: base.cpu };
+  }
+
+  /** The earliest `count` of the timers that are due by `until`, in order. */
+  dueBy(until: Time, count: number): OwnedTimer[] {
+    const due: OwnedTimer[] = [];
+    for (const entry of this.#byExpiry.inOrder()) {
+      if (due.length === count || compareTimes(entry, until) > 0) break;
+      due.push({ timer: entry.timer, cpu: entry.base.cpu });
+    }
+    return due;
   }
 
   earliestOn(cpu: number, count: number): Timer[] {

@@ -1,6 +1,8 @@
 /** Follows each timer from its arming to its end, and feeds the statistics of its name. */
-import type { TimerEndEvent, TimerEvent, TimerKind } from '../events.ts';
-import { type Time, formatTime, nsBetween, parseTime } from '../time.ts';
+import type { TimerEndEvent, TimerEvent } from '../events.ts';
+import { MAX_TIMERS_IN_SERIES } from '../next-wakeup/constants.ts';
+import { type SavedTimerProfiles, TimerProfiles } from '../next-wakeup/learn/timer-profiles.ts';
+import { type Time, nsBetween } from '../time.ts';
 import { ON_TIME_NS } from './constants.ts';
 import { isDue, isStale } from './expiry.ts';
 import { type TimerStats, statsKeyOf } from './timer-stats.ts';
@@ -13,24 +15,14 @@ import {
   timeoutNsOf,
 } from './pending.ts';
 import { Rearming } from './rearming.ts';
-
-type SavedTimer = [
-  cpu: number,
-  id: string,
-  kind: TimerKind,
-  name: string | null,
-  expires: string,
-  armedAt: string,
-  periodNs: number,
-  streak: number,
-  isPeriodic: boolean,
-];
+import type { SavedTimer, TimerLoader, TimerSaver } from './saved-timers.ts';
 
 export interface SavedTimerTracker {
   pending: SavedTimer[];
   fired: SavedTimer[];
   cancelled: [cpu: number, at: Time, timer: SavedTimer][];
   hasCancelled?: boolean;
+  profiles?: SavedTimerProfiles;
 }
 
 export class TimerTracker {
@@ -39,13 +31,16 @@ export class TimerTracker {
   hasCancelled: boolean;
   readonly #stats: TimerStats;
   readonly #rearming: Rearming;
+  readonly #profiles: TimerProfiles;
   /**
    * Each CPU's last cancel. The kernel also logs a cancel just before an expiry, so one counts as a
    * real cancel only once the CPU's next timer event has turned out not to be that expiry.
    */
   readonly #cancelled = new Map<number, { at: Time; owned: OwnedTimer }>();
 
-  constructor(stats: TimerStats, saved?: SavedTimerTracker) {
+  constructor(stats: TimerStats, loader: TimerLoader, saved?: SavedTimerTracker) {
+    const loadTimer = (timer: SavedTimer) => loader.timer(timer);
+    this.#profiles = new TimerProfiles(loader, saved?.profiles);
     this.#stats = stats;
     this.hasCancelled = saved?.hasCancelled ?? false;
     this.#rearming = new Rearming(stats, saved?.fired.map(loadTimer));
@@ -55,12 +50,14 @@ export class TimerTracker {
     }
   }
 
-  save(): SavedTimerTracker {
+  save(saver: TimerSaver): SavedTimerTracker {
+    const saveTimer = (owned: OwnedTimer) => saver.timer(owned);
     return {
       pending: Array.from(this.pending.all(), saveTimer),
       fired: this.#rearming.save().map(saveTimer),
       cancelled: Array.from(this.#cancelled, ([cpu, { at, owned }]) => [cpu, at, saveTimer(owned)]),
       hasCancelled: this.hasCancelled,
+      profiles: this.#profiles.save(saver),
     };
   }
 
@@ -76,6 +73,7 @@ export class TimerTracker {
     for (const { timer } of all) this.pending.remove(timer.id);
     for (const { timer, cpu } of all) this.pending.add(postponed(timer, ns), cpu);
     this.#rearming.postpone(ns);
+    this.#profiles.forgetEnded();
   }
 
   /** Arms a timer on `cpu`, and returns the one of the same id that it replaces. */
@@ -84,7 +82,10 @@ export class TimerTracker {
     const old = this.pending.remove(event.id);
     // A host that reports no expiries shows one by arming the timer again.
     if (old) this.#learnEnd(old, event.ts, isDue(old.timer.expires, event.ts));
-    this.pending.add(this.#rearming.timerOf(event), cpu);
+    const timer = this.#rearming.timerOf(event);
+    if (isLearned(timer))
+      this.#profiles.assign(timer, cpu, this.pending.size < MAX_TIMERS_IN_SERIES);
+    this.pending.add(timer, cpu);
     return old;
   }
 
@@ -126,6 +127,7 @@ export class TimerTracker {
     // A wheel timer that ran late was probably deferrable, whatever its flags, and woke nobody.
     const fired = expired && (timer.kind === 'highres' || -remainingNs <= ON_TIME_NS);
     this.#stats.learnEnd(statsKeyOf(timer), timeoutNsOf(timer), fired ? 0 : remainingNs, fired);
+    this.#profiles.noteEnd(timer, ts, fired);
     if (fired) this.#rearming.noteFired(owned);
   }
 }
@@ -134,26 +136,4 @@ export class TimerTracker {
 export function isLearned(timer: Timer): boolean {
   const queue = queueOf(timer);
   return queue !== 'tick' && queue !== 'deferrable';
-}
-
-function saveTimer({ cpu, timer }: OwnedTimer): SavedTimer {
-  const { id, kind, name, expires, armedAt, periodNs, streak, isPeriodic } = timer;
-  return [
-    cpu,
-    id,
-    kind,
-    name,
-    formatTime(expires),
-    formatTime(armedAt),
-    periodNs,
-    streak,
-    isPeriodic,
-  ];
-}
-
-function loadTimer(saved: SavedTimer): OwnedTimer {
-  const [cpu, id, kind, name, expiresText, armedText, periodNs, streak, isPeriodic] = saved;
-  const expires = parseTime(expiresText)!;
-  const armedAt = parseTime(armedText)!;
-  return { cpu, timer: { id, kind, name, expires, armedAt, periodNs, streak, isPeriodic } };
 }

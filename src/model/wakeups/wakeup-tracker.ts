@@ -1,7 +1,6 @@
 /** Follows CPUs as they sleep and wake, gathers the evidence about each wakeup, and learns from it. */
-import type { IrqKind, TimerEvent, WakingEvent } from '../events.ts';
+import type { IrqEvent, IrqKind, TimerEvent, WakingEvent } from '../events.ts';
 import { lastGapEnd, observedTime } from '../gaps/observed-time.ts';
-import type { CpuInterrupts } from '../interrupts/cpu-interrupts.ts';
 import { type DecayingRatio, newRatio, observe } from '../statistics.ts';
 import { type Time, compareTimes, nsBetween } from '../time.ts';
 import { isDue } from '../timers/expiry.ts';
@@ -41,6 +40,8 @@ interface HostWakeupStats extends HostRates {
   /** Of the wakeup duties that came due, those that a CPU woke for. Few do before Linux 6.9. */
   dutiesKept: DecayingRatio;
 }
+
+type NumberedInterrupt = Pick<IrqEvent, 'irq' | 'name'>;
 
 export interface SavedWakeupTracker {
   hostStats: HostWakeupStats;
@@ -143,12 +144,12 @@ export class WakeupTracker {
     state.awakePeriod = newAwakePeriod(ts, null);
   }
 
-  /** A numbered interrupt is the latest in `recorded`, which has its name even if the event had none. */
-  interrupt(state: CpuSleepState, ts: Time, kind: IrqKind, recorded?: CpuInterrupts): void {
+  /** `numbered` is absent for a vector. */
+  interrupt(state: CpuSleepState, ts: Time, kind: IrqKind, numbered?: NumberedInterrupt): void {
     const { reportsSleep } = this.hostStats;
     if (!reportsSleep) {
       // The share is 1 until an interrupt has come in a task, and only then is it kept.
-      if (recorded && state.irqsWake[1] > 0) observe(state.irqsWake, true);
+      if (numbered && state.irqsWake[1] > 0) observe(state.irqsWake, true);
       if (state.interruptsInTask) state.awakePeriod = null;
     }
     state.interruptsInTask = null;
@@ -160,7 +161,7 @@ export class WakeupTracker {
     const period = this.#periodAt(state, ts);
     const isFirst = !!period && !period.interrupt;
     if (!isFirst && kind !== 'device') return;
-    const { irq = null, name = null } = recorded?.recent(1)[0] ?? {};
+    const { irq = null, name = null } = numbered ?? {};
     if (kind === 'device' && irq !== null) this.wakers.interrupt(state, irq, ts, isFirst);
     if (!isFirst) return;
     period.interrupt = { kind, irq, name };

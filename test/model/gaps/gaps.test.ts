@@ -1,7 +1,8 @@
 import t from 'tap';
 import type { HostEvent } from '../../../src/model/events.ts';
 import { Host } from '../../../src/model/host.ts';
-import { cpuDetail, irqDetails, nextEvent } from '../../../src/model/queries.ts';
+import { nextEvent } from '../../../src/model/next-event.ts';
+import { cpuDetail, irqDetails } from '../../../src/model/queries.ts';
 import { expectedRate, near } from '../../support/programs.ts';
 import * as make from '../support.ts';
 

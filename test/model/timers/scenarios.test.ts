@@ -2,7 +2,8 @@
 import t from 'tap';
 import type { HostEvent } from '../../../src/model/events.ts';
 import type { Host } from '../../../src/model/host.ts';
-import { cpuDetail, hierarchyView, nextEvent } from '../../../src/model/queries.ts';
+import { nextEvent } from '../../../src/model/next-event.ts';
+import { cpuDetail, hierarchyView } from '../../../src/model/queries.ts';
 import { NS_PER_MS } from '../../../src/model/time.ts';
 import {
   active,

@@ -1,7 +1,7 @@
 import t from 'tap';
 import { WAKEUP_FLOOR_NS, isHit } from '../../../src/model/hit.ts';
 import { Host } from '../../../src/model/host.ts';
-import { nextEvents } from '../../../src/model/queries.ts';
+import { nextEvents } from '../../../src/model/next-event.ts';
 import { PROGRAMS, between, eventsIn, msOf, programText } from '../../support/programs.ts';
 import { at, hostWith, reloaded, sleep, timer } from '../support.ts';
 

@@ -2,6 +2,7 @@
 import t from 'tap';
 import type { HostEvent } from '../../../src/model/events.ts';
 import { forecast } from '../../../src/model/forecast/forecast.ts';
+import { nextEvent } from '../../../src/model/next-event.ts';
 import * as queries from '../../../src/model/queries.ts';
 import { PROGRAMS, eventsIn, expectedRate, near, programText } from '../../support/programs.ts';
 import * as make from '../support.ts';
@@ -18,7 +19,7 @@ const toIdle = (ms: number, cpu: number): HostEvent => ({
 });
 const toTask = (ms: number, cpu: number) => ({ ...toIdle(ms, cpu), toIdle: false });
 const inTask = (ms: number, cpu: number) => ({ ...irq(ms, cpu, 30), inTask: true });
-const timerOf = (host, cpu: number) => queries.nextEvent(host, cpu, host.clock, 'adaptive').timer;
+const timerOf = (host, cpu: number) => nextEvent(host, cpu, host.clock, 'adaptive').timer;
 
 t.test('with cpu_idle taken out of a recording, nearly the same wakeups are found', async (t) => {
   for (const name of PROGRAMS) {

@@ -1,0 +1,345 @@
+/**
+ * Learns from each wakeup whether anything had foretold it, and how well.
+ *
+ * It keeps the host's latest expiries. Once the evidence about a wakeup is in, the wakeup is counted
+ * for each of them that it followed. That gives its lead time, with which its sleep joins the sample.
+ */
+import { observedTime } from '../../gaps/observed-time.ts';
+import type { Cpu, HostState } from '../../host-state.ts';
+import { type DecayingRatio, newRatio, observe } from '../../statistics.ts';
+import { type Time, compareTimes, isBefore, nsBetween } from '../../time.ts';
+import { ON_TIME_NS } from '../../timers/constants.ts';
+import { soonerOf } from '../../timers/expiry.ts';
+import { type OwnedTimer, type Timer, queueOf } from '../../timers/pending.ts';
+import type { SavedTimer, TimerLoader, TimerSaver } from '../../timers/saved-timers.ts';
+import { nsToNextTick } from '../../timers/tick.ts';
+import { type AwakePeriod, type SleepEntry, isNear } from '../../wakeups/cause.ts';
+import { AFTER_WAKE_NS, NEAR_NS } from '../../wakeups/constants.ts';
+import {
+  AFTER_TICK_SHARE,
+  BEFORE_TICK_NS,
+  EXPLAINS_FROM,
+  FOLLOWS_SLEEP_NS,
+  FOLLOWS_WITHIN_NS,
+  KEPT_EXPIRIES,
+  MIN_FOLLOW_CHANCE,
+  TASK_STARTS_NS,
+} from '../constants.ts';
+import { type AwakeTime, type InterruptCount, addSpan, countInterrupt } from './activity.ts';
+import { type AwakePeriods, learnAwakePeriod, newAwakePeriods } from './awake-periods.ts';
+import { type Latencies, depthOf, learnLatency, newLatencies } from './latency.ts';
+import {
+  type RecurrenceOutcomes,
+  type Recurrences,
+  learnRecurrences,
+  newRecurrences,
+} from './recurrences.ts';
+import { type SleepSample, learnSleep, newSleepSample } from './sleeps.ts';
+import {
+  type HowWoken,
+  OWNER,
+  followsOf,
+  learnExpiry,
+  learnWakeup,
+  learningGroupOf,
+  repeatsOf,
+} from './timer-profile.ts';
+
+/** What is learned of one CPU. This is plain data, and is saved as it stands. */
+export interface CpuHistory {
+  /** The times of `recurrences` count from this. */
+  readonly startedAt: Time;
+  /** The latest wakeup that has been learned from. */
+  learnedAt: Time | null;
+  /** When the first highres timer of its own was due, as it fell asleep, and whether it has run that since. */
+  planned: { due: Time; kind: 'tick' | 'highres'; hasRun: boolean } | null;
+  /** How many of the host's latest expiries it has run since it last slept. */
+  expiries: number;
+  sleeps: SleepSample;
+  recurrences: Recurrences;
+  latencies: Latencies;
+  awakeTime: AwakeTime;
+  awakePeriods: AwakePeriods;
+  interrupts: InterruptCount | null;
+}
+
+/** What is learned over all the CPUs. This is plain data too. */
+export interface HostOutcomes {
+  /** The sleeps that have been learned from. */
+  sleeps: number;
+  latencies: Latencies;
+  /** Of the highres timers that came due on a sleeping CPU, those that woke it. */
+  timersWake: Record<'tick' | 'highres', DecayingRatio>;
+  recurrences: RecurrenceOutcomes;
+}
+
+interface RecentExpiry<T = Timer> {
+  timer: T;
+  owner: number;
+  /** The CPU that ran it, when, and when that CPU next slept. */
+  runner: number;
+  at: Time;
+  sleptAt: Time | null;
+}
+
+export interface SavedWakeupLearner {
+  outcomes: HostOutcomes;
+  expiries: RecentExpiry<SavedTimer>[];
+}
+
+export class WakeupLearner {
+  readonly outcomes: HostOutcomes;
+  readonly #state: HostState;
+  /** Oldest first. */
+  readonly #expiries: RecentExpiry[];
+
+  constructor(state: HostState, loader: TimerLoader, saved?: SavedWakeupLearner) {
+    this.#state = state;
+    this.outcomes = structuredClone(saved?.outcomes) ?? {
+      sleeps: 0,
+      latencies: newLatencies(),
+      timersWake: { tick: newRatio(), highres: newRatio() },
+      recurrences: {},
+    };
+    this.#expiries = (saved?.expiries ?? []).map((expiry) => ({
+      ...expiry,
+      timer: loader.timer(expiry.timer).timer,
+    }));
+  }
+
+  save(saver: TimerSaver): SavedWakeupLearner {
+    return {
+      outcomes: structuredClone(this.outcomes),
+      expiries: this.#expiries.map((expiry) => ({
+        ...expiry,
+        timer: saver.timer({ timer: expiry.timer, cpu: expiry.owner }),
+      })),
+    };
+  }
+
+  /** The timers that have just run, whose tasks may yet wake other CPUs. Oldest first. */
+  get expiries(): readonly Readonly<RecentExpiry>[] {
+    return this.#expiries;
+  }
+
+  interrupt(cpu: Cpu, ts: Time): void {
+    const at = observedTime(cpu.gaps, ts);
+    const history = historyOf(cpu, ts);
+    history.interrupts ??= { since: this.#countedSince(cpu, at), at, count: 0 };
+    countInterrupt(history.interrupts, at);
+  }
+
+  /** `runner` has run a timer. */
+  expiry(runner: Cpu, { timer, cpu: owner }: OwnedTimer, ts: Time): void {
+    const history = historyOf(runner, ts);
+    const wokeAt = runner.sleepState?.awakePeriod?.wokeAt;
+    // All the evidence is in, and the expiries that the wakeup followed would not be kept for long.
+    if (wokeAt && !runner.sleepState!.asleep && nsBetween(wokeAt, ts) > NEAR_NS) {
+      this.#learnWakeup(runner, history);
+    }
+    const queue = queueOf(timer);
+    if (queue === 'deferrable' || nsBetween(timer.expires, ts) > ON_TIME_NS) return;
+    if (owner === runner.cpu && (queue === 'tick' || queue === 'highres')) {
+      // It may have been armed from another CPU, or before the CPU's state was known.
+      if (!history.planned?.hasRun)
+        history.planned = { due: timer.expires, kind: queue, hasRun: true };
+    }
+    if (queue === 'tick') return;
+    const group = learningGroupOf(timer);
+    const isOwnerAsleep = this.#wasAsleep(owner, runner, ts);
+    if (group) learnExpiry(group, isOwnerAsleep);
+    if (timer.series) learnExpiry(timer.series, isOwnerAsleep);
+    const expiries = this.#expiries;
+    history.expiries = Math.min(history.expiries + 1, KEPT_EXPIRIES);
+    expiries.push({ timer, owner, runner: runner.cpu, at: ts, sleptAt: null });
+    while (
+      expiries.length > KEPT_EXPIRIES ||
+      nsBetween(expiries[0]!.at, ts) > 2 * FOLLOWS_WITHIN_NS
+    ) {
+      expiries.shift();
+    }
+  }
+
+  /** Call this as a CPU falls asleep, while its awake period is still open. */
+  sleep(cpu: Cpu, ts: Time): void {
+    const history = historyOf(cpu, ts);
+    const { asleep, since } = cpu.sleepState!;
+    this.#learnWakeup(cpu, history);
+    if (since && !asleep) {
+      const awakeNs = Math.max(0, nsBetween(since, ts));
+      addSpan(history.awakeTime, awakeNs, true);
+      learnAwakePeriod(history.awakePeriods, awakeNs);
+    }
+    history.planned = this.#plannedBy(cpu.cpu, ts);
+    for (; history.expiries > 0; history.expiries--) {
+      const expiry = this.#expiries.findLast(
+        ({ runner, sleptAt }) => runner === cpu.cpu && !sleptAt,
+      );
+      if (expiry) expiry.sleptAt = ts;
+    }
+  }
+
+  #plannedBy(cpu: number, now: Time): CpuHistory['planned'] {
+    const { pending } = this.#state.timers;
+    const tick = pending.first(cpu, 'tick')?.expires ?? null;
+    const due = soonerOf(pending.first(cpu, 'highres')?.expires ?? null, tick);
+    return due && !isBefore(due, now)
+      ? { due, kind: due === tick ? 'tick' : 'highres', hasRun: false }
+      : null;
+  }
+
+  /** A CPU that runs a timer may have reported its wakeup just before. */
+  #wasAsleep(cpu: number, runner: Cpu, ts: Time): boolean {
+    const { asleep = true, since = null } = this.#state.cpus[cpu]?.sleepState ?? {};
+    return asleep || (cpu === runner.cpu && !!since && nsBetween(since, ts) <= AFTER_WAKE_NS);
+  }
+
+  /** A CPU that is new has been watched for as long as its host, unless its first events came unseen. */
+  #countedSince({ sleepState, interrupts }: Cpu, at: Time): Time {
+    const hasEarlier = !!sleepState?.log.lastAt || (interrupts?.recent(2).length ?? 0) > 1;
+    return hasEarlier ? at : (this.#state.observation.startedAt ?? at);
+  }
+
+  #learnWakeup(cpu: Cpu, history: CpuHistory): void {
+    const { awakePeriod: period, sleepEntry: entry } = cpu.sleepState!;
+    const wokeAt = period?.wokeAt;
+    if (!wokeAt || !entry || isBefore(wokeAt, entry.at)) return;
+    if (history.learnedAt && compareTimes(history.learnedAt, wokeAt) === 0) return;
+    history.learnedAt = wokeAt;
+    this.outcomes.sleeps++;
+
+    const lengthNs = nsBetween(entry.at, wokeAt);
+    const isOnTick = this.#afterTickNs(period.at) !== null;
+    const { wasLong, tickFollows } = history.awakePeriods;
+    if (wasLong)
+      observe(tickFollows, isOnTick && nsBetween(entry.at, period.at) <= this.#state.likelyTickNs);
+    const isPlanned = this.#learnPlanned(cpu.cpu, history, period, entry);
+    const byTimersNs = Math.max(
+      isPlanned ? lengthNs + 1 : 0,
+      this.#learnFollowed(cpu.cpu, period, entry.at, isPlanned, isOnTick),
+    );
+    const toNs = nsBetween(history.startedAt, wokeAt);
+    const sleep = { fromNs: toNs - lengthNs, toNs, isForeseen: byTimersNs > 0, isOnTick };
+    const byRecurrenceNs = learnRecurrences(history.recurrences, this.outcomes.recurrences, sleep);
+    learnSleep(history.sleeps, {
+      lengthNs,
+      leadNs: Math.max(byTimersNs, byRecurrenceNs),
+      isOnTick,
+    });
+    addSpan(history.awakeTime, lengthNs, false);
+  }
+
+  /** True if the CPU had planned this wakeup when it fell asleep. */
+  #learnPlanned(cpu: number, history: CpuHistory, period: AwakePeriod, entry: SleepEntry): boolean {
+    const { timers } = this.#state;
+    const { timersWake, latencies } = this.outcomes;
+    const { planned } = history;
+    const wokeAt = period.wokeAt!;
+    const learnLatencyOf = (latencyNs: number) => {
+      const depth = depthOf(nsBetween(entry.at, wokeAt));
+      learnLatency(history.latencies[depth], latencyNs);
+      learnLatency(latencies[depth], latencyNs);
+    };
+    const isOther = period.interrupt !== null && period.interrupt.kind !== 'timer';
+    const latencyNs = planned ? nsBetween(planned.due, wokeAt) : -Infinity;
+    if (planned && !planned.hasRun && latencyNs > NEAR_NS) {
+      observe(timersWake[planned.kind], false);
+    } else if (planned && !isOther && latencyNs > -BEFORE_TICK_NS) {
+      learnLatencyOf(latencyNs);
+      observe(timersWake[planned.kind], true);
+      return true;
+    }
+
+    // Where the tick's timer is not reported, the kernel's rules give the wakeups that it stands for.
+    if (isOther || timers.followsTick) return false;
+    if (!entry.ticking && !isNear(entry.duty, period.at) && !period.timer) return false;
+    const afterTickNs = this.#afterTickNs(period.at);
+    if (afterTickNs !== null) learnLatencyOf(afterTickNs + nsBetween(period.at, wokeAt));
+    return true;
+  }
+
+  /** Counts the wakeup for each expiry during its sleep that it followed, and returns its lead time. */
+  #learnFollowed(
+    cpu: number,
+    period: AwakePeriod,
+    sleptAt: Time,
+    isPlanned: boolean,
+    isOnTick: boolean,
+  ): number {
+    const wokeAt = period.wokeAt!;
+    const irq = period.interrupt?.kind === 'device' ? period.interrupt.irq : null;
+    const followed: {
+      timer: Timer;
+      key: number;
+      how: HowWoken;
+      chance: number;
+      strength: number;
+    }[] = [];
+    let best = 0;
+    for (let i = this.#expiries.length - 1; i >= 0; i--) {
+      const expiry = this.#expiries[i]!;
+      const { timer, owner, runner, at } = expiry;
+      const agoNs = nsBetween(at, wokeAt);
+      if (agoNs > FOLLOWS_WITHIN_NS) break;
+      if (isBefore(at, sleptAt) || agoNs < (runner === cpu ? -AFTER_WAKE_NS : 0)) continue;
+      const how =
+        runner === cpu ? 'runs' : isPlanned ? null : this.#howFollowed(expiry, period, isOnTick);
+      if (!how) continue;
+
+      const key = cpu === owner ? OWNER : cpu;
+      const known = followsOf(timer, key, how === 'runs' && timer.kind === 'highres' ? 1 : 0);
+      const chance = !known ? 0 : how === 'runs' ? known.runs : known.soon + known.onTick;
+      // The CPU's own timer is the likely reason, even the first time.
+      const strength = key === OWNER && how !== 'onTick' ? Math.max(chance, EXPLAINS_FROM) : chance;
+      followed.push({ timer, key, how, chance, strength });
+      best = Math.max(best, strength);
+    }
+
+    let leadNs = 0;
+    for (const { timer, key, how, chance, strength } of followed) {
+      // Many timers expire on one tick. One that is known to wake this CPU explains the others away.
+      if (how !== 'runs' && best >= EXPLAINS_FROM && 2 * strength < best) continue;
+      if (chance >= MIN_FOLLOW_CHANCE) {
+        const repeats = repeatsOf(timer.series);
+        const aheadNs = repeats ? repeats.count * repeats.periodNs : 0;
+        leadNs = Math.max(leadNs, nsBetween(timer.armedAt, wokeAt) + aheadNs);
+      }
+      const delayNs = nsBetween(timer.expires, wokeAt);
+      const group = learningGroupOf(timer);
+      if (group) learnWakeup(group, key, how, delayNs, irq);
+      if (timer.series) learnWakeup(timer.series, key, how, delayNs, irq);
+    }
+    return leadNs;
+  }
+
+  /** How a wakeup may have followed from an expiry on another CPU, or null if it cannot have. */
+  #howFollowed({ timer, sleptAt }: RecentExpiry, { at }: AwakePeriod, isOnTick: boolean) {
+    const runningNs = nsBetween(timer.expires, at) - TASK_STARTS_NS;
+    if (isOnTick && runningNs > 0 && runningNs <= this.#state.likelyTickNs) return 'onTick';
+    return !sleptAt || nsBetween(sleptAt, at) <= FOLLOWS_SLEEP_NS ? 'soon' : null;
+  }
+
+  /** How long after a tick `at` is, or null if it is on none. Only wheel timers show the ticks' phase. */
+  #afterTickNs(at: Time): number | null {
+    const { reports, timers, likelyTickNs: tickNs } = this.#state;
+    if (!reports.wheelTimers) return null;
+    const toNextNs = nsToNextTick(at, timers.ticks.anchor, tickNs);
+    if (toNextNs <= BEFORE_TICK_NS) return -toNextNs;
+    return tickNs - toNextNs <= AFTER_TICK_SHARE * tickNs ? tickNs - toNextNs : null;
+  }
+}
+
+function historyOf(cpu: Cpu, ts: Time): CpuHistory {
+  return (cpu.history ??= {
+    startedAt: ts,
+    learnedAt: null,
+    planned: null,
+    expiries: 0,
+    sleeps: newSleepSample(),
+    recurrences: newRecurrences(),
+    latencies: newLatencies(),
+    awakeTime: { awakeNs: 0, totalNs: 0 },
+    awakePeriods: newAwakePeriods(),
+    interrupts: null,
+  });
+}

@@ -1,0 +1,129 @@
+/** Each CPU's next wakeup. `next-event` and the forecast both ask here, so they cannot disagree. */
+import type { CpuLoad, Expected } from '../answers.ts';
+import { awakeForNs } from '../forecast/plan.ts';
+import { gapsSoFar } from '../gaps/observation.ts';
+import { observedTime } from '../gaps/observed-time.ts';
+import { WAKEUP_FLOOR_NS } from '../hit.ts';
+import type { Cpu, HostState } from '../host-state.ts';
+import type { LabelledComponent } from '../interrupts/cpu-interrupts.ts';
+import { chanceOf } from '../statistics.ts';
+import { type Time, addNs } from '../time.ts';
+import type { OwnedTimer } from '../timers/pending.ts';
+import { isBusy, neverSleeps } from '../wakeups/busy.ts';
+import { MIN_WAKEUPS, NEAR_NS } from '../wakeups/constants.ts';
+import { busyShareOf } from './busy-share.ts';
+import { choose } from './choose.ts';
+import type { Distribution } from './distribution.ts';
+import { distributionFromHistory } from './from-history.ts';
+import { distributionFromInterrupts, rateOfComponents } from './from-interrupts.ts';
+import { type CpuSimulation, distributionFromSimulation } from './from-simulation.ts';
+import { interruptRateOf } from './learn/activity.ts';
+import { timersByCpu } from './scheduled.ts';
+
+export interface NextWakeup extends CpuLoad {
+  wakeup: Expected | null;
+}
+
+export interface WakeupQuery {
+  now: Time;
+  /** Nothing is known of this much time before `now`. */
+  afterNs: number;
+  horizonNs: number;
+  /** It is called only where the simulation is needed, since that costs far more than the rest. */
+  simulationOf(cpu: number): CpuSimulation;
+  /** The one CPU that will be asked about, if it is only one. That saves work on a large host. */
+  only?: number;
+}
+
+/** Answers one query, for any of a host's CPUs. They share some of the work. */
+export class NextWakeups {
+  readonly #state: HostState;
+  readonly #query: WakeupQuery;
+  /** A wakeup can follow from a timer that is due a little after the horizon, or come a little early. */
+  readonly #spanNs: number;
+  #timers: Map<number, OwnedTimer[]> | undefined;
+
+  constructor(state: HostState, query: WakeupQuery) {
+    this.#state = state;
+    this.#query = query;
+    this.#spanNs = query.horizonNs + NEAR_NS;
+  }
+
+  /** Of the host as it is. */
+  of(cpu: Cpu): NextWakeup {
+    const state = this.#state;
+    const { now, afterNs, horizonNs } = this.#query;
+    let found: LabelledComponent[] | undefined;
+    const components = () => (found ??= cpu.interrupts?.components(addNs(now, -afterNs)) ?? []);
+    if (state.timers.hierarchy.tree.leaves[cpu.cpu]?.state === 'offline') return OFFLINE;
+
+    const counted = cpu.history?.interrupts;
+    const clock = observedTime(gapsSoFar(cpu), state.clock);
+    const rate = counted ? interruptRateOf(counted, clock) : rateOfComponents(components());
+    const load = {
+      expectedInterrupts: rounded(rate * horizonNs),
+      busyShare: busyShareOf(state, cpu),
+    };
+    const isBusyThrough = isBusy(state, cpu) && awakeForNs(state, cpu, now) >= horizonNs;
+    if (isBusyThrough || neverSleeps(state, cpu))
+      return { wakeup: null, chanceToSleepThrough: 0, ...load };
+    return this.#answer(cpu, this.#distributionOf(cpu, components), load);
+  }
+
+  /** Of a CPU that a what-if changes, and that can still be woken. */
+  ofChanged(cpu: Cpu, load: Omit<CpuLoad, 'chanceToSleepThrough'>): NextWakeup {
+    return this.#answer(cpu, distributionFromSimulation(this.#query.simulationOf(cpu.cpu)), load);
+  }
+
+  #distributionOf(cpu: Cpu, components: () => LabelledComponent[]): Distribution | null {
+    const state = this.#state;
+    const { now, afterNs, only } = this.#query;
+    const spanNs = this.#spanNs;
+    if (state.learner.outcomes.sleeps >= MIN_WAKEUPS) {
+      this.#timers ??= timersByCpu(state, addNs(now, spanNs), only);
+      const timers = this.#timers.get(cpu.cpu) ?? [];
+      return distributionFromHistory(state, cpu, { now, afterNs, spanNs, timers });
+    }
+    if (Object.values(state.reports).includes(true) || state.timers.reportsExpiries) {
+      return distributionFromSimulation(this.#query.simulationOf(cpu.cpu));
+    }
+    if (!cpu.interrupts) return null;
+    const share = chanceOf(cpu.sleepState?.irqsWake, 1);
+    return distributionFromInterrupts(cpu.interrupts, {
+      now,
+      afterNs,
+      spanNs,
+      share,
+      components: components(),
+    });
+  }
+
+  #answer(
+    cpu: Cpu,
+    distribution: Distribution | null,
+    load: Omit<CpuLoad, 'chanceToSleepThrough'>,
+  ): NextWakeup {
+    const { now, afterNs, horizonNs } = this.#query;
+    const state = this.#state;
+    const isAsleep = state.isAsleep(cpu.cpu);
+    const isStillAwake = !isAsleep && (afterNs === 0 || awakeForNs(state, cpu, now) > 0);
+    const asleepNow = isStillAwake ? 0 : afterNs === 0 ? 1 : 1 - (load.busyShare ?? 0);
+    return {
+      wakeup: distribution && choose(distribution, now, horizonNs, WAKEUP_FLOOR_NS),
+      chanceToSleepThrough: rounded(asleepNow * (distribution?.survival(horizonNs) ?? 1)),
+      ...load,
+    };
+  }
+}
+
+/** Nothing wakes it. */
+export const OFFLINE: Readonly<NextWakeup> = {
+  wakeup: null,
+  chanceToSleepThrough: 1,
+  expectedInterrupts: 0,
+  busyShare: 0,
+};
+
+export function rounded(value: number): number {
+  return Math.round(value * 1000) / 1000;
+}

@@ -1,0 +1,108 @@
+/**
+ * The saved form of a timer. Timers share their profiles, so those are saved once, in a list, and a timer
+ * names each of its own by its index in that.
+ */
+import type { TimerKind } from '../events.ts';
+import type { TimerProfile } from '../next-wakeup/learn/timer-profile.ts';
+import { formatTime, parseTime } from '../time.ts';
+import type { OwnedTimer } from './pending.ts';
+
+/** An earlier release saved none of the last three. */
+export type SavedTimer = [
+  cpu: number,
+  id: string,
+  kind: TimerKind,
+  name: string | null,
+  expires: string,
+  armedAt: string,
+  periodNs: number,
+  streak: number,
+  isPeriodic: boolean,
+  pid?: number,
+  group?: number | null,
+  series?: number | null,
+];
+
+export class TimerSaver {
+  readonly #indexes = new Map<TimerProfile, number>();
+
+  /** Call this last. */
+  profiles(): TimerProfile[] {
+    return Array.from(this.#indexes.keys(), copyOf);
+  }
+
+  profile(profile: TimerProfile): number {
+    if (!this.#indexes.has(profile)) this.#indexes.set(profile, this.#indexes.size);
+    return this.#indexes.get(profile)!;
+  }
+
+  timer({ cpu, timer }: OwnedTimer): SavedTimer {
+    const { id, kind, name, expires, armedAt, periodNs, streak, isPeriodic, pid, group, series } =
+      timer;
+    return [
+      cpu,
+      id,
+      kind,
+      name,
+      formatTime(expires),
+      formatTime(armedAt),
+      periodNs,
+      streak,
+      isPeriodic,
+      pid,
+      group && this.profile(group),
+      series && this.profile(series),
+    ];
+  }
+}
+
+export class TimerLoader {
+  readonly #profiles: TimerProfile[];
+
+  constructor(profiles: readonly TimerProfile[] = []) {
+    this.#profiles = profiles.map(copyOf);
+  }
+
+  profile(index: number): TimerProfile {
+    return this.#profiles[index]!;
+  }
+
+  timer(saved: SavedTimer): OwnedTimer {
+    const [
+      cpu,
+      id,
+      kind,
+      name,
+      expires,
+      armedAt,
+      periodNs,
+      streak,
+      isPeriodic,
+      pid = 0,
+      group,
+      series,
+    ] = saved;
+    const timer = {
+      id,
+      kind,
+      name,
+      expires: parseTime(expires)!,
+      armedAt: parseTime(armedAt)!,
+      periodNs,
+      streak,
+      isPeriodic,
+      pid,
+      group: typeof group === 'number' ? this.profile(group) : null,
+      series: typeof series === 'number' ? this.profile(series) : null,
+    };
+    return { cpu, timer };
+  }
+}
+
+function copyOf(profile: TimerProfile): TimerProfile {
+  return {
+    ...profile,
+    cancels: [...profile.cancels],
+    woken: profile.woken.map((follows) => ({ ...follows })),
+  };
+}
