@@ -89,7 +89,7 @@ export const TAIL_WEIGHT = 2;
 // Periodic wakeups that no timer explains: `learn/recurrences.ts`.
 
 /** Only a wakeup that ends a sleep this long can begin one, and this many of those are searched. */
-export const RECURS_AFTER_SLEEP_NS = 2 * NS_PER_MS;
+export const RECURS_AFTER_SLEEP_NS = 8 * NS_PER_MS;
 export const SEARCHED_WAKEUPS = 32;
 export const MAX_RECURRENCES = 32;
 /** Two intervals are equal within this much, and this share. */
@@ -103,7 +103,7 @@ export const RECURRENCE_PRIORS = [0.1, 0.3, 0.6, 0.8, 0.9];
 export const RECURRENCE_PRIOR_WEIGHT = 3;
 /** Young recurrences are classed by the chance that wakeups as dense would line up by accident. */
 export const ACCIDENT_CLASSES = [0.01, 0.03, 0.1];
-export const MIN_RECURRENCE_CHANCE = 0.2;
+export const MIN_RECURRENCE_CHANCE = 0.1;
 /** One is dropped after this many periods in a row in which the CPU was awake or not watched. */
 export const MAX_UNSEEN_PERIODS = 4;
 
