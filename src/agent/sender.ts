@@ -6,6 +6,7 @@ import type { Time } from '../model/time.ts';
 import type { AgentClient } from './agent-client.ts';
 import { Backlog } from './backlog.ts';
 import type { Log } from './log.ts';
+import { PidHasher, removePids } from './pids.ts';
 
 export interface SenderOptions {
   client: Pick<AgentClient, 'configureHost' | 'sendEvents'>;
@@ -38,6 +39,9 @@ export class BatchSender {
   readonly #options: SenderOptions;
   readonly #clockMs: () => number;
   readonly #backlog: Backlog;
+  readonly #pids = new PidHasher();
+  /** The service is of a release that knows neither `pid` nor `unmovableIrqs`, and would refuse them. */
+  #isServiceOlder = false;
   /** The batch being sent. A failed attempt may have been applied, so a retry has the same key. */
   #current: { batch: Batch; key: string } | undefined;
   #sending: Promise<void> | undefined;
@@ -59,6 +63,7 @@ export class BatchSender {
   }
 
   add(batch: Batch): void {
+    this.#pids.replaceIn(batch.events);
     if (this.#backlog.add(batch) === 0) return;
     this.#options.log.warn('The backlog is full, so its oldest events are dropped as lost.');
   }
@@ -94,12 +99,11 @@ export class BatchSender {
     if (!this.#hasContact && isSameBoot) this.#backlog.markGap(startedAt);
     this.#hasContact = true;
     this.#configureAtMs = this.#clockMs() + CONFIGURE_EVERY_MS;
-    await this.#sendUnmovableIrqs(known);
+    this.#isServiceOlder = !('unmovableIrqs' in known);
+    if (!this.#isServiceOlder) await this.#sendUnmovableIrqs(known);
   }
 
-  /** An older service would refuse this setting. It is told by its answer, which lacks it. */
-  async #sendUnmovableIrqs(known: Partial<Pick<Settings, 'unmovableIrqs'>>): Promise<void> {
-    if (!known.unmovableIrqs) return;
+  async #sendUnmovableIrqs(known: Pick<Settings, 'unmovableIrqs'>): Promise<void> {
     const unmovableIrqs = this.#options.unmovableIrqs?.() ?? [];
     // Where the kernel shows none, an operator may have listed them.
     if (unmovableIrqs.length === 0 || unmovableIrqs.join() === known.unmovableIrqs.join()) return;
@@ -108,6 +112,7 @@ export class BatchSender {
 
   async #send(batch: Batch, idempotencyKey: string): Promise<void> {
     const { client, bootId, log } = this.#options;
+    if (this.#isServiceOlder) removePids(batch.events);
     try {
       const receipt = await client.sendEvents({ ...batch, bootId }, idempotencyKey);
       const { accepted, late, counts } = receipt.original ?? receipt;

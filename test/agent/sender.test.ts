@@ -166,3 +166,29 @@ t.test('the tick rate outlives a batch that is merged or dropped', async (t) => 
     t.equal(host.hz, 250);
   }
 });
+
+t.test(
+  'a pid leaves only as a hash, and not at all for a service that would refuse it',
+  async (t) => {
+    const sentTo = async (settings: object) => {
+      const sent: HostEvent[] = [];
+      const client = {
+        configureHost: async () => ({ now: '0', ...settings }),
+        sendEvents: async ({ events }: Batch) => {
+          sent.push(...events);
+          return { accepted: events.length, late: 0, counts: {}, warnings: [] };
+        },
+      } as unknown as SenderOptions['client'];
+      const { sender } = rig(1000, new Host(), { client });
+      const ts = { s: 1, ns: 0 };
+      const timer = { type: 'timer', cpu: 0, ts, id: 'a', kind: 'highres', expires: ts } as const;
+      sender.add({ events: [417, 418, 417].map((pid) => ({ ...timer, pid })) });
+      await sender.flush();
+      return sent.filter(({ type }) => type === 'timer').map(({ pid }) => pid);
+    };
+    const [first, other, again] = await sentTo({ unmovableIrqs: [] });
+    t.equal(first, again);
+    t.equal(new Set([first, other, 417, 418]).size, 4);
+    t.same(await sentTo({}), [undefined, undefined, undefined]);
+  },
+);

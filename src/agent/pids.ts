@@ -1,0 +1,36 @@
+/**
+ * Keeps process ids on the machine. The service needs only to tell one task's timers from another's, so
+ * each pid becomes a hash, under a key that lasts only as long as the agent's process.
+ */
+import { createHmac, randomBytes } from 'node:crypto';
+import type { HostEvent } from '../model/events.ts';
+import { HOST_LIMITS } from '../model/limits.ts';
+
+/** The cache is emptied at this size. Its entries come out the same when made again. */
+const MAX_CACHED = 16_384;
+
+export class PidHasher {
+  readonly #key = randomBytes(32);
+  readonly #hashes = new Map<number, number>();
+
+  /** Changes the events in place. */
+  replaceIn(events: readonly HostEvent[]): void {
+    for (const event of events) {
+      if ('pid' in event && event.pid)
+        event.pid = this.#hashes.get(event.pid) ?? this.#hash(event.pid);
+    }
+  }
+
+  #hash(pid: number): number {
+    if (this.#hashes.size === MAX_CACHED) this.#hashes.clear();
+    const digest = createHmac('sha256', this.#key).update(String(pid)).digest();
+    const hash = 1 + (digest.readUInt32BE() % (HOST_LIMITS.pid >> 1));
+    this.#hashes.set(pid, hash);
+    return hash;
+  }
+}
+
+/** For a service from before `pid`, which would refuse the batch. Changes the events in place. */
+export function removePids(events: readonly HostEvent[]): void {
+  for (const event of events) if ('pid' in event) event.pid = undefined;
+}
