@@ -11,12 +11,20 @@ import { distributionFromInterrupts } from './next-wakeup/from-interrupts.ts';
 import { repeatsOf } from './next-wakeup/learn/timer-profile.ts';
 import { NextWakeups, OFFLINE } from './next-wakeup/next-wakeup.ts';
 import { type ModelName, PREDICTORS } from './predictors/registry.ts';
-import { NS_PER_MS, type Time, addNs, compareTimes, formatTime, nsBetween } from './time.ts';
+import {
+  NS_PER_MS,
+  type Time,
+  addNs,
+  compareTimes,
+  formatTime,
+  isBefore,
+  nsBetween,
+} from './time.ts';
 import { nextTimers, timerWakeupsOf } from './timers/next-timer.ts';
 import { isLearned } from './timers/timer-tracker.ts';
 import { isBusy } from './wakeups/busy.ts';
 
-interface Query {
+interface NextEventQuery {
   now: Time;
   model: ModelName;
   horizonMs: number;
@@ -27,7 +35,7 @@ interface Query {
 /** The answers to each host's latest query, by CPU. They hold until the host or the query changes. */
 const kept = new WeakMap<
   HostState,
-  { revision: number; query: Query; byCpu: Map<number, NextEvent> }
+  { revision: number; query: NextEventQuery; byCpu: Map<number, NextEvent> }
 >();
 
 /** Of a CPU's overdue timers, this many are searched for those that have been armed again. */
@@ -57,7 +65,7 @@ export function nextEvents(
   return answersFor(state, { now, model, horizonMs, afterNs }, state.allCpus());
 }
 
-function answersFor(state: HostState, query: Query, cpus: readonly Cpu[]): NextEvent[] {
+function answersFor(state: HostState, query: NextEventQuery, cpus: readonly Cpu[]): NextEvent[] {
   let latest = kept.get(state);
   if (latest?.revision !== state.revision || !isSameQuery(latest.query, query)) {
     kept.set(state, (latest = { revision: state.revision, query, byCpu: new Map() }));
@@ -73,7 +81,7 @@ function answersFor(state: HostState, query: Query, cpus: readonly Cpu[]): NextE
   });
 }
 
-function answerer(state: HostState, query: Query, only?: number): (cpu: Cpu) => NextEvent {
+function answerer(state: HostState, query: NextEventQuery, only?: number): (cpu: Cpu) => NextEvent {
   const { now, model, horizonMs, afterNs } = query;
   const horizonNs = Math.round(horizonMs * NS_PER_MS);
   const simulationOf = lazySimulation(state, now, horizonNs, afterNs);
@@ -103,8 +111,8 @@ export function nextInterrupt(
     return interrupts.predictRepeating(predictor, now, afterNs, irq);
   const components = interrupts.components(addNs(now, -afterNs), irq);
   const spanNs = HOST_LIMITS.horizonMs * NS_PER_MS;
-  const question = { now, afterNs, spanNs, share: 1, components, irq };
-  return choose(distributionFromInterrupts(interrupts, question), now, spanNs, INTERRUPT_FLOOR_NS);
+  const query = { now, afterNs, spanNs, share: 1, components, irq };
+  return choose(distributionFromInterrupts(interrupts, query), now, spanNs, INTERRUPT_FLOOR_NS);
 }
 
 /** The timers that came due in the unknown time have run, and the periodic ones have been armed again. */
@@ -114,12 +122,17 @@ function timerAfterUnknownTime(state: HostState, cpu: number, now: Time): Expect
     .filter(({ cause, timer }) => cause !== 'tick' || timer)
     .map(({ cause, at, name }) => ({ cause, name, inNs: nsBetween(now, at!) }));
   const runsGlobal = state.timerModel === 'local';
-  for (const timer of state.timers.pending.earliestOn(cpu, REPEATED_TIMERS)) {
+  const successors = state.timers
+    .successors(state.clock)
+    .flatMap((owned) => (owned.cpu === cpu ? [owned.timer] : []));
+  const overdue = state.timers.pending
+    .earliestOn(cpu, REPEATED_TIMERS)
+    .filter(({ expires }) => isBefore(expires, now));
+  for (const timer of [...successors, ...overdue]) {
     const agoNs = nsBetween(timer.expires, now);
-    if (agoNs <= 0) break;
     const periodNs = repeatsOf(timer.series)?.periodNs;
     if (!periodNs || !isLearned(timer) || (timer.kind === 'global' && !runsGlobal)) continue;
-    const inNs = Math.round(Math.ceil(agoNs / periodNs) * periodNs - agoNs);
+    const inNs = Math.round(Math.max(0, Math.ceil(agoNs / periodNs)) * periodNs - agoNs);
     wakeups.push({ cause: 'timer', name: timer.name, inNs });
   }
   const [first] = wakeups.sort((a, b) => a.inNs - b.inNs);
@@ -128,7 +141,7 @@ function timerAfterUnknownTime(state: HostState, cpu: number, now: Time): Expect
   return { cause, at: formatTime(addNs(now, inNs)), inNs, ...labelled(name) };
 }
 
-function isSameQuery(a: Query, b: Query): boolean {
+function isSameQuery(a: NextEventQuery, b: NextEventQuery): boolean {
   if (a.model !== b.model || a.horizonMs !== b.horizonMs || a.afterNs !== b.afterNs) return false;
   return compareTimes(a.now, b.now) === 0;
 }

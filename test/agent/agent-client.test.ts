@@ -49,7 +49,16 @@ t.test('any name, number and time survives', async (t) => {
   });
   const property = fc.property(time, name, fc.maxSafeNat(), fc.nat(8191), (ts, id, count, cpu) => {
     const events: HostEvent[] = [
-      { type: 'timer', cpu, ts: { s: 0, ns: cpu }, id, expires: ts, kind: 'global', name: id },
+      {
+        type: 'timer',
+        cpu,
+        ts: { s: 0, ns: cpu },
+        id,
+        expires: ts,
+        kind: 'global',
+        name: id,
+        pid: cpu,
+      },
       { type: 'idle', cpu, ts, nextGlobal: null },
       { type: 'lost', cpu, ts, count },
     ];

@@ -49,6 +49,7 @@ export function applyOther(
   switch (event.type) {
     case 'vector':
       reports.vectors = true;
+      state.learner.vector(cpu, ts);
       return applyInterrupt(state, cpu, event);
     case 'sleep':
     case 'wake':
@@ -108,7 +109,6 @@ function applyInterrupt(
   const sleep = sleepOf(cpu);
   const { ts } = event;
   const kind = event.kind === 'other' ? 'ipi' : event.kind;
-  state.learner.interrupt(cpu, ts);
   if (state.brieflyAwake.size > 0) endBriefWakeups(state, ts);
   if (event.inTask && sleep.source !== 'sleep') {
     noteTask(state, sleep, ts);

@@ -1,7 +1,8 @@
 /** What a forecast says of each CPU's coming wakeups: the next one, and those that are likely after it. */
 import { type CpuForecast, type CpuLoad, type Expected, labelled } from '../answers.ts';
 import { totalRate } from '../interrupts/components.ts';
-import { type CpuSimulation, simulatedWakeups } from '../next-wakeup/from-simulation.ts';
+import { busyShareOf } from '../next-wakeup/busy-share.ts';
+import { type CpuSimulation, scheduledWakeups } from '../next-wakeup/from-simulation.ts';
 import { type NextWakeup, NextWakeups, OFFLINE, rounded } from '../next-wakeup/next-wakeup.ts';
 import { NS_PER_S, addNs, formatTime } from '../time.ts';
 import { NEAR_NS } from '../wakeups/constants.ts';
@@ -19,12 +20,18 @@ export function comingWakeups(
   const { state, now, afterNs } = plan;
   const nextWakeups = new NextWakeups(state, { now, afterNs, horizonNs, simulationOf });
   let gained: Map<number, number> | undefined;
+  let tasks: Map<number, number> | undefined;
 
   const changed = (cpu: CpuPlan, { expectedInterrupts, busyShare }: NextWakeup): NextWakeup => {
     if (cpu.offline) return OFFLINE;
     gained ??= gainedInterrupts(plan);
     const more = ((gained.get(cpu.cpu) ?? 0) * horizonNs) / NS_PER_S;
-    const load = { expectedInterrupts: rounded(Math.max(0, expectedInterrupts + more)), busyShare };
+    tasks ??= gainedBusyShares(plan);
+    const load = {
+      expectedInterrupts: rounded(Math.max(0, expectedInterrupts + more)),
+      busyShare:
+        busyShare === null ? null : rounded(Math.min(1, busyShare + (tasks.get(cpu.cpu) ?? 0))),
+    };
     if (canWake(cpu)) return nextWakeups.ofChanged(cpu.reported, load);
     return { wakeup: null, chanceToSleepThrough: 0, ...load, busyShare: 1 };
   };
@@ -51,13 +58,26 @@ function gainedInterrupts({ cpus, placement, now, afterNs }: Plan): Map<number, 
   return gained;
 }
 
+/** By CPU, the work that it takes over from those that a what-if takes offline. */
+function gainedBusyShares({ state, cpus, placement }: Plan): Map<number, number> {
+  const gained = new Map<number, number>();
+  for (const { cpu, reported, offline } of cpus.values()) {
+    const targets = offline ? placement.ofTasks(cpu) : [];
+    for (const target of targets) {
+      const share = (busyShareOf(state, reported) ?? 0) / targets.length;
+      gained.set(target.cpu, (gained.get(target.cpu) ?? 0) + share);
+    }
+  }
+  return gained;
+}
+
 /** The simulated wakeups after `next` that are more likely than not. */
 function laterWakeups(simulation: CpuSimulation, next: Expected, horizonNs: number): Expected[] {
   // The simulation may have `next` itself, at a slightly different time.
   const isNext = ({ atNs, name }: { atNs: number; name: string | null }) =>
     atNs <=
     next.inNs + (name === next.name && next.irq === undefined ? NEAR_NS / 4 : SAME_WAKEUP_NS);
-  return simulatedWakeups(simulation)
+  return scheduledWakeups(simulation)
     .filter((wakeup) => wakeup.chance >= LIKELY && wakeup.atNs <= horizonNs && !isNext(wakeup))
     .slice(0, UPCOMING_WAKEUPS - 1)
     .map(({ atNs, cause, name, irq, chance }) => {

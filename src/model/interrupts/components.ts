@@ -60,18 +60,11 @@ function cycleComponents(irq: IntervalSeries): IrqComponent[] {
   if (!cycle || cycle.periodNs === 0) return [];
   const { length, periodNs } = cycle;
   if (irq.elapsedNs > (MAX_MISSED_PERIODS + 1) * periodNs) return [];
-  const errorsNs: number[] = [];
-  for (
-    let ago = 0;
-    errorsNs.length < PHASE_WINDOW && ago + length <= irq.intervalsNs.length;
-    ago += length
-  ) {
-    const errorNs = sumOf(irq.intervalsNs, ago, length) - periodNs;
-    if (Number.isNaN(errorNs)) break;
-    errorsNs.push(errorNs);
-  }
   const periods = Math.max(1, Math.floor(irq.intervalsNs.length / length));
-  const jitterNs = deviationOf(errorsNs);
+  const jitterNs = deviationOf(
+    Math.min(periods, PHASE_WINDOW),
+    (i) => sumOf(irq.intervalsNs, i * length, length) - periodNs,
+  );
   const components: IrqComponent[] = [];
   for (let ago = 0, ageNs = irq.elapsedNs; ago < length; ageNs += irq.intervalsNs[ago++]!) {
     if (Number.isNaN(ageNs)) return [];
@@ -87,14 +80,17 @@ function fitComponent(fit: PeriodicFit, elapsedNs: number): IrqComponent | null 
   const presence = intervals / fit.periodsAgo[intervals]!;
   const { ageNs, periodsAhead } = phaseOf(fit, elapsedNs);
   if (presence < MIN_PRESENCE || periodsAhead > MAX_MISSED_PERIODS + 1) return null;
-  const errorsNs = Array.from({ length: intervals }, (_, i) => residualNs(fit, i + 1));
+  const jitterNs = deviationOf(intervals, (i) => residualNs(fit, i + 1));
   const nextInNs = Math.max(0, periodsAhead * fit.periodNs - ageNs);
-  return periodic(nextInNs, fit.periodNs, deviationOf(errorsNs), fit.periodsAgo.at(-1)!);
+  return periodic(nextInNs, fit.periodNs, jitterNs, fit.periodsAgo.at(-1)!);
 }
 
-/** The root mean square, or 0 of none. */
-function deviationOf(errorsNs: readonly number[]): number {
-  return Math.sqrt(sumOf(errorsNs.map((ns) => ns * ns)) / Math.max(1, errorsNs.length));
+/** The root mean square of the first `count` errors, up to any that is unknown. It is 0 of none. */
+function deviationOf(count: number, errorNsAt: (i: number) => number): number {
+  let [known, squares] = [0, 0];
+  for (let errorNs; known < count && !Number.isNaN((errorNs = errorNsAt(known))); known++)
+    squares += errorNs * errorNs;
+  return Math.sqrt(squares / Math.max(1, known));
 }
 
 function random(ratePerSecond: number): IrqComponent {

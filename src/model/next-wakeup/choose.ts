@@ -10,7 +10,7 @@ import {
   NEAR_HIT_WEIGHT,
   SEARCH_STEPS_IN_FLOOR,
   SEARCH_STEP_SHARE,
-  TIPPING_SLEEPS,
+  SELECTION_BIAS_SLEEPS,
 } from './constants.ts';
 import { type Distribution, type Survival, medianLatencyNs } from './distribution.ts';
 
@@ -109,7 +109,7 @@ function rangeAround(atNs: number, survival: Survival, horizonNs: number): [numb
  * What a hit would be due to, and its chance.
  *
  * The past sleeps are a small sample, and the time was chosen where they happen to be dense. So their part of
- * the chance is too high, by about what the one or two sleeps weigh that tipped the choice.
+ * the chance is too high, which is a selection bias.
  */
 function explain(
   distribution: Distribution,
@@ -118,20 +118,20 @@ function explain(
 ) {
   const [fromNs, toNs] = hitsBetween(atNs, floorNs);
   const asleep = distribution.survival(fromNs - 1);
-  let likeliest: WakeupOrigin | null = null;
+  let origin: WakeupOrigin | null = null;
   let [most, left] = [0, asleep];
   for (const wakeup of distribution.scheduled) {
     if (wakeup.atNs + wakeup.deviationNs < fromNs || wakeup.atNs - wakeup.deviationNs > toNs)
       continue;
     const share = left * wakeup.chance;
-    if (share > most) [likeliest, most] = [wakeup, share];
+    if (share > most) [origin, most] = [wakeup, share];
     left -= share;
   }
   const explained = Math.min(chance, asleep - left);
   const unforeseen = chance - explained;
-  const bias = TIPPING_SLEEPS * distribution.sleepWeight * Math.max(0, asleep - chance);
+  const bias = SELECTION_BIAS_SLEEPS * distribution.sleepWeight * Math.max(0, asleep - chance);
   return {
-    origin: likeliest && 3 * explained >= chance ? likeliest : distribution.unforeseen(),
+    origin: origin && 3 * explained >= chance ? origin : distribution.unforeseen(),
     confidence: chance - Math.min(bias, unforeseen / 2),
   };
 }

@@ -101,10 +101,13 @@ export const COMMON_PERIOD_OVER_NS = 1_600_000;
 /** Until it is learned, the chance of one more after 1, 2, 3, 4, and 5 or more periods. */
 export const RECURRENCE_PRIORS = [0.1, 0.3, 0.6, 0.8, 0.9];
 export const RECURRENCE_PRIOR_WEIGHT = 3;
-/** Young recurrences are classed by the chance that wakeups as dense would line up by accident. */
-export const ACCIDENT_CLASSES = [0.01, 0.03, 0.1];
+/** Young recurrences are classed by the chance that wakeups as dense would line up by coincidence. */
+export const COINCIDENCE_CHANCES = [0.01, 0.03, 0.1];
 export const MIN_RECURRENCE_CHANCE = 0.1;
-/** One is dropped after this many periods in a row in which the CPU was awake or not watched. */
+/** A periodic irq that has no recurrence is scheduled once it has lasted this many periods, with this chance. */
+export const MIN_IRQ_PERIODS = 16;
+export const PERIODIC_IRQ_CHANCE = 0.9;
+/** A recurrence is dropped after this many periods in a row in which the CPU was awake or not watched. */
 export const MAX_UNSEEN_PERIODS = 4;
 
 // How long a CPU stays awake: `learn/awake-periods.ts`.
@@ -119,15 +122,18 @@ export const AWAKE_QUANTILES = 7;
 
 export const ACTIVITY_DECAY_NS = 2 * NS_PER_S;
 
-// The distribution, and the answer: `scheduled.ts` and `choose.ts`.
+// The distribution, and the answer: `scheduled/` and `choose.ts`.
 
 /** These bound a query's work: the host's timers, the repeats of one, and a CPU's scheduled wakeups. */
 export const MAX_SCANNED_TIMERS = 4096;
 export const MAX_REPEATS = 24;
 export const MAX_SCHEDULED = 64;
-/** Nothing less likely is scheduled, and nothing that is overdue is more likely. */
+/** A wakeup that is less likely than this is left out. */
 export const MIN_CHANCE = 0.02;
+/** The chance of one that may already be overdue is capped at this. */
 export const MAX_CHANCE = 0.999;
+/** The periodic sources that are known may fall this far short of their past rate, before any is taken to be lost. */
+export const MIN_KNOWN_SHARE = 0.7;
 /** The share of the real times that `earliest` and `latest` hold. */
 export const COVERAGE = 0.8;
 /** Times are tried at least this far apart, and this share of the wait. */
@@ -139,5 +145,5 @@ export const NEAR_HIT_WEIGHT = 0.15;
 export const DUE_PREFERENCE = 0.02;
 /** There is no answer if the CPU will probably sleep through, and a hit is under this share as likely. */
 export const MIN_HIT_TO_SLEEPING_THROUGH = 0.8;
-/** The confidence leaves out this many of the sleeps that favour the chosen time. */
-export const TIPPING_SLEEPS = 1.5;
+/** The time is chosen on the same sleeps that give its confidence, which is too high by about this many. */
+export const SELECTION_BIAS_SLEEPS = 1.5;

@@ -1,9 +1,18 @@
 /** The distribution of the wait for a CPU's next wakeup. Every time here is in nanoseconds after `now`. */
 import type { Expected } from '../answers.ts';
 import { INTERRUPT_FLOOR_NS, hitsBetween } from '../hit.ts';
+import type { Time } from '../time.ts';
 import type { WakeupOrigin } from '../wakeups/cause.ts';
 import { NEAR_NS } from '../wakeups/constants.ts';
 import { MAX_CHANCE, MAX_SCHEDULED, MIN_CHANCE } from './constants.ts';
+
+export interface Query {
+  now: Time;
+  /** Nothing is known of this much time before `now`. */
+  afterNs: number;
+  /** The longest wait that will be asked about. */
+  spanNs: number;
+}
 
 /** The chance that nothing has woken the CPU by `ns`. It is 1 at 0, and never rises. */
 export type Survival = (ns: number) => number;
@@ -24,7 +33,7 @@ export interface Distribution {
   /** Those that it holds, in time order. */
   scheduled: readonly ScheduledWakeup[];
   /** The likeliest origin of a wakeup that is not among them. */
-  unforeseen(): WakeupOrigin;
+  unforeseen: () => WakeupOrigin;
   /** The share of the estimate that rests on one past sleep. It is 0 where that is a smooth one. */
   sleepWeight: number;
 }
@@ -37,26 +46,36 @@ const tOf = (deviations: number) =>
 
 /**
  * Competing risks: the first wakeup is the earliest of the scheduled ones and an unforeseen one, all taken
- * to be independent. It is given that none of them has come by 0.
+ * to be independent. `hasLasted` says that none has come yet, so one that is a little overdue is still to come.
+ * Otherwise nothing is known of the past, and it has probably come already.
  */
 export function competingRisks(
   all: readonly ScheduledWakeup[],
   { survival: noneUnforeseen, sleepWeight }: Pick<Distribution, 'survival' | 'sleepWeight'>,
   unforeseen: Distribution['unforeseen'],
+  hasLasted: boolean,
 ): Distribution {
   const scheduled = all.toSorted((a, b) => a.atNs - b.atNs).slice(0, MAX_SCHEDULED);
-  const risks = scheduled.map(riskOf).sort((a, b) => a.fromNs - b.fromNs);
-  const noneBy = (ns: number) => {
-    let chance = 1;
+  const risks = scheduled.map((wakeup) => ({ ...riskOf(wakeup), before: 0 }));
+  const shareOf = (risk: (typeof risks)[number], ns: number) =>
+    ns < risk.fromNs ? 0 : ns >= risk.toNs ? 1 : risk.shareBy(ns);
+  // Just before 0, so that one that is due at once still counts.
+  for (const [i, risk] of risks.entries()) {
+    risk.before = shareOf(risk, -1);
+    if (hasLasted) risk.chance /= 1 - risk.chance * risk.before;
+    if (risk.before > 0)
+      scheduled[i] = { ...scheduled[i]!, chance: risk.chance * (1 - risk.before) };
+  }
+  risks.sort((a, b) => a.fromNs - b.fromNs);
+  const survival: Survival = (ns) => {
+    if (ns < 0) return 1;
+    let chance = noneUnforeseen(ns);
     for (const risk of risks) {
       if (ns < risk.fromNs) break;
-      chance *= 1 - risk.chance * (ns >= risk.toNs ? 1 : risk.shareBy(ns));
+      chance *= 1 - risk.chance * (shareOf(risk, ns) - risk.before);
     }
     return chance;
   };
-  // Just before 0, so that one that is due at once still counts.
-  const atStart = noneBy(-1);
-  const survival: Survival = (ns) => (ns < 0 ? 1 : (noneUnforeseen(ns) * noneBy(ns)) / atStart);
   return { survival, scheduled, unforeseen, sleepWeight };
 }
 
@@ -124,8 +143,8 @@ export function withPrediction(
     if (other.irq === null && other.atNs < atNs) sure *= 1 - other.chance;
   const [fromNs, toNs] = hitsBetween(atNs, INTERRUPT_FLOOR_NS);
   const known = survival(fromNs - 1) - survival(toNs);
-  if (sure <= known) return distribution;
-  const weight = (sure - known) / (1 - known);
+  if (sure <= known && sure < 0.5) return distribution;
+  const weight = sure > known ? (sure - known) / (1 - known) : 0;
   const deviationNs = (toNs - fromNs) / (2 * MAX_DEVIATIONS);
   const predicted = { cause, name, irq, atNs, chance: sure, deviationNs, latenciesNs: null };
   const risk = riskOf(predicted);

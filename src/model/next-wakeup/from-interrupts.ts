@@ -11,25 +11,21 @@ import type { CpuInterrupts, LabelledComponent } from '../interrupts/cpu-interru
 import type { IntervalSeries } from '../interrupts/series.ts';
 import { DEFAULT_MODEL } from '../predictors/registry.ts';
 import { expDecay } from '../statistics.ts';
-import { NS_PER_S, type Time, addNs } from '../time.ts';
+import { NS_PER_S, addNs } from '../time.ts';
 import type { WakeupOrigin } from '../wakeups/cause.ts';
 import { MAX_PERIOD_DEVIATION, MAX_REPEATS, PRIOR_ENDINGS, SLEEPS_DECAY_NS } from './constants.ts';
 import {
   type Distribution,
+  type Query,
   type ScheduledWakeup,
   afterUnknownTime,
   competingRisks,
   withPrediction,
 } from './distribution.ts';
-import type { WeighedSleep } from './learn/sleeps.ts';
+import { type WeighedSleep, unendedSleep } from './learn/sleeps.ts';
 import { survivalOfUnforeseen } from './unforeseen.ts';
 
-export interface InterruptQuestion {
-  now: Time;
-  /** Nothing is known of this much time before `now`. */
-  afterNs: number;
-  /** The longest wait that will be asked about. */
-  spanNs: number;
+export interface InterruptQuery extends Query {
   /** The share of the interrupts that count, for those that find the CPU awake wake nothing. */
   share: number;
   /** The components of the irqs in question, as they were `afterNs` before `now`. */
@@ -40,20 +36,20 @@ export interface InterruptQuestion {
 
 export function distributionFromInterrupts(
   interrupts: CpuInterrupts,
-  question: InterruptQuestion,
+  query: InterruptQuery,
 ): Distribution {
-  const { now, afterNs, spanNs, share, components, irq } = question;
+  const { now, afterNs, spanNs, share, components, irq } = query;
   const knownAt = addNs(now, -afterNs);
   const series = interrupts.series(knownAt, irq);
   const intervals = weighedIntervals(series);
   const from = (startNs: number, forNs: number, elapsedNs: number | null) => {
     const { scheduled, origin, randomShare } = splitByPhase(components, startNs, forNs, share);
-    const situation = { elapsedNs, unknownNs: 0, spanNs: forNs, ticks: null, tickSpreadNs: 0 };
+    const situation = { elapsedNs, afterNs: 0, spanNs: forNs, ticks: null, tickSpreadNs: 0 };
     const random =
       randomShare > 0
         ? survivalOfUnforeseen(intervals, situation, share * randomShare)
         : { survival: () => 1, sleepWeight: 0 };
-    return competingRisks(scheduled, random, () => origin);
+    return competingRisks(scheduled, random, () => origin, elapsedNs !== null);
   };
 
   let present = from(0, afterNs + spanNs, series.elapsedNs);
@@ -63,7 +59,7 @@ export function distributionFromInterrupts(
 }
 
 /** The periodic interrupts from `startNs` on whose phase still holds, and the share of the rate that is left. */
-function splitByPhase(
+export function splitByPhase(
   components: readonly LabelledComponent[],
   startNs: number,
   spanNs: number,
@@ -116,9 +112,7 @@ function splitByPhase(
 
 /** The intervals stand for sleeps that nothing foretold, and the present one for a sleep that has not ended. */
 function weighedIntervals({ intervalsNs, elapsedNs }: IntervalSeries): WeighedSleep[] {
-  const sleeps = [
-    { lengthNs: elapsedNs, leadNs: Infinity, isOnTick: false, weight: 1, similarity: 0 },
-  ];
+  const sleeps = [unendedSleep(elapsedNs)];
   const known = intervalsNs.filter((intervalNs) => intervalNs >= 0);
   // A slow irq is remembered for longer, or it would have no past to go by.
   const decayNs = Math.max(
@@ -127,13 +121,34 @@ function weighedIntervals({ intervalsNs, elapsedNs }: IntervalSeries): WeighedSl
   );
   let weight = expDecay(elapsedNs / decayNs);
   for (const lengthNs of known) {
-    sleeps.push({ lengthNs, leadNs: 0, isOnTick: false, weight, similarity: 1 });
+    sleeps.push({
+      lengthNs,
+      leadNs: 0,
+      foretoldBy: 'other',
+      isOnTick: false,
+      weight,
+      similarity: 1,
+    });
     weight /= 1 + lengthNs / decayNs;
   }
   return sleeps;
 }
 
-/** Interrupts a nanosecond. */
-export function rateOfComponents(components: readonly LabelledComponent[]): number {
-  return totalRate(components) / NS_PER_S;
+/** The interrupts from `afterNs` on, over `forNs`. */
+export function expectedInterrupts(
+  components: readonly LabelledComponent[],
+  afterNs: number,
+  forNs: number,
+): number {
+  let count = 0;
+  for (const { ratePerSecond, nextInNs, periodNs, periods } of components) {
+    const isInPhase =
+      periodNs !== null && nextInNs !== null && periodNs >= 1 && afterNs < periods * periodNs;
+    const countBefore = (ns: number) =>
+      isInPhase
+        ? Math.max(0, Math.ceil((ns - nextInNs) / periodNs))
+        : (ratePerSecond * ns) / NS_PER_S;
+    count += countBefore(afterNs + forNs + Number(isInPhase)) - countBefore(afterNs);
+  }
+  return count;
 }

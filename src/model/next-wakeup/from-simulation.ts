@@ -5,16 +5,18 @@
  * The simulated wakeups and the periodic irqs are scheduled. The others are a Poisson process, whose
  * rate follows the CPU's hazard.
  */
-import { UPCOMING_WAKEUPS } from '../forecast/constants.ts';
+import { MIN_SIMULATED_NS, UPCOMING_WAKEUPS } from '../forecast/constants.ts';
 import type { CpuPlan, Plan } from '../forecast/plan.ts';
 import { wakingShare } from '../forecast/shares.ts';
 import type { SimulatedCpu } from '../forecast/simulation/simulated-cpu.ts';
 import type { WakeupStream } from '../forecast/streams.ts';
 import { DEFAULT_MODEL } from '../predictors/registry.ts';
 import { expDecay } from '../statistics.ts';
-import { nsBetween } from '../time.ts';
+import { addNs, nsBetween } from '../time.ts';
 import type { WakeupOrigin } from '../wakeups/cause.ts';
+import { MIN_OBSERVED_NS } from '../wakeups/constants.ts';
 import { exposureOf } from '../wakeups/hazard.ts';
+import { MAX_SCANNED_TIMERS, PRIOR_ENDINGS } from './constants.ts';
 import {
   type Distribution,
   type ScheduledWakeup,
@@ -31,6 +33,11 @@ export interface CpuSimulation {
   streams: readonly WakeupStream[];
 }
 
+/** The CPU's first few wakeups in time order, each less likely the older the data is. */
+export function scheduledWakeups(simulation: CpuSimulation): ScheduledWakeup[] {
+  return fadedWithAge(simulation, simulatedWakeups(simulation)).scheduled;
+}
+
 export function distributionFromSimulation(simulation: CpuSimulation): Distribution {
   const { plan, cpu, streams } = simulation;
   const { reported, sleepsFromNs } = cpu.plan;
@@ -38,8 +45,11 @@ export function distributionFromSimulation(simulation: CpuSimulation): Distribut
     (a, b) => (b.unpredictedRate > a.unpredictedRate ? b : a),
     { cause: 'ipi', name: null, irq: null, unpredictedRate: -1 },
   );
-  const random = { survival: survivalOfRandom(plan, cpu.plan, streams), sleepWeight: 0 };
-  const distribution = competingRisks(simulatedWakeups(simulation), random, () => origin);
+  const { scheduled, lostRate } = fadedWithAge(simulation, simulatedWakeups(simulation));
+  const noRandom = survivalOfRandom(plan, cpu.plan, streams);
+  const survival = lostRate > 0 ? (ns: number) => noRandom(ns) * expDecay(lostRate * ns) : noRandom;
+  const unforeseen = () => (lostRate > origin.unpredictedRate ? scheduled[0]! : origin);
+  const distribution = competingRisks(scheduled, { survival, sleepWeight: 0 }, unforeseen, true);
 
   // The interrupt predictor is asked too, since it knows patterns that are not periodic.
   const next = plan.afterNs === 0 ? reported.interrupts?.predict(DEFAULT_MODEL, plan.now) : null;
@@ -50,7 +60,7 @@ export function distributionFromSimulation(simulation: CpuSimulation): Distribut
 }
 
 /** The first few, in time order. Later ones hardly ever come first. */
-export function simulatedWakeups({ plan, cpu, streams }: CpuSimulation): ScheduledWakeup[] {
+function simulatedWakeups({ plan, cpu, streams }: CpuSimulation): ScheduledWakeup[] {
   const { wakeups, learner } = plan.state;
   const latenciesNs = wakeups.hostStats.reportsSleep
     ? latencySample(cpu.plan.reported.history?.latencies, learner.outcomes.latencies, 'long')
@@ -76,6 +86,34 @@ export function simulatedWakeups({ plan, cpu, streams }: CpuSimulation): Schedul
     }
   }
   return scheduled.sort((a, b) => a.atNs - b.atNs).slice(0, most);
+}
+
+/**
+ * The simulation moves periodic sources on by whole periods, however old the data is. The longer that is
+ * beside the time for which they were watched, the likelier their phase is lost, and they then come at random.
+ */
+function fadedWithAge({ plan, cpu, streams }: CpuSimulation, all: ScheduledWakeup[]) {
+  const { state, now, afterNs } = plan;
+  if (afterNs === 0 || all.length === 0) return { scheduled: all, lostRate: 0 };
+  const watchedNs = nsBetween(state.observation.startedAt ?? state.clock, state.clock);
+  const inPhase = expDecay((PRIOR_ENDINGS * afterNs) / Math.max(watchedNs, MIN_OBSERVED_NS));
+  const until = addNs(now, Math.ceil(all.at(-1)!.atNs));
+  const pendingNs = new Set(
+    state.timers.pending
+      .dueBy(until, MAX_SCANNED_TIMERS)
+      .map(({ timer }) => nsBetween(now, timer.expires)),
+  );
+  let rate = 0;
+  for (const { atNs, chance } of cpu.wakeups) {
+    if (atNs < MIN_SIMULATED_NS && !pendingNs.has(atNs)) rate += chance / MIN_SIMULATED_NS;
+  }
+  for (const { periodic } of streams) if (periodic) rate += periodic.chance / periodic.periodNs;
+  return {
+    scheduled: all.map((wakeup) =>
+      pendingNs.has(wakeup.atNs) ? wakeup : { ...wakeup, chance: wakeup.chance * inPhase },
+    ),
+    lostRate: rate * (1 - inPhase),
+  };
 }
 
 function survivalOfRandom(

@@ -5,29 +5,26 @@ import { gapsSoFar } from '../gaps/observation.ts';
 import { observedTime } from '../gaps/observed-time.ts';
 import { WAKEUP_FLOOR_NS } from '../hit.ts';
 import type { Cpu, HostState } from '../host-state.ts';
-import type { LabelledComponent } from '../interrupts/cpu-interrupts.ts';
 import { chanceOf } from '../statistics.ts';
-import { type Time, addNs } from '../time.ts';
+import { addNs, laterOf, nsBetween } from '../time.ts';
 import type { OwnedTimer } from '../timers/pending.ts';
 import { isBusy, neverSleeps } from '../wakeups/busy.ts';
 import { MIN_WAKEUPS, NEAR_NS } from '../wakeups/constants.ts';
 import { busyShareOf } from './busy-share.ts';
 import { choose } from './choose.ts';
-import type { Distribution } from './distribution.ts';
+import type { Distribution, Query } from './distribution.ts';
 import { distributionFromHistory } from './from-history.ts';
-import { distributionFromInterrupts, rateOfComponents } from './from-interrupts.ts';
+import { distributionFromInterrupts, expectedInterrupts } from './from-interrupts.ts';
 import { type CpuSimulation, distributionFromSimulation } from './from-simulation.ts';
-import { interruptRateOf } from './learn/activity.ts';
-import { timersByCpu } from './scheduled.ts';
+import { vectorRateOf } from './learn/activity.ts';
+import { timersByCpu } from './scheduled/by-timers.ts';
+import type { KnownIrqs } from './scheduled/sleep.ts';
 
 export interface NextWakeup extends CpuLoad {
   wakeup: Expected | null;
 }
 
-export interface WakeupQuery {
-  now: Time;
-  /** Nothing is known of this much time before `now`. */
-  afterNs: number;
+export interface WakeupQuery extends Omit<Query, 'spanNs'> {
   horizonNs: number;
   /** It is called only where the simulation is needed, since that costs far more than the rest. */
   simulationOf(cpu: number): CpuSimulation;
@@ -53,21 +50,27 @@ export class NextWakeups {
   of(cpu: Cpu): NextWakeup {
     const state = this.#state;
     const { now, afterNs, horizonNs } = this.#query;
-    let found: LabelledComponent[] | undefined;
-    const components = () => (found ??= cpu.interrupts?.components(addNs(now, -afterNs)) ?? []);
     if (state.timers.hierarchy.tree.leaves[cpu.cpu]?.state === 'offline') return OFFLINE;
 
-    const counted = cpu.history?.interrupts;
+    // Irqs have not stopped just because their CPU's events are being lost.
+    const at =
+      cpu.loss && cpu.interrupts
+        ? laterOf(cpu.loss.since, cpu.interrupts.lastAt)
+        : addNs(now, -afterNs);
+    const irqs = { components: cpu.interrupts?.components(at) ?? [], at };
+    const vectors = cpu.history?.vectors;
     const clock = observedTime(gapsSoFar(cpu), state.clock);
-    const rate = counted ? interruptRateOf(counted, clock) : rateOfComponents(components());
+    const interrupts =
+      expectedInterrupts(irqs.components, nsBetween(at, now), horizonNs) +
+      (vectors ? vectorRateOf(vectors, clock) * horizonNs : 0);
     const load = {
-      expectedInterrupts: rounded(rate * horizonNs),
+      expectedInterrupts: rounded(interrupts),
       busyShare: busyShareOf(state, cpu),
     };
     const isBusyThrough = isBusy(state, cpu) && awakeForNs(state, cpu, now) >= horizonNs;
     if (isBusyThrough || neverSleeps(state, cpu))
       return { wakeup: null, chanceToSleepThrough: 0, ...load };
-    return this.#answer(cpu, this.#distributionOf(cpu, components), load);
+    return this.#answer(cpu, this.#distributionOf(cpu, irqs), load);
   }
 
   /** Of a CPU that a what-if changes, and that can still be woken. */
@@ -75,27 +78,28 @@ export class NextWakeups {
     return this.#answer(cpu, distributionFromSimulation(this.#query.simulationOf(cpu.cpu)), load);
   }
 
-  #distributionOf(cpu: Cpu, components: () => LabelledComponent[]): Distribution | null {
+  #distributionOf(cpu: Cpu, irqs: KnownIrqs): Distribution | null {
     const state = this.#state;
     const { now, afterNs, only } = this.#query;
     const spanNs = this.#spanNs;
     if (state.learner.outcomes.sleeps >= MIN_WAKEUPS) {
       this.#timers ??= timersByCpu(state, addNs(now, spanNs), only);
       const timers = this.#timers.get(cpu.cpu) ?? [];
-      return distributionFromHistory(state, cpu, { now, afterNs, spanNs, timers });
+      return distributionFromHistory(state, cpu, { now, afterNs, spanNs }, timers, irqs);
     }
     if (Object.values(state.reports).includes(true) || state.timers.reportsExpiries) {
       return distributionFromSimulation(this.#query.simulationOf(cpu.cpu));
     }
     if (!cpu.interrupts) return null;
     const share = chanceOf(cpu.sleepState?.irqsWake, 1);
-    return distributionFromInterrupts(cpu.interrupts, {
+    const query = {
       now,
-      afterNs,
+      afterNs: nsBetween(irqs.at, now),
       spanNs,
       share,
-      components: components(),
-    });
+      components: irqs.components,
+    };
+    return distributionFromInterrupts(cpu.interrupts, query);
   }
 
   #answer(
@@ -108,10 +112,15 @@ export class NextWakeups {
     const isAsleep = state.isAsleep(cpu.cpu);
     const isStillAwake = !isAsleep && (afterNs === 0 || awakeForNs(state, cpu, now) > 0);
     const asleepNow = isStillAwake ? 0 : afterNs === 0 ? 1 : 1 - (load.busyShare ?? 0);
+    const sleepsThrough = distribution?.survival(horizonNs) ?? 1;
     return {
       wakeup: distribution && choose(distribution, now, horizonNs, WAKEUP_FLOOR_NS),
-      chanceToSleepThrough: rounded(asleepNow * (distribution?.survival(horizonNs) ?? 1)),
-      ...load,
+      chanceToSleepThrough: rounded(asleepNow * sleepsThrough),
+      // A rate knows nothing of the timer that is about to fire.
+      expectedInterrupts: cpu.history?.vectors
+        ? Math.max(load.expectedInterrupts, rounded(1 - sleepsThrough))
+        : load.expectedInterrupts,
+      busyShare: load.busyShare,
     };
   }
 }

@@ -2,21 +2,17 @@
  * The survival function of the wakeups that nothing foretells, estimated from the CPU's past sleeps.
  *
  * It is a life table. A past sleep whose wakeup was scheduled early enough is censored: its time counts,
- * and its end does not, since `scheduled.ts` would have had it. So the timers and the past sleeps each
+ * and its end does not, since `scheduled/` would have had it. So the timers and the past sleeps each
  * answer for the share of the wakeups that they have been explaining. Without timers, none is censored.
  */
 import { expDecay } from '../statistics.ts';
 import { PRIOR_SLEEPS, TAIL_SHAPE, TAIL_WEIGHT } from './constants.ts';
-import type { Distribution } from './distribution.ts';
+import type { Distribution, Query } from './distribution.ts';
 import type { WeighedSleep } from './learn/sleeps.ts';
 
-export interface Situation {
+export interface Situation extends Omit<Query, 'now'> {
   /** How long the CPU has been asleep. Null stands for a random moment of its sleeps. */
   elapsedNs: number | null;
-  /** Whatever was scheduled in this much time before the wait begins is unknown. */
-  unknownNs: number;
-  /** The longest wait that will be asked about. */
-  spanNs: number;
   /** The wait for the next tick, and their period. Null if their phase is unknown. */
   ticks: { nextNs: number; periodNs: number } | null;
   /** The time over which the wakeups on one tick are spread. */
@@ -28,7 +24,7 @@ type ByTick = [between: number[], on: number[]];
 
 /** The bins are 1 µs wide up to 32 µs. From there each doubling of the wait has 16, up to 35 minutes. */
 function binOf(ns: number): number {
-  const us = Math.min(ns / 1000, 2 ** 31 - 1) | 0;
+  const us = Math.min(ns / 1000, 0x7fff_ffff) | 0;
   if (us < 16) return us;
   const shift = 27 - Math.clz32(us);
   return 16 * shift + (us >> shift);
@@ -85,7 +81,7 @@ function hazardsAtRandom(
   for (const { lengthNs: wholeNs, leadNs, isOnTick, weight } of sleeps) {
     count += weight;
     totalNs += weight * wholeNs;
-    const unforeseenFromNs = leadNs - situation.unknownNs;
+    const unforeseenFromNs = leadNs - situation.afterNs;
     if (unforeseenFromNs < wholeNs) unforeseenNs[Number(isOnTick)]! += weight * wholeNs;
     const lengthNs = wholeNs - elapsedNs;
     if (lengthNs < 0) continue;
@@ -127,7 +123,7 @@ function hazardsAtRandom(
 function refine(
   hazards: ByTick,
   sleeps: readonly WeighedSleep[],
-  { unknownNs }: Situation,
+  { afterNs }: Situation,
   elapsedNs: number,
 ): number {
   const bins = hazards[0].length - 1;
@@ -142,7 +138,7 @@ function refine(
     atRisk += weight;
     squares += weight * weight;
     leaving[bin]! += weight;
-    if (sleep.leadNs < waitNs + unknownNs) ends[Number(sleep.isOnTick)]![bin]! += weight;
+    if (sleep.leadNs < waitNs + afterNs) ends[Number(sleep.isOnTick)]![bin]! += weight;
   }
   if (squares === 0) return 0;
   // The weights are unequal, and this is the weight of one sleep of their effective number.

@@ -79,6 +79,11 @@ export class HostTimers {
     return this.#tracker.pending;
   }
 
+  /** The periodic timers that have just fired, as their tasks are about to arm them again. */
+  successors(clock: Time): OwnedTimer[] {
+    return this.#tracker.successors(clock);
+  }
+
   /** Whether the tick's timer is reported to its end. If ids are hidden, its cancels are not. */
   get followsTick(): boolean {
     return this.#tracker.hasCancelled && this.#hasTickExpired;

@@ -65,7 +65,12 @@ export class TimerTracker {
   forget(cpu: number): void {
     this.pending.removeAll(cpu);
     this.#rearming.forget(cpu);
+    this.#profiles.forgetEnded(cpu);
     this.#cancelled.delete(cpu);
+  }
+
+  successors(clock: Time): OwnedTimer[] {
+    return this.#profiles.successors(clock);
   }
 
   postpone(ns: number): void {
@@ -127,7 +132,7 @@ export class TimerTracker {
     // A wheel timer that ran late was probably deferrable, whatever its flags, and woke nobody.
     const fired = expired && (timer.kind === 'highres' || -remainingNs <= ON_TIME_NS);
     this.#stats.learnEnd(statsKeyOf(timer), timeoutNsOf(timer), fired ? 0 : remainingNs, fired);
-    this.#profiles.noteEnd(timer, ts, fired);
+    this.#profiles.noteEnd(owned, ts, fired);
     if (fired) this.#rearming.noteFired(owned);
   }
 }

@@ -28,7 +28,7 @@ function task(
   cpu: number,
   pid: number,
   timeoutsMs: number[],
-  also = (_ms: number) => [],
+  also: (ms: number) => object[] = () => [],
   latencyMs = () => 0.01,
 ) {
   let ms = 1;

@@ -39,6 +39,14 @@ export function timersOf(
   const timers = unseenTimers(plan);
   let moved = 0;
   let taken = 0;
+  for (const owned of plan.state.timers.successors(plan.state.clock)) {
+    const inNs = nsBetween(plan.now, owned.timer.expires);
+    // Those that are not periodic are in the background until they are armed. A wheel timer that
+    // its own function has not armed again at once depends on some other event.
+    const { isPeriodic, kind } = owned.timer;
+    const timer = isPeriodic && kind === 'highres' && simulatedTimerOf(plan, owned, inNs, 0);
+    if (timer) timers.push(timer);
+  }
   for (const owned of plan.state.timers.pending.inOrder()) {
     const inNs = nsBetween(plan.now, owned.timer.expires);
     if (inNs > horizonNs + HORIZON_MARGIN_NS) break;

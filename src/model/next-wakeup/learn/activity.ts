@@ -1,4 +1,4 @@
-/** How much of its time a CPU is awake, and how many interrupts it takes. Both decay exponentially. */
+/** How much of its time a CPU is awake, and how many vectors it takes. Both decay exponentially. */
 import { expDecay } from '../../statistics.ts';
 import { type Time, nsBetween } from '../../time.ts';
 import { MIN_OBSERVED_NS } from '../../wakeups/constants.ts';
@@ -10,7 +10,7 @@ export interface AwakeTime {
 }
 
 /** Its times are in the CPU's observed time. */
-export interface InterruptCount {
+export interface VectorCount {
   since: Time;
   /** The count is decayed up to this. */
   at: Time;
@@ -28,17 +28,17 @@ export function addSpan(time: AwakeTime, spanNs: number, isAwake: boolean): void
   time.totalNs = time.totalNs * kept + weighedNs;
 }
 
-export function countInterrupt(interrupts: InterruptCount, at: Time): void {
-  const sinceNs = nsBetween(interrupts.at, at);
+export function countVector(vectors: VectorCount, at: Time): void {
+  const sinceNs = nsBetween(vectors.at, at);
   if (sinceNs >= DECAY_STEP_NS) {
-    interrupts.count *= expDecay(sinceNs / ACTIVITY_DECAY_NS);
-    interrupts.at = at;
+    vectors.count *= expDecay(sinceNs / ACTIVITY_DECAY_NS);
+    vectors.at = at;
   }
-  interrupts.count++;
+  vectors.count++;
 }
 
-/** Interrupts a nanosecond. */
-export function interruptRateOf({ since, at, count }: InterruptCount, clock: Time): number {
+/** Vectors a nanosecond. */
+export function vectorRateOf({ since, at, count }: VectorCount, clock: Time): number {
   const observedNs = Math.max(MIN_OBSERVED_NS, nsBetween(since, clock));
   const weighedNs = ACTIVITY_DECAY_NS * (1 - expDecay(observedNs / ACTIVITY_DECAY_NS));
   return (count * expDecay(Math.max(0, nsBetween(at, clock)) / ACTIVITY_DECAY_NS)) / weighedNs;

@@ -2,15 +2,16 @@
  * Finds periodic wakeups from their times alone: those of timers that are not traced, and of devices.
  *
  * Three wakeups with equal intervals begin a recurrence, whatever others come between them. Many
- * are accidents. So the host learns how often one is followed by another wakeup, by how long it has
- * lasted and by how easily it could have arisen by accident.
+ * are coincidences. So the host learns how often one is followed by another wakeup, by how long it has
+ * lasted and by how likely such a coincidence was.
  *
  * Every time here is in nanoseconds after the CPU's first wakeup.
  */
 import { type DecayingRatio, newRatio, observe } from '../../statistics.ts';
 import { NS_PER_MS } from '../../time.ts';
+import type { WakeupOrigin } from '../../wakeups/cause.ts';
 import {
-  ACCIDENT_CLASSES,
+  COINCIDENCE_CHANCES,
   COMMON_PERIOD_NS,
   COMMON_PERIOD_OVER_NS,
   MAX_RECURRENCES,
@@ -24,7 +25,8 @@ import {
   SEARCHED_WAKEUPS,
 } from '../constants.ts';
 
-export interface Recurrence {
+/** Its origin is that of its latest wakeup. */
+export interface Recurrence extends WakeupOrigin {
   periodNs: number;
   nextNs: number;
   /** The periods that it has lasted. */
@@ -32,8 +34,8 @@ export interface Recurrence {
   /** Since it was last seen: the periods that the CPU slept through, and those for which it was awake. */
   missed: number;
   unseen: number;
-  /** Its index in `ACCIDENT_CLASSES`. */
-  accident: number;
+  /** How many of `COINCIDENCE_CHANCES` its own was above. */
+  coincidence: number;
 }
 
 /** One CPU's. This is plain data, and is saved as it stands. */
@@ -52,6 +54,8 @@ interface EndedSleep {
   /** A timer foretold its wakeup. */
   isForeseen: boolean;
   isOnTick: boolean;
+  /** It is worked out only if it is needed. */
+  origin: () => WakeupOrigin;
 }
 
 /** A recurrence is established once it has lasted this many periods. */
@@ -68,12 +72,17 @@ export function toleranceOf(periodNs: number): number {
 
 /** The chance that its next wakeup comes. */
 export function chanceToRecur(outcomes: RecurrenceOutcomes, recurrence: Recurrence): number {
-  const { periods, missed, accident } = recurrence;
+  const { periods, missed, coincidence } = recurrence;
   const [hits, trials] = outcomes[classOf(recurrence)] ?? newRatio();
   let prior = RECURRENCE_PRIORS[Math.min(periods, RECURRENCE_PRIORS.length) - 1]!;
   if (missed > 0) prior /= 2;
-  if (periods < ESTABLISHED && accident >= 2) prior /= 2;
+  if (periods < ESTABLISHED && coincidence >= 2) prior /= 2;
   return (hits + RECURRENCE_PRIOR_WEIGHT * prior) / (trials + RECURRENCE_PRIOR_WEIGHT);
+}
+
+/** One that has come true before is forgiven one miss. */
+export function missesAllowed({ periods }: Recurrence): number {
+  return periods > 2 ? 1 : 0;
 }
 
 /** How many of its coming periods are predicted. */
@@ -88,7 +97,7 @@ export function periodsAheadOf({ periods }: Recurrence): number {
 export function learnRecurrences(
   { found, wakeupsNs }: Recurrences,
   outcomes: RecurrenceOutcomes,
-  { fromNs, toNs, isForeseen, isOnTick }: EndedSleep,
+  { fromNs, toNs, isForeseen, isOnTick, origin }: EndedSleep,
 ): number {
   const continued: Recurrence[] = [];
   let leadNs = 0;
@@ -105,7 +114,7 @@ export function learnRecurrences(
       // Among many short sleeps, some wakeup is always near.
       if (toNs - fromNs > RECURS_AFTER_SLEEP_NS / 2) learnOutcome(outcomes, recurrence, true);
       continueAt(recurrence, toNs);
-      continued.push(recurrence);
+      continued.push(Object.assign(recurrence, origin()));
     }
   }
   if (continued.length > 1) dropMultiples(found, continued);
@@ -113,9 +122,9 @@ export function learnRecurrences(
 
   if (continued.every(({ periods }) => periods < ESTABLISHED)) {
     const begun = equalIntervals(wakeupsNs, toNs, continued);
-    if (begun) found.push(begun);
+    if (begun) found.push(Object.assign(begun, origin()));
     const common = commonPeriod(wakeupsNs, toNs, begun ? [...continued, begun] : continued);
-    if (common) found.push(common);
+    if (common) found.push(Object.assign(common, origin()));
   }
   while (found.length > MAX_RECURRENCES) {
     const chances = found.map((recurrence) => chanceToRecur(outcomes, recurrence));
@@ -138,8 +147,7 @@ function passPeriods(
       continue;
     }
     learnOutcome(outcomes, recurrence, false);
-    // One that has come true before is forgiven one miss.
-    if (++recurrence.missed > (recurrence.periods > 2 ? 1 : 0)) return false;
+    if (++recurrence.missed > missesAllowed(recurrence)) return false;
   }
   return true;
 }
@@ -194,14 +202,29 @@ function commonPeriod(
 }
 
 /** One that has lasted `periods` from the wakeup at the index `first`. */
-function newRecurrence(wakeupsNs: readonly number[], first: number, atNs: number, periods: number) {
+function newRecurrence(
+  wakeupsNs: readonly number[],
+  first: number,
+  atNs: number,
+  periods: number,
+): Recurrence {
   const spanNs = atNs - wakeupsNs[first]!;
   const periodNs = Math.round(spanNs / periods);
   // Wakeups on ticks can line up however narrow the tolerance, so it counts as at least the shortest tick.
   const windowNs = Math.max(2 * toleranceOf(periodNs), NS_PER_MS);
   const chance = ((wakeupsNs.length - first) * windowNs) / spanNs;
-  const accident = ACCIDENT_CLASSES.filter((edge) => chance >= edge).length;
-  return { periodNs, nextNs: atNs + periodNs, periods, missed: 0, unseen: 0, accident };
+  const coincidence = COINCIDENCE_CHANCES.filter((edge) => chance >= edge).length;
+  return {
+    periodNs,
+    nextNs: atNs + periodNs,
+    periods,
+    missed: 0,
+    unseen: 0,
+    coincidence,
+    cause: 'ipi',
+    name: null,
+    irq: null,
+  };
 }
 
 function isMultiple(periodNs: number, others: readonly Recurrence[]): boolean {
@@ -215,8 +238,8 @@ function learnOutcome(outcomes: RecurrenceOutcomes, recurrence: Recurrence, came
   observe((outcomes[classOf(recurrence)] ??= newRatio()), came);
 }
 
-function classOf({ periods, missed, accident }: Recurrence): number {
+function classOf({ periods, missed, coincidence }: Recurrence): number {
   const age = Math.min(periods, RECURRENCE_PRIORS.length) - 1;
-  const byAccident = age * (ACCIDENT_CLASSES.length + 1) + (periods < ESTABLISHED ? accident : 0);
-  return 2 * byAccident + Math.min(missed, 1);
+  const index = age * (COINCIDENCE_CHANCES.length + 1) + (periods < ESTABLISHED ? coincidence : 0);
+  return 2 * index + Math.min(missed, 1);
 }

@@ -22,16 +22,20 @@ export interface SleepSample {
 
 interface Stratum {
   count: number;
-  /** A ring, with three numbers for each sleep: its length, its lead time, and its context and `isOnTick`. */
+  /** A ring, with three numbers for each sleep: its length, its lead time, and the rest in bits. */
   rows: number[];
   /** Where the next row goes. */
   end: number;
 }
 
+/** What foretold a wakeup the longest ahead: a timer's repeats, a recurrence, or anything else. */
+export const FORETELLERS = ['other', 'series', 'recurrence'] as const;
+
 export interface PastSleep {
   lengthNs: number;
   /** How long before its end the wakeup was scheduled. It is 0 if nothing foretold it. */
   leadNs: number;
+  foretoldBy: (typeof FORETELLERS)[number];
   /** It ended on a tick. */
   isOnTick: boolean;
 }
@@ -45,7 +49,7 @@ export interface WeighedSleep extends PastSleep {
 
 const ROW = 3;
 /** About 18 minutes. Anything longer is as good as endless. */
-const MAX_US = 2 ** 30 - 1;
+const MAX_US = 0x3fff_ffff;
 /** A length in a context takes 7 bits, and counts quarters of a doubling from 128 µs on. */
 const LENGTH_BITS = 7;
 const LENGTH_MASK = (1 << LENGTH_BITS) - 1;
@@ -64,7 +68,7 @@ export function newSleepSample(): SleepSample {
 }
 
 export function learnSleep(sample: SleepSample, sleep: PastSleep): void {
-  const { lengthNs, leadNs, isOnTick } = sleep;
+  const { lengthNs, leadNs, foretoldBy, isOnTick } = sleep;
   const kept = expDecay(lengthNs / SLEEPS_DECAY_NS);
   for (const stratum of sample.strata) stratum.count *= kept;
   let i = STRATA_NS.length - 1;
@@ -76,16 +80,14 @@ export function learnSleep(sample: SleepSample, sleep: PastSleep): void {
   stratum.count++;
   rows[end] = lengthUs;
   rows[end + 1] = leadUs;
-  rows[end + 2] = (sample.context << 1) | Number(isOnTick);
+  rows[end + 2] = (sample.context << 3) | (FORETELLERS.indexOf(foretoldBy) << 1) | Number(isOnTick);
   stratum.end = (end + ROW) % (ROW * SLEEPS_IN_STRATUM);
   sample.context = withSleep(sample.context, lengthUs);
 }
 
 /** The sleep that is under way has lasted `elapsedNs`. It is among them, as one that has not ended. */
 export function weighedSleeps({ strata, context }: SleepSample, elapsedNs: number): WeighedSleep[] {
-  const sleeps = [
-    { lengthNs: elapsedNs, leadNs: Infinity, isOnTick: false, weight: 1, similarity: 0 },
-  ];
+  const sleeps = [unendedSleep(elapsedNs)];
   const kept = expDecay(elapsedNs / SLEEPS_DECAY_NS);
   for (const { count, rows, end } of strata) {
     let total = 0;
@@ -97,13 +99,25 @@ export function weighedSleeps({ strata, context }: SleepSample, elapsedNs: numbe
       sleeps.push({
         lengthNs: rows[at]! * 1000,
         leadNs: rows[at + 1]! * 1000,
+        foretoldBy: FORETELLERS[(marks >> 1) & 3]!,
         isOnTick: (marks & 1) === 1,
         weight,
-        similarity: similarityOf(marks >> 1, context),
+        similarity: similarityOf(marks >> 3, context),
       });
     }
   }
   return sleeps;
+}
+
+export function unendedSleep(lengthNs: number): WeighedSleep {
+  return {
+    lengthNs,
+    leadNs: Infinity,
+    foretoldBy: 'other',
+    isOnTick: false,
+    weight: 1,
+    similarity: 0,
+  };
 }
 
 /** Puts the logarithm of a length in the lowest bits. The two bits after its leading one give the quarters. */

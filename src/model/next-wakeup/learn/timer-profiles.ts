@@ -11,7 +11,7 @@
  */
 import { HOST_LIMITS } from '../../limits.ts';
 import { type Time, nsBetween } from '../../time.ts';
-import { type Timer, timeoutNsOf } from '../../timers/pending.ts';
+import { type OwnedTimer, type Timer, postponed, timeoutNsOf } from '../../timers/pending.ts';
 import type { SavedTimer, TimerLoader, TimerSaver } from '../../timers/saved-timers.ts';
 import { statsKeyOf } from '../../timers/timer-stats.ts';
 import {
@@ -30,11 +30,12 @@ import {
   learnPeriod,
   learningGroupOf,
   newProfile,
+  repeatsOf,
 } from './timer-profile.ts';
 
 /** A timer that may yet get a successor. */
-interface EndedTimer<T = Timer> {
-  timer: T;
+interface EndedTimer<T = OwnedTimer> {
+  owned: T;
   at: Time;
   fired: boolean;
 }
@@ -67,8 +68,8 @@ export class TimerProfiles {
       this.#addGroup(name, key, { profile: loader.profile(profile), usedAt });
     }
     for (const ended of saved.ended) {
-      const { timer } = loader.timer(ended.timer);
-      this.#endedLike(timer).push({ ...ended, timer });
+      const owned = loader.timer(ended.owned);
+      this.#endedLike(owned.timer).push({ ...ended, owned });
     }
   }
 
@@ -81,7 +82,7 @@ export class TimerProfiles {
         }),
       ),
       ended: [...this.#endedHighres, ...this.#endedWheel].map((ended) => {
-        return { ...ended, timer: saver.timer({ timer: ended.timer, cpu: 0 }) };
+        return { ...ended, owned: saver.timer(ended.owned) };
       }),
     };
   }
@@ -102,28 +103,49 @@ export class TimerProfiles {
       const relation = relationOf(ended, timer);
       if (!relation) continue;
       list.splice(i, 1);
-      timer.series = ended.timer.series;
+      timer.series = ended.owned.timer.series;
       if (relation === 'same') return;
       if (mayBeginSeries) timer.series ??= newProfile();
       if (!timer.series) return;
-      if (ended.fired) learnPeriod(timer.series, nsBetween(ended.timer.expires, timer.expires));
+      if (ended.fired)
+        learnPeriod(timer.series, nsBetween(ended.owned.timer.expires, timer.expires));
       else timer.series.restarts++;
       return;
     }
   }
 
-  noteEnd(timer: Timer, at: Time, fired: boolean): void {
+  noteEnd(owned: OwnedTimer, at: Time, fired: boolean): void {
+    const { timer } = owned;
     const remainingNs = fired ? null : nsBetween(at, timer.expires);
     const group = learningGroupOf(timer);
     if (group) learnEnd(group, remainingNs);
     if (timer.series) learnEnd(timer.series, remainingNs);
     const list = this.#endedLike(timer);
-    if (list.push({ timer, at, fired }) > ENDED_TIMERS) list.shift();
+    if (list.push({ owned, at, fired }) > ENDED_TIMERS) list.shift();
   }
 
-  /** After a suspend, their times say nothing of a period. */
-  forgetEnded(): void {
-    this.#endedHighres.length = this.#endedWheel.length = 0;
+  /** The next timer of each periodic series whose last has fired, and whose task has yet to arm it. */
+  successors(clock: Time): OwnedTimer[] {
+    const successors: OwnedTimer[] = [];
+    for (const { owned, fired } of [...this.#endedHighres, ...this.#endedWheel]) {
+      const { timer, cpu } = owned;
+      const periodNs =
+        fired && (timer.series?.periods ?? 0) > 1 && repeatsOf(timer.series)?.periodNs;
+      if (!periodNs || nsBetween(timer.expires, clock) >= periodNs) continue;
+      successors.push({ cpu, timer: postponed(timer, Math.round(periodNs)) });
+    }
+    return successors;
+  }
+
+  /** After a gap or a suspend, their times say nothing of a period. Without `cpu`, it is for every CPU. */
+  forgetEnded(cpu?: number): void {
+    for (const list of [this.#endedHighres, this.#endedWheel]) {
+      list.splice(
+        0,
+        list.length,
+        ...list.filter(({ owned }) => cpu !== undefined && owned.cpu !== cpu),
+      );
+    }
   }
 
   #endedLike({ kind }: Timer): EndedTimer[] {
@@ -133,7 +155,7 @@ export class TimerProfiles {
   #addGroup(name: string, key: number, group: Group): Group {
     if (this.#groupCount === MAX_TIMER_GROUPS) this.#dropOlderHalf();
     let byKey = this.#groups.get(name);
-    if (!byKey) this.#groups.set(name, (byKey = new Map()));
+    if (!byKey) this.#groups.set(name, (byKey = new Map<number, Group>()));
     byKey.set(key, group);
     this.#groupCount++;
     return group;
@@ -155,7 +177,7 @@ export class TimerProfiles {
  * `same`: the timer was cancelled and set to the same expiry, as by a task that is woken early and
  * goes back to waiting. `successor`: it was armed anew, with the same timeout or the same period.
  */
-function relationOf({ timer: old, at, fired }: EndedTimer, timer: Timer) {
+function relationOf({ owned: { timer: old }, at, fired }: EndedTimer, timer: Timer) {
   const isWheel = timer.kind !== 'highres';
   // A wheel timer keeps its id.
   if (isWheel ? old.id !== timer.id : old.pid !== timer.pid) return null;

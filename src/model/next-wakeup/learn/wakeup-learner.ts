@@ -13,7 +13,7 @@ import { soonerOf } from '../../timers/expiry.ts';
 import { type OwnedTimer, type Timer, queueOf } from '../../timers/pending.ts';
 import type { SavedTimer, TimerLoader, TimerSaver } from '../../timers/saved-timers.ts';
 import { nsToNextTick } from '../../timers/tick.ts';
-import { type AwakePeriod, type SleepEntry, isNear } from '../../wakeups/cause.ts';
+import { type AwakePeriod, type SleepEntry, attributeWakeup, isNear } from '../../wakeups/cause.ts';
 import { AFTER_WAKE_NS, NEAR_NS } from '../../wakeups/constants.ts';
 import {
   AFTER_TICK_SHARE,
@@ -25,7 +25,7 @@ import {
   MIN_FOLLOW_CHANCE,
   TASK_STARTS_NS,
 } from '../constants.ts';
-import { type AwakeTime, type InterruptCount, addSpan, countInterrupt } from './activity.ts';
+import { type AwakeTime, type VectorCount, addSpan, countVector } from './activity.ts';
 import { type AwakePeriods, learnAwakePeriod, newAwakePeriods } from './awake-periods.ts';
 import { type Latencies, depthOf, learnLatency, newLatencies } from './latency.ts';
 import {
@@ -60,7 +60,7 @@ export interface CpuHistory {
   latencies: Latencies;
   awakeTime: AwakeTime;
   awakePeriods: AwakePeriods;
-  interrupts: InterruptCount | null;
+  vectors: VectorCount | null;
 }
 
 /** What is learned over all the CPUs. This is plain data too. */
@@ -86,6 +86,8 @@ export interface SavedWakeupLearner {
   outcomes: HostOutcomes;
   expiries: RecentExpiry<SavedTimer>[];
 }
+
+const NOT_FOLLOWED = { leadNs: 0, isRepeat: false };
 
 export class WakeupLearner {
   readonly outcomes: HostOutcomes;
@@ -122,11 +124,11 @@ export class WakeupLearner {
     return this.#expiries;
   }
 
-  interrupt(cpu: Cpu, ts: Time): void {
+  vector(cpu: Cpu, ts: Time): void {
     const at = observedTime(cpu.gaps, ts);
     const history = historyOf(cpu, ts);
-    history.interrupts ??= { since: this.#countedSince(cpu, at), at, count: 0 };
-    countInterrupt(history.interrupts, at);
+    history.vectors ??= { since: this.#countedSince(cpu, history, at), at, count: 0 };
+    countVector(history.vectors, at);
   }
 
   /** `runner` has run a timer. */
@@ -194,10 +196,10 @@ export class WakeupLearner {
     return asleep || (cpu === runner.cpu && !!since && nsBetween(since, ts) <= AFTER_WAKE_NS);
   }
 
-  /** A CPU that is new has been watched for as long as its host, unless its first events came unseen. */
-  #countedSince({ sleepState, interrupts }: Cpu, at: Time): Time {
-    const hasEarlier = !!sleepState?.log.lastAt || (interrupts?.recent(2).length ?? 0) > 1;
-    return hasEarlier ? at : (this.#state.observation.startedAt ?? at);
+  /** A CPU has been watched for as long as its host, unless it comes from a release that did not count vectors. */
+  #countedSince({ sleepState }: Cpu, history: CpuHistory, at: Time): Time {
+    const isFromRelease = !!sleepState?.log.lastAt && !history.learnedAt;
+    return isFromRelease ? at : (this.#state.observation.startedAt ?? at);
   }
 
   #learnWakeup(cpu: Cpu, history: CpuHistory): void {
@@ -214,16 +216,20 @@ export class WakeupLearner {
     if (wasLong)
       observe(tickFollows, isOnTick && nsBetween(entry.at, period.at) <= this.#state.likelyTickNs);
     const isPlanned = this.#learnPlanned(cpu.cpu, history, period, entry);
-    const byTimersNs = Math.max(
-      isPlanned ? lengthNs + 1 : 0,
-      this.#learnFollowed(cpu.cpu, period, entry.at, isPlanned, isOnTick),
-    );
+    const followed = this.#learnFollowed(cpu.cpu, period, entry.at, isPlanned, isOnTick);
+    const byTimersNs = Math.max(isPlanned ? lengthNs + 1 : 0, followed.leadNs);
     const toNs = nsBetween(history.startedAt, wokeAt);
-    const sleep = { fromNs: toNs - lengthNs, toNs, isForeseen: byTimersNs > 0, isOnTick };
+    const origin = () => {
+      const { cause, name, irq } = attributeWakeup(period, cpu.sleepState!);
+      return { cause, name, irq: cause === 'irq' ? irq : null };
+    };
+    const sleep = { fromNs: toNs - lengthNs, toNs, isForeseen: byTimersNs > 0, isOnTick, origin };
     const byRecurrenceNs = learnRecurrences(history.recurrences, this.outcomes.recurrences, sleep);
+    const foretoldBy = byRecurrenceNs > 0 ? 'recurrence' : followed.isRepeat ? 'series' : 'other';
     learnSleep(history.sleeps, {
       lengthNs,
       leadNs: Math.max(byTimersNs, byRecurrenceNs),
+      foretoldBy,
       isOnTick,
     });
     addSpan(history.awakeTime, lengthNs, false);
@@ -265,7 +271,9 @@ export class WakeupLearner {
     sleptAt: Time,
     isPlanned: boolean,
     isOnTick: boolean,
-  ): number {
+  ): { leadNs: number; isRepeat: boolean } {
+    const latest = this.#expiries.at(-1);
+    if (!latest || isBefore(latest.at, sleptAt)) return NOT_FOLLOWED;
     const wokeAt = period.wokeAt!;
     const irq = period.interrupt?.kind === 'device' ? period.interrupt.irq : null;
     const followed: {
@@ -296,11 +304,13 @@ export class WakeupLearner {
     }
 
     let leadNs = 0;
+    let isRepeat = false;
     for (const { timer, key, how, chance, strength } of followed) {
       // Many timers expire on one tick. One that is known to wake this CPU explains the others away.
       if (how !== 'runs' && best >= EXPLAINS_FROM && 2 * strength < best) continue;
       if (chance >= MIN_FOLLOW_CHANCE) {
         const repeats = repeatsOf(timer.series);
+        isRepeat ||= repeats !== null;
         const aheadNs = repeats ? repeats.count * repeats.periodNs : 0;
         leadNs = Math.max(leadNs, nsBetween(timer.armedAt, wokeAt) + aheadNs);
       }
@@ -309,7 +319,7 @@ export class WakeupLearner {
       if (group) learnWakeup(group, key, how, delayNs, irq);
       if (timer.series) learnWakeup(timer.series, key, how, delayNs, irq);
     }
-    return leadNs;
+    return { leadNs, isRepeat };
   }
 
   /** How a wakeup may have followed from an expiry on another CPU, or null if it cannot have. */
@@ -340,6 +350,6 @@ function historyOf(cpu: Cpu, ts: Time): CpuHistory {
     latencies: newLatencies(),
     awakeTime: { awakeNs: 0, totalNs: 0 },
     awakePeriods: newAwakePeriods(),
-    interrupts: null,
+    vectors: null,
   });
 }
