@@ -1,10 +1,13 @@
 /** The models alone, without HTTP, in nanoseconds of this process's CPU time. */
 import type { IrqEvent } from '../src/model/events.ts';
+import { forecast } from '../src/model/forecast/forecast.ts';
 import { summariseForecast } from '../src/model/forecast/summary.ts';
 import { Host } from '../src/model/host.ts';
 import { CpuInterrupts } from '../src/model/interrupts/cpu-interrupts.ts';
+import { nextEvent } from '../src/model/next-event.ts';
 import type { IntervalEstimator } from '../src/model/predictors/predictor.ts';
 import { MODELS, PREDICTORS } from '../src/model/predictors/registry.ts';
+import { addNs } from '../src/model/time.ts';
 import { grouped, median, range, report } from './measure.ts';
 import { interrupts, recordedBatch } from './workload.ts';
 
@@ -55,6 +58,24 @@ function summary(): void {
   report('a summary for the fleet forecast, of 16cpu', `${(ns / 1e6).toFixed(1)} ms`);
 }
 
+/** Each query has a `now` of its own, so that no answer is a kept one. */
+function oneCpuAgainstForecast(name: string): void {
+  const host = new Host();
+  host.apply(recordedBatch(name));
+  const { cpus } = host.size;
+  const now = (i: number) => addNs(host.clock, i);
+  const wholeNs = nsEach(100, () => () => range(100).forEach((i) => forecast(host, now(i), 250)));
+  const oneNs = nsEach(480, () => () => {
+    range(480).forEach((i) => nextEvent(host, i % cpus, now(i), 'adaptive'));
+  });
+  const times = `${grouped(oneNs / 1000)} µs against ${grouped(wholeNs / 1000)} µs`;
+  report(
+    `a fresh next-event for a CPU of ${name}, against a forecast`,
+    (oneNs / wholeNs).toFixed(2),
+    times,
+  );
+}
+
 export function models(): void {
   for (const model of MODELS) {
     const predictor = PREDICTORS[model];
@@ -80,4 +101,6 @@ export function models(): void {
   });
   report('adaptive model: a fresh answer', `${grouped(answerNs)} ns`);
   summary();
+  for (const name of ['programs/kvm-web', 'programs/qemu-6.12-load', '48cpu-2node'])
+    oneCpuAgainstForecast(name);
 }

@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import { bodyOf } from '../src/agent/body.ts';
+import { removePids } from '../src/agent/pids.ts';
 import { JsonWriter } from '../src/api/json-writer.ts';
 import { packagePath } from '../src/package.ts';
 import { TraceReader } from '../src/trace/reader.ts';
@@ -82,6 +83,8 @@ export const recordedBatch = (name: string) => new TraceReader().read(`${recordi
 /** A recording as the agent sends it, with every type of event. Each lap is a new boot. */
 export function agentFeeds({ events: size }: Shape): () => Feed {
   const { events, hz } = recordedBatch('16cpu');
+  // A release would refuse them.
+  if (process.env.BASELINE) removePids(events);
   const bodies = ['a', 'b'].flatMap((bootId) =>
     range(Math.floor(events.length / size)).map((i) => {
       const batch = { bootId, hz, events: events.slice(i * size, (i + 1) * size) };
