@@ -65,13 +65,23 @@ export function gappedScript(rounds: number): WriteRequest[] {
       ...wakeups(0),
       { type: 'lost', cpu: 0, count: 500, ts: at(2000) },
       { type: 'timer', cpu: 0, id: 'a', kind: 'global', expires: at(3500), ts: at(2000) },
+      {
+        type: 'timer',
+        cpu: 0,
+        id: 'b',
+        kind: 'highres',
+        pid: 417,
+        expires: at(3600),
+        ts: at(2000),
+      },
+      { type: 'waking', cpu: 0, target: 0, pid: 417, ts: at(2000) },
       ...wakeups(2000),
       { type: 'resume', cpu: 0, suspendedNs: 1e9, ts: at(3200) },
       ...wakeups(3200),
     ];
     const timerModel = (rounds - round) % 2 === 1 ? null : 'local';
     return [
-      { method: 'PUT', path: '', body: JSON.stringify({ timerModel }) },
+      { method: 'PUT', path: '', body: JSON.stringify({ timerModel, unmovableIrqs: [43] }) },
       eventsStep(`batch-${round}`, { events }),
     ];
   }).flat();
