@@ -39,7 +39,7 @@ t.test('unreadable lines are counted, and the first ten listed', async (t) => {
 t.test('a table ends at a record of another format, or at a header that is unusable', async (t) => {
   const [header, row] = ['ts,cpu,irq', '1,0,5'];
   const functionCall = ftrace(0, 1, 'do_idle <-cpu_startup_entry');
-  const babeltrace = '[1.5] sched_waking: { cpu_id = 0 }, { prev_tid = 0 }';
+  const babeltrace = '[1.5] sched_process_fork: { cpu_id = 0 }, { prev_tid = 0 }';
   for (const [line, format] of [
     [functionCall, 'ftrace'],
     [babeltrace, 'babeltrace'],

@@ -7,7 +7,7 @@ import type { TimerProfile } from '../next-wakeup/learn/timer-profile.ts';
 import { formatTime, parseTime } from '../time.ts';
 import type { OwnedTimer } from './pending.ts';
 
-/** An earlier release saved none of the last three. */
+/** The last three are left out if the timer has none of them, as they always were by an earlier release. */
 export type SavedTimer = [
   cpu: number,
   id: string,
@@ -39,7 +39,7 @@ export class TimerSaver {
   timer({ cpu, timer }: OwnedTimer): SavedTimer {
     const { id, kind, name, expires, armedAt, periodNs, streak, isPeriodic, pid, group, series } =
       timer;
-    return [
+    const saved: SavedTimer = [
       cpu,
       id,
       kind,
@@ -49,10 +49,11 @@ export class TimerSaver {
       periodNs,
       streak,
       isPeriodic,
-      pid,
-      group && this.profile(group),
-      series && this.profile(series),
     ];
+    if (pid || group || series) {
+      saved.push(pid, group && this.profile(group), series && this.profile(series));
+    }
+    return saved;
   }
 }
 

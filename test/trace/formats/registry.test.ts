@@ -59,7 +59,7 @@ t.test('no two formats share a name or a saved key', async (t) => {
 t.test('no format can pass on a CPU that a batch could not hold', async (t) => {
   const out = new TraceOutput();
   const scanner = new LineScanner({}, out, null);
-  const record = { ts: { s: 5, ns: 0 }, name: 'sched_waking', fields: {}, origin: {} };
+  const record = { ts: { s: 5, ns: 0 }, name: 'sched_process_fork', fields: {}, origin: {} };
   const statuses = (cpu: number) => [
     scanner.readRecord({ ...record, cpu } as never, 'ftrace'),
     scanner.interpreter.readGap({ cpu }),
