@@ -128,10 +128,10 @@ function explain(
     left -= share;
   }
   const explained = Math.min(chance, asleep - left);
-  const unforeseen = chance - explained;
+  const unpredicted = chance - explained;
   const bias = SELECTION_BIAS_SLEEPS * distribution.sleepWeight * Math.max(0, asleep - chance);
   return {
-    origin: origin && 3 * explained >= chance ? origin : distribution.unforeseen(),
-    confidence: chance - Math.min(bias, unforeseen / 2),
+    origin: origin && 3 * explained >= chance ? origin : distribution.unpredicted(),
+    confidence: chance - Math.min(bias, unpredicted / 2),
   };
 }

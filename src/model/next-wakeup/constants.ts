@@ -68,7 +68,7 @@ export const LONG_SLEEP_NS = 10 * NS_PER_MS;
 export const MIN_HOST_LATENCIES = 4;
 export const PRIOR_LATENCY_NS = 200_000;
 
-// A CPU's past sleeps: `learn/sleeps.ts` and `unforeseen.ts`.
+// A CPU's past sleeps: `learn/sleeps.ts` and `unpredicted.ts`.
 
 /** Sleeps are kept by length, in strata that begin at these, so that short ones push out no long ones. */
 export const STRATA_NS = [0, 0.25, 1, 4, 16, 64].map((ms) => ms * NS_PER_MS);
@@ -118,7 +118,7 @@ export const KEPT_AWAKE_PERIODS = 24;
 /** For a CPU that is awake, the next wakeup is worked out for this many times at which it may fall asleep. */
 export const AWAKE_QUANTILES = 7;
 
-// The busy share and the rate of interrupts: `learn/activity.ts`.
+// The busy share and the rate of vectors: `learn/activity.ts`.
 
 export const ACTIVITY_DECAY_NS = 2 * NS_PER_S;
 

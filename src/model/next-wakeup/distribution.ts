@@ -33,7 +33,7 @@ export interface Distribution {
   /** Those that it holds, in time order. */
   scheduled: readonly ScheduledWakeup[];
   /** The likeliest origin of a wakeup that is not among them. */
-  unforeseen: () => WakeupOrigin;
+  unpredicted: () => WakeupOrigin;
   /** The share of the estimate that rests on one past sleep. It is 0 where that is a smooth one. */
   sleepWeight: number;
 }
@@ -45,14 +45,14 @@ const tOf = (deviations: number) =>
   deviations / Math.sqrt(deviations * deviations + 2 * T_SCALE * T_SCALE);
 
 /**
- * Competing risks: the first wakeup is the earliest of the scheduled ones and an unforeseen one, all taken
+ * Competing risks: the first wakeup is the earliest of the scheduled ones and an unpredicted one, all taken
  * to be independent. `hasLasted` says that none has come yet, so one that is a little overdue is still to come.
  * Otherwise nothing is known of the past, and it has probably come already.
  */
 export function competingRisks(
   all: readonly ScheduledWakeup[],
-  { survival: noneUnforeseen, sleepWeight }: Pick<Distribution, 'survival' | 'sleepWeight'>,
-  unforeseen: Distribution['unforeseen'],
+  { survival: noneUnpredicted, sleepWeight }: Pick<Distribution, 'survival' | 'sleepWeight'>,
+  unpredicted: Distribution['unpredicted'],
   hasLasted: boolean,
 ): Distribution {
   const scheduled = all.toSorted((a, b) => a.atNs - b.atNs).slice(0, MAX_SCHEDULED);
@@ -69,14 +69,14 @@ export function competingRisks(
   risks.sort((a, b) => a.fromNs - b.fromNs);
   const survival: Survival = (ns) => {
     if (ns < 0) return 1;
-    let chance = noneUnforeseen(ns);
+    let chance = noneUnpredicted(ns);
     for (const risk of risks) {
       if (ns < risk.fromNs) break;
       chance *= 1 - risk.chance * (shareOf(risk, ns) - risk.before);
     }
     return chance;
   };
-  return { survival, scheduled, unforeseen, sleepWeight };
+  return { survival, scheduled, unpredicted, sleepWeight };
 }
 
 /**
@@ -100,7 +100,7 @@ export function afterUnknownTime(
       ...ahead.map((wakeup) => ({ ...wakeup, chance: lasts * wakeup.chance })),
       ...other.scheduled.map((wakeup) => ({ ...wakeup, chance: (1 - lasts) * wakeup.chance })),
     ].sort((a, b) => a.atNs - b.atNs),
-    unforeseen: other.unforeseen,
+    unpredicted: other.unpredicted,
     sleepWeight: lasts * present.sleepWeight,
   };
 }

@@ -34,7 +34,7 @@ import { periodicWakeups } from './scheduled/by-recurrences.ts';
 import { wakeupsByExpiries, wakeupsByTimers } from './scheduled/by-timers.ts';
 import { hasMissedTimer, plannedWakeups, tickAfterTask } from './scheduled/planned.ts';
 import type { KnownIrqs, Sleep } from './scheduled/sleep.ts';
-import { survivalOfUnforeseen } from './unforeseen.ts';
+import { survivalOfUnpredicted } from './unpredicted.ts';
 
 /** No wakeups on a tick are taken to come closer together than this. */
 const MIN_TICK_SPREAD_NS = 50_000;
@@ -123,7 +123,7 @@ function distributionOf(
   const periodNs = state.likelyTickNs;
   const nextNs = nsToNextTick(now, state.timers.ticks.anchor, periodNs);
   const usualNs = latencies.short[Math.floor(0.8 * latencies.short.length)]!;
-  const unforeseen = survivalOfUnforeseen(sleeps, {
+  const unpredicted = survivalOfUnpredicted(sleeps, {
     elapsedNs,
     // What a CPU plans as it falls asleep is unknown for any later sleep, however soon that begins.
     afterNs: isPresent ? 0 : Math.max(sleep.afterNs, NEAR_NS),
@@ -135,13 +135,13 @@ function distributionOf(
   const isKnownAsleep = isPresent && elapsedNs !== null;
   return competingRisks(
     scheduled,
-    unforeseen,
+    unpredicted,
     () => usualOrigin(cpu, isKnownAsleep),
     isKnownAsleep,
   );
 }
 
-/** A timer that was armed before a gap is not known. So none foretells a sleep that is longer than the time since. */
+/** A timer that was armed before a gap is not known. So none predicts a sleep that is longer than the time since. */
 function pastSleepsOf(
   state: HostState,
   cpu: Cpu,
@@ -153,30 +153,30 @@ function pastSleepsOf(
   const watchedNs = cpu.sleepState?.since ? nsBetween(gapEnd, state.clock) : 0;
   return sleeps.map((sleep) => {
     const isUnknown =
-      sleep.lengthNs > watchedNs && sleep.leadNs < Infinity && sleep.foretoldBy !== 'recurrence';
-    return isUnknown ? { ...sleep, leadNs: 0, foretoldBy: 'other' } : sleep;
+      sleep.lengthNs > watchedNs && sleep.leadNs < Infinity && sleep.predictedBy !== 'recurrence';
+    return isUnknown ? { ...sleep, leadNs: 0, predictedBy: 'other' } : sleep;
   });
 }
 
 /**
- * A past wakeup is left to the periodic source that foretold it. But that source may since have been lost,
+ * A past wakeup is left to the periodic source that predicted it. But that source may since have been lost,
  * by a pause or a change of phase. So as far as the known ones fall short of the past rate, those wakeups
- * count as unforeseen after all.
+ * count as unpredicted after all.
  */
 function withoutLostSources(
   sleeps: readonly WeighedSleep[],
-  source: PastSleep['foretoldBy'],
+  source: PastSleep['predictedBy'],
   knownRate: number,
 ): readonly WeighedSleep[] {
   let [count, totalNs] = [0, 0];
-  for (const { foretoldBy, weight, lengthNs } of sleeps) {
-    if (foretoldBy === source) count += weight;
+  for (const { predictedBy, weight, lengthNs } of sleeps) {
+    if (predictedBy === source) count += weight;
     totalNs += weight * lengthNs;
   }
   const known = count > 0 ? (knownRate * totalNs) / (MIN_KNOWN_SHARE * count) : 1;
   if (known >= 1) return sleeps;
   return sleeps.flatMap((sleep) => {
-    if (sleep.foretoldBy !== source) return [sleep];
+    if (sleep.predictedBy !== source) return [sleep];
     const { weight } = sleep;
     return [
       { ...sleep, weight: weight * known },
@@ -196,7 +196,7 @@ function withFastIrq(distribution: Distribution, { cpu, now }: Sleep): Distribut
 
 /**
  * The origin that has lately ended the most sleep. What a CPU plans for itself cannot end its present
- * sleep unforeseen, so that counts only if there is nothing else.
+ * sleep unpredicted, so that counts only if there is nothing else.
  */
 function usualOrigin({ sleepState }: Cpu, isPresent: boolean): WakeupOrigin {
   const origins: (WakeupOrigin & { ns: number })[] = [];

@@ -23,7 +23,7 @@ import {
   withPrediction,
 } from './distribution.ts';
 import { type WeighedSleep, unendedSleep } from './learn/sleeps.ts';
-import { survivalOfUnforeseen } from './unforeseen.ts';
+import { survivalOfUnpredicted } from './unpredicted.ts';
 
 export interface InterruptQuery extends Query {
   /** The share of the interrupts that count, for those that find the CPU awake wake nothing. */
@@ -47,7 +47,7 @@ export function distributionFromInterrupts(
     const situation = { elapsedNs, afterNs: 0, spanNs: forNs, ticks: null, tickSpreadNs: 0 };
     const random =
       randomShare > 0
-        ? survivalOfUnforeseen(intervals, situation, share * randomShare)
+        ? survivalOfUnpredicted(intervals, situation, share * randomShare)
         : { survival: () => 1, sleepWeight: 0 };
     return competingRisks(scheduled, random, () => origin, elapsedNs !== null);
   };
@@ -110,7 +110,7 @@ export function splitByPhase(
   return { scheduled, origin, randomShare: total > 0 ? random / total : 0 };
 }
 
-/** The intervals stand for sleeps that nothing foretold, and the present one for a sleep that has not ended. */
+/** The intervals stand for sleeps that nothing predicted, and the present one for a sleep that has not ended. */
 function weighedIntervals({ intervalsNs, elapsedNs }: IntervalSeries): WeighedSleep[] {
   const sleeps = [unendedSleep(elapsedNs)];
   const known = intervalsNs.filter((intervalNs) => intervalNs >= 0);
@@ -124,7 +124,7 @@ function weighedIntervals({ intervalsNs, elapsedNs }: IntervalSeries): WeighedSl
     sleeps.push({
       lengthNs,
       leadNs: 0,
-      foretoldBy: 'other',
+      predictedBy: 'other',
       isOnTick: false,
       weight,
       similarity: 1,

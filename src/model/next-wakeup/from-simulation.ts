@@ -48,8 +48,8 @@ export function distributionFromSimulation(simulation: CpuSimulation): Distribut
   const { scheduled, lostRate } = fadedWithAge(simulation, simulatedWakeups(simulation));
   const noRandom = survivalOfRandom(plan, cpu.plan, streams);
   const survival = lostRate > 0 ? (ns: number) => noRandom(ns) * expDecay(lostRate * ns) : noRandom;
-  const unforeseen = () => (lostRate > origin.unpredictedRate ? scheduled[0]! : origin);
-  const distribution = competingRisks(scheduled, { survival, sleepWeight: 0 }, unforeseen, true);
+  const unpredicted = () => (lostRate > origin.unpredictedRate ? scheduled[0]! : origin);
+  const distribution = competingRisks(scheduled, { survival, sleepWeight: 0 }, unpredicted, true);
 
   // The interrupt predictor is asked too, since it knows patterns that are not periodic.
   const next = plan.afterNs === 0 ? reported.interrupts?.predict(DEFAULT_MODEL, plan.now) : null;

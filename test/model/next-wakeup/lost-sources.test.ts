@@ -1,4 +1,4 @@
-/** A wakeup that a periodic source foretold is left to that source. These check that none is left to nobody. */
+/** A wakeup that a periodic source predicted is left to that source. These check that none is left to nobody. */
 import t from 'tap';
 import { forecast, nextEvent, whatIf } from '../../../src/index.ts';
 import { at, every, expire, hostWith, inMs, irq, lost, sleep, timer, wake } from '../support.ts';

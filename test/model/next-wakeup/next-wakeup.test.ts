@@ -158,7 +158,7 @@ t.test('after an unknown time, a periodic irq has not stopped, by any model', as
   }
 });
 
-t.test("a task's timer foretells the CPU that it wakes, and another task's does not", async (t) => {
+t.test("a task's timer predicts the CPU that it wakes, and another task's does not", async (t) => {
   const random = seeded(2);
   const timeouts = () => range(150).map(() => 20 + 60 * random());
   const client = task(0, 5, timeouts(), (ms) => [irq(ms + 0.05, 1, 43), ...woken(ms + 0.06, 1)]);

@@ -41,7 +41,7 @@ export interface Recurrence extends WakeupOrigin {
 /** One CPU's. This is plain data, and is saved as it stands. */
 export interface Recurrences {
   found: Recurrence[];
-  /** The latest wakeups that nothing foretold, oldest first. */
+  /** The latest wakeups that nothing predicted, oldest first. */
   wakeupsNs: number[];
 }
 
@@ -51,8 +51,8 @@ export type RecurrenceOutcomes = Record<number, DecayingRatio>;
 interface EndedSleep {
   fromNs: number;
   toNs: number;
-  /** A timer foretold its wakeup. */
-  isForeseen: boolean;
+  /** A timer predicted its wakeup. */
+  isPredicted: boolean;
   isOnTick: boolean;
   /** It is worked out only if it is needed. */
   origin: () => WakeupOrigin;
@@ -92,12 +92,12 @@ export function periodsAheadOf({ periods }: Recurrence): number {
 
 /**
  * Takes in a sleep, and returns the lead time that the recurrences gave its wakeup. One that a timer
- * foretold is no part of any. One on a tick begins none, since those line up all the time.
+ * predicted is no part of any. One on a tick begins none, since those line up all the time.
  */
 export function learnRecurrences(
   { found, wakeupsNs }: Recurrences,
   outcomes: RecurrenceOutcomes,
-  { fromNs, toNs, isForeseen, isOnTick, origin }: EndedSleep,
+  { fromNs, toNs, isPredicted, isOnTick, origin }: EndedSleep,
 ): number {
   const continued: Recurrence[] = [];
   let leadNs = 0;
@@ -107,7 +107,7 @@ export function learnRecurrences(
     if (recurrence.nextNs - withinNs > toNs) continue;
     if (!passPeriods(recurrence, outcomes, fromNs + withinNs, toNs - withinNs)) {
       found.splice(i, 1);
-    } else if (!isForeseen && Math.abs(toNs - recurrence.nextNs) <= withinNs) {
+    } else if (!isPredicted && Math.abs(toNs - recurrence.nextNs) <= withinNs) {
       if (chanceToRecur(outcomes, recurrence) >= MIN_RECURRENCE_CHANCE) {
         leadNs = Math.max(leadNs, recurrence.periodNs * periodsAheadOf(recurrence));
       }
@@ -118,7 +118,7 @@ export function learnRecurrences(
     }
   }
   if (continued.length > 1) dropMultiples(found, continued);
-  if (isForeseen || isOnTick || toNs - fromNs < RECURS_AFTER_SLEEP_NS) return leadNs;
+  if (isPredicted || isOnTick || toNs - fromNs < RECURS_AFTER_SLEEP_NS) return leadNs;
 
   if (continued.every(({ periods }) => periods < ESTABLISHED)) {
     const begun = equalIntervals(wakeupsNs, toNs, continued);

@@ -28,14 +28,14 @@ interface Stratum {
   end: number;
 }
 
-/** What foretold a wakeup the longest ahead: a timer's repeats, a recurrence, or anything else. */
-export const FORETELLERS = ['other', 'series', 'recurrence'] as const;
+/** What predicted a wakeup the longest ahead: a timer's repeats, a recurrence, or anything else. */
+export const PREDICTED_BY = ['other', 'series', 'recurrence'] as const;
 
 export interface PastSleep {
   lengthNs: number;
-  /** How long before its end the wakeup was scheduled. It is 0 if nothing foretold it. */
+  /** How long before its end the wakeup was scheduled. It is 0 if nothing predicted it. */
   leadNs: number;
-  foretoldBy: (typeof FORETELLERS)[number];
+  predictedBy: (typeof PREDICTED_BY)[number];
   /** It ended on a tick. */
   isOnTick: boolean;
 }
@@ -68,7 +68,7 @@ export function newSleepSample(): SleepSample {
 }
 
 export function learnSleep(sample: SleepSample, sleep: PastSleep): void {
-  const { lengthNs, leadNs, foretoldBy, isOnTick } = sleep;
+  const { lengthNs, leadNs, predictedBy, isOnTick } = sleep;
   const kept = expDecay(lengthNs / SLEEPS_DECAY_NS);
   for (const stratum of sample.strata) stratum.count *= kept;
   let i = STRATA_NS.length - 1;
@@ -80,7 +80,8 @@ export function learnSleep(sample: SleepSample, sleep: PastSleep): void {
   stratum.count++;
   rows[end] = lengthUs;
   rows[end + 1] = leadUs;
-  rows[end + 2] = (sample.context << 3) | (FORETELLERS.indexOf(foretoldBy) << 1) | Number(isOnTick);
+  rows[end + 2] =
+    (sample.context << 3) | (PREDICTED_BY.indexOf(predictedBy) << 1) | Number(isOnTick);
   stratum.end = (end + ROW) % (ROW * SLEEPS_IN_STRATUM);
   sample.context = withSleep(sample.context, lengthUs);
 }
@@ -99,7 +100,7 @@ export function weighedSleeps({ strata, context }: SleepSample, elapsedNs: numbe
       sleeps.push({
         lengthNs: rows[at]! * 1000,
         leadNs: rows[at + 1]! * 1000,
-        foretoldBy: FORETELLERS[(marks >> 1) & 3]!,
+        predictedBy: PREDICTED_BY[(marks >> 1) & 3]!,
         isOnTick: (marks & 1) === 1,
         weight,
         similarity: similarityOf(marks >> 3, context),
@@ -113,7 +114,7 @@ export function unendedSleep(lengthNs: number): WeighedSleep {
   return {
     lengthNs,
     leadNs: Infinity,
-    foretoldBy: 'other',
+    predictedBy: 'other',
     isOnTick: false,
     weight: 1,
     similarity: 0,

@@ -1,5 +1,5 @@
 /**
- * Learns from each wakeup whether anything had foretold it, and how well.
+ * Learns from each wakeup whether anything had predicted it, and how well.
  *
  * It keeps the host's latest expiries. Once the evidence about a wakeup is in, the wakeup is counted
  * for each of them that it followed. That gives its lead time, with which its sleep joins the sample.
@@ -223,13 +223,13 @@ export class WakeupLearner {
       const { cause, name, irq } = attributeWakeup(period, cpu.sleepState!);
       return { cause, name, irq: cause === 'irq' ? irq : null };
     };
-    const sleep = { fromNs: toNs - lengthNs, toNs, isForeseen: byTimersNs > 0, isOnTick, origin };
+    const sleep = { fromNs: toNs - lengthNs, toNs, isPredicted: byTimersNs > 0, isOnTick, origin };
     const byRecurrenceNs = learnRecurrences(history.recurrences, this.outcomes.recurrences, sleep);
-    const foretoldBy = byRecurrenceNs > 0 ? 'recurrence' : followed.isRepeat ? 'series' : 'other';
+    const predictedBy = byRecurrenceNs > 0 ? 'recurrence' : followed.isRepeat ? 'series' : 'other';
     learnSleep(history.sleeps, {
       lengthNs,
       leadNs: Math.max(byTimersNs, byRecurrenceNs),
-      foretoldBy,
+      predictedBy,
       isOnTick,
     });
     addSpan(history.awakeTime, lengthNs, false);

@@ -1,5 +1,5 @@
 /**
- * The survival function of the wakeups that nothing foretells, estimated from the CPU's past sleeps.
+ * The survival function of the wakeups that nothing predicts, estimated from the CPU's past sleeps.
  *
  * It is a life table. A past sleep whose wakeup was scheduled early enough is censored: its time counts,
  * and its end does not, since `scheduled/` would have had it. So the timers and the past sleeps each
@@ -45,8 +45,8 @@ function zeroedScratch(bins: number): typeof SCRATCH {
   return SCRATCH;
 }
 
-/** `share` scales the hazard, for sleeps of which only that share ended unforeseen. */
-export function survivalOfUnforeseen(
+/** `share` scales the hazard, for sleeps of which only that share ended unpredicted. */
+export function survivalOfUnpredicted(
   sleeps: readonly WeighedSleep[],
   situation: Situation,
   share = 1,
@@ -76,22 +76,22 @@ function hazardsAtRandom(
   // The ends, as differences that are summed from the longest wait down.
   const hazards: ByTick = [ZEROS.slice(0, bins + 1), ZEROS.slice(0, bins + 1)];
   const elapsedNs = situation.elapsedNs ?? 0;
-  const unforeseenNs = [0, 0];
+  const unpredictedNs = [0, 0];
   let [count, totalNs] = [0, 0];
   for (const { lengthNs: wholeNs, leadNs, isOnTick, weight } of sleeps) {
     count += weight;
     totalNs += weight * wholeNs;
-    const unforeseenFromNs = leadNs - situation.afterNs;
-    if (unforeseenFromNs < wholeNs) unforeseenNs[Number(isOnTick)]! += weight * wholeNs;
+    const unpredictedFromNs = leadNs - situation.afterNs;
+    if (unpredictedFromNs < wholeNs) unpredictedNs[Number(isOnTick)]! += weight * wholeNs;
     const lengthNs = wholeNs - elapsedNs;
     if (lengthNs < 0) continue;
     const bin = Math.min(binOf(lengthNs), bins);
     weights[bin]! += weight;
     lengthsNs[bin]! += weight * lengthNs;
-    if (unforeseenFromNs >= lengthNs) continue;
+    if (unpredictedFromNs >= lengthNs) continue;
     const ends = hazards[Number(isOnTick)]!;
     ends[bin]! += weight;
-    if (unforeseenFromNs > 0) ends[Math.min(binOf(unforeseenFromNs), bins)]! -= weight;
+    if (unpredictedFromNs > 0) ends[Math.min(binOf(unpredictedFromNs), bins)]! -= weight;
   }
 
   for (let bin = bins - 1, longer = 0, longerNs = 0; bin >= 0; bin--) {
@@ -108,7 +108,7 @@ function hazardsAtRandom(
       longer += own;
     }
     // Few sleeps are as long as the last bins, so each rate is shrunk towards that of a Pareto distribution.
-    const priorEnds = TAIL_WEIGHT * TAIL_SHAPE * (totalNs > 0 ? unforeseenNs[i]! / totalNs : 0);
+    const priorEnds = TAIL_WEIGHT * TAIL_SHAPE * (totalNs > 0 ? unpredictedNs[i]! / totalNs : 0);
     const offsetNs = elapsedNs + (count > 0 ? totalNs / count : 0);
     for (let bin = 0; bin < bins; bin++) {
       const priorNs = TAIL_WEIGHT * (offsetNs + EDGES_NS[bin + 1]!);
