@@ -17,8 +17,10 @@ import {
   isName,
   isOneOf,
   isOptionalName,
+  isOptionalTaskName,
   isWhole,
   name,
+  taskName,
   time,
   toTime,
 } from './fields.ts';
@@ -93,14 +95,24 @@ const sleepForm = wireForm({
   },
 });
 
+const pid = z.int().min(0).max(HOST_LIMITS.pid).optional();
+
 const switchForm = wireForm({
   id: 'SwitchEvent',
   description:
     'The CPU switched to its idle task, or to any other. Sleeps are derived from these on a CPU ' +
     'that reports no `sleep` and `wake`.',
-  fields: { type: z.literal('switch'), toIdle: z.boolean() },
-  decode({ toIdle }, type, cpu, ts, fieldCount) {
-    return fieldCount === 1 && typeof toIdle === 'boolean' ? { type, cpu, ts, toIdle } : undefined;
+  fields: {
+    type: z.literal('switch'),
+    toIdle: z.boolean(),
+    task: taskName.optional().describe('The task that is switched in, in place of the idle task.'),
+    pid: pid.describe("That task's id."),
+  },
+  decode({ toIdle, task, pid }, type, cpu, ts, fieldCount) {
+    if (fieldCount !== 1 + countIfPresent(task) + countIfPresent(pid)) return undefined;
+    if (typeof toIdle !== 'boolean' || !isOptionalTaskName(task)) return undefined;
+    if (pid !== undefined && !isWhole(pid, HOST_LIMITS.pid)) return undefined;
+    return { type, cpu, ts, toIdle, task, pid };
   },
 });
 
@@ -110,13 +122,14 @@ const wakingForm = wireForm({
   fields: {
     type: z.literal('waking'),
     target: cpuNumber,
-    pid: z.int().min(0).max(HOST_LIMITS.pid).optional().describe('The task that is woken.'),
+    pid: pid.describe('The task that is woken.'),
+    byTask: taskName.optional().describe('The name of the task that does the waking.'),
   },
-  decode({ target, pid }, type, cpu, ts, fieldCount) {
-    if (fieldCount !== 1 + countIfPresent(pid)) return undefined;
-    if (!isWhole(target, HOST_LIMITS.cpus - 1)) return undefined;
+  decode({ target, pid, byTask }, type, cpu, ts, fieldCount) {
+    if (fieldCount !== 1 + countIfPresent(pid) + countIfPresent(byTask)) return undefined;
+    if (!isWhole(target, HOST_LIMITS.cpus - 1) || !isOptionalTaskName(byTask)) return undefined;
     if (pid !== undefined && !isWhole(pid, HOST_LIMITS.pid)) return undefined;
-    return { type, cpu, ts, target, pid };
+    return { type, cpu, ts, target, pid, byTask };
   },
 });
 
@@ -140,17 +153,19 @@ const timerForm = wireForm({
     expires: time,
     kind: z.enum(TIMER_KINDS),
     name: name.optional(),
-    pid: z.int().min(0).max(HOST_LIMITS.pid).optional().describe('The task that armed it.'),
+    pid: pid.describe('The task that armed it.'),
+    byTask: taskName.optional().describe('The name of the task that armed it.'),
   },
   decode(row, type, cpu, ts, fieldCount) {
-    const { name, kind, pid } = row;
+    const { name, kind, pid, byTask } = row;
     const id = toTimerId(row.id);
     const expires = toTime(row.expires);
-    if (fieldCount !== 3 + countIfPresent(name) + countIfPresent(pid)) return undefined;
-    if (id === undefined || !expires) return undefined;
+    if (fieldCount !== 3 + countIfPresent(name) + countIfPresent(pid) + countIfPresent(byTask))
+      return undefined;
+    if (id === undefined || !expires || !isOptionalTaskName(byTask)) return undefined;
     if (pid !== undefined && !isWhole(pid, HOST_LIMITS.pid)) return undefined;
     if (!isOneOf(kind, TIMER_KINDS) || !isOptionalName(name)) return undefined;
-    return { type, cpu, ts, id, expires, kind, name, pid };
+    return { type, cpu, ts, id, expires, kind, name, pid, byTask };
   },
 });
 

@@ -73,6 +73,14 @@ export function isOptionalName(value: unknown): value is string | undefined {
   return value === undefined || isName(value);
 }
 
+export const taskName = z.string().min(1).max(HOST_LIMITS.taskNameLength);
+
+export function isOptionalTaskName(value: unknown): value is string | undefined {
+  if (typeof value !== 'string') return value === undefined;
+  const fits = value.length > 0 && value.length <= HOST_LIMITS.taskNameLength;
+  return fits || taskName.safeParse(value).success;
+}
+
 export const identifier = name.min(1);
 
 /** `.` and `..` are refused because HTTP clients remove them from a URL's path. */

@@ -77,7 +77,7 @@ const observedShare = z
   .nullable()
   .describe('Of its last minute, the share for which its CPUs were watched, from 0 to 1.');
 
-const quality = z
+export const quality = z
   .object({
     observedShare,
     gaps: z

@@ -213,8 +213,27 @@ export const timeBucket = z
   .object({ fromMs: z.number(), toMs: z.number(), ...wakeups })
   .meta({ id: 'TimeBucket', description: 'The wakeups of one part of the horizon.' });
 
+export const taskWakeups = z.object({
+  task: z.string().describe('Tasks of the same name count as one.'),
+  ran: z.number().describe('The wakeups after which it was the first task to be switched in.'),
+  caused: z
+    .number()
+    .describe('Those from a timer that it armed, or from its waking a task on a sleeping CPU.'),
+  ticks: z
+    .number()
+    .describe('The ticks that woke a CPU because they were still running after it had run there.'),
+}) satisfies z.ZodType<model.TaskWakeups>;
+
 export const wakeupSource = z
-  .object({ cause, ...origin, expectedWakeups: z.number() })
+  .object({
+    cause,
+    ...origin,
+    expectedWakeups: z.number(),
+    tasks: z
+      .array(taskWakeups)
+      .optional()
+      .describe('The 5 tasks with the largest part in these, on a host that names its tasks.'),
+  })
   .meta({ id: 'WakeupSource', description: 'An irq or a timer name, and the wakeups it causes.' });
 
 export const forecast = z
@@ -238,6 +257,12 @@ export const forecast = z
       .describe("Each group's longest window with all its CPUs asleep."),
     timeline: z.array(timeBucket),
     sources: z.array(wakeupSource).describe('The largest first.'),
+    tasks: z
+      .array(taskWakeups)
+      .optional()
+      .describe(
+        'The 16 tasks with the largest part in the expected wakeups, on a host that names its tasks.',
+      ),
     truncated: z.boolean().describe('The work limit was reached before the horizon.'),
     simulatedMs: z.number().describe('Counts past this are extrapolated.'),
   })

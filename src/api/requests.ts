@@ -101,6 +101,24 @@ export const timerModel = z
   .enum(TIMER_MODELS)
   .describe('`pull` is Linux 6.9 and later, `local` before it.');
 
+const microseconds = z
+  .number()
+  .min(0)
+  .max(2 ** 32);
+
+const idleState = z
+  .strictObject({
+    name,
+    targetResidencyUs: microseconds.describe('Its file `residency`.'),
+    exitLatencyUs: microseconds.describe('Its file `latency`.'),
+    disabled: z.boolean().optional().describe('Its file `disable`.'),
+    cpus: z
+      .string()
+      .optional()
+      .describe('A CPU list. Without it, the state is for each CPU that no other entry lists.'),
+  })
+  .describe('One folder of `/sys/devices/system/cpu/cpuN/cpuidle/`.');
+
 export const settingsFields = {
   nodes: z
     .array(z.string())
@@ -117,6 +135,12 @@ export const settingsFields = {
     .max(HOST_LIMITS.irqsPerCpu)
     .describe(
       'The irqs whose affinity cannot be set, such as managed ones. Replaces the whole list.',
+    ),
+  idleStates: z
+    .array(idleState)
+    .max(HOST_LIMITS.idleStateEntries)
+    .describe(
+      "A state's index is its place among the entries with the same `cpus`. Replaces the whole list.",
     ),
   labels: labels.describe('Replaces all the labels.'),
   enabled: z.boolean().describe('While false, batches are refused with 409.'),

@@ -1,6 +1,7 @@
 import type { BatchBody } from '../api/batch-schema.ts';
 import type * as fleet from '../api/fleet-answers.ts';
 import type * as host from '../api/host-answers.ts';
+import type { ReportAnswer } from '../api/report.ts';
 import type { WhatIfAnswer } from '../api/what-if.ts';
 import type { WhatIf } from '../model/forecast/what-if-types.ts';
 import type { ModelName } from '../model/predictors/registry.ts';
@@ -92,6 +93,11 @@ export class Client {
 
   recentWakeups(name: string) {
     return this.#get<host.RecentAnswer>(hostPath(name, '/wakeups'));
+  }
+
+  /** What woke the host's CPUs in about the last minute. */
+  report(name: string) {
+    return this.#get<ReportAnswer>(hostPath(name, '/report'));
   }
 
   forecast(name: string, query: ForecastQuery = {}) {

@@ -1,6 +1,7 @@
 import type { HostAnswer, ReceiptAnswer, TraceReceiptAnswer } from '../api/fleet-answers.ts';
 import { Problem } from '../api/problems.ts';
 import { parseNodes } from '../model/cpu-list.ts';
+import { IdleStateTable } from '../model/idle-states.ts';
 import type { Host } from '../model/host.ts';
 import type { SettingsChange } from '../model/settings.ts';
 import { addNs, formatTime, laterOf, NS_PER_MS, type Time } from '../model/time.ts';
@@ -91,6 +92,7 @@ export class Fleet {
 
   configure(name: string, settings: SettingsChange): Promise<HostAnswer> {
     if (settings.nodes) parseNodes(settings.nodes);
+    if (settings.idleStates) new IdleStateTable(settings.idleStates);
     return this.#hosts.write(
       name,
       () => ({ kind: 'settings', settings }),

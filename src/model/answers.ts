@@ -156,11 +156,24 @@ export interface TimeBucket {
   byCause: ByCause;
 }
 
+/** One task's part in some wakeups. Tasks of the same name count as one. */
+export interface TaskWakeups {
+  task: string;
+  /** The wakeups after which it was the first task to be switched in. */
+  ran: number;
+  /** Those that it brought about: by a timer that it armed, or by waking a task on a sleeping CPU. */
+  caused: number;
+  /** The ticks that woke a CPU because they were still running after it had run there. */
+  ticks: number;
+}
+
 export interface WakeupSource {
   cause: Cause;
   name?: string;
   irq?: number;
   expectedWakeups: number;
+  /** The 5 tasks with the largest part in these, on a host that names its tasks. */
+  tasks?: TaskWakeups[];
 }
 
 export interface CpuForecast extends CpuLoad {
@@ -187,6 +200,8 @@ export interface Forecast {
   timeline: TimeBucket[];
   /** The largest first. */
   sources: WakeupSource[];
+  /** The 16 tasks with the largest part in the expected wakeups, on a host that names its tasks. */
+  tasks?: TaskWakeups[];
   /** The work limit was reached at `simulatedMs`, and the counts past it are extrapolated. */
   truncated: boolean;
   simulatedMs: number;

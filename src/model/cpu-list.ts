@@ -9,19 +9,24 @@ export function parseNodes(nodes: readonly string[]): number[][] {
   return nodes.map((list, node) => {
     const pointer = `/nodes/${node}`;
     const cpus: number[] = [];
-    for (const part of list.split(',', HOST_LIMITS.cpus + 1)) {
-      const [first, last] = parseRange(part.trim(), pointer);
-      for (let cpu = first; cpu <= last; cpu++) {
-        const other = nodeOf.get(cpu);
-        if (other !== undefined) {
-          throw new InputError(pointer, `CPU ${cpu} is already in node ${other}. List it once.`);
-        }
-        nodeOf.set(cpu, node);
-        cpus.push(cpu);
+    for (const cpu of parseCpuList(list, pointer)) {
+      const other = nodeOf.get(cpu);
+      if (other !== undefined) {
+        throw new InputError(pointer, `CPU ${cpu} is already in node ${other}. List it once.`);
       }
+      nodeOf.set(cpu, node);
+      cpus.push(cpu);
     }
     return cpus.sort((a, b) => a - b);
   });
+}
+
+/** Yields the CPUs of a list one by one, so that the caller can stop at one that is named twice. */
+export function* parseCpuList(list: string, pointer: string): Generator<number> {
+  for (const part of list.split(',', HOST_LIMITS.cpus + 1)) {
+    const [first, last] = parseRange(part.trim(), pointer);
+    for (let cpu = first; cpu <= last; cpu++) yield cpu;
+  }
 }
 
 function parseRange(text: string, pointer: string): [first: number, last: number] {

@@ -43,11 +43,14 @@ export interface SleepEvent extends OnCpu {
 
 /**
  * The scheduler switched the CPU to its idle task, or to any other. Sleeps are derived from these on
- * a CPU that reports no `sleep` and `wake`.
+ * a CPU that reports no `sleep` and `wake`. On any CPU, one with a `task` says what a wakeup was for.
  */
 export interface SwitchEvent extends OnCpu {
   type: 'switch';
   toIdle: boolean;
+  /** The task that is switched in, where the idle task is switched out. */
+  task?: string;
+  pid?: number;
 }
 
 /**
@@ -59,6 +62,8 @@ export interface WakingEvent extends OnCpu {
   target: number;
   /** The task that is woken. This shows whether tasks move between CPUs. */
   pid?: number;
+  /** The name of the task that does the waking. It is absent where an interrupt or a timer does. */
+  byTask?: string;
 }
 
 /** The CPU stopped or restarted its tick. `nextGlobal` is null for none, and derived if absent. */
@@ -76,6 +81,8 @@ export interface TimerEvent extends OnCpu {
   name?: string;
   /** The task that armed it. This tells apart the timers of sleeping tasks, which share one name. */
   pid?: number;
+  /** The name of the task that armed it. It is absent where an interrupt or a timer did. */
+  byTask?: string;
 }
 
 /**

@@ -28,8 +28,8 @@ import { inferredModel } from './timers/timer-model.ts';
  */
 export interface SavedHost {
   version: 1;
-  /** An earlier release had no `unmovableIrqs`. */
-  settings: Omit<Settings, 'unmovableIrqs'> & Partial<Settings>;
+  /** An earlier release had no `unmovableIrqs` and no `idleStates`. */
+  settings: Omit<Settings, 'unmovableIrqs' | 'idleStates'> & Partial<Settings>;
   bootId: string | null;
   reportedHz: number | null;
   /** Where this is absent, only `local` counts as set, since `pull` may be just the default. */

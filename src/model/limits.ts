@@ -10,6 +10,12 @@ export const HOST_LIMITS = {
   eventsPerBatch: 500_000,
   /** Characters in a name, a timer id, a boot id, or a label's key or value. */
   nameLength: 256,
+  /** Characters in a task's name. The kernel's own limit is 15 bytes. */
+  taskNameLength: 64,
+  /** For one CPU. The kernel's own limit is 10. */
+  idleStates: 16,
+  /** Entries in the `idleStates` setting, over all its CPU lists. */
+  idleStateEntries: 1024,
   labels: 64,
   /** The kernel's own limit is 2^22. */
   pid: 0x7fff_ffff,

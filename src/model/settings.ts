@@ -1,3 +1,5 @@
+import type { IdleState } from './idle-states.ts';
+
 export const TIMER_MODELS = ['pull', 'local'] as const;
 export type TimerModel = (typeof TIMER_MODELS)[number];
 export const TIMER_MODEL_SOURCES = ['setting', 'inferred', 'default'] as const;
@@ -12,6 +14,8 @@ export interface Settings {
   timerModel: TimerModel;
   /** The irqs whose affinity the kernel lets nobody set, such as its managed and per-CPU ones. */
   unmovableIrqs: number[];
+  /** Those of one CPU stand in the order of their indexes. */
+  idleStates: IdleState[];
   labels: Record<string, string>;
   /** While false, batches are refused. */
   enabled: boolean;
@@ -27,6 +31,7 @@ export const DEFAULT_SETTINGS: Readonly<Settings> = {
   hz: null,
   timerModel: 'pull',
   unmovableIrqs: [],
+  idleStates: [],
   labels: {},
   enabled: true,
 };

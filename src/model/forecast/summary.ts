@@ -1,5 +1,5 @@
 /** A forecast's counts for every horizon at once, cheap enough to keep up for a whole fleet. */
-import { type Cause, perCause } from '../answers.ts';
+import { type Cause, type TaskWakeups, perCause } from '../answers.ts';
 import type { Host } from '../host.ts';
 import { HOST_LIMITS } from '../limits.ts';
 import { busyShareOf } from '../next-wakeup/busy-share.ts';
@@ -24,6 +24,8 @@ export interface ForecastSummary {
   byCause: Record<Cause, Curve>;
   /** The largest 16. */
   sources: { cause: Cause; name?: string; irq?: number; curve: Curve }[];
+  /** On a host that names its tasks, the largest 16. Each count is a share of all its wakeups. */
+  tasks?: TaskWakeups[];
   /** The curves are extrapolated past this. */
   simulatedMs: number;
 }
