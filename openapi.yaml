@@ -500,6 +500,9 @@ components:
           type: number
         byCause:
           $ref: "#/components/schemas/ByCause"
+        expectedWakeupsPerCpu:
+          type: number
+          description: "`expectedWakeups` divided by `cpus`."
         busyShare:
           description: Of the last few seconds, the share for which the CPUs were awake.
             Null if not known.
@@ -531,6 +534,9 @@ components:
                 type: number
               byCause:
                 $ref: "#/components/schemas/ByCause"
+              expectedWakeupsPerCpu:
+                type: number
+                description: "`expectedWakeups` divided by `cpus`."
               busyShare:
                 description: Of the last few seconds, the share for which the CPUs were awake.
                   Null if not known.
@@ -546,6 +552,7 @@ components:
               - cpus
               - expectedWakeups
               - byCause
+              - expectedWakeupsPerCpu
               - busyShare
               - mostlyBusyCpus
           description: By the value of the `groupBy` label, where null is "not set". Those
@@ -561,6 +568,9 @@ components:
                 type: integer
               expectedWakeups:
                 type: number
+              expectedWakeupsPerCpu:
+                type: number
+                description: "`expectedWakeups` divided by `cpus`."
               busyShare:
                 description: Of the last few seconds, the share for which the CPUs were awake.
                   Null if not known.
@@ -574,8 +584,56 @@ components:
               - host
               - cpus
               - expectedWakeups
+              - expectedWakeupsPerCpu
               - busyShare
               - mostlyBusyCpus
+        noisiestPerCpu:
+          type: array
+          items:
+            type: object
+            properties:
+              host:
+                type: string
+              cpus:
+                type: integer
+              expectedWakeups:
+                type: number
+              expectedWakeupsPerCpu:
+                type: number
+                description: "`expectedWakeups` divided by `cpus`."
+              busyShare:
+                description: Of the last few seconds, the share for which the CPUs were awake.
+                  Null if not known.
+                type:
+                  - number
+                  - "null"
+              mostlyBusyCpus:
+                type: integer
+                description: The CPUs that were awake for over half of that time.
+            required:
+              - host
+              - cpus
+              - expectedWakeups
+              - expectedWakeupsPerCpu
+              - busyShare
+              - mostlyBusyCpus
+          description: By `expectedWakeupsPerCpu`, so that size does not decide.
+        noisiestCpus:
+          type: array
+          items:
+            type: object
+            properties:
+              host:
+                type: string
+              cpu:
+                type: integer
+              expectedWakeups:
+                type: number
+            required:
+              - host
+              - cpu
+              - expectedWakeups
+          description: The most woken single CPUs, from each host's 8 most woken.
         quietest:
           type: array
           items:
@@ -587,6 +645,9 @@ components:
                 type: integer
               expectedWakeups:
                 type: number
+              expectedWakeupsPerCpu:
+                type: number
+                description: "`expectedWakeups` divided by `cpus`."
               busyShare:
                 description: Of the last few seconds, the share for which the CPUs were awake.
                   Null if not known.
@@ -600,6 +661,7 @@ components:
               - host
               - cpus
               - expectedWakeups
+              - expectedWakeupsPerCpu
               - busyShare
               - mostlyBusyCpus
           description: The fewest wakeups first. Hosts with `mostlyBusyCpus` come after
@@ -607,8 +669,50 @@ components:
         sources:
           type: array
           items:
-            $ref: "#/components/schemas/WakeupSource"
+            type: object
+            properties:
+              cause:
+                $ref: "#/components/schemas/Cause"
+              irq:
+                type: integer
+              name:
+                type: string
+              expectedWakeups:
+                type: number
+            required:
+              - cause
+              - expectedWakeups
           description: Summed by name over each host's 16 largest.
+        tasks:
+          type: array
+          items:
+            type: object
+            properties:
+              task:
+                type: string
+                description: Tasks of the same name count as one.
+              ran:
+                type: number
+                description: The wakeups after which it was the first task to be switched in.
+              caused:
+                type: number
+                description: Those from a timer that it armed, or from its waking a task on a
+                  sleeping CPU.
+              ticks:
+                type: number
+                description: The ticks that woke a CPU because they were still running after it
+                  had run there.
+              hosts:
+                type: integer
+                description: The hosts that it is summed over.
+            required:
+              - task
+              - ran
+              - caused
+              - ticks
+              - hosts
+          description: Summed by name over each host's 16 largest, and ranked by `ran`
+            plus `caused`. Empty unless hosts name their tasks.
         accuracy:
           $ref: "#/components/schemas/Accuracy"
         stale:
@@ -649,13 +753,17 @@ components:
         - cpus
         - expectedWakeups
         - byCause
+        - expectedWakeupsPerCpu
         - busyShare
         - mostlyBusyCpus
         - timeline
         - groups
         - noisiest
+        - noisiestPerCpu
+        - noisiestCpus
         - quietest
         - sources
+        - tasks
         - accuracy
         - stale
         - staleHosts
@@ -751,6 +859,32 @@ components:
           items:
             $ref: "#/components/schemas/WakeupSource"
           description: The largest first.
+        tasks:
+          description: The 16 tasks with the largest part in the expected wakeups, on a
+            host that names its tasks.
+          type: array
+          items:
+            type: object
+            properties:
+              task:
+                type: string
+                description: Tasks of the same name count as one.
+              ran:
+                type: number
+                description: The wakeups after which it was the first task to be switched in.
+              caused:
+                type: number
+                description: Those from a timer that it armed, or from its waking a task on a
+                  sleeping CPU.
+              ticks:
+                type: number
+                description: The ticks that woke a CPU because they were still running after it
+                  had run there.
+            required:
+              - task
+              - ran
+              - caused
+              - ticks
         truncated:
           type: boolean
           description: The work limit was reached before the horizon.
@@ -907,6 +1041,39 @@ components:
             maximum: 4294967295
           description: The irqs whose affinity cannot be set, such as managed ones.
             Replaces the whole list.
+        idleStates:
+          maxItems: 1024
+          type: array
+          items:
+            type: object
+            properties:
+              name:
+                type: string
+                maxLength: 256
+              targetResidencyUs:
+                type: number
+                minimum: 0
+                maximum: 4294967296
+                description: Its file `residency`.
+              exitLatencyUs:
+                type: number
+                minimum: 0
+                maximum: 4294967296
+                description: Its file `latency`.
+              disabled:
+                description: Its file `disable`.
+                type: boolean
+              cpus:
+                description: A CPU list. Without it, the state is for each CPU that no other
+                  entry lists.
+                type: string
+            required:
+              - name
+              - targetResidencyUs
+              - exitLatencyUs
+            description: One folder of `/sys/devices/system/cpu/cpuN/cpuidle/`.
+          description: A state's index is its place among the entries with the same
+            `cpus`. Replaces the whole list.
         labels:
           type: object
           propertyNames:
@@ -952,6 +1119,7 @@ components:
         - hz
         - timerModel
         - unmovableIrqs
+        - idleStates
         - labels
         - enabled
         - timerModelFrom
@@ -1051,6 +1219,32 @@ components:
           items:
             $ref: "#/components/schemas/WakeupSource"
           description: The largest first.
+        tasks:
+          description: The 16 tasks with the largest part in the expected wakeups, on a
+            host that names its tasks.
+          type: array
+          items:
+            type: object
+            properties:
+              task:
+                type: string
+                description: Tasks of the same name count as one.
+              ran:
+                type: number
+                description: The wakeups after which it was the first task to be switched in.
+              caused:
+                type: number
+                description: Those from a timer that it armed, or from its waking a task on a
+                  sleeping CPU.
+              ticks:
+                type: number
+                description: The ticks that woke a CPU because they were still running after it
+                  had run there.
+            required:
+              - task
+              - ran
+              - caused
+              - ticks
         truncated:
           type: boolean
           description: The work limit was reached before the horizon.
@@ -1671,6 +1865,40 @@ components:
             maximum: 4294967295
           description: The irqs whose affinity cannot be set, such as managed ones.
             Replaces the whole list.
+        idleStates:
+          maxItems: 1024
+          type: array
+          items:
+            type: object
+            properties:
+              name:
+                type: string
+                maxLength: 256
+              targetResidencyUs:
+                type: number
+                minimum: 0
+                maximum: 4294967296
+                description: Its file `residency`.
+              exitLatencyUs:
+                type: number
+                minimum: 0
+                maximum: 4294967296
+                description: Its file `latency`.
+              disabled:
+                description: Its file `disable`.
+                type: boolean
+              cpus:
+                description: A CPU list. Without it, the state is for each CPU that no other
+                  entry lists.
+                type: string
+            required:
+              - name
+              - targetResidencyUs
+              - exitLatencyUs
+            additionalProperties: false
+            description: One folder of `/sys/devices/system/cpu/cpuN/cpuidle/`.
+          description: A state's index is its place among the entries with the same
+            `cpus`. Replaces the whole list.
         labels:
           type: object
           propertyNames:
@@ -1724,6 +1952,16 @@ components:
           const: switch
         toIdle:
           type: boolean
+        task:
+          description: The task that is switched in, in place of the idle task.
+          type: string
+          minLength: 1
+          maxLength: 64
+        pid:
+          description: That task's id.
+          type: integer
+          minimum: 0
+          maximum: 2147483647
         cpu:
           type: integer
           minimum: 0
@@ -1852,6 +2090,11 @@ components:
           type: integer
           minimum: 0
           maximum: 2147483647
+        byTask:
+          description: The name of the task that armed it.
+          type: string
+          minLength: 1
+          maxLength: 64
         cpu:
           type: integer
           minimum: 0
@@ -2003,6 +2246,32 @@ components:
           type: string
         expectedWakeups:
           type: number
+        tasks:
+          description: The 5 tasks with the largest part in these, on a host that names
+            its tasks.
+          type: array
+          items:
+            type: object
+            properties:
+              task:
+                type: string
+                description: Tasks of the same name count as one.
+              ran:
+                type: number
+                description: The wakeups after which it was the first task to be switched in.
+              caused:
+                type: number
+                description: Those from a timer that it armed, or from its waking a task on a
+                  sleeping CPU.
+              ticks:
+                type: number
+                description: The ticks that woke a CPU because they were still running after it
+                  had run there.
+            required:
+              - task
+              - ran
+              - caused
+              - ticks
       required:
         - cause
         - expectedWakeups
@@ -2022,6 +2291,11 @@ components:
           type: integer
           minimum: 0
           maximum: 2147483647
+        byTask:
+          description: The name of the task that does the waking.
+          type: string
+          minLength: 1
+          maxLength: 64
         cpu:
           type: integer
           minimum: 0
@@ -3026,7 +3300,7 @@ paths:
           in: query
           name: top
           required: false
-          description: How many noisiest hosts, quietest hosts and sources.
+          description: How many rows in each ranking of hosts, CPUs, sources and tasks.
       responses:
         "200":
           description: The wakeups expected over all matching hosts.

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { type DataQuality, EVENT_KINDS, SLEEP_SOURCES, WARNING_CODES } from '../model/answers.ts';
 import { MODELS } from '../model/predictors/registry.ts';
 import { TIMER_MODEL_SOURCES } from '../model/settings.ts';
-import { eachOf, time, timeBucket, wakeups, wakeupSource } from './host-answers.ts';
+import { eachOf, taskWakeups, time, timeBucket, wakeups, wakeupSource } from './host-answers.ts';
 import { PROBLEMS, type ProblemBody, type ProblemCode } from './problems.ts';
 import { settingsFields, timerModel } from './requests.ts';
 
@@ -161,9 +161,16 @@ export const hostsAnswer = z
   })
   .meta({ id: 'Hosts', description: 'A page of hosts, in order of name.' });
 
-const totals = { hosts: z.int(), cpus: z.int(), ...wakeups, ...busy };
+const expectedWakeupsPerCpu = z.number().describe('`expectedWakeups` divided by `cpus`.');
+const totals = { hosts: z.int(), cpus: z.int(), ...wakeups, expectedWakeupsPerCpu, ...busy };
 const ranked = z.array(
-  z.object({ host: z.string(), cpus: z.int(), expectedWakeups: z.number(), ...busy }),
+  z.object({
+    host: z.string(),
+    cpus: z.int(),
+    expectedWakeups: z.number(),
+    expectedWakeupsPerCpu,
+    ...busy,
+  }),
 );
 
 export const fleetForecastAnswer = z
@@ -178,10 +185,22 @@ export const fleetForecastAnswer = z
           'over 0.5 come first, and then the noisiest.',
       ),
     noisiest: ranked,
+    noisiestPerCpu: ranked.describe('By `expectedWakeupsPerCpu`, so that size does not decide.'),
+    noisiestCpus: z
+      .array(z.object({ host: z.string(), cpu: z.int(), expectedWakeups: z.number() }))
+      .describe("The most woken single CPUs, from each host's 8 most woken."),
     quietest: ranked.describe(
       'The fewest wakeups first. Hosts with `mostlyBusyCpus` come after all others, by `busyShare`.',
     ),
-    sources: z.array(wakeupSource).describe("Summed by name over each host's 16 largest."),
+    sources: z
+      .array(wakeupSource.omit({ tasks: true }))
+      .describe("Summed by name over each host's 16 largest."),
+    tasks: z
+      .array(taskWakeups.extend({ hosts: z.int().describe('The hosts that it is summed over.') }))
+      .describe(
+        "Summed by name over each host's 16 largest, and ranked by `ran` plus `caused`. Empty " +
+          'unless hosts name their tasks.',
+      ),
     accuracy,
     stale: z
       .array(z.object({ host: z.string(), silentForMs }))

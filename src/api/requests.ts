@@ -77,7 +77,9 @@ export const fleetQuery = z.strictObject({
   horizonMs,
   label: labelFilter,
   groupBy: identifier.optional().describe('The label key to group hosts by.'),
-  top: listLength.prefault(10).describe('How many noisiest hosts, quietest hosts and sources.'),
+  top: listLength
+    .prefault(10)
+    .describe('How many rows in each ranking of hosts, CPUs, sources and tasks.'),
 });
 
 export const hostsQuery = z.strictObject({

@@ -1,7 +1,13 @@
 import { readFileSync } from 'node:fs';
 import t from 'tap';
+import { sumForecasts } from '../../src/fleet/overview/sum-forecasts.ts';
+import { UNKNOWN_BUSY, UNKNOWN_QUALITY } from '../../src/fleet/directory.ts';
+import { summariseForecast } from '../../src/model/forecast/summary.ts';
+import { Host } from '../../src/model/host.ts';
+import { readBatch } from '../../src/api/read-batch.ts';
 import { packagePath } from '../../src/package.ts';
 import { startApp, steadyIrqs } from '../support/app.ts';
+import { bytesOf } from './support.ts';
 
 const near = (a: number, b: number) => Math.abs(a - b) <= 0.02 * Math.max(a, b);
 const namesOf = (rows) => rows.map(({ host }) => host);
@@ -52,6 +58,58 @@ t.test('hosts are ranked, filtered and grouped', async (t) => {
   t.equal((await get('/v1/fleet/forecast?label=rack:r1&label=role:web')).hosts, 2);
   t.same(namesOf((await get('/v1/hosts?label=rack:r2')).hosts), ['slow']);
   t.has((await get('/v1/fleet/forecast?groupBy=constructor')).groups, [{ value: null, hosts: 3 }]);
+});
+
+t.test('a large host leads the noisiest, but not the ranks for each CPU', async (t) => {
+  const { get, send } = await startFleet(t);
+  const cpus = Array.from({ length: 12 }, (_, cpu) =>
+    steadyIrqs({ cpu, intervalNs: 4e6 + cpu * 1e5, count: 200 - 4 * cpu }),
+  );
+  await send('large', { events: cpus.flatMap(({ events }) => events) });
+
+  const fleet = await get('/v1/fleet/forecast?top=100&groupBy=rack');
+  t.same(namesOf(fleet.noisiest), ['large', 'fast', 'middle', 'slow']);
+  t.same(namesOf(fleet.noisiestPerCpu), ['fast', 'middle', 'large', 'slow']);
+  for (const row of [fleet, ...fleet.groups, ...fleet.noisiest]) {
+    t.ok(near(row.expectedWakeupsPerCpu * row.cpus, row.expectedWakeups));
+  }
+  t.same(namesOf(fleet.noisiestCpus), ['fast', 'middle', ...Array(8).fill('large'), 'slow']);
+  for (const { host, cpu, expectedWakeups } of fleet.noisiestCpus) {
+    const own = (await get(`/v1/hosts/${host}/forecast`)).cpus[cpu].expectedWakeups;
+    t.ok(near(expectedWakeups, own), `${host} ${cpu}: ${expectedWakeups} and ${own}`);
+  }
+  t.same((await get('/v1/fleet/forecast?top=3')).noisiestCpus, fleet.noisiestCpus.slice(0, 3));
+  t.same(fleet.tasks, [], 'no host names its tasks');
+});
+
+t.test("tasks are summed by name, each as its share of its host's wakeups", async (t) => {
+  const member = (name: string, intervalNs: number, tasks?) => {
+    const host = new Host();
+    host.apply(readBatch(bytesOf(steadyIrqs({ intervalNs, count: 200 }))));
+    const forecast = { ...summariseForecast(host), tasks };
+    const rest = { busy: UNKNOWN_BUSY, quality: UNKNOWN_QUALITY, accuracy: host.accuracy() };
+    return { host: name, cpus: 1, group: undefined, forecast, ...rest };
+  };
+  const live = [
+    member('a', 1e6, [
+      { task: 'nginx', ran: 0.5, caused: 0.1, ticks: 0.2 },
+      { task: '__proto__', ran: 0.1, caused: 0, ticks: 0 },
+    ]),
+    member('b', 1e7, [
+      { task: 'redis', ran: 0.1, caused: 0.1, ticks: 0 },
+      { task: 'nginx', ran: 0.5, caused: 0.5, ticks: 0 },
+    ]),
+    member('nameless', 1e6),
+  ];
+  const { tasks } = await sumForecasts(live, 1000, 2);
+  t.same(
+    tasks.map(({ task, hosts }) => [task, hosts]),
+    [
+      ['nginx', 2],
+      ['__proto__', 1],
+    ],
+  );
+  t.ok(near(tasks[0].ran, 550) && near(tasks[0].caused, 150) && near(tasks[0].ticks, 200));
 });
 
 t.test('a host with a CPU that never sleeps is not the quietest', async (t) => {

@@ -39,6 +39,11 @@ type ForecastSum = Omit<
   'stale' | 'staleHosts' | 'pendingHosts' | 'summaryAgeMs' | 'maxSummaryAgeMs'
 >;
 
+type FleetTask = ForecastSum['tasks'][number];
+
+const perCpu = (wakeups: number, cpus: number) =>
+  cpus > 0 ? roundToThousandths(wakeups / cpus) : 0;
+
 /** The running totals of a set of hosts. */
 class Totals {
   hosts = 0;
@@ -60,10 +65,12 @@ class Totals {
 
   upTo(horizonMs: number) {
     const { cpus, shares } = this.#known;
+    const wakeups = wakeupsBetween(this.curves, 0, horizonMs);
     return {
       hosts: this.hosts,
       cpus: this.cpus,
-      ...wakeupsBetween(this.curves, 0, horizonMs),
+      ...wakeups,
+      expectedWakeupsPerCpu: perCpu(wakeups.expectedWakeups, this.cpus),
       busyShare: cpus > 0 ? roundToThousandths(shares / cpus) : null,
       mostlyBusyCpus: this.#mostlyBusyCpus,
     };
@@ -88,6 +95,56 @@ function addSources(
     }
     sum.expectedWakeups += read(curve);
     if (sum.irq !== irq) sum.irq = undefined;
+  }
+}
+
+/** A summary gives each task's counts as shares of the `wakeups` that its host expects. */
+function addTasks(
+  sums: Map<string, FleetTask>,
+  { tasks = [] }: ForecastSummary,
+  wakeups: number,
+): void {
+  for (const { task, ran, caused, ticks } of tasks) {
+    const sum = sums.get(task) ?? { task, ran: 0, caused: 0, ticks: 0, hosts: 0 };
+    sums.set(task, sum);
+    sum.ran += ran * wakeups;
+    sum.caused += caused * wakeups;
+    sum.ticks += ticks * wakeups;
+    sum.hosts++;
+  }
+}
+
+function largestTasks(sums: Map<string, FleetTask>, top: number): FleetTask[] {
+  const rows = [...sums.values()];
+  for (const row of rows) {
+    for (const count of ['ran', 'caused', 'ticks'] as const)
+      row[count] = roundToThousandths(row[count]);
+  }
+  return rows
+    .filter(({ ran, caused, ticks }) => ran + caused + ticks > 0)
+    .sort((a, b) => b.ran + b.caused - (a.ran + a.caused) || compareText(a.task, b.task))
+    .slice(0, top);
+}
+
+/** The `top` most woken CPUs so far. It holds few more than that, however large the fleet. */
+class NoisiestCpus {
+  readonly #top: number;
+  #rows: ForecastSum['noisiestCpus'] = [];
+
+  constructor(top: number) {
+    this.#top = top;
+  }
+
+  add({ host, forecast: { cpus = [] } }: LiveHost, read: (curve: Curve) => number): void {
+    for (const { cpu, curve } of cpus) {
+      const expectedWakeups = roundToThousandths(read(curve));
+      if (expectedWakeups > 0) this.#rows.push({ host, cpu, expectedWakeups });
+    }
+    if (this.#rows.length > 2 * this.#top) this.#rows = this.ranked();
+  }
+
+  ranked(): ForecastSum['noisiestCpus'] {
+    return largestFirst(this.#rows, (row) => row.host).slice(0, this.#top);
   }
 }
 
@@ -145,6 +202,8 @@ export async function sumForecasts(
   const all = new Totals();
   const groups = new Map<string | null, Totals>();
   const sources = new Map<string, WakeupSource>();
+  const tasks = new Map<string, FleetTask>();
+  const noisiestCpus = new NoisiestCpus(top);
   const ranked: ForecastSum['noisiest'] = [];
   for (const member of live) {
     const { host, cpus, forecast, busy, group } = member;
@@ -154,11 +213,15 @@ export async function sumForecasts(
       groups.set(group, sum);
       sum.add(member);
     }
+    const wakeups = sumOverCauses(forecast.byCause, read);
     addSources(sources, forecast, read);
+    addTasks(tasks, forecast, wakeups);
+    noisiestCpus.add(member, read);
     ranked.push({
       host,
       cpus,
-      expectedWakeups: roundToThousandths(sumOverCauses(forecast.byCause, read)),
+      expectedWakeups: roundToThousandths(wakeups),
+      expectedWakeupsPerCpu: perCpu(wakeups, cpus),
       ...busy,
     });
     if (ranked.length % HOSTS_BETWEEN_YIELDS === 0) await yieldToOthers();
@@ -179,8 +242,13 @@ export async function sumForecasts(
     timeline: timelineOf(all, horizonMs),
     groups: busiestGroups.slice(0, REQUEST_LIMITS.listLength),
     noisiest: ranked.slice(0, top),
+    noisiestPerCpu: [...ranked]
+      .sort((a, b) => b.expectedWakeupsPerCpu - a.expectedWakeupsPerCpu)
+      .slice(0, top),
+    noisiestCpus: noisiestCpus.ranked(),
     quietest: busiestHosts.slice(-top).reverse(),
     sources: largestFirst(sourceRows, (row) => `${row.cause}${row.name}${row.irq}`).slice(0, top),
+    tasks: largestTasks(tasks, top),
     accuracy: accuracyOf(live),
     truncatedHosts: live.filter(({ forecast }) => forecast.simulatedMs < horizonMs).length,
   };

@@ -35,6 +35,7 @@ export const UPCOMING_WAKEUPS = 8;
 export const TIME_BUCKETS = 10;
 export const MAX_SOURCES = 100;
 export const MAX_SUMMARY_SOURCES = 16;
+export const MAX_SUMMARY_CPUS = 8;
 /** Bounds the work of finding quiet windows: the wakeups that all of a host's streams are laid out as. */
 export const MAX_QUIET_POINTS = 50_000;
 

@@ -1,15 +1,26 @@
 /** A forecast's counts for every horizon at once, cheap enough to keep up for a whole fleet. */
-import { type Cause, type TaskWakeups, perCause } from '../answers.ts';
+import { CAUSES, type Cause, type TaskWakeups, perCause } from '../answers.ts';
 import type { Host } from '../host.ts';
 import { HOST_LIMITS } from '../limits.ts';
 import { busyShareOf } from '../next-wakeup/busy-share.ts';
 import { sumOf } from '../statistics.ts';
 import { NS_PER_MS } from '../time.ts';
-import { MAX_SUMMARY_SOURCES, MIN_SIMULATED_NS, SUMMARY_FAR_STEPS } from './constants.ts';
+import {
+  MAX_SUMMARY_CPUS,
+  MAX_SUMMARY_SOURCES,
+  MIN_SIMULATED_NS,
+  SUMMARY_FAR_STEPS,
+} from './constants.ts';
 import { matchedPlanOf } from './match-rates.ts';
-import { simulate } from './simulation/simulation.ts';
-import { streamsOf } from './streams.ts';
-import { type Curve, roundCount, countWakeups } from './counts.ts';
+import { type SimulationResult, simulate } from './simulation/simulation.ts';
+import { type WakeupStream, streamsOf } from './streams.ts';
+import {
+  type Curve,
+  type WakeupCounts,
+  roundCount,
+  countWakeups,
+  totalOfCauses,
+} from './counts.ts';
 
 /** The horizons at which a summary is exact. Between them it is interpolated. They are stored. */
 export const SUMMARY_HORIZONS_MS = [
@@ -26,6 +37,8 @@ export interface ForecastSummary {
   sources: { cause: Cause; name?: string; irq?: number; curve: Curve }[];
   /** On a host that names its tasks, the largest 16. Each count is a share of all its wakeups. */
   tasks?: TaskWakeups[];
+  /** The 8 most woken. A summary that an earlier release stored has none. */
+  cpus?: { cpu: number; curve: Curve }[];
   /** The curves are extrapolated past this. */
   simulatedMs: number;
 }
@@ -37,14 +50,36 @@ export function summariseForecast({ state }: Host): ForecastSummary {
   const limit = (atNs: number) =>
     atNs <= MIN_SIMULATED_NS ? HOST_LIMITS.forecastSteps : SUMMARY_FAR_STEPS;
   const simulated = simulate(plan, HORIZONS_NS.at(-1)!, limit);
-  const { byCause, sources } = countWakeups(simulated, streamsOf(plan, simulated), HORIZONS_NS);
+  const streams = streamsOf(plan, simulated);
+  const { byCause, byCpu, sources } = countWakeups(simulated, streams, HORIZONS_NS);
   return {
     byCause: perCause((cause) => byCause[cause].map(roundCount)),
     sources: sources
       .slice(0, MAX_SUMMARY_SOURCES)
       .map((s) => ({ ...s, curve: s.curve.map(roundCount) })),
+    cpus: mostWoken(byCpu).map((cpu) => ({ cpu, curve: curveOfCpu(cpu, simulated, streams) })),
     simulatedMs: simulated.toNs / NS_PER_MS,
   };
+}
+
+function mostWoken(byCpu: WakeupCounts['byCpu']): number[] {
+  return [...byCpu]
+    .map(([cpu, counts]) => ({ cpu, wakeups: totalOfCauses(counts) }))
+    .filter(({ wakeups }) => wakeups > 0)
+    .sort((a, b) => b.wakeups - a.wakeups || a.cpu - b.cpu)
+    .slice(0, MAX_SUMMARY_CPUS)
+    .map(({ cpu }) => cpu);
+}
+
+function curveOfCpu(
+  cpu: number,
+  { cpus, toNs }: SimulationResult,
+  streams: readonly WakeupStream[],
+): Curve {
+  const simulated = { cpus: new Map([[cpu, cpus.get(cpu)!]]), toNs };
+  const ownStreams = streams.filter((stream) => stream.cpu === cpu);
+  const { byCause } = countWakeups(simulated, ownStreams, HORIZONS_NS);
+  return HORIZONS_NS.map((_, i) => roundCount(sumOf(CAUSES.map((cause) => byCause[cause][i]!))));
 }
 
 /** How much a host's CPUs run. A count of wakeups hides that: a CPU that never sleeps has none. */
