@@ -11,6 +11,7 @@ import { findFiles } from './find-files.ts';
 import { scoreFlagWarnings } from './flag-warnings.ts';
 import { hzOption, nodesOption, Subcommand, timerModelOption, wholeNumber } from './flags.ts';
 import { describeMeans, describeScore, sampleWarnings, type FileScore } from './score-report.ts';
+import { printableJson } from './text.ts';
 import { readTrace, tracesIn } from './trace-file.ts';
 
 interface ScoreFlags {
@@ -49,7 +50,7 @@ async function score(paths: string[], flags: ScoreFlags): Promise<void> {
       if (!flags.json) console.log(describeScore(scored));
     }
   }
-  if (flags.json) console.log(JSON.stringify({ files, mean: meansOf(files) }, null, 2));
+  if (flags.json) console.log(printableJson({ files, mean: meansOf(files) }));
   else if (files.length > 1) console.log(describeMeans(files));
 }
 

@@ -26,7 +26,7 @@ import { clearProgress } from './progress.ts';
 import { describeQuality, type HostQuality } from './quality-report.ts';
 import { describeWarnings } from './reading-report.ts';
 import { describeNextEvents, describeSent, type SentFile } from './send-report.ts';
-import { printable } from './text.ts';
+import { printable, printableJson } from './text.ts';
 import { readTrace, tracesIn } from './trace-file.ts';
 
 /** Enough to wait for a service that is just starting, and few enough to report a wrong URL soon. */
@@ -95,7 +95,7 @@ async function send(paths: string[], flags: SendFlags, command: Command): Promis
   if (json) {
     const { quality = null, timerModel, timerModelFrom = null } = status;
     const added = { quality, timerModel, timerModelFrom, warnings };
-    console.log(JSON.stringify({ files: sent, ...next, ...added }, null, 2));
+    console.log(printableJson({ files: sent, ...next, ...added }));
     return;
   }
   const printed = sent.flatMap((file) => file.warnings);

@@ -1,8 +1,27 @@
 /** Text for a terminal. */
 import { NS_PER_MS, NS_PER_S } from '../model/time.ts';
 
-/** Replaces control characters, so that a name from a trace cannot send escape sequences. */
-export const printable = (text: string): string => text.replace(/[\p{Cc}\p{Bidi_C}]/gu, '\uFFFD');
+/**
+ * What a terminal obeys or does not show: controls, format characters such as those of bidi and
+ * those of no width, line separators, and halves of surrogate pairs.
+ */
+const UNPRINTABLE = /[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}]/gu;
+
+/** Shows those as escapes, such as `\x1b`, so that a name from a trace stays text. */
+export function printable(text: string): string {
+  return text.replace(UNPRINTABLE, (character) => {
+    const hex = character.codePointAt(0)!.toString(16);
+    return hex.length <= 2 ? `\\x${hex.padStart(2, '0')}` : `\\u{${hex}}`;
+  });
+}
+
+/** Indented JSON that is safe for a terminal too. `JSON.stringify` escapes only the C0 controls. */
+export function printableJson(value: unknown): string {
+  const escape = (unit: string) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  return JSON.stringify(value, null, 2).replace(UNPRINTABLE, (character) =>
+    character === '\n' ? character : character.split('').map(escape).join(''),
+  );
+}
 
 /** With commas between the thousands. */
 export const grouped = (count: number): string => count.toLocaleString('en-US');

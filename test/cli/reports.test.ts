@@ -36,7 +36,7 @@ t.test('poor data is spelt out, without repeating the warnings of a file', async
     '  Sleeps were derived from sched_switch, since there is no cpu_idle.',
     '  The timer model was inferred to be local, as in Linux before 6.9.',
     '  Lacks wheel timers (timer_start): A cost.',
-    '  warning: New\uFFFD.',
+    '  warning: New\\x1b.',
   ]);
 });
 
@@ -57,7 +57,7 @@ t.test("each CPU's row leads with its wakeup, or says why it has none", async (t
       .filter((line) => /^ +\d/.test(line))
       .map((line) => line.trim().replace(/ {2,}/g, '|')),
     [
-      '0|20.00 ms|timer nap\uFFFD|19.00 ms to 24.00 ms|70%|0%|12.3|5%',
+      '0|20.00 ms|timer nap\\x1b|19.00 ms to 24.00 ms|70%|0%|12.3|5%',
       '1|busy|nothing: it never sleeps|0%|12.3|100%',
       '2|-|none expected within 250 ms|90%|12.3|-',
       '1|3.00 ms|irq 7|100%',

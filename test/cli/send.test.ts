@@ -74,12 +74,12 @@ t.test('a file in pieces, through lost answers, equals one post', async (t) => {
   t.strictSame(await answersOf(get, 'pieces'), await answersOf(get, 'whole'));
 });
 
-t.test('standard input is read, and control characters in names are replaced', async (t) => {
+t.test('standard input is read, and control characters in names are escaped', async (t) => {
   const rows = Array.from({ length: 30 }, (_, i) => `${i * 1000},0,7,\u009b2Jeth\u202e0\n`);
   const { stdout } = await send(['-', '--host', 'piped'], {
     input: `ts,cpu,irq,name\n${rows.join('')}`,
   });
-  t.match(stdout, 'irq 7 \uFFFD2Jeth\uFFFD0');
+  t.match(stdout, 'irq 7 \\x9b2Jeth\\u{202e}0');
 });
 
 t.test('a gzip file that was cut off gives what it holds, with a warning', async (t) => {
