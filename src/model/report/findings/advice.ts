@@ -1,0 +1,51 @@
+/** What to try about a task or a timer. No name is put into a command, as it may be any text. */
+
+export const TASK_ADVICE = {
+  timers: 'If it polls, lengthen its interval, or have it wait for the event. Stop it if unused.',
+  wakes: 'Have it hand over work in batches, or pin it and the tasks that it wakes to one CPU.',
+  ticks: 'The tick often runs on after a task has. Have it run less often, or on a CPU in use.',
+};
+
+/** The kernel's own threads cannot be stopped or rewritten. */
+const KERNEL_THREADS: [RegExp, string][] = [
+  [
+    /^rcu(_(preempt|sched|tasks|exp)|[a-z]{0,2}\/)/,
+    "It is RCU's thread, and works when other tasks use the kernel. Quieten those first.",
+  ],
+  [
+    /^kworker\b/,
+    "It runs the kernel's work items. Trace workqueue:workqueue_execute_start for which.",
+  ],
+  [/^ksoftirqd\b/, 'It runs deferred interrupt work. /proc/softirqs shows of which kind.'],
+  [/^irq\/\d+-/, "It is an irq's thread, and follows that irq. Move or coalesce the irq."],
+  [/^migration\b/, 'It moves tasks between CPUs. Pin the busiest tasks, and it has less to do.'],
+];
+
+export function kernelThreadAdvice(task: string): string | undefined {
+  return KERNEL_THREADS.find(([pattern]) => pattern.test(task))?.[1];
+}
+
+/** The timers with which tasks sleep and time out. */
+const TASK_TIMERS =
+  /^(hrtimer_wakeup|process_timeout|timerfd_tmrproc|posix_timer_fn|it_real_fn|io_timeout_fn)$/;
+
+export const isTaskTimer = (name: string): boolean => TASK_TIMERS.test(name);
+
+export const NAME_THE_TASKS =
+  'To see which, record sched_switch and sched_waking, and turn task names on with --tasks.';
+
+const KERNEL_TIMERS: [RegExp, string][] = [
+  [
+    /^delayed_work_timer_fn$/,
+    "It starts the kernel's delayed work. Trace workqueue:workqueue_execute_start for which.",
+  ],
+  [/^tcp_/, 'It belongs to TCP connections. `ss -tnop` shows their timers and programs.'],
+  [/^watchdog_timer_fn$/, 'It is the lockup detector. Limit it with kernel.watchdog_cpumask.'],
+];
+
+export function kernelTimerAdvice(name: string): string {
+  return (
+    KERNEL_TIMERS.find(([pattern]) => pattern.test(name))?.[1] ??
+    'Find its module in /proc/kallsyms. Lengthen its interval, or unload it if unused.'
+  );
+}

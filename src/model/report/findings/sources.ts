@@ -1,0 +1,167 @@
+/** Findings about one task, irq or timer. Each source is in one group, so none is counted twice. */
+import { sumOf } from '../../statistics.ts';
+import type { Finding, ReportCause, ReportSource } from '../report-types.ts';
+import {
+  isTaskTimer,
+  kernelThreadAdvice,
+  kernelTimerAdvice,
+  NAME_THE_TASKS,
+  TASK_ADVICE,
+} from './advice.ts';
+import {
+  type Candidate,
+  culpritOf,
+  figure,
+  type Figures,
+  isWorthActingOn,
+  listed,
+  percent,
+  rateOf,
+} from './candidate.ts';
+
+export interface SourceCandidate extends Candidate {
+  wakeupsByCpu: Map<number, number>;
+}
+
+/** The sources that have one task, irq or timer behind them. */
+class Group {
+  readonly sources: ReportSource[] = [];
+  readonly report: Figures;
+
+  constructor(report: Figures) {
+    this.report = report;
+  }
+
+  /** With no cause, all of them. */
+  wakeups(...causes: ReportCause[]): number {
+    const chosen = this.sources.filter(({ cause }) => !causes.length || causes.includes(cause));
+    return sumOf(chosen.map(({ wakeups }) => wakeups));
+  }
+
+  get wakeupsByCpu(): Map<number, number> {
+    const byCpu = new Map<number, number>();
+    for (const { cpu, wakeups } of this.sources.flatMap(({ cpus }) => cpus)) {
+      byCpu.set(cpu, (byCpu.get(cpu) ?? 0) + wakeups);
+    }
+    return byCpu;
+  }
+
+  /** The CPU that has nearly all of them, if any. */
+  get cpu(): number | undefined {
+    const all = this.wakeups();
+    return [...this.wakeupsByCpu].find(([, wakeups]) => wakeups >= 0.9 * all)?.[0];
+  }
+
+  /** Such as `CPU 3 20 times a second`. */
+  get howOften(): string {
+    const often = `${figure(rateOf(this.report, this.wakeups()))} times a second`;
+    return this.cpu === undefined ? `CPUs ${often}` : `CPUs ${often}, mostly CPU ${this.cpu}`;
+  }
+
+  /** Its share, and the rates of those parts that are not negligible. */
+  evidence(parts: [wakeups: number, what: string][] = []): string {
+    const share = `${percent(this.wakeups() / this.report.wakeups)} of all wakeups`;
+    const shown = parts
+      .filter(([wakeups]) => wakeups >= 0.02 * this.wakeups())
+      .map(([wakeups, what]) => `${figure(rateOf(this.report, wakeups))}/s ${what}`);
+    return shown.length > 0 ? `${share}: ${listed(shown)}.` : `${share}.`;
+  }
+}
+
+const SUBJECTS = { task: aboutTask, irq: aboutIrq, timer: aboutTimer, tick: aboutTick };
+type Subject = keyof typeof SUBJECTS;
+
+export function largeSources(report: Figures): SourceCandidate[] {
+  const groups = new Map<string, { subject: Subject; group: Group }>();
+  for (const source of report.sources) {
+    const [subject, id] = subjectOf(source) ?? [];
+    if (!subject) continue;
+    const key = `${subject} ${id}`;
+    if (!groups.has(key)) groups.set(key, { subject, group: new Group(report) });
+    groups.get(key)!.group.sources.push(source);
+  }
+  return [...groups.values()]
+    .filter(({ group }) => isWorthActingOn(report, group.wakeups()))
+    .map(({ subject, group }) => ({
+      finding: {
+        ...SUBJECTS[subject](group),
+        perSecond: rateOf(report, group.wakeups()),
+        ...(group.cpu !== undefined && { cpu: group.cpu }),
+      },
+      share: group.wakeups() / report.wakeups,
+      wakeupsByCpu: group.wakeupsByCpu,
+    }));
+}
+
+function subjectOf({ cause, irq, name, task }: ReportSource): [Subject, unknown] | undefined {
+  if (task !== undefined) return ['task', task];
+  if (irq !== undefined) return ['irq', irq];
+  if (cause === 'tick') return ['tick', ''];
+  return name === undefined ? undefined : ['timer', name];
+}
+
+function aboutTask(group: Group): Finding {
+  const task = group.sources[0]!.task!;
+  const ticks = group.wakeups('tick');
+  // An ipi that has a timer's name is that timer, run for this task by another CPU.
+  const wakes = sumOf(
+    group.sources.map(({ cause, name, wakeups }) => (cause === 'ipi' && !name ? wakeups : 0)),
+  );
+  const timers = group.wakeups() - ticks - wakes;
+  const main = timers + wakes < ticks / 2 ? 'ticks' : timers >= wakes ? 'timers' : 'wakes';
+  return {
+    kind: 'task',
+    summary: `${task} wakes ${group.howOften}.`,
+    evidence: group.evidence([
+      [timers, 'by its timers'],
+      [wakes, 'by waking other tasks'],
+      [ticks, 'by ticks that follow it'],
+    ]),
+    advice: kernelThreadAdvice(task) ?? TASK_ADVICE[main],
+    task,
+  };
+}
+
+function aboutIrq(group: Group): Finding {
+  const { irq, name } = group.sources.find(({ name }) => name) ?? group.sources[0]!;
+  const [ipis, ticks] = [group.wakeups('ipi'), group.wakeups('tick')];
+  return {
+    kind: 'irq',
+    summary: `${culpritOf({ cause: 'irq', irq, name })} wakes ${group.howOften}.`,
+    evidence: group.evidence([
+      [group.wakeups() - ipis - ticks, 'itself'],
+      [ipis, 'by waking tasks on other CPUs'],
+      [ticks, 'by ticks that follow it'],
+    ]),
+    advice:
+      `Coalesce it (ethtool -C for a network card), or move it to a CPU in use with ` +
+      `/proc/irq/${irq}/smp_affinity_list. A what-if with moveIrqs forecasts the gain.`,
+    irq,
+    ...(name !== undefined && { name }),
+  };
+}
+
+function aboutTimer(group: Group): Finding {
+  const name = group.sources[0]!.name!;
+  const isOfTasks = isTaskTimer(name);
+  const subject = isOfTasks ? `Tasks' timers (${name}) wake` : `The kernel timer ${name} wakes`;
+  return {
+    kind: 'timer',
+    summary: `${subject} ${group.howOften}.`,
+    evidence: group.evidence(),
+    advice: isOfTasks ? NAME_THE_TASKS : kernelTimerAdvice(name),
+    name,
+  };
+}
+
+function aboutTick(group: Group): Finding {
+  const hasTasks = group.report.tasks.length > 0;
+  return {
+    kind: 'tick',
+    summary: `The tick wakes ${group.howOften}.`,
+    evidence: group.evidence(),
+    advice: hasTasks
+      ? 'A CPU keeps its tick if it expects a short sleep. Remove other wakeups, and these go too.'
+      : 'A CPU keeps its tick for a while after it has run a task. --tasks shows which task.',
+  };
+}
