@@ -29,6 +29,15 @@ export interface TraceReading {
   /** `lines` holds the first few line numbers, counted from 1 within this piece. */
   unreadable: { count: number; lines: number[] };
   warnings: string[];
+  /** The piece has task names that its events carry, or would with the option `tasks`. */
+  hasTaskNames: boolean;
+}
+
+export interface ReadOptions {
+  /** The host's tick rate, where it is set. */
+  hz?: number | null;
+  /** Gives events the names of tasks. Without it, those of earlier pieces are forgotten too. */
+  tasks?: boolean;
 }
 
 /** Reads the text of a trace, in any number of pieces of whole lines. */
@@ -40,15 +49,14 @@ export class TraceReader {
   }
 
   /**
-   * Reads the next piece, as a string or as bytes in any usual encoding. `options.hz` is the host's
-   * tick rate, where it is set. Throws `TraceError` if no line is readable and `LimitError` if there
-   * are too many events, and is then unchanged.
+   * Reads the next piece, as a string or as bytes in any usual encoding. Throws `TraceError` if no
+   * line is readable and `LimitError` if there are too many events, and is then unchanged.
    */
-  read(piece: string | Uint8Array, options: { hz?: number | null } = {}): TraceReading {
+  read(piece: string | Uint8Array, options: ReadOptions = {}): TraceReading {
     const text = normalize(piece);
     const out = new TraceOutput();
     // The scanner works on a copy of the state, which is kept only if the piece is accepted.
-    const scanner = new LineScanner(this.save(), out, options.hz ?? null);
+    const scanner = new LineScanner(this.save(), out, options.hz ?? null, options.tasks);
     scanner.scan(text);
 
     const { lines, ignored, unreadable } = scanner.counts;
@@ -58,9 +66,9 @@ export class TraceReader {
     this.#saved = { version: 1, ...saved, format };
 
     const { events, warnings } = out;
-    const hz = scanner.interpreter.learnedHz;
+    const { learnedHz: hz, hasTaskNames } = scanner.interpreter;
     const batch = hz === null ? { events } : { events, hz };
-    return { batch, format, lines, ignored, unreadable, warnings };
+    return { batch, format, lines, ignored, unreadable, warnings, hasTaskNames };
   }
 
   save(): SavedReader {

@@ -16,9 +16,16 @@ export interface TraceRecord {
   readonly name: string;
   /** The task that was running, where 0 is the idle task. It may be parsed only when asked for. */
   readonly pid?: number;
+  /** That task's name as it is printed, if the record has one. It too is parsed when asked for. */
+  readonly task?: string;
+  /** Undefined where the format does not say. */
+  readonly context?: RecordContext;
   readonly fields: RecordFields;
   readonly origin: RecordOrigin;
 }
+
+/** What the CPU was running when it logged a record. An NMI counts as `hardirq`. */
+export type RecordContext = 'task' | 'softirq' | 'hardirq';
 
 /** What handlers need to know about the tool that a record came from. */
 export interface RecordOrigin {
@@ -47,6 +54,8 @@ export interface RecordFields {
   string(key?: string): string | undefined;
   /** The task that `sched_switch` switches to. Task names precede it, and can look like fields. */
   nextPid(): number | undefined;
+  /** That task's name, as it is printed. */
+  nextTask(): string | undefined;
   /** The task of `sched_waking` or `sched_wakeup`. Its name precedes both of these. */
   wokenTask(): WokenTask | undefined;
   /** Whether the record is unterminated and this field's value is the last thing in it. */

@@ -65,9 +65,14 @@ export class LineScanner implements ScannerContext<TraceFormat> {
   readonly #parsers: LineParser<object>[];
 
   /** `saved` is changed in place, so a caller that may need it again passes a copy. */
-  constructor(saved: SavedScanner, out: TraceOutput, hzSetting: number | null) {
+  constructor(saved: SavedScanner, out: TraceOutput, hzSetting: number | null, namesTasks = false) {
     this.out = out;
-    this.interpreter = new TracepointInterpreter(saved.tracepoints ?? {}, out, hzSetting);
+    this.interpreter = new TracepointInterpreter(
+      saved.tracepoints ?? {},
+      out,
+      hzSetting,
+      namesTasks,
+    );
     this.format = saved.format ?? null;
     this.#wasUseful = saved.isUseful ?? false;
     this.#hadIgnored = saved.hasIgnored ?? false;

@@ -47,6 +47,9 @@ const CONTEXT_TID =
 // Task names are too short to hold either of these.
 const PREV_TID = /, prev_tid = (\d{1,10}), prev_prio = /;
 const NEXT_TID = /, next_tid = (\d{1,10}), next_prio = /;
+const NEXT_COMM = /, next_comm = "(.{0,256}?)", next_tid = \d+, next_prio = /;
+/** The context that `lttng add-context -t procname` adds. */
+const PROCNAME = /[{,] procname = "((?:[^"\\]|\\.){0,256})"/;
 const WOKEN_TASK =
   /, (?:tid|pid) = (\d+), prio = -?\d+, (?:success = \d+, )?target_cpu = (\d+) \}\s*$/;
 const WAKES_TASK = new Set(['sched_waking', 'sched_wakeup']);
@@ -112,15 +115,35 @@ class BabeltraceParser implements LineParser<SavedBabeltrace> {
         ? wakingFields(line)
         : asFtraceFields(line, cpuEnd);
     const pid = isSwitch ? PREV_TID.exec(line)?.[1] : contextTid(line, cpuEnd);
+    const hasProcname = line.includes(' procname = ', cpuEnd);
     return {
       cpu: Number(cpu[1]),
       ts,
       name,
       pid: pid === undefined ? undefined : Number(pid),
-      fields: new TextFields(textOf(fields), 0, fields.length, false),
+      task: hasProcname ? stringIn(line, PROCNAME) : undefined,
+      fields: new BabeltraceFields(fields, line),
       origin: ORIGIN,
     };
   }
+}
+
+/** The fields as the kernel prints them. A task's name is taken from the line, when asked for. */
+class BabeltraceFields extends TextFields {
+  readonly #line: string;
+
+  constructor(fields: string, line: string) {
+    super(textOf(fields), 0, fields.length, false);
+    this.#line = line;
+  }
+
+  override nextTask(): string | undefined {
+    return stringIn(this.#line, NEXT_COMM);
+  }
+}
+
+function stringIn(line: string, pattern: RegExp): string | undefined {
+  return pattern.exec(line.slice(0, MAX_FIELDS_LENGTH))?.[1]?.replace(/\\(.)/g, '$1');
 }
 
 /** Undefined for a date that is invalid or before 1970, or a time that 64 bits cannot hold. */
@@ -146,7 +169,7 @@ function contextTid(line: string, from: number): string | undefined {
   return CONTEXT_TID.exec(line.slice(from, from + MAX_FIELDS_LENGTH))?.[1];
 }
 
-/** The one field of `sched_switch` that is read, as the kernel prints it. */
+/** The pid that `sched_switch` switches to, as the kernel prints it. */
 function switchFields(line: string): string {
   const next = NEXT_TID.exec(line)?.[1];
   return next === undefined ? '' : ` next_pid=${next} next_prio=0`;

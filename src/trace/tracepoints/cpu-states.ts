@@ -1,3 +1,4 @@
+import type { WakingEvent } from '../../model/events.ts';
 import { HOST_LIMITS } from '../../model/limits.ts';
 import type { Time } from '../../model/time.ts';
 import { isNever } from '../clocks/timer-clock.ts';
@@ -63,15 +64,25 @@ export class CpuStates {
 
   /**
    * `sched_switch` stands in for `cpu_idle` on a CPU that has shown none. A switch between two
-   * tasks is news only while the CPU is not known to run one.
+   * tasks is news only while the CPU is not known to run one. Where tasks are named, a switch
+   * from the idle task is news on every CPU: it says what the wakeup was for.
    */
   schedSwitch(record: TraceRecord): RecordStatus {
-    const { out, flags } = this.#context;
+    const { out, flags, tasks } = this.#context;
     const { cpu, ts } = record;
-    if (flags.has(cpu, HAS_CPU_IDLE)) return 'ignored';
+    const task = tasks.switchTask(record);
+    const hasCpuIdle = flags.has(cpu, HAS_CPU_IDLE);
+    if (hasCpuIdle && !tasks.areNamed) return 'ignored';
     const next = record.fields.nextPid();
     if (next === undefined) return 'unreadable';
     const toIdle = next === 0;
+    if (tasks.areNamed && !toIdle && record.pid === 0) {
+      if (next > HOST_LIMITS.pid) return 'unreadable';
+      if (!hasCpuIdle) flags.set(cpu, RUNS_TASK);
+      out.emit({ type: 'switch', cpu, ts, toIdle, ...(task !== undefined && { task }), pid: next });
+      return 'read';
+    }
+    if (hasCpuIdle) return 'read';
     if (toIdle) flags.clear(cpu, RUNS_TASK);
     else if (flags.has(cpu, RUNS_TASK) && record.pid !== 0) return 'read';
     else flags.set(cpu, RUNS_TASK);
@@ -169,7 +180,10 @@ export class CpuStates {
     if (!task || task.targetCpu >= HOST_LIMITS.cpus || task.pid > HOST_LIMITS.pid)
       return 'unreadable';
     if (task.targetCpu === cpu && record.pid) return 'read';
-    this.#context.out.emit({ type: 'waking', cpu, ts, target: task.targetCpu, pid: task.pid });
+    const event: WakingEvent = { type: 'waking', cpu, ts, target: task.targetCpu, pid: task.pid };
+    const byTask = this.#context.tasks.wakerOf(record);
+    if (byTask !== undefined) event.byTask = byTask;
+    this.#context.out.emit(event);
     return 'read';
   }
 

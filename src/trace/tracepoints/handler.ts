@@ -7,6 +7,7 @@ import type { TraceOutput } from '../output.ts';
 import type { TraceRecord } from '../record.ts';
 import type { CpuFlags } from './cpu-flags.ts';
 import type { Pulls } from './pulls.ts';
+import type { Tasks } from './tasks.ts';
 
 /** The state that more than one handler reads or changes. */
 export interface HandlerContext {
@@ -15,6 +16,7 @@ export interface HandlerContext {
   jiffies: Jiffies;
   pulls: Pulls;
   flags: CpuFlags;
+  tasks: Tasks;
 }
 
 /**

@@ -11,6 +11,7 @@ export interface HighresStart {
   ts: Time;
   due: Time;
   name?: string;
+  byTask?: string;
 }
 
 /** A pending timer whose expiry on the trace clock may yet change. It is saved as it is. */
@@ -69,9 +70,10 @@ export class HighresExpiries {
       this.forget(id);
       return expires;
     }
-    const { cpu, ts, due, name } = start;
+    const { cpu, ts, due, name, byTask } = start;
     const timer: MovableTimer = { cpu, ts, due };
     if (name !== undefined) timer.name = name;
+    if (byTask !== undefined) timer.byTask = byTask;
     if (expires) Object.assign(timer, { clock: choice.clock, expires });
     if (expires && choice.isAmbiguous) {
       timer.isAmbiguous = true;
@@ -136,7 +138,8 @@ export class HighresExpiries {
 
   #arm(id: string, timer: MovableTimer, expires: Time, ts: Time): void {
     timer.expires = expires;
-    this.#timers.arm(timer.cpu, laterOf(timer.ts, ts), id, expires, 'highres', timer.name);
+    const { cpu, name, byTask } = timer;
+    this.#timers.arm(cpu, laterOf(timer.ts, ts), id, expires, 'highres', name, byTask);
   }
 
   #lastClock(id: string): ClockId | undefined {

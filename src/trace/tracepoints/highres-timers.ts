@@ -1,3 +1,4 @@
+import { HOST_LIMITS } from '../../model/limits.ts';
 import { formatTime, NS_PER_MS, nsBetween, type Time } from '../../model/time.ts';
 import { isTickTimer } from '../../model/timers/tick.ts';
 import { isAlwaysMonotonic } from '../clocks/choose-clock.ts';
@@ -59,7 +60,7 @@ export class HighresTimers {
 
   /** `hrtimer_start: hrtimer=… function=… expires=…`. The timer belongs to the record's CPU. */
   start(record: TraceRecord): RecordStatus {
-    const { out, clock, jiffies } = this.#context;
+    const { out, clock, jiffies, tasks } = this.#context;
     const timer = this.#timers.identify(record, ID_FIELD);
     const due = timeField(record, 'expires', clock);
     if (timer === undefined || due === undefined) return 'unreadable';
@@ -70,7 +71,8 @@ export class HighresTimers {
     // A CPU has one tick timer, so its id must not depend on its expiry.
     const id = timer.id ?? syntheticId(name, cpu, isTick ? 0 : formatTime(due));
 
-    const start = { cpu, ts, due, name };
+    const byTask = tasks.armerOf(record, name);
+    const start = { cpu, ts, due, name, byTask };
     if (isNever(due)) this.#expiries.forget(id);
     const expires = isNever(due) ? undefined : this.#expiries.place(id, start, record);
     if (expires === undefined) {
@@ -80,8 +82,8 @@ export class HighresTimers {
       // With `skew_tick`, only CPU 0 ticks when the jiffies change.
       const isRunning = isTick && cpu === 0 && nsBetween(ts, expires) <= RUNNING_TICK_NS;
       if (isRunning) jiffies.observeTick(due);
-      if (name === SLEEPER) this.#timers.armByTask(record, id, expires, name);
-      else this.#timers.arm(cpu, ts, id, expires, 'highres', name);
+      const pid = name === SLEEPER ? pidOf(record) : undefined;
+      this.#timers.arm(cpu, ts, id, expires, 'highres', name, byTask, pid);
       // Nothing would show the end of a timer whose id is hidden, so it is never emitted again.
       if (timer.id === null) this.#expiries.forget(id);
       if (this.#resumes.followsSilence) this.#afterSilence.set(out.length - 1, start);
@@ -165,4 +167,9 @@ export class HighresTimers {
     }
     this.#expiries.resume(record);
   }
+}
+
+/** The running task's id, unless that is the idle task or no event could carry it. */
+function pidOf({ pid }: TraceRecord): number | undefined {
+  return pid && pid > 0 && pid <= HOST_LIMITS.pid ? pid : undefined;
 }

@@ -14,6 +14,7 @@ import { Interrupts, type SavedLatestIrqs } from './interrupts.ts';
 import { Pulls, type SavedPulls } from './pulls.ts';
 import { Resumes, STEP_BACK_NS } from './resumes.ts';
 import { TRACEPOINTS, type Dispatch, type Handlers } from './table.ts';
+import { Tasks, type SavedTasks } from './tasks.ts';
 import { TimerEvents } from './timer-events.ts';
 import { WheelTimers, type SavedWheelTimers } from './wheel-timers.ts';
 
@@ -33,6 +34,8 @@ export interface SavedTracepoints {
   flags?: SavedCpuFlags;
   highres?: SavedHighresTimers;
   suspends?: SavedSuspends;
+  /** Only while task names are read. */
+  tasks?: SavedTasks;
 }
 
 /** A map, since a trace may name an event `constructor`, which every object has. */
@@ -52,17 +55,27 @@ export class TracepointInterpreter {
   readonly #gaps: Gaps;
   readonly #resumes: Resumes;
 
-  /** `saved` is changed in place, so a caller that may need it again passes a copy. */
-  constructor(saved: SavedTracepoints, out: TraceOutput, hzSetting: number | null) {
+  /**
+   * `saved` is changed in place, so a caller that may need it again passes a copy. Without
+   * `namesTasks`, no event has a task's name, and the names in `saved` are dropped.
+   */
+  constructor(
+    saved: SavedTracepoints,
+    out: TraceOutput,
+    hzSetting: number | null,
+    namesTasks = false,
+  ) {
+    if (saved.tasks && !namesTasks) dropTaskNames(saved);
+    const tasks = new Tasks(saved.tasks, namesTasks);
     const clock = new TimerClock(saved.clock);
     const jiffies = new Jiffies(saved.jiffies, clock, hzSetting);
     const flags = new CpuFlags(saved.flags);
-    const context = { out, clock, jiffies, flags, pulls: new Pulls(saved.pulls, out) };
-    const timers = new TimerEvents(out);
+    const context = { out, clock, jiffies, flags, tasks, pulls: new Pulls(saved.pulls, out) };
+    const timers = new TimerEvents(out, tasks);
     this.#context = context;
     this.#resumes = new Resumes(saved.suspends, out, clock, jiffies);
     this.#handlers = {
-      interrupts: new Interrupts(saved.interrupts, out, flags),
+      interrupts: new Interrupts(saved.interrupts, context),
       cpus: new CpuStates(saved.cpus, context),
       wheel: new WheelTimers(saved.wheel, context, timers),
       highres: new HighresTimers(saved.highres, context, timers, this.#resumes),
@@ -72,7 +85,8 @@ export class TracepointInterpreter {
     this.#gaps = new Gaps(saved.holes ?? [], saved.isOverwritten ?? false, flags, out);
   }
 
-  save(): Required<SavedTracepoints> {
+  save(): Required<Omit<SavedTracepoints, 'tasks'>> & SavedTracepoints {
+    const tasks = this.#context.tasks.save();
     return {
       clock: this.#context.clock.save(),
       jiffies: this.#context.jiffies.save(),
@@ -86,12 +100,18 @@ export class TracepointInterpreter {
       flags: this.#context.flags.save(),
       highres: this.#handlers.highres.save(this.#lastTs),
       suspends: this.#resumes.save(),
+      ...(tasks && { tasks }),
     };
   }
 
   /** The tick rate that the trace shows, whatever the host's setting. */
   get learnedHz(): number | null {
     return this.#context.jiffies.learnedHz;
+  }
+
+  /** Whether the records so far had task names that events could carry, asked for or not. */
+  get hasTaskNames(): boolean {
+    return this.#context.tasks.hasNames;
   }
 
   /** Takes the records of every tracepoint, since even one that is ignored tells the time. */
@@ -132,6 +152,7 @@ export class TracepointInterpreter {
    */
   beginRecording(isOverwritten = false): void {
     this.#handlers.cpus.beginRecording();
+    this.#context.tasks.forgetAll();
     this.#gaps.beginRecording(isOverwritten);
   }
 
@@ -161,13 +182,21 @@ export class TracepointInterpreter {
   }
 
   #emitGap(gap: Gap, ts: Time): void {
-    const { out, flags } = this.#context;
+    const { out, flags, tasks } = this.#context;
     const { interrupts, wheel, highres } = this.#handlers;
     interrupts.forgetLatest(gap.cpu);
     wheel.forgetCpu(gap.cpu);
     highres.forgetCpu(gap.cpu);
+    tasks.forgetCpu(gap.cpu);
     flags.clear(gap.cpu, RUNS_TASK);
     out.emit({ type: 'lost', ts, ...gap });
+  }
+}
+
+/** The timers whose events are yet to be emitted hold the names of the tasks that armed them. */
+function dropTaskNames({ wheel, highres }: SavedTracepoints): void {
+  for (const [, timer] of [...(wheel?.held ?? []), ...(highres?.expiries.movable ?? [])]) {
+    delete timer.byTask;
   }
 }
 

@@ -4,7 +4,8 @@ import { NS_PER_MS, nsBetween, type Time } from '../../model/time.ts';
 import type { TraceOutput } from '../output.ts';
 import { fitsAsName, isTruncatedIrqName, type RecordStatus, type TraceRecord } from '../record.ts';
 import { HAS_CPU_IDLE, type CpuFlags } from './cpu-flags.ts';
-import { BoundedMap } from './handler.ts';
+import { BoundedMap, type HandlerContext } from './handler.ts';
+import type { Tasks } from './tasks.ts';
 
 /** A CPU's latest interrupt, for which more handlers may yet run. */
 interface LatestIrq {
@@ -35,11 +36,13 @@ export class Interrupts {
   readonly #latest: BoundedMap<number, LatestIrq>;
   readonly #out: TraceOutput;
   readonly #flags: CpuFlags;
+  readonly #tasks: Tasks;
 
-  constructor(saved: SavedLatestIrqs | undefined, out: TraceOutput, flags: CpuFlags) {
+  constructor(saved: SavedLatestIrqs | undefined, { out, flags, tasks }: HandlerContext) {
     this.#latest = new BoundedMap(MAX_LATEST_IRQS, saved);
     this.#out = out;
     this.#flags = flags;
+    this.#tasks = tasks;
   }
 
   save(): SavedLatestIrqs {
@@ -58,6 +61,7 @@ export class Interrupts {
       fields.unterminated && (name === '' || isTruncatedIrqName(irq, name, this.#out.irqs));
     if (isTruncated) return 'unreadable';
 
+    this.#tasks.interrupt(record);
     if (this.#joinLatest(record, irq, hashOf(name))) return 'read';
     if (name === '') this.#emit(record, { type: 'irq', cpu, ts, irq, kind: 'device' });
     else this.#emit(record, { type: 'irq', cpu, ts, irq, kind: irqKindOf(name), name });
@@ -66,6 +70,7 @@ export class Interrupts {
 
   /** x86 has a tracepoint for each vector, so the table gives the name and the kind. */
   vector(record: TraceRecord, name: string, kind: VectorKind): RecordStatus {
+    this.#tasks.interrupt(record);
     this.#emit(record, { type: 'vector', cpu: record.cpu, ts: record.ts, name, kind });
     return 'read';
   }

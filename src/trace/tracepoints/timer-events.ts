@@ -1,8 +1,8 @@
-import type { TimerKind } from '../../model/events.ts';
-import { HOST_LIMITS } from '../../model/limits.ts';
+import type { TimerEvent, TimerKind } from '../../model/events.ts';
 import { NS_PER_MS, nsBetween, type Time } from '../../model/time.ts';
 import type { TraceOutput } from '../output.ts';
 import { fitsAsName, type RecordFields, type TraceRecord } from '../record.ts';
+import type { Tasks } from './tasks.ts';
 
 /** Which timer a record is about. */
 export interface TimerIdentity {
@@ -27,6 +27,7 @@ const MAX_NAME_IN_ID = 200;
 /** Identifies timers and emits their events, for wheel timers and highres timers alike. */
 export class TimerEvents {
   readonly #out: TraceOutput;
+  readonly #tasks: Tasks;
   /**
    * By timer id, the index in the output of its last cancel, until it is armed again. It is not
    * saved, and the limit on a batch's events bounds it. An entry is set to undefined and not
@@ -34,7 +35,8 @@ export class TimerEvents {
    */
   readonly #cancels = new Map<string, number | undefined>();
 
-  constructor(out: TraceOutput) {
+  constructor(out: TraceOutput, tasks: Tasks) {
+    this.#tasks = tasks;
     this.#out = out;
   }
 
@@ -48,19 +50,24 @@ export class TimerEvents {
     return { id: null, name };
   }
 
-  arm(cpu: number, ts: Time, id: string, expires: Time, kind: TimerKind, name?: string): void {
+  /** `byTask` is the name of the task that armed it, and `pid` its id. */
+  arm(
+    cpu: number,
+    ts: Time,
+    id: string,
+    expires: Time,
+    kind: TimerKind,
+    name?: string,
+    byTask?: string,
+    pid?: number,
+  ): void {
     if (this.#cancels.has(id)) this.#cancels.set(id, undefined);
-    if (name === undefined) this.#out.emit({ type: 'timer', cpu, ts, id, expires, kind });
-    else this.#out.emit({ type: 'timer', cpu, ts, id, expires, kind, name });
-  }
-
-  /** The same for the record's own CPU, with the task that armed it, if one did. */
-  armByTask(record: TraceRecord, id: string, expires: Time, name: string): void {
-    const { cpu, ts, pid } = record;
-    if (!pid || pid < 0 || pid > HOST_LIMITS.pid)
-      return this.arm(cpu, ts, id, expires, 'highres', name);
-    if (this.#cancels.has(id)) this.#cancels.set(id, undefined);
-    this.#out.emit({ type: 'timer', cpu, ts, id, expires, kind: 'highres', name, pid });
+    let event: TimerEvent;
+    if (name === undefined) event = { type: 'timer', cpu, ts, id, expires, kind };
+    else if (pid === undefined) event = { type: 'timer', cpu, ts, id, expires, kind, name };
+    else event = { type: 'timer', cpu, ts, id, expires, kind, name, pid };
+    if (byTask !== undefined) event.byTask = byTask;
+    this.#out.emit(event);
   }
 
   cancel({ cpu, ts }: TraceRecord, id: string): void {
@@ -71,7 +78,9 @@ export class TimerEvents {
    * Emits an expiry. The kernel dequeues a timer in order to run it, and logs that as a cancel, so
    * a cancel just before it on the same CPU is retracted. One in an earlier piece cannot be.
    */
-  expire({ cpu, ts }: TraceRecord, id: string, name?: string): void {
+  expire(record: TraceRecord, id: string, name?: string): void {
+    const { cpu, ts } = record;
+    this.#tasks.interrupt(record);
     const index = this.#cancels.get(id);
     if (index !== undefined) {
       const cancel = this.#out.at(index);

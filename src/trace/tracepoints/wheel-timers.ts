@@ -8,6 +8,7 @@ import { parseTimerStart, type TimerStart } from './timer-start.ts';
 interface WheelTimer {
   start: TimerStart;
   name: string | null;
+  byTask?: string;
 }
 
 export interface SavedWheelTimers {
@@ -76,7 +77,10 @@ export class WheelTimers {
       timer.id ?? syntheticId(timer.name, start.owner, start.bucket ?? start.now + start.timeout);
     this.#stopWaiting(id);
     this.#observeJiffies(record.ts, start.now);
-    this.#arm(record.ts, id, { start, name: timer.name ?? null });
+    const armed: WheelTimer = { start, name: timer.name ?? null };
+    const byTask = this.#context.tasks.armerOf(record, timer.name);
+    if (byTask !== undefined) armed.byTask = byTask;
+    this.#arm(record.ts, id, armed);
     return 'read';
   }
 
@@ -142,7 +146,8 @@ export class WheelTimers {
     const expires = hz && jiffies.toTraceClock(bucket ?? wheelExpiry(now + timeout, now, hz));
     const wakes = kind === 'global' || kind === 'pinned';
     if (expires && hasWaited && wakes && nsBetween(expires, ts) > MAX_OVERDUE_NS) return;
-    if (expires) this.#timers.arm(owner, ts, id, expires, kind, timer.name ?? undefined);
+    if (expires)
+      this.#timers.arm(owner, ts, id, expires, kind, timer.name ?? undefined, timer.byTask);
     else this.#waiting.set(id, timer);
   }
 }

@@ -1,5 +1,5 @@
 import type { Time } from '../../../model/time.ts';
-import type { RecordOrigin, TraceRecord } from '../../record.ts';
+import type { RecordContext, RecordOrigin, TraceRecord } from '../../record.ts';
 import { digitsEnd, digitsStart, valueOf, withDecimals } from '../text/digits.ts';
 import { TextFields } from '../text/fields.ts';
 import { find, type Line, type Text } from '../text/text.ts';
@@ -40,7 +40,33 @@ export class FtraceRecord implements TraceRecord {
   }
 
   get pid(): number | undefined {
-    return pidBefore(this.line.text.bytes, this.line.start, this.columnsEnd);
+    const { text, start } = this.line;
+    const end = pidEnd(text.bytes, start, this.columnsEnd);
+    const at = pidStart(text.bytes, start, end);
+    return at < 0 ? undefined : valueOf(text.bytes, at, end);
+  }
+
+  get task(): string | undefined {
+    const { text, start } = this.line;
+    const { bytes } = text;
+    let at = pidStart(bytes, start, pidEnd(bytes, start, this.columnsEnd));
+    if (at <= start) return undefined;
+    if (bytes[at - 1] === SLASH) at = digitsStart(bytes, start, at - 1);
+    const column = text.chars.slice(start, Math.max(start, at - 1));
+    const isAfterBuffer = this.origin !== PERF && column.length > TASK_NAME_END;
+    return (isAfterBuffer ? column.replace(BUFFER_NAME, '') : column).replace(PADDING, '');
+  }
+
+  /** Kernels differ in how many flags come first, but only this one is ever one of these letters. */
+  get context(): RecordContext | undefined {
+    const { text, start } = this.line;
+    if (text.bytes[this.columnsEnd - 1] === CLOSE_BRACKET) return undefined;
+    for (let at = this.columnsEnd - 1; at > start && text.bytes[at] !== SPACE; at--) {
+      const flag = text.chars[at]!;
+      if (flag === 's') return 'softirq';
+      if (HARDIRQ_FLAGS.includes(flag)) return 'hardirq';
+    }
+    return 'task';
   }
 }
 
@@ -70,6 +96,11 @@ const MAX_HEAD_LENGTH = 200;
 // The width of the column of flags, such as `d.h1.`, which varies with the kernel.
 const MIN_FLAGS = 4;
 const MAX_FLAGS = 7;
+/** A hard interrupt or an NMI. The capitals are for one on top of a softirq or of a hard interrupt. */
+const HARDIRQ_FLAGS = 'hHzZ';
+/** trace-cmd puts the name of a tracefs instance before the task's column. */
+const BUFFER_NAME = /^\s*\S+: /;
+const PADDING = /^[ \t]+|[ \t]+$/g;
 
 /**
  * Reads a line of ftrace, `trace-cmd report` or `perf script`:
@@ -122,10 +153,10 @@ function cpuBefore(bytes: Uint8Array, lineStart: number, end: number): number | 
 }
 
 /**
- * The pid in the columns that end at `end`: `task-123`, or in perf `task 123` or `task 120/123`.
+ * Where the pid ends in the columns that end at `end`: `task-123`, or in perf `task 123` or `task 120/123`.
  * After it come perhaps a TGID, such as `( 120)`, then the CPU, and perhaps the flags.
  */
-function pidBefore(bytes: Uint8Array, lineStart: number, end: number): number | undefined {
+function pidEnd(bytes: Uint8Array, lineStart: number, end: number): number {
   let at = end;
   if (bytes[at - 1] !== CLOSE_BRACKET) {
     while (at > lineStart && bytes[at - 1] !== SPACE) at--;
@@ -138,10 +169,15 @@ function pidBefore(bytes: Uint8Array, lineStart: number, end: number): number | 
     while (at > lineStart && bytes[at] !== OPEN_PAREN) at--;
     at = spacesStart(bytes, lineStart, at);
   }
-  const start = digitsStart(bytes, lineStart, at);
+  return at;
+}
+
+/** Where the pid that ends at `end` starts, or -1 if there is none. */
+function pidStart(bytes: Uint8Array, lineStart: number, end: number): number {
+  const start = digitsStart(bytes, lineStart, end);
   const before = start > lineStart ? bytes[start - 1] : SPACE;
-  const isPid = start < at && (before === DASH || before === SPACE || before === SLASH);
-  return isPid ? valueOf(bytes, start, at) : undefined;
+  const isPid = start < end && (before === DASH || before === SPACE || before === SLASH);
+  return isPid ? start : -1;
 }
 
 /** The number in the `[002]` that ends at `end`. */

@@ -1,13 +1,18 @@
 /** The kernel's ring buffer in its binary form. Nothing here does I/O: pages are handed in. */
 import { Heap } from '../../../model/heap.ts';
 import { isBefore, type Time } from '../../../model/time.ts';
-import type { RecordOrigin } from '../../record.ts';
+import type { RecordContext, RecordOrigin } from '../../record.ts';
 import type { TracepointInterpreter } from '../../tracepoints/interpreter.ts';
 import { BinaryFields, type AddressResolver } from './fields.ts';
 import type { RecordLayout } from './layout.ts';
 import { PageCursor, type CpuPages } from './page-cursor.ts';
 
 const ORIGIN: RecordOrigin = { clockStartsAtBoot: true, mayMisprintFlags: false };
+
+// The bits of `common_flags`, for which text has the letters `h`, `s` and `z`.
+const HARDIRQ = 0x08;
+const SOFTIRQ = 0x10;
+const NMI = 0x40;
 
 /**
  * Merges the records of all CPUs by time, and hands them to an interpreter.
@@ -65,6 +70,14 @@ export class RingBufferDecoder {
       layout.pidAt === undefined
         ? undefined
         : cursor.view.getInt32(cursor.recordAt + layout.pidAt, true);
-    interpreter.readRecord({ cpu, ts, name: layout.name, pid, fields, origin: ORIGIN });
+    const { name, flagsAt } = layout;
+    const context =
+      flagsAt === undefined ? undefined : contextOf(cursor.page[cursor.recordAt + flagsAt]!);
+    interpreter.readRecord({ cpu, ts, name, pid, context, fields, origin: ORIGIN });
   }
+}
+
+function contextOf(flags: number): RecordContext {
+  if (flags & (HARDIRQ | NMI)) return 'hardirq';
+  return flags & SOFTIRQ ? 'softirq' : 'task';
 }

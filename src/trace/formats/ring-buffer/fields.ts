@@ -74,6 +74,17 @@ export class BinaryFields implements RecordFields {
     return this.number('next_pid');
   }
 
+  /** Each byte is one character, since the name need not be UTF-8. */
+  nextTask(): string | undefined {
+    const field = this.#layout.fields.get('next_comm');
+    if (field?.kind !== 'array') return this.string('next_comm');
+    const { page, recordAt } = this.#cursor;
+    const start = recordAt + field.offset;
+    let end = start;
+    while (end < start + field.size && page[end] !== 0) end++;
+    return page.toString('latin1', start, end);
+  }
+
   wokenTask(): WokenTask | undefined {
     const pid = this.number('pid');
     const targetCpu = this.number('target_cpu');

@@ -9,8 +9,11 @@ export interface FieldLayout {
   /** In bytes, from the start of the record or page. */
   offset: number;
   size: number;
-  /** A `string` field holds the offset and the length of its characters, in 16 bits each. */
-  kind: 'number' | 'pointer' | 'string';
+  /**
+   * A `string` field holds the offset and the length of its characters, in 16 bits each. An `array`
+   * holds the characters themselves.
+   */
+  kind: 'number' | 'pointer' | 'string' | 'array';
 }
 
 /** Where the fields lie in the records of one tracepoint. */
@@ -21,16 +24,19 @@ export interface RecordLayout {
   name: string;
   /** The offset of `common_pid`, the task that was running. */
   pidAt?: number;
+  /** The offset of `common_flags`, which say whether an interrupt was running. */
+  flagsAt?: number;
   fields: Map<string, FieldLayout>;
 }
 
-const FIELD = /field:([^;]*?)(\w+);\s+offset:(\d+);\s+size:(\d+);/g;
+const FIELD = /field:([^;]*?)(\w+)(\[\w+\])?;\s+offset:(\d+);\s+size:(\d+);/g;
 
-/** The fields by name. Arrays of fixed length, such as `char comm[16]`, are left out. */
+/** The fields by name. */
 export function parseFieldLayouts(text: string): Map<string, FieldLayout> {
   const fields = new Map<string, FieldLayout>();
-  for (const [, type = '', name = '', offset, size] of text.matchAll(FIELD)) {
-    fields.set(name, { offset: Number(offset), size: Number(size), kind: fieldKindOf(type) });
+  for (const [, type = '', name = '', length, offset, size] of text.matchAll(FIELD)) {
+    const kind = length === undefined ? fieldKindOf(type) : 'array';
+    fields.set(name, { offset: Number(offset), size: Number(size), kind });
   }
   return fields;
 }
@@ -40,7 +46,8 @@ export function parseRecordLayout(text: string): RecordLayout | undefined {
   const [, name, id] = /^name: (\w+)\nID: (\d+)$/m.exec(text) ?? [];
   if (name === undefined) return undefined;
   const fields = parseFieldLayouts(text);
-  return { id: Number(id), name, pidAt: fields.get('common_pid')?.offset, fields };
+  const pidAt = fields.get('common_pid')?.offset;
+  return { id: Number(id), name, pidAt, flagsAt: fields.get('common_flags')?.offset, fields };
 }
 
 function fieldKindOf(type: string): FieldLayout['kind'] {

@@ -1,6 +1,7 @@
 import { parseTime, type Time } from '../../../model/time.ts';
 import { digitsEnd, digitsStart, low32Of, nsTimeOf, valueOf } from './digits.ts';
 import type { RecordFields, WokenTask } from '../../record.ts';
+import { nextTaskIn } from './next-task.ts';
 import { ADDRESS_WIDTH, withoutPerfSuffix } from './perf-suffix.ts';
 import { find, type Text } from './text.ts';
 import { wordAt } from './words.ts';
@@ -14,6 +15,8 @@ const CLOSE_BRACKET = 93;
 /** With ftrace's `fields` option, a number is `0x1e (30)`, or `(1)` if it has only one byte. */
 const FIELDS_OPTION_NUMBER = /^(?:(0x[\da-f]{1,16}) \(|\((\d{1,3})\))/;
 const MAX_NUMBER_LENGTH = 20;
+/** The fields of `sched_switch` are far shorter. This bounds the cost of a line. */
+const MAX_SWITCH_LENGTH = 512;
 const NEXT_PID = ' next_pid=';
 const PID = ' pid=';
 const TARGET_CPU = ' target_cpu=';
@@ -83,13 +86,16 @@ export class TextFields implements RecordFields {
    */
   nextPid(): number | undefined {
     const { bytes } = this.#text;
-    const start = this.#start;
-    let end = this.#end;
-    if (this.#isPerf && !this.#endsWithPriority()) end = this.#endAfter(start);
-    while (end > start && bytes[end - 1] === SPACE) end--;
+    const end = this.#switchEnd();
     if (bytes[end - 1] === CLOSE_BRACKET) return this.#pluginPidBefore(end);
     // The priority follows, so a pid that ends the line is truncated.
     return this.#numberAt(this.#lastEndOf(NEXT_PID, end), end, false);
+  }
+
+  nextTask(): string | undefined {
+    const end = this.#switchEnd();
+    if (end - this.#start > MAX_SWITCH_LENGTH) return undefined;
+    return nextTaskIn(this.#text.chars.slice(this.#start, end));
   }
 
   /**
@@ -120,6 +126,15 @@ export class TextFields implements RecordFields {
     if (!this.unterminated) return false;
     const start = this.#valueAt(key);
     return start >= 0 && find(this.#text, SPACE, start, this.#end) === this.#end;
+  }
+
+  /** Where the fields of `sched_switch` end. */
+  #switchEnd(): number {
+    const start = this.#start;
+    let end = this.#end;
+    if (this.#isPerf && !this.#endsWithPriority()) end = this.#endAfter(start);
+    while (end > start && this.#text.bytes[end - 1] === SPACE) end--;
+    return end;
   }
 
   /** Where the last `word` between `start` and `end` ends, or -1. */
