@@ -2188,6 +2188,9 @@ components:
           required:
             - count
             - lines
+        hasTaskNames:
+          type: boolean
+          description: The text names its tasks. The names are read only with `tasks=true`.
       required:
         - host
         - now
@@ -2201,6 +2204,7 @@ components:
         - lines
         - ignored
         - unreadable
+        - hasTaskNames
       description: The trace's events are stored.
     VectorEventInput:
       type: object
@@ -2607,6 +2611,12 @@ paths:
           name: bootId
           required: false
           description: A change of it clears the host's timing state first.
+        - schema:
+            type: boolean
+          in: query
+          name: tasks
+          required: false
+          description: Reads and keeps the names of tasks, which are personal.
         - schema:
             type: string
             minLength: 1
@@ -3278,12 +3288,11 @@ paths:
             type: array
             items:
               type: string
-              pattern: "^[^:]+:"
           in: query
           name: label
           required: false
-          description: Keeps the hosts with this label, given as `key:value`. May be
-            repeated.
+          description: Keeps the hosts with this label, given as `key=value` or
+            `key:value`. May be repeated.
         - schema:
             type: string
             minLength: 1
@@ -3332,12 +3341,11 @@ paths:
             type: array
             items:
               type: string
-              pattern: "^[^:]+:"
           in: query
           name: label
           required: false
-          description: Keeps the hosts with this label, given as `key:value`. May be
-            repeated.
+          description: Keeps the hosts with this label, given as `key=value` or
+            `key:value`. May be repeated.
         - schema:
             default: 100
             type: integer

@@ -54,6 +54,9 @@ export const traceReceiptAnswer = z
         .array(z.int())
         .describe('The first few line numbers, counted from 1 within this post.'),
     }),
+    hasTaskNames: z
+      .boolean()
+      .describe('The text names its tasks. The names are read only with `tasks=true`.'),
   })
   .meta({ id: 'TraceReceipt', description: "The trace's events are stored." });
 

@@ -5,6 +5,7 @@ import { DEFAULT_HORIZON_MS, HOST_LIMITS } from '../model/limits.ts';
 import { TIMER_MODELS, type SettingsChange } from '../model/settings.ts';
 import { parseTime } from '../model/time.ts';
 import { hostName, hz, identifier, irqNumber, name } from './fields.ts';
+import { isLabelFilter } from './labels.ts';
 import { REQUEST_LIMITS } from './limits.ts';
 
 /** A number in a URL. `z.coerce` would also take an empty string, and hexadecimal. */
@@ -12,6 +13,11 @@ function inUrl<Schema extends z.ZodType>(schema: Schema) {
   const isDecimal = (text: unknown) => typeof text === 'string' && /^-?\d+(\.\d+)?$/.test(text);
   return z.preprocess((text) => (isDecimal(text) ? Number(text) : text), schema);
 }
+
+const switchInUrl = z.preprocess(
+  (text) => (text === 'true' || text === 'false' ? text === 'true' : text),
+  z.boolean('must be true or false'),
+);
 
 const host = hostName.meta({ description: "The host's name.", examples: ['web-1'] });
 
@@ -27,6 +33,7 @@ export const batchHeaders = z.object({
 
 export const traceQuery = z.strictObject({
   bootId: identifier.optional().describe("A change of it clears the host's timing state first."),
+  tasks: switchInUrl.optional().describe('Reads and keeps the names of tasks, which are personal.'),
 });
 
 const now = z
@@ -54,10 +61,14 @@ const horizonMs = inUrl(z.number().positive().max(HOST_LIMITS.horizonMs))
 const labelFilter = z
   .preprocess(
     (value) => (typeof value === 'string' ? [value] : value),
-    z.array(z.string().regex(/^[^:]+:/, 'must be key:value')).max(HOST_LIMITS.labels),
+    z
+      .array(z.string().refine(isLabelFilter, 'must be key=value or key:value'))
+      .max(HOST_LIMITS.labels),
   )
   .optional()
-  .describe('Keeps the hosts with this label, given as `key:value`. May be repeated.');
+  .describe(
+    'Keeps the hosts with this label, given as `key=value` or `key:value`. May be repeated.',
+  );
 
 const listLength = inUrl(z.int().min(1).max(REQUEST_LIMITS.listLength));
 

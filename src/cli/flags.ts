@@ -1,5 +1,6 @@
 /** Flags: their environment variables, the values that they take, and those that commands share. */
 import { Command, InvalidArgumentError, Option } from 'commander';
+import { parseLabel } from '../api/labels.ts';
 import { HOST_LIMITS } from '../model/limits.ts';
 import { TIMER_MODELS } from '../model/settings.ts';
 import { Failure } from './failure.ts';
@@ -74,9 +75,9 @@ function serviceUrl(text: string): string {
 /** A comma starts a new pair only before `key=` or `key:`, so a value may hold commas. */
 function labelPairs(text: string, earlier: Record<string, string> = {}): Record<string, string> {
   const pairs = text.split(/,(?=[^,:=]+[:=])/).map((pair) => {
-    const [, key, value] = /^\s*([^:=]+)[:=](.*)$/s.exec(pair) ?? [];
-    if (key === undefined) throw new InvalidArgumentError('Write a label as key=value.');
-    return [key, value] as [string, string];
+    const label = parseLabel(pair.trimStart());
+    if (!label) throw new InvalidArgumentError('Write a label as key=value or key:value.');
+    return [label.key, label.value] as const;
   });
   return { ...earlier, ...Object.fromEntries(pairs) };
 }

@@ -19,7 +19,7 @@ type QueryTime = { now?: string; afterMs?: number };
 type PredictionQuery = QueryTime & { model?: ModelName };
 type ForecastQuery = QueryTime & { horizonMs?: number };
 type NextEventQuery = PredictionQuery & ForecastQuery;
-/** Each `label` is `key:value`. */
+/** Each `label` is `key=value` or `key:value`. */
 type FleetQuery = { horizonMs?: number; label?: string[]; groupBy?: string; top?: number };
 type HostsQuery = { label?: string[]; limit?: number; cursor?: string };
 /** With no key, the client generates one, so that its own retries never apply a batch twice. */
@@ -50,16 +50,19 @@ export class Client {
     });
   }
 
-  /** `trace` is whole lines of trace text, or their bytes, which may be gzipped. */
+  /**
+   * `trace` is whole lines of trace text, or their bytes, which may be gzipped. With `tasks`, the
+   * service reads and keeps the names of tasks.
+   */
   sendTrace(
     name: string,
     trace: string | Uint8Array<ArrayBuffer>,
-    options: SendOptions & { bootId?: string } = {},
+    options: SendOptions & { bootId?: string; tasks?: boolean } = {},
   ) {
     return this.#request<fleet.TraceReceiptAnswer>({
       method: 'POST',
       path: hostPath(name, '/trace'),
-      query: { bootId: options.bootId },
+      query: { bootId: options.bootId, tasks: options.tasks === false ? undefined : options.tasks },
       headers: { 'content-type': 'application/octet-stream', ...keyHeader(options) },
       body: trace,
     });

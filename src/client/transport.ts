@@ -16,7 +16,7 @@ export interface ClientOptions {
   onRetry?: (error: ClientError, delayMs: number) => void;
 }
 
-export type Query = Record<string, string | number | string[] | undefined>;
+export type Query = Record<string, string | number | boolean | string[] | undefined>;
 
 export interface ServiceRequest {
   method: 'GET' | 'POST' | 'PUT' | 'DELETE';

@@ -65,8 +65,9 @@ export class Fleet {
     body: Buffer,
     key?: string,
     bootId?: string,
+    tasks?: boolean,
   ): Promise<TraceReceiptAnswer> {
-    return ingestTrace(this.#hosts, { host, body, key, atMs: this.#nowMs() }, bootId);
+    return ingestTrace(this.#hosts, { host, body, key, atMs: this.#nowMs() }, { bootId, tasks });
   }
 
   /** Runs a query at the time that was asked for, and says which time that was. */

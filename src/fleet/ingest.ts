@@ -17,6 +17,12 @@ export interface IngestRequest {
   atMs: number;
 }
 
+export interface TraceOptions {
+  bootId?: string;
+  /** Reads the names of tasks. */
+  tasks?: boolean;
+}
+
 /** Gives null for a repeated key, and throws if the host must refuse the batch. */
 function checkBatchChange(record: HostRecord, change: BatchChange): BatchChange | null {
   if (record.hasKey(change.key)) return null;
@@ -65,7 +71,7 @@ export function ingestEvents(hosts: HostManager, request: IngestRequest): Promis
 export function ingestTrace(
   hosts: HostManager,
   request: IngestRequest,
-  bootId: string | undefined,
+  { bootId, tasks }: TraceOptions,
 ): Promise<TraceReceiptAnswer> {
   const { host, body, key, atMs } = request;
   let reading: TraceReading;
@@ -73,15 +79,15 @@ export function ingestTrace(
     host,
     (record) => {
       const reader = new TraceReader(record.readerFor(bootId));
-      reading = reader.read(body, { hz: record.host.settings.hz });
+      reading = reader.read(body, { hz: record.host.settings.hz, tasks });
       const batch = { ...reading.batch, bootId };
       return checkBatchChange(record, { kind: 'batch', batch, atMs, key, reader: reader.save() });
     },
     (record, result) => {
       const receipt = receiptFor(request, reading.batch, record, result);
-      const { format, lines, ignored, unreadable } = reading;
+      const { format, lines, ignored, unreadable, hasTaskNames } = reading;
       const warnings = result ? [...reading.warnings, ...result.warnings] : [];
-      return { ...receipt, warnings, format, lines, ignored, unreadable };
+      return { ...receipt, warnings, format, lines, ignored, unreadable, hasTaskNames };
     },
   );
 }

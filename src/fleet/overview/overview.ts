@@ -1,4 +1,5 @@
 import type { FleetForecastAnswer, HostsAnswer } from '../../api/fleet-answers.ts';
+import { labelFilterOf } from '../../api/labels.ts';
 import { REQUEST_LIMITS } from '../../api/limits.ts';
 import { readerAt, roundToThousandths, sumOverCauses } from './curves.ts';
 import { compareText, sumForecasts, type LiveHost } from './sum-forecasts.ts';
@@ -106,14 +107,11 @@ function labelOf({ labels }: HostInfo, key: string): string | null {
   return Object.hasOwn(labels, key) ? (labels[key] ?? null) : null;
 }
 
-/** The hosts that have every one of `filters`, each given as `key:value`. */
+/** The hosts that have every one of `filters`, each given as `key=value` or `key:value`. */
 function withLabels(knownHosts: KnownHost[], filters: string[] = []): HostWithInfo[] {
-  const wanted = filters.map((filter) => {
-    const colon = filter.indexOf(':');
-    return { key: filter.slice(0, colon), value: filter.slice(colon + 1) };
-  });
+  const tests = filters.map(labelFilterOf);
   return knownHosts.filter((known): known is HostWithInfo => {
     const { info } = known;
-    return info !== null && wanted.every(({ key, value }) => labelOf(info, key) === value);
+    return info !== null && tests.every((passes) => passes(info.labels));
   });
 }

@@ -62,12 +62,8 @@ export function ingestRoutes(api: Api, { fleet, bodies, metrics, warningLog }: R
     (request) => {
       const key = keyOf(request);
       return bodies.use(request, REQUEST_LIMITS.batchBytes, async (body) => {
-        const receipt = await fleet.ingestTrace(
-          request.params.host,
-          body,
-          key,
-          request.query.bootId,
-        );
+        const { bootId, tasks } = request.query;
+        const receipt = await fleet.ingestTrace(request.params.host, body, key, bootId, tasks);
         metrics.countBatch(receipt, receipt.unreadable.count);
         if (receipt.warnings.length > 0) warningLog.note(receipt);
         return receipt;
