@@ -2,10 +2,12 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { text } from 'node:stream/consumers';
 import { packagePath } from '../../src/package.ts';
+import { wakecastCommand } from '../support/command.ts';
 
 /** Runs the command to its end, from the package's folder. */
 export async function wakecast(args: string[], { env = {}, input = '' as string | Buffer } = {}) {
-  const child = spawn(process.execPath, ['--import=tsx', 'src/cli/main.ts', ...args], {
+  const [program, ...words] = wakecastCommand(args, env);
+  const child = spawn(program, words, {
     cwd: packagePath(''),
     // Ends a `serve` that should have refused to start.
     timeout: 120_000,

@@ -2,14 +2,15 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { packagePath } from '../../src/package.ts';
+import { wakecastCommand } from '../support/command.ts';
 import type { Teardown } from '../support/scratch.ts';
 
 /** A real `wakecast demo` on a free port. Resolves once it has said where to look. */
 export async function startDemo(t: Teardown, ...flags: string[]) {
-  const main = ['--import=tsx', packagePath('src/cli/main.ts')];
-  const child = spawn(process.execPath, [...main, 'demo', '--port', '0', ...flags], {
+  const [program, ...args] = wakecastCommand(['demo', '--port', '0', ...flags]);
+  const child = spawn(program, args, {
     cwd: packagePath(''),
-    // Neither the developer's own settings nor the test runner's loaders belong in it.
+    // The developer's own settings do not belong in it.
     env: { PATH: process.env.PATH },
     stdio: ['ignore', 'pipe', 'inherit'],
   });

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import { packagePath } from '../../src/package.ts';
+import { nodeCommand, wakecastCommand } from '../support/command.ts';
 
 /** Stored hosts have been silent since they were recorded. */
 const PATIENT = { retentionHours: 1e6, staleAfterSeconds: 3.6e9 };
@@ -15,9 +16,12 @@ export async function openBuild(root = packagePath('')) {
 
   /** What the command prints. It runs in this checkout, where the recordings are. */
   async function command(...args: string[]): Promise<string> {
-    const main = ['--import=tsx', join(root, 'src/cli/main.ts')];
+    const [program, ...words] =
+      root === packagePath('')
+        ? wakecastCommand(args)
+        : nodeCommand([join(root, 'src/cli/main.ts'), ...args]);
     const options = { cwd: packagePath(''), env: { PATH: process.env.PATH }, maxBuffer: 2 ** 26 };
-    return (await promisify(execFile)(process.execPath, [...main, ...args], options)).stdout;
+    return (await promisify(execFile)(program, words, options)).stdout;
   }
 
   async function start(options = {}) {

@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import t from 'tap';
 import { FORMAT_VERSION } from '../../src/store/store.ts';
+import { nodeCommand } from '../support/command.ts';
 import { needsSmallDisk, onSmallDisk, tempFolder } from '../support/scratch.ts';
 
 await t.test(
@@ -10,13 +11,7 @@ await t.test(
   async (t) => {
     const script = fileURLToPath(new URL('fill-disk.ts', import.meta.url));
     const disk = tempFolder(t);
-    const [command, ...args] = [
-      ...onSmallDisk(disk),
-      process.execPath,
-      '--import=tsx',
-      script,
-      disk,
-    ];
+    const [command, ...args] = [...onSmallDisk(disk), ...nodeCommand([script, disk])];
     const { status, stdout, stderr } = spawnSync(command!, args, { encoding: 'utf8' });
     t.equal(status, 0, 'the process lives', { stderr });
     t.same(JSON.parse(stdout), {

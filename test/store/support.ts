@@ -4,6 +4,7 @@ import { fileURLToPath } from 'node:url';
 import tap from 'tap';
 import { openStore } from '../../src/store/open.ts';
 import type { Listing, Position, Store, StoreOptions } from '../../src/store/store.ts';
+import { nodeCommand } from '../support/command.ts';
 import type { Teardown } from '../support/scratch.ts';
 
 // A file that is run without the runner gets 30 s, which is too few on a loaded machine.
@@ -24,7 +25,7 @@ export async function open(t: Teardown, location: string, options?: StoreOptions
 
 /** Opens a store in another process, started through `wrapper`, and gives what that one said. */
 export async function hold(t: Teardown, location: string, wrapper: string[] = []) {
-  const [command, ...args] = [...wrapper, process.execPath, '--import=tsx', HOLDER, location];
+  const [command, ...args] = [...wrapper, ...nodeCommand([HOLDER, location])];
   const child = spawn(command!, args, { stdio: ['pipe', 'pipe', 'inherit'] });
   const closed = once(child, 'close');
   const kill = () => (child.kill('SIGKILL'), closed);

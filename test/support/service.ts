@@ -1,15 +1,9 @@
 import { spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
-import { fileURLToPath } from 'node:url';
+import { packagePath } from '../../src/package.ts';
+import { wakecastCommand } from './command.ts';
 import type { Teardown } from './scratch.ts';
-
-const pathOf = (name: string) => fileURLToPath(new URL(`../../${name}`, import.meta.url));
-
-/** The source by default, as `dist/` may be out of date. With TEST_DIST=1, the build. */
-const MAIN = process.env.TEST_DIST
-  ? [pathOf('dist/cli/main.js')]
-  : ['--import=tsx', pathOf('src/cli/main.ts')];
 
 const MAX_OUTPUT_CHARS = 1_000_000;
 
@@ -33,10 +27,9 @@ export class Service {
 
   constructor(store: string, { flags = [], env, wrapper = [] }: ServiceSetup = {}) {
     const serve = ['serve', '--bind', '127.0.0.1', '--port', '0', '--store', store];
-    this.#command = [...wrapper, process.execPath, ...MAIN, ...serve, ...flags];
-    // Neither the developer's own settings nor the test runner's loaders belong in it.
-    const isForeign = (name: string) => /^(WAKECAST_|NODE_OPTIONS$)/.test(name);
-    const inherited = Object.entries(process.env).filter(([name]) => !isForeign(name));
+    this.#command = [...wrapper, ...wakecastCommand([...serve, ...flags], env)];
+    // The developer's own settings do not belong in it.
+    const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('WAKECAST_'));
     this.#env = { ...Object.fromEntries(inherited), ...env };
   }
 
@@ -48,7 +41,7 @@ export class Service {
   async start(): Promise<void> {
     const [command = '', ...args] = this.#command;
     const child = spawn(command, args, {
-      cwd: pathOf(''),
+      cwd: packagePath(''),
       env: this.#env,
       stdio: ['ignore', 'pipe', 'pipe'],
     });
