@@ -1,10 +1,20 @@
 /** The package's exports. Each is kept for good, so the list is short. */
 export { Host } from './model/host.ts';
-export { forecast, hierarchy, nextEvent, nextEvents, parseBatch, whatIf } from './library.ts';
+export {
+  forecast,
+  hierarchy,
+  nextEvent,
+  nextEvents,
+  parseBatch,
+  report,
+  whatIf,
+} from './library.ts';
 export { InputError, LimitError } from './model/limits.ts';
 export { formatTime, parseTime, type Time } from './model/time.ts';
 export type { Batch, HostEvent } from './model/events.ts';
 export type { ModelName } from './model/predictors/registry.ts';
+export type { IdleState } from './model/idle-states.ts';
+export type { Report } from './model/report/report-types.ts';
 export type { Settings, SettingsChange } from './model/settings.ts';
 export type {
   Cause,

@@ -12,6 +12,8 @@ import { DEFAULT_HORIZON_MS, HOST_LIMITS, InputError, LimitError } from './model
 import { nextEvent as nextEventAt, nextEvents as nextEventsAt } from './model/next-event.ts';
 import { DEFAULT_MODEL, MODELS, type ModelName } from './model/predictors/registry.ts';
 import * as queries from './model/queries.ts';
+import type { Report } from './model/report/report-types.ts';
+import { reportOf } from './model/report/report.ts';
 import { NS_PER_MS, addNs, laterOf, type Time } from './model/time.ts';
 
 /**
@@ -70,6 +72,11 @@ export function nextEvents(host: Host, options: PredictionOptions = {}): answers
 
 export function hierarchy(host: Host): answers.HierarchyView {
   return queries.hierarchyView(host);
+}
+
+/** What woke the host's CPUs: in about the last minute, or in all that its `reportSpan` covers. */
+export function report(host: Host): Report {
+  return reportOf(host);
 }
 
 export function forecast(host: Host, options: ForecastOptions = {}): answers.Forecast {

@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { FINDING_KINDS, REPORT_CAUSES, type Report } from '../model/report/report-types.ts';
 import { quality } from './fleet-answers.ts';
-import { eachOf, taskWakeups, time } from './host-answers.ts';
+import { eachOf, hostAndNow, taskWakeups, time } from './host-answers.ts';
 
 const estimate = z.object({ mean: z.number(), standardError: z.number().nullable() }).meta({
   id: 'Estimate',
@@ -102,7 +102,7 @@ const finding = z.object({
 
 export const reportAnswer = z
   .object({
-    host: z.string(),
+    ...hostAndNow,
     from: time,
     to: time,
     observedNs: z.number().describe('The time for which a CPU was watched, on average.'),

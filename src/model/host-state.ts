@@ -1,5 +1,6 @@
 import { type Loss, type Observation, newObservation } from './gaps/observation.ts';
 import type { Gaps } from './gaps/observed-time.ts';
+import { IdleStateTable } from './idle-states.ts';
 import { CpuInterrupts, type SavedCpuInterrupts } from './interrupts/cpu-interrupts.ts';
 import { RunningAccuracy, type SavedAccuracy } from './interrupts/running-accuracy.ts';
 import type { TimerProfile } from './next-wakeup/learn/timer-profile.ts';
@@ -9,6 +10,8 @@ import {
   WakeupLearner,
 } from './next-wakeup/learn/wakeup-learner.ts';
 import { QUALITY_WINDOW_NS } from './quality/constants.ts';
+import { type CpuRecord, copyRecord } from './report/cpu-record.ts';
+import { Recorder, type SavedRecorder } from './report/recorder.ts';
 import { DEFAULT_SETTINGS, type TimerModel } from './settings.ts';
 import { TIME_ZERO, type Time, addNs } from './time.ts';
 import { HostTimers, type SavedTimers } from './timers/host-timers.ts';
@@ -28,6 +31,7 @@ export interface Cpu {
   interrupts: CpuInterrupts | null;
   sleepState: CpuSleepState | null;
   history: CpuHistory | null;
+  forReport: CpuRecord | null;
   /** The spans for which it was not watched. */
   gaps: Gaps | null;
   loss: Loss | null;
@@ -63,7 +67,10 @@ export interface SavedState {
   accuracy: SavedAccuracy;
   learner?: SavedWakeupLearner;
   timerProfiles?: TimerProfile[];
+  recorder?: SavedRecorder;
 }
+
+const NO_IDLE_STATES = new IdleStateTable();
 
 /**
  * All that a host has reported since it booted, and all that has been learned from it. Queries only
@@ -84,15 +91,17 @@ export class HostState {
   readonly timers: HostTimers;
   readonly wakeups: WakeupTracker;
   readonly learner: WakeupLearner;
+  readonly recorder: Recorder;
   readonly accuracy: RunningAccuracy;
   /** It changes whenever anything else does, which tells a kept answer from a current one. It is not saved. */
   revision = 0;
   cpuCount = 0;
   /** Distinct pairs of CPU and irq. */
   irqCount = 0;
-  /** `Host` sets these two from its settings. */
+  /** `Host` sets these three from its settings. */
   timerModelSetting: TimerModel | null = null;
   tickNs: number | null = null;
+  idleStates = NO_IDLE_STATES;
 
   constructor(nodes: number[][], saved?: SavedState) {
     this.clock = saved?.clock ?? TIME_ZERO;
@@ -106,7 +115,12 @@ export class HostState {
       cpuGaps: (cpu: number) => this.cpu(cpu).gaps,
       isOutOfOrder: () => this.observation.outOfOrderAt !== null,
     };
-    this.wakeups = new WakeupTracker(this.timerStats, observed, saved?.wakeupTracker);
+    this.wakeups = new WakeupTracker(
+      this.timerStats,
+      observed,
+      (cpu, period, why) => this.recorder.attributed(this.cpu(cpu), period, why),
+      saved?.wakeupTracker,
+    );
     this.accuracy = new RunningAccuracy(saved?.accuracy);
     this.reports = { ...earlierReports(saved, this.timers), ...saved?.reports };
     // An earlier release did not record when the host began, so it counts as long observed.
@@ -114,6 +128,7 @@ export class HostState {
       ? addNs(saved.clock, -QUALITY_WINDOW_NS)
       : null;
     this.observation = structuredClone(saved?.observation) ?? newObservation(startedAt);
+    this.recorder = new Recorder(this, saved?.recorder, saved && startedAt ? saved.clock : null);
     for (const cpu of saved?.cpus ?? []) this.#add(loadCpu(cpu, this.timers));
     for (const cpu of nodes.flat()) this.cpu(cpu);
   }
@@ -132,6 +147,7 @@ export class HostState {
       accuracy: this.accuracy.save(),
       learner: this.learner.save(saver),
       timerProfiles: saver.profiles(),
+      recorder: this.recorder.save(),
     };
   }
 
@@ -196,6 +212,7 @@ function newCpu(cpu: number): Cpu {
     interrupts: null,
     sleepState: null,
     history: null,
+    forReport: null,
     gaps: null,
     loss: null,
     offlineAt: null,
@@ -203,11 +220,12 @@ function newCpu(cpu: number): Cpu {
 }
 
 function saveCpu(cpu: Cpu): SavedCpu {
-  const { interrupts, sleepState, history, gaps } = cpu;
+  const { interrupts, sleepState, history, forReport, gaps } = cpu;
   // Its other fields are replaced, and never changed in place.
   const copies = {
     sleepState: sleepState && structuredClone(sleepState),
     history: history && structuredClone(history),
+    forReport: forReport && copyRecord(forReport),
     gaps: gaps && structuredClone(gaps),
   };
   return { ...cpu, ...copies, interrupts: interrupts?.save() ?? null };

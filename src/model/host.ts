@@ -5,10 +5,13 @@ import { sizeOf } from './columns.ts';
 import { parseNodes } from './cpu-list.ts';
 import type { Batch } from './events.ts';
 import { HostState, type SavedState } from './host-state.ts';
+import { IdleStateTable } from './idle-states.ts';
 import { admitBatch } from './quality/admit-batch.ts';
 import { Identity, type SavedIdentity } from './quality/identity.ts';
 import { qualityOf } from './quality/quality.ts';
 import { WARNINGS } from './quality/warnings.ts';
+import { REPORT_SPANS, type ReportSpan } from './report/constants.ts';
+import { InputError } from './limits.ts';
 import {
   DEFAULT_SETTINGS,
   type Settings,
@@ -34,6 +37,8 @@ export interface SavedHost {
   reportedHz: number | null;
   /** Where this is absent, only `local` counts as set, since `pull` may be just the default. */
   isTimerModelSet?: boolean;
+  /** Absent for `recent`. */
+  reportSpan?: ReportSpan;
   identity?: object;
   state: object;
 }
@@ -51,17 +56,28 @@ export class Host {
   #reportedHz: number | null = null;
   #identity = new Identity();
   #state = new HostState([]);
+  #idleStates = new IdleStateTable();
+  readonly #reportSpan: ReportSpan;
+
+  /** Its report covers about the last minute, or with `reportSpan: 'whole'` all since it booted. */
+  constructor({ reportSpan = 'recent' }: { reportSpan?: ReportSpan } = {}) {
+    if (!Object.hasOwn(REPORT_SPANS, reportSpan)) {
+      throw new InputError('/reportSpan', 'reportSpan must be "recent" or "whole".');
+    }
+    this.#reportSpan = reportSpan;
+  }
 
   static load(saved: SavedHost): Host {
     if (saved.version !== 1) {
       throw new Error('This host was saved by a later release of wakecast. Upgrade to open it.');
     }
-    const host = new Host();
+    const host = new Host({ reportSpan: saved.reportSpan });
     host.#settings = structuredClone({ ...DEFAULT_SETTINGS, ...saved.settings });
     host.#isTimerModelSet = saved.isTimerModelSet ?? saved.settings.timerModel === 'local';
     host.#bootId = saved.bootId;
     host.#reportedHz = saved.reportedHz;
     host.#nodes = parseNodes(saved.settings.nodes ?? []);
+    host.#idleStates = new IdleStateTable(host.#settings.idleStates);
     host.#state = new HostState(host.#nodes, fromStoredKeys<SavedState>(saved.state));
     host.#identity = new Identity(saved.identity && fromStoredKeys<SavedIdentity>(saved.identity));
     host.#passSettings();
@@ -75,6 +91,7 @@ export class Host {
       bootId: this.#bootId,
       reportedHz: this.#reportedHz,
       isTimerModelSet: this.#isTimerModelSet,
+      ...(this.#reportSpan !== 'recent' && { reportSpan: this.#reportSpan }),
       identity: toStoredKeys(this.#identity.save()),
       state: toStoredKeys(this.#state.save()),
     };
@@ -138,6 +155,7 @@ export class Host {
     ).filter(([, value]) => value !== undefined);
     const settings = { ...this.#settings, ...structuredClone(Object.fromEntries(given)) };
     const nodes = parseNodes(settings.nodes ?? []);
+    if (change.idleStates) this.#idleStates = new IdleStateTable(settings.idleStates);
     if (JSON.stringify(nodes) !== JSON.stringify(this.#nodes)) {
       this.#state.reshape(nodes);
       this.#identity.trustJump();
@@ -224,6 +242,8 @@ export class Host {
     this.#state.revision++;
     this.#state.timerModelSetting = this.#isTimerModelSet ? this.#settings.timerModel : null;
     this.#state.tickNs = this.hz === null ? null : tickPeriodNs(this.hz);
+    this.#state.idleStates = this.#idleStates;
+    this.#state.recorder.limits = REPORT_SPANS[this.#reportSpan];
   }
 
   #unlistedCpusWarning(): string {

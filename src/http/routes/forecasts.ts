@@ -1,8 +1,10 @@
 import { forecastAnswer } from '../../api/host-answers.ts';
-import { forecastQuery, hostParams } from '../../api/requests.ts';
+import { reportAnswer } from '../../api/report.ts';
+import { forecastQuery, hostParams, noQuery } from '../../api/requests.ts';
 import { whatIfAnswer, whatIfBody } from '../../api/what-if.ts';
 import { forecast } from '../../model/forecast/forecast.ts';
 import { whatIf } from '../../model/forecast/what-if.ts';
+import { reportOf } from '../../model/report/report.ts';
 import type { Api, RouteContext } from '../routing.ts';
 
 const url = '/v1/hosts/:host/forecast';
@@ -23,6 +25,20 @@ export function forecastRoutes(api: Api, { fleet, bodies }: RouteContext): void 
       fleet.query(params.host, query, (host, now, afterNs) =>
         forecast(host, now, query.horizonMs, afterNs),
       ),
+  );
+
+  api.get(
+    '/v1/hosts/:host/report',
+    {
+      schema: {
+        ...shared,
+        querystring: noQuery,
+        operationId: 'report',
+        summary: "What woke a host's CPUs in about the last minute, and what is worth acting on",
+        response: { 200: reportAnswer },
+      },
+    },
+    ({ params }) => fleet.query(params.host, {}, reportOf),
   );
 
   api.post(

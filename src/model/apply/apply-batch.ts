@@ -75,6 +75,7 @@ function applyEvents(state: HostState, events: readonly HostEvent[]): Omit<Batch
     if (isArming) cpu.lastArmedAt = laterOf(ts, cpu.lastArmedAt ?? ts);
     else cpu.lastEventAt = ts;
     if (aheadNs > 0) state.clock = ts;
+    if (type !== 'timerCancel') state.recorder.countEvent(type, ts);
     if (type === 'irq') {
       applyIrq(state, cpu, event);
       irqs++;

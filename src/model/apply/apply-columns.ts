@@ -32,6 +32,7 @@ export function applyColumns(state: HostState, columns: IrqColumns): boolean {
     return !isBefore(addNs(base, offsetNs[cursor.index]!), cpu.lastEventAt);
   });
   if (!areIndependent) return false;
+  state.recorder.countColumns(columns);
 
   for (let index = 0; index < length; index++) {
     index += state.accuracy.skip(length - index);
@@ -64,6 +65,8 @@ function applyUpTo(state: HostState, columns: IrqColumns, cursor: ColumnCursor, 
   const cpu = state.cpu(cursor.cpu);
   const interrupts = cpu.interrupts!;
   const known = interrupts.size;
+  if (!state.wakeups.hostStats.reportsSleep)
+    state.recorder.columnsAsWakeups(cpu, columns, cursor, end);
   cpu.lastEventAt = interrupts.recordColumns(columns, cursor, end);
   state.irqCount += interrupts.size - known;
 }

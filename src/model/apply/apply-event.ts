@@ -28,6 +28,10 @@ export function applyIrq(state: HostState, cpu: Cpu, event: IrqEvent): void {
   state.accuracy.observe(interrupts, event.ts);
   interrupts.record(event);
   state.irqCount += interrupts.size - known;
+  // On a CPU that has a sleep state, the other kinds are counted once their cause is settled.
+  const standsIn = !state.wakeups.hostStats.reportsSleep && !event.inTask;
+  if (standsIn && (event.kind === 'device' || !cpu.sleepState))
+    state.recorder.interruptAsWakeup(cpu, event);
   if (cpu.sleepState || event.inTask || derivesSleeps(state, null)) {
     // An earlier event may have given the irq's name.
     const { irq, name = interrupts.nameOf(irq) } = event;
@@ -55,8 +59,10 @@ export function applyOther(
     case 'wake':
       return applySleep(state, sleepOf(cpu), event);
     case 'switch':
-      return applySwitch(state, sleepOf(cpu), event);
+      applySwitch(state, sleepOf(cpu), event);
+      return state.recorder.switched(cpu, event);
     case 'waking':
+      state.recorder.waking(cpu, event);
       return state.wakeups.waking(event, cpu.sleepState);
     case 'idle':
     case 'active':
@@ -64,6 +70,7 @@ export function applyOther(
     case 'timer':
       if (event.kind === 'highres') reports.highresTimers = true;
       else reports.wheelTimers = true;
+      if (event.byTask) state.recorder.timerArmedByTask();
       timers.arm(event);
       state.wakeups.timerArmed(event);
       return addFallbackCpu(state, cpu);
@@ -74,9 +81,11 @@ export function applyOther(
     case 'pull':
       return applyPull(state, sleepOf(cpu), event);
     case 'online':
+      state.recorder.online(cpu, ts);
       cpu.offlineAt = null;
       return timers.bringOnline(cpu.cpu);
     case 'offline':
+      state.recorder.offline(cpu, ts);
       cpu.offlineAt = event.ts;
       timers.takeOffline(cpu.cpu);
       return addFallbackCpu(state, cpu);
@@ -110,6 +119,7 @@ function applyInterrupt(
   const { ts } = event;
   const kind = event.kind === 'other' ? 'ipi' : event.kind;
   if (state.brieflyAwake.size > 0) endBriefWakeups(state, ts);
+  state.recorder.interrupt(cpu, ts, kind === 'device' ? numbered!.irq : null);
   if (event.inTask && sleep.source !== 'sleep') {
     noteTask(state, sleep, ts);
     return state.wakeups.interruptInTask(sleep, ts, kind, !!numbered);
@@ -123,6 +133,7 @@ function applyExpiry(state: HostState, runner: CpuSleepState, event: TimerEndEve
   const { timers, wakeups } = state;
   deriveWakeup(state, runner, event.ts, NEXT_EXPIRY_NS);
   const owned = timers.expire(event, event.ts);
+  state.recorder.expiry(state.cpu(runner.cpu), event.ts, owned?.timer ?? null, event.name);
   if (!owned) return;
   const { timer } = owned;
   state.learner.expiry(state.cpu(runner.cpu), owned, event.ts);

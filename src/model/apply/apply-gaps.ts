@@ -145,6 +145,7 @@ export function applyResume(
   state.timers.postpone(nsBetween(from, ts));
   for (const cpu of state.allCpus()) {
     cpu.interrupts?.markLost();
+    state.recorder.gap(cpu);
     if (cpu.sleepState) state.wakeups.dropEvidence(cpu.sleepState);
   }
   observation.counts.gaps++;
@@ -230,6 +231,7 @@ function forgetState(state: HostState, cpu: Cpu): void {
 }
 
 function forgetSleep(state: HostState, cpu: Cpu): void {
+  state.recorder.gap(cpu);
   state.brieflyAwake.delete(cpu.cpu);
   if (cpu.sleepState) state.wakeups.forget(cpu.sleepState);
 }

@@ -28,8 +28,8 @@ export function applySleep(state: HostState, sleep: CpuSleepState, event: SleepE
     if (state.brieflyAwake.delete(sleep.cpu) && sleep.awakePeriod) sleep.awakePeriod.wokeAt = null;
     sleep.source = 'sleep';
   }
-  if (event.type === 'sleep') return fallAsleep(state, sleep, event.ts);
-  state.wakeups.wake(sleep, event.ts);
+  if (event.type === 'sleep') return fallAsleep(state, sleep, event.ts, event.state);
+  noteWake(state, sleep, event.ts);
   runTask(state, sleep, event.ts);
 }
 
@@ -50,7 +50,7 @@ export function applySwitch(state: HostState, sleep: CpuSleepState, event: Switc
 }
 
 export function applyTick(state: HostState, sleep: CpuSleepState, event: TickEvent): void {
-  const { timers, reports, wakeups } = state;
+  const { timers, reports } = state;
   const { ts } = event;
   const standsIn = !reports.sleepAndWake;
   reports.idleAndActive = true;
@@ -58,7 +58,7 @@ export function applyTick(state: HostState, sleep: CpuSleepState, event: TickEve
     timers.idle(event, state.clock);
     if (standsIn) noteSleep(state, sleep, ts);
   } else {
-    if (standsIn && sleep.asleep) wakeups.wake(sleep, ts);
+    if (standsIn && sleep.asleep) noteWake(state, sleep, ts);
     else deriveWakeup(state, sleep, ts, NEAR_NS);
     activate(state, sleep);
   }
@@ -85,6 +85,7 @@ export function deriveWakeup(
     if (lastAt) endBriefWakeup(state, sleep, lastAt);
     sleep.source = 'switch';
     state.wakeups.wakeBriefly(sleep, ts);
+    state.recorder.wake(state.cpu(sleep.cpu), ts);
     timers.renewIfDue(timers.hierarchy.leaf(sleep.cpu), ts, state.clock);
   }
   brieflyAwake.set(sleep.cpu, ts);
@@ -118,22 +119,29 @@ function endBriefWakeup(state: HostState, sleep: CpuSleepState, at: Time): void 
 
 function stayAwake(state: HostState, sleep: CpuSleepState, ts: Time): void {
   state.brieflyAwake.delete(sleep.cpu);
+  state.recorder.running(state.cpu(sleep.cpu), ts);
   sleep.asleep = false;
   sleep.since = sleep.awakePeriod?.wokeAt ?? ts;
   runTask(state, sleep, ts);
 }
 
-function fallAsleep(state: HostState, sleep: CpuSleepState, ts: Time): void {
+function fallAsleep(state: HostState, sleep: CpuSleepState, ts: Time, idleState?: number): void {
   const { timers, reports, clock } = state;
   const leaf = timers.hierarchy.leaf(sleep.cpu);
   if (reports.idleAndActive || leaf.state === 'offline') timers.renewIfDue(leaf, ts, clock);
   else timers.idle({ cpu: sleep.cpu, ts }, clock);
-  noteSleep(state, sleep, ts);
+  noteSleep(state, sleep, ts, idleState);
 }
 
-function noteSleep(state: HostState, sleep: CpuSleepState, ts: Time): void {
+function noteSleep(state: HostState, sleep: CpuSleepState, ts: Time, idleState?: number): void {
   state.learner.sleep(state.cpu(sleep.cpu), ts);
   state.wakeups.sleep(sleep, entryOf(state, sleep, ts));
+  state.recorder.sleep(state.cpu(sleep.cpu), ts, idleState);
+}
+
+function noteWake(state: HostState, sleep: CpuSleepState, ts: Time): void {
+  state.wakeups.wake(sleep, ts);
+  state.recorder.wake(state.cpu(sleep.cpu), ts);
 }
 
 /** Where timers are not pulled, no CPU has a wakeup duty, whatever the hierarchy would give it. */

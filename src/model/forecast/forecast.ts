@@ -4,6 +4,7 @@ import type { HostState } from '../host-state.ts';
 import type { Host } from '../host.ts';
 import { HOST_LIMITS } from '../limits.ts';
 import type { CpuSimulation } from '../next-wakeup/from-simulation.ts';
+import { addTasks } from '../report/task-shares.ts';
 import { NS_PER_MS, type Time, formatTime } from '../time.ts';
 import { isBusy } from '../wakeups/busy.ts';
 import { MAX_SOURCES, MIN_SIMULATED_NS, TIME_BUCKETS } from './constants.ts';
@@ -33,6 +34,11 @@ export function forecastOf(plan: Plan, horizonMs: number): Forecast {
   const comingOn = comingWakeups(plan, horizonNs, (cpu) => {
     return { plan, cpu: simulated.cpus.get(cpu)!, streams: streamsByCpu.get(cpu) ?? [] };
   });
+  const sources = totals.sources.map(({ curve, ...source }) => ({
+    ...source,
+    expectedWakeups: roundCount(curve.at(-1)!),
+  }));
+  const tasks = addTasks(plan.state.recorder.shares, sources);
   return {
     now: formatTime(plan.now),
     afterMs: plan.afterNs / NS_PER_MS,
@@ -51,9 +57,8 @@ export function forecastOf(plan: Plan, horizonMs: number): Forecast {
     }),
     quiet: quietWindows(plan, simulated, streamsByCpu, horizonNs),
     timeline: timelineOf(totals, endsNs),
-    sources: totals.sources
-      .slice(0, MAX_SOURCES)
-      .map(({ curve, ...source }) => ({ ...source, expectedWakeups: roundCount(curve.at(-1)!) })),
+    sources: sources.slice(0, MAX_SOURCES),
+    ...(tasks && { tasks }),
     truncated: simulated.toNs < horizonNs,
     simulatedMs: Math.min(horizonMs, simulated.toNs / NS_PER_MS),
   };

@@ -3,6 +3,7 @@ import { CAUSES, type Cause, type TaskWakeups, perCause } from '../answers.ts';
 import type { Host } from '../host.ts';
 import { HOST_LIMITS } from '../limits.ts';
 import { busyShareOf } from '../next-wakeup/busy-share.ts';
+import { addTasks, scaled } from '../report/task-shares.ts';
 import { sumOf } from '../statistics.ts';
 import { NS_PER_MS } from '../time.ts';
 import {
@@ -44,6 +45,7 @@ export interface ForecastSummary {
 }
 
 const HORIZONS_NS = SUMMARY_HORIZONS_MS.map((ms) => ms * NS_PER_MS);
+const ONE_SECOND = SUMMARY_HORIZONS_MS.indexOf(1000);
 
 export function summariseForecast({ state }: Host): ForecastSummary {
   const plan = matchedPlanOf(state, state.clock);
@@ -52,7 +54,14 @@ export function summariseForecast({ state }: Host): ForecastSummary {
   const simulated = simulate(plan, HORIZONS_NS.at(-1)!, limit);
   const streams = streamsOf(plan, simulated);
   const { byCause, byCpu, sources } = countWakeups(simulated, streams, HORIZONS_NS);
+  const inOneSecond = sources.map(({ curve, ...source }) => ({
+    ...source,
+    expectedWakeups: curve[ONE_SECOND]!,
+  }));
+  const all = sumOf(inOneSecond.map(({ expectedWakeups }) => expectedWakeups));
+  const tasks = all > 0 ? addTasks(state.recorder.shares, inOneSecond) : undefined;
   return {
+    ...(tasks && { tasks: tasks.map((task) => scaled(task, 1 / all)) }),
     byCause: perCause((cause) => byCause[cause].map(roundCount)),
     sources: sources
       .slice(0, MAX_SUMMARY_SOURCES)

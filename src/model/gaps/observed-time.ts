@@ -56,6 +56,14 @@ export function observedTime(gaps: Gaps | null, time: Time): Time {
   return gaps ? addNs(time, -gaps.totalNs) : time;
 }
 
+/** The length of the gaps before `time`. It is exact from `listedFrom` on. */
+export function gapsBeforeNs(gaps: Gaps | null, time: Time): number {
+  let ns = gaps?.totalNs ?? 0;
+  for (const { from, to } of gaps?.spans ?? [])
+    ns -= Math.max(0, nsBetween(laterOf(from, time), to));
+  return ns;
+}
+
 /** The share of `window` that lies in no gap. Null if the window is empty. */
 export function observedShare(gaps: Gaps | null, window: Span): number | null {
   const from = laterOf(window.from, gaps?.listedFrom ?? window.from);

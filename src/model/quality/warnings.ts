@@ -54,6 +54,10 @@ export function gapsWarning(observedShare: number): string {
   return `${OPENINGS.gaps}: its CPUs were observed for ${Math.floor(100 * observedShare)}% of the last minute, or of the trace if that is shorter. Rates leave the gaps out, and timers that were armed in them are unknown.`;
 }
 
+export function gapsInReportWarning(observedShare: number): string {
+  return `${OPENINGS.gaps}: its CPUs were observed for ${Math.floor(100 * observedShare)}% of the time that the report covers. Counts lack the gaps, and rates leave them out.`;
+}
+
 /** For a receipt, about its first late event. */
 export function lateWarning(cpu: number, behindNs: number): string {
   const cause =

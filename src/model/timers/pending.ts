@@ -20,6 +20,8 @@ export interface Timer {
   readonly isPeriodic: boolean;
   /** The task that armed it, or 0 if that is unknown. */
   readonly pid: number;
+  /** That task's name, on a host that names its tasks. */
+  readonly task: string | null;
   /** What is learned of timers like it. `next-wakeup/learn/timer-profiles.ts` sets these as it is armed. */
   group: TimerProfile | null;
   series: TimerProfile | null;
@@ -71,7 +73,7 @@ export function queueOf({ kind, name }: Timer): TimerQueue {
 }
 
 /** The timer that `event` arms, taken to have no predecessor. */
-export function newTimer({ id, kind, name, ts, expires, pid }: TimerEvent): Timer {
+export function newTimer({ id, kind, name, ts, expires, pid, byTask }: TimerEvent): Timer {
   const periodNs = Math.max(0, nsBetween(ts, expires));
   return {
     id,
@@ -83,6 +85,7 @@ export function newTimer({ id, kind, name, ts, expires, pid }: TimerEvent): Time
     streak: 0,
     isPeriodic: false,
     pid: pid ?? 0,
+    task: byTask ?? null,
     group: null,
     series: null,
   };

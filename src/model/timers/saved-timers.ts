@@ -7,7 +7,7 @@ import type { TimerProfile } from '../next-wakeup/learn/timer-profile.ts';
 import { formatTime, parseTime } from '../time.ts';
 import type { OwnedTimer } from './pending.ts';
 
-/** The last three are left out if the timer has none of them, as they always were by an earlier release. */
+/** The optional ones are left out if the timer has none of them, as they always were by an earlier release. */
 export type SavedTimer = [
   cpu: number,
   id: string,
@@ -21,6 +21,7 @@ export type SavedTimer = [
   pid?: number,
   group?: number | null,
   series?: number | null,
+  task?: string,
 ];
 
 export class TimerSaver {
@@ -50,9 +51,10 @@ export class TimerSaver {
       streak,
       isPeriodic,
     ];
-    if (pid || group || series) {
+    if (pid || group || series || timer.task) {
       saved.push(pid, group && this.profile(group), series && this.profile(series));
     }
+    if (timer.task) saved.push(timer.task);
     return saved;
   }
 }
@@ -82,6 +84,7 @@ export class TimerLoader {
       pid = 0,
       group,
       series,
+      task = null,
     ] = saved;
     const timer = {
       id,
@@ -93,6 +96,7 @@ export class TimerLoader {
       streak,
       isPeriodic,
       pid,
+      task,
       group: typeof group === 'number' ? this.profile(group) : null,
       series: typeof series === 'number' ? this.profile(series) : null,
     };

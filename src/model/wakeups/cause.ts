@@ -27,6 +27,8 @@ export interface ExpiryEvidence {
   /** How far ahead the timer was armed. */
   timeoutNs: number;
   knownSince: KnownSince;
+  /** The name of the task that armed it. An earlier release did not save this. */
+  task?: string | null;
 }
 
 /** The state in which a CPU fell asleep. */
@@ -163,6 +165,7 @@ export function evidenceOf(timer: Timer | null, at: Time): ExpiryEvidence {
     statsKey: statsKeyOf(timer),
     timeoutNs: timer ? timeoutNsOf(timer) : 0,
     knownSince: !timer || timer.isPeriodic ? null : timer.armedAt,
+    task: timer?.task ?? null,
   };
 }
 

@@ -43,6 +43,9 @@ interface HostWakeupStats extends HostRates {
 
 type NumberedInterrupt = Pick<IrqEvent, 'irq' | 'name'>;
 
+/** Is told of each wakeup, once its cause is settled. */
+type WakeupListener = (cpu: number, period: AwakePeriod, why: Attribution) => void;
+
 export interface SavedWakeupTracker {
   hostStats: HostWakeupStats;
   followUps: SavedFollowUps;
@@ -59,8 +62,15 @@ export class WakeupTracker {
   readonly offspring: Offspring;
   readonly #timerStats: TimerStats;
   readonly #observed: ObservationView;
+  readonly #listener: WakeupListener;
 
-  constructor(timerStats: TimerStats, observed: ObservationView, saved?: SavedWakeupTracker) {
+  constructor(
+    timerStats: TimerStats,
+    observed: ObservationView,
+    listener: WakeupListener,
+    saved?: SavedWakeupTracker,
+  ) {
+    this.#listener = listener;
     this.#observed = observed;
     this.#timerStats = timerStats;
     this.followUps = new FollowUps(saved?.followUps);
@@ -281,6 +291,7 @@ export class WakeupTracker {
     const gapEnd = lastGapEnd(this.#observed.cpuGaps(state.cpu));
     const counts = isKnown && (!gapEnd || compareTimes(gapEnd, period.at) !== 0);
     logWakeup(state.log, period.wokeAt, why);
+    this.#listener(state.cpu, period, why);
     if (counts) this.#learn(state, period, why, ticking);
     if (why.cause === 'ipi') countIpi(state.ipiSources, period.sentBy ?? null);
     if (why.cause === 'irq' && this.wakers.wokeTask(state, period)) {

@@ -93,7 +93,12 @@ export function largeSources(report: Figures): SourceCandidate[] {
     }));
 }
 
-function subjectOf({ cause, irq, name, task }: ReportSource): [Subject, string | number] | undefined {
+function subjectOf({
+  cause,
+  irq,
+  name,
+  task,
+}: ReportSource): [Subject, string | number] | undefined {
   if (task !== undefined) return ['task', task];
   if (irq !== undefined) return ['irq', irq];
   if (cause === 'tick') return ['tick', ''];

@@ -1,0 +1,196 @@
+/**
+ * Counts one CPU's wakeups and sleeps into its windows.
+ *
+ * Time awake is counted, and time asleep is the rest of the observed time. At the start and after a gap,
+ * it is not known which the CPU is, and its first sleep or wakeup shows that in hindsight.
+ */
+import type { SLEEP_SOURCES } from '../answers.ts';
+import { gapsSoFar } from '../gaps/observation.ts';
+import { gapsBeforeNs, lastGapEnd } from '../gaps/observed-time.ts';
+import type { Cpu, HostState } from '../host-state.ts';
+import { judgeSleep } from '../idle-states.ts';
+import { HOST_LIMITS } from '../limits.ts';
+import { type Time, isBefore, laterOf, nsBetween } from '../time.ts';
+import { isBusy } from '../wakeups/busy.ts';
+import { STOPPED_AFTER_TICKS } from './constants.ts';
+import type { Evidence } from './origins.ts';
+import {
+  type CpuWindow,
+  type Origin,
+  type Tally,
+  addAt,
+  copyTally,
+  copyWindow,
+  countLength,
+  countState,
+  indexOfOrigin,
+  indexOfTask,
+  mergeWindows,
+  newTally,
+  newWindow,
+  sleepsOf,
+} from './tally.ts';
+import { firstIndexAt, indexAt, lengthAt, startOf, widen, windowOf } from './windows.ts';
+
+/** This is plain data, and is saved as it stands. */
+export interface CpuRecord extends Evidence {
+  /** The events that its wakeups were counted from. When better ones come, it starts afresh... */
+  sleepsFrom: (typeof SLEEP_SOURCES)[number];
+  /** ...and this is when, if that dropped any wakeups. */
+  restartedAt: Time | null;
+  /** It has been seen to sleep, wake or run. */
+  isKnown: boolean;
+  /** Both are null while it is not known whether it sleeps. */
+  awakeSince: Time | null;
+  sleep: { at: Time; state: number | null } | null;
+  /** When its state last became unknown. */
+  unknownSince: Time | null;
+  counted: Tally;
+}
+
+export function newRecord(
+  sleepsFrom: CpuRecord['sleepsFrom'],
+  restartedAt: Time | null,
+): CpuRecord {
+  return {
+    sleepsFrom,
+    restartedAt,
+    isKnown: false,
+    awakeSince: null,
+    sleep: null,
+    unknownSince: null,
+    wakeup: null,
+    handler: null,
+    firstTimer: null,
+    beforeTick: null,
+    counted: newTally(),
+  };
+}
+
+/** Its other fields are replaced, and never changed in place. */
+export function copyRecord(record: CpuRecord): CpuRecord {
+  const { wakeup, counted } = record;
+  return { ...record, wakeup: wakeup && { ...wakeup }, counted: copyTally(counted) };
+}
+
+export function fallAsleep(
+  host: HostState,
+  cpu: Cpu,
+  record: CpuRecord,
+  at: Time,
+  state?: number,
+): void {
+  // Two sleeps in a row: the wakeup between them was not reported.
+  if (record.sleep) countTimeInState(host, cpu, record, at);
+  else countAwake(host, cpu, record, at);
+  const index = state !== undefined && state < HOST_LIMITS.idleStates ? state : null;
+  record.isKnown = true;
+  record.sleep = { at, state: index };
+  record.awakeSince = record.firstTimer = record.handler = null;
+}
+
+export function wake(host: HostState, cpu: Cpu, record: CpuRecord, at: Time): void {
+  const { sleep } = record;
+  let isTooDeep = false;
+  if (sleep) {
+    countTimeInState(host, cpu, record, at);
+    const sleeps = sleepsOf(windowAt(host, cpu, record.counted, at));
+    const sleptNs = Math.max(0, nsBetween(sleep.at, at));
+    countLength(sleeps, sleptNs);
+    const verdict =
+      sleep.state === null ? null : judgeSleep(host.idleStates.of(cpu.cpu), sleep.state, sleptNs);
+    if (verdict) countState(sleeps, sleep.state!, verdict);
+    isTooDeep = verdict === 'tooDeep';
+    if (record.beforeTick && sleptNs > STOPPED_AFTER_TICKS * host.likelyTickNs)
+      record.beforeTick = null;
+  }
+  record.isKnown = true;
+  record.sleep = null;
+  record.awakeSince ??= at;
+  record.wakeup = { at, sleptAt: sleep?.at ?? null, isTooDeep, ran: null, sender: null };
+}
+
+/** Counts the sleep or the awake time that is under way, up to `at`. From then on its state is unknown. */
+export function countUpTo(host: HostState, cpu: Cpu, record: CpuRecord, at: Time): void {
+  if (record.sleep) countTimeInState(host, cpu, record, at);
+  else if (record.awakeSince || isBusy(host, cpu)) {
+    countAwake(host, cpu, record, at);
+    record.isKnown = true;
+  }
+  record.sleep = record.awakeSince = record.beforeTick = null;
+  record.unknownSince = at;
+}
+
+export function countWakeup(
+  host: HostState,
+  cpu: Cpu,
+  { counted, wakeup }: CpuRecord,
+  at: Time,
+  origin: Origin,
+): void {
+  const { names } = host.recorder.limits;
+  const index = indexOfOrigin(counted, origin, names);
+  const task = wakeup?.ran ? indexOfTask(counted, wakeup.ran, names) : -1;
+  const window = windowAt(host, cpu, counted, at);
+  addAt(window.byOrigin, index, 1);
+  if (wakeup?.isTooDeep) addAt(sleepsOf(window).cutShort, index, 1);
+  if (task >= 0) addAt(sleepsOf(window).ran, task, 1);
+}
+
+export function windowAt(host: HostState, cpu: Cpu, tally: Tally, at: Time): CpuWindow {
+  const last = tally.list[tally.list.length - 1];
+  if (last?.index === indexAt(at, tally.lengthMs)) return last;
+  const { limits, from } = host.recorder;
+  widen(tally, lengthAt(limits, from, at), mergeWindows);
+  const { list, lengthMs } = tally;
+  const index = indexAt(at, lengthMs);
+  return windowOf(tally, index, limits, () => {
+    // A copy of a list has no room to grow, and so takes about half the memory.
+    if (list.length > 0) list.push(copyWindow(list.pop()!));
+    const gaps = gapsSoFar(cpu);
+    return newWindow(index, gapsBeforeNs(gaps, startOf(index, lengthMs)));
+  });
+}
+
+/** Where its awake time has no known start, it runs from when the CPU was first or again watched. */
+function countAwake(host: HostState, cpu: Cpu, record: CpuRecord, to: Time): void {
+  const start = record.unknownSince ?? record.restartedAt ?? host.recorder.from;
+  const from = record.awakeSince ?? laterOf(start, lastGapEnd(cpu.gaps) ?? start);
+  spread(host, cpu, record.counted, from, to, null);
+}
+
+function countTimeInState(host: HostState, cpu: Cpu, record: CpuRecord, to: Time): void {
+  const { at, state } = record.sleep!;
+  if (state === null) return;
+  spread(host, cpu, record.counted, at, to, state);
+  countState(sleepsOf(windowAt(host, cpu, record.counted, laterOf(at, to))), state, 'entries');
+}
+
+/** Shares a span out among the windows that it covers, as time in an idle state or else as time awake. */
+function spread(
+  host: HostState,
+  cpu: Cpu,
+  tally: Tally,
+  from: Time,
+  to: Time,
+  state: number | null,
+): void {
+  if (!isBefore(from, to)) return;
+  // This comes first, as it may make the windows longer.
+  const last = windowAt(host, cpu, tally, to);
+  const { lengthMs } = tally;
+  const first = indexAt(from, lengthMs);
+  if (first === last.index) return addTime(last, state, nsBetween(from, to));
+  const kept = firstIndexAt(host.recorder.limits, lengthMs, to);
+  const bound = last.index - 2 * host.recorder.limits.windows;
+  for (let index = Math.max(first, kept, bound); index <= last.index; index++) {
+    const start = laterOf(from, startOf(index, lengthMs));
+    const end = index === last.index ? to : startOf(index + 1, lengthMs);
+    addTime(windowAt(host, cpu, tally, start), state, nsBetween(start, end));
+  }
+}
+
+function addTime(window: CpuWindow, state: number | null, ns: number): void {
+  if (state === null) sleepsOf(window).awakeNs += ns;
+  else countState(sleepsOf(window), state, 'timeNs', ns);
+}

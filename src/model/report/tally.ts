@@ -1,0 +1,202 @@
+/** What is counted of one CPU for the report: its wakeups by origin and task, and its sleeps. */
+import { sumOf } from '../statistics.ts';
+import { SLEEP_EDGES_NS } from './constants.ts';
+import type { ReportCause } from './report-types.ts';
+import { type Window, type Windows, newWindows } from './windows.ts';
+
+/** What is behind a wakeup. An irq's name is looked up only for the report. */
+export interface Origin {
+  cause: ReportCause;
+  irq: number | null;
+  name: string | null;
+  task: string | null;
+}
+
+/** In every list of counts, one that is missing at the end is 0. */
+export interface CpuWindow extends Window {
+  /** The length of all the CPU's gaps before this window. */
+  gapsBeforeNs: number;
+  /** Wakeups, by index in `origins`. */
+  byOrigin: number[];
+  /** Wakeups whose origin or task was dropped for lack of room. */
+  omitted: number;
+  /** Null on a host that reports only interrupts, which spares it the memory. */
+  sleeps: SleepCounts | null;
+}
+
+export interface SleepCounts {
+  awakeNs: number;
+  longestNs: number;
+  /** The sleeps that ended here, by bucket of `SLEEP_EDGES_NS`, and their whole lengths. */
+  byLength: number[];
+  byLengthNs: number[];
+  /** Those that were too deep, by index in `origins`. */
+  cutShort: number[];
+  /** Wakeups, by index in `tasks`. */
+  ran: number[];
+  /** `STATE_COUNTS` for idle state 0, then for state 1, and so on. */
+  byState: number[];
+}
+
+export const STATE_COUNTS = ['entries', 'timeNs', 'tooDeep', 'tooShallow', 'right'] as const;
+export type StateCount = (typeof STATE_COUNTS)[number];
+
+/** This is plain data, and is saved as it stands. */
+export interface Tally extends Windows<CpuWindow> {
+  origins: Origin[];
+  tasks: string[];
+}
+
+export function newTally(): Tally {
+  const { lengthMs, list } = newWindows<CpuWindow>();
+  return { lengthMs, list, origins: [], tasks: [] };
+}
+
+export function copyTally({ lengthMs, list, origins, tasks }: Tally): Tally {
+  return { lengthMs, list: list.map(copyWindow), origins: [...origins], tasks: [...tasks] };
+}
+
+export function newWindow(index: number, gapsBeforeNs: number): CpuWindow {
+  return { index, gapsBeforeNs, byOrigin: [], omitted: 0, sleeps: null };
+}
+
+export function copyWindow(window: CpuWindow): CpuWindow {
+  const { index, gapsBeforeNs, byOrigin, omitted, sleeps } = window;
+  const copy = sleeps && {
+    awakeNs: sleeps.awakeNs,
+    longestNs: sleeps.longestNs,
+    byLength: sleeps.byLength.slice(),
+    byLengthNs: sleeps.byLengthNs.slice(),
+    cutShort: sleeps.cutShort.slice(),
+    ran: sleeps.ran.slice(),
+    byState: sleeps.byState.slice(),
+  };
+  return { index, gapsBeforeNs, byOrigin: byOrigin.slice(), omitted, sleeps: copy };
+}
+
+export function mergeWindows(into: CpuWindow, { byOrigin, omitted, sleeps }: CpuWindow): void {
+  addAll(into.byOrigin, byOrigin);
+  into.omitted += omitted;
+  if (!sleeps) return;
+  const sum = sleepsOf(into);
+  sum.awakeNs += sleeps.awakeNs;
+  sum.longestNs = Math.max(sum.longestNs, sleeps.longestNs);
+  for (const key of ['byLength', 'byLengthNs', 'cutShort', 'ran', 'byState'] as const) {
+    addAll(sum[key], sleeps[key]);
+  }
+}
+
+export function sleepsOf(window: CpuWindow): SleepCounts {
+  return (window.sleeps ??= {
+    awakeNs: 0,
+    longestNs: 0,
+    byLength: [],
+    byLengthNs: [],
+    cutShort: [],
+    ran: [],
+    byState: [],
+  });
+}
+
+export function countLength(sleeps: SleepCounts, sleptNs: number): void {
+  let bucket = SLEEP_EDGES_NS.length - 1;
+  while (bucket > 0 && sleptNs < SLEEP_EDGES_NS[bucket]!) bucket--;
+  addAt(sleeps.byLength, bucket, 1);
+  addAt(sleeps.byLengthNs, bucket, sleptNs);
+  sleeps.longestNs = Math.max(sleeps.longestNs, sleptNs);
+}
+
+export function countState(sleeps: SleepCounts, state: number, what: StateCount, by = 1): void {
+  addAt(sleeps.byState, state * STATE_COUNTS.length + STATE_COUNTS.indexOf(what), by);
+}
+
+/** Adds it if it is new, which may change the index of every other. */
+export function indexOfOrigin(tally: Tally, origin: Origin, limit: number): number {
+  const { cause, irq, name, task } = origin;
+  const { origins } = tally;
+  for (let i = 0; i < origins.length; i++) {
+    const known = origins[i]!;
+    if (known.irq === irq && known.cause === cause && known.name === name && known.task === task) {
+      return i;
+    }
+  }
+  if (origins.length < limit) return origins.push(detached({ cause, irq, name, task })) - 1;
+  dropSmallerOrigins(tally);
+  return indexOfOrigin(tally, origin, limit);
+}
+
+/** Adds it if it is new, which may change the index of every other. */
+export function indexOfTask(tally: Tally, task: string, limit: number): number {
+  const index = tally.tasks.indexOf(task);
+  if (index >= 0) return index;
+  if (tally.tasks.length >= limit) dropSmallerTasks(tally);
+  return tally.tasks.push(detached(task)) - 1;
+}
+
+/** A name that was cut from the text of a trace keeps all that text in memory, and its copy does not. */
+export function detached<T>(value: T): T {
+  return structuredClone(value);
+}
+
+export function isNamed({ irq, name, task }: Origin): boolean {
+  return irq !== null || name !== null || task !== null;
+}
+
+export function unnamed(cause: ReportCause): Origin {
+  return { cause, irq: null, name: null, task: null };
+}
+
+export function addAt(counts: number[], index: number, count: number): void {
+  while (counts.length <= index) counts.push(0);
+  counts[index]! += count;
+}
+
+export function addAll(counts: number[], more: readonly number[]): void {
+  more.forEach((count, index) => addAt(counts, index, count));
+}
+
+/** Their wakeups are kept under their causes, so that no total changes. */
+function dropSmallerOrigins(tally: Tally): void {
+  const { origins, list } = tally;
+  const kept = largerHalf(
+    origins.length,
+    list.map(({ byOrigin }) => byOrigin),
+  );
+  tally.origins = [];
+  const newIndexes = origins.map((origin, i) =>
+    kept.has(i) && isNamed(origin)
+      ? tally.origins.push(origin) - 1
+      : indexOfOrigin(tally, unnamed(origin.cause), Infinity),
+  );
+  const moved = (counts: number[]) => {
+    const result: number[] = [];
+    counts.forEach((count, i) => addAt(result, newIndexes[i]!, count));
+    return result;
+  };
+  for (const window of list) {
+    window.omitted += sumOf(window.byOrigin.filter((_, i) => !kept.has(i) && isNamed(origins[i]!)));
+    window.byOrigin = moved(window.byOrigin);
+    if (window.sleeps) window.sleeps.cutShort = moved(window.sleeps.cutShort);
+  }
+}
+
+function dropSmallerTasks(tally: Tally): void {
+  const kept = largerHalf(
+    tally.tasks.length,
+    tally.list.map(({ sleeps }) => sleeps?.ran ?? []),
+  );
+  tally.tasks = tally.tasks.filter((_, i) => kept.has(i));
+  for (const window of tally.list) {
+    if (!window.sleeps) continue;
+    window.omitted += sumOf(window.sleeps.ran.filter((_, i) => !kept.has(i)));
+    window.sleeps.ran = window.sleeps.ran.filter((_, i) => kept.has(i));
+  }
+}
+
+/** The indexes with the largest totals. Of equal ones, the later are kept. */
+function largerHalf(length: number, lists: readonly number[][]): Set<number> {
+  const totals = new Array<number>(length).fill(0);
+  for (const counts of lists) addAll(totals, counts);
+  const largestFirst = [...totals.keys()].sort((a, b) => totals[b]! - totals[a]! || b - a);
+  return new Set(largestFirst.slice(0, length / 2).filter((i) => totals[i]! > 0));
+}
