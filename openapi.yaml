@@ -454,6 +454,21 @@ components:
         - lacks
         - warnings
       description: How good a host's data is.
+    Estimate:
+      type: object
+      properties:
+        mean:
+          type: number
+        standardError:
+          type:
+            - number
+            - "null"
+      required:
+        - mean
+        - standardError
+      description: A mean over the whole report. Its standard error comes from how
+        much the report's `windows` differ, and is null where there are too few
+        of those.
     Expected:
       type: object
       properties:
@@ -1455,6 +1470,44 @@ components:
         - ts
       additionalProperties: false
       description: The CPU came online or went offline.
+    IdleStateUse:
+      type: object
+      properties:
+        state:
+          type: integer
+          description: Its index, as `cpu_idle` gives it.
+        name:
+          type: string
+        targetResidencyUs:
+          type: number
+        exitLatencyUs:
+          type: number
+        entries:
+          type: integer
+        timeNs:
+          type: number
+        judged:
+          type: integer
+          description: The entries that were seen whole while `idleStates` listed it.
+        tooDeep:
+          anyOf:
+            - type: integer
+            - type: "null"
+          description: Of `judged`, those that ended before its target residency.
+        tooShallow:
+          anyOf:
+            - type: integer
+            - type: "null"
+          description: Of `judged`, those that outlasted the target residency of a deeper
+            enabled state.
+      required:
+        - state
+        - entries
+        - timeNs
+        - judged
+        - tooDeep
+        - tooShallow
+      description: The use of one idle state.
     IrqEventInput:
       type: object
       properties:
@@ -1802,6 +1855,376 @@ components:
         - cpus
       description: Each CPU's latest wakeups, oldest first. If the host reports no
         wakeups, its interrupts.
+    Report:
+      type: object
+      properties:
+        host:
+          type: string
+        now:
+          description: The time for which the answer holds.
+          $ref: "#/components/schemas/Timestamp"
+        from:
+          $ref: "#/components/schemas/Timestamp"
+        to:
+          $ref: "#/components/schemas/Timestamp"
+        observedNs:
+          type: number
+          description: The time for which a CPU was watched, on average.
+        windows:
+          type: integer
+          description: The number of spans of time that the standard errors rest on.
+        counts:
+          type: object
+          propertyNames:
+            type: string
+          additionalProperties:
+            type: integer
+          description: The events by `type`, without `timerCancel`.
+        wakeups:
+          type: integer
+        perSecond:
+          $ref: "#/components/schemas/Estimate"
+        byCause:
+          type: object
+          properties:
+            irq:
+              type: integer
+            timer:
+              type: integer
+            pull:
+              type: integer
+            tick:
+              type: integer
+            ipi:
+              type: integer
+            unknown:
+              type: integer
+          required:
+            - irq
+            - timer
+            - pull
+            - tick
+            - ipi
+            - unknown
+          description: "`unknown` is a wakeup with no sign of its cause, where the events
+            to show one are lacking."
+        unnamed:
+          type: integer
+          description: The wakeups whose source has no `irq`, `name` or `task`.
+        asleepShare:
+          anyOf:
+            - $ref: "#/components/schemas/Estimate"
+            - type: "null"
+        cpus:
+          type: array
+          items:
+            type: object
+            properties:
+              cpu:
+                type: integer
+              observedNs:
+                type: number
+                description: The time for which it was watched.
+              wakeups:
+                type: integer
+              perSecond:
+                $ref: "#/components/schemas/Estimate"
+              byCause:
+                type: object
+                properties:
+                  irq:
+                    type: integer
+                  timer:
+                    type: integer
+                  pull:
+                    type: integer
+                  tick:
+                    type: integer
+                  ipi:
+                    type: integer
+                  unknown:
+                    type: integer
+                required:
+                  - irq
+                  - timer
+                  - pull
+                  - tick
+                  - ipi
+                  - unknown
+                description: "`unknown` is a wakeup with no sign of its cause, where the events
+                  to show one are lacking."
+              asleepNs:
+                description: Time offline counts as asleep. Null if its events do not show when
+                  it sleeps.
+                type:
+                  - number
+                  - "null"
+              asleepShare:
+                anyOf:
+                  - $ref: "#/components/schemas/Estimate"
+                  - type: "null"
+              meanSleepNs:
+                type:
+                  - number
+                  - "null"
+              longestSleepNs:
+                type:
+                  - number
+                  - "null"
+              states:
+                type: array
+                items:
+                  $ref: "#/components/schemas/IdleStateUse"
+              sources:
+                type: array
+                items:
+                  type: object
+                  properties:
+                    cause:
+                      type: string
+                      enum:
+                        - irq
+                        - timer
+                        - pull
+                        - tick
+                        - ipi
+                        - unknown
+                    irq:
+                      description: For an `ipi`, the irq that sent it. For a `tick`, the irq that it
+                        followed.
+                      type: integer
+                    name:
+                      description: The irq's name, or the timer's function.
+                      type: string
+                    task:
+                      description: The task that armed the timer or sent the `ipi`, or that the `tick`
+                        followed.
+                      type: string
+                    wakeups:
+                      type: integer
+                  required:
+                    - cause
+                    - wakeups
+                description: Its 5 largest.
+            required:
+              - cpu
+              - observedNs
+              - wakeups
+              - perSecond
+              - byCause
+              - asleepNs
+              - asleepShare
+              - meanSleepNs
+              - longestSleepNs
+              - states
+              - sources
+        mostWoken:
+          type: array
+          items:
+            type: integer
+          description: Up to 3 CPUs.
+        busiest:
+          type: array
+          items:
+            type: integer
+          description: "Up to 3 CPUs: the least asleep."
+        quietest:
+          type: array
+          items:
+            type: integer
+          description: "Up to 3 CPUs: the least woken of those that mostly sleep."
+        sources:
+          type: array
+          items:
+            type: object
+            properties:
+              cause:
+                type: string
+                enum:
+                  - irq
+                  - timer
+                  - pull
+                  - tick
+                  - ipi
+                  - unknown
+              irq:
+                description: For an `ipi`, the irq that sent it. For a `tick`, the irq that it
+                  followed.
+                type: integer
+              name:
+                description: The irq's name, or the timer's function.
+                type: string
+              task:
+                description: The task that armed the timer or sent the `ipi`, or that the `tick`
+                  followed.
+                type: string
+              wakeups:
+                type: integer
+              perSecond:
+                $ref: "#/components/schemas/Estimate"
+              cutShort:
+                type: integer
+                description: The sleeps that it ended before their idle state's target
+                  residency.
+              cpus:
+                type: array
+                items:
+                  type: object
+                  properties:
+                    cpu:
+                      type: integer
+                    wakeups:
+                      type: integer
+                  required:
+                    - cpu
+                    - wakeups
+                description: The 8 CPUs that it woke most.
+            required:
+              - cause
+              - wakeups
+              - perSecond
+              - cutShort
+              - cpus
+          description: The largest first. Each wakeup is in exactly one.
+        tasks:
+          type: array
+          items:
+            type: object
+            properties:
+              task:
+                type: string
+                description: Tasks of the same name count as one.
+              ran:
+                type: number
+                description: The wakeups after which it was the first task to be switched in.
+              caused:
+                type: number
+                description: Those from a timer that it armed, or from its waking a task on a
+                  sleeping CPU.
+              ticks:
+                type: number
+                description: The ticks that woke a CPU because they were still running after it
+                  had run there.
+              ranPerSecond:
+                $ref: "#/components/schemas/Estimate"
+              causedPerSecond:
+                $ref: "#/components/schemas/Estimate"
+              ticksPerSecond:
+                $ref: "#/components/schemas/Estimate"
+              cutShort:
+                type: integer
+                description: The sleeps that it ended before their idle state's target
+                  residency.
+            required:
+              - task
+              - ran
+              - caused
+              - ticks
+              - ranPerSecond
+              - causedPerSecond
+              - ticksPerSecond
+              - cutShort
+          description: The largest first. Empty unless the events named tasks.
+        sleeps:
+          type: array
+          items:
+            type: object
+            properties:
+              fromNs:
+                type: number
+              toNs:
+                type:
+                  - number
+                  - "null"
+              sleeps:
+                type: integer
+              timeNs:
+                type: number
+            required:
+              - fromNs
+              - toNs
+              - sleeps
+              - timeNs
+          description: "How long the sleeps lasted: a histogram."
+        states:
+          type: array
+          items:
+            $ref: "#/components/schemas/IdleStateUse"
+        findings:
+          type: array
+          items:
+            type: object
+            properties:
+              kind:
+                type: string
+                enum:
+                  - task
+                  - irq
+                  - timer
+                  - tick
+                  - busy_cpu
+                  - uneven_cpus
+                  - too_deep
+                  - too_shallow
+                  - data
+              summary:
+                type: string
+                description: What was found.
+              evidence:
+                type: string
+                description: The figures that show it.
+              advice:
+                type: string
+                description: What to try.
+              perSecond:
+                description: The wakeups a second that it accounts for.
+                type: number
+              cpu:
+                type: integer
+              irq:
+                type: integer
+              name:
+                type: string
+              task:
+                type: string
+            required:
+              - kind
+              - summary
+              - evidence
+              - advice
+          description: The few that are most worth acting on, in that order.
+        quality:
+          $ref: "#/components/schemas/DataQuality"
+        warnings:
+          type: array
+          items:
+            type: string
+          description: What else limits this report.
+      required:
+        - host
+        - now
+        - from
+        - to
+        - observedNs
+        - windows
+        - counts
+        - wakeups
+        - perSecond
+        - byCause
+        - unnamed
+        - asleepShare
+        - cpus
+        - mostWoken
+        - busiest
+        - quietest
+        - sources
+        - tasks
+        - sleeps
+        - states
+        - findings
+        - quality
+        - warnings
+      description: What woke a host's CPUs in about the last minute.
     ResumeEventInput:
       type: object
       properties:
@@ -3108,6 +3531,42 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/WhatIfForecast"
+        4XX:
+          description: The request was refused, and nothing was applied.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: The service could not answer. Retry as `Retry-After` says.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+  /v1/hosts/{host}/report:
+    get:
+      operationId: report
+      summary: What woke a host's CPUs in about the last minute, and what is worth
+        acting on
+      tags:
+        - Forecasts
+      parameters:
+        - schema:
+            type: string
+            minLength: 1
+            maxLength: 256
+          example: web-1
+          in: path
+          name: host
+          required: true
+          description: The host's name.
+      responses:
+        "200":
+          description: What woke a host's CPUs in about the last minute.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Report"
         4XX:
           description: The request was refused, and nothing was applied.
           content:
