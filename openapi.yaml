@@ -2150,6 +2150,23 @@ components:
           type: array
           items:
             $ref: "#/components/schemas/IdleStateUse"
+        stateRates:
+          type: array
+          items:
+            type: object
+            properties:
+              state:
+                type: integer
+              entriesPerSecond:
+                $ref: "#/components/schemas/Estimate"
+              timeShare:
+                $ref: "#/components/schemas/Estimate"
+            required:
+              - state
+              - entriesPerSecond
+              - timeShare
+          description: For each idle state that a CPU entered. `timeShare` is the mean
+            over the CPUs.
         findings:
           type: array
           items:
@@ -2221,6 +2238,7 @@ components:
         - tasks
         - sleeps
         - states
+        - stateRates
         - findings
         - quality
         - warnings

@@ -132,6 +132,9 @@ export const reportAnswer = z
       )
       .describe('How long the sleeps lasted: a histogram.'),
     states: z.array(state),
+    stateRates: z
+      .array(z.object({ state: z.int(), entriesPerSecond: estimate, timeShare: estimate }))
+      .describe('For each idle state that a CPU entered. `timeShare` is the mean over the CPUs.'),
     findings: z.array(finding).describe('The few that are most worth acting on, in that order.'),
     quality,
     warnings: z.array(z.string()).describe('What else limits this report.'),

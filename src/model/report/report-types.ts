@@ -143,6 +143,8 @@ export interface Report {
   sleeps: SleepBucket[];
   /** Over all CPUs. States that share an index and differ in their settings are listed apart. */
   states: ReportState[];
+  /** For each index that a CPU entered. `timeShare` is the mean over the CPUs. */
+  stateRates: { state: number; entriesPerSecond: Estimate; timeShare: Estimate }[];
   /** The few that are most worth acting on, in that order. */
   findings: Finding[];
   /** `observedShare` is that of the report's own span. */

@@ -13,6 +13,7 @@ import { REPORT_CAUSES, type Report, type ReportCause, type ReportCpu } from './
 import { asleepNsOf, bucketsOf, meanSleepNsOf, statesOf, sumStates } from './sleep-report.ts';
 import { SourceReport } from './source-report.ts';
 import { type CpuSpan, type ReportedSpan, spanOf } from './span.ts';
+import { stateRatesOf } from './state-rates.ts';
 import {
   type CpuWindow,
   type Origin,
@@ -76,6 +77,7 @@ export function reportOf(host: Host): Report {
     tasks: sources.tasks(),
     sleeps: bucketsOf(totals.map(sleepsOf)),
     states: sumStates(cpus.flatMap(({ states }) => states)),
+    stateRates: stateRatesOf(span, cpus),
   };
   const omitted = sumOf(totals.map((total) => total.omitted)) + sources.unlisted;
   const rest = {
