@@ -1,4 +1,5 @@
 /** What to try about a task or a timer. No name is put into a command, as it may be any text. */
+import type { Figures } from './candidate.ts';
 
 export const TASK_ADVICE = {
   timers: 'If it polls, lengthen its interval, or have it wait for the event. Stop it if unused.',
@@ -31,8 +32,11 @@ const TASK_TIMERS =
 
 export const isTaskTimer = (name: string): boolean => TASK_TIMERS.test(name);
 
-export const NAME_THE_TASKS =
-  'To see which, record sched_switch and sched_waking, and turn task names on with --tasks.';
+/** For a report that has no task names. */
+export function adviceToNameTasks({ counts }: Figures): string {
+  const record = counts.waking ? '' : ', and record sched_switch and sched_waking';
+  return `To see which tasks are behind them, turn names on with --tasks${record}.`;
+}
 
 const KERNEL_TIMERS: [RegExp, string][] = [
   [

@@ -2,7 +2,7 @@
 import { sumOf } from '../../statistics.ts';
 import { NS_PER_S } from '../../time.ts';
 import type { Finding } from '../report-types.ts';
-import { NAME_THE_TASKS } from './advice.ts';
+import { adviceToNameTasks } from './advice.ts';
 import {
   type Candidate,
   figure,
@@ -71,7 +71,7 @@ export function unnamedWakeups(report: Figures): Candidate[] {
       lacking.length > 0
         ? `Record ${listed(lacking)} as well.`
         : report.tasks.length === 0
-          ? NAME_THE_TASKS
+          ? adviceToNameTasks(report)
           : 'Record sched:sched_waking, and ipi:ipi_send_cpu for those that wake no task.',
     perSecond: rateOf(report, wakeups),
   };

@@ -39,7 +39,7 @@ export function tooDeep(report: Figures): Candidate[] {
     summary: `${percent(share)} of sleeps were too deep.`,
     evidence:
       `${ofState} ended before its ${figure(state.targetResidencyUs ?? 0)} µs.` +
-      (culprits.length > 0 ? ` Most were cut short by ${listed(culprits)}.` : ''),
+      (culprits.length > 0 ? ` Cut short most by ${listed(culprits)}.` : ''),
     advice: `Quieten what cuts them short. If latency matters, write 1 to cpuidle/state${state.state}/disable.`,
     name: state.name,
   };

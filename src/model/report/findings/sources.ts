@@ -2,10 +2,10 @@
 import { sumOf } from '../../statistics.ts';
 import type { Finding, ReportCause, ReportSource } from '../report-types.ts';
 import {
+  adviceToNameTasks,
   isTaskTimer,
   kernelThreadAdvice,
   kernelTimerAdvice,
-  NAME_THE_TASKS,
   TASK_ADVICE,
 } from './advice.ts';
 import {
@@ -22,6 +22,9 @@ import {
 export interface SourceCandidate extends Candidate {
   wakeupsByCpu: Map<number, number>;
 }
+
+/** Some of a group's wakeups, and how they came about. */
+type Part = [wakeups: number, how: string];
 
 /** The sources that have one task, irq or timer behind them. */
 class Group {
@@ -52,28 +55,36 @@ class Group {
     return [...this.wakeupsByCpu].find(([, wakeups]) => wakeups >= 0.9 * all)?.[0];
   }
 
-  /** Such as `CPU 3 20 times a second`. */
+  /** Such as `CPUs 20 times a second, mostly CPU 3`. */
   get howOften(): string {
     const often = `${figure(rateOf(this.report, this.wakeups()))} times a second`;
     return this.cpu === undefined ? `CPUs ${often}` : `CPUs ${often}, mostly CPU ${this.cpu}`;
   }
 
   /** Its share, and the rates of those parts that are not negligible. */
-  evidence(parts: [wakeups: number, what: string][] = []): string {
+  evidence(parts: Part[] = []): string {
     const share = `${percent(this.wakeups() / this.report.wakeups)} of all wakeups`;
-    const shown = parts
-      .filter(([wakeups]) => wakeups >= 0.02 * this.wakeups())
-      .map(([wakeups, what]) => `${figure(rateOf(this.report, wakeups))}/s ${what}`);
-    return shown.length > 0 ? `${share}: ${listed(shown)}.` : `${share}.`;
+    const shown = parts.filter(([wakeups]) => wakeups >= 0.02 * this.wakeups());
+    if (shown.length < 2) return shown[0] ? `${share}, ${shown[0][1]}.` : `${share}.`;
+    const rates = shown.map(([wakeups, how]) => `${figure(rateOf(this.report, wakeups))}/s ${how}`);
+    return `${share}: ${listed(rates)}.`;
   }
 }
 
-const SUBJECTS = { task: aboutTask, irq: aboutIrq, timer: aboutTimer, tick: aboutTick };
+const SUBJECTS = {
+  task: aboutTask,
+  irq: aboutIrq,
+  timer: aboutTimer,
+  sleepers: aboutSleepers,
+  tick: aboutTick,
+};
 type Subject = keyof typeof SUBJECTS;
 
 export function largeSources(report: Figures): SourceCandidate[] {
   const groups = new Map<string, { subject: Subject; group: Group }>();
   for (const source of report.sources) {
+    // Where interrupts stand for wakeups, that of a timer or an IPI has a number, but cannot be moved.
+    if (report.quality.sleepsFrom === 'interrupts' && source.cause !== 'irq') continue;
     const [subject, id] = subjectOf(source) ?? [];
     if (!subject) continue;
     const key = `${subject} ${id}`;
@@ -101,8 +112,9 @@ function subjectOf({
 }: ReportSource): [Subject, string | number] | undefined {
   if (task !== undefined) return ['task', task];
   if (irq !== undefined) return ['irq', irq];
-  if (cause === 'tick') return ['tick', ''];
-  return name === undefined ? undefined : ['timer', name];
+  if (name !== undefined && isTaskTimer(name)) return ['sleepers', ''];
+  if (name !== undefined && name !== 'tick') return ['timer', name];
+  return cause === 'tick' ? ['tick', ''] : undefined;
 }
 
 function aboutTask(group: Group): Finding {
@@ -113,7 +125,7 @@ function aboutTask(group: Group): Finding {
     group.sources.map(({ cause, name, wakeups }) => (cause === 'ipi' && !name ? wakeups : 0)),
   );
   const timers = group.wakeups() - ticks - wakes;
-  const main = timers + wakes < ticks / 2 ? 'ticks' : timers >= wakes ? 'timers' : 'wakes';
+  const main = timers + wakes < ticks / 4 ? 'ticks' : timers >= wakes ? 'timers' : 'wakes';
   return {
     kind: 'task',
     summary: `${task} wakes ${group.howOften}.`,
@@ -134,13 +146,13 @@ function aboutIrq(group: Group): Finding {
     kind: 'irq',
     summary: `${culpritOf({ cause: 'irq', irq, name })} wakes ${group.howOften}.`,
     evidence: group.evidence([
-      [group.wakeups() - ipis - ticks, 'itself'],
+      [group.wakeups() - ipis - ticks, 'directly'],
       [ipis, 'by waking tasks on other CPUs'],
       [ticks, 'by ticks that follow it'],
     ]),
     advice:
       `Coalesce it (ethtool -C for a network card), or move it to a CPU in use with ` +
-      `/proc/irq/${irq}/smp_affinity_list. A what-if with moveIrqs forecasts the gain.`,
+      `/proc/irq/${irq}/smp_affinity_list, unless the kernel manages it. A what-if forecasts the gain.`,
     irq,
     ...(name !== undefined && { name }),
   };
@@ -148,25 +160,47 @@ function aboutIrq(group: Group): Finding {
 
 function aboutTimer(group: Group): Finding {
   const name = group.sources[0]!.name!;
-  const isOfTasks = isTaskTimer(name);
-  const subject = isOfTasks ? `Tasks' timers (${name}) wake` : `The kernel timer ${name} wakes`;
   return {
     kind: 'timer',
-    summary: `${subject} ${group.howOften}.`,
-    evidence: group.evidence(),
-    advice: isOfTasks ? NAME_THE_TASKS : kernelTimerAdvice(name),
+    summary: `The kernel timer ${name} wakes ${group.howOften}.`,
+    evidence: group.evidence(timerParts(group, 'directly', 'it')),
+    advice: kernelTimerAdvice(name),
     name,
   };
 }
 
+/** The timers of tasks that are not known by name. */
+function aboutSleepers(group: Group): Finding {
+  const { report } = group;
+  return {
+    kind: 'timer',
+    summary: `Tasks' sleeps and timeouts wake ${group.howOften}.`,
+    evidence: group.evidence(timerParts(group, 'by their timers', 'them')),
+    advice:
+      report.tasks.length === 0
+        ? adviceToNameTasks(report)
+        : 'To see which tasks are behind them, record sched:sched_switch too, or for longer.',
+    name: group.sources[0]!.name,
+  };
+}
+
+function timerParts(group: Group, direct: string, it: string): Part[] {
+  const ticks = group.wakeups('tick');
+  return [
+    [group.wakeups() - ticks, direct],
+    [ticks, `by ticks that follow ${it}`],
+  ];
+}
+
 function aboutTick(group: Group): Finding {
-  const hasTasks = group.report.tasks.length > 0;
+  const { report } = group;
   return {
     kind: 'tick',
     summary: `The tick wakes ${group.howOften}.`,
     evidence: group.evidence(),
-    advice: hasTasks
-      ? 'A CPU keeps its tick if it expects a short sleep. Remove other wakeups, and these go too.'
-      : 'A CPU keeps its tick for a while after it has run a task. --tasks shows which task.',
+    advice:
+      report.tasks.length > 0
+        ? 'A CPU keeps its tick if it expects a short sleep. Remove other wakeups, and these go too.'
+        : `Most ticks follow a task's run. ${adviceToNameTasks(report)}`,
   };
 }
