@@ -9,6 +9,7 @@ const layers = {
   trace: ['model'],
   api: ['model'],
   score: ['model', 'trace'],
+  compare: ['model'],
   client: ['model', 'api'],
   agent: ['model', 'trace', 'api', 'client'],
   fleet: ['model', 'trace', 'api', 'store'],
