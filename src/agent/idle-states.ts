@@ -55,7 +55,7 @@ function readMicroseconds(path: string): number | undefined {
 }
 
 /** `0-3,8`, from CPUs in order. */
-function cpuListOf(cpus: number[]): string {
+export function cpuListOf(cpus: number[]): string {
   const firsts = cpus.filter((cpu, i) => cpus[i - 1] !== cpu - 1);
   const lasts = cpus.filter((cpu, i) => cpus[i + 1] !== cpu + 1);
   return firsts.map((first, i) => (first === lasts[i] ? first : `${first}-${lasts[i]}`)).join();

@@ -1,6 +1,7 @@
 /** Turns the paths on a command line into files that can be read, or says why one cannot. */
 import { fstatSync, readSync, type Stats } from 'node:fs';
 import { access, constants, stat } from 'node:fs/promises';
+import type { Readable } from 'node:stream';
 import { Failure } from './failure.ts';
 import { adviceForFolder, adviceForFile, type Usage } from './folder-advice.ts';
 
@@ -13,6 +14,8 @@ export interface TraceFile {
   sizeBytes?: number;
   /** For standard input that is a file: where in that file it starts. */
   startByte?: number;
+  /** For a pipe whose start has been looked at: its stream, with that put back. */
+  opened?: Readable;
 }
 
 const STANDARD_INPUT = 0;

@@ -16,7 +16,7 @@ const SHOWN_CPUS = 8;
 /** With none of these, no CPU has a timer to run or to hand over. */
 const TIMER_EVENTS: EventType[] = ['timer', 'timerExpire', 'pull', 'idle', 'active'];
 
-const noEffect = (flag: string, why: string) => `${flag} has no effect: ${why}.`;
+export const noEffect = (flag: string, why: string) => `${flag} has no effect: ${why}.`;
 
 function given({ nodes, hz, timerModel }: TimerFlags): string[] {
   const flags = { '--nodes': nodes, '--hz': hz, '--timer-model': timerModel };
@@ -44,6 +44,12 @@ export function sendFlagWarnings(
     warnings.push(noEffect('--model', 'the trace has no numbered interrupts to predict'));
   }
   return warnings;
+}
+
+export function reportFlagWarnings(flags: TimerFlags, counts: Counts): string[] {
+  return withoutTimers(flags, counts).map((flag) =>
+    noEffect(flag, 'the trace has no timer events'),
+  );
 }
 
 export function scoreFlagWarnings(

@@ -4,7 +4,7 @@ import { basename, dirname, join, resolve } from 'node:path';
 
 /** The command that was run, for the one that is suggested. */
 export interface Usage {
-  command: 'send' | 'score';
+  command: 'send' | 'score' | 'report';
   host?: string;
 }
 
@@ -24,7 +24,7 @@ export async function adviceForFolder(path: string, usage: Usage): Promise<strin
   }
   if (perCpu || folders.includes('per_cpu')) {
     const pattern = `${quoted(join(path, perCpu ? '.' : 'per_cpu', '/'))}cpu*/trace`;
-    // `score` takes each file for a host, so it needs them joined.
+    // The others take each file for a trace of its own, so they need them joined.
     const command =
       usage.command === 'send' ? run(usage, pattern) : `cat ${pattern} | ${run(usage, '-')}`;
     return `${path} holds a trace for each CPU. To merge them, run: ${command}`;
@@ -51,7 +51,7 @@ function convert(folder: string, usage: Usage): string {
 }
 
 function run({ command, host = 'NAME' }: Usage, files: string): string {
-  if (command === 'score') return `wakecast score ${files}`;
+  if (command !== 'send') return `wakecast ${command} ${files}`;
   return `wakecast send --host ${quoted(host)} ${files}`;
 }
 

@@ -5,11 +5,19 @@ import { agentCommand } from './agent.ts';
 import { demoCommand } from './demo.ts';
 import { explainFailure } from './failure.ts';
 import { dropUnsetVariables } from './flags.ts';
+import { reportCommand } from './report.ts';
 import { scoreCommand } from './score.ts';
 import { sendCommand } from './send.ts';
 import { serveCommand } from './serve.ts';
 
-const commands = [demoCommand, serveCommand, sendCommand, scoreCommand, agentCommand];
+const commands = [
+  reportCommand,
+  demoCommand,
+  serveCommand,
+  sendCommand,
+  scoreCommand,
+  agentCommand,
+];
 
 const program = new Command('wakecast').description(`${DESCRIPTION}.`).version(VERSION);
 for (const command of commands) program.addCommand(command);

@@ -9,14 +9,14 @@ export type HostQuality = Pick<HostAnswer, 'host' | 'timerModel'> &
   Partial<Pick<HostAnswer, 'quality' | 'timerModelFrom'>>;
 
 /** Sleeps from `cpu_idle` are the real ones, and need no remark. */
-const SLEEP_REMARKS: Record<NonNullable<DataQuality['sleepsFrom']>, string | null> = {
+export const SLEEP_REMARKS: Record<NonNullable<DataQuality['sleepsFrom']>, string | null> = {
   sleep: null,
   switch: 'Sleeps were derived from sched_switch, since there is no cpu_idle.',
   idle: 'Sleeps were derived from the stops of the tick, since there is no cpu_idle.',
   interrupts: 'No sleeps were reported, so interrupts stand for wakeups.',
 };
 
-const KIND_NAMES: Record<DataQuality['lacks'][number]['kind'], string> = {
+export const KIND_NAMES: Record<DataQuality['lacks'][number]['kind'], string> = {
   sleeps: 'sleeps',
   interrupts: 'numbered interrupts',
   vectors: 'timer interrupts and IPIs',
@@ -53,7 +53,7 @@ export function describeQuality(status: HostQuality, printed: string[]): string[
   return ['', ...lines.map(printable)];
 }
 
-function describeCoverage({ observedShare, gaps, lost, late }: DataQuality): string {
+export function describeCoverage({ observedShare, gaps, lost, late }: DataQuality): string {
   const parts = observedShare === null ? [] : [`${describeShare(observedShare)} observed`];
   if (gaps > 0) parts.push(counted(gaps, 'gap'));
   if (lost > 0) parts.push(`at least ${counted(lost, 'event')} lost`);

@@ -49,3 +49,35 @@ export function table(align: string, rows: string[][]): string {
     align[i] === 'r' ? cell.padStart(widths[i] ?? 0) : cell.padEnd(widths[i] ?? 0);
   return cells.map((row) => `  ${row.map(pad).join('  ')}`.trimEnd()).join('\n');
 }
+
+/** Shortens a name for a column. It is made printable first, as that can lengthen it. */
+export function clipped(name: string, width: number): string {
+  const characters = [...printable(name)];
+  return characters.length > width
+    ? `${characters.slice(0, width - 1).join('')}…`
+    : characters.join('');
+}
+
+/** Breaks text between words. The first line starts with `lead`, and the rest are indented as far. */
+export function wrapped(lead: string, text: string, width: number): string[] {
+  const lines: string[] = [];
+  for (const word of printable(text).split(' ')) {
+    const last = lines.at(-1);
+    if (last === undefined) lines.push(lead + word);
+    else if (last.length + 1 + word.length <= width) lines[lines.length - 1] += ` ${word}`;
+    else lines.push(' '.repeat(lead.length) + word);
+  }
+  return lines;
+}
+
+/** Two tables side by side, or one under the other if they do not fit in `width`. */
+export function beside(left: string, right: string, width: number): string {
+  if (!left || !right) return left + right;
+  const [lefts, rights] = [left.split('\n'), right.split('\n')];
+  const widthOf = (lines: string[]) => Math.max(...lines.map((line) => line.length));
+  const start = widthOf(lefts) + 2;
+  if (start + widthOf(rights) > width) return `${left}\n\n${right}`;
+  return Array.from({ length: Math.max(lefts.length, rights.length) }, (_, i) =>
+    ((lefts[i] ?? '').padEnd(start) + (rights[i] ?? '')).trimEnd(),
+  ).join('\n');
+}

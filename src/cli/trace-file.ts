@@ -1,4 +1,5 @@
 /** Streams trace files in time order, a piece at a time, to whatever reads trace text. */
+import { once } from 'node:events';
 import { createReadStream } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { isProblem } from '../client/retry.ts';
@@ -69,7 +70,22 @@ async function* bytesOf(
   open.delete(stream);
 }
 
-function streamOf({ path, startByte: start }: TraceFile): Readable {
+/** The first bytes of a file, which `streamOf` then gives again, even for a pipe. */
+export async function peek(file: TraceFile): Promise<Buffer> {
+  const stream = streamOf(file);
+  await once(stream, 'readable');
+  const start = stream.read() as Buffer | null;
+  if (file.sizeBytes === undefined) {
+    if (start) stream.unshift(start);
+    file.opened = stream;
+  } else if (file.startByte === undefined) {
+    stream.destroy();
+  }
+  return start ?? Buffer.alloc(0);
+}
+
+export function streamOf({ path, startByte: start, opened }: TraceFile): Readable {
+  if (opened) return opened;
   if (path !== '-') return createReadStream(path, { highWaterMark: READ_BYTES });
   if (start === undefined) return process.stdin;
   return createReadStream('', { fd: 0, start, autoClose: false, highWaterMark: READ_BYTES });
