@@ -3,7 +3,7 @@ import { createReadStream } from 'node:fs';
 import type { HostEvent } from '../model/events.ts';
 import { addNs, isBefore, NS_PER_MS, type Time } from '../model/time.ts';
 import { readPieces } from '../trace/input/pieces.ts';
-import { TraceReader } from '../trace/reader.ts';
+import { TraceReader, type ReadOptions } from '../trace/reader.ts';
 
 /** 128 ticks at 250 Hz, so that shifting events by whole batches keeps timers on their ticks. */
 export const BATCH_MS = 512;
@@ -19,12 +19,15 @@ export interface ReplayBatch {
 }
 
 /** Reads only as far as it is asked to. The last batch is left out, as it is not whole. */
-export async function* readBatches(path: string, hz: number | null): AsyncGenerator<ReplayBatch> {
+export async function* readBatches(
+  path: string,
+  options: ReadOptions,
+): AsyncGenerator<ReplayBatch> {
   const reader = new TraceReader();
   const batchFrom = (start: Time): ReplayBatch => ({ now: addNs(start, BATCH_NS), events: [] });
   let batch: ReplayBatch | undefined;
   for await (const text of readPieces(createReadStream(path), PIECE_BYTES)) {
-    for (const event of reader.read(text, { hz }).batch.events) {
+    for (const event of reader.read(text, options).batch.events) {
       batch ??= batchFrom(event.ts);
       while (!isBefore(event.ts, batch.now)) {
         yield batch;

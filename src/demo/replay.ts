@@ -13,8 +13,8 @@ import { looped } from './loop.ts';
  * Resolves once every host has something to show. The replay then goes on for as long as the
  * process does, and does not keep it alive.
  */
-export async function startReplay(client: Client): Promise<void> {
-  const hosts = DEMO_HOSTS.map((host) => ({ ...host, batches: batchesOf(host) }));
+export async function startReplay(client: Client, withTasks: boolean): Promise<void> {
+  const hosts = DEMO_HOSTS.map((host) => ({ ...host, batches: batchesOf(host, withTasks) }));
   for (const { name, settings, batches } of hosts) {
     await client.configureHost(name, settings);
     await deliver(client, name, (await batches.next()).value);
@@ -24,8 +24,13 @@ export async function startReplay(client: Client): Promise<void> {
   for (const { name, batches } of hosts) void keepSending(client, name, batches);
 }
 
-export function batchesOf({ recording, settings }: DemoHost): AsyncGenerator<ReplayBatch, never> {
-  return looped(readBatches(packagePath(`recordings/${recording}`), settings.hz));
+export function batchesOf(
+  { recording, settings }: DemoHost,
+  withTasks = false,
+): AsyncGenerator<ReplayBatch, never> {
+  return looped(
+    readBatches(packagePath(`recordings/${recording}`), { hz: settings.hz, tasks: withTasks }),
+  );
 }
 
 async function keepSending(client: Client, host: string, batches: AsyncIterable<ReplayBatch>) {
