@@ -3884,6 +3884,60 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
+  /metrics/hosts:
+    get:
+      operationId: hostMetrics
+      summary: A few series for each host, for Prometheus
+      tags:
+        - Operations
+      description: At most 18 series for each host, and 10 more with `tasks`. Every
+        replica gives the whole fleet, so take their `max by (host)`.
+      parameters:
+        - schema:
+            maxItems: 64
+            type: array
+            items:
+              type: string
+          in: query
+          name: label
+          required: false
+          description: Keeps the hosts with this label, given as `key=value` or
+            `key:value`. May be repeated.
+        - schema:
+            default: 20000
+            type: integer
+            minimum: 1
+            maximum: 20000
+          in: query
+          name: limit
+          required: false
+          description: "The most hosts to show: the first by name."
+        - schema:
+            type: boolean
+          in: query
+          name: tasks
+          required: false
+          description: Adds each host's 5 largest tasks, whose names are personal.
+      responses:
+        "200":
+          description: The Prometheus text format.
+          content:
+            text/plain:
+              schema:
+                type: string
+                description: The Prometheus text format.
+        4XX:
+          description: The request was refused, and nothing was applied.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: The service could not answer. Retry as `Retry-After` says.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
 servers:
   - url: /
     description: The service that serves this document.

@@ -3,11 +3,12 @@ import { cpus, totalmem } from 'node:os';
 import { fleet } from './fleet.ts';
 import { models } from './models.ts';
 import { scaling } from './scaling.ts';
+import { scrape } from './scrape.ts';
 import { soak } from './soak.ts';
 import { ingest, queries, stores, trace } from './throughput.ts';
 
 const USUAL = { ingest, queries, stores, trace, models, fleet, scaling };
-const ALL: Record<string, () => void | Promise<void>> = { ...USUAL, soak };
+const ALL: Record<string, () => void | Promise<void>> = { ...USUAL, scrape, soak };
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(USUAL);
 const unknown = names.find((name) => !Object.hasOwn(ALL, name));

@@ -32,7 +32,8 @@ t.test('the docs list every error code, export, flag and metric', async (t) => {
   t.same(missingFrom('docs/cli.md', flagsOf(serveCommand, sendCommand, scoreCommand)), []);
   t.same(missingFrom('docs/agent.md', flagsOf(agentCommand)), []);
 
-  const metrics = await (await startApp(t)).get('/metrics');
+  const { get } = await startApp(t);
+  const metrics = (await get('/metrics')) + (await get('/metrics/hosts?tasks=true'));
   t.same(missingFrom('docs/metrics.md', metrics.match(/(?<=# TYPE )\w+/g)), []);
 });
 

@@ -15,6 +15,8 @@ export const REQUEST_LIMITS = {
   errors: 20,
   /** Rows in a page of hosts, or in a list of the fleet forecast. */
   listLength: 1000,
+  /** Hosts in one scrape of `/metrics/hosts`. It is as many as a fleet has by default. */
+  scrapedHosts: 20_000,
   /** The URL and the headers together. */
   headerBytes: 16 * KIB,
   /** How long a client may take to send its headers, and its whole request. */

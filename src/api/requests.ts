@@ -103,6 +103,16 @@ export const hostsQuery = z.strictObject({
     .describe('The `nextCursor` of the page before.'),
 });
 
+export const hostMetricsQuery = z.strictObject({
+  label: labelFilter,
+  limit: inUrl(z.int().min(1).max(REQUEST_LIMITS.scrapedHosts))
+    .prefault(REQUEST_LIMITS.scrapedHosts)
+    .describe('The most hosts to show: the first by name.'),
+  tasks: switchInUrl
+    .optional()
+    .describe("Adds each host's 5 largest tasks, whose names are personal."),
+});
+
 const labelKey = identifier.regex(/^[^:]*$/, 'must hold no colon, which ends a key in a filter');
 
 const labels = z.record(labelKey, name).superRefine((value, context) => {

@@ -4,6 +4,7 @@ import type { BusySummary, ForecastSummary } from '../model/forecast/summary.ts'
 import { formatTime } from '../model/time.ts';
 import type { Listing, Position } from '../store/store.ts';
 import type { LoggedHost } from './hosts/logged-host.ts';
+import type { Losses, Measured } from './overview/measured.ts';
 import { decodeSummary } from './stored-forms.ts';
 
 /** What the list of hosts shows of a host. It is cheap, so it is renewed at every change. */
@@ -16,12 +17,15 @@ export interface HostInfo {
   reportedAtMs: number | null;
 }
 
-/** What the fleet forecast needs of a host. It costs a simulation, so it may lag the host. */
+/** What the fleet's answers need of a host. It costs a simulation, so it may lag the host. */
 export interface HostSummary {
   forecast: ForecastSummary;
   busy: BusySummary;
   accuracy: Accuracy;
   quality: { observedShare: number | null; warnings: WarningCode[] };
+  /** A summary that an earlier release stored has neither of these. */
+  measured?: Measured;
+  losses?: Losses;
 }
 
 export const UNKNOWN_BUSY: BusySummary = { busyShare: null, mostlyBusyCpus: 0 };
@@ -49,8 +53,8 @@ export interface KnownHost {
   currentAtMs: number;
   /** The latest change that the summary lacks came through this replica. */
   changedHere: boolean;
-  /** The tag of the position in the log at which the summary was taken. */
-  summaryTag: string | undefined;
+  /** The position in the log at which the summary was taken. */
+  summaryAt: Position | null;
   /** The directory's count of updates when this replica last updated this host. */
   revision: number;
 }
@@ -92,7 +96,7 @@ export class Directory {
   noteSummary(logged: LoggedHost, summary: HostSummary, nowMs: number): SharedSummary {
     const known = this.#update(logged, nowMs);
     known.summary = summary;
-    known.summaryTag = logged.position?.tag;
+    known.summaryAt = logged.position;
     known.behind = known.changedHere = false;
     known.currentAtMs = nowMs;
     return { info: known.info, summary, takenAtMs: nowMs };
@@ -105,7 +109,7 @@ export class Directory {
 
   /**
    * Merges in the store's list of hosts, which was asked for at `nowMs`. A host that this replica
-   * changes or deletes meanwhile keeps its newer state. Any other host that is not listed is
+   * changes or deletes meanwhile keeps its newer state, and takes only a later summary. Any other host that is not listed is
    * dropped.
    */
   async merge(pages: AsyncIterable<Listing[]>, nowMs: number): Promise<void> {
@@ -119,6 +123,7 @@ export class Directory {
           listed.add(listing.host);
           const known = this.#getOrAdd(listing.host, listing.appendedAtMs);
           if (known.revision <= revision) mergeListing(known, listing, nowMs);
+          else takeLaterSummary(known, listing);
         }
       }
     } finally {
@@ -147,7 +152,7 @@ export class Directory {
         behind: false,
         currentAtMs: 0,
         changedHere: false,
-        summaryTag: undefined,
+        summaryAt: null,
         revision: 0,
       };
       this.#hosts.set(name, known);
@@ -166,18 +171,47 @@ function mergeListing(
   nowMs: number,
 ): void {
   const movedElsewhere = known.end?.tag !== end.tag;
-  if (stored && stored.at.tag !== known.summaryTag && known.summaryTag !== end.tag) {
+  if (stored && stored.at.tag !== known.summaryAt?.tag && known.summaryAt?.tag !== end.tag) {
     const { info, summary, takenAtMs } = decodeSummary(stored.bytes);
     if (movedElsewhere || !known.changedHere) known.info = info;
     known.summary = summary;
-    known.summaryTag = stored.at.tag;
+    known.summaryAt = stored.at;
     known.currentAtMs = takenAtMs;
   }
   known.end = end;
   known.changedAtMs = appendedAtMs;
-  known.behind = known.summaryTag !== end.tag;
+  known.behind = known.summaryAt?.tag !== end.tag;
   if (!known.behind) known.currentAtMs = nowMs;
   if (!known.behind || movedElsewhere) known.changedHere = false;
+}
+
+/**
+ * Where replicas take a host's batches in turn, it may change here during every listing. Its summary
+ * must still be no older than one that another replica has shown, or its counters would go back.
+ */
+function takeLaterSummary(known: KnownHost, { summary: stored }: Listing): void {
+  if (!stored || !known.behind || !known.summary) return;
+  if (stored.at.seq <= (known.summaryAt?.seq ?? 0)) return;
+  const { info, summary, takenAtMs } = decodeSummary(stored.bytes);
+  if (stored.at.seq > (known.end?.seq ?? 0)) known.info = info;
+  known.summary = summary;
+  known.summaryAt = stored.at;
+  known.currentAtMs = takenAtMs;
+}
+
+/**
+ * Wall time of a host's last batch. The `info` of a host that another replica writes to is as old as
+ * its summary, which may be older than the time that makes a host stale. So there the log's last
+ * append stands for the batch. If that was a change of settings, a new summary is due at once.
+ */
+export function lastBatchAtMs({
+  info,
+  behind,
+  changedHere,
+  changedAtMs,
+}: KnownHost): number | null {
+  if (!info || info.reportedAtMs === null) return null;
+  return behind && !changedHere ? Math.max(info.reportedAtMs, changedAtMs) : info.reportedAtMs;
 }
 
 /** How long a host has sent no batch. One that never sent any counts as stale. */

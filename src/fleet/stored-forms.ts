@@ -77,6 +77,8 @@ interface StoredSummary {
     accuracy: Partial<Accuracy>;
     busy?: HostSummary['busy'];
     quality?: HostSummary['quality'];
+    measured?: HostSummary['measured'];
+    losses?: HostSummary['losses'];
   };
   takenAtMs: number;
 }
@@ -87,6 +89,8 @@ export function encodeSummary({ info, summary, takenAtMs }: SharedSummary): Uint
     accuracy: summary.accuracy,
     quality: summary.quality,
     busy: summary.busy,
+    measured: summary.measured,
+    losses: summary.losses,
   };
   return deflateJson({ facts: info, digest: stored, takenAtMs } satisfies StoredSummary);
 }
@@ -97,8 +101,8 @@ export function decodeSummary(bytes: Uint8Array): SharedSummary {
   const accuracy = Object.fromEntries(
     MODELS.map((model) => [model, stored.accuracy[model] ?? { samples: 0, hitRate: null }]),
   ) as Accuracy;
-  const { outlook: forecast, busy = UNKNOWN_BUSY, quality = UNKNOWN_QUALITY } = stored;
-  return { info, summary: { forecast, busy, accuracy, quality }, takenAtMs };
+  const { outlook: forecast, busy = UNKNOWN_BUSY, quality = UNKNOWN_QUALITY, ...rest } = stored;
+  return { info, summary: { ...rest, forecast, busy, accuracy, quality }, takenAtMs };
 }
 
 function deflateJson(value: unknown): Uint8Array {

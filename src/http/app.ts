@@ -13,7 +13,7 @@ import { fleetRoutes } from './routes/fleet.ts';
 import { forecastRoutes } from './routes/forecasts.ts';
 import { hostRoutes } from './routes/hosts.ts';
 import { ingestRoutes } from './routes/ingest.ts';
-import { metricsRoute, probeRoutes } from './routes/operations.ts';
+import { metricsRoutes, probeRoutes } from './routes/operations.ts';
 import { pageRoutes } from './routes/pages.ts';
 import { predictionRoutes } from './routes/predictions.ts';
 import { withSchemas } from './routing.ts';
@@ -67,7 +67,7 @@ export async function buildAppOn(
     metrics.watchRequests(api);
     guardAccess(api, options, checkAdmission);
     const groups = [ingestRoutes, predictionRoutes, forecastRoutes, hostRoutes, fleetRoutes];
-    for (const addRoutes of [...groups, metricsRoute]) addRoutes(api, context);
+    for (const addRoutes of [...groups, metricsRoutes]) addRoutes(api, context);
     done();
   });
   return app;

@@ -147,7 +147,14 @@ t.test('a stored summary keeps its keys, and a model that it lacks has no sample
   const { at, bytes } = page[0].summary;
   const stored = JSON.parse(String(inflateSync(bytes)));
   t.same(Object.keys(stored), ['facts', 'digest', 'takenAtMs']);
-  t.same(Object.keys(stored.digest), ['outlook', 'accuracy', 'quality', 'busy']);
+  t.same(Object.keys(stored.digest), [
+    'outlook',
+    'accuracy',
+    'quality',
+    'busy',
+    'measured',
+    'losses',
+  ]);
   t.same(encodeSummary(decodeSummary(bytes)), bytes);
 
   const { adaptive } = stored.digest.accuracy;

@@ -18,6 +18,7 @@ t.test('with tokens', async (t) => {
     '/v1/hosts/a/forecast',
     '/v1/fleet/forecast',
     '/metrics',
+    '/metrics/hosts',
     '/%761/hosts',
   ]) {
     t.equal(await statusOf('GET', url), 401, `${url} is closed`);

@@ -34,6 +34,7 @@ export interface SavedRecord {
   /** What the batch with the last of the keys did. */
   lastTaken?: BatchCounts;
   reportedAtMs: number | null;
+  lostAtMs?: number;
 }
 
 /**
@@ -44,6 +45,8 @@ export class HostRecord {
   readonly host: Host;
   /** Wall time of the last batch. */
   reportedAtMs: number | null = null;
+  /** Wall time of the last batch that reported lost events. */
+  lostAtMs: number | undefined;
   #reader: SavedReader | undefined;
   #keys: string[] = [];
   /** What the batch with the last of the keys did. */
@@ -56,6 +59,7 @@ export class HostRecord {
   static load(saved: SavedRecord): HostRecord {
     const record = new HostRecord(Host.load(saved.host));
     record.reportedAtMs = saved.reportedAtMs;
+    record.lostAtMs = saved.lostAtMs;
     record.#reader = saved.reader;
     record.#keys = saved.keys;
     record.#lastCounts = saved.lastTaken;
@@ -69,6 +73,7 @@ export class HostRecord {
       keys: this.#keys,
       lastTaken: this.#lastCounts,
       reportedAtMs: this.reportedAtMs,
+      lostAtMs: this.lostAtMs,
     };
   }
 
@@ -103,6 +108,7 @@ export class HostRecord {
     this.#reader = reader ?? this.readerFor(batch.bootId);
     this.reportedAtMs = atMs;
     const result = this.host.apply(batch);
+    if (result.counts.lost) this.lostAtMs = atMs;
     if (key !== undefined) {
       if (this.#keys.push(key) > REMEMBERED_KEYS) this.#keys.shift();
       this.#lastCounts = { accepted: result.accepted, late: result.late, counts: result.counts };

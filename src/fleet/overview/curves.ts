@@ -43,6 +43,12 @@ export function sumOverCauses(curves: Curves, read: (curve: Curve) => number): n
 
 export const roundToThousandths = (wakeups: number): number => Math.round(wakeups * 1000) / 1000;
 
+const readOneSecond = readerAt(1000);
+
+export function wakeupsPerSecond(curves: Curves): number {
+  return roundToThousandths(sumOverCauses(curves, readOneSecond));
+}
+
 export function wakeupsBetween(
   curves: Curves,
   fromMs: number,

@@ -1,14 +1,16 @@
 import type { FleetForecastAnswer, HostsAnswer } from '../../api/fleet-answers.ts';
 import { labelFilterOf } from '../../api/labels.ts';
 import { REQUEST_LIMITS } from '../../api/limits.ts';
-import { readerAt, roundToThousandths, sumOverCauses } from './curves.ts';
+import { wakeupsPerSecond } from './curves.ts';
 import { compareText, sumForecasts, type LiveHost } from './sum-forecasts.ts';
 import {
+  lastBatchAtMs,
   silenceOf,
   UNKNOWN_BUSY,
   UNKNOWN_QUALITY,
   type KnownHost,
   type HostInfo,
+  type HostSummary,
 } from '../directory.ts';
 import type { Summariser } from './summariser.ts';
 
@@ -25,7 +27,21 @@ export interface HostsQuery {
   cursor?: string;
 }
 
-const readOneSecond = readerAt(1000);
+export interface ScrapedHost {
+  name: string;
+  info: HostInfo;
+  reportedAtMs: number | null;
+  losses: HostSummary['losses'];
+  /** Its summary, unless the host is stale or the summary too old. */
+  current: HostSummary | null;
+}
+
+/** The fleet at one moment, for `/metrics/hosts`. */
+export interface Scrape {
+  hosts: ScrapedHost[];
+  /** `omitted` are those past the limit. The others are as in the fleet forecast. */
+  counts: Record<'live' | 'stale' | 'pending' | 'omitted', number>;
+}
 
 /** Answers about many hosts at once, from their summaries alone. */
 export class Overview {
@@ -50,7 +66,7 @@ export class Overview {
     let summaryAgeMs = 0;
     for (const known of withLabels(knownHosts, label)) {
       const { name: host, info, summary } = known;
-      const silence = silenceOf(info.reportedAtMs, askedAtMs, this.#staleMs);
+      const silence = silenceOf(lastBatchAtMs(known), askedAtMs, this.#staleMs);
       const ageMs = this.#summariser.ageMs(known, askedAtMs);
       if (silence.stale) {
         stale.push({ host, silentForMs: silence.silentForMs });
@@ -87,14 +103,44 @@ export class Overview {
     };
   }
 
-  #rowOf({ name, info, summary }: HostWithInfo): HostsAnswer['hosts'][number] {
-    const { reportedAtMs, ...shown } = info;
+  /** The first `limit` hosts by name, so that every replica shows the same ones. It loads no host. */
+  async scrape({ label, limit }: Omit<HostsQuery, 'cursor'>): Promise<Scrape> {
+    const askedAtMs = this.#nowMs();
+    const knownHosts = await this.#summariser.hostsAsTheyAre();
+    const { maxAgeMs } = this.#summariser;
+    const matching = withLabels(knownHosts, label).sort((a, b) => compareText(a.name, b.name));
+    const counts = {
+      live: 0,
+      stale: 0,
+      pending: knownHosts.filter((known) => !known.info).length,
+      omitted: Math.max(matching.length - limit, 0),
+    };
+    const hosts = matching.slice(0, limit).map((known) => {
+      const { name, info, summary } = known;
+      const reportedAtMs = lastBatchAtMs(known);
+      const { stale } = silenceOf(reportedAtMs, askedAtMs, this.#staleMs);
+      // Another replica's summary is aged from when it was taken, though it lags only from the next
+      // batch. A host that sends seldom must not drop out for that.
+      const allowedMs = maxAgeMs + (known.changedHere ? 0 : this.#staleMs);
+      const isUsable = !stale && this.#summariser.ageMs(known, askedAtMs) <= allowedMs;
+      const current = isUsable ? summary : null;
+      counts[stale ? 'stale' : current ? 'live' : 'pending']++;
+      return { name, info, reportedAtMs, losses: summary?.losses, current };
+    });
+    return { hosts, counts };
+  }
+
+  #rowOf(known: HostWithInfo): HostsAnswer['hosts'][number] {
+    const { name, info, summary } = known;
+    const { now, cpus, labels, enabled } = info;
     return {
       host: name,
-      ...shown,
-      ...silenceOf(reportedAtMs, this.#nowMs(), this.#staleMs),
-      wakeupsPerSecond:
-        summary && roundToThousandths(sumOverCauses(summary.forecast.byCause, readOneSecond)),
+      now,
+      cpus,
+      labels,
+      enabled,
+      ...silenceOf(lastBatchAtMs(known), this.#nowMs(), this.#staleMs),
+      wakeupsPerSecond: summary && wakeupsPerSecond(summary.forecast.byCause),
       ...(summary?.busy ?? UNKNOWN_BUSY),
       ...(summary?.quality ?? UNKNOWN_QUALITY),
     };

@@ -1,10 +1,13 @@
 import { setImmediate as yieldToOthers, setTimeout as sleep } from 'node:timers/promises';
 import { summariseBusy, summariseForecast } from '../../model/forecast/summary.ts';
+import { reportOf } from '../../model/report/report.ts';
 import { StoreError } from '../../store/store.ts';
-import type { KnownHost } from '../directory.ts';
+import type { HostSummary, KnownHost } from '../directory.ts';
 import type { HostManager } from '../hosts/host-manager.ts';
+import type { HostRecord } from '../hosts/host-record.ts';
 import type { FleetDependencies } from '../options.ts';
 import { encodeSummary } from '../stored-forms.ts';
+import { measuredOf } from './measured.ts';
 
 /**
  * A summary that has lagged its host for longer than this is not used, and a new one is due after a
@@ -30,6 +33,18 @@ const OPTIONAL_WAIT_MS = 250;
 const QUICK_LISTING_MS = 25;
 const LISTING_REUSE_FACTOR = 20;
 const MAX_LISTING_REUSE_MS = 5000;
+
+function summaryOf({ host, lostAtMs }: HostRecord): HostSummary {
+  const { observedShare, warnings, lost, gaps } = host.quality();
+  return {
+    forecast: summariseForecast(host),
+    busy: summariseBusy(host),
+    accuracy: host.accuracy(),
+    quality: { observedShare, warnings: warnings.map(({ code }) => code) },
+    measured: measuredOf(reportOf(host)),
+    losses: { lost, gaps, lostAtMs: lostAtMs ?? null },
+  };
+}
 
 /** Keeps each host's summary close to its state, one host at a time, between other requests. */
 export class Summariser {
@@ -82,6 +97,15 @@ export class Summariser {
   }
 
   /**
+   * Every known host, with no summary refreshed. A shared store is always listed anew, so that no
+   * replica shows a summary older than one that another has shown before.
+   */
+  async hostsAsTheyAre(): Promise<KnownHost[]> {
+    if (this.#hosts.store.shared) await this.list();
+    return this.#hosts.directory.all();
+  }
+
+  /**
    * Refreshes the summaries that are due. On a shared store, that falls to the replica that made
    * the host's latest change.
    */
@@ -95,7 +119,9 @@ export class Summariser {
     );
     const due = directory.all().filter((known) => {
       if (!known.behind || (store.shared && !known.changedHere)) return false;
-      return !known.summary || this.ageMs(known, nowMs) >= afterMs;
+      // Until it has one, other replicas take a silent host's change of settings for a batch.
+      const isSilent = nowMs - (known.info?.reportedAtMs ?? nowMs) >= afterMs;
+      return !known.summary || isSilent || this.ageMs(known, nowMs) >= afterMs;
     });
     due.sort((a, b) => a.currentAtMs - b.currentAtMs);
     const restMs = Math.min(REST_MS.each, REST_MS.together / due.length);
@@ -146,15 +172,7 @@ export class Summariser {
     const { store, directory } = this.#hosts;
     return this.#hosts.withHost(name, (logged) => {
       if (!logged.exists) return;
-      const { host } = logged.record;
-      const { observedShare, warnings } = host.quality();
-      const quality = { observedShare, warnings: warnings.map(({ code }) => code) };
-      const summary = {
-        forecast: summariseForecast(host),
-        busy: summariseBusy(host),
-        accuracy: host.accuracy(),
-        quality,
-      };
+      const summary = summaryOf(logged.record);
       const shared = directory.noteSummary(logged, summary, this.#dependencies.nowMs());
       if (!store.durable || !logged.position) return;
       store

@@ -1,7 +1,10 @@
+import { Readable } from 'node:stream';
 import { z } from 'zod';
 import { probeAnswer } from '../../api/fleet-answers.ts';
+import { hostMetricsQuery } from '../../api/requests.ts';
 import { StoreError } from '../../store/store.ts';
 import type { AdmissionCheck } from '../connections.ts';
+import { hostMetrics } from '../host-metrics.ts';
 import type { Api, RouteContext } from '../routing.ts';
 
 const tags = ['Operations'];
@@ -35,7 +38,11 @@ function ignoreOutage(error: unknown): undefined {
   if (!(error instanceof StoreError)) throw error;
 }
 
-export function metricsRoute(api: Api, { fleet, store, metrics }: RouteContext): void {
+const prometheusText: z.ZodType<string | Readable, string | Readable> = z
+  .string()
+  .describe('The Prometheus text format.');
+
+export function metricsRoutes(api: Api, { fleet, store, metrics }: RouteContext): void {
   api.get(
     '/metrics',
     {
@@ -44,7 +51,7 @@ export function metricsRoute(api: Api, { fleet, store, metrics }: RouteContext):
         tags,
         summary: 'Metrics for Prometheus',
         produces: ['text/plain'],
-        response: { 200: z.string().describe('The Prometheus text format.') },
+        response: { 200: prometheusText },
       },
     },
     async (_request, reply) => {
@@ -54,6 +61,28 @@ export function metricsRoute(api: Api, { fleet, store, metrics }: RouteContext):
       ]);
       reply.type(metrics.contentType);
       return metrics.report(fleet.size, storeIsUp, forecast);
+    },
+  );
+
+  api.get(
+    '/metrics/hosts',
+    {
+      schema: {
+        operationId: 'hostMetrics',
+        tags,
+        summary: 'A few series for each host, for Prometheus',
+        description:
+          'At most 18 series for each host, and 10 more with `tasks`. Every replica gives the ' +
+          'whole fleet, so take their `max by (host)`.',
+        produces: ['text/plain'],
+        querystring: hostMetricsQuery,
+        response: { 200: prometheusText },
+      },
+    },
+    async ({ query }, reply) => {
+      const scrape = await fleet.overview.scrape(query);
+      reply.type(metrics.contentType);
+      return Readable.from(hostMetrics(scrape, query.tasks ?? false), { objectMode: false });
     },
   );
 }
