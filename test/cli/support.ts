@@ -6,7 +6,7 @@ import { wakecastCommand } from '../support/command.ts';
 
 /** Runs the command to its end, from the package's folder. */
 export async function wakecast(args: string[], { env = {}, input = '' as string | Buffer } = {}) {
-  const [program, ...words] = wakecastCommand(args, env);
+  const [program, ...words] = wakecastCommand(args);
   const child = spawn(program, words, {
     cwd: packagePath(''),
     // Ends a `serve` that should have refused to start.

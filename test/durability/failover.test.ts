@@ -2,9 +2,10 @@ import t from 'tap';
 import { hostKeys } from '../../src/store/redis/layout.ts';
 import { slotOf } from '../../src/store/redis/slots.ts';
 import { needsRedis, startCluster, type RedisServer } from '../support/redis.ts';
+import { LONG } from '../support/rounds.ts';
 import { startService } from '../support/service.ts';
 import { eventually } from '../support/wait.ts';
-import { assertSameAnswers, FLAGS, LONG, WorkloadRun, TIMEOUT_MS, undisturbed } from './run.ts';
+import { assertSameAnswers, FLAGS, WorkloadRun, TIMEOUT_MS, undisturbed } from './run.ts';
 import { scriptsOf } from './workload.ts';
 
 t.setTimeout(TIMEOUT_MS);

@@ -2,13 +2,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import t, { type Test } from 'tap';
 import { needsRedis, startRedis } from '../support/redis.ts';
+import { LONG } from '../support/rounds.ts';
 import { tempFolder } from '../support/scratch.ts';
 import { startService } from '../support/service.ts';
 import {
   assertSameAnswers,
   FLAGS,
   hostsWithoutSnapshot,
-  LONG,
   WorkloadRun,
   TIMEOUT_MS,
   undisturbed,

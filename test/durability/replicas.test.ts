@@ -1,10 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import t from 'tap';
 import { needsRedis, startRedis } from '../support/redis.ts';
+import { LONG } from '../support/rounds.ts';
 import { startService } from '../support/service.ts';
 import { eventually } from '../support/wait.ts';
 import { answersOf, ask, retrying, send } from './requests.ts';
-import { assertSameAnswers, FLAGS, LONG, WorkloadRun, TIMEOUT_MS, undisturbed } from './run.ts';
+import { assertSameAnswers, FLAGS, WorkloadRun, TIMEOUT_MS, undisturbed } from './run.ts';
 import { eventsStep, scriptsOf } from './workload.ts';
 
 t.setTimeout(TIMEOUT_MS);

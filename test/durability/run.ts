@@ -1,12 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Test } from 'tap';
 import { openStore } from '../../src/store/open.ts';
+import { LONG } from '../support/rounds.ts';
 import { startService } from '../support/service.ts';
 import { answersOf, ask, effectOf, retrying, send } from './requests.ts';
 import type { Scripts } from './workload.ts';
 
-/** With LONG=1, the tests do many more rounds. */
-export const LONG = Boolean(process.env.LONG);
 export const TIMEOUT_MS = (LONG ? 90 : 15) * 60_000;
 
 /** Snapshots come every few batches, so that faults meet them too. No host goes stale. */

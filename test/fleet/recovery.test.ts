@@ -5,6 +5,7 @@ import { MemoryStore } from '../../src/store/memory.ts';
 import { StoreError } from '../../src/store/store.ts';
 import { recording, steadyIrqs } from '../support/app.ts';
 import { arbitraryEvents } from '../support/arbitrary-events.ts';
+import { rounds } from '../support/rounds.ts';
 import { bytesOf, durableStore, openFleet, stateOf } from './support.ts';
 
 const LOG_ALONE = { snapshotEveryKb: Infinity };
@@ -21,7 +22,7 @@ const otherChange = fc.constantFrom(
 t.test('snapshot plus log gives the same answers as the log alone', async (t) => {
   const runs = fc.tuple(arbitraryEvents, fc.array(otherChange, { minLength: 8, maxLength: 8 }));
   let snapshots = 0;
-  for (const [events, changes] of fc.sample(runs, { seed: 7, numRuns: 60 })) {
+  for (const [events, changes] of fc.sample(runs, { seed: 7, numRuns: rounds(60) })) {
     const undisturbed = await openFleet(new MemoryStore());
     const [logged, snapped] = [durableStore(), durableStore()];
     const size = Math.ceil(events.length / changes.length);
@@ -38,7 +39,7 @@ t.test('snapshot plus log gives the same answers as the log alone', async (t) =>
     t.strictSame(await stateOf(await openFleet(snapped), 'a'), expected);
     if ((await snapped.read('a', null))!.snapshot) snapshots++;
   }
-  t.ok(snapshots > 40, 'most runs had a snapshot');
+  t.ok(snapshots > rounds(40), 'most runs had a snapshot');
 });
 
 t.test('a stream of trace text, and its keys, go on across restarts', async (t) => {

@@ -19,6 +19,7 @@ import { packagePath } from '../../src/package.ts';
 import { TraceError } from '../../src/trace/errors.ts';
 import { TraceReader } from '../../src/trace/reader.ts';
 import { recording, steadyIrqs } from '../support/app.ts';
+import { rounds } from '../support/rounds.ts';
 import { bytesOf, durableStore, openFleet } from './support.ts';
 
 /** Drops the fields that are undefined. A NaN or an Infinity would have been refused before. */
@@ -134,7 +135,7 @@ t.test('whatever the trace reader makes of hostile text is stored as it was read
       }
     },
   );
-  fc.assert(property, { seed: 1, numRuns: 1500 });
+  fc.assert(property, { seed: 1, numRuns: rounds(1500) });
   t.ok(types.size >= 13, 'the text gave events of every type');
 });
 

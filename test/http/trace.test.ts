@@ -3,6 +3,7 @@ import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import t from 'tap';
 import { answersOf, recording, startApp } from '../support/app.ts';
+import { rounds } from '../support/rounds.ts';
 
 const { call, get } = await startApp(t);
 const post = async (host: string, body, query = '') =>
@@ -32,7 +33,7 @@ t.test('how a trace is cut into posts never changes an answer', async (t) => {
     maxLength: 30,
     size: 'max',
   });
-  for (const [i, ends] of fc.sample(cuts, { seed: 6, numRuns: 10 }).entries()) {
+  for (const [i, ends] of fc.sample(cuts, { seed: 6, numRuns: rounds(10) }).entries()) {
     let from = 0;
     for (const end of [...ends.sort((a, b) => a - b), lines.length]) {
       await post(`cut-${i}`, textOf(lines.slice(from, end)));

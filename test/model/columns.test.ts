@@ -5,6 +5,7 @@ import { eventsOf } from '../../src/model/columns.ts';
 import { Host } from '../../src/model/host.ts';
 import { LimitError } from '../../src/model/limits.ts';
 import { TIME_MAX, addNs } from '../../src/model/time.ts';
+import { rounds } from '../support/rounds.ts';
 import { allAnswers, at, irq, lost, range, reloaded, wake } from './support.ts';
 
 const rarely = (usual, rare) =>
@@ -58,7 +59,7 @@ t.test('columns leave a host exactly as their events do', async (t) => {
     assert.deepEqual(byColumns.save(), byEvents.save());
     assert.deepEqual(allAnswers(byColumns), allAnswers(byEvents));
   });
-  t.doesNotThrow(() => fc.assert(property, { seed: 1, numRuns: 300, endOnFailure: true }));
+  t.doesNotThrow(() => fc.assert(property, { seed: 1, numRuns: rounds(300), endOnFailure: true }));
 });
 
 t.test('columns are held to the limits', async (t) => {

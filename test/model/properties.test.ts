@@ -8,9 +8,10 @@ import { HOST_LIMITS, LimitError } from '../../src/model/limits.ts';
 import type { Settings } from '../../src/model/settings.ts';
 import { NS_PER_MS, NS_PER_S, TIME_MAX, type Time, addNs } from '../../src/model/time.ts';
 import { arbitraryEvents, arbitraryEventsFrom } from '../support/arbitrary-events.ts';
+import { rounds } from '../support/rounds.ts';
 import { allAnswers, hostWith, reloaded } from './support.ts';
 
-const seeded = { seed: 1, numRuns: 150 };
+const seeded = { seed: 1, numRuns: rounds(150) };
 const settings: fc.Arbitrary<Partial<Settings>> = fc.record({
   nodes: fc.constantFrom(null, ['0-1', '2-11'], ['0,2']),
   hz: fc.constantFrom(null, 100, 250),
@@ -58,7 +59,7 @@ t.test('a query changes no later answer', async () => {
     }
     assert.deepEqual(allAnswers(host), allAnswers(hostWith(pieces.flat(), settings)));
   });
-  fc.assert(property, { ...seeded, numRuns: 50 });
+  fc.assert(property, { ...seeded, numRuns: rounds(50) });
 });
 
 t.test('a refused batch changes nothing', async () => {
@@ -69,7 +70,7 @@ t.test('a refused batch changes nothing', async () => {
     assert.throws(() => host.check({ bootId: 'new', events }), LimitError);
     assert.deepEqual(host.save(), before);
   });
-  fc.assert(property, { ...seeded, numRuns: 30 });
+  fc.assert(property, { ...seeded, numRuns: rounds(30) });
 });
 
 t.test('any batch that passes the check applies, and the answers add up', async () => {
@@ -98,7 +99,7 @@ t.test('any batch that passes the check applies, and the answers add up', async 
       assert.ok(Math.abs(sum - expectedWakeups) < 1e-5, `${sum} is not ${expectedWakeups}`);
     }
   });
-  fc.assert(property, { ...seeded, numRuns: 400 });
+  fc.assert(property, { ...seeded, numRuns: rounds(400) });
 });
 
 t.test('answers are exact to the nanosecond past 2^53 and near 2^64', async () => {

@@ -2,30 +2,20 @@
 import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { packagePath } from '../../src/package.ts';
+import { V8_FLAGS } from './v8-flags.js';
 
 type Words = [program: string, ...args: string[]];
 
-const LOADER = `--import=${new URL('loader.js', import.meta.url)}`;
-
 /** Node, able to run TypeScript. */
 export function nodeCommand(args: string[]): Words {
-  return [...node({}), LOADER, ...args];
+  return [process.execPath, `--import=${new URL('loader.js', import.meta.url)}`, ...args];
 }
 
-/**
- * The build, which `npm test` has just made, or the source if that has changed since.
- * @param env Where to find NODE_OPTIONS for it, if it is to have any.
- */
-export function wakecastCommand(args: string[], env: NodeJS.ProcessEnv = {}): Words {
-  const main = isBuilt
-    ? [packagePath('dist/cli/main.js')]
-    : [LOADER, packagePath('src/cli/main.ts')];
-  return [...node(env), ...main, ...args];
-}
-
-/** tap adds its loader to the NODE_OPTIONS of every child, so `env` sets them again. */
-function node({ NODE_OPTIONS = '' }: NodeJS.ProcessEnv): Words {
-  return ['env', `NODE_OPTIONS=${NODE_OPTIONS}`, process.execPath];
+/** The build, which `npm test` has just made, or the source if that has changed since. */
+export function wakecastCommand(args: string[]): Words {
+  return isBuilt
+    ? [process.execPath, ...V8_FLAGS, packagePath('dist/cli/main.js'), ...args]
+    : nodeCommand([packagePath('src/cli/main.ts'), ...args]);
 }
 
 const changedMs = (path: string) =>

@@ -27,9 +27,10 @@ export class Service {
 
   constructor(store: string, { flags = [], env, wrapper = [] }: ServiceSetup = {}) {
     const serve = ['serve', '--bind', '127.0.0.1', '--port', '0', '--store', store];
-    this.#command = [...wrapper, ...wakecastCommand([...serve, ...flags], env)];
+    this.#command = [...wrapper, ...wakecastCommand([...serve, ...flags])];
     // The developer's own settings do not belong in it.
-    const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('WAKECAST_'));
+    const isForeign = (name: string) => /^(WAKECAST_|NODE_OPTIONS$)/.test(name);
+    const inherited = Object.entries(process.env).filter(([name]) => !isForeign(name));
     this.#env = { ...Object.fromEntries(inherited), ...env };
   }
 

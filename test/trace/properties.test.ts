@@ -7,6 +7,7 @@ import type { Batch, HostEvent } from '../../src/model/events.ts';
 import { Host } from '../../src/model/host.ts';
 import { TraceError } from '../../src/trace/errors.ts';
 import { TraceReader } from '../../src/trace/reader.ts';
+import { rounds } from '../support/rounds.ts';
 import { brief, ftrace, linesOf, load, readPosts, recording } from './support.ts';
 
 const times = (count: number, line: (i: number) => string) =>
@@ -68,7 +69,7 @@ t.test('how a trace is cut into posts changes no event', async (t) => {
       assert.equal(batches.at(-1)?.hz, whole.hz);
     },
   );
-  t.doesNotThrow(() => fc.assert(property, { seed: 1, numRuns: 60 }));
+  t.doesNotThrow(() => fc.assert(property, { seed: 1, numRuns: rounds(60) }));
 });
 
 t.test('a post for each line leaves a host as one post does', async (t) => {
@@ -112,7 +113,7 @@ t.test('mangled text is read or refused, and its batch can be stored', async (t)
     }
     checkReading(new TraceReader(), text, hz);
   });
-  t.doesNotThrow(() => fc.assert(property, { seed: 2, numRuns: 1500 }));
+  t.doesNotThrow(() => fc.assert(property, { seed: 2, numRuns: rounds(1500) }));
 });
 
 t.test('so are extreme numbers in sound lines, and any bytes', async (t) => {
@@ -122,11 +123,11 @@ t.test('so are extreme numbers in sound lines, and any bytes', async (t) => {
     const text = lines.slice(0, 200).join('');
     checkReading(new TraceReader(), text.replace(/(?<=[= ])\d+/g, swap), 250);
   });
-  t.doesNotThrow(() => fc.assert(numbers, { seed: 3, numRuns: 150 }));
+  t.doesNotThrow(() => fc.assert(numbers, { seed: 3, numRuns: rounds(150) }));
   const bytes = fc.property(fc.uint8Array({ size: 'medium' }), (bytes) => {
     checkReading(new TraceReader(), bytes, null);
   });
-  t.doesNotThrow(() => fc.assert(bytes, { seed: 4, numRuns: 500 }));
+  t.doesNotThrow(() => fc.assert(bytes, { seed: 4, numRuns: rounds(500) }));
 });
 
 t.test('the saved state stays small, whatever was read', async (t) => {

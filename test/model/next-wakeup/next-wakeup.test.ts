@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import t from 'tap';
 import { Host, forecast, nextEvent, nextEvents, whatIf } from '../../../src/index.ts';
 import { WakeupScorer } from '../../../src/score/wakeups.ts';
+import { rounds } from '../../support/rounds.ts';
 import {
   at,
   every,
@@ -93,8 +94,8 @@ t.test("next-event has the forecast's answer, whatever the model, horizon and ag
       );
     });
   });
-  t.doesNotThrow(() => fc.assert(agree, { seed: 12, numRuns: 120 }));
-  t.ok(answers > 50, `${answers} of them named a wakeup`);
+  t.doesNotThrow(() => fc.assert(agree, { seed: 12, numRuns: rounds(120) }));
+  t.ok(answers > rounds(50), `${answers} of them named a wakeup`);
 });
 
 t.test('a kept answer goes when the host changes, and is not changed by its reader', async (t) => {
