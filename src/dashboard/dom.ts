@@ -1,5 +1,7 @@
 /** Builds and updates elements. Strings only ever become text, so no name can become markup. */
 
+import { printable } from './format.ts';
+
 export type Child = Node | string | false | null | undefined;
 type Attributes = Record<string, string | number | boolean | undefined>;
 
@@ -26,14 +28,17 @@ function populate<Created extends Element>(
 ) {
   for (const [name, value] of Object.entries(attributes)) {
     if (value === undefined || value === false) continue;
-    element.setAttribute(name, value === true ? '' : String(value));
+    const text = value === true ? '' : String(value);
+    element.setAttribute(name, name === 'title' ? printable(text) : text);
   }
   element.append(...present(children));
   return element;
 }
 
 function present(children: Child[]): (Node | string)[] {
-  return children.filter((child): child is Node | string => Boolean(child));
+  return children
+    .filter((child): child is Node | string => Boolean(child))
+    .map((child) => (typeof child === 'string' ? printable(child) : child));
 }
 
 export function byId(id: string): HTMLElement {

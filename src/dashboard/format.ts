@@ -1,4 +1,4 @@
-/** Numbers as people read them: about three digits, with a unit that suits. */
+/** Numbers and text as people read them. A number has about three digits, and a unit that suits. */
 import { NS_PER_MS } from '../model/time.ts';
 
 const WHOLE = new Intl.NumberFormat('en', { maximumFractionDigits: 0 });
@@ -43,6 +43,13 @@ export function wholePercent(share: number): string {
   return `${whole(share * 100)}%`;
 }
 
+/** For a measured share. Only none reads as 0%, and only all as 100%. */
+export function percent(share: number): string {
+  if (share <= 0 || share >= 1) return share <= 0 ? '0%' : '100%';
+  if (share < 0.001 || share > 0.999) return share < 0.001 ? '<0.1%' : '>99.9%';
+  return share < 0.095 || share > 0.9 ? `${TENTHS.format(share * 100)}%` : wholePercent(share);
+}
+
 /** In the largest unit that the rounded value reaches: 999,900 ns is `1 ms`. */
 export function durationNs(ns: number): string {
   const [unit, unitNs] = UNITS_NS.find(([, size]) => ns >= size * 0.9995) ?? ['ns', 1];
@@ -60,4 +67,15 @@ export function perSecond(count: number, overMs: number): number {
 /** Subtracts as `BigInt`: a host's times can be too large for a number, unlike their differences. */
 export function nsFrom(from: string, to: string): number {
   return Number(BigInt(to) - BigInt(from));
+}
+
+/** Control characters but the line feed, and those that reorder the text around them. */
+const UNPRINTABLE = /(?!\n)[\p{Cc}\p{Bidi_Control}\p{Zl}\p{Zp}]/gu;
+
+/** Spells those out, as the command does, so that a name can neither hide them nor reverse its sentence. */
+export function printable(text: string): string {
+  return text.replace(UNPRINTABLE, (character) => {
+    const hex = character.charCodeAt(0).toString(16);
+    return hex.length <= 2 ? `\\x${hex.padStart(2, '0')}` : `\\u{${hex}}`;
+  });
 }

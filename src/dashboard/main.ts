@@ -3,6 +3,7 @@ import { ClientError, isProblem } from '../client/retry.ts';
 import { connect, describeError, hasToken } from './connection.ts';
 import { byId, fill } from './dom.ts';
 import { fleetView } from './fleet/view.ts';
+import { printable } from './format.ts';
 import { hostView } from './host/view.ts';
 import { Refresher } from './refresher.ts';
 import { currentRoute, type View } from './route.ts';
@@ -31,7 +32,7 @@ async function load(): Promise<() => void> {
     if (before && before !== view.element) view.element.querySelector('h1')?.focus();
     if (before !== view.element) scrollTo(0, 0);
     shown = { host, view };
-    document.title = `${host ?? 'Fleet'} · wakecast`;
+    document.title = `${printable(host ?? 'Fleet')} · wakecast`;
     showStatus('');
   };
 }

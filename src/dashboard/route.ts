@@ -1,4 +1,5 @@
 /** What the page shows, kept in the URL's fragment, so that it can be linked to under any prefix. */
+import { parseLabel } from '../api/labels.ts';
 import type { Client } from '../client/client.ts';
 
 export const HORIZONS_MS = [50, 100, 250, 1000, 10_000];
@@ -8,7 +9,7 @@ export interface Route {
   /** Null is the fleet. */
   host: string | null;
   horizonMs: number;
-  /** The fleet's filters, each `key:value`. */
+  /** The fleet's filters, each `key=value` or `key:value`, as it was written. */
   labels: string[];
 }
 
@@ -29,8 +30,15 @@ export function parseRoute(hash: string): Route {
   return {
     host: query.get('host') || null,
     horizonMs: HORIZONS_MS.includes(horizonMs) ? horizonMs : DEFAULT_HORIZON_MS,
-    labels: [...new Set(query.getAll('label'))],
+    labels: query.getAll('label').reduce(withLabel, []),
   };
+}
+
+/** Adds a filter, unless it is there already, however it was written. */
+export function withLabel(labels: string[], label: string): string[] {
+  const meaningOf = (text: string) => JSON.stringify(parseLabel(text) ?? text);
+  const isKnown = labels.some((other) => meaningOf(other) === meaningOf(label));
+  return isKnown ? labels : [...labels, label];
 }
 
 export function formatRoute({ host, horizonMs, labels }: Route): string {

@@ -1,8 +1,16 @@
 /** The parts of the dashboard that need no browser. */
 import { gzipSync } from 'node:zlib';
 import t from 'tap';
-import { decimal, durationNs, nsFrom, signed } from '../../src/dashboard/format.ts';
+import {
+  decimal,
+  durationNs,
+  nsFrom,
+  percent,
+  printable,
+  signed,
+} from '../../src/dashboard/format.ts';
 import { sortRows } from '../../src/dashboard/fleet/rows.ts';
+import { whyNoWakeup } from '../../src/dashboard/host/forecast/lanes.ts';
 import { livenessCheck } from '../../src/dashboard/host/liveness.ts';
 import { observedPercent } from '../../src/dashboard/parts/quality.ts';
 import { formatRoute, parseRoute } from '../../src/dashboard/route.ts';
@@ -89,6 +97,8 @@ t.test('numbers are short, and times stay exact', async (t) => {
   const durations = [40, 1500, 999_900, 12_340_000, 90e9].map(durationNs);
   t.equal(durations.join().replaceAll('\u00a0', ' '), '40 ns,1.5 µs,1 ms,12.3 ms,1.5 min');
   t.same([0, 0.004, 0.29, 0.9999, 1].map(observedPercent), ['0%', '<1%', '29%', '99%', '100%']);
+  const shares = [0, 0.0004, 0.034, 0.5, 0.987, 0.9996, 1].map(percent);
+  t.same(shares, ['0%', '<0.1%', '3.4%', '50%', '98.7%', '>99.9%', '100%']);
   t.equal(signed(-2, decimal), '−2.0');
   t.equal(nsFrom('18446744073709551614', '18446744073709551615'), 1);
 });
@@ -120,4 +130,21 @@ t.test('by wakeups, a host with a busy CPU never ranks as the quietest', async (
   t.same(sorted('rate', false), ['quiet', 'noisy', 'spinning', 'silent']);
   t.same(sorted('rate', true), ['spinning', 'noisy', 'quiet', 'silent']);
   t.same(sorted('host', false), ['noisy', 'quiet', 'silent', 'spinning']);
+});
+
+t.test('a label counts once, however it is written', async (t) => {
+  const { labels } = parseRoute('#/?label=rack%3Da1&label=rack:a1&label=rack:a2');
+  t.same(labels, ['rack=a1', 'rack:a2']);
+});
+
+t.test('characters that steer text are spelled out, and no others', async (t) => {
+  t.equal(printable('a\x1b[2J\u202eb\u2066'), 'a\\x1b[2J\\u{202e}b\\u{2066}');
+  t.equal(printable('שלום 😀\n<b>'), 'שלום 😀\n<b>');
+});
+
+t.test('a CPU with a rate is never said to expect no wakeup', async (t) => {
+  const cpu = { busy: false, state: 'idle', chanceToSleepThrough: 0.7, horizonNs: 250e6 } as const;
+  t.match(whyNoWakeup({ ...cpu, expectedWakeups: 1.3 }), /^Likely to sleep on.*average/);
+  t.match(whyNoWakeup({ ...cpu, expectedWakeups: 1.3, chanceToSleepThrough: 0 }), /^Awake now/);
+  t.match(whyNoWakeup({ ...cpu, expectedWakeups: 0 }), 'No wakeup is expected');
 });

@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { chromium, type Browser, type BrowserContextOptions, type Page } from 'playwright-core';
+import { chromium, type Browser, type Page } from 'playwright-core';
 import { Client } from '../../src/client/client.ts';
 import { buildApp, type AppOptions } from '../../src/http/app.ts';
 import { packagePath } from '../../src/package.ts';
@@ -29,19 +29,35 @@ export async function launch(t: Teardown): Promise<Browser> {
   return browser;
 }
 
-/** `errors` gathers all that a user would find in the console, and any request to elsewhere. */
+/** A new tab costs more CPU time than most tests, so they take turns with one. */
+const spareTabs = new WeakMap<Browser, Page>();
+
+async function borrowTab(t: Teardown, browser: Browser): Promise<Page> {
+  const page = spareTabs.get(browser) ?? (await browser.newPage({ locale: 'en-US' }));
+  spareTabs.delete(browser);
+  t.teardown(async () => {
+    if (page.isClosed()) return;
+    for (const event of ['pageerror', 'console', 'request']) page.removeAllListeners(event);
+    await page.unrouteAll({ behavior: 'ignoreErrors' });
+    await page.goto('about:blank');
+    spareTabs.set(browser, page);
+  });
+  return page;
+}
+
+/**
+ * `errors` gathers all that a user would find in the console, and any request to elsewhere. A test
+ * that changes the tab for good, as by stopping its clock, must close it.
+ */
 export async function visit(
   t: Teardown,
   browser: Browser,
   url: string,
-  options: BrowserContextOptions = {},
+  { viewport = { width: 1280, height: 720 } } = {},
 ) {
-  const page = await browser.newPage({
-    viewport: { width: 1360, height: 900 },
-    locale: 'en-US',
-    ...options,
-  });
-  t.teardown(() => page.close());
+  const page = await borrowTab(t, browser);
+  await page.setViewportSize(viewport);
+  await page.emulateMedia({ colorScheme: 'light' });
   page.setDefaultTimeout(WAIT_TIMEOUT_MS);
   const errors: string[] = [];
   page.on('pageerror', (error) => errors.push(String(error.stack)));
@@ -86,6 +102,29 @@ export const headingOf = (page: Page, name: string) =>
   page.getByRole('heading', { name, exact: true });
 
 export const listedHosts = (page: Page) => page.locator('.hosts tbody th a').allTextContents();
+
+export const hostLink = (page: Page, name: string) =>
+  region(page, 'Hosts').getByRole('link', { name, exact: true });
+
+/**
+ * What goes wrong in a window of 400 px: the page or a box in it scrolls sideways, or a cell of a
+ * table is hidden or cut off. The window then returns to its size.
+ */
+export async function faultsWhenNarrow(page: Page): Promise<string[]> {
+  const size = page.viewportSize()!;
+  const cells = () => page.locator('tbody tr > :visible').filter({ hasText: /./ }).count();
+  const wide = await cells();
+  await page.setViewportSize({ width: 400, height: 800 });
+  // The plot takes its new size a frame later.
+  await page.evaluate('new Promise((done) => requestAnimationFrame(() => setTimeout(done)))');
+  const faults = await page.evaluate<string[]>(`
+    [...document.querySelectorAll('html, .card, .scroller, tbody td.number')]
+      .filter((box) => box.scrollWidth > box.clientWidth + 1)
+      .map((box) => 'Too wide: ' + box.innerText.slice(0, 40))`);
+  const narrow = await cells();
+  await page.setViewportSize(size);
+  return narrow < wide ? [...faults, `${wide - narrow} cells are hidden`] : faults;
+}
 
 export function scrollsSideways(page: Page): Promise<boolean> {
   return page.evaluate('document.documentElement.scrollWidth > innerWidth');

@@ -1,10 +1,27 @@
-import { fill, html, keyedList, type Component } from '../dom.ts';
+import { fill, html, keyedList, type Child, type Component } from '../dom.ts';
 import { counted, decimal, NO_VALUE, whole, wholePercent } from '../format.ts';
-import { currentRoute, hrefTo } from '../route.ts';
+import { currentRoute, hrefTo, withLabel } from '../route.ts';
 import { statusFlag, labelsOf, lastReport } from '../parts/host-status.ts';
-import { bar } from '../parts/layout.ts';
+import { bar, labelledCell } from '../parts/layout.ts';
 import { qualityFlags } from '../parts/quality.ts';
-import { liveBusyShareOf, liveRateOf, liveRatePerCpuOf, type HostRow } from './rows.ts';
+import { liveBusyShareOf, liveRateOf, liveRatePerCpuOf, type HostRow, type Order } from './rows.ts';
+
+export interface Column {
+  title: string;
+  by?: Order['by'];
+  /** Its CSS classes. */
+  kind: string;
+}
+
+export const COLUMNS = {
+  host: { title: 'Host', by: 'host', kind: 'host-column' },
+  labels: { title: 'Labels', kind: 'labels-column' },
+  cpus: { title: 'CPUs', by: 'cpus', kind: 'number cpus-column' },
+  rate: { title: 'Wakeups/s', by: 'rate', kind: 'number rate-column' },
+  ratePerCpu: { title: 'Per CPU', by: 'ratePerCpu', kind: 'number per-cpu-column' },
+  busy: { title: 'Busy', by: 'busy', kind: 'number cpus-column' },
+  report: { title: 'Last report', by: 'silence', kind: 'number report-column' },
+} satisfies Record<string, Column>;
 
 export interface ScaledRow extends HostRow {
   /** The rate that fills the bar. */
@@ -16,18 +33,19 @@ export function hostRow({ host }: HostRow): Component<ScaledRow> {
   const flags = html('span', { class: 'chips' });
   const chips = html('div', { class: 'chips' });
   const showLabels = keyedList<string>(chips, String, labelLink);
-  const cpus = html('td', { class: 'number' });
+  const cell = ({ title, kind }: Column, content?: Child) => labelledCell(title, kind, content);
+  const cpus = cell(COLUMNS.cpus);
   const rate = html('div', { class: 'metered' });
-  const ratePerCpu = html('td', { class: 'number optional' });
-  const busy = html('td', { class: 'number optional' });
-  const report = html('td', { class: 'number optional' });
+  const ratePerCpu = cell(COLUMNS.ratePerCpu);
+  const busy = cell(COLUMNS.busy);
+  const report = cell(COLUMNS.report);
   const element = html(
     'tr',
     {},
     html('th', { scope: 'row' }, html('div', { class: 'chips' }, link, flags)),
-    html('td', { class: 'optional' }, chips),
+    html('td', { class: COLUMNS.labels.kind }, chips),
     cpus,
-    html('td', { class: 'number' }, rate),
+    cell(COLUMNS.rate, rate),
     ratePerCpu,
     busy,
     report,
@@ -63,7 +81,7 @@ function busyFlag({ stale, mostlyBusyCpus }: HostRow): HTMLElement | false {
 function labelLink(label: string): Component<string> {
   const element = html('a', { class: 'chip', title: `Show only hosts with ${label}` }, label);
   const show = () => {
-    element.href = hrefTo({ labels: [...new Set([...currentRoute().labels, label])] });
+    element.href = hrefTo({ labels: withLabel(currentRoute().labels, label) });
   };
   return { element, show };
 }

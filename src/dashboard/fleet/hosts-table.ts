@@ -1,21 +1,11 @@
 import { fill, html, keyedList, type Component } from '../dom.ts';
 import { whole } from '../format.ts';
-import { card, note } from '../parts/layout.ts';
+import { card, note, terms } from '../parts/layout.ts';
 import { pager } from '../parts/controls.ts';
-import { hostRow, type ScaledRow } from './host-row.ts';
+import { COLUMNS, hostRow, type Column, type ScaledRow } from './host-row.ts';
 import { matches, liveRateOf, sortRows, type HostRow, type Order } from './rows.ts';
 
 const PAGE_LENGTH = 25;
-
-const COLUMNS: { title: string; by?: Order['by']; kind: string }[] = [
-  { title: 'Host', by: 'host', kind: 'host-column' },
-  { title: 'Labels', kind: 'optional' },
-  { title: 'CPUs', by: 'cpus', kind: 'number cpus-column' },
-  { title: 'Wakeups/s', by: 'rate', kind: 'number rate-column' },
-  { title: 'Per CPU', by: 'ratePerCpu', kind: 'number optional per-cpu-column' },
-  { title: 'Busy', by: 'busy', kind: 'number optional cpus-column' },
-  { title: 'Last report', by: 'silence', kind: 'number optional report-column' },
-];
 
 interface HostListing {
   rows: HostRow[];
@@ -31,7 +21,7 @@ export function hostsTable(): Component<HostListing> {
     placeholder: 'Find a host or label',
     'aria-label': 'Find a host or label',
   });
-  const pages = pager(PAGE_LENGTH, () => sortAndDraw());
+  const pages = pager(PAGE_LENGTH, () => sortAndDraw(), 'hosts');
   const head = sortingHead(() => restart());
   const body = html('tbody');
   const showRows = keyedList<ScaledRow>(body, ({ host }) => host, hostRow);
@@ -54,9 +44,15 @@ export function hostsTable(): Component<HostListing> {
   };
   search.addEventListener('input', restart);
 
-  const table = html('table', { class: 'hosts' }, head.element, body);
+  const table = html('table', { class: 'hosts wraps' }, head.element, body);
+  const meanings = terms([
+    ['Wakeups/s', 'Those expected in the next second, however far the rest of the page looks.'],
+    ['Per CPU', 'The same for each CPU, which compares hosts of any size.'],
+    ['Busy', 'The share of the last few seconds for which its CPUs were awake.'],
+    ['Mostly busy', 'A CPU of it hardly sleeps. Few wakeups do not make such a host quiet.'],
+  ]);
   return {
-    element: card('Hosts', search, table, noMatch, cutOff, pages.element),
+    element: card('Hosts', search, table, noMatch, cutOff, pages.element, meanings),
     show(hosts) {
       const isSameFleet = sameHosts(rows, hosts.rows);
       rows = hosts.rows;
@@ -81,9 +77,10 @@ function sameHosts(a: HostRow[], b: HostRow[]): boolean {
 
 function sortingHead(onSort: () => void): { element: HTMLElement; order: Order } {
   const order: Order = { by: 'rate', descending: true };
+  const columns: Column[] = Object.values(COLUMNS);
   const mark = () => {
     cells.forEach((cell, i) => {
-      if (COLUMNS[i]?.by !== order.by) cell.removeAttribute('aria-sort');
+      if (columns[i]?.by !== order.by) cell.removeAttribute('aria-sort');
       else cell.setAttribute('aria-sort', order.descending ? 'descending' : 'ascending');
     });
   };
@@ -97,7 +94,7 @@ function sortingHead(onSort: () => void): { element: HTMLElement; order: Order }
     });
     return button;
   };
-  const cells = COLUMNS.map(({ title, by, kind }) => {
+  const cells = columns.map(({ title, by, kind }) => {
     return html('th', { scope: 'col', class: kind }, by ? sortButton(title, by) : title);
   });
   mark();

@@ -1,30 +1,41 @@
-import { html, keyedList, type Component } from '../dom.ts';
-import { whole } from '../format.ts';
-import { currentRoute, goTo } from '../route.ts';
-import { choiceList } from '../parts/controls.ts';
+import { isLabelFilter } from '../../api/labels.ts';
+import { fill, html, keyedList, type Component } from '../dom.ts';
+import { counted } from '../format.ts';
+import { currentRoute, goTo, withLabel } from '../route.ts';
 import { commonLabels, type HostRow } from './rows.ts';
+
+const HOW_TO_WRITE = 'Write a label as key=value or key:value.';
 
 /** Narrows the whole view, its forecast too, to the hosts that have every chosen label. */
 export function labelFilter(): Component<{ rows: HostRow[]; labels: string[] }> {
-  const choices = choiceList();
+  const choices = html('datalist', { id: 'labels' });
+  const input = html('input', {
+    list: choices.id,
+    placeholder: 'Label: key=value',
+    'aria-label': 'Label',
+    autocomplete: 'off',
+    autocapitalize: 'off',
+  });
   const apply = html('button', {}, 'Filter');
   const chosen = html('span', { class: 'chips' });
   const showChosen = keyedList<string>(chosen, String, (label) => removable(label, apply));
-  const element = html('form', { class: 'filter' }, chosen, choices.element, apply);
-  choices.element.setAttribute('aria-label', 'Label');
-  // The arrow keys change a closed list at every press, so choosing alone must not apply it.
+  const why = html('p', { class: 'bad', role: 'status' });
+  const element = html('form', { class: 'filter' }, chosen, input, choices, apply, why);
   element.addEventListener('submit', (event) => {
     event.preventDefault();
-    const { value } = choices.element;
-    if (value) goTo({ labels: [...new Set([...currentRoute().labels, value])] });
+    const label = input.value.trim();
+    fill(why, !isLabelFilter(label) && HOW_TO_WRITE);
+    if (!isLabelFilter(label)) return;
+    input.value = '';
+    goTo({ labels: withLabel(currentRoute().labels, label) });
   });
   return {
     element,
     show({ rows, labels }) {
       const offered = commonLabels(rows)
-        .filter(([label]) => !labels.includes(label))
-        .map(([label, hosts]) => ({ value: label, text: `${label} (${whole(hosts)})` }));
-      choices.show([{ value: '', text: 'Choose a label' }, ...offered]);
+        .filter(([label]) => withLabel(labels, label).length > labels.length)
+        .map(([label, hosts]) => html('option', { value: label }, counted(hosts, 'host')));
+      fill(choices, ...offered);
       showChosen(labels);
       element.hidden = offered.length + labels.length === 0;
     },

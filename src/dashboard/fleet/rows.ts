@@ -76,7 +76,10 @@ export function sortRows(rows: readonly HostRow[], { by, descending }: Order): H
 
 export function matches(row: HostRow, search: string): boolean {
   const wanted = search.trim().toLowerCase();
-  return [row.host, ...labelsOf(row)].some((text) => text.toLowerCase().includes(wanted));
+  const withEquals = Object.entries(row.labels).map(([key, value]) => `${key}=${value}`);
+  return [row.host, ...labelsOf(row), ...withEquals].some((text) =>
+    text.toLowerCase().includes(wanted),
+  );
 }
 
 /** The commonest labels, in order of name, each with the number of hosts that have it. */

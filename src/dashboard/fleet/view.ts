@@ -13,10 +13,13 @@ import type { View } from '../route.ts';
 import { accuracyStat } from '../parts/accuracy.ts';
 import { horizonPicker } from '../parts/controls.ts';
 import { heading, note, stat } from '../parts/layout.ts';
-import { sourcesCard, TOP_SOURCES } from '../parts/sources.ts';
+import { programsCard } from '../parts/programs.ts';
+import { RANKED } from '../parts/ranking.ts';
+import { sourcesCard } from '../parts/sources.ts';
 import { timelineCard } from '../parts/timeline.ts';
 import { hostsTable } from './hosts-table.ts';
 import { labelFilter } from './label-filter.ts';
+import { rankings } from './rankings.ts';
 import { fetchRows } from './rows.ts';
 import { welcome } from './welcome.ts';
 
@@ -27,22 +30,26 @@ export function fleetView(): View {
   const caveat = note();
   const timeline = timelineCard();
   const sources = sourcesCard();
+  const programs = programsCard('expected wakeups a second');
+  const ranks = rankings();
   const table = hostsTable();
   const empty = welcome();
   const content = html(
     'div',
     { class: 'stack' },
     html('div', { class: 'titlebar' }, heading('Fleet'), filter.element, horizon.element),
-    stats,
     caveat,
-    html('div', { class: 'columns' }, timeline.element, sources.element),
+    stats,
+    ranks.element,
+    html('div', { class: 'halves' }, programs.element, sources.element),
     table.element,
+    timeline.element,
   );
   return {
     element: html('div', {}, empty, content),
     async load(client, { horizonMs, labels }) {
       const [forecast, hosts] = await Promise.all([
-        client.fleetForecast({ horizonMs, label: labels, top: TOP_SOURCES }),
+        client.fleetForecast({ horizonMs, label: labels, top: RANKED }),
         fetchRows(client, labels),
       ]);
       return () => {
@@ -54,10 +61,22 @@ export function fleetView(): View {
         fill(caveat, caveatOf(forecast));
         timeline.show(forecast);
         sources.show(forecast);
+        programs.show(taskRatesOf(forecast));
+        ranks.show(forecast);
         table.show(hosts);
       };
     },
   };
+}
+
+function taskRatesOf({ tasks, horizonMs }: FleetForecastAnswer) {
+  return tasks.map(({ task, hosts, ran, caused, ticks }) => ({
+    task,
+    hosts,
+    ran: perSecond(ran, horizonMs),
+    caused: perSecond(caused, horizonMs),
+    ticks: perSecond(ticks, horizonMs),
+  }));
 }
 
 function statsOf(forecast: FleetForecastAnswer): HTMLElement[] {
@@ -71,19 +90,24 @@ function statsOf(forecast: FleetForecastAnswer): HTMLElement[] {
   return [
     stat('Live hosts', whole(hosts), `${counted(cpus, 'CPU')}${silent || ''}`),
     stat(
-      'Wakeups a second',
+      'Expected wakeups a second',
       decimal(rate),
       `${decimal(expectedWakeups)} in the next ${durationMs(horizonMs)}`,
     ),
-    stat('Per CPU', cpus > 0 ? decimal(rate / cpus) : NO_VALUE, perCpu.filter(Boolean).join(' · ')),
+    stat(
+      'For each CPU',
+      cpus > 0 ? decimal(rate / cpus) : NO_VALUE,
+      perCpu.filter(Boolean).join(' · '),
+    ),
     accuracyStat(accuracy),
   ];
 }
 
-function caveatOf({ pendingHosts, truncatedHosts }: FleetForecastAnswer): string {
+function caveatOf({ horizonMs, pendingHosts, truncatedHosts }: FleetForecastAnswer): string {
+  const lead = `A forecast of the next ${durationMs(horizonMs)}. Open a host for what was measured, and what to do first.`;
   const pending = pendingHosts > 0 && `The totals still lack ${counted(pendingHosts, 'host')}.`;
   const truncated =
     truncatedHosts > 0 &&
     `The counts of ${counted(truncatedHosts, 'host')} are partly extrapolated.`;
-  return [pending, truncated].filter(Boolean).join(' ');
+  return [lead, pending, truncated].filter(Boolean).join(' ');
 }

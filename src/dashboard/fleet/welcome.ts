@@ -26,7 +26,7 @@ export function welcome(): HTMLElement {
     html(
       'p',
       { class: 'muted' },
-      'Send some kernel events, and this page shows when each CPU will next be woken.',
+      'Send some kernel events, and this page shows who wakes each CPU, and when it will next wake.',
     ),
     html(
       'p',

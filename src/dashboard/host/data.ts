@@ -5,6 +5,7 @@ import { fill, html, type Child, type Component } from '../dom.ts';
 import { counted } from '../format.ts';
 import { card, withCode } from '../parts/layout.ts';
 import { isPartlyObserved, observedPercent } from '../parts/quality.ts';
+import type { HostAnswers } from './answers.ts';
 
 type Lack = DataQuality['lacks'][number];
 
@@ -16,8 +17,8 @@ const SLEEPS_FROM: Record<NonNullable<DataQuality['sleepsFrom']>, string> = {
 };
 
 const TIMER_MODELS: Record<HostAnswer['timerModel'], string> = {
-  pull: 'Timer model `pull`, as from Linux 6.9',
-  local: 'Timer model `local`, as before Linux 6.9',
+  pull: 'Timer model `pull`: one CPU runs idle CPUs’ timers, as from Linux 6.9',
+  local: 'Timer model `local`: each CPU runs its own timers, as before Linux 6.9',
 };
 
 const TIMER_MODEL_FROM: Record<HostAnswer['timerModelFrom'], string> = {
@@ -29,7 +30,7 @@ const TIMER_MODEL_FROM: Record<HostAnswer['timerModelFrom'], string> = {
 const KIND_NAMES: Record<Lack['kind'], string> = {
   sleeps: 'sleeps',
   interrupts: 'device interrupts',
-  vectors: 'IPIs or timer interrupts',
+  vectors: 'interrupts from other CPUs or from timers',
   highresTimers: 'highres timers',
   wheelTimers: 'wheel timers',
   tickStops: 'tick stops',
@@ -38,19 +39,22 @@ const KIND_NAMES: Record<Lack['kind'], string> = {
 /** On a narrower page the list of lacks would fill the screen, so it starts folded. */
 const WIDE_PAGE = '(min-width: 761px)';
 
-export function dataCard(): Component<HostAnswer> {
+export function dataCard(): Component<HostAnswers> {
   const facts = html('ul', { class: 'facts' });
   const summary = html('summary');
   const list = html('ul');
   const open = matchMedia(WIDE_PAGE).matches;
   const lacking = html('details', { class: 'lacks', open }, summary, list);
-  const element = card('Data', facts, lacking);
+  const limits = html('ul', { class: 'limits' });
+  const element = card('Data', facts, limits, lacking);
   element.classList.add('data');
   return {
     element,
-    show(host) {
+    show({ host, report }) {
       const { lacks, sleepsFrom } = host.quality;
       fill(facts, ...factsOf(host));
+      fill(limits, ...report.warnings.map((warning) => html('li', {}, ...withCode(warning))));
+      limits.hidden = report.warnings.length === 0;
       // A host that has sent nothing lacks everything, which needs no list.
       lacking.hidden = lacks.length === 0 || sleepsFrom === null;
       fill(summary, `Lacks ${counted(lacks.length, 'kind')} of event`);
@@ -61,8 +65,8 @@ export function dataCard(): Component<HostAnswer> {
 
 function factsOf({ quality, timerModel, timerModelFrom }: HostAnswer): Child[] {
   const { observedShare, gaps, lost, late, sleepsFrom } = quality;
-  const fact = (text: string, standsOut: boolean, title?: string) =>
-    html('li', { class: standsOut && 'stands-out', title }, ...withCode(text));
+  const fact = (text: string, standsOut: boolean) =>
+    html('li', { class: standsOut && 'stands-out' }, ...withCode(text));
   if (sleepsFrom === null) return [fact('No events yet', false)];
   const losses = [
     gaps > 0 && counted(gaps, 'gap'),
@@ -73,9 +77,8 @@ function factsOf({ quality, timerModel, timerModelFrom }: HostAnswer): Child[] {
   return [
     observedShare !== null &&
       fact(
-        `Observed ${observedPercent(observedShare)} of the time`,
+        `Watched for ${observedPercent(observedShare)} of the time`,
         isPartlyObserved(observedShare),
-        'The share of its last minute for which its CPUs were watched. Rates are over that time.',
       ),
     // Old losses do no harm, and a warning tells of present ones, so these do not stand out.
     fact(losses.length > 0 ? `${losses.join(', ')} since boot` : 'Nothing lost or late', false),

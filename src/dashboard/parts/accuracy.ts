@@ -3,8 +3,6 @@ import { html } from '../dom.ts';
 import { counted, NO_VALUE, whole, wholePercent } from '../format.ts';
 import { bar } from './layout.ts';
 
-const EXPLANATION = 'The running hit rate of each model’s predictions of the next interrupt.';
-
 /** A headline figure with a row for each model that the service names, in the service's order. */
 export function accuracyStat(accuracy: Accuracy): HTMLElement {
   const rows = Object.entries(accuracy).map(([model, { hitRate, samples }]) =>
@@ -19,10 +17,10 @@ export function accuracyStat(accuracy: Accuracy): HTMLElement {
   const sampleCounts = Object.values(accuracy).map(({ samples }) => samples);
   return html(
     'div',
-    { class: 'stat accuracy', title: EXPLANATION },
-    html('dt', {}, 'Interrupt accuracy'),
+    { class: 'stat accuracy' },
+    html('dt', {}, 'Next interrupt predicted right'),
     ...rows,
-    html('dd', { class: 'note' }, describeSamples(sampleCounts)),
+    html('dd', { class: 'note' }, `by each model, ${describeSamples(sampleCounts)}`),
   );
 }
 

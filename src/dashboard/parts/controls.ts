@@ -60,7 +60,7 @@ function option({ value }: Choice): Component<Choice> {
 }
 
 /** Shows a long list a page at a time. It hides itself while one page is enough. */
-export function pager(pageLength: number, onPageChange: () => void) {
+export function pager(pageLength: number, onPageChange: () => void, plural: string) {
   let page = 0;
   const pageButton = (text: string, by: number) => {
     const button = html('button', { type: 'button' }, text);
@@ -83,7 +83,8 @@ export function pager(pageLength: number, onPageChange: () => void) {
       page = Math.min(Math.max(page, 0), lastPage);
       const from = page * pageLength;
       const shown = items.slice(from, from + pageLength);
-      fill(position, `${whole(from + 1)}–${whole(from + shown.length)} of ${whole(items.length)}`);
+      const range = `${whole(from + 1)}–${whole(from + shown.length)}`;
+      fill(position, `${range} of ${whole(items.length)} ${plural}`);
       // With the `disabled` attribute, a button would lose the focus on reaching the last page.
       back.setAttribute('aria-disabled', String(page === 0));
       forward.setAttribute('aria-disabled', String(page === lastPage));

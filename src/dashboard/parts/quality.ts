@@ -45,7 +45,7 @@ export function qualityFlags(observedShare: number | null, warnings: WarningCode
       ),
     isPartly &&
       flag(
-        `${observedPercent(observedShare)} observed`,
+        `watched ${observedPercent(observedShare)} of the time`,
         'The share of its last minute for which its CPUs were watched',
       ),
   ];

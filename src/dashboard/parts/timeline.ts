@@ -3,7 +3,7 @@ import uPlot from 'uplot';
 import { CAUSES, type ByCause, type TimeBucket } from '../../model/answers.ts';
 import { fill, html, type Component } from '../dom.ts';
 import { decimal, durationMs, perSecond, compact } from '../format.ts';
-import { CAUSE_MEANINGS, swatch } from './causes.ts';
+import { causeKey } from './causes.ts';
 import { card, note } from './layout.ts';
 
 interface Timeline {
@@ -23,7 +23,7 @@ export function timelineCard(): Component<Timeline> {
     'aria-label': 'Wakeups a second over time, by cause',
   });
   const span = note();
-  const legend = html('ul', { class: 'legend' });
+  const legend = html('ul', { class: 'legend causes' });
   let shown: Timeline | undefined;
 
   const showLegend = (pointedAt: number | null | undefined) => {
@@ -53,10 +53,7 @@ export function timelineCard(): Component<Timeline> {
 }
 
 function legendItems(byCause: ByCause, overMs: number): HTMLElement[] {
-  return CAUSES.map((cause) => {
-    const rate = html('b', {}, decimal(perSecond(byCause[cause], overMs)));
-    return html('li', { title: CAUSE_MEANINGS[cause] }, swatch(cause), `${cause} `, rate);
-  });
+  return CAUSES.map((cause) => causeKey(cause, decimal(perSecond(byCause[cause], overMs))));
 }
 
 function stacked(timeline: TimeBucket[]): uPlot.AlignedData {

@@ -1,6 +1,6 @@
 /** Takes trace files, dropped on the page or chosen with its button, and says how each went. */
 import { connect, describeError } from '../connection.ts';
-import { byId, html } from '../dom.ts';
+import { byId, fill, html } from '../dom.ts';
 import { counted } from '../format.ts';
 import { goTo } from '../route.ts';
 import { uploadFile, type UploadResult } from './send.ts';
@@ -13,7 +13,8 @@ export function acceptFiles(onSent: () => void): void {
   // One at a time, so that two files of one name do not interleave.
   let queue = Promise.resolve();
   const enqueue = (files: Iterable<File>) => {
-    for (const file of files) queue = queue.then(() => upload(file, onSent));
+    const tasks = (byId('tasks') as HTMLInputElement).checked;
+    for (const file of files) queue = queue.then(() => upload(file, tasks, onSent));
   };
   const input = byId('file') as HTMLInputElement;
   byId('open').addEventListener('click', () => input.click());
@@ -46,19 +47,22 @@ function watchDrops(enqueue: (files: Iterable<File>) => void): void {
   });
 }
 
-async function upload(file: File, onSent: () => void): Promise<void> {
+async function upload(file: File, tasks: boolean, onSent: () => void): Promise<void> {
   const progress = html('progress', { max: file.size || 1, value: 0, 'aria-label': 'Sent' });
   const text = html('span', {}, `Sending ${file.name}`);
   const notice = html('div', { class: 'notice' }, text, progress);
   const notices = byId('upload');
   notices.replaceChildren(...[...notices.children, notice].slice(-MAX_NOTICES));
   try {
-    const result = await uploadFile(connect(UPLOAD), file, (bytes) => (progress.value = bytes));
-    text.textContent = `${file.name}: ${describeUpload(result)}`;
+    const result = await uploadFile(connect(UPLOAD), file, {
+      tasks,
+      onRead: (bytes) => (progress.value = bytes),
+    });
+    fill(text, `${file.name}: ${describeUpload(result)}`);
     goTo({ host: result.host });
     onSent();
   } catch (error) {
-    text.textContent = `${file.name}: ${describeError(error)}`;
+    fill(text, `${file.name}: ${describeError(error)}`);
     notice.classList.add('failed');
   }
   const dismiss = html('button', { type: 'button' }, 'Dismiss');

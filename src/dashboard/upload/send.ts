@@ -7,6 +7,8 @@ import { gzip, piecesOf } from './streams.ts';
 
 const SHOWN_WARNINGS = 5;
 const MAX_STEM_LENGTH = 100;
+const NAMES_LEFT_OUT =
+  'It has task names, which were left out. To see the programs, check “Read task names” and open it again.';
 const SKIPPED_WARNING = 'A part of the file held no trace, and was left out.';
 
 /** What the service made of a file that held a trace. */
@@ -25,20 +27,29 @@ export function hostNameFor(fileName: string): string {
   return `file-${characters.slice(0, MAX_STEM_LENGTH).join('')}`;
 }
 
-/** Rejects if the file holds no trace. `onRead` is told how many of its bytes have been read. */
+interface UploadOptions {
+  /** Whether the service may have the names of tasks. */
+  tasks: boolean;
+  /** It is told how many of the file's bytes have been read. */
+  onRead: (bytes: number) => void;
+}
+
+/** Rejects if the file holds no trace. */
 export async function uploadFile(
   client: Client,
   file: File,
-  onRead: (bytes: number) => void,
+  { tasks, onRead }: UploadOptions,
 ): Promise<UploadResult> {
   const host = hostNameFor(file.name);
   // A new boot id clears the host's timing state, so a file that is sent again replaces itself.
   const bootId = crypto.getRandomValues(new Uint32Array(2)).join('-');
   let accepted = 0;
+  let hasTaskNames = false;
   const result = await readWholeFile(piecesOf(file, PIECE_BYTES, onRead), {
     async read({ bytes }) {
       // Trace text shrinks tenfold, which also keeps a piece under a proxy's usual limit of 1 MB.
-      const receipt = await client.sendTrace(host, await gzip(bytes), { bootId });
+      const receipt = await client.sendTrace(host, await gzip(bytes), { bootId, tasks });
+      hasTaskNames ||= receipt.hasTaskNames;
       // After a retry whose first attempt had arrived, the counts are in `original`.
       accepted += (receipt.original ?? receipt).accepted;
       return receipt;
@@ -52,6 +63,7 @@ export async function uploadFile(
   const { summary, damage } = result;
   const warnings = (await notOnHostView(client, host, summary.warnings)).slice(0, SHOWN_WARNINGS);
   if (damage) warnings.push(`${damage.message} Only its start was read.`);
+  if (hasTaskNames && !tasks) warnings.push(NAMES_LEFT_OUT);
   const { format, unreadable } = summary;
   return { host, format, accepted, unreadableLines: unreadable.count, warnings };
 }

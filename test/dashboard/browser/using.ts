@@ -1,20 +1,18 @@
 /** Finding one's way around: by keyboard, during refreshes, and in a large fleet. */
-import type { Locator, Page } from 'playwright-core';
-import t from 'tap';
-import { eventually } from '../support/wait.ts';
+import type { Browser, Locator, Page } from 'playwright-core';
+import type { Test } from 'tap';
+import { eventually } from '../../support/wait.ts';
 import {
   button,
-  FILE_TIMEOUT_MS,
+  faultsWhenNarrow,
   headingOf,
-  launch,
+  hostLink,
   listedHosts,
-  needsChromium,
   region,
-  scrollsSideways,
   sendPeriodicIrqs,
   serve,
   visit,
-} from './support.ts';
+} from '../support.ts';
 
 const hasFocus = async (page: Page, target: Locator) =>
   (await target.and(page.locator(':focus')).count()) === 1;
@@ -29,11 +27,7 @@ async function tabTo(page: Page, target: Locator): Promise<void> {
 const listBecomes = (page: Page, hosts: string) =>
   eventually(async () => (await listedHosts(page)).join(' ') === hosts);
 
-t.setTimeout(FILE_TIMEOUT_MS);
-
-t.test('using the dashboard', needsChromium, async (t) => {
-  const browser = await launch(t);
-
+export async function usingTests(t: Test, browser: Browser): Promise<void> {
   await t.test('hosts are sorted, searched and filtered by label', async (t) => {
     const { url, client } = await serve(t);
     for (const [host, everyMs, zone] of [
@@ -50,10 +44,17 @@ t.test('using the dashboard', needsChromium, async (t) => {
     await listBecomes(page, 'a-9 a-10 b');
     await page.getByRole('searchbox').fill('A-');
     await listBecomes(page, 'a-9 a-10');
+    await page.getByRole('searchbox').fill('zone=west');
+    await listBecomes(page, 'a-10');
     await page.getByRole('searchbox').fill('');
 
-    await page.getByLabel('Label', { exact: true }).selectOption('zone:east');
-    await button(page, 'Filter').click();
+    const filterBy = async (label: string) => {
+      await page.getByLabel('Label', { exact: true }).fill(label);
+      await button(page, 'Filter').click();
+    };
+    await filterBy('east');
+    await page.getByText('Write a label as key=value or key:value.').waitFor();
+    await filterBy('zone=east');
     await listBecomes(page, 'a-9 b');
     t.match(
       await page.locator('.stat').first().innerText(),
@@ -62,7 +63,7 @@ t.test('using the dashboard', needsChromium, async (t) => {
     );
     await page.reload();
     await listBecomes(page, 'b a-9');
-    await button(page, 'Remove zone:east').click();
+    await button(page, 'Remove zone=east').click();
     await page.getByRole('link', { name: 'zone:west' }).click();
     await listBecomes(page, 'a-10');
     t.same(errors, []);
@@ -74,7 +75,7 @@ t.test('using the dashboard', needsChromium, async (t) => {
     await sendPeriodicIrqs(client, 'web');
     const { page, errors } = await visit(t, browser, url);
     await listBecomes(page, 'web quiet');
-    const link = page.getByRole('link', { name: 'web' });
+    const link = hostLink(page, 'web');
     await tabTo(page, link);
     await sendPeriodicIrqs(client, 'noisy', { everyMs: 2 });
     await listBecomes(page, 'noisy web quiet');
@@ -110,9 +111,10 @@ t.test('using the dashboard', needsChromium, async (t) => {
     t.equal(await page.evaluate('asked'), 0);
     await button(page, 'Resume').click();
     await listBecomes(page, 'first second');
+    await page.close();
   });
 
-  await t.test('1,001 hosts come a page at a time, and 256 CPUs all have lanes', async (t) => {
+  await t.test('1,001 hosts come a page at a time, and so do 256 CPUs', async (t) => {
     const { url, client } = await serve(t);
     for (let i = 1; i <= 1000; i++) {
       await client.sendEvents(`node-${i}`, { events: [{ cpu: 0, irq: 1, ts: 1 }] });
@@ -125,11 +127,18 @@ t.test('using the dashboard', needsChromium, async (t) => {
     t.equal((await listedHosts(page))[0], 'node-26');
 
     await page.getByRole('searchbox').fill('wide');
-    await page.getByRole('link', { name: 'wide' }).click();
+    await hostLink(page, 'wide').click();
     await region(page, 'Wakeups by CPU').waitFor();
-    t.equal(await page.locator('.lane').count(), 256);
+    for (const [card, cpu] of [
+      [region(page, 'Wakeups by CPU'), 'tbody th'],
+      [region(page, 'Each CPU'), '.tiles .muted'],
+    ] as const) {
+      await card.getByText('1–64 of 256 CPUs').waitFor();
+      for (let i = 0; i < 3; i++) await card.getByRole('button', { name: 'Next' }).press('Enter');
+      t.match(await card.locator(cpu).last().innerText(), /\b255$/);
+    }
     t.equal(await page.locator('.tree .cpu').count(), 256);
-    t.notOk(await scrollsSideways(page));
+    t.same(await faultsWhenNarrow(page), []);
     t.same(errors, []);
   });
-});
+}

@@ -1,8 +1,8 @@
 /** Draws one CPU's time line: its past left of the middle, and its forecast to the right. */
-import { CAUSES, type Expected, type RecentWakeups } from '../../model/answers.ts';
-import { html, svg } from '../dom.ts';
-import { durationNs, nsFrom, wholePercent } from '../format.ts';
-import { describeSource } from '../parts/causes.ts';
+import { CAUSES, type Expected, type RecentWakeups } from '../../../model/answers.ts';
+import { html, svg } from '../../dom.ts';
+import { durationNs, nsFrom, wholePercent } from '../../format.ts';
+import { nameSource } from '../../parts/causes.ts';
 
 /** The drawing's own units. It is stretched to fit, and its strokes are not. */
 const WIDTH = 1000;
@@ -54,7 +54,7 @@ function unlisted(
   return lines;
 }
 
-/** One path for each cause, because 256 lanes of 64 elements would make a refresh stutter. */
+/** One path for each cause, because 64 lanes of 64 elements would make a refresh stutter. */
 function pastMarks({ past, horizonNs }: CpuLane, xOf: Scale): SVGElement[] {
   const visible = past.filter(({ agoNs }) => agoNs >= 0 && agoNs <= horizonNs);
   // Marks overlap, and an irq is of more interest than the tick beside it, so irqs are drawn last.
@@ -67,12 +67,13 @@ function pastMarks({ past, horizonNs }: CpuLane, xOf: Scale): SVGElement[] {
   });
 }
 
-/** A busy CPU has been awake since its latest wakeup, and is expected to stay so. */
-export function busyBand({ past, horizonNs }: CpuLane): HTMLElement {
-  const awakeNs = Math.min(Math.max(past.at(-1)?.agoNs ?? horizonNs, 0), horizonNs);
-  const band = html('span', { class: 'busy-band' });
-  band.style.left = `${(50 * (1 - awakeNs / horizonNs)).toFixed(1)}%`;
-  return band;
+/**
+ * A CPU that hardly sleeps has few wakeups to mark, and would look like the quietest. So its lane is
+ * hatched, and says for how much of the time it is awake.
+ */
+export function busyBand(busyShare: number | null): HTMLElement {
+  const text = busyShare === null ? 'busy' : `busy ${wholePercent(busyShare)}`;
+  return html('span', { class: 'busy-band' }, html('b', {}, text));
 }
 
 function forecastMark(expected: Expected, xOf: Scale): SVGElement {
@@ -95,12 +96,13 @@ function rangeNs({ at, inNs, earliest = at, latest = at }: Expected): [number, n
 }
 
 export function describeRange(expected: Expected): string {
-  return rangeNs(expected).map(durationNs).join(' to ');
+  const [earliest, latest] = rangeNs(expected).map(durationNs);
+  return earliest === latest ? `about ${earliest}` : `${earliest} to ${latest}`;
 }
 
 export function describeExpected(expected: Expected): string {
   const [earliestNs, latestNs] = rangeNs(expected);
-  const parts = [`${describeSource(expected)}, in ${durationNs(expected.inNs)}`];
+  const parts = [`${nameSource(expected)}, in ${durationNs(expected.inNs)}`];
   if (expected.confidence !== undefined) parts.push(`${wholePercent(expected.confidence)} likely`);
   if (latestNs > earliestNs) {
     parts.push(`four times in five from ${durationNs(earliestNs)} to ${durationNs(latestNs)}`);

@@ -1,29 +1,26 @@
-/** The host view draws what the service answers. */
+/** The host view draws the forecast, the hierarchy and the quality that the service answers. */
 import { readFileSync } from 'node:fs';
-import type { Page } from 'playwright-core';
-import t from 'tap';
-import { durationNs } from '../../src/dashboard/format.ts';
-import { describeRange } from '../../src/dashboard/host/lane.ts';
-import type { DataQuality } from '../../src/model/answers.ts';
-import { MODELS } from '../../src/model/predictors/registry.ts';
-import { packagePath } from '../../src/package.ts';
+import type { Browser, Page } from 'playwright-core';
+import type { Test } from 'tap';
+import { durationNs } from '../../../src/dashboard/format.ts';
+import { describeRange } from '../../../src/dashboard/host/forecast/lane.ts';
+import type { DataQuality } from '../../../src/model/answers.ts';
+import { MODELS } from '../../../src/model/predictors/registry.ts';
+import { packagePath } from '../../../src/package.ts';
 import {
   button,
-  FILE_TIMEOUT_MS,
+  faultsWhenNarrow,
   headingOf,
-  launch,
-  needsChromium,
+  hostLink,
   region,
   scrollsSideways,
   sendPeriodicIrqs,
   serve,
   visit,
-} from './support.ts';
+} from '../support.ts';
 
 const MS = 1e6;
 const START_NS = 5000 * MS;
-
-t.setTimeout(FILE_TIMEOUT_MS);
 
 /** Where the marks are, in ms from now, on lanes that reach `horizonMs` each way. */
 async function marksMs(page: Page, selector: string, horizonMs: number): Promise<number[]> {
@@ -34,8 +31,8 @@ async function marksMs(page: Page, selector: string, horizonMs: number): Promise
   );
 }
 
-t.test('the host view', needsChromium, async (t) => {
-  const [browser, { url, client }] = await Promise.all([launch(t), serve(t)]);
+export async function forecastTests(t: Test, browser: Browser): Promise<void> {
+  const { url, client } = await serve(t);
 
   await t.test('draws the past, the forecast and the accuracy', async (t) => {
     const events = Array.from({ length: 400 }, (_, i) => ({
@@ -73,12 +70,12 @@ t.test('the host view', needsChromium, async (t) => {
       const rows = await page.locator('.lanes tbody tr').allInnerTexts();
       t.match(rows[0], durationNs(first!.wakeup!.inNs));
       t.match(rows[0], describeRange(first!.wakeup!));
-      t.match(rows[2], /none expected within 250\sms/);
+      t.match(rows[2], /No wakeup is expected in 250\sms/);
 
       const asked = page.waitForRequest(/\/forecast\?.*now=live/);
       await client.sendEvents('one', { events: [], now: START_NS + 470 * MS });
       await asked;
-      await page.getByText(/^Live: now is .* after the last report/).waitFor();
+      await page.getByText(/Live: now is .* after the last report/).waitFor();
       t.same(
         (await marksMs(page, '.past.irq', 250)).at(-1),
         -10,
@@ -100,7 +97,7 @@ t.test('the host view', needsChromium, async (t) => {
       viewport: { width: 400, height: 700 },
     });
     await page.route('**/v1/hosts/models', (route) => route.fulfill({ json }));
-    await page.getByRole('link', { name: 'models' }).click();
+    await hostLink(page, 'models').click();
     await page.getByText('over 3 to 121 predictions').waitFor();
     t.same(await page.locator('.model').allTextContents(), [
       'adaptive90%',
@@ -140,18 +137,21 @@ t.test('the host view', needsChromium, async (t) => {
     await page.route('**/v1/hosts?*', (route) => route.fulfill({ json: { ...listing, hosts } }));
     await page.route('**/v1/hosts/patchy', (route) => route.fulfill({ json }));
     await page.reload();
-    await page.getByRole('link', { name: 'fine' }).waitFor();
-    t.same(await page.locator('.hosts .warn').allTextContents(), ['shared name', '25% observed']);
+    await hostLink(page, 'fine').waitFor();
+    t.same(await page.locator('.hosts .warn').allTextContents(), [
+      'shared name',
+      'watched 25% of the time',
+    ]);
 
-    await page.getByRole('link', { name: 'patchy' }).click();
+    await hostLink(page, 'patchy').click();
     const [warnings, data] = [region(page, 'Warnings'), region(page, 'Data')];
     await data.getByText('Lacks 1 kind of event').click();
     t.match(await warnings.innerText(), `Rename ${markup}.`);
     t.same(await data.locator('.facts li').allTextContents(), [
-      'Observed 25% of the time',
+      'Watched for 25% of the time',
       '3 gaps, at least 1,200 lost events, 1 late event since boot',
       'Sleeps are derived from sched_switch',
-      'Timer model local, as before Linux 6.9 (inferred)',
+      'Timer model local: each CPU runs its own timers, as before Linux 6.9 (inferred)',
     ]);
     t.match(await data.innerText(), `No wheel timers\n${markup}\nNeeds timer:timer_start`);
     t.notOk(await scrollsSideways(page));
@@ -170,9 +170,10 @@ t.test('the host view', needsChromium, async (t) => {
     await page.getByText('CPU 1 is busy').waitFor();
     await page.getByLabel('Busiest first').check();
     const first = page.locator('.lanes tbody tr').first();
-    t.match(await first.innerText(), /^1\s+busy\s+nothing: it never sleeps/);
+    t.match(await first.innerText(), /^1\s+busy 100%\s+Busy: it does not sleep/);
     t.equal(await first.locator('.busy-band').count(), 1);
     t.equal(await page.locator('.busy-band').count(), 1);
+    t.match(await page.locator('.tiles .busy').allInnerTexts(), [/^CPU 1\s[^]*busy: .* asleep$/]);
     t.same(await page.locator('.tree .busy').allTextContents(), ['1']);
     t.same(errors, []);
   });
@@ -197,21 +198,32 @@ t.test('the host view', needsChromium, async (t) => {
 
     const events = [9, 2].map((cpu) => ({ type: 'active' as const, cpu, ts: START_NS + MS }));
     await client.sendEvents('tree', { events });
-    await card.getByText('CPU 9 is the root’s migrator').waitFor();
+    await card.getByText('CPU 9 is the top group’s migrator').waitFor();
     t.same(await page.locator('.tree .migrator').allTextContents(), ['2', '9']);
     t.same(errors, []);
   });
 
-  await t.test('says why the service refuses a what-if', async (t) => {
-    await client.sendEvents('unplugged', {
-      events: [
-        { cpu: 0, irq: 9, ts: START_NS },
-        { type: 'offline', cpu: 1, ts: START_NS },
-      ],
+  await t.test('a what-if offers what can move, and shows its range or its refusal', async (t) => {
+    const events = Array.from({ length: 100 }, (_, i) => ({
+      cpu: i % 2,
+      irq: 41 - (i % 2),
+      ts: START_NS + i * 5 * MS,
+    }));
+    await client.sendEvents('web', {
+      events: [{ type: 'offline', cpu: 2, ts: START_NS }, ...events],
     });
-    const { page } = await visit(t, browser, `${url}/#/?host=unplugged`);
-    await page.getByLabel('to CPU').selectOption('1');
+    await client.configureHost('web', { unmovableIrqs: [41] });
+    const { page } = await visit(t, browser, `${url}/#/?host=web`);
     await button(page, 'Compare').click();
-    t.match(await page.locator('.what-if-result .bad').innerText(), 'CPU 1 would be offline');
+    const card = region(page, 'What if');
+    await card.getByText('With irq 40 on CPU 0').waitFor();
+    t.same(await page.getByLabel('Move irq').locator('option').allTextContents(), ['40, on CPU 1']);
+    t.match(await card.locator('tr', { hasText: 'All CPUs' }).innerText(), /\d+ to \d+/);
+    t.match(await card.innerText(), /Warning: The host has reported too few sleeps/);
+    t.same(await faultsWhenNarrow(page), []);
+
+    await page.getByLabel('to CPU').selectOption('2');
+    await button(page, 'Compare').click();
+    await card.getByText('CPU 2 would be offline').waitFor();
   });
-});
+}

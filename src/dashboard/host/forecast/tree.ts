@@ -1,29 +1,39 @@
 /** The timer pull hierarchy as nested lists, with the root on the left and CPUs on the right. */
-import type { HierarchyAnswer } from '../../api/host-answers.ts';
-import { fill, html, type Child, type Component } from '../dom.ts';
-import { counted, durationNs, nsFrom } from '../format.ts';
-import { card, note, scroller } from '../parts/layout.ts';
-import type { HostAnswers } from './answers.ts';
+import type { HierarchyAnswer } from '../../../api/host-answers.ts';
+import { fill, html, type Child, type Component } from '../../dom.ts';
+import { counted, durationNs, nsFrom } from '../../format.ts';
+import { card, note, scroller, terms } from '../../parts/layout.ts';
+import type { HostAnswers } from '../answers.ts';
 
 type TreeGroup = HierarchyAnswer['groups'][number];
 type TreeCpu = HierarchyAnswer['cpus'][number] & { busy: boolean };
 
-/** A small tree is drawn larger, and a deep one is given more of the page. */
-const SMALL_LEVELS = 2;
+/** A tree this deep is drawn more tightly. */
 const DEEP_LEVELS = 4;
 
 export function treeCard(): Component<HostAnswers> {
   const size = note();
   const summary = html('p', { class: 'summary' });
   const tree = html('ul', { class: 'tree' });
+  const drawing = html(
+    'div',
+    { class: 'hierarchy' },
+    html('div', { class: 'stack' }, scroller('Groups of CPUs', tree), legend()),
+    terms([
+      ['Group', 'The kernel groups CPUs, so that an idle one need not wake for its own timers.'],
+      ['Active, idle', 'A CPU is active while its tick runs, and idle once that has stopped.'],
+      ['Migrator', 'The active CPU that runs, or pulls, the timers of its group’s idle CPUs.'],
+      ['Wakeup duty', 'The last CPU to go idle must wake for the next timer of all the others.'],
+    ]),
+  );
   return {
-    element: card('Timer hierarchy', size, summary, scroller('Groups of CPUs', tree), legend()),
+    element: card('Timer hierarchy', size, summary, drawing),
     show(answers) {
       const { groups, levels } = answers.hierarchy;
       fill(size, levels > 0 && `${counted(groups.length, 'group')} on ${counted(levels, 'level')}`);
       fill(summary, summarise(answers));
-      tree.classList.toggle('small', levels <= SMALL_LEVELS);
       tree.classList.toggle('deep', levels >= DEEP_LEVELS);
+      drawing.hidden = groups.length === 0;
       fill(tree, ...drawTree(answers));
     },
   };
@@ -41,7 +51,9 @@ function summarise({ hierarchy: { groups, cpus, now }, host, forecast }: HostAns
     ? 'Every CPU’s tick is stopped.'
     : 'Every CPU is idle.';
   const state =
-    root.migratorCpu === null ? noneActive : `CPU ${root.migratorCpu} is the root’s migrator.`;
+    root.migratorCpu === null
+      ? noneActive
+      : `CPU ${root.migratorCpu} is the top group’s migrator: it runs timers for CPUs that are idle.`;
   if (!first) return `${state} No CPU holds the wakeup duty.`;
   // A CPU keeps its duty when another becomes active, so several can hold one.
   const duty =

@@ -2,21 +2,19 @@
 import { once } from 'node:events';
 import { createServer, request } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import type { Page } from 'playwright-core';
-import t from 'tap';
-import type { Teardown } from '../support/scratch.ts';
+import type { Browser, Page } from 'playwright-core';
+import type { Test } from 'tap';
+import type { Teardown } from '../../support/scratch.ts';
 import {
   button,
-  FILE_TIMEOUT_MS,
   headingOf,
-  launch,
-  needsChromium,
+  hostLink,
   region,
   scrollsSideways,
   sendPeriodicIrqs,
   serve,
   visit,
-} from './support.ts';
+} from '../support.ts';
 
 const PREFIX = '/tools/wakecast';
 
@@ -43,11 +41,7 @@ async function enterToken(page: Page, token: string): Promise<void> {
   await page.keyboard.press('Enter');
 }
 
-t.setTimeout(FILE_TIMEOUT_MS);
-
-t.test('the dashboard in hard conditions', needsChromium, async (t) => {
-  const browser = await launch(t);
-
+export async function robustnessTests(t: Test, browser: Browser): Promise<void> {
   await t.test('names stay text, and do not stretch the page', async (t) => {
     const markup = '<img src=x onerror=alert(1)>"\'</script>&amp;%2F#?';
     const name = markup + 'w'.repeat(150);
@@ -60,7 +54,7 @@ t.test('the dashboard in hard conditions', needsChromium, async (t) => {
     t.notOk(await scrollsSideways(page));
     t.equal(await page.locator('main img, main script').count(), 0);
 
-    await page.getByRole('link', { name, exact: true }).click();
+    await hostLink(page, name).click();
     await headingOf(page, name).waitFor();
     for (const card of ['Wakeups by CPU', 'Top sources', 'What if']) {
       t.ok((await region(page, card).textContent())?.includes(name), card);
@@ -82,7 +76,7 @@ t.test('the dashboard in hard conditions', needsChromium, async (t) => {
       await enterToken(page, 'wrong');
       await page.getByText('did not accept that token').waitFor();
       await enterToken(page, ' read ');
-      await page.getByRole('link', { name: 'web' }).click();
+      await hostLink(page, 'web').click();
       await page.reload();
       await button(page, 'Compare').click();
       await page.getByText('With irq 40 on CPU 0').waitFor();
@@ -112,7 +106,7 @@ t.test('the dashboard in hard conditions', needsChromium, async (t) => {
       'it says where to send',
     );
     await sendPeriodicIrqs(client, 'web');
-    await page.getByRole('link', { name: 'web' }).click();
+    await hostLink(page, 'web').click();
     await headingOf(page, 'web').waitFor();
     t.same(errors, []);
 
@@ -131,10 +125,10 @@ t.test('the dashboard in hard conditions', needsChromium, async (t) => {
     const { url, client } = await serve(t);
     await client.configureHost('bare', { enabled: false });
     const { page, errors } = await visit(t, browser, url);
-    await page.getByRole('link', { name: 'bare' }).click();
+    await hostLink(page, 'bare').click();
     await page.getByText('no device interrupt to move').waitFor();
     t.match(await page.locator('.titlebar').innerText(), /disabled\s+Last report: never/);
     t.notMatch(await page.locator('main').innerText(), /NaN|undefined|∞/);
     t.same(errors, []);
   });
-});
+}

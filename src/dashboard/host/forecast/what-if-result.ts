@@ -1,8 +1,8 @@
 /** Says what a what-if would change: in total, on the CPUs that change most, and in groups' sleep. */
-import type { WhatIfAnswer } from '../../api/what-if.ts';
-import type { CountRange } from '../../model/forecast/what-if-types.ts';
-import { html } from '../dom.ts';
-import { decimal, durationNs, durationMs, perSecond, signed } from '../format.ts';
+import type { WhatIfAnswer } from '../../../api/what-if.ts';
+import type { CountRange } from '../../../model/forecast/what-if-types.ts';
+import { html } from '../../dom.ts';
+import { decimal, durationNs, durationMs, perSecond, signed } from '../../format.ts';
 
 const SHOWN = { cpus: 4, groups: 3 };
 /** Less than this would be shown as 0.0. */
@@ -56,7 +56,7 @@ export function describeWhatIf(move: { irq: number; to: number }, answer: WhatIf
     ...warnings.map(({ message }) => html('p', {}, html('b', {}, 'Warning: '), message)),
     changeTable('Wakeups/s', [total, ...changedCpus], decimal, { least: MIN_RATE, better: -1 }),
     changedGroups.length > 0 &&
-      changeTable('Longest sleep', changedGroups, durationNs, { least: 1, better: 1 }),
+      changeTable('All asleep at once', changedGroups, durationNs, { least: 1, better: 1 }),
   ];
 }
 

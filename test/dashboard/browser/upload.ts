@@ -1,23 +1,23 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
-import type { Page } from 'playwright-core';
-import t from 'tap';
-import { packagePath } from '../../src/package.ts';
-import { TraceReader } from '../../src/trace/reader.ts';
-import { tempFolder } from '../support/scratch.ts';
-import {
-  button,
-  FILE_TIMEOUT_MS,
-  headingOf,
-  launch,
-  needsChromium,
-  region,
-  serve,
-  visit,
-} from './support.ts';
+import type { Browser, Page } from 'playwright-core';
+import type { Test } from 'tap';
+import { packagePath } from '../../../src/package.ts';
+import { TraceReader } from '../../../src/trace/reader.ts';
+import { tempFolder } from '../../support/scratch.ts';
+import { button, headingOf, region, serve, visit } from '../support.ts';
 
 const RECORDING = packagePath('recordings/4cpu.txt.gz');
+
+const NAMED_TRACE = [
+  '<idle>-0 [000] d..1. 5.000000: cpu_idle: state=1 cpu_id=0',
+  '<idle>-0 [000] d..1. 5.010000: cpu_idle: state=4294967295 cpu_id=0',
+  '<idle>-0 [000] d..2. 5.010010: sched_switch: prev_comm=swapper/0 prev_pid=0 prev_prio=120 prev_state=R ==> next_comm=my-editor next_pid=7 next_prio=120',
+  'my-editor-7 [000] d..2. 5.011000: sched_switch: prev_comm=my-editor prev_pid=7 prev_prio=120 prev_state=S ==> next_comm=swapper/0 next_pid=0 next_prio=120',
+  '<idle>-0 [000] d..1. 5.011010: cpu_idle: state=1 cpu_id=0',
+  '<idle>-0 [000] d..1. 5.500000: cpu_idle: state=4294967295 cpu_id=0\n',
+].join('\n');
 
 /** Through the browser's own drag and drop, which a page has to accept in order to get the file. */
 async function drop(page: Page, path: string): Promise<void> {
@@ -44,10 +44,8 @@ async function uploadNotice(page: Page): Promise<string> {
   return text;
 }
 
-t.setTimeout(FILE_TIMEOUT_MS);
-
-t.test('trace files', needsChromium, async (t) => {
-  const [browser, { url, client }] = await Promise.all([launch(t), serve(t)]);
+export async function uploadTests(t: Test, browser: Browser): Promise<void> {
+  const { url, client } = await serve(t);
   const { page, errors } = await visit(t, browser, url);
   const folder = tempFolder(t);
   const save = (name: string, bytes: string | Buffer) => {
@@ -59,6 +57,8 @@ t.test('trace files', needsChromium, async (t) => {
   const events = new TraceReader().read(text).batch.events.length.toLocaleString('en');
   await headingOf(page, 'No host has reported yet').waitFor();
 
+  t.notOk(await page.getByLabel('Read task names').isChecked());
+  await page.getByLabel('Read task names').check();
   await drop(page, RECORDING);
   t.equal(
     await uploadNotice(page),
@@ -80,6 +80,18 @@ t.test('trace files', needsChromium, async (t) => {
     save('wide.txt', Buffer.from(`\ufeff${text.replaceAll('\n', '\r\n')}`, 'utf16le')),
   );
   t.equal(await uploadNotice(page), `wide.txt: ${events} events of ftrace.`, 'UTF-16, by keyboard');
+
+  const tasksOf = async (host: string) => (await client.report(host)).tasks.length;
+  const named = save('named.txt', NAMED_TRACE);
+  await page.getByLabel('Read task names').uncheck();
+  await drop(page, named);
+  t.match(await uploadNotice(page), 'check “Read task names”', 'names are off until asked for');
+  t.equal(await tasksOf('file-named'), 0);
+  await page.getByLabel('Read task names').check();
+  await drop(page, named);
+  t.notMatch(await uploadNotice(page), 'task names');
+  await region(page, 'Programs').getByText('my-editor').waitFor();
+  await page.getByLabel('Read task names').uncheck();
 
   const rows = Array.from({ length: 600_000 }, (_, i) => `0,1,${(i + 1) * 1000}\n`);
   await choose(page, save('many.csv', `cpu,irq,ts\n${rows.join('')}`));
@@ -116,5 +128,5 @@ t.test('trace files', needsChromium, async (t) => {
     '/proc/interrupts',
     'the service says what the file looks like',
   );
-  t.equal((await client.hosts()).total, 6, 'a file that is no trace leaves no host');
-});
+  t.equal((await client.hosts()).total, 7, 'a file that is no trace leaves no host');
+}

@@ -1,11 +1,11 @@
 /** The form that tries moving an irq to another CPU, on a copy of the host. */
-import type { IrqDetail } from '../../model/answers.ts';
-import { connect, describeError } from '../connection.ts';
-import { fill, html, type Component } from '../dom.ts';
-import { currentRoute } from '../route.ts';
-import { choiceList, type Choice } from '../parts/controls.ts';
-import { card, note } from '../parts/layout.ts';
-import type { HostAnswers } from './answers.ts';
+import type { IrqDetail } from '../../../model/answers.ts';
+import { connect, describeError } from '../../connection.ts';
+import { fill, html, type Component } from '../../dom.ts';
+import { currentRoute } from '../../route.ts';
+import { choiceList, type Choice } from '../../parts/controls.ts';
+import { card, note } from '../../parts/layout.ts';
+import type { HostAnswers } from '../answers.ts';
 import { describeWhatIf } from './what-if-result.ts';
 
 const MAX_IRQ_CHOICES = 500;
@@ -20,6 +20,7 @@ export function whatIfCard(host: string): Component<HostAnswers> {
     html('label', { class: 'field' }, 'to CPU', cpus.element),
     html('button', { class: 'primary' }, 'Compare'),
   );
+  const purpose = note('Would the CPUs sleep more if a device’s interrupts went to another CPU?');
   const noIrqs = note('This host has reported no device interrupt to move.');
   const result = html('div', { class: 'what-if-result', role: 'status' });
   /** Numbers the requests, so that a slow answer cannot replace a later one. */
@@ -43,13 +44,14 @@ export function whatIfCard(host: string): Component<HostAnswers> {
   });
 
   return {
-    element: card('What if', note('tried on a copy of the host'), form, noIrqs, result),
+    element: card('What if', note('tried on a copy of the host'), purpose, form, noIrqs, result),
     show(answers) {
       now = answers.forecast.afterMs > 0 ? 'live' : undefined;
       irqs.show(irqChoices(answers.irqs));
       // Offline CPUs stay listed, or hotplug would change the choice. The service refuses them.
       cpus.show(answers.forecast.cpus.map(({ cpu }) => ({ value: `${cpu}`, text: `${cpu}` })));
       form.hidden = irqs.element.length === 0;
+      purpose.hidden = form.hidden;
       noIrqs.hidden = !form.hidden;
     },
   };
