@@ -1,19 +1,20 @@
 /** Takes the picture of the dashboard for the docs. It needs `chromium`, and an optional path to write to. */
-import { setTimeout as sleep } from 'node:timers/promises';
+import { readFileSync } from 'node:fs';
+import { uploadFile } from '../src/dashboard/upload/send.ts';
 import { packagePath } from '../src/package.ts';
-import { button, launch, region, visit } from '../test/dashboard/support.ts';
-import { startDemo } from '../test/demo/support.ts';
+import { button, launch, region, serve, visit } from '../test/dashboard/support.ts';
 
-/** By then the demo's hosts have learned their rates. */
-const LEARNING_MS = 12_000;
+const RECORDING = packagePath('recordings/programs/qemu-6.12-load.txt.gz');
 
 const cleanups: (() => unknown)[] = [];
 const scope = { teardown: (cleanup: () => unknown) => void cleanups.unshift(cleanup) };
 try {
   const browser = await launch(scope);
-  const { url } = await startDemo(scope);
-  const { page } = await visit(scope, browser, `${url}#/?host=web-1`, { deviceScaleFactor: 1.25 });
-  await sleep(LEARNING_MS);
+  const { url, client } = await serve(scope);
+  const file = new File([readFileSync(RECORDING)], 'web-1.txt.gz');
+  const { host } = await uploadFile(client, file, { tasks: true, onRead() {} });
+  const { page } = await visit(scope, browser, `${url}/#/?host=${host}`);
+  await page.getByLabel('Read task names').check();
   await button(page, 'Compare').click();
   await region(page, 'What if').getByText('With irq').waitFor();
   await page.mouse.move(0, 0);
