@@ -8,9 +8,12 @@ import type { HostChange } from './host-record.ts';
 import type { LoggedHost } from './logged-host.ts';
 
 /** The estimate for an empty host, and for each CPU, (cpu, irq) pair and pending timer. */
-const BYTES = { host: 16_384, cpu: 6144, irq: 1024, timer: 384 };
+const BYTES = { host: 16_384, cpu: 6912, irq: 1024, timer: 384 };
 /** On a host that reports more than interrupts: what is learned of its timers, and of each CPU's sleeps. */
 const LEARNED_BYTES = { host: 131_072, cpu: 10_240 };
+
+/** For the report: the windows of a CPU that reports its sleeps, and each source and task of any CPU. */
+const REPORT_BYTES = { sleeps: 6144, name: 256 };
 
 /** What the directory keeps of every host, in memory or not. */
 export const SUMMARY_BYTES = 6144;
@@ -18,7 +21,22 @@ export const SUMMARY_BYTES = 6144;
 export function footprintBytes({ size, earlierSize, state }: Host): number {
   const learns = state.learner.outcomes.sleeps > 0 || size.timers > 0;
   const learnedBytes = learns ? LEARNED_BYTES.host + size.cpus * LEARNED_BYTES.cpu : 0;
-  return stateBytes(size) + learnedBytes + (earlierSize ? stateBytes(earlierSize) : 0);
+  return (
+    stateBytes(size) +
+    learnedBytes +
+    reportBytes(state) +
+    (earlierSize ? stateBytes(earlierSize) : 0)
+  );
+}
+
+function reportBytes({ reportingCpus }: Host['state']): number {
+  let bytes = 0;
+  for (const { forReport: record } of reportingCpus) {
+    if (!record) continue;
+    const names = record.counted.origins.length + record.counted.tasks.length;
+    bytes += (record.isKnown ? REPORT_BYTES.sleeps : 0) + names * REPORT_BYTES.name;
+  }
+  return bytes;
 }
 
 function stateBytes({ cpus, irqs, timers }: Host['size']): number {

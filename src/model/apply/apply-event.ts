@@ -81,11 +81,9 @@ export function applyOther(
     case 'pull':
       return applyPull(state, sleepOf(cpu), event);
     case 'online':
-      state.recorder.online(cpu, ts);
       cpu.offlineAt = null;
       return timers.bringOnline(cpu.cpu);
     case 'offline':
-      state.recorder.offline(cpu, ts);
       cpu.offlineAt = event.ts;
       timers.takeOffline(cpu.cpu);
       return addFallbackCpu(state, cpu);
@@ -103,8 +101,10 @@ export function applyOther(
  * tells them apart is that it goes on running, for longer than it takes to shut a CPU down.
  */
 export function noteRunning(state: HostState, cpu: Cpu, { type, ts }: HostEvent): void {
+  if (type === 'online') state.recorder.runsAgain(cpu, ts);
   if (type === 'timer' || type === 'online' || type === 'offline') return;
   if (nsBetween(cpu.offlineAt!, ts) < ISOLATED_AFTER_NS) return;
+  state.recorder.runsAgain(cpu, ts);
   cpu.offlineAt = null;
   state.timers.isolate(cpu.cpu);
 }

@@ -32,6 +32,8 @@ export const SLEEP_EDGES_NS = [0, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9];
 export const RECENT_WAKINGS = 64;
 /** ...that came at most this long before it. The deepest states of phones take milliseconds to leave. */
 export const LEAVES_SLEEP_WITHIN_NS = 5 * NS_PER_MS;
+/** `sched_wakeup` is logged after the other CPU has been told, which can by then be awake for this long. */
+export const LOGGED_LATE_NS = 50_000;
 /** A CPU that is about to sleep no longer looks for work, so a task woken this long before wakes it. */
 export const ENTERS_SLEEP_WITHIN_NS = 20_000;
 /** After a sleep of this many tick periods, the tick had certainly been stopped. */

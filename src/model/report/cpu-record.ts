@@ -20,7 +20,6 @@ import {
   type Tally,
   addAt,
   copyTally,
-  copyWindow,
   countLength,
   countState,
   indexOfOrigin,
@@ -28,7 +27,9 @@ import {
   mergeWindows,
   newTally,
   newWindow,
+  pack,
   sleepsOf,
+  unpack,
 } from './tally.ts';
 import { firstIndexAt, indexAt, lengthAt, startOf, widen, windowOf } from './windows.ts';
 
@@ -141,15 +142,15 @@ export function windowAt(host: HostState, cpu: Cpu, tally: Tally, at: Time): Cpu
   const last = tally.list[tally.list.length - 1];
   if (last?.index === indexAt(at, tally.lengthMs)) return last;
   const { limits, from } = host.recorder;
+  unpack(tally);
   widen(tally, lengthAt(limits, from, at), mergeWindows);
-  const { list, lengthMs } = tally;
-  const index = indexAt(at, lengthMs);
-  return windowOf(tally, index, limits, () => {
-    // A copy of a list has no room to grow, and so takes about half the memory.
-    if (list.length > 0) list.push(copyWindow(list.pop()!));
-    const gaps = gapsSoFar(cpu);
-    return newWindow(index, gapsBeforeNs(gaps, startOf(index, lengthMs)));
+  const index = indexAt(at, tally.lengthMs);
+  const window = windowOf(tally, index, limits, () => {
+    const gapsNs = gapsBeforeNs(gapsSoFar(cpu), startOf(index, tally.lengthMs));
+    return newWindow(index, gapsNs, tally.origins.length);
   });
+  if (window === tally.list.at(-1)) pack(tally);
+  return window;
 }
 
 /** Where its awake time has no known start, it runs from when the CPU was first or again watched. */

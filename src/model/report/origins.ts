@@ -5,12 +5,13 @@
  * armed the timer, whatever sent the IPI, and whatever left the tick running.
  */
 import type { WakingEvent } from '../events.ts';
-import { type Time, isBefore, nsBetween } from '../time.ts';
-import type { Attribution, AwakePeriod, BeforeWakeup } from '../wakeups/cause.ts';
+import { type Time, nsBetween } from '../time.ts';
+import { type Attribution, type AwakePeriod, type BeforeWakeup, isNear } from '../wakeups/cause.ts';
 import { WAKES_TASK_WITHIN_NS } from '../wakeups/constants.ts';
 import {
   ENTERS_SLEEP_WITHIN_NS,
   LEAVES_SLEEP_WITHIN_NS,
+  LOGGED_LATE_NS,
   RECENT_WAKINGS,
   SLEEPERS_TIMERS,
 } from './constants.ts';
@@ -78,7 +79,7 @@ export function senderOf(
     const waking = wakings[i]!;
     if (nsBetween(waking.at, at) > LEAVES_SLEEP_WITHIN_NS) break;
     if (sleptAt && nsBetween(waking.at, sleptAt) > ENTERS_SLEEP_WITHIN_NS) break;
-    if (waking.cpu === cpu || isBefore(at, waking.at)) continue;
+    if (waking.cpu === cpu || nsBetween(at, waking.at) > LOGGED_LATE_NS) continue;
     if (pid === undefined) {
       if (waking.target === cpu) first = waking;
     } else if (waking.pid === pid) {
@@ -109,7 +110,7 @@ export function originOf(
   const { cause, name, irq } = why;
   const { interrupt, timer, remoteExpiry, ranTick, sentBy } = period;
   if (cause === 'irq') return { cause, irq, name: null, task: null };
-  const ownTimer = firstTimer && !isBefore(firstTimer.at, period.at) ? firstTimer : null;
+  const ownTimer = firstTimer && isNear(firstTimer.at, period.at) ? firstTimer : null;
   const hasEvidence = !!(interrupt ?? timer ?? remoteExpiry ?? ownTimer) || ranTick;
   if (wakeup?.sender && (cause === 'ipi' || !hasEvidence)) {
     if (isNamed(wakeup.sender) || name === null) return wakeup.sender;
@@ -133,17 +134,24 @@ export function originOf(
 /** What a tick would follow, after a wakeup of this origin. */
 export function nextBeforeTick(
   { wakeup, beforeTick }: Evidence,
-  { cause, irq, name }: Origin,
+  { cause, irq, name, task }: Origin,
   period: AwakePeriod,
-): Origin | null {
-  if (wakeup?.ran) return { cause: 'tick', irq: null, name: null, task: wakeup.ran };
+): Origin {
+  // With no `switch` events to say so, a task that its own timer has woken is taken to have run.
+  const ran = wakeup?.ran ?? (cause === 'timer' && isSleepersTimer(name) ? task : null);
+  if (ran) return { cause: 'tick', irq: null, name: null, task: ran };
+  if (cause === 'tick') return beforeTick ?? unnamed(cause);
   // A wakeup that runs no task leaves the tick as it was.
   const mayHaveRunTask = period.wokeTask || (cause !== 'irq' && !beforeTick?.task);
-  if (cause === 'tick' || (beforeTick && !mayHaveRunTask)) return beforeTick;
-  return irq === null && name === null ? null : { cause: 'tick', irq, name, task: null };
+  if (beforeTick && isNamed(beforeTick) && !mayHaveRunTask) return beforeTick;
+  return { cause: 'tick', irq, name, task: null };
 }
 
 /** Where the arming of a sleeping task's timer was not seen, the task that then ran had armed it. */
 function sleeperOf(name: string | null, wakeup: OpenWakeup | null): string | null {
-  return name !== null && SLEEPERS_TIMERS.includes(name) ? (wakeup?.ran ?? null) : null;
+  return isSleepersTimer(name) ? (wakeup?.ran ?? null) : null;
+}
+
+function isSleepersTimer(name: string | null): boolean {
+  return name !== null && SLEEPERS_TIMERS.includes(name);
 }

@@ -9,7 +9,7 @@ import { isTickTimer } from '../timers/tick.ts';
 import { isBusy } from '../wakeups/busy.ts';
 import { type Attribution, type AwakePeriod, attributeWakeup } from '../wakeups/cause.ts';
 import { AFTER_WAKE_NS } from '../wakeups/constants.ts';
-import { REPORT_SPANS, type SpanLimits } from './constants.ts';
+import { LOGGED_LATE_NS, REPORT_SPANS, type SpanLimits } from './constants.ts';
 import {
   type CpuRecord,
   copyRecord,
@@ -95,9 +95,9 @@ export class Recorder {
   settled(cpu: Cpu): CpuRecord {
     const record = copyRecord(this.#currentRecord(cpu));
     this.#countOpenWakeup(cpu, record);
-    if (record.sleepsFrom !== 'interrupts' && !cpu.offlineAt) {
-      countUpTo(this.#host, cpu, record, cpu.loss ? this.#lastSeen(cpu) : this.#host.clock);
-    }
+    if (record.sleepsFrom === 'interrupts') return record;
+    const isOver = cpu.loss ?? (record.sleep ? null : cpu.offlineAt);
+    countUpTo(this.#host, cpu, record, isOver ? this.#lastSeen(cpu) : this.#host.clock);
     return record;
   }
 
@@ -124,20 +124,15 @@ export class Recorder {
     record.isKnown = true;
   }
 
-  /** Time offline counts as asleep, but as no sleep of any length or state. */
-  offline(cpu: Cpu, ts: Time): void {
+  /**
+   * A CPU that was reported offline shows at `ts` that it runs. Call this before that event is applied.
+   * Its silence counts as asleep, but as no sleep of any length or state.
+   */
+  runsAgain(cpu: Cpu, ts: Time): void {
     const record = this.#recordOf(cpu);
-    if (record.sleepsFrom === 'interrupts' || cpu.offlineAt) return;
-    if (!record.sleep) fallAsleep(this.#host, cpu, record, ts);
-    countUpTo(this.#host, cpu, record, ts);
-  }
-
-  /** Call this while the CPU still counts as offline. */
-  online(cpu: Cpu, ts: Time): void {
-    const record = this.#recordOf(cpu);
-    if (record.sleepsFrom === 'interrupts' || !cpu.offlineAt) return;
-    record.sleep = null;
-    record.awakeSince = ts;
+    if (record.sleepsFrom === 'interrupts' || record.sleep) return;
+    countUpTo(this.#host, cpu, record, this.#lastSeen(cpu));
+    record.unknownSince = ts;
   }
 
   /** A gap begins. Call this before the evidence about the CPU's wakeup is dropped. */
@@ -145,7 +140,7 @@ export class Recorder {
     const record = cpu.forReport && this.#recordOf(cpu);
     if (!record || record.sleepsFrom === 'interrupts') return;
     this.#countOpenWakeup(cpu, record);
-    if (!cpu.offlineAt) countUpTo(this.#host, cpu, record, this.#lastSeen(cpu));
+    countUpTo(this.#host, cpu, record, this.#lastSeen(cpu));
   }
 
   /** The cause of a CPU's wakeup has been settled. */
@@ -213,6 +208,10 @@ export class Recorder {
     const { forReport: record } = cpu;
     if (event.byTask) this.#state.hasTasks = true;
     addWaking(this.#state.wakings, event, record?.handler ?? null);
+    const woken = this.#host.cpus[event.target]?.forReport?.wakeup;
+    if (woken && !woken.sender && !woken.ran && nsBetween(woken.at, event.ts) <= LOGGED_LATE_NS) {
+      woken.sender = senderOf(this.#state.wakings, event.target, woken);
+    }
     // Once a handler has woken a task here, it is likelier that task which wakes the next.
     if (record && event.target === cpu.cpu && !this.#state.hasTasks) record.handler = null;
   }

@@ -22,6 +22,7 @@ import {
   newWindow,
   sleepsOf,
 } from './tally.ts';
+import { warningsOf } from './warnings.ts';
 
 export function reportOf(host: Host): Report {
   const { state } = host;
@@ -88,7 +89,7 @@ export function reportOf(host: Host): Report {
 }
 
 function totalOf({ windows }: CpuSpan): CpuWindow {
-  const total = newWindow(0, 0);
+  const total = newWindow(0, 0, 0);
   for (const window of windows) if (window) mergeWindows(total, window);
   return total;
 }
@@ -131,36 +132,4 @@ function qualityOver(quality: DataQuality, span: ReportedSpan, observedNs: numbe
     warnings.unshift({ code: 'gaps', message: gapsInReportWarning(observedShare) });
   }
   return { ...quality, observedShare, warnings };
-}
-
-function warningsOf(
-  { observedNs, cpus, states }: Pick<Report, 'observedNs' | 'cpus' | 'states'>,
-  omitted: number,
-  hasIdleStates: boolean,
-): string[] {
-  const warnings: string[] = [];
-  if (observedNs < NS_PER_S) {
-    warnings.push('The report covers less than a second, so its rates say little of the host.');
-  }
-  if (omitted > 0) {
-    warnings.push(
-      `There are more sources and tasks than a report keeps. The smallest were dropped, and with them a name for ${omitted} wakeups.`,
-    );
-  }
-  const unlisted = states.filter(({ name }) => name === undefined).map(({ state }) => state);
-  if (hasIdleStates && unlisted.length > 0) {
-    warnings.push(
-      `The idle states that were given lack state ${unlisted.join(', ')}, which a CPU entered. Check that they are this machine's.`,
-    );
-  }
-  // Each CPU's sleep at the end is not judged, and nor is one that a gap cut off.
-  const named = states.filter(({ name }) => name !== undefined);
-  const entries = sumOf(named.map((state) => state.entries));
-  const unjudged = entries - sumOf(named.map(({ judged }) => judged));
-  if (unjudged > cpus.length && unjudged > entries / 10) {
-    warnings.push(
-      `${unjudged} of ${entries} sleeps were not judged as too deep or too shallow: they came before idleStates was set, or were not seen whole.`,
-    );
-  }
-  return warnings;
 }

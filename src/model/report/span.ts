@@ -6,7 +6,7 @@ import type { Cpu, HostState } from '../host-state.ts';
 import { type Time, isBefore, laterOf, nsBetween } from '../time.ts';
 import type { CpuRecord } from './cpu-record.ts';
 import { mergeEventWindows } from './recorder.ts';
-import { type CpuWindow, mergeWindows } from './tally.ts';
+import { type CpuWindow, mergeWindows, unpack } from './tally.ts';
 import { firstIndexAt, indexAt, lengthAt, startOf, widen } from './windows.ts';
 
 export interface CpuSpan {
@@ -46,6 +46,7 @@ export function spanOf(state: HostState): ReportedSpan {
   const edges = [...starts, to];
 
   const cpus = records.map(({ cpu, record }) => {
+    unpack(record.counted);
     widen(record.counted, lengthMs, mergeWindows);
     const windows = starts.map((_, i) => record.counted.list.find((w) => w.index === first + i));
     return {

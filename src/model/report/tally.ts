@@ -45,19 +45,54 @@ export type StateCount = (typeof STATE_COUNTS)[number];
 export interface Tally extends Windows<CpuWindow> {
   origins: Origin[];
   tasks: string[];
+  /** The windows before those of `list`, where `pack` has put them. */
+  packed: number[] | null;
 }
 
 export function newTally(): Tally {
   const { lengthMs, list } = newWindows<CpuWindow>();
-  return { lengthMs, list, origins: [], tasks: [] };
+  return { lengthMs, list, origins: [], tasks: [], packed: null };
 }
 
-export function copyTally({ lengthMs, list, origins, tasks }: Tally): Tally {
-  return { lengthMs, list: list.map(copyWindow), origins: [...origins], tasks: [...tasks] };
+export function copyTally({ lengthMs, list, origins, tasks, packed }: Tally): Tally {
+  return { lengthMs, list: list.map(copyWindow), origins: [...origins], tasks: [...tasks], packed };
 }
 
-export function newWindow(index: number, gapsBeforeNs: number): CpuWindow {
-  return { index, gapsBeforeNs, byOrigin: [], omitted: 0, sleeps: null };
+/**
+ * Shrinks all windows but the last, until `unpack`. Those that count only wakeups become one list of
+ * numbers, which saves 35 MB in a fleet of 32,000 CPUs that send only interrupts. Others are copied, since
+ * the copy of a list has no room to grow.
+ */
+export function pack(tally: Tally): void {
+  const earlier = tally.list.slice(0, -1);
+  const last = tally.list.slice(-1);
+  if (tally.list.some(({ sleeps }) => sleeps)) {
+    tally.list = earlier.map(copyWindow).concat(last);
+    return;
+  }
+  tally.list = last;
+  tally.packed = earlier
+    .flatMap((w) => [w.index, w.gapsBeforeNs, w.omitted, w.byOrigin.length, ...w.byOrigin])
+    .slice();
+}
+
+export function unpack(tally: Tally): void {
+  const { packed } = tally;
+  if (!packed) return;
+  const earlier: CpuWindow[] = [];
+  for (let i = 0; i < packed.length; i += 4 + packed[i + 3]!) {
+    const window = newWindow(packed[i]!, packed[i + 1]!, 0);
+    window.omitted = packed[i + 2]!;
+    window.byOrigin = packed.slice(i + 4, i + 4 + packed[i + 3]!);
+    earlier.push(window);
+  }
+  tally.list = earlier.concat(tally.list);
+  tally.packed = null;
+}
+
+export function newWindow(index: number, gapsBeforeNs: number, origins: number): CpuWindow {
+  const byOrigin = new Array<number>(origins).fill(0);
+  return { index, gapsBeforeNs, byOrigin, omitted: 0, sleeps: null };
 }
 
 export function copyWindow(window: CpuWindow): CpuWindow {
@@ -120,7 +155,15 @@ export function indexOfOrigin(tally: Tally, origin: Origin, limit: number): numb
       return i;
     }
   }
-  if (origins.length < limit) return origins.push(detached({ cause, irq, name, task })) - 1;
+  if (origins.length < limit) {
+    tally.origins = origins.concat({
+      cause,
+      irq,
+      name: name && detached(name),
+      task: task && detached(task),
+    });
+    return origins.length;
+  }
   dropSmallerOrigins(tally);
   return indexOfOrigin(tally, origin, limit);
 }
@@ -157,6 +200,7 @@ export function addAll(counts: number[], more: readonly number[]): void {
 
 /** Their wakeups are kept under their causes, so that no total changes. */
 function dropSmallerOrigins(tally: Tally): void {
+  unpack(tally);
   const { origins, list } = tally;
   const kept = largerHalf(
     origins.length,

@@ -69,7 +69,7 @@ export function addTasks(
     if (!shares?.tasks.length) continue;
     const scale = source.expectedWakeups / shares.wakeups;
     const tasks = shares.tasks.map((task) => scaled(task, scale));
-    source.tasks = largest(tasks, TASKS_OF_SOURCE);
+    source.tasks = tasks.toSorted((a, b) => weightOf(b) - weightOf(a)).slice(0, TASKS_OF_SOURCE);
     for (const { task, ran, caused, ticks } of tasks) {
       const total = totals.get(task) ?? { task, ran: 0, caused: 0, ticks: 0 };
       totals.set(task, total);
@@ -79,7 +79,8 @@ export function addTasks(
     }
   }
   if (totals.size === 0) return undefined;
-  return largest([...totals.values()], TASKS_OF_FORECAST).map((task) => scaled(task, 1));
+  const largest = [...totals.values()].sort(compareTasks).slice(0, TASKS_OF_FORECAST);
+  return largest.map((task) => scaled(task, 1));
 }
 
 export function scaled({ task, ran, caused, ticks }: TaskWakeups, scale: number): TaskWakeups {
@@ -91,13 +92,9 @@ export function scaled({ task, ran, caused, ticks }: TaskWakeups, scale: number)
   };
 }
 
-/** The order of tasks in every list: by `ran` plus `caused`, then by `ticks`, then by name. */
+/** The order of tasks over all sources: by `ran` plus `caused`, then by `ticks`, then by name. */
 export function compareTasks(a: TaskWakeups, b: TaskWakeups): number {
   return b.ran + b.caused - (a.ran + a.caused) || b.ticks - a.ticks || (a.task < b.task ? -1 : 1);
-}
-
-function largest(tasks: TaskWakeups[], count: number): TaskWakeups[] {
-  return tasks.toSorted(compareTasks).slice(0, count);
 }
 
 type Source = { cause: Cause } & (Label | WakeupOrigin);

@@ -1,0 +1,62 @@
+/** Says where a report's figures could mislead, beyond what the host's `quality` says. */
+import { sumOf } from '../statistics.ts';
+import { NS_PER_S } from '../time.ts';
+import type { Report } from './report-types.ts';
+
+type Figures = Omit<Report, 'findings' | 'quality' | 'warnings'>;
+
+/** Something that affects less than this share of the wakeups or sleeps gets no warning. */
+const NOTABLE_SHARE = 0.1;
+
+/** `omitted` counts the wakeups that lost a name for lack of room. */
+export function warningsOf(report: Figures, omitted: number, hasIdleStates: boolean): string[] {
+  const warnings: string[] = [];
+  if (report.observedNs < NS_PER_S) {
+    warnings.push('The report covers less than a second, so its rates say little of the host.');
+  }
+  if (omitted > 0) {
+    warnings.push(
+      `There are more sources and tasks than a report keeps. The smallest were dropped, and with them a name for ${omitted} wakeups.`,
+    );
+  }
+  return warnings.concat(taskWarnings(report), hasIdleStates ? stateWarnings(report) : []);
+}
+
+function taskWarnings({ tasks, counts, byCause, wakeups }: Figures): string[] {
+  const warnings: string[] = [];
+  if (tasks.length === 0) return warnings;
+  if (!counts.switch) {
+    warnings.push('`ran` is 0 for every task, since sched:sched_switch was not recorded.');
+  }
+  if (!counts.waking && byCause.ipi > NOTABLE_SHARE * wakeups) {
+    warnings.push(
+      '`caused` lacks the CPUs that a task woke, since sched:sched_waking was not recorded.',
+    );
+  }
+  if (!counts.timer) {
+    warnings.push(
+      '`caused` lacks the timers that a task armed, since timer:hrtimer_start was not recorded.',
+    );
+  }
+  return warnings;
+}
+
+function stateWarnings({ states, cpus }: Figures): string[] {
+  const warnings: string[] = [];
+  const unlisted = new Set(states.flatMap(({ name, state }) => (name === undefined ? state : [])));
+  if (unlisted.size > 0) {
+    warnings.push(
+      `The idle states that were given lack state ${[...unlisted].join(', ')}, which a CPU entered. Check that they are this machine's.`,
+    );
+  }
+  const listed = states.filter(({ name }) => name !== undefined);
+  const entries = sumOf(listed.map((state) => state.entries));
+  const unjudged = entries - sumOf(listed.map(({ judged }) => judged));
+  // Each CPU's last sleep has not ended, and so is never judged.
+  if (unjudged > cpus.length && unjudged > NOTABLE_SHARE * entries) {
+    warnings.push(
+      `${unjudged} of ${entries} sleeps were not judged as too deep or too shallow: they came before idleStates was set, or were not seen whole.`,
+    );
+  }
+  return warnings;
+}
