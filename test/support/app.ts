@@ -1,5 +1,6 @@
 /** The app in this process, on a clock of the test's own, and short ways to call it. */
 import { readFileSync } from 'node:fs';
+import { setTimeout } from 'node:timers/promises';
 import { gunzipSync } from 'node:zlib';
 import { buildAppOn, type AppOptions } from '../../src/http/app.ts';
 import { packagePath } from '../../src/package.ts';
@@ -12,6 +13,8 @@ export async function startApp(t: Teardown, options: AppOptions = {}, store?: St
   const app = await buildAppOn(store ?? new MemoryStore(), options, () => clock.ms);
   t.teardown(() => app.close());
   const call = async (method, url: string, payload?, headers = {}) => {
+    // An app that listens sheds load when its timers are late, and injecting gives them no turn.
+    if (app.server.listening) await setTimeout(0);
     const answer = await app.inject({ method, url, payload, headers });
     const isJson = method !== 'HEAD' && /json/.test(String(answer.headers['content-type']));
     const body = isJson ? answer.json() : answer.body;
