@@ -1,6 +1,6 @@
 /** What `wakecast send` prints. */
 import type { HostNextEventAnswer } from '../api/host-answers.ts';
-import type { Expected, NextEvent } from '../model/answers.ts';
+import type { Expected, NextEvent, TaskWakeups } from '../model/answers.ts';
 import { describeReading, describeWarnings } from './reading-report.ts';
 import { counted, duration, grouped, percent, printable, table } from './text.ts';
 import type { Reading } from './trace-file.ts';
@@ -11,7 +11,14 @@ export interface SentFile extends Reading {
   late: number;
   /** The accepted events, by type. */
   counts: Record<string, number>;
+  /** It names its tasks, whether or not the names were sent. */
+  hasTaskNames: boolean;
 }
+
+const SHOWN_TASKS = 10;
+
+export const NAMES_LEFT_OUT =
+  '  Task names were left out, as they are personal. Add --tasks to see which programs wake the CPUs.';
 
 export function describeSent(sent: SentFile): string {
   const types = Object.entries(sent.counts)
@@ -82,4 +89,21 @@ function describeInterrupts({ model, cpus }: HostNextEventAnswer): string[] {
 
 export function describeNextEvents(answer: HostNextEventAnswer): string {
   return `\n${[describeWakeups(answer), ...describeInterrupts(answer)].join('\n\n')}`;
+}
+
+export function describeTasks(tasks: TaskWakeups[], horizonMs: number, sent: SentFile[]): string {
+  if (tasks.length === 0) {
+    return sent.some((file) => file.hasTaskNames)
+      ? `\nNo task has a part in the wakeups expected within ${horizonMs} ms.`
+      : '\nThe trace names no tasks. Record sched:sched_switch and sched:sched_waking too.';
+  }
+  const rows = tasks
+    .slice(0, SHOWN_TASKS)
+    .map(({ task, ran, caused, ticks }) => [
+      ...[ran, caused, ticks].map((n) => n.toFixed(1)),
+      task,
+    ]);
+  // The name comes last, so that one with wide characters shifts no column.
+  const header = ['runs first after', 'causes', 'ticks after it', 'task'];
+  return `\nTasks, by the wakeups expected within ${horizonMs} ms:\n${table('rrrl', [header, ...rows])}`;
 }

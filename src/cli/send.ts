@@ -3,13 +3,16 @@ import { hostname } from 'node:os';
 import { basename } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { Option, type Command } from 'commander';
+import type { TraceReceiptAnswer } from '../api/fleet-answers.ts';
 import { Client } from '../client/client.ts';
-import type { ClientError } from '../client/retry.ts';
+import { isProblem, type ClientError } from '../client/retry.ts';
 import { DEFAULT_HORIZON_MS, HOST_LIMITS } from '../model/limits.ts';
 import { MODELS, type ModelName } from '../model/predictors/registry.ts';
 import type { TimerModel } from '../model/settings.ts';
+import { NameBlanker } from '../trace/blank/blanker.ts';
 import { stemOf } from '../trace/input/whole-file.ts';
 import type { OrderedTrace } from '../trace/order/ordered-trace.ts';
+import { Failure } from './failure.ts';
 import { findFiles } from './find-files.ts';
 import { sendFlagWarnings } from './flag-warnings.ts';
 import {
@@ -25,7 +28,13 @@ import {
 import { clearProgress } from './progress.ts';
 import { describeQuality, type HostQuality } from './quality-report.ts';
 import { describeWarnings } from './reading-report.ts';
-import { describeNextEvents, describeSent, type SentFile } from './send-report.ts';
+import {
+  describeNextEvents,
+  describeSent,
+  describeTasks,
+  NAMES_LEFT_OUT,
+  type SentFile,
+} from './send-report.ts';
 import { printable, printableJson } from './text.ts';
 import { readTrace, tracesIn } from './trace-file.ts';
 
@@ -44,6 +53,7 @@ interface SendFlags {
   model: ModelName;
   horizonMs?: number;
   retries: number;
+  tasks?: boolean;
   json?: boolean;
 }
 
@@ -68,6 +78,7 @@ export const sendCommand = new Subcommand('send')
     `how far to look for wakeups (default: ${DEFAULT_HORIZON_MS})`,
     wholeNumber(1, HOST_LIMITS.horizonMs),
   )
+  .option('--tasks', 'send the names of tasks too, and print those that wake CPUs most')
   .option('--retries <count>', 'how often to repeat a request that failed', wholeNumber(0), 10)
   .option('--json', 'print JSON')
   .action(send);
@@ -83,24 +94,31 @@ async function send(paths: string[], flags: SendFlags, command: Command): Promis
   }
 
   const sent: SentFile[] = [];
+  const post = posterFor(client, host, flags);
   for await (const trace of tracesIn(files)) {
-    const sentFile = await sendTrace(client, host, trace, flags.bootId);
+    const sentFile = await sendTrace(trace, post);
     sent.push(sentFile);
     if (!json) console.log(describeSent(sentFile));
   }
   const next = await client.nextEvents(host, { model, horizonMs });
+  const tasks = flags.tasks
+    ? ((await client.forecast(host, { horizonMs })).tasks ?? [])
+    : undefined;
   const status: HostQuality = await client.host(host);
   const isModelGiven = command.getOptionValueSource('model') !== 'default';
   const warnings = sendFlagWarnings({ ...flags, model: isModelGiven ? model : undefined }, sent);
   if (json) {
     const { quality = null, timerModel, timerModelFrom = null } = status;
-    const added = { quality, timerModel, timerModelFrom, warnings };
+    const added = { quality, timerModel, timerModelFrom, warnings, tasks };
     console.log(printableJson({ files: sent, ...next, ...added }));
     return;
   }
   const printed = sent.flatMap((file) => file.warnings);
   const lines = [...describeWarnings(warnings), ...describeQuality(status, printed)];
-  console.log([...lines, describeNextEvents(next)].join('\n'));
+  if (!tasks && sent.some((file) => file.hasTaskNames)) lines.push(NAMES_LEFT_OUT);
+  lines.push(describeNextEvents(next));
+  if (tasks) lines.push(describeTasks(tasks, next.horizonMs, sent));
+  console.log(lines.join('\n'));
 }
 
 function defaultHostName(path: string): string {
@@ -124,15 +142,32 @@ async function awaitContact({ url, retries }: SendFlags): Promise<void> {
   });
 }
 
-async function sendTrace(
-  client: Client,
-  host: string,
-  trace: OrderedTrace,
-  bootId?: string,
-): Promise<SentFile> {
-  const totals = { accepted: 0, late: 0, counts: {} as Record<string, number> };
+type Poster = (text: string) => Promise<TraceReceiptAnswer>;
+
+/** Without `--tasks`, the names of tasks are taken out of each piece before it leaves. */
+function posterFor(client: Client, host: string, { bootId, tasks }: SendFlags): Poster {
+  const post: Poster = (text) =>
+    client.sendTrace(host, gzipSync(text, { level: 1 }), { bootId, tasks });
+  if (tasks) return (text) => post(text).catch(explainOlderService);
+  const blanker = new NameBlanker();
+  return (text) => blanker.send(text, post, (error) => isProblem(error, 'unreadable_trace'));
+}
+
+function explainOlderService(error: ClientError): never {
+  if (!error.problem?.errors?.some(({ pointer }) => pointer === '/tasks')) throw error;
+  throw new Failure('The service is too old to read task names. Upgrade it, or leave out --tasks.');
+}
+
+async function sendTrace(trace: OrderedTrace, post: Poster): Promise<SentFile> {
+  const totals = {
+    accepted: 0,
+    late: 0,
+    counts: {} as Record<string, number>,
+    hasTaskNames: false,
+  };
   const summary = await readTrace(trace, async (text) => {
-    const receipt = await client.sendTrace(host, gzipSync(text, { level: 1 }), { bootId });
+    const receipt = await post(text);
+    totals.hasTaskNames ||= receipt.hasTaskNames;
     // After a retry whose first attempt had arrived, the counts are in `original`.
     const { accepted, late, counts } = receipt.original ?? receipt;
     totals.accepted += accepted;

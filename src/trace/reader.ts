@@ -1,4 +1,6 @@
 import type { Batch } from '../model/events.ts';
+import { HOST_LIMITS } from '../model/limits.ts';
+import { A_BOOLEAN, aWholeNumber, checkOptions, orNull } from '../model/options.ts';
 import { diagnose } from './diagnose.ts';
 import type { TraceFormat } from './formats/registry.ts';
 import { textOf, type Text } from './formats/text/text.ts';
@@ -40,6 +42,8 @@ export interface ReadOptions {
   tasks?: boolean;
 }
 
+const READ_OPTIONS = { hz: orNull(aWholeNumber(1, HOST_LIMITS.hz)), tasks: A_BOOLEAN };
+
 /** Reads the text of a trace, in any number of pieces of whole lines. */
 export class TraceReader {
   #saved: SavedReader;
@@ -53,6 +57,7 @@ export class TraceReader {
    * line is readable and `LimitError` if there are too many events, and is then unchanged.
    */
   read(piece: string | Uint8Array, options: ReadOptions = {}): TraceReading {
+    checkOptions(options, READ_OPTIONS);
     const text = normalize(piece);
     const out = new TraceOutput();
     // The scanner works on a copy of the state, which is kept only if the piece is accepted.

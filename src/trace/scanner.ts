@@ -1,5 +1,6 @@
 import type { LineParser, MetadataKind, ScannerContext } from './formats/line-format.ts';
 import { LINE_FORMATS, type SavedFormats, type TraceFormat } from './formats/registry.ts';
+import { BLANK, COMMENT, unescapedEnd } from './formats/text/other-lines.ts';
 import { charsOf, headOf, type Line, type Text } from './formats/text/text.ts';
 import type { TraceOutput } from './output.ts';
 import type { RecordStatus, TraceRecord } from './record.ts';
@@ -29,14 +30,6 @@ export interface LineCounts {
 
 const MAX_LISTED_LINES = 10;
 const BYTE_ORDER_MARK = 0xfeff;
-
-/** White space, a row of empty cells, or the code fence around text that was pasted. */
-const BLANK = /^(?:[\s,;|"]*|```\w*)$/;
-/**
- * A line that starts with `#`, Excel's `sep=;`, or what Android's atrace prints before a trace. A
- * row that starts with a spreadsheet's `#VALUE!` or `####` is no comment.
- */
-const COMMENT = /^(?:\s*#(?![A-Z/0!?#]{3,20}[,;\t])|"?sep=.|TRACE:\s*$|capturing trace\.\.\.)/;
 
 /**
  * One pass over one piece of text. It splits the piece into lines, offers each line to the formats
@@ -181,14 +174,4 @@ export class LineScanner implements ScannerContext<TraceFormat> {
     for (const parser of this.#parsers) parser.onUnknownLine?.(line);
     return 'unreadable';
   }
-}
-
-/**
- * Where a line ends, less the `\n\` or `\n";` that ends each line of a JavaScript string. Old
- * systrace pages hold the trace in such a string.
- */
-function unescapedEnd(chars: string, end: number): number {
-  const last = chars[end - 1];
-  if (last === '\\' && chars.endsWith('\\n\\', end)) return end - 3;
-  return last === ';' && chars.endsWith('\\n";', end) ? end - 4 : end;
 }

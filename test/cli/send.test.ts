@@ -2,7 +2,8 @@ import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { createServer, request } from 'node:http';
 import { join } from 'node:path';
-import { gzipSync } from 'node:zlib';
+import { buffer } from 'node:stream/consumers';
+import { gunzipSync, gzipSync } from 'node:zlib';
 import t from 'tap';
 import { duration } from '../../src/cli/text.ts';
 import { answersOf, recording, startApp } from '../support/app.ts';
@@ -102,4 +103,28 @@ t.test('a failure is one line that names the cause', async (t) => {
     t.match({ code, stderr }, { code: 1, stderr: message });
     t.equal(stderr.trim().split('\n').length, 1);
   }
+});
+
+t.test('task names leave the machine only with --tasks', async (t) => {
+  const posted: string[] = [];
+  const proxy = createServer(async (incoming, outgoing) => {
+    const { method, headers } = incoming;
+    const body = await buffer(incoming);
+    if (method === 'POST') posted.push(gunzipSync(body).toString());
+    const forward = request(url + incoming.url, { method, headers }, (answer) => {
+      answer.pipe(outgoing.writeHead(answer.statusCode!, answer.headers));
+    });
+    forward.end(body);
+  });
+  await once(proxy.listen(0, '127.0.0.1'), 'listening');
+  t.teardown(() => proxy.close());
+  const text = recording('programs/qemu-6.12-load').slice(0, 1_500_000);
+  const file = fileOf('named.txt', text.replaceAll('postgres', 'pg\x1b[2J'));
+  const through = ['send', file, `--url=127.0.0.1:${proxy.address().port}`];
+
+  t.match((await wakecast(through)).stdout, /Add --tasks/);
+  t.notMatch(posted.join(''), /nginx|redis|\[2J/);
+  const { stdout } = await wakecast([...through, '--tasks', '--host=with-names']);
+  t.match(stdout, /Tasks, by the wakeups.*\d {2}pg\\x1b\[2J$/ms);
+  t.notMatch(stdout, /Add --tasks/);
 });

@@ -1,9 +1,13 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
+import { pino } from 'pino';
 import t from 'tap';
+import { buildApp } from '../../src/http/app.ts';
 import { answersOf, recording, startApp } from '../support/app.ts';
 import { rounds } from '../support/rounds.ts';
+import { tempFolder } from '../support/scratch.ts';
 
 const { call, get } = await startApp(t);
 const post = async (host: string, body, query = '') =>
@@ -65,4 +69,31 @@ t.test('what is no trace is refused, with what it looks like', async (t) => {
   t.match(await post('bad', '{"events":[]}'), { ...refused, detail: /JSON/ });
   t.match(await post('bad', undefined), refused);
   t.equal((await get('/v1/hosts/bad')).code, 'unknown_host');
+});
+
+t.test('task names reach answers, the store and the log only with tasks=true', async (t) => {
+  const text = recording('programs/qemu-6.12-load').slice(0, 700_000);
+  const seenWith = async (query: string) => {
+    const [store, seen] = [tempFolder(t), [] as string[]];
+    const logger = pino({ level: 'trace' }, { write: (line) => seen.push(line) });
+    const app = await buildApp({ store, logger });
+    const receipt = await app.inject().post(`/v1/hosts/h/trace${query}`).payload(text);
+    t.equal(receipt.json().hasTaskNames, true);
+    const answers = [receipt.body];
+    for (const path of ['report', 'forecast'])
+      answers.push((await app.inject(`/v1/hosts/h/${path}`)).body);
+    const stored = () =>
+      readdirSync(store, { recursive: true, withFileTypes: true })
+        .filter((entry) => entry.isFile())
+        .map(({ parentPath, name }) => readFileSync(join(parentPath, name), 'latin1'));
+    const files = stored();
+    await app.close();
+    return [answers, [...files, ...stored()], seen].map((texts) =>
+      texts.join().includes('postgres'),
+    );
+  };
+  t.same(await seenWith('?tasks=true'), [true, true, false]);
+  t.same(await seenWith(''), [false, false, false]);
+  t.same(await seenWith('?tasks=false'), [false, false, false]);
+  t.match((await post('h', text, '?tasks=yes')).detail, /tasks must be true or false/);
 });

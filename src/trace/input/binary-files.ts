@@ -40,8 +40,8 @@ const PERFETTO_TAG = '\n';
 const MAX_CONTROL_SHARE = 0.02;
 
 /** Throws if `head`, the first bytes of a file, is the start of a format that we know by name. */
-export function refuseKnownBinary(head: Buffer): void {
-  const start = head.toString('latin1');
+export function refuseKnownBinary(head: Uint8Array): void {
+  const start = String.fromCharCode(...head);
   const known = SIGNATURES.find(([signature]) => start.startsWith(signature));
   if (known) throw new TraceError(known[1]);
   if (start.startsWith('ustar', TAR_MAGIC_AT) && start.includes('\0')) {

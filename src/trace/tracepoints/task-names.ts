@@ -1,5 +1,4 @@
 /** Turns what a trace prints for a task into its name, which is the same in every format. */
-import { isUtf8 } from 'node:buffer';
 import { HOST_LIMITS } from '../../model/limits.ts';
 import { ownCopy } from '../formats/text/text.ts';
 
@@ -12,6 +11,7 @@ const NOT_LATIN_1 = /[\u0100-\uffff]/;
 /** The first bytes of a UTF-8 character, without its last. */
 const CUT_CHARACTER = /(?:[\xc2-\xdf]|[\xe0-\xef][\x80-\xbf]?|[\xf0-\xf4][\x80-\xbf]{0,2})$/;
 const HALF_CHARACTER = /[\ud800-\udbff\ufffd]$/;
+const UTF_8 = new TextDecoder();
 
 /** Undefined if `printed` is no name. The result is safe to keep. */
 export function taskNameOf(printed: string | undefined): string | undefined {
@@ -30,6 +30,6 @@ export function taskNameOf(printed: string | undefined): string | undefined {
 function asUtf8(name: string): string {
   if (NOT_LATIN_1.test(name)) return name;
   const whole = name.length === KERNEL_NAME_BYTES ? name.replace(CUT_CHARACTER, '') : name;
-  const bytes = Buffer.from(whole, 'latin1');
-  return isUtf8(bytes) ? bytes.toString('utf8') : name;
+  const decoded = UTF_8.decode(Uint8Array.from(whole, (byte) => byte.charCodeAt(0)));
+  return decoded.includes('\ufffd') ? name : decoded;
 }

@@ -46,13 +46,19 @@ export class FtraceRecord implements TraceRecord {
     return at < 0 ? undefined : valueOf(text.bytes, at, end);
   }
 
-  get task(): string | undefined {
+  /** Where the task's name ends, before its pid or whatever else comes next. */
+  get taskEnd(): number {
     const { text, start } = this.line;
     const { bytes } = text;
-    let at = pidStart(bytes, start, pidEnd(bytes, start, this.columnsEnd));
-    if (at <= start) return undefined;
-    if (bytes[at - 1] === SLASH) at = digitsStart(bytes, start, at - 1);
-    const column = text.chars.slice(start, Math.max(start, at - 1));
+    const end = pidEnd(bytes, start, this.columnsEnd);
+    let at = pidStart(bytes, start, end);
+    if (at < 0) return Math.max(start, end);
+    if (at > start && bytes[at - 1] === SLASH) at = digitsStart(bytes, start, at - 1);
+    return Math.max(start, at - 1);
+  }
+
+  get task(): string {
+    const column = this.line.text.chars.slice(this.line.start, this.taskEnd);
     const isAfterBuffer = this.origin !== PERF && column.length > TASK_NAME_END;
     return (isAfterBuffer ? column.replace(BUFFER_NAME, '') : column).replace(PADDING, '');
   }

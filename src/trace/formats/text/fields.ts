@@ -47,6 +47,11 @@ export class TextFields implements RecordFields {
     this.#resumeAt = start;
   }
 
+  /** Where in the text they start. */
+  get start(): number {
+    return this.#start;
+  }
+
   number(key: string): number | undefined {
     const start = this.#digitsAt(key);
     if (start >= 0) return valueOf(this.#text.bytes, start, this.#resumeAt);

@@ -31,10 +31,11 @@ export function textOf(chars: string, encoded?: Uint8Array): Text {
 }
 
 function bytesOf(chars: string): Uint8Array {
-  const bytes = Buffer.from(chars, 'latin1');
-  if (Buffer.byteLength(chars) > chars.length) {
-    for (let i = 0; i < chars.length; i++) if (chars.charCodeAt(i) > WIDE) bytes[i] = WIDE;
-  }
+  // Browsers have no `Buffer`.
+  const isAscii = typeof Buffer !== 'undefined' && Buffer.byteLength(chars) === chars.length;
+  if (isAscii) return Buffer.from(chars, 'latin1');
+  const bytes = new Uint8Array(chars.length);
+  for (let i = 0; i < chars.length; i++) bytes[i] = Math.min(chars.charCodeAt(i), WIDE);
   return bytes;
 }
 
