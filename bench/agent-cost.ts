@@ -1,6 +1,8 @@
 /**
  * What the built agent costs: the wakeups that it adds to an idle machine, and its CPU share at
- * 5,000 events a second. Needs root and tracefs, and takes about three minutes.
+ * 5,000 events a second. Needs root and tracefs, and takes about three minutes. With `NAP_US`, the
+ * load sleeps for that long each time, whatever events it makes. That gives the same load with and
+ * without `--tasks`.
  *
  *     npm run build && sudo npx tsx bench/agent-cost.ts [flags of wakecast agent]
  */
@@ -19,16 +21,24 @@ import { packagePath } from '../src/package.ts';
 const TARGET_EVENTS_PER_S = 5000;
 const WARM_UP_S = 20;
 const MEASURE_S = Number(process.env.MEASURE_S ?? 40);
+const NAP_US = Number(process.env.NAP_US ?? 0);
 const CLOCK_TICKS_PER_S = 100;
 const flags = process.argv.slice(2);
 
+/** It serves for both of the agent's requests. Its settings tell the agent to send all that it has. */
+const ANSWER = JSON.stringify({
+  ...{ host: '', unmovableIrqs: [], idleStates: [] },
+  ...{ accepted: 0, late: 0, counts: {}, warnings: [] },
+});
+
 /** Stands in for the service, whose own work would count as wakeups of this machine. */
 async function startSink() {
-  const sink = { url: '', events: 0 };
+  const sink = { url: '', events: 0, bytes: 0 };
   const server = createServer(async (request, response) => {
     const { events = [], irqs } = (await json(request)) as BatchBody;
     sink.events += events.length + (irqs?.cpu.length ?? 0);
-    response.end('{"host":"","accepted":0,"late":0,"counts":{},"warnings":[]}');
+    sink.bytes += Number(request.headers['content-length']);
+    response.end(ANSWER);
   });
   await once(server.listen(0, '127.0.0.1').unref(), 'listening');
   sink.url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
@@ -71,12 +81,13 @@ async function ratesOf(counters: Record<string, () => number>): Promise<Record<s
 
 /** A thread that sleeps, and so makes events, just often enough to reach the target. */
 function startLoad(events: () => number): () => void {
-  const napUs = new Int32Array(new SharedArrayBuffer(8)).fill(2000, 0, 1);
+  const napUs = new Int32Array(new SharedArrayBuffer(8)).fill(NAP_US || 2000, 0, 1);
   const script = `const { workerData: us } = require('node:worker_threads');
     for (;;) Atomics.wait(us, 1, 0, Atomics.load(us, 0) / 1000);`;
   const worker = new Worker(script, { eval: true, workerData: napUs, execArgv: [] });
   let before = events();
   const pacer = setInterval(() => {
+    if (NAP_US) return;
     const ratio = (events() - before) / 2 / TARGET_EVENTS_PER_S;
     before = events();
     Atomics.store(napUs, 0, Math.min(Math.max(napUs[0]! * ratio, 100), 20_000));
@@ -98,7 +109,12 @@ const agent = spawn(process.execPath, [packagePath('dist/cli/main.js'), ...own, 
   stdio: 'inherit',
 });
 try {
-  const counters = { ...machine, 'events/s': () => sink.events, ...countersOf(agent.pid) };
+  const counters = {
+    ...machine,
+    'events/s': () => sink.events,
+    'bytes/s': () => sink.bytes,
+    ...countersOf(agent.pid),
+  };
   await sleep(WARM_UP_S * 1000);
   const idle = await ratesOf(counters);
   const stopLoad = startLoad(() => sink.events);

@@ -5,6 +5,7 @@ import { parseNodes } from '../model/cpu-list.ts';
 import { addNs, NS_PER_MS, type Time } from '../model/time.ts';
 import type { SavedTracepoints } from '../trace/tracepoints/interpreter.ts';
 import { AgentClient } from './agent-client.ts';
+import { readIdleStates } from './idle-states.ts';
 import { findTracefs, Instance } from './instance.ts';
 import type { Log } from './log.ts';
 import { describeMachine, readUnmovableIrqs, readUptime } from './machine.ts';
@@ -30,6 +31,8 @@ export interface AgentOptions {
   backlogEvents: number;
   /** Reads the buffers as text even where their binary form could be read. */
   text?: boolean;
+  /** Traces the scheduler too, and sends the names of tasks. */
+  tasks?: boolean;
   log: Log;
 }
 
@@ -64,10 +67,10 @@ export async function runAgent(options: AgentOptions, stop: AbortSignal): Promis
 }
 
 function start(instance: Instance, options: AgentOptions): Pipeline {
-  const { host, labels, backlogEvents, log } = options;
+  const { host, labels, backlogEvents, tasks, log } = options;
   if (instance.wasLeftOver) log.info('Removed the instance that an earlier agent left behind.');
   instance.configure(options.bufferKb);
-  const { folders, missing, hasHierarchy, hasCpuIdle } = enableTracepoints(instance);
+  const { folders, missing, hasHierarchy, hasCpuIdle } = enableTracepoints(instance, tasks);
   for (const sentence of missing) log.warn(sentence);
   const state = initialState(instance.now(), readUptime(options.root), hasCpuIdle);
   const reader = openReader(instance, folders, state, options);
@@ -83,12 +86,16 @@ function start(instance: Instance, options: AgentOptions): Pipeline {
     cpus,
     settings,
     unmovableIrqs: () => readUnmovableIrqs(options.root),
+    idleStates: () => readIdleStates(join(options.root, 'sys/devices/system/cpu')),
+    tasks: tasks ? { hasCpuIdle } : undefined,
     startedAt,
     backlogEvents,
     log,
   });
   instance.write('tracing_on', 1);
-  log.info(`Streaming ${folders.length} tracepoints from ${instance.path} as ${host}.`);
+  log.info(
+    `Streaming ${folders.length} tracepoints from ${instance.path} as ${host}${tasks ? ', with task names' : ''}.`,
+  );
   return { reader, sender, log };
 }
 
@@ -98,12 +105,13 @@ function openReader(
   state: SavedTracepoints,
   options: AgentOptions,
 ): PipeReader {
-  if (options.text) return new TextPipeReader(instance, state);
+  const { text, tasks } = options;
+  if (text) return new TextPipeReader(instance, state, tasks);
   const addresses = new KernelAddresses(join(options.root, 'proc/kallsyms'));
   const reason = whyRawIsUnreadable(instance, addresses);
-  if (reason === undefined) return new RawPipeReader(instance, folders, addresses, state);
+  if (reason === undefined) return new RawPipeReader(instance, folders, addresses, state, tasks);
   options.log.warn(`Events are read as text, which takes more CPU time, because ${reason}.`);
-  return new TextPipeReader(instance, state);
+  return new TextPipeReader(instance, state, tasks);
 }
 
 /** Drains the buffers every `intervalMs` until `stop`. Rejects if the sender gives up. */

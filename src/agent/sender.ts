@@ -1,12 +1,15 @@
 import { randomUUID } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
 import { ClientError, retryDelayMs } from '../client/retry.ts';
 import type { Batch } from '../model/events.ts';
+import type { IdleState } from '../model/idle-states.ts';
 import type { Settings } from '../model/settings.ts';
 import type { Time } from '../model/time.ts';
 import type { AgentClient } from './agent-client.ts';
 import { Backlog } from './backlog.ts';
 import type { Log } from './log.ts';
 import { PidHasher, removePids } from './pids.ts';
+import { withoutTasks } from './task-names.ts';
 
 export interface SenderOptions {
   client: Pick<AgentClient, 'configureHost' | 'sendEvents'>;
@@ -16,6 +19,10 @@ export interface SenderOptions {
   settings: Partial<Settings>;
   /** Asked each time that the settings are sent, since devices come and go. */
   unmovableIrqs?: () => number[];
+  /** So is this, since a state can be disabled at any time. */
+  idleStates?: () => IdleState[];
+  /** Present if the events have the names of tasks. */
+  tasks?: { hasCpuIdle: boolean };
   /** When tracing began, on the trace's clock. */
   startedAt: Time;
   backlogEvents: number;
@@ -42,6 +49,8 @@ export class BatchSender {
   readonly #pids = new PidHasher();
   /** The service is of a release that knows neither `pid` nor `unmovableIrqs`, and would refuse them. */
   #isServiceOlder = false;
+  /** The service knows task names, which came in the same release as `idleStates`. */
+  #takesTasks = true;
   /** The batch being sent. A failed attempt may have been applied, so a retry has the same key. */
   #current: { batch: Batch; key: string } | undefined;
   #sending: Promise<void> | undefined;
@@ -91,7 +100,7 @@ export class BatchSender {
   }
 
   async #configure(): Promise<void> {
-    const { client, settings, bootId, startedAt } = this.#options;
+    const { client, settings, bootId, startedAt, tasks, log } = this.#options;
     const known = await client.configureHost(settings);
     // Without a boot id, any host that has reported before is taken to be in the same boot.
     const isSameBoot = bootId === undefined ? known.now !== '0' : known.bootId === bootId;
@@ -101,6 +110,19 @@ export class BatchSender {
     this.#configureAtMs = this.#clockMs() + CONFIGURE_EVERY_MS;
     this.#isServiceOlder = !('unmovableIrqs' in known);
     if (!this.#isServiceOlder) await this.#sendUnmovableIrqs(known);
+    const takesTasks = 'idleStates' in known;
+    if (tasks && this.#takesTasks && !takesTasks) {
+      log.warn('The service is too old for task names, so none are sent until it is upgraded.');
+    }
+    this.#takesTasks = takesTasks;
+    if (takesTasks) await this.#sendIdleStates(known);
+  }
+
+  async #sendIdleStates(known: Pick<Settings, 'idleStates'>): Promise<void> {
+    const idleStates = this.#options.idleStates?.() ?? [];
+    // Where the kernel shows none, an operator may have listed them.
+    if (idleStates.length === 0 || isDeepStrictEqual(idleStates, known.idleStates)) return;
+    await this.#options.client.configureHost({ idleStates });
   }
 
   async #sendUnmovableIrqs(known: Pick<Settings, 'unmovableIrqs'>): Promise<void> {
@@ -111,10 +133,12 @@ export class BatchSender {
   }
 
   async #send(batch: Batch, idempotencyKey: string): Promise<void> {
-    const { client, bootId, log } = this.#options;
-    if (this.#isServiceOlder) removePids(batch.events);
+    const { client, bootId, tasks, log } = this.#options;
+    const events =
+      tasks && !this.#takesTasks ? withoutTasks(batch.events, tasks.hasCpuIdle) : batch.events;
+    if (this.#isServiceOlder) removePids(events);
     try {
-      const receipt = await client.sendEvents({ ...batch, bootId }, idempotencyKey);
+      const receipt = await client.sendEvents({ ...batch, events, bootId }, idempotencyKey);
       const { accepted, late, counts } = receipt.original ?? receipt;
       this.totals.sent += accepted;
       this.totals.late += late;

@@ -68,8 +68,17 @@ export const REQUIREMENTS: Requirement[] = [
   },
 ];
 
-/** These are read from traces, but a busy host logs so many that the agent leaves them off. */
-export const TOO_COSTLY: TracepointName[] = ['sched_waking', 'sched_wakeup'];
+/** A busy host logs so many of these that they are enabled only with `--tasks`. */
+export const TASK_REQUIREMENTS: Requirement[] = [
+  { choices: [['sched', 'sched_switch']], cost: 'the tasks that run after wakeups are not named' },
+  {
+    choices: [
+      ['sched', 'sched_waking'],
+      ['sched', 'sched_wakeup'],
+    ],
+    cost: 'the tasks that wake other CPUs are not named',
+  },
+];
 
 export interface EnabledTracepoints {
   /** The folder of each tracepoint, within the instance. */
@@ -82,27 +91,28 @@ export interface EnabledTracepoints {
 }
 
 /** Enables the first choice of each requirement that the kernel has. Throws if that is nothing. */
-export function enableTracepoints(instance: Instance): EnabledTracepoints {
-  const folders: string[] = [];
+export function enableTracepoints(instance: Instance, tasks = false): EnabledTracepoints {
+  const enabled = new Set<string>();
   const missing: string[] = [];
-  for (const { choices, cost } of REQUIREMENTS) {
+  for (const { choices, cost } of [...REQUIREMENTS, ...(tasks ? TASK_REQUIREMENTS : [])]) {
     const paths = choices.map(([subsystem, ...names]) =>
       names.map((name) => `${subsystem}/${name}`),
     );
     const absent = paths.map((group) => group.filter((path) => !instance.has(`events/${path}`)));
     const chosen = paths.find((_, i) => absent[i]?.length === 0);
-    if (chosen) folders.push(...chosen.map((path) => `events/${path}`));
+    if (chosen) for (const path of chosen) enabled.add(`events/${path}`);
     else if (cost) missing.push(`This kernel lacks ${absent[0]?.join(', ')}, so ${cost}.`);
   }
+  const folders = [...enabled];
   if (folders.length === 0) {
     throw new AgentError('This kernel has none of the tracepoints. It needs CONFIG_EVENT_TRACING.');
   }
   for (const folder of folders) instance.write(`${folder}/enable`, 1);
-  if (folders.includes('events/sched/sched_switch')) {
+  const hasCpuIdle = enabled.has('events/power/cpu_idle');
+  if (!hasCpuIdle && enabled.has('events/sched/sched_switch')) {
     missing.push(
       'This kernel lacks power/cpu_idle, so sleeps are derived from sched/sched_switch.',
     );
   }
-  const hasCpuIdle = folders.includes('events/power/cpu_idle');
   return { folders, missing, hasCpuIdle, hasHierarchy: instance.has(`events/${HIERARCHY}`) };
 }

@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import { existsSync, rmSync } from 'node:fs';
 import t from 'tap';
 import { runAgent, type AgentOptions } from '../../src/agent/agent.ts';
+import { readIdleStates } from '../../src/agent/idle-states.ts';
 import { Log } from '../../src/agent/log.ts';
 import { packagePath } from '../../src/package.ts';
 import { startApp } from '../support/app.ts';
@@ -175,4 +176,61 @@ t.test('the command takes its variables, and exits 0 on SIGTERM', async (t) => {
   child.kill('SIGTERM');
   t.same(await exit, [0, null]);
   t.notOk(hasInstance(machine));
+});
+
+t.test('--tasks sends names, with one hash for a pid in every event', async (t) => {
+  const service = await startApp(t);
+  const bodies: string[] = [];
+  service.app.server.on('connection', (socket) => socket.on('data', (b) => bodies.push(`${b}`)));
+  const machine = fakeMachine(t, { ...TRACEPOINTS, sched: ['sched_switch', 'sched_waking'] });
+  const byApp = (seconds: number, event: string) =>
+    `             app-77 [000] d..1. ${seconds}: ${event}`;
+  const lines = [
+    ftrace(0, 99.1, 'sched_waking: comm=app pid=77 prio=120 target_cpu=000'),
+    ftrace(
+      0,
+      99.2,
+      'sched_switch: prev_comm=swapper/0 prev_pid=0 prev_prio=120 prev_state=R ==> next_comm=app next_pid=77 next_prio=120',
+    ),
+    byApp(
+      99.3,
+      'hrtimer_start: hrtimer=ab function=hrtimer_wakeup expires=101000000000 softexpires=1',
+    ),
+  ];
+  machine.template('trace_pipe', `${lines.join('\n')}\n`);
+  const agent = start(machine, await service.listen(), { tasks: true });
+  await eventually(() => bodies.join('').includes('byTask'));
+  t.notMatch(await agent.stop(), /lacks|too old|refused/);
+  t.match(bodies.join(''), /"task":"app".*"byTask":"app"/);
+  const pids = bodies.join('').match(/(?<="pid":)\d+/g)!;
+  t.same(pids, [pids[0], pids[0], pids[0]]);
+  t.not(pids[0], '77');
+  t.equal(machine.read('fake-tracefs/removed/events/sched/sched_waking/enable'), '1');
+});
+
+t.test('idle states are read from sysfs, and CPUs with the same share them', async (t) => {
+  const service = await startApp(t);
+  const machine = fakeMachine(t);
+  const folder = 'sys/devices/system/cpu';
+  const addState = (cpu: number, index: number, files: object) => {
+    for (const [file, value] of Object.entries(files))
+      machine.write(`${folder}/cpu${cpu}/cpuidle/state${index}/${file}`, `${value}\n`);
+  };
+  const read = () => readIdleStates(`${machine.root}/${folder}`);
+  t.same(read(), []);
+  const c1 = { name: 'C1', targetResidencyUs: 2, exitLatencyUs: 1 };
+  for (const cpu of [0, 1, 2, 3])
+    addState(cpu, 0, { name: 'C1', residency: 2, latency: 1, disable: 0 });
+  addState(0, 1, { name: 'broken', residency: '', latency: 1 });
+  t.strictSame(read(), [c1]);
+
+  addState(2, 1, { name: 'C6', residency: 600, latency: 170, disable: 1 });
+  const agent = start(machine, await service.listen());
+  await eventually(async () => (await service.get('/v1/hosts/h')).idleStates?.length > 0);
+  await agent.stop();
+  t.strictSame((await service.get('/v1/hosts/h')).idleStates, [
+    { ...c1, cpus: '0-1,3' },
+    { ...c1, cpus: '2' },
+    { name: 'C6', targetResidencyUs: 600, exitLatencyUs: 170, disabled: true, cpus: '2' },
+  ]);
 });

@@ -192,3 +192,49 @@ t.test(
     t.same(await sentTo({}), [undefined, undefined, undefined]);
   },
 );
+
+t.test('a service from before task names is sent none, with one warning', async (t) => {
+  const on = { cpu: 0, ts: { s: 60, ns: 0 } };
+  for (const hasCpuIdle of [true, false]) {
+    const { sender, network } = rig(1000, new Host(), { tasks: { hasCpuIdle } });
+    while (network.nowMs < 100_000) {
+      sender.add({
+        events: [
+          { type: 'switch', ...on, toIdle: false, task: 'app', pid: 7 },
+          { type: 'waking', ...on, target: 1, pid: 7, byTask: 'app' },
+          { type: 'timer', ...on, id: 'a', expires: on.ts, kind: 'highres', byTask: 'app' },
+        ],
+      });
+      await sender.flush();
+      network.nowMs += 61_000;
+    }
+    t.same(
+      [...new Set(network.taken.map(brief))],
+      [
+        ...(hasCpuIdle ? [] : ['switch 0 60000000000 toIdle=false']),
+        'timer 0 60000000000 id=a expires=60000000000 kind=highres',
+      ],
+    );
+    t.same(
+      network.lines.map((line) => /too old for task names/.test(line)),
+      [true],
+    );
+  }
+});
+
+t.test('idle states are sent only when they have changed', async (t) => {
+  const known = { unmovableIrqs: [], idleStates: [] };
+  const sent: object[] = [];
+  const configureHost = async (settings: object) => {
+    if ('idleStates' in settings) sent.push(settings);
+    return structuredClone(Object.assign(known, settings));
+  };
+  const state = { name: 'C1', targetResidencyUs: 2, exitLatencyUs: 1 };
+  const readings = [[state], [state], [], [{ ...state, disabled: true }]];
+  const { sender, network } = rig(1000, new Host(), {
+    client: { configureHost } as never,
+    idleStates: () => readings.shift()!,
+  });
+  for (; readings.length > 0; network.nowMs += 61_000) await sender.flush();
+  t.same(sent, [{ idleStates: [state] }, { idleStates: [{ ...state, disabled: true }] }]);
+});

@@ -33,12 +33,13 @@ export function whyRawIsUnreadable(
 
 /**
  * Reads binary pages from each CPU's `trace_pipe_raw`. Handing over a record in that form takes the
- * kernel 50 ns, where printing it takes 1,100 ns. These records also hold no task names.
+ * kernel 50 ns, where printing it takes 1,100 ns.
  */
 export class RawPipeReader implements PipeReader {
   readonly #decoder: RingBufferDecoder;
   /** What the interpreter of one chunk leaves for that of the next. */
   #saved: SavedTracepoints;
+  readonly #namesTasks: boolean;
 
   /** `folders` are those of the enabled tracepoints. */
   constructor(
@@ -46,7 +47,9 @@ export class RawPipeReader implements PipeReader {
     folders: string[],
     addresses: KernelAddresses,
     state: SavedTracepoints,
+    namesTasks = false,
   ) {
+    this.#namesTasks = namesTasks;
     const layouts = folders.flatMap(
       (folder) => parseRecordLayout(instance.read(`${folder}/format`) ?? '') ?? [],
     );
@@ -64,7 +67,7 @@ export class RawPipeReader implements PipeReader {
 
   #readChunk(until: Time): EventChunk {
     const out = new TraceOutput();
-    const interpreter = new TracepointInterpreter(this.#saved, out, null);
+    const interpreter = new TracepointInterpreter(this.#saved, out, null, this.#namesTasks);
     this.#decoder.decode(until, CHUNK_EVENTS, interpreter);
     this.#saved = interpreter.save();
     return { events: out.events, hz: interpreter.learnedHz ?? undefined, warnings: out.warnings };

@@ -14,12 +14,14 @@ const LINE_FEED = 10;
 export class TextPipeReader implements PipeReader {
   readonly #fd: number;
   readonly #reader: TraceReader;
+  readonly #namesTasks: boolean;
   readonly #buffer = Buffer.alloc(CHUNK_EVENTS * TYPICAL_LINE_BYTES);
   #filledBytes = 0;
   /** Events that have been read, but were later than the `until` of their chunk. */
   #later: HostEvent[] = [];
 
-  constructor(instance: Instance, state: SavedTracepoints) {
+  constructor(instance: Instance, state: SavedTracepoints, namesTasks = false) {
+    this.#namesTasks = namesTasks;
     this.#fd = instance.openPipe('trace_pipe');
     this.#reader = new TraceReader({ version: 1, tracepoints: state });
   }
@@ -59,7 +61,7 @@ export class TextPipeReader implements PipeReader {
     this.#filledBytes = filled.copy(this.#buffer, 0, end);
     if (text === '') return { events: [], hz: undefined, warnings: [] };
     try {
-      const { batch, warnings } = this.#reader.read(text);
+      const { batch, warnings } = this.#reader.read(text, { tasks: this.#namesTasks });
       return { events: batch.events, hz: batch.hz, warnings };
     } catch (error) {
       if (!(error instanceof TraceError)) throw error;
