@@ -10,7 +10,8 @@ export {
   whatIf,
 } from './library.ts';
 export { InputError, LimitError } from './model/limits.ts';
-export { formatTime, parseTime, type Time } from './model/time.ts';
+export { formatTime, parseTime } from './library.ts';
+export type { Time } from './model/time.ts';
 export type { Batch, HostEvent } from './model/events.ts';
 export type { ModelName } from './model/predictors/registry.ts';
 export type { IdleState } from './model/idle-states.ts';
@@ -35,4 +36,5 @@ export type { ClientOptions } from './client/transport.ts';
 export type { BatchBody, EventBody } from './api/batch-schema.ts';
 export type { ProblemBody, ProblemCode } from './api/problems.ts';
 
-export { buildApp, type AppOptions } from './http/app.ts';
+export { buildCheckedApp as buildApp } from './http/checked-app.ts';
+export type { AppOptions } from './http/app.ts';

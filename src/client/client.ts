@@ -6,16 +6,20 @@ import type { WhatIfAnswer } from '../api/what-if.ts';
 import type { WhatIf } from '../model/forecast/what-if-types.ts';
 import type { ModelName } from '../model/predictors/registry.ts';
 import type { SettingsChange } from '../model/settings.ts';
-import { hostPath } from './protocol.ts';
+import { checkOptions } from '../model/options.ts';
+import type { Time } from '../model/time.ts';
 import {
-  requestWithRetries,
-  type ClientOptions,
-  type ServiceRequest,
-  type Query,
-} from './transport.ts';
+  checkSendOptions,
+  CLIENT_OPTIONS,
+  jsonOf,
+  SEND_EVENTS_OPTIONS,
+  SEND_TRACE_OPTIONS,
+} from './checks.ts';
+import { hostPath } from './protocol.ts';
+import { requestWithRetries, type ClientOptions, type ServiceRequest } from './transport.ts';
 
-/** `now` is decimal nanoseconds, or `live`. Nothing is known of the `afterMs` that follow it. */
-type QueryTime = { now?: string; afterMs?: number };
+/** `now` is nanoseconds, or `live`. Nothing is known of the `afterMs` that follow it. */
+type QueryTime = { now?: string | bigint | number | Time; afterMs?: number };
 type PredictionQuery = QueryTime & { model?: ModelName };
 type ForecastQuery = QueryTime & { horizonMs?: number };
 type NextEventQuery = PredictionQuery & ForecastQuery;
@@ -38,10 +42,12 @@ export class Client {
   readonly #options: ClientOptions;
 
   constructor(options: ClientOptions) {
+    checkOptions(options, CLIENT_OPTIONS);
     this.#options = options;
   }
 
-  sendEvents(name: string, batch: BatchBody, options: SendOptions = {}) {
+  async sendEvents(name: string, batch: BatchBody, options: SendOptions = {}) {
+    checkSendOptions(options, SEND_EVENTS_OPTIONS);
     return this.#request<fleet.ReceiptAnswer>({
       method: 'POST',
       path: hostPath(name, '/events'),
@@ -54,11 +60,12 @@ export class Client {
    * `trace` is whole lines of trace text, or their bytes, which may be gzipped. With `tasks`, the
    * service reads and keeps the names of tasks.
    */
-  sendTrace(
+  async sendTrace(
     name: string,
     trace: string | Uint8Array<ArrayBuffer>,
     options: SendOptions & { bootId?: string; tasks?: boolean } = {},
   ) {
+    checkSendOptions(options, SEND_TRACE_OPTIONS);
     return this.#request<fleet.TraceReceiptAnswer>({
       method: 'POST',
       path: hostPath(name, '/trace'),
@@ -107,13 +114,13 @@ export class Client {
     return this.#get<host.ForecastAnswer>(hostPath(name, '/forecast'), query);
   }
 
-  whatIf(name: string, changes: WhatIf, query: ForecastQuery = {}) {
+  async whatIf(name: string, changes: WhatIf, query: ForecastQuery = {}) {
     return this.#request<WhatIfAnswer>({
       method: 'POST',
       path: hostPath(name, '/forecast'),
       query,
       headers: JSON_TYPE,
-      body: JSON.stringify(changes),
+      body: jsonOf(changes),
     });
   }
 
@@ -129,12 +136,12 @@ export class Client {
     return this.#get<fleet.HostAnswer>(hostPath(name));
   }
 
-  configureHost(name: string, settings: SettingsChange) {
+  async configureHost(name: string, settings: SettingsChange) {
     return this.#request<fleet.HostAnswer>({
       method: 'PUT',
       path: hostPath(name),
       headers: JSON_TYPE,
-      body: JSON.stringify(settings),
+      body: jsonOf(settings),
     });
   }
 
@@ -146,7 +153,7 @@ export class Client {
     return this.#get<{ status: 'ok' }>('healthz');
   }
 
-  #get<Answer>(path: string, query?: Query): Promise<Answer> {
+  #get<Answer>(path: string, query?: object): Promise<Answer> {
     return this.#request({ method: 'GET', path, query });
   }
 

@@ -18,8 +18,10 @@ export interface RawResponse {
  */
 export type AnswerCheck = (status: number, json: unknown) => boolean;
 
+/** What is no name, such as undefined, gives the empty one, which is refused. */
 export function hostPath(name: string, rest = ''): string {
-  return `v1/hosts/${encodeURIComponent(name)}${rest}`;
+  const isName = typeof name === 'string' || typeof name === 'number';
+  return `v1/hosts/${isName ? encodeURIComponent(name) : ''}${rest}`;
 }
 
 /** `base` may have a path of its own, as behind a proxy, with or without a closing slash. */

@@ -1,4 +1,5 @@
 /** Makes a request and repeats it if need be. It uses `fetch`, so that it runs in browsers too. */
+import { parametersOf } from './checks.ts';
 import { readAnswer, unreachable, urlUnder } from './protocol.ts';
 import { ClientError, retryDelayMs } from './retry.ts';
 
@@ -16,13 +17,11 @@ export interface ClientOptions {
   onRetry?: (error: ClientError, delayMs: number) => void;
 }
 
-export type Query = Record<string, string | number | boolean | string[] | undefined>;
-
 export interface ServiceRequest {
   method: 'GET' | 'POST' | 'PUT' | 'DELETE';
   /** Relative to the service's URL, with no leading slash. */
   path: string;
-  query?: Query;
+  query?: object;
   headers?: Record<string, string>;
   body?: string | Uint8Array<ArrayBuffer>;
 }
@@ -31,11 +30,11 @@ function urlOf(base: string, { path, query = {} }: ServiceRequest): URL {
   const url = urlUnder(base, path);
   // An empty, `.` or `..` segment would make this the URL of another route.
   if (/\/\.{0,2}(\/|$)/.test(path)) {
-    throw new ClientError('A host cannot be named "", "." or "..".', { status: 400 });
+    throw new ClientError('A host needs a name, and cannot be named "", "." or "..".', {
+      status: 400,
+    });
   }
-  for (const [key, values] of Object.entries(query)) {
-    for (const value of [values ?? []].flat()) url.searchParams.append(key, String(value));
-  }
+  for (const [key, value] of parametersOf(query)) url.searchParams.append(key, value);
   return url;
 }
 

@@ -96,7 +96,7 @@ export class HostRecord {
       case 'batch':
         return this.#applyBatch(change);
       case 'settings':
-        this.host.configure(change.settings);
+        this.host.configureUnchecked(change.settings);
         return undefined;
       case 'forgetIrq':
         this.host.forgetIrq(change.irq);

@@ -1,0 +1,39 @@
+import type { FleetOptions } from '../fleet/options.ts';
+import {
+  A_BOOLEAN,
+  A_STRING,
+  aNumber,
+  checkOptions,
+  listOf,
+  type Check,
+} from '../model/options.ts';
+import { buildApp, type AppOptions } from './app.ts';
+
+const AN_AMOUNT = aNumber(0);
+
+const FLEET_CHECKS: Record<keyof FleetOptions, Check> = {
+  maxHosts: AN_AMOUNT,
+  maxMemoryMb: AN_AMOUNT,
+  staleAfterSeconds: AN_AMOUNT,
+  retentionHours: AN_AMOUNT,
+  snapshotEveryKb: AN_AMOUNT,
+};
+
+const CHECKS: Record<keyof AppOptions, Check> = {
+  store: A_STRING,
+  replicaAcks: AN_AMOUNT,
+  logger: [(value) => typeof value === 'object', 'a pino logger'],
+  tokens: listOf(A_STRING),
+  readTokens: listOf(A_STRING),
+  anyHost: A_BOOLEAN,
+  ...FLEET_CHECKS,
+};
+
+/**
+ * The service, ready to `listen` or `inject`. Its `close` also closes the store. Rejects with an
+ * `InputError` for an option that is unknown or of the wrong type: `token` must not leave it open.
+ */
+export async function buildCheckedApp(options: AppOptions = {}): ReturnType<typeof buildApp> {
+  checkOptions(options, CHECKS);
+  return buildApp(options);
+}
