@@ -22,6 +22,7 @@ import {
   copyTally,
   countLength,
   countState,
+  dropUnused,
   indexOfOrigin,
   indexOfTask,
   mergeWindows,
@@ -130,14 +131,15 @@ export function countWakeup(
   origin: Origin,
 ): void {
   const { names } = host.recorder.limits;
+  const window = windowAt(host, cpu, counted, at);
   const index = indexOfOrigin(counted, origin, names);
   const task = wakeup?.ran ? indexOfTask(counted, wakeup.ran, names) : -1;
-  const window = windowAt(host, cpu, counted, at);
   addAt(window.byOrigin, index, 1);
   if (wakeup?.isTooDeep) addAt(sleepsOf(window).cutShort, index, 1);
   if (task >= 0) addAt(sleepsOf(window).ran, task, 1);
 }
 
+/** Call this before taking the index of an origin or a task, which it may change. */
 export function windowAt(host: HostState, cpu: Cpu, tally: Tally, at: Time): CpuWindow {
   const last = tally.list[tally.list.length - 1];
   if (last?.index === indexAt(at, tally.lengthMs)) return last;
@@ -145,10 +147,12 @@ export function windowAt(host: HostState, cpu: Cpu, tally: Tally, at: Time): Cpu
   unpack(tally);
   widen(tally, lengthAt(limits, from, at), mergeWindows);
   const index = indexAt(at, tally.lengthMs);
+  const [oldest] = tally.list;
   const window = windowOf(tally, index, limits, () => {
     const gapsNs = gapsBeforeNs(gapsSoFar(cpu), startOf(index, tally.lengthMs));
     return newWindow(index, gapsNs, tally.origins.length);
   });
+  if (oldest && !tally.list.includes(oldest)) dropUnused(tally);
   if (window === tally.list.at(-1)) pack(tally);
   return window;
 }

@@ -9,7 +9,7 @@ import { isTickTimer } from '../timers/tick.ts';
 import { isBusy } from '../wakeups/busy.ts';
 import { type Attribution, type AwakePeriod, attributeWakeup } from '../wakeups/cause.ts';
 import { AFTER_WAKE_NS } from '../wakeups/constants.ts';
-import { LOGGED_LATE_NS, REPORT_SPANS, type SpanLimits } from './constants.ts';
+import { LOGGED_LATE_NS, NAMES_KEPT_NS, REPORT_SPANS, type SpanLimits } from './constants.ts';
 import {
   type CpuRecord,
   copyRecord,
@@ -51,6 +51,7 @@ export interface SavedRecorder {
   events: Windows<EventWindow>;
   /** Oldest first. */
   wakings: Waking[];
+  hasWakings: boolean;
   /** Some event has named a task. */
   hasTasks: boolean;
   shares: SourceShares[];
@@ -68,6 +69,7 @@ export class Recorder {
       upgradedAt: savedAt,
       events: newWindows(),
       wakings: [],
+      hasWakings: false,
       hasTasks: false,
       shares: [],
     };
@@ -166,12 +168,12 @@ export class Recorder {
     let window: CpuWindow | undefined;
     let windowEndNs = -1;
     for (let i = cursor.index; i < end; i = cursor.next[i]!) {
-      origin.irq = irq[i]!;
-      const index = indexOfOrigin(counted, origin, this.limits.names);
       if (!window || offsetNs[i]! >= windowEndNs) {
         window = windowAt(this.#host, cpu, counted, addNs(base, offsetNs[i]!));
         windowEndNs = nsBetween(base, startOf(window.index + 1, counted.lengthMs));
       }
+      origin.irq = irq[i]!;
+      const index = indexOfOrigin(counted, origin, this.limits.names);
       addAt(window.byOrigin, index, 1);
     }
   }
@@ -189,7 +191,7 @@ export class Recorder {
 
   /** `irq` is null for any interrupt that is not a device's. */
   interrupt({ forReport: record }: Cpu, at: Time, irq: number | null): void {
-    if (!record || this.#state.wakings.length === 0) return;
+    if (!record || !this.#state.hasWakings) return;
     record.handler = irq === null ? null : { cause: 'irq', irq, name: null, task: null, at };
   }
 
@@ -206,6 +208,7 @@ export class Recorder {
 
   waking(cpu: Cpu, event: WakingEvent): void {
     const { forReport: record } = cpu;
+    this.#state.hasWakings = true;
     if (event.byTask) this.#state.hasTasks = true;
     addWaking(this.#state.wakings, event, record?.handler ?? null);
     const woken = this.#host.cpus[event.target]?.forReport?.wakeup;
@@ -270,11 +273,19 @@ export class Recorder {
     return newRecord(sleepsFrom, lastEventAt && isBefore(lastEventAt, end) ? lastEventAt : end);
   }
 
+  /** A host that stops naming its tasks must not keep the last names for good. */
+  #forgetOldNames(now: Time): void {
+    const isRecent = ({ at }: { at: Time }) => nsBetween(at, now) < NAMES_KEPT_NS;
+    this.#state.wakings = this.#state.wakings.filter(isRecent);
+    this.#state.shares = this.#state.shares.filter(isRecent);
+  }
+
   #eventWindowAt(ts: Time): EventWindow {
     const { events } = this.#state;
     const last = events.list[events.list.length - 1];
     if (last?.index === indexAt(ts, events.lengthMs)) return last;
     const latest = laterOf(ts, this.#host.clock);
+    this.#forgetOldNames(ts);
     widen(events, lengthAt(this.limits, this.from, latest), mergeEventWindows);
     const index = indexAt(ts, events.lengthMs);
     return windowOf(events, index, this.limits, () => ({ index, counts: {} }));

@@ -60,7 +60,7 @@ export function copyTally({ lengthMs, list, origins, tasks, packed }: Tally): Ta
 
 /**
  * Shrinks all windows but the last, until `unpack`. Those that count only wakeups become one list of
- * numbers, which saves 35 MB in a fleet of 32,000 CPUs that send only interrupts. Others are copied, since
+ * numbers, which saves 30 MB in a fleet of 32,000 CPUs that send only interrupts. Others are copied, since
  * the copy of a list has no room to grow.
  */
 export function pack(tally: Tally): void {
@@ -164,7 +164,8 @@ export function indexOfOrigin(tally: Tally, origin: Origin, limit: number): numb
     });
     return origins.length;
   }
-  dropSmallerOrigins(tally);
+  unpack(tally);
+  keepOrigins(tally, largest(originCounts(tally), limit / 2));
   return indexOfOrigin(tally, origin, limit);
 }
 
@@ -172,7 +173,7 @@ export function indexOfOrigin(tally: Tally, origin: Origin, limit: number): numb
 export function indexOfTask(tally: Tally, task: string, limit: number): number {
   const index = tally.tasks.indexOf(task);
   if (index >= 0) return index;
-  if (tally.tasks.length >= limit) dropSmallerTasks(tally);
+  if (tally.tasks.length >= limit) keepTasks(tally, largest(taskCounts(tally), limit / 2));
   return tally.tasks.push(detached(task)) - 1;
 }
 
@@ -198,23 +199,25 @@ export function addAll(counts: number[], more: readonly number[]): void {
   more.forEach((count, index) => addAt(counts, index, count));
 }
 
-/** Their wakeups are kept under their causes, so that no total changes. */
-function dropSmallerOrigins(tally: Tally): void {
-  unpack(tally);
+/** Forgets the origins and tasks that no window counts any more. Call `unpack` first. */
+export function dropUnused(tally: Tally): void {
+  const origins = largest(originCounts(tally), Infinity);
+  if (origins.size < tally.origins.length) keepOrigins(tally, origins);
+  const tasks = largest(taskCounts(tally), Infinity);
+  if (tasks.size < tally.tasks.length) keepTasks(tally, tasks);
+}
+
+/** The wakeups of the others are kept under their causes, so that no total changes. */
+function keepOrigins(tally: Tally, kept: Set<number>): void {
   const { origins, list } = tally;
-  const kept = largerHalf(
-    origins.length,
-    list.map(({ byOrigin }) => byOrigin),
-  );
+  const totals = originCounts(tally);
   tally.origins = [];
   const newIndexes = origins.map((origin, i) =>
-    kept.has(i) && isNamed(origin)
-      ? tally.origins.push(origin) - 1
-      : indexOfOrigin(tally, unnamed(origin.cause), Infinity),
+    totals[i] ? indexOfOrigin(tally, kept.has(i) ? origin : unnamed(origin.cause), Infinity) : -1,
   );
   const moved = (counts: number[]) => {
     const result: number[] = [];
-    counts.forEach((count, i) => addAt(result, newIndexes[i]!, count));
+    counts.forEach((count, i) => count > 0 && addAt(result, newIndexes[i]!, count));
     return result;
   };
   for (const window of list) {
@@ -224,11 +227,7 @@ function dropSmallerOrigins(tally: Tally): void {
   }
 }
 
-function dropSmallerTasks(tally: Tally): void {
-  const kept = largerHalf(
-    tally.tasks.length,
-    tally.list.map(({ sleeps }) => sleeps?.ran ?? []),
-  );
+function keepTasks(tally: Tally, kept: Set<number>): void {
   tally.tasks = tally.tasks.filter((_, i) => kept.has(i));
   for (const window of tally.list) {
     if (!window.sleeps) continue;
@@ -237,10 +236,20 @@ function dropSmallerTasks(tally: Tally): void {
   }
 }
 
-/** The indexes with the largest totals. Of equal ones, the later are kept. */
-function largerHalf(length: number, lists: readonly number[][]): Set<number> {
-  const totals = new Array<number>(length).fill(0);
-  for (const counts of lists) addAll(totals, counts);
+function originCounts({ list }: Tally): number[] {
+  const totals: number[] = [];
+  for (const { byOrigin } of list) addAll(totals, byOrigin);
+  return totals;
+}
+
+function taskCounts({ list }: Tally): number[] {
+  const totals: number[] = [];
+  for (const { sleeps } of list) addAll(totals, sleeps?.ran ?? []);
+  return totals;
+}
+
+/** The indexes of at most `count` of the largest totals above 0. Of equal ones, the later are taken. */
+function largest(totals: readonly number[], count: number): Set<number> {
   const largestFirst = [...totals.keys()].sort((a, b) => totals[b]! - totals[a]! || b - a);
-  return new Set(largestFirst.slice(0, length / 2).filter((i) => totals[i]! > 0));
+  return new Set(largestFirst.filter((i) => totals[i]! > 0).slice(0, count));
 }

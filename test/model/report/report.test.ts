@@ -166,6 +166,8 @@ t.test('a live report covers about the last minute, and a whole one everything',
     live.tasks.map(({ task }) => task),
     ['after'],
   );
+  const { cpus, recorder } = hostWith(events).state.save();
+  t.notMatch(JSON.stringify([cpus, recorder]), /"before"/, 'nor does it keep an old name');
   const whole = reportOf(reloaded(wholeHost(events)));
   t.match(whole, { from: '100000000', windows: 13, wakeups: 1200 });
   t.ok(live.perSecond.standardError! < 0.05, 'a steady rate has next to no error');
