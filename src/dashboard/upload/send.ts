@@ -2,6 +2,9 @@
 import type { Client } from '../../client/client.ts';
 import { isProblem } from '../../client/retry.ts';
 import { warningCodeOf } from '../../model/quality/warnings.ts';
+import { NameBlanker } from '../../trace/blank/blanker.ts';
+import { decodePiece } from '../../trace/blank/decode-piece.ts';
+import { TraceError } from '../../trace/errors.ts';
 import { PIECE_BYTES, readWholeFile, stemOf } from '../../trace/input/whole-file.ts';
 import { gzip, piecesOf } from './streams.ts';
 
@@ -45,16 +48,22 @@ export async function uploadFile(
   const bootId = crypto.getRandomValues(new Uint32Array(2)).join('-');
   let accepted = 0;
   let hasTaskNames = false;
+  // Trace text shrinks tenfold, which also keeps a piece under a proxy's usual limit of 1 MB.
+  const post = async (bytes: Uint8Array<ArrayBuffer>) =>
+    client.sendTrace(host, await gzip(bytes), { bootId, tasks });
+  const postText = (text: string) => post(new TextEncoder().encode(text));
+  const blanker = new NameBlanker();
   const result = await readWholeFile(piecesOf(file, PIECE_BYTES, onRead), {
-    async read({ bytes }) {
-      // Trace text shrinks tenfold, which also keeps a piece under a proxy's usual limit of 1 MB.
-      const receipt = await client.sendTrace(host, await gzip(bytes), { bootId, tasks });
+    async read(piece) {
+      const receipt = tasks
+        ? await post(piece.bytes)
+        : await blanker.send(decodePiece(piece), postText, isRefusal);
       hasTaskNames ||= receipt.hasTaskNames;
       // After a retry whose first attempt had arrived, the counts are in `original`.
       accepted += (receipt.original ?? receipt).accepted;
       return receipt;
     },
-    isRefusal: (error) => isProblem(error, 'unreadable_trace'),
+    isRefusal,
     skip: (_, afterTrace) => ({ warnings: afterTrace ? [SKIPPED_WARNING] : [] }),
   });
   if (result.kind === 'empty') throw new Error('The file is empty.');
@@ -66,6 +75,10 @@ export async function uploadFile(
   if (hasTaskNames && !tasks) warnings.push(NAMES_LEFT_OUT);
   const { format, unreadable } = summary;
   return { host, format, accepted, unreadableLines: unreadable.count, warnings };
+}
+
+function isRefusal(error: unknown): error is Error {
+  return error instanceof TraceError || isProblem(error, 'unreadable_trace');
 }
 
 /** The host's view comes next, with its present warnings at the top, so these need not repeat them. */
