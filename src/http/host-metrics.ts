@@ -86,7 +86,7 @@ const HOST_FAMILIES: Family[] = [
 function byTask(
   name: string,
   help: string,
-  valueOf: (task: Measured['tasks'][number]) => number,
+  valueOf: (task: Measured['tasks'][number]) => Value,
 ): Family {
   const samplesOf = ({ current }: ScrapedHost) =>
     (current?.measured?.tasks ?? []).map((task): Sample => [

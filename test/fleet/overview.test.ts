@@ -7,6 +7,7 @@ import { Host } from '../../src/model/host.ts';
 import { readBatch } from '../../src/api/read-batch.ts';
 import { packagePath } from '../../src/package.ts';
 import { startApp, steadyIrqs } from '../support/app.ts';
+import { sleeper } from '../support/metrics.ts';
 import { bytesOf } from './support.ts';
 
 const near = (a: number, b: number) => Math.abs(a - b) <= 0.02 * Math.max(a, b);
@@ -110,6 +111,19 @@ t.test("tasks are summed by name, each as its share of its host's wakeups", asyn
     ],
   );
   t.ok(near(tasks[0].ran, 550) && near(tasks[0].caused, 150) && near(tasks[0].ticks, 200));
+});
+
+t.test("the fleet's tasks are those of its hosts' forecasts", async (t) => {
+  const { get, send } = await startFleet(t);
+  for (const host of ['a', 'b']) await send(host, sleeper(['nginx', 'nginx', 'redis']));
+  const fleet = await get('/v1/fleet/forecast');
+  const own = await get('/v1/hosts/a/forecast');
+  t.has(fleet.tasks, [
+    { task: 'nginx', hosts: 2 },
+    { task: 'redis', hosts: 2 },
+  ]);
+  t.ok(fleet.tasks.every(({ ran }, i) => near(ran, 2 * own.tasks[i].ran)));
+  t.notOk(fleet.sources.some((source) => 'tasks' in source));
 });
 
 t.test('a host with a CPU that never sleeps is not the quietest', async (t) => {

@@ -6,7 +6,7 @@ import { hostMetrics } from '../../src/http/host-metrics.ts';
 import { openStore } from '../../src/store/open.ts';
 import { StoreError } from '../../src/store/store.ts';
 import { bytesOf, durableStore, openFleet } from '../fleet/support.ts';
-import { startApp, steadyIrqs } from '../support/app.ts';
+import { recording, startApp, steadyIrqs } from '../support/app.ts';
 import { IDLE_STATES, samplesOf, sleeper } from '../support/metrics.ts';
 import { needs } from '../support/needs.ts';
 import { near } from '../support/programs.ts';
@@ -67,6 +67,14 @@ t.test("a host's series say what it measured, and its rates end when it is silen
   const rebooted = await scrape();
   t.equal(rebooted.get('lost_events_total{host="a"}'), 0);
   t.equal(rebooted.get('last_loss_timestamp_seconds{host="a"}'), sentAt);
+});
+
+t.test('a host that does not say which task ran has no such series', async (t) => {
+  const { call, scrape } = await startScraped(t);
+  await call('POST', '/v1/hosts/a/trace?tasks=true', recording('4cpu'));
+  const series = [...(await scrape('?tasks=true')).keys()];
+  t.ok(series.some((name) => name.startsWith('task_caused')));
+  t.notOk(series.some((name) => name.startsWith('task_ran')));
 });
 
 t.test('a scrape is bounded, says what it left out, and can be split by label', async (t) => {

@@ -16,7 +16,7 @@ const LEARNED_BYTES = { host: 131_072, cpu: 10_240 };
 const REPORT_BYTES = { sleeps: 6144, name: 256 };
 
 /** What the directory keeps of every host, in memory or not. */
-export const SUMMARY_BYTES = 6144;
+export const SUMMARY_BYTES = 9216;
 
 export function footprintBytes({ size, earlierSize, state }: Host): number {
   const learns = state.learner.outcomes.sleeps > 0 || size.timers > 0;

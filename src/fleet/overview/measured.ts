@@ -13,8 +13,8 @@ export interface Measured {
   /** Shares of the sleeps that were judged by `idleStates`. Null if none was. */
   tooDeepShare: number | null;
   tooShallowShare: number | null;
-  /** The largest by `ran` plus `caused`. */
-  tasks: { task: string; ranPerSecond: number; causedPerSecond: number }[];
+  /** The largest by `ran` plus `caused`. `ranPerSecond` is null where no event says which task ran. */
+  tasks: { task: string; ranPerSecond: number | null; causedPerSecond: number }[];
 }
 
 /** What a host has missed since it booted. It is stored too. */
@@ -32,6 +32,7 @@ export function measuredOf(report: Report): Measured | undefined {
   const judged = sumOf(states.map((state) => state.judged));
   const shareOf = (kind: 'tooDeep' | 'tooShallow') =>
     judged > 0 ? roundToThousandths(sumOf(states.map((state) => state[kind] ?? 0)) / judged) : null;
+  const showsRan = tasks.some(({ ran }) => ran > 0);
   return {
     perSecond: Object.fromEntries(
       REPORT_CAUSES.map((cause) => [cause, rateOf(cause)]),
@@ -41,7 +42,7 @@ export function measuredOf(report: Report): Measured | undefined {
     tooShallowShare: shareOf('tooShallow'),
     tasks: tasks.slice(0, MAX_MEASURED_TASKS).map(({ task, ranPerSecond, causedPerSecond }) => ({
       task,
-      ranPerSecond: roundToThousandths(ranPerSecond.mean),
+      ranPerSecond: showsRan ? roundToThousandths(ranPerSecond.mean) : null,
       causedPerSecond: roundToThousandths(causedPerSecond.mean),
     })),
   };

@@ -13,6 +13,7 @@ import {
   type ForecastSummary,
   MOSTLY_BUSY,
 } from '../../model/forecast/summary.ts';
+import { compareTasks } from '../../model/report/task-shares.ts';
 import {
   addCurves,
   emptyCurves,
@@ -122,7 +123,7 @@ function largestTasks(sums: Map<string, FleetTask>, top: number): FleetTask[] {
   }
   return rows
     .filter(({ ran, caused, ticks }) => ran + caused + ticks > 0)
-    .sort((a, b) => b.ran + b.caused - (a.ran + a.caused) || compareText(a.task, b.task))
+    .sort(compareTasks)
     .slice(0, top);
 }
 
