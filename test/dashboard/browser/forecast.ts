@@ -173,7 +173,7 @@ export async function forecastTests(t: Test, browser: Browser): Promise<void> {
     t.match(await first.innerText(), /^1\s+busy 100%\s+Busy: it does not sleep/);
     t.equal(await first.locator('.busy-band').count(), 1);
     t.equal(await page.locator('.busy-band').count(), 1);
-    t.match(await page.locator('.tiles .busy').allInnerTexts(), [/^CPU 1\s[^]*busy: .* asleep$/]);
+    t.match(await page.locator('.tiles .busy').allInnerTexts(), [/^CPU 1\s[^]*busy 100%$/]);
     t.same(await page.locator('.tree .busy').allTextContents(), ['1']);
     t.same(errors, []);
   });

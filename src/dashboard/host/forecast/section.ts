@@ -1,4 +1,5 @@
 /** The lower half of a host's view: its forecast, which is what is expected next. */
+import type { Report } from '../../../model/report/report-types.ts';
 import { fill, html, type Component } from '../../dom.ts';
 import {
   counted,
@@ -21,6 +22,7 @@ import { whatIfCard } from './what-if.ts';
 
 /** Rates that differ by this factor, and by this much, would look like a mistake if unexplained. */
 const FAR_FROM_MEASURED = { factor: 2, perSecond: 10 };
+const MANY_UNKNOWN_SHARE = 0.1;
 
 export function forecastSection(host: string): Component<HostAnswers> {
   const span = note();
@@ -44,12 +46,18 @@ export function forecastSection(host: string): Component<HostAnswers> {
         span,
         `What is expected in the next ${durationMs(horizonMs)}.`,
         truncated && ` Counts past ${durationMs(simulatedMs)} are extrapolated.`,
+        hasManyUnknown(answers.report) &&
+          ' A wakeup whose cause the events do not show is counted here as one from another CPU (ipi).',
       );
       fill(stats, ...statsOf(answers));
       for (const part of [lanes, tree, whatIf]) part.show(answers);
       sources.show(answers.forecast);
     },
   };
+}
+
+function hasManyUnknown({ byCause, wakeups }: Report): boolean {
+  return byCause.unknown > MANY_UNKNOWN_SHARE * wakeups;
 }
 
 function statsOf(answers: HostAnswers): HTMLElement[] {

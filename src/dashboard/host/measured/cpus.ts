@@ -41,6 +41,8 @@ function extremesOf({ cpus, mostWoken, busiest, quietest }: Report): HTMLElement
     return found ? [[title, `CPU ${found.cpu}, `, ...describe(found)]] : [];
   };
   const rateOf = ({ perSecond }: ReportCpu) => `${decimal(perSecond.mean)} wakeups a second`;
+  // With one CPU that sleeps, the same one is both, and it says nothing to call it quiet.
+  const others = quietest.filter((cpu) => cpu !== mostWoken[0]);
   return terms([
     ...line('Most woken', mostWoken, (cpu) => {
       const [largest] = cpu.sources;
@@ -49,7 +51,7 @@ function extremesOf({ cpus, mostWoken, busiest, quietest }: Report): HTMLElement
     ...line('Busiest', busiest, ({ asleepShare }) => [
       asleepShare ? `awake for ${percent(1 - asleepShare.mean)} of the time` : 'the least asleep',
     ]),
-    ...line('Quietest', quietest, (cpu) => [`woken least: ${rateOf(cpu)}`]),
+    ...line('Quietest', others, (cpu) => [`woken least: ${rateOf(cpu)}`]),
   ]);
 }
 
@@ -67,6 +69,10 @@ function tile(cpu: ReportCpu, topRate: number): HTMLElement {
     html('b', { class: 'number' }, decimal(perSecond.mean)),
     stackedBar(causes.map((cause) => ({ share: byCause[cause] * sharePerWakeup, kind: cause }))),
     asleepShare &&
-      html('small', {}, isBusy && html('b', {}, 'busy: '), `${percent(asleepShare.mean)} asleep`),
+      html(
+        'small',
+        {},
+        isBusy ? `busy ${percent(1 - asleepShare.mean)}` : `${percent(asleepShare.mean)} asleep`,
+      ),
   );
 }

@@ -10,8 +10,8 @@ const SHOWN_CUTTERS = 3;
 
 const HOW_TO_JUDGE =
   'To see which sleeps were too deep or too shallow, give the host its `idleStates` setting. ' +
-  '`wakecast agent` reads it from sysfs. For a trace, put it with `PUT /v1/hosts/{host}` ' +
-  'before you send the trace.';
+  '`wakecast agent` reads it from sysfs. For a trace, use `wakecast report --idle-states`, or ' +
+  '`PUT` the setting to the host before you send the trace.';
 
 export function sleepsCard(): Component<Report> {
   const body = html('tbody');
