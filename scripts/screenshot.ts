@@ -18,6 +18,7 @@ try {
   await button(page, 'Compare').click();
   await region(page, 'What if').getByText('With irq').waitFor();
   await page.mouse.move(0, 0);
+  await page.evaluate('scrollTo(0, 0)');
   const path = process.argv[2] ?? packagePath('docs/dashboard.png');
   await page.screenshot({ path, fullPage: true });
 } finally {

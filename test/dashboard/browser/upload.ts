@@ -10,6 +10,8 @@ import { button, headingOf, region, serve, visit } from '../support.ts';
 
 const RECORDING = packagePath('recordings/4cpu.txt.gz');
 
+const NAMES_LEFT_OUT =
+  'It has task names, which were left out. To see the programs, check “Read task names” and open it again.';
 const NAMED_TRACE = [
   '<idle>-0 [000] d..1. 5.000000: cpu_idle: state=1 cpu_id=0',
   '<idle>-0 [000] d..1. 5.010000: cpu_idle: state=4294967295 cpu_id=0',
@@ -68,10 +70,11 @@ export async function uploadTests(t: Test, browser: Browser): Promise<void> {
   await headingOf(page, 'file-4cpu').waitFor();
   t.equal(await page.locator('.lane').count(), 4);
 
+  await page.getByLabel('Read task names').uncheck();
   await drop(page, RECORDING);
   t.equal(
     await uploadNotice(page),
-    `4cpu.txt.gz: ${events} events of ftrace.`,
+    `4cpu.txt.gz: ${events} events of ftrace. ${NAMES_LEFT_OUT}`,
     'again, with none late',
   );
 
@@ -79,12 +82,19 @@ export async function uploadTests(t: Test, browser: Browser): Promise<void> {
     page,
     save('wide.txt', Buffer.from(`\ufeff${text.replaceAll('\n', '\r\n')}`, 'utf16le')),
   );
-  t.equal(await uploadNotice(page), `wide.txt: ${events} events of ftrace.`, 'UTF-16, by keyboard');
+  t.equal(
+    await uploadNotice(page),
+    `wide.txt: ${events} events of ftrace. ${NAMES_LEFT_OUT}`,
+    'UTF-16, by keyboard',
+  );
 
   const tasksOf = async (host: string) => (await client.report(host)).tasks.length;
   const named = save('named.txt', NAMED_TRACE);
-  await page.getByLabel('Read task names').uncheck();
+  const posted = page.waitForRequest(/file-named\/trace/);
   await drop(page, named);
+  const sent = gunzipSync((await posted).postDataBuffer()!).toString();
+  t.match(sent, 'sched_switch');
+  t.notMatch(sent, 'my-editor', 'the names do not leave the browser');
   t.match(await uploadNotice(page), 'check “Read task names”', 'names are off until asked for');
   t.equal(await tasksOf('file-named'), 0);
   await page.getByLabel('Read task names').check();
@@ -123,10 +133,8 @@ export async function uploadTests(t: Test, browser: Browser): Promise<void> {
   await drop(page, save('empty.txt', ''));
   t.equal(await uploadNotice(page), 'empty.txt: The file is empty.');
   await drop(page, packagePath('test/fixtures/forms/proc-interrupts.txt'));
-  t.match(
-    await uploadNotice(page),
-    '/proc/interrupts',
-    'the service says what the file looks like',
-  );
+  t.match(await uploadNotice(page), '/proc/interrupts', 'it says what the file looks like');
+  await drop(page, save('picture.png', readFileSync(packagePath('docs/dashboard.png'))));
+  t.match(await uploadNotice(page), /^picture.png: .*(binary|PNG|image)/);
   t.equal((await client.hosts()).total, 7, 'a file that is no trace leaves no host');
 }

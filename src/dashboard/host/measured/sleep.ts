@@ -63,7 +63,7 @@ export function statesCard(): Component<Report> {
       const verdicts = isJudged ? ['Too deep', 'Too shallow'] : [];
       fill(
         table,
-        headOf('State', 'Time asleep', 'Entries', ...verdicts),
+        headOf('State', 'Time on all CPUs', 'Entries', ...verdicts),
         html('tbody', {}, ...states.map((state) => stateRow(state, sleptNs, isJudged))),
       );
       fill(neverEntered, unused.length > 0 && `Never entered: ${unused.join(', ')}.`);
