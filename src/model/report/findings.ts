@@ -4,13 +4,15 @@
  */
 import { busyCpus, unevenCpus } from './findings/cpus.ts';
 import { type Candidate, type Figures, MAX_FINDINGS } from './findings/candidate.ts';
-import { poorData, unnamedWakeups } from './findings/data.ts';
+import { poorData, tooShort, unnamedWakeups } from './findings/data.ts';
 import { tooDeep, tooShallow } from './findings/idle-states.ts';
 import { largeSources } from './findings/sources.ts';
 import type { Finding } from './report-types.ts';
 
 /** A quiet host has none. Names stand in the text as they are, so escape it where it is shown. */
 export function findingsOf(report: Figures): Finding[] {
+  const short = tooShort(report);
+  if (short.length > 0) return short;
   const sources = largeSources(report);
   const others = [unnamedWakeups, busyCpus, tooDeep, tooShallow].flatMap((rule) => rule(report));
   const ranked: Candidate[] = [...sources, ...others, ...unevenCpus(report, sources)];

@@ -1,4 +1,4 @@
-/** What to try about a task or a timer. No name is put into a command, as it may be any text. */
+/** What to try about a task, a timer or an irq. No name is put into a command, as it may be any text. */
 import type { Figures } from './candidate.ts';
 
 export const TASK_ADVICE = {
@@ -51,5 +51,18 @@ export function kernelTimerAdvice(name: string): string {
   return (
     KERNEL_TIMERS.find(([pattern]) => pattern.test(name))?.[1] ??
     'Find its module in /proc/kallsyms. Lengthen its interval, or unload it if unused.'
+  );
+}
+
+/** A CSV does not say which irqs are not a device's, but their names do. */
+const PER_CPU_IRQS = /^(arch_timer|timer|twd|mct_tick\d*|riscv-timer|IPI)$/;
+
+export function irqAdvice(irq: number, name = ''): string {
+  if (PER_CPU_IRQS.test(name)) {
+    return 'It only delivers timers or IPIs. Record the timer events and sched_waking to see whose.';
+  }
+  return (
+    'Coalesce it (ethtool -C for a network card), or move it to a CPU in use with ' +
+    `/proc/irq/${irq}/smp_affinity_list, unless the kernel manages it. A what-if forecasts the gain.`
   );
 }

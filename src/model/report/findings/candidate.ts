@@ -1,6 +1,7 @@
 /** What the rules for findings share: their thresholds, and how they word a figure. */
+import { sumOf } from '../../statistics.ts';
 import { NS_PER_S } from '../../time.ts';
-import type { Finding, Report, ReportOrigin } from '../report-types.ts';
+import type { Finding, Report, ReportOrigin, ReportSource } from '../report-types.ts';
 
 export type Figures = Omit<Report, 'findings'>;
 
@@ -23,17 +24,17 @@ const ENOUGH = {
   perSecondForEachCpu: 0.5,
 };
 
-export function isWorthActingOn(report: Figures, wakeups: number): boolean {
+export function isWorthActingOn(report: Figures, perSecond: number): boolean {
   const floor = Math.max(ENOUGH.perSecond, ENOUGH.perSecondForEachCpu * report.cpus.length);
   return (
-    wakeups >= Math.max(ENOUGH.count, ENOUGH.share * report.wakeups) &&
-    rateOf(report, wakeups) >= floor
+    perSecond >= Math.max(floor, ENOUGH.share * report.perSecond.mean) &&
+    (perSecond * report.observedNs) / NS_PER_S >= ENOUGH.count
   );
 }
 
-/** So many of the report's wakeups, in a second. */
-export function rateOf({ perSecond, wakeups: all }: Figures, wakeups: number): number {
-  return all > 0 ? (perSecond.mean * wakeups) / all : 0;
+/** Their rates are added, and not their counts: CPUs may have been watched for different times. */
+export function rateOf(sources: readonly ReportSource[]): number {
+  return sumOf(sources.map(({ perSecond }) => perSecond.mean));
 }
 
 export function isNamed({ irq, name, task }: ReportOrigin): boolean {
@@ -50,10 +51,6 @@ export function figure(value: number): string {
 export function percent(share: number): string {
   if (share > 0 && share < 0.005) return 'under 1%';
   return share < 1 && share >= 0.995 ? 'over 99%' : `${Math.round(100 * share)}%`;
-}
-
-export function seconds(ns: number): string {
-  return `${Number((ns / NS_PER_S).toPrecision(2))} s`;
 }
 
 export function listed(items: readonly string[]): string {

@@ -1,5 +1,5 @@
 /** Findings about CPUs: those that never sleep, and one that is woken far more than the rest. */
-import { medianOf } from '../../statistics.ts';
+import { medianOf, sumOf } from '../../statistics.ts';
 import {
   byCulprit,
   type Candidate,
@@ -48,9 +48,9 @@ export function unevenCpus(report: Figures, sources: SourceCandidate[]): Candida
   const usual = medianOf(others.map(({ perSecond }) => perSecond.mean));
   const rate = top.perSecond.mean;
   if (rate <= UNEVEN_RATIO * usual || rate < 2 * others[0].perSecond.mean) return [];
-  const excess = top.wakeups * (1 - usual / rate);
-  let explained = 0;
-  for (const { wakeupsByCpu } of sources) explained += wakeupsByCpu.get(top.cpu) ?? 0;
+  const excess = rate - usual;
+  const named = sumOf(sources.map(({ wakeupsByCpu }) => wakeupsByCpu.get(top.cpu) ?? 0));
+  const explained = (rate * named) / top.wakeups;
   if (explained >= excess / 2 || !isWorthActingOn(report, excess - explained)) return [];
   const causes = byCulprit(top.sources, ({ wakeups }) => wakeups)
     .slice(0, 2)
@@ -61,8 +61,8 @@ export function unevenCpus(report: Figures, sources: SourceCandidate[]): Candida
     evidence: `${figure(rate)}/s against their median of ${figure(usual)}/s, most by ${listed(causes)}.`,
     advice:
       'That lets the others sleep. If this one must be quiet, move its irqs and tasks off it.',
-    perSecond: rate - usual,
+    perSecond: excess,
     cpu: top.cpu,
   };
-  return [{ finding, share: (excess - explained) / report.wakeups }];
+  return [{ finding, share: (excess - explained) / report.perSecond.mean }];
 }

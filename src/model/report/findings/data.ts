@@ -1,6 +1,5 @@
 /** Findings about the data itself: too poor to trust, or lacking what would name the causes. */
-import { sumOf } from '../../statistics.ts';
-import { NS_PER_S } from '../../time.ts';
+import { NS_PER_MS, NS_PER_S } from '../../time.ts';
 import type { Finding } from '../report-types.ts';
 import { adviceToNameTasks } from './advice.ts';
 import {
@@ -12,7 +11,6 @@ import {
   listed,
   percent,
   rateOf,
-  seconds,
 } from './candidate.ts';
 
 const MIN_OBSERVED_SHARE = 0.8;
@@ -20,13 +18,25 @@ const MIN_OBSERVED_NS = NS_PER_S;
 /** Below this, the named sources still tell most of the story. */
 const MIN_UNNAMED_SHARE = 0.25;
 
+export function tooShort({ quality, observedNs }: Figures): Finding[] {
+  if (quality.sleepsFrom === null || observedNs >= MIN_OBSERVED_NS) return [];
+  const length = observedNs < NS_PER_MS ? 'under 1' : figure(observedNs / NS_PER_MS);
+  return [
+    {
+      kind: 'data',
+      summary: 'The data is too short to go by.',
+      evidence: `It covers ${length} ms.`,
+      advice: 'Record for 10 s or more.',
+    },
+  ];
+}
+
 /** The worst fault, if any. */
-export function poorData({ quality, observedNs }: Figures): Finding[] {
+export function poorData({ quality }: Figures): Finding[] {
   const found = (summary: string, evidence: string, advice: string): Finding[] => [
     { kind: 'data', summary, evidence, advice },
   ];
   const { sleepsFrom, observedShare, gaps, lost } = quality;
-  if (sleepsFrom === null) return [];
   if (sleepsFrom === 'interrupts' || sleepsFrom === 'idle') {
     return found(
       'The data does not show when CPUs sleep.',
@@ -43,39 +53,34 @@ export function poorData({ quality, observedNs }: Figures): Finding[] {
       'If events were lost, record with a larger buffer_size_kb, or with fewer tracepoints.',
     );
   }
-  if (observedNs >= MIN_OBSERVED_NS) return [];
-  return found(
-    'The data is too short to go by.',
-    `It covers ${seconds(observedNs)}.`,
-    'Record for 10 s or more.',
-  );
+  return [];
 }
 
 export function unnamedWakeups(report: Figures): Candidate[] {
   // The tick has a finding of its own.
   const unnamed = report.sources.filter((source) => !isNamed(source) && source.cause !== 'tick');
-  const wakeups = sumOf(unnamed.map((source) => source.wakeups));
-  const share = wakeups / report.wakeups;
-  if (!(share >= MIN_UNNAMED_SHARE) || !isWorthActingOn(report, wakeups)) return [];
-  const parts = byKind(unnamed).map(
-    ([what, count]) => `${figure(rateOf(report, count))}/s ${what}`,
-  );
-  const lacking = report.quality.lacks
-    .filter(({ kind }) => kind !== 'tickStops' && kind !== 'sleeps')
-    .map(({ tracepoints }) => tracepoints.replace(/ on x86.*/, ''));
+  const perSecond = rateOf(unnamed);
+  const share = perSecond / report.perSecond.mean;
+  if (!(share >= MIN_UNNAMED_SHARE) || !isWorthActingOn(report, perSecond)) return [];
+  const parts = byKind(unnamed).map(([what, rate]) => `${figure(rate)}/s ${what}`);
   const finding = {
     kind: 'data' as const,
     summary: `${percent(share)} of wakeups have no named source.`,
     evidence: `${listed(parts)}.`,
-    advice:
-      lacking.length > 0
-        ? `Record ${listed(lacking)} as well.`
-        : report.tasks.length === 0
-          ? adviceToNameTasks(report)
-          : 'Record sched:sched_waking, and ipi:ipi_send_cpu for those that wake no task.',
-    perSecond: rateOf(report, wakeups),
+    advice: adviceToName(report),
+    perSecond,
   };
   return [{ finding, share }];
+}
+
+function adviceToName(report: Figures): string {
+  const lacking = report.quality.lacks
+    .filter(({ kind }) => kind !== 'tickStops' && kind !== 'sleeps')
+    .map(({ tracepoints }) => tracepoints.replace(/ on x86.*/, ''));
+  if (lacking.length > 0) return `Record ${listed(lacking)} as well.`;
+  if (report.tasks.length === 0) return adviceToNameTasks(report);
+  if (!report.counts.waking) return 'Record sched:sched_waking as well.';
+  return 'For an IPI that wakes no task, the lines of ipi:ipi_send_cpu in a trace show its sender.';
 }
 
 const KINDS = {
@@ -88,9 +93,9 @@ const KINDS = {
 };
 
 function byKind(sources: Figures['sources']): [string, number][] {
-  const counts = new Map<string, number>();
-  for (const { cause, wakeups } of sources) {
-    counts.set(KINDS[cause], (counts.get(KINDS[cause]) ?? 0) + wakeups);
+  const rates = new Map<string, number>();
+  for (const { cause, perSecond } of sources) {
+    rates.set(KINDS[cause], (rates.get(KINDS[cause]) ?? 0) + perSecond.mean);
   }
-  return [...counts].sort((a, b) => b[1] - a[1]);
+  return [...rates].sort((a, b) => b[1] - a[1]);
 }

@@ -21,7 +21,8 @@ function missesOf(report: Figures, miss: Miss) {
   const countOf = (state: ReportState) => state[miss] ?? 0;
   const count = sumOf(report.states.map(countOf));
   const share = count / sumOf(report.states.map(({ judged }) => judged));
-  if (!(share >= MIN_MISSED_SHARE) || !isWorthActingOn(report, count)) return undefined;
+  if (!(share >= MIN_MISSED_SHARE) || !isWorthActingOn(report, share * report.perSecond.mean))
+    return undefined;
   const state = report.states.reduce((a, b) => (countOf(b) > countOf(a) ? b : a));
   const ofState = `${figure(countOf(state))} of ${figure(state.judged)} in ${state.name}`;
   return { count, share, state, ofState };

@@ -3,6 +3,7 @@ import { sumOf } from '../../statistics.ts';
 import type { Finding, ReportCause, ReportSource } from '../report-types.ts';
 import {
   adviceToNameTasks,
+  irqAdvice,
   isTaskTimer,
   kernelThreadAdvice,
   kernelTimerAdvice,
@@ -24,7 +25,7 @@ export interface SourceCandidate extends Candidate {
 }
 
 /** Some of a group's wakeups, and how they came about. */
-type Part = [wakeups: number, how: string];
+type Part = [perSecond: number, how: string];
 
 /** The sources that have one task, irq or timer behind them. */
 class Group {
@@ -35,10 +36,13 @@ class Group {
     this.report = report;
   }
 
-  /** With no cause, all of them. */
-  wakeups(...causes: ReportCause[]): number {
-    const chosen = this.sources.filter(({ cause }) => !causes.length || causes.includes(cause));
-    return sumOf(chosen.map(({ wakeups }) => wakeups));
+  /** With no cause, of all of them. */
+  rate(cause?: ReportCause): number {
+    return rateOf(this.sources.filter((source) => !cause || source.cause === cause));
+  }
+
+  get share(): number {
+    return this.rate() / this.report.perSecond.mean;
   }
 
   get wakeupsByCpu(): Map<number, number> {
@@ -51,23 +55,22 @@ class Group {
 
   /** The CPU that has nearly all of them, if any. */
   get cpu(): number | undefined {
-    const all = this.wakeups();
+    const all = sumOf(this.sources.map(({ wakeups }) => wakeups));
     return [...this.wakeupsByCpu].find(([, wakeups]) => wakeups >= 0.9 * all)?.[0];
   }
 
   /** Such as `CPUs 20 times a second, mostly CPU 3`. */
   get howOften(): string {
-    const often = `${figure(rateOf(this.report, this.wakeups()))} times a second`;
-    return this.cpu === undefined ? `CPUs ${often}` : `CPUs ${often}, mostly CPU ${this.cpu}`;
+    const often = `CPUs ${figure(this.rate())} times a second`;
+    return this.cpu === undefined ? often : `${often}, mostly CPU ${this.cpu}`;
   }
 
-  /** Its share, and the rates of those parts that are not negligible. */
+  /** Its share, and those parts that are not negligible. */
   evidence(parts: Part[] = []): string {
-    const share = `${percent(this.wakeups() / this.report.wakeups)} of all wakeups`;
-    const shown = parts.filter(([wakeups]) => wakeups >= 0.02 * this.wakeups());
+    const share = `${percent(this.share)} of all wakeups`;
+    const shown = parts.filter(([rate]) => rate >= 0.02 * this.rate());
     if (shown.length < 2) return shown[0] ? `${share}, ${shown[0][1]}.` : `${share}.`;
-    const rates = shown.map(([wakeups, how]) => `${figure(rateOf(this.report, wakeups))}/s ${how}`);
-    return `${share}: ${listed(rates)}.`;
+    return `${share}: ${listed(shown.map(([rate, how]) => `${figure(rate)}/s ${how}`))}.`;
   }
 }
 
@@ -92,14 +95,14 @@ export function largeSources(report: Figures): SourceCandidate[] {
     groups.get(key)!.group.sources.push(source);
   }
   return [...groups.values()]
-    .filter(({ group }) => isWorthActingOn(report, group.wakeups()))
+    .filter(({ group }) => isWorthActingOn(report, group.rate()))
     .map(({ subject, group }) => ({
       finding: {
         ...SUBJECTS[subject](group),
-        perSecond: rateOf(report, group.wakeups()),
+        perSecond: group.rate(),
         ...(group.cpu !== undefined && { cpu: group.cpu }),
       },
-      share: group.wakeups() / report.wakeups,
+      share: group.share,
       wakeupsByCpu: group.wakeupsByCpu,
     }));
 }
@@ -119,12 +122,10 @@ function subjectOf({
 
 function aboutTask(group: Group): Finding {
   const task = group.sources[0]!.task!;
-  const ticks = group.wakeups('tick');
+  const ticks = group.rate('tick');
   // An ipi that has a timer's name is that timer, run for this task by another CPU.
-  const wakes = sumOf(
-    group.sources.map(({ cause, name, wakeups }) => (cause === 'ipi' && !name ? wakeups : 0)),
-  );
-  const timers = group.wakeups() - ticks - wakes;
+  const wakes = rateOf(group.sources.filter(({ cause, name }) => cause === 'ipi' && !name));
+  const timers = group.rate() - ticks - wakes;
   const main = timers + wakes < ticks / 4 ? 'ticks' : timers >= wakes ? 'timers' : 'wakes';
   return {
     kind: 'task',
@@ -141,18 +142,16 @@ function aboutTask(group: Group): Finding {
 
 function aboutIrq(group: Group): Finding {
   const { irq, name } = group.sources.find(({ name }) => name) ?? group.sources[0]!;
-  const [ipis, ticks] = [group.wakeups('ipi'), group.wakeups('tick')];
+  const [ipis, ticks] = [group.rate('ipi'), group.rate('tick')];
   return {
     kind: 'irq',
     summary: `${culpritOf({ cause: 'irq', irq, name })} wakes ${group.howOften}.`,
     evidence: group.evidence([
-      [group.wakeups() - ipis - ticks, 'directly'],
+      [group.rate() - ipis - ticks, 'directly'],
       [ipis, 'by waking tasks on other CPUs'],
       [ticks, 'by ticks that follow it'],
     ]),
-    advice:
-      `Coalesce it (ethtool -C for a network card), or move it to a CPU in use with ` +
-      `/proc/irq/${irq}/smp_affinity_list, unless the kernel manages it. A what-if forecasts the gain.`,
+    advice: irqAdvice(irq!, name),
     irq,
     ...(name !== undefined && { name }),
   };
@@ -185,9 +184,9 @@ function aboutSleepers(group: Group): Finding {
 }
 
 function timerParts(group: Group, direct: string, it: string): Part[] {
-  const ticks = group.wakeups('tick');
+  const ticks = group.rate('tick');
   return [
-    [group.wakeups() - ticks, direct],
+    [group.rate() - ticks, direct],
     [ticks, `by ticks that follow ${it}`],
   ];
 }
