@@ -17,6 +17,8 @@ import type { ShownReport } from './inputs.ts';
 
 const ROWS = { cpus: 8, sources: 6, tasks: 6, states: 4 };
 const SOURCE_WIDTH = 40;
+/** Of the larger rate. */
+const WIDE_MARGIN = 0.25;
 
 interface Row {
   name: string;
@@ -63,7 +65,7 @@ function poorData({ findings }: ShownReport): string[] {
 }
 
 function verdict(changes: Comparison): string {
-  const { before, after, difference, significant } = changes.perSecond;
+  const { before, after, difference, margin, significant } = changes.perSecond;
   const fromTo = `from ${rate(before)} to ${rate(after)} a second`;
   if (significant === null)
     return `Wakeups went ${fromTo}. That cannot be tested: see the warning.`;
@@ -74,8 +76,13 @@ function verdict(changes: Comparison): string {
   const others = Object.values(rowsOf(changes))
     .flat()
     .filter(({ change }) => change.significant).length;
+  // A wide margin hides a change, and must not be read as a sign that there was none.
+  const isWide = margin! > WIDE_MARGIN * Math.max(before, after);
+  const advice = isWide
+    ? ' They vary too much to show even a large change: record for longer.'
+    : '';
   const rest = others > 0 ? `, but ${counted(others, 'other figure')} changed by more` : '';
-  return `Wakeups went ${fromTo}. That is within the variation of the two${rest}.`;
+  return `Wakeups went ${fromTo}. That is within the variation of the two (±${rate(margin!)})${rest}.${advice}`;
 }
 
 function rowsOf({ perSecond, asleepShare, cpus, sources, tasks, states }: Comparison) {

@@ -2,7 +2,7 @@
 import { isTaskTimer } from '../../model/report/findings/advice.ts';
 import type { ReportOrigin, ReportState } from '../../model/report/report-types.ts';
 import { NS_PER_S } from '../../model/time.ts';
-import { clipped, grouped, wrapped } from '../text.ts';
+import { clipped, duration, grouped, wrapped } from '../text.ts';
 import type { ShownReport } from './inputs.ts';
 
 export const WIDTH = 100;
@@ -13,7 +13,7 @@ export function rate(perSecond: number): string {
 }
 
 export function seconds(ns: number): string {
-  return `${ns < 0.1 * NS_PER_S ? Number((ns / NS_PER_S).toPrecision(2)) : (ns / NS_PER_S).toFixed(1)} s`;
+  return ns < NS_PER_S ? duration(ns) : `${(ns / NS_PER_S).toFixed(1)} s`;
 }
 
 export const nameOf = ({ file, host }: ShownReport): string => file ?? host ?? '';

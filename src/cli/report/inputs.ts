@@ -37,6 +37,7 @@ const RETRIES = 4;
 /** What a later release has added is dropped, so that no name is passed on unseen. */
 const savedReport = reportAnswer.extend({
   host: z.string().optional(),
+  now: z.string().optional(),
   file: z.string().optional(),
   hasTaskNames: z.boolean().optional(),
   tasksRemoved: z.boolean().optional(),

@@ -1,5 +1,12 @@
 /** What `wakecast report` prints for one trace or host. It fits one screen, and `--json` has the rest. */
-import type { Finding, Report, ReportCpu, SleepBucket } from '../../model/report/report-types.ts';
+import { rateOf } from '../../model/report/findings/candidate.ts';
+import type {
+  Finding,
+  Report,
+  ReportCpu,
+  ReportSource,
+  SleepBucket,
+} from '../../model/report/report-types.ts';
 import { sumOf } from '../../model/statistics.ts';
 import { NS_PER_MS, NS_PER_S } from '../../model/time.ts';
 import { describeCoverage, KIND_NAMES, SLEEP_REMARKS } from '../quality-report.ts';
@@ -37,9 +44,6 @@ export function describeReport(report: ShownReport | TraceReport): string {
     .filter(Boolean)
     .join('\n\n');
 }
-
-const perSecondOf = (report: Report, wakeups: number) =>
-  rate(wakeups > 0 ? (report.perSecond.mean * wakeups) / report.wakeups : 0);
 
 function headline(report: ShownReport): string[] {
   const { observedNs, cpus, wakeups, perSecond, asleepShare, byCause } = report;
@@ -93,18 +97,17 @@ function cpuTable({ cpus }: Report): string {
   return table('rrrr', [['CPU', 'wakeups/s', 'asleep', 'mean sleep'], ...rows]);
 }
 
-function sourceTable(report: Report): string {
-  const { sources, wakeups } = report;
+function sourceTable({ sources, perSecond }: Report): string {
   if (sources.length === 0) return '';
   const shown = sources.slice(0, sources.length <= ROWS.sources ? undefined : ROWS.sources - 1);
-  const row = (name: string, count: number) => [
+  const row = (name: string, some: ReportSource[]) => [
     name,
-    perSecondOf(report, count),
-    percent(count / wakeups),
+    rate(rateOf(some)),
+    percent(perSecond.mean > 0 ? rateOf(some) / perSecond.mean : null),
   ];
-  const rows = shown.map((source) => row(sourceName(source, SOURCE_WIDTH), source.wakeups));
+  const rows = shown.map((source) => row(sourceName(source, SOURCE_WIDTH), [source]));
   const rest = sources.slice(shown.length);
-  if (rest.length > 0) rows.push(row(`other ${rest.length}`, sumOf(rest.map((s) => s.wakeups))));
+  if (rest.length > 0) rows.push(row(`other ${rest.length}`, rest));
   return table('lrr', [['source', 'wakeups/s', 'share'], ...rows]);
 }
 
