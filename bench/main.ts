@@ -1,14 +1,17 @@
 /** `npm run bench [-- NAME...]`. Everything goes over loopback, and every run ends by itself. */
 import { cpus, totalmem } from 'node:os';
 import { fleet } from './fleet.ts';
+import { halves } from './halves.ts';
 import { models } from './models.ts';
+import { largeReport } from './report.ts';
 import { scaling } from './scaling.ts';
 import { scrape } from './scrape.ts';
 import { soak } from './soak.ts';
 import { ingest, queries, stores, trace } from './throughput.ts';
 
 const USUAL = { ingest, queries, stores, trace, models, fleet, scaling };
-const ALL: Record<string, () => void | Promise<void>> = { ...USUAL, scrape, soak };
+const ON_REQUEST = { scrape, soak, report: largeReport, halves };
+const ALL: Record<string, () => void | Promise<void>> = { ...USUAL, ...ON_REQUEST };
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(USUAL);
 const unknown = names.find((name) => !Object.hasOwn(ALL, name));
