@@ -4,6 +4,7 @@ import t from 'tap';
 import { LOAD_LIMITS, REQUEST_LIMITS } from '../src/api/limits.ts';
 import { PROBLEMS } from '../src/api/problems.ts';
 import { agentCommand } from '../src/cli/agent.ts';
+import { reportCommand } from '../src/cli/report.ts';
 import { scoreCommand } from '../src/cli/score.ts';
 import { sendCommand } from '../src/cli/send.ts';
 import { serveCommand } from '../src/cli/serve.ts';
@@ -29,7 +30,10 @@ t.test('the docs list every error code, export, flag and metric', async (t) => {
 
   const flagsOf = (...commands) =>
     commands.flatMap(({ options }) => options.map(({ long }) => `\`${long}`));
-  t.same(missingFrom('docs/cli.md', flagsOf(serveCommand, sendCommand, scoreCommand)), []);
+  t.same(
+    missingFrom('docs/cli.md', flagsOf(reportCommand, serveCommand, sendCommand, scoreCommand)),
+    [],
+  );
   t.same(missingFrom('docs/agent.md', flagsOf(agentCommand)), []);
 
   const { get } = await startApp(t);
