@@ -19,6 +19,7 @@ const QUERIES = [
   '/cpus/0',
   '/irqs',
   '/hierarchy',
+  '/report',
   '/forecast',
 ];
 

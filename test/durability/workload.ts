@@ -56,7 +56,7 @@ export function gappedScript(rounds: number): WriteRequest[] {
     const wakeups = (fromMs: number) =>
       Array.from({ length: 20 }, (_, i) => fromMs + i * 10).flatMap((ms) => [
         { cpu: 0, irq: 42, ts: at(ms) },
-        { type: 'switch', cpu: 0, toIdle: false, ts: at(ms + 1) },
+        { type: 'switch', cpu: 0, toIdle: false, task: 'nginx', pid: 417, ts: at(ms + 1) },
         { cpu: 0, irq: 43, inTask: true, ts: at(ms + 2) },
         { type: 'vector', cpu: 0, kind: 'ipi', name: 'reschedule', inTask: true, ts: at(ms + 3) },
         { type: 'switch', cpu: 0, toIdle: true, ts: at(ms + 4) },
@@ -71,17 +71,23 @@ export function gappedScript(rounds: number): WriteRequest[] {
         id: 'b',
         kind: 'highres',
         pid: 417,
+        byTask: 'nginx',
         expires: at(3600),
         ts: at(2000),
       },
-      { type: 'waking', cpu: 0, target: 0, pid: 417, ts: at(2000) },
+      { type: 'waking', cpu: 0, target: 0, pid: 417, byTask: 'cron', ts: at(2000) },
       ...wakeups(2000),
       { type: 'resume', cpu: 0, suspendedNs: 1e9, ts: at(3200) },
       ...wakeups(3200),
     ];
+    const idleStates = [{ name: 'C1', targetResidencyUs: 2, exitLatencyUs: 2, cpus: '0' }];
     const timerModel = (rounds - round) % 2 === 1 ? null : 'local';
     return [
-      { method: 'PUT', path: '', body: JSON.stringify({ timerModel, unmovableIrqs: [43] }) },
+      {
+        method: 'PUT',
+        path: '',
+        body: JSON.stringify({ timerModel, unmovableIrqs: [43], idleStates }),
+      },
       eventsStep(`batch-${round}`, { events }),
     ];
   }).flat();

@@ -48,7 +48,7 @@ export function recording(name: string): string {
 export async function answersOf(get: (url: string) => Promise<object>, host: string) {
   const paths = ['', '/next-event', '/next-event?model=kernel', '/irqs', '/hierarchy', '/wakeups'];
   const answers: Record<string, object> = {};
-  for (const path of [...paths, '/cpus/0', '/forecast']) {
+  for (const path of [...paths, '/cpus/0', '/forecast', '/report']) {
     const answer = await get(`/v1/hosts/${host}${path}`);
     answers[path] = { ...answer, host: undefined, silentForMs: undefined, stale: undefined };
   }
