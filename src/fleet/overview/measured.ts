@@ -1,6 +1,7 @@
 /** What a summary keeps of a host's recent past. `/metrics/hosts` shows it. */
 import type { DataQuality } from '../../model/answers.ts';
-import { REPORT_CAUSES, type Report, type ReportCause } from '../../model/report/report-types.ts';
+import { REPORT_CAUSES, type ReportCause } from '../../model/report/report-types.ts';
+import type { BriefReport } from '../../model/report/report.ts';
 import { sumOf } from '../../model/statistics.ts';
 import { roundToThousandths } from './curves.ts';
 
@@ -24,7 +25,7 @@ export interface Losses extends Pick<DataQuality, 'lost' | 'gaps'> {
 }
 
 /** Undefined for a host that has not been watched for any time, and so has no rates. */
-export function measuredOf(report: Report): Measured | undefined {
+export function measuredOf(report: BriefReport): Measured | undefined {
   const { observedNs, wakeups, perSecond, byCause, asleepShare, states, tasks } = report;
   if (observedNs === 0) return undefined;
   const rateOf = (cause: ReportCause) =>

@@ -1,6 +1,6 @@
 import { setImmediate as yieldToOthers, setTimeout as sleep } from 'node:timers/promises';
 import { summariseBusy, summariseForecast } from '../../model/forecast/summary.ts';
-import { reportOf } from '../../model/report/report.ts';
+import { briefReportOf } from '../../model/report/report.ts';
 import { StoreError } from '../../store/store.ts';
 import type { HostSummary, KnownHost } from '../directory.ts';
 import type { HostManager } from '../hosts/host-manager.ts';
@@ -41,7 +41,7 @@ function summaryOf({ host, lostAtMs }: HostRecord): HostSummary {
     busy: summariseBusy(host),
     accuracy: host.accuracy(),
     quality: { observedShare, warnings: warnings.map(({ code }) => code) },
-    measured: measuredOf(reportOf(host)),
+    measured: measuredOf(briefReportOf(host)),
     losses: { lost, gaps, lostAtMs: lostAtMs ?? null },
   };
 }

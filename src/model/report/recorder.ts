@@ -85,6 +85,10 @@ export class Recorder {
     return this.#state.upgradedAt ?? observation.startedAt ?? clock;
   }
 
+  get hasTasks(): boolean {
+    return this.#state.hasTasks;
+  }
+
   get shares(): readonly SourceShares[] {
     return this.#state.shares;
   }

@@ -24,8 +24,6 @@ export class SourceReport {
   readonly #state: HostState;
   readonly #rows: Map<CpuSpan, Row[]>;
   readonly #irqNames = new Map<number, string | undefined>();
-  /** The wakeups of the sources that were too small to list. `sources` sets it. */
-  unlisted = 0;
 
   constructor(state: HostState, span: ReportedSpan) {
     this.#state = state;
@@ -38,15 +36,16 @@ export class SourceReport {
     return rows.map(({ origin, wakeups }) => ({ ...this.#shown(origin), wakeups }));
   }
 
-  sources(): ReportSource[] {
+  /** `unlisted` counts the wakeups of those that were too small to be listed by name. */
+  sources(): { listed: ReportSource[]; unlisted: number } {
     const named = byOrigin([...this.#rows.values()].flat());
     const small = named.slice(MAX_LISTED).flat();
-    this.unlisted = sumOf(small.map((row) => (isNamed(row.origin) ? row.wakeups : 0)));
+    const unlisted = sumOf(small.map((row) => (isNamed(row.origin) ? row.wakeups : 0)));
     const renamed = small.map((row) => ({ ...row, origin: unnamed(row.origin.cause) }));
     const groups = small.length
       ? byOrigin(named.slice(0, MAX_LISTED).flat().concat(renamed))
       : named;
-    return groups.map((rows) => {
+    const listed = groups.map((rows) => {
       const rate = new RateSum();
       const byCpu = new Map<number, number>();
       for (const { on, byWindow, wakeups } of rows) {
@@ -63,6 +62,7 @@ export class SourceReport {
           .slice(0, CPUS_OF_SOURCE),
       };
     });
+    return { listed, unlisted };
   }
 
   tasks(): ReportTask[] {
