@@ -5,7 +5,6 @@ import { fill, html, type Child, type Component } from '../dom.ts';
 import { counted } from '../format.ts';
 import { card, withCode } from '../parts/layout.ts';
 import { isPartlyObserved, observedPercent } from '../parts/quality.ts';
-import type { HostAnswers } from './answers.ts';
 
 type Lack = DataQuality['lacks'][number];
 
@@ -39,22 +38,19 @@ const KIND_NAMES: Record<Lack['kind'], string> = {
 /** On a narrower page the list of lacks would fill the screen, so it starts folded. */
 const WIDE_PAGE = '(min-width: 761px)';
 
-export function dataCard(): Component<HostAnswers> {
+export function dataCard(): Component<HostAnswer> {
   const facts = html('ul', { class: 'facts' });
   const summary = html('summary');
   const list = html('ul');
   const open = matchMedia(WIDE_PAGE).matches;
   const lacking = html('details', { class: 'lacks', open }, summary, list);
-  const limits = html('ul', { class: 'limits' });
-  const element = card('Data', facts, limits, lacking);
+  const element = card('Data', facts, lacking);
   element.classList.add('data');
   return {
     element,
-    show({ host, report }) {
+    show(host) {
       const { lacks, sleepsFrom } = host.quality;
       fill(facts, ...factsOf(host));
-      fill(limits, ...report.warnings.map((warning) => html('li', {}, ...withCode(warning))));
-      limits.hidden = report.warnings.length === 0;
       // A host that has sent nothing lacks everything, which needs no list.
       lacking.hidden = lacks.length === 0 || sleepsFrom === null;
       fill(summary, `Lacks ${counted(lacks.length, 'kind')} of event`);

@@ -2,7 +2,7 @@
 import type { Browser, Page } from 'playwright-core';
 import type { Test } from 'tap';
 import type { Client } from '../../../src/client/client.ts';
-import { faultsWhenNarrow, headingOf, region, serve, visit } from '../support.ts';
+import { faultsWhenNarrow, headingOf, region, sendPeriodicIrqs, serve, visit } from '../support.ts';
 
 const MS = 1e6;
 const START_NS = 5000 * MS;
@@ -132,6 +132,16 @@ export async function measuredTests(t: Test, browser: Browser): Promise<void> {
     const programs = (await textsOf(page, 'Programs', 'tbody th')).sort();
     t.match(programs, [/^<img.*\\u\{202e\}W+ on 1 host$/, 'poller on 1 host']);
     t.same(await faultsWhenNarrow(page), []);
+  });
+
+  await t.test('a short report of interrupts alone warns, and shows no sleeps', async (t) => {
+    await sendPeriodicIrqs(client, 'brief');
+    await open('brief');
+    t.match(await page.locator('.limits').innerText(), 'less than a second');
+    t.match(await page.locator('.stats').first().innerText(), /Time asleep\s+–/);
+    for (const card of ['How long sleeps last', 'Idle states']) {
+      t.notOk(await region(page, card).isVisible(), card);
+    }
   });
 
   t.same(errors, []);

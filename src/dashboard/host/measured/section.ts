@@ -2,7 +2,7 @@
 import type { Report } from '../../../model/report/report-types.ts';
 import { fill, html, type Component } from '../../dom.ts';
 import { counted, decimal, durationNs, NO_VALUE, percent } from '../../format.ts';
-import { note, sectionHead, stat } from '../../parts/layout.ts';
+import { note, sectionHead, stat, withCode } from '../../parts/layout.ts';
 import { programsCard } from '../../parts/programs.ts';
 import type { HostAnswers } from '../answers.ts';
 import { dataCard } from '../data.ts';
@@ -13,6 +13,7 @@ import { measuredSourcesCard } from './sources.ts';
 
 export function measuredSection(): Component<HostAnswers> {
   const span = note();
+  const limits = html('ul', { class: 'limits', 'aria-label': 'Limits of these figures' });
   const stats = html('dl', { class: 'stats' });
   const [programs, data] = [programsCard('wakeups a second'), dataCard()];
   const [findings, sources, cpus] = [findingsCard(), measuredSourcesCard(), cpusCard()];
@@ -20,6 +21,7 @@ export function measuredSection(): Component<HostAnswers> {
   const content = html(
     'div',
     { class: 'stack' },
+    limits,
     stats,
     findings.element,
     html('div', { class: 'halves' }, programs.element, sources.element),
@@ -31,7 +33,8 @@ export function measuredSection(): Component<HostAnswers> {
     element: html('div', { class: 'stack' }, head, content, data.element),
     show(answers) {
       const { report } = answers;
-      data.show(answers);
+      data.show(answers.host);
+      fill(limits, ...report.warnings.map((warning) => html('li', {}, ...withCode(warning))));
       // A rate over no time at all would read as a host that never wakes.
       content.hidden = report.observedNs === 0;
       fill(
