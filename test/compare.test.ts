@@ -1,5 +1,6 @@
 /** The findings of a report and the comparison of two, on hosts whose wakeups are made to order. */
 import t from 'tap';
+import { describeComparison } from '../src/cli/report/comparison-screen.ts';
 import { compareReports } from '../src/compare/compare.ts';
 import { TestFamily } from '../src/compare/significance.ts';
 import { criticalT, twoSidedP } from '../src/compare/student-t.ts';
@@ -78,6 +79,16 @@ t.test('chance alone is seldom flagged, and a real change is found where it is',
     states: [{ state: 1, entriesPerSecond: { significant: true } }],
   });
   t.strictSame(changes.warnings, []);
+});
+
+t.test('the screen warns of a fall that comes from a busy CPU, and of a wide margin', async (t) => {
+  const screenOf = (...reports: [Report, Report]) => {
+    const [before, after] = reports.map((one) => ({ ...one, hasTaskNames: false }));
+    return describeComparison(before!, after!, compareReports(...reports)).replaceAll('\n', ' ');
+  };
+  t.match(screenOf(woken([100, 5]), woken([0, 5])), /Wakeups fell .* a busy CPU is not woken/);
+  t.notMatch(screenOf(woken([100, 5]), woken([5, 5])), /busy CPU|vary too much/);
+  t.match(screenOf(woken([1]), woken([1])), /within the variation .* vary too much/);
 });
 
 t.test('two reports that differ in kind say so', async (t) => {

@@ -19,6 +19,8 @@ const ROWS = { cpus: 8, sources: 6, tasks: 6, states: 4 };
 const SOURCE_WIDTH = 40;
 /** Of the larger rate. */
 const WIDE_MARGIN = 0.25;
+/** Time asleep that falls below this share of what it was can explain a fall in wakeups. */
+const BUSIER_RATIO = 0.9;
 
 interface Row {
   name: string;
@@ -48,7 +50,7 @@ export function describeComparison(before: ShownReport, after: ShownReport, chan
   ];
   return [
     [...inputs, ...warningLines(warnings)],
-    wrapped('', verdict(changes), WIDTH),
+    wrapped('', verdict(changes) + busierRemark(changes), WIDTH),
     [changeTable(changes)],
     notes.flatMap((note) => (note ? wrapped('', note, WIDTH) : [])),
   ]
@@ -83,6 +85,14 @@ function verdict(changes: Comparison): string {
     : '';
   const rest = others > 0 ? `, but ${counted(others, 'other figure')} changed by more` : '';
   return `Wakeups went ${fromTo}. That is within the variation of the two (±${rate(margin!)})${rest}.${advice}`;
+}
+
+/** A host that has become busy has fewer wakeups too, and that is no fix. */
+function busierRemark({ perSecond, asleepShare }: Comparison): string {
+  if (!asleepShare || perSecond.difference >= 0) return '';
+  const { before, after } = asleepShare;
+  if (after >= BUSIER_RATIO * before) return '';
+  return ` But time asleep fell from ${percent(before)} to ${percent(after)}, and a busy CPU is not woken.`;
 }
 
 function rowsOf({ perSecond, asleepShare, cpus, sources, tasks, states }: Comparison) {
