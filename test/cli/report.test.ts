@@ -156,6 +156,11 @@ t.test('a file whose clock goes back says how much is left out', async (t) => {
   t.match(twice.warnings[0], /^The report leaves out/);
 });
 
+t.test('a trace with only a header says that it has no events', async (t) => {
+  const report = await reportOf(fileOf('header.txt', '# tracer: nop\n#\n'));
+  t.match(describeReport(report), 'header.txt: no events to report on');
+});
+
 t.test('names stay text on the screen and in JSON', async (t) => {
   t.equal(
     printable('a\x1b[2J\u009b\u202e\u200b\u2028é'),
@@ -224,6 +229,7 @@ t.test('--idle-states takes a list, JSON, a listing or a folder', async (t) => {
     ['C1:2', /"C1:2" is not NAME:RESIDENCY:LATENCY/],
     ['[{"name": "C1"}]', /\/idleStates\/0\/targetResidencyUs is required/],
     ['{"hz": 250}', /no idleStates/],
+    [fileOf('binary', Buffer.alloc(99)), /is not text/],
     ['[]', /lists no idle states/],
     [Array(17).fill('C:1:1').join(), /at most 16 idle states/],
     [folder, /holds no cpuN\/cpuidle/],

@@ -80,9 +80,7 @@ function verdict(changes: Comparison): string {
     .filter(({ change }) => change.significant).length;
   // A wide margin hides a change, and must not be read as a sign that there was none.
   const isWide = margin! > WIDE_MARGIN * Math.max(before, after);
-  const advice = isWide
-    ? ' They vary too much to show even a large change: record for longer.'
-    : '';
+  const advice = isWide ? ' So wide a margin can hide a real change: record for longer.' : '';
   const rest = others > 0 ? `, but ${counted(others, 'other figure')} changed by more` : '';
   return `Wakeups went ${fromTo}. That is within the variation of the two (±${rate(margin!)})${rest}.${advice}`;
 }

@@ -19,7 +19,11 @@ export async function idleStatesFrom(value: string): Promise<IdleState[]> {
   try {
     return checked(await read(value));
   } catch (error) {
-    const kinds = [Failure, InputError, LimitError, TraceError];
+    // Its own message has advice for traces.
+    if (error instanceof TraceError) {
+      throw new Failure(`--idle-states: ${value} is not text, or is damaged.`);
+    }
+    const kinds = [Failure, InputError, LimitError];
     if (!kinds.some((kind) => error instanceof kind)) throw error;
     throw new Failure(`--idle-states: ${(error as Error).message}`);
   }

@@ -47,6 +47,7 @@ export function describeReport(report: ShownReport | TraceReport): string {
 
 function headline(report: ShownReport): string[] {
   const { observedNs, cpus, wakeups, perSecond, asleepShare, byCause } = report;
+  if (cpus.length === 0) return wrapped('', `${nameOf(report)}: no events to report on`, WIDTH);
   const span = `${counted(cpus.length, 'CPU')} for ${seconds(observedNs)}`;
   const asleep = asleepShare ? `, asleep ${percent(asleepShare.mean)} of the time` : '';
   const causes = Object.entries(byCause)
