@@ -16,8 +16,9 @@ import { nextEvent as nextEventAt, nextEvents as nextEventsAt } from './model/ne
 import {
   aNumber,
   aWholeNumber,
-  checkOptions,
-  checkValue,
+  checkedOptions,
+  checkedValue,
+  isRecord,
   oneOf,
   orNull,
   type Check,
@@ -72,13 +73,12 @@ function timeIn(value: unknown): Time | undefined {
 }
 
 function checkedTime(name: string, value: unknown): Time {
-  checkValue(name, value, A_TIME);
-  return timeIn(value)!;
+  return timeIn(checkedValue(name, value, A_TIME))!;
 }
 
 /** What the options ask, with their defaults. Throws an `InputError` for one that is wrong. */
-function questionOf({ clock }: Host, options: PredictionOptions) {
-  checkOptions(options, OPTIONS);
+function questionOf({ clock }: Host, given: PredictionOptions) {
+  const options = checkedOptions(given, OPTIONS);
   const { afterMs = 0, horizonMs = DEFAULT_HORIZON_MS } = options;
   const afterNs = Math.round(afterMs * NS_PER_MS);
   const now = addNs(laterOf(clock, timeIn(options.now) ?? clock), afterNs);
@@ -121,8 +121,8 @@ export function nextEvent(
   options: PredictionOptions = {},
 ): answers.NextEvent {
   const { now, afterNs, horizonMs, model } = questionOf(host, options);
-  checkValue('cpu', cpu, aWholeNumber(0, Number.MAX_SAFE_INTEGER));
-  return nextEventAt(host, cpu, now, model, horizonMs, afterNs);
+  const number = checkedValue('cpu', cpu, aWholeNumber(0, Number.MAX_SAFE_INTEGER)) as number;
+  return nextEventAt(host, number, now, model, horizonMs, afterNs);
 }
 
 export function nextEvents(host: Host, options: PredictionOptions = {}): answers.NextEvent[] {
@@ -146,6 +146,21 @@ export function forecast(host: Host, options: ForecastOptions = {}): answers.For
 
 export function whatIf(host: Host, changes: WhatIf, options: ForecastOptions = {}): WhatIfForecast {
   const { now, afterNs, horizonMs } = questionOf(host, options);
-  const checked = asLibraryError(() => validate(whatIfBody, changes, 'body'));
+  const checked = asLibraryError(() => validate(whatIfBody, knownChanges(changes), 'body'));
   return whatIfAt(host, now, horizonMs, checked, afterNs);
+}
+
+/** Without the keys that a program keeps there for itself, which a route would refuse. */
+function knownChanges(changes: WhatIf): unknown {
+  if (!isRecord(changes)) return changes;
+  const { offline, busy, timerModel, moveIrqs } = changes as WhatIf;
+  const moves = Array.isArray(moveIrqs) && moveIrqs.every(isRecord);
+  return {
+    offline,
+    busy,
+    timerModel,
+    moveIrqs: moves
+      ? (changes as WhatIf).moveIrqs!.map(({ irq, to, from }) => ({ irq, to, from }))
+      : moveIrqs,
+  };
 }

@@ -44,25 +44,23 @@ t.test('now is taken in every form that a time has', async (t) => {
   t.equal(wakecast.formatTime(2n ** 64n - 1n), '18446744073709551615');
 });
 
-t.test('an option of the wrong type or name is refused, and never ignored', async (t) => {
+t.test('an option of the wrong type is refused, and never ignored', async (t) => {
   const host = new Host();
-  const wrongTimes = ['live', '', '1e9', 1.5, -1, 2 ** 53, 2n ** 64n, null, new Date(), { s: 1 }];
+  const wrongTimes = ['live', '', '1e9', 1.5, -1, 2 ** 53, 2n ** 64n, new Date(), { s: 1 }];
   const cases: [pointer: string, act: () => unknown][] = [
     ...wrongTimes.map((now) => ['/now', () => forecast(host, { now })]),
-    ['/horizonMs', () => wakecast.nextEvents(host, { horizonMs: '100' })],
-    ['/horizon', () => forecast(host, { horizon: 100 })],
+    ['/horizonMs', () => wakecast.nextEvents(host, { horizonMs: '1 s' })],
     ['', () => forecast(host, 100)],
-    ['/cpu', () => nextEvent(host, '0')],
+    ['/cpu', () => nextEvent(host, 'cpu0')],
     ['/offline/0', () => wakecast.whatIf(host, { offline: ['0'] })],
-    ['/moveIrq', () => wakecast.whatIf(host, { moveIrq: [] })],
     ['/time', () => parseTime(1.5)],
     ['/time', () => wakecast.formatTime('soon')],
     ...Object.entries({
-      ...{ nodes: '0-3', hz: '250', timerModel: 'push', unmovableIrqs: ['1'], enabled: 'false' },
-      ...{ labels: ['rack=a1'], label: {}, idleStates: [{ name: 'C1', residency: 2 }] },
+      ...{ nodes: '0-3', hz: '250 Hz', timerModel: 'push', unmovableIrqs: ['1'], enabled: 'false' },
+      ...{ labels: ['rack=a1'], idleStates: [{ name: 'C1', residency: 2 }] },
     }).map(([key, value]) => [`/${key}`, () => host.configure({ [key]: value })]),
     ['/tasks', () => new wakecast.TraceReader().read('#\n', { tasks: 'false' })],
-    ['/hz', () => new wakecast.TraceReader().read('#\n', { hz: '250' })],
+    ['/hz', () => new wakecast.TraceReader().read('#\n', { hz: 0 })],
     ['/retries', () => new wakecast.Client({ url: 'http://127.0.0.1', retries: 'many' })],
   ];
   for (const [pointer, act] of cases) t.throws(act, { name: 'InputError', pointer });
@@ -70,6 +68,29 @@ t.test('an option of the wrong type or name is refused, and never ignored', asyn
   await t.rejects(wakecast.buildApp({ token: 'secret' }), { pointer: '/token' });
   await t.rejects(wakecast.buildApp({ tokens: 'secret' }), { pointer: '/tokens' });
 });
+
+t.test(
+  'what the first release took is still taken: other keys, null, and decimal text',
+  async (t) => {
+    const host = new Host();
+    host.apply(parseBatch(steadyIrqs()));
+    const own = { verbose: true };
+    host.configure({ ...own, hz: '250' });
+    t.equal(host.settings.hz, 250);
+    t.strictSame(forecast(host, { ...own, horizonMs: '100' }), forecast(host, { horizonMs: 100 }));
+    t.strictSame(nextEvent(host, '0', { model: null }), nextEvent(host, 0));
+    t.strictSame(
+      wakecast.whatIf(host, { ...own, moveIrqs: [{ ...own, irq: 42, to: 0 }] }),
+      wakecast.whatIf(host, { moveIrqs: [{ irq: 42, to: 0 }] }),
+    );
+    t.equal(new wakecast.TraceReader().read('ts,cpu,irq\n1,0,9\n', own).batch.events.length, 1);
+    const app = await wakecast.buildApp({ ...own, logger: false });
+    t.teardown(() => app.close());
+    const url = await app.listen({ host: '127.0.0.1', port: 0 });
+    const client = new wakecast.Client({ ...own, url, token: null });
+    t.match(await client.sendEvents('a', steadyIrqs(), own), { accepted: 40 });
+  },
+);
 
 t.test('the client sends times exactly, and refuses what would be lost on the way', async (t) => {
   const { send, listen } = await startApp(t);
@@ -85,7 +106,7 @@ t.test('the client sends times exactly, and refuses what would be lost on the wa
     client.configureHost(undefined, {}),
     client.configureHost('a', { hz: NaN }),
     client.configureHost('a', { labels: new Map([['rack', 'a1']]) }),
-    client.sendTrace('a', '#\n', { bootID: 'b' }),
+    client.sendTrace('a', '#\n', { bootId: {} }),
     client.sendEvents('a', {}, 'key'),
   ];
   for (const { reason } of await Promise.allSettled(refused))

@@ -4,7 +4,7 @@ import {
   A_BOOLEAN,
   A_STRING,
   aNumber,
-  checkOptions,
+  checkedOptions,
   isRecord,
   type Check,
 } from '../model/options.ts';
@@ -29,9 +29,12 @@ function refusal(message: string): ClientError {
   return new ClientError(message, { status: 400 });
 }
 
-export function checkSendOptions(options: unknown, checks: Record<string, Check>): void {
+export function checkedSendOptions<Options>(
+  options: Options,
+  checks: Record<string, Check>,
+): Options {
   try {
-    checkOptions(options, checks);
+    return checkedOptions(options, checks);
   } catch (error) {
     throw error instanceof InputError ? refusal(error.message) : error;
   }

@@ -6,10 +6,10 @@ import type { WhatIfAnswer } from '../api/what-if.ts';
 import type { WhatIf } from '../model/forecast/what-if-types.ts';
 import type { ModelName } from '../model/predictors/registry.ts';
 import type { SettingsChange } from '../model/settings.ts';
-import { checkOptions } from '../model/options.ts';
+import { checkedOptions } from '../model/options.ts';
 import type { Time } from '../model/time.ts';
 import {
-  checkSendOptions,
+  checkedSendOptions,
   CLIENT_OPTIONS,
   jsonOf,
   SEND_EVENTS_OPTIONS,
@@ -42,12 +42,11 @@ export class Client {
   readonly #options: ClientOptions;
 
   constructor(options: ClientOptions) {
-    checkOptions(options, CLIENT_OPTIONS);
-    this.#options = options;
+    this.#options = checkedOptions(options, CLIENT_OPTIONS);
   }
 
   async sendEvents(name: string, batch: BatchBody, options: SendOptions = {}) {
-    checkSendOptions(options, SEND_EVENTS_OPTIONS);
+    options = checkedSendOptions(options, SEND_EVENTS_OPTIONS);
     return this.#request<fleet.ReceiptAnswer>({
       method: 'POST',
       path: hostPath(name, '/events'),
@@ -65,7 +64,7 @@ export class Client {
     trace: string | Uint8Array<ArrayBuffer>,
     options: SendOptions & { bootId?: string; tasks?: boolean } = {},
   ) {
-    checkSendOptions(options, SEND_TRACE_OPTIONS);
+    options = checkedSendOptions(options, SEND_TRACE_OPTIONS);
     return this.#request<fleet.TraceReceiptAnswer>({
       method: 'POST',
       path: hostPath(name, '/trace'),

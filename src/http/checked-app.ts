@@ -3,7 +3,7 @@ import {
   A_BOOLEAN,
   A_STRING,
   aNumber,
-  checkOptions,
+  checkedOptions,
   listOf,
   type Check,
 } from '../model/options.ts';
@@ -19,21 +19,26 @@ const FLEET_CHECKS: Record<keyof FleetOptions, Check> = {
   snapshotEveryKb: AN_AMOUNT,
 };
 
-const CHECKS: Record<keyof AppOptions, Check> = {
+const CHECKS: Record<keyof AppOptions | 'token' | 'readToken', Check> = {
   store: A_STRING,
   replicaAcks: AN_AMOUNT,
-  logger: [(value) => typeof value === 'object', 'a pino logger'],
+  logger: [
+    (value) => (typeof value === 'object' && value !== null) || value === false,
+    'a pino logger',
+  ],
   tokens: listOf(A_STRING),
   readTokens: listOf(A_STRING),
+  // If either of these were passed over, the service would be open to all.
+  token: [() => false, 'given as tokens, an array'],
+  readToken: [() => false, 'given as readTokens, an array'],
   anyHost: A_BOOLEAN,
   ...FLEET_CHECKS,
 };
 
 /**
  * The service, ready to `listen` or `inject`. Its `close` also closes the store. Rejects with an
- * `InputError` for an option that is unknown or of the wrong type: `token` must not leave it open.
+ * `InputError` for an option of the wrong type.
  */
 export async function buildCheckedApp(options: AppOptions = {}): ReturnType<typeof buildApp> {
-  checkOptions(options, CHECKS);
-  return buildApp(options);
+  return buildApp(checkedOptions(options, CHECKS));
 }

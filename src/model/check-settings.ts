@@ -4,14 +4,14 @@ import {
   A_STRING,
   aNumber,
   aWholeNumber,
-  checkOptions,
+  checkedOptions,
   isRecord,
   listOf,
   oneOf,
   orNull,
   type Check,
 } from './options.ts';
-import { TIMER_MODELS, type Settings } from './settings.ts';
+import { TIMER_MODELS, type Settings, type SettingsChange } from './settings.ts';
 
 const [isDuration] = aNumber(0);
 
@@ -44,7 +44,7 @@ const CHECKS: Record<keyof Settings, Check> = {
   enabled: A_BOOLEAN,
 };
 
-/** Throws an `InputError` for a setting that is unknown or of the wrong type. */
-export function checkSettings(change: unknown): void {
-  checkOptions(change, CHECKS);
+/** Throws an `InputError` for a setting of the wrong type. */
+export function checkedSettings(change: SettingsChange): SettingsChange {
+  return checkedOptions(change, CHECKS);
 }

@@ -1,7 +1,7 @@
 import type { Accuracy, BatchResult, DataQuality } from './answers.ts';
 import { applyBatch } from './apply/apply-batch.ts';
 import { checkBatch, checkDecoded } from './apply/check-batch.ts';
-import { checkSettings } from './check-settings.ts';
+import { checkedSettings } from './check-settings.ts';
 import { sizeOf } from './columns.ts';
 import { parseNodes } from './cpu-list.ts';
 import type { Batch } from './events.ts';
@@ -150,8 +150,7 @@ export class Host {
 
   /** Changes the settings that are given, and keeps the timing state. */
   configure(change: SettingsChange): void {
-    checkSettings(change);
-    this.configureUnchecked(change);
+    this.configureUnchecked(checkedSettings(change));
   }
 
   /** @internal For a change from the log, which was checked by the release that wrote it. */

@@ -4,9 +4,6 @@ import { InputError } from './limits.ts';
 /** A test of a value, and the words that complete "it must be". */
 export type Check = readonly [passes: (value: unknown) => boolean, expected: string];
 
-/** A key is cut to this length in a message, since it is the caller's own text. */
-const MAX_KEY_LENGTH = 64;
-
 export const A_BOOLEAN: Check = [(value) => typeof value === 'boolean', 'true or false'];
 export const A_STRING: Check = [(value) => typeof value === 'string', 'a string'];
 
@@ -46,22 +43,30 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
   return Object.prototype.toString.call(value) === '[object Object]';
 }
 
-/** Throws an `InputError` unless the value passes. */
-export function checkValue(name: string, value: unknown, [passes, expected]: Check): void {
-  if (!passes(value)) throw new InputError(`/${name}`, `${name} must be ${expected}.`);
+/**
+ * The value, if it passes. A number may be given as decimal text, as it is to a route. Throws an
+ * `InputError` for anything else.
+ */
+export function checkedValue(name: string, value: unknown, [passes, expected]: Check): unknown {
+  if (passes(value)) return value;
+  const isDecimal = typeof value === 'string' && /^\d+(\.\d+)?$/.test(value);
+  if (isDecimal && passes(Number(value))) return Number(value);
+  throw new InputError(`/${name}`, `${name} must be ${expected}.`);
 }
 
-/** Throws an `InputError` for an option that is unknown or fails its check. Undefined is absent. */
-export function checkOptions(options: unknown, checks: Record<string, Check>): void {
-  const known = () => Object.keys(checks).join(', ');
-  if (!isRecord(options)) throw new InputError('', `Give an object, with any of: ${known()}.`);
-  for (const [key, value] of Object.entries(options)) {
-    if (value === undefined) continue;
-    if (Object.hasOwn(checks, key)) {
-      checkValue(key, value, checks[key]!);
-    } else {
-      const shown = key.slice(0, MAX_KEY_LENGTH);
-      throw new InputError(`/${shown}`, `${shown} is not known here. Give any of: ${known()}.`);
-    }
+/**
+ * The options that `checks` names, each checked. Undefined is absent, and so is null where it has no
+ * meaning. Other keys are left out and not refused, since a program may pass a wider object of its own.
+ */
+export function checkedOptions<Options>(options: Options, checks: Record<string, Check>): Options {
+  if (!isRecord(options)) {
+    throw new InputError('', `Give an object, with any of: ${Object.keys(checks).join(', ')}.`);
   }
+  const checked: Record<string, unknown> = {};
+  for (const key in checks) {
+    const [value, check] = [options[key], checks[key]!];
+    if (value === undefined || (value === null && !check[0](value))) continue;
+    checked[key] = checkedValue(key, value, check);
+  }
+  return checked as Options;
 }

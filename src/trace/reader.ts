@@ -1,6 +1,6 @@
 import type { Batch } from '../model/events.ts';
 import { HOST_LIMITS } from '../model/limits.ts';
-import { A_BOOLEAN, aWholeNumber, checkOptions, orNull } from '../model/options.ts';
+import { A_BOOLEAN, aWholeNumber, checkedOptions, orNull } from '../model/options.ts';
 import { diagnose } from './diagnose.ts';
 import type { TraceFormat } from './formats/registry.ts';
 import { textOf, type Text } from './formats/text/text.ts';
@@ -57,7 +57,7 @@ export class TraceReader {
    * line is readable and `LimitError` if there are too many events, and is then unchanged.
    */
   read(piece: string | Uint8Array, options: ReadOptions = {}): TraceReading {
-    checkOptions(options, READ_OPTIONS);
+    options = checkedOptions(options, READ_OPTIONS);
     const text = normalize(piece);
     const out = new TraceOutput();
     // The scanner works on a copy of the state, which is kept only if the piece is accepted.
