@@ -1,5 +1,6 @@
-/** Takes the picture of the dashboard for the docs. It needs `chromium`, and an optional path to write to. */
+/** Takes the pictures of the dashboard for the docs. It needs `chromium`, and an optional folder to write to. */
 import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { uploadFile } from '../src/dashboard/upload/send.ts';
 import { packagePath } from '../src/package.ts';
 import { button, launch, region, serve, visit } from '../test/dashboard/support.ts';
@@ -19,8 +20,17 @@ try {
   await region(page, 'What if').getByText('With irq').waitFor();
   await page.mouse.move(0, 0);
   await page.evaluate('scrollTo(0, 0)');
-  const path = process.argv[2] ?? packagePath('docs/dashboard.png');
-  await page.screenshot({ path, fullPage: true });
+  const folder = process.argv[2] ?? packagePath('docs');
+  await page.screenshot({ path: join(folder, 'dashboard.png'), fullPage: true });
+  // The README has room for the top of the page, down to the programs.
+  const programs = (await region(page, 'Programs').boundingBox())!;
+  const clip = {
+    x: 0,
+    y: 0,
+    width: page.viewportSize()!.width,
+    height: programs.y + programs.height + 12,
+  };
+  await page.screenshot({ path: join(folder, 'dashboard-top.png'), fullPage: true, clip });
 } finally {
   for (const cleanup of cleanups) await cleanup();
 }

@@ -37,3 +37,10 @@ t.test('what its text says of that output holds', async (t) => {
   t.match(comparison, /Wakeups fell by .* more than the variation/);
   t.match(comparison, /task python3 .* down\n/);
 });
+
+t.test('the README shows how that report begins', async (t) => {
+  const readme = readFileSync(packagePath('README.md'), 'utf8');
+  const [, words, shown] = /npx wakecast (report .*)[^]*?begins:\n\n```\n([^`]+)```/.exec(readme)!;
+  t.equal(words, examples[0]![1]);
+  t.ok(examples[0]![2]!.startsWith(shown!));
+});
