@@ -50,6 +50,7 @@ t.test("p-values are Welch's, adjusted by Holm's method", async (t) => {
   // Two windows on each side, with equal errors, give 2 degrees of freedom, and t is the difference.
   const sample = (mean: number) => ({ mean, standardError: 0, minError: Math.SQRT1_2, windows: 2 });
   const changes = [1, 40, 3].map((x) => family.add(sample(0), sample(x)));
+  t.has(family.add(sample(0), sample(99), true), { significant: false });
   family.adjust();
   const p = (x: number) => 1 - x / Math.sqrt(2 + x * x);
   [p(1), 3 * p(40), 2 * p(3)].forEach((wanted, i) => close(t, changes[i]!.pValue, wanted));

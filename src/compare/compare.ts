@@ -8,6 +8,9 @@ import { type Sample, TestFamily } from './significance.ts';
 
 /** A steady host's time asleep has almost no variation, and a tenth of a point is no change. */
 const MIN_SHARE_ERROR = 0.0005;
+/** Most rows have fewer in both reports together, which is too few to stand out of counting noise. */
+const MIN_COUNT = 15;
+const ABSENT: Estimate = { mean: 0, standardError: 0 };
 
 /**
  * Each argument is the report of a trace or of a live host. The two totals are one family of tests,
@@ -45,37 +48,33 @@ class Differences {
     this.#reports = [before, after];
   }
 
-  /** A count is taken to vary at least as a Poisson count does, and as one of 1 if it is 0. */
-  ofRates(before?: Estimate, after?: Estimate): Change {
-    return this.#of(before, after, (rate, { observedNs }) => {
-      const seconds = observedNs / NS_PER_S;
-      return Math.sqrt(Math.max(rate * seconds, 1)) / seconds;
-    });
+  ofRates(before = ABSENT, after = ABSENT): Change {
+    const [a, b] = this.#reports;
+    const count = before.mean * secondsOf(a) + after.mean * secondsOf(b);
+    return this.family.add(rateSample(a, before), rateSample(b, after), count < MIN_COUNT);
   }
 
-  ofShares(before?: Estimate, after?: Estimate): Change {
-    return this.#of(before, after, () => MIN_SHARE_ERROR);
+  ofShares(before = ABSENT, after = ABSENT): Change {
+    const [a, b] = this.#reports;
+    return this.family.add(shareSample(a, before), shareSample(b, after));
   }
 
   ofSharesIfKnown(before: Estimate | null, after: Estimate | null): Change | null {
     return before && after && this.ofShares(before, after);
   }
+}
 
-  #of(
-    before: Estimate | undefined,
-    after: Estimate | undefined,
-    minErrorOf: (mean: number, report: Report) => number,
-  ): Change {
-    const sampleOf = (
-      report: Report,
-      estimate: Estimate = { mean: 0, standardError: 0 },
-    ): Sample => ({
-      ...estimate,
-      minError: minErrorOf(estimate.mean, report),
-      windows: report.windows,
-    });
-    return this.family.add(sampleOf(this.#reports[0], before), sampleOf(this.#reports[1], after));
-  }
+const secondsOf = ({ observedNs }: Report) => observedNs / NS_PER_S;
+
+/** A count is taken to vary at least as a Poisson count does, and as one of 1 if it is 0. */
+function rateSample(report: Report, rate: Estimate): Sample {
+  const seconds = secondsOf(report);
+  const minError = Math.sqrt(Math.max(rate.mean * seconds, 1)) / seconds;
+  return { ...rate, minError, windows: report.windows };
+}
+
+function shareSample({ windows }: Report, share: Estimate): Sample {
+  return { ...share, minError: MIN_SHARE_ERROR, windows };
 }
 
 /** For each key of either list: a row that has it, and its row before and after. */

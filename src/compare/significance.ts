@@ -25,7 +25,8 @@ export class TestFamily {
     this.#isTestable = isTestable;
   }
 
-  add(before: Sample, after: Sample): Change {
+  /** A negligible figure is never significant, and so the others need no correction for it. */
+  add(before: Sample, after: Sample, isNegligible = false): Change {
     const difference = after.mean - before.mean;
     const untested = { margin: null, pValue: null, significant: null };
     const change: Change = { before: before.mean, after: after.mean, difference, ...untested };
@@ -38,6 +39,7 @@ export class TestFamily {
     // The Welch-Satterthwaite equation.
     const degrees = (a + b) ** 2 / (a ** 2 / (before.windows - 1) + b ** 2 / (after.windows - 1));
     change.margin = criticalT(0.05, degrees) * error;
+    if (isNegligible) return { ...change, pValue: 1, significant: false };
     this.#tested.push({ change, p: twoSidedP(difference / error, degrees) });
     return change;
   }
