@@ -89,7 +89,7 @@ t.test('the screen warns of a fall that comes from a busy CPU, and of a wide mar
   };
   t.match(screenOf(woken([100, 5]), woken([0, 5])), /Wakeups fell .* a busy CPU is not woken/);
   t.notMatch(screenOf(woken([100, 5]), woken([5, 5])), /busy CPU|wide a margin/);
-  t.match(screenOf(woken([1]), woken([1])), /within the variation .* wide a margin/);
+  t.match(screenOf(woken([1]), woken([1])), /not clearly more than .* wide a margin/);
 });
 
 t.test('two reports that differ in kind say so', async (t) => {

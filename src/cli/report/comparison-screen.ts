@@ -81,8 +81,8 @@ function verdict(changes: Comparison): string {
   // A wide margin hides a change, and must not be read as a sign that there was none.
   const isWide = margin! > WIDE_MARGIN * Math.max(before, after);
   const advice = isWide ? ' So wide a margin can hide a real change: record for longer.' : '';
-  const rest = others > 0 ? `, but ${counted(others, 'other figure')} changed by more` : '';
-  return `Wakeups went ${fromTo}. That is within the variation of the two (±${rate(margin!)})${rest}.${advice}`;
+  const rest = others > 0 ? `, but ${counted(others, 'other figure')} clearly changed` : '';
+  return `Wakeups went ${fromTo}. That is not clearly more than the variation within the two (±${rate(margin!)})${rest}.${advice}`;
 }
 
 /** A host that has become busy has fewer wakeups too, and that is no fix. */
