@@ -33,6 +33,8 @@ const HTML_START = /^\s*(?:<script class="trace-data"|var linuxPerfData = |<[!/]
 const DISCARD_START = /(?:WARNING:|\[warning\]) Tracer /;
 const NUMERIC_CELL = /(?:^|[,;\t|]) *"?\d[\d.E+]*"? *(?=$|[,;\t|])/g;
 const CSV_NUMBERS = 3;
+/** Marks a record that has tabs for its spaces, and so seems to have cells. */
+const NAMED_FIELD = /\w\s?=/;
 
 /** A CSV's parser emits its rows as events, which are not needed here. */
 class NoOutput extends TraceOutput {
@@ -184,7 +186,7 @@ class BlankingPass implements ScannerContext<TraceFormat> {
 
   /** The service may have had a table's header from an earlier command. */
   #mayBeRow(line: string): boolean {
-    if (this.hasRecords || this.#followsRecords) return false;
+    if (this.hasRecords || this.#followsRecords || NAMED_FIELD.test(line)) return false;
     return (line.match(NUMERIC_CELL)?.length ?? 0) >= CSV_NUMBERS;
   }
 }

@@ -9,6 +9,9 @@ const NO_NAME = '<...>';
 const NO_NAME_COLUMN = NO_NAME.padStart(16);
 const IS_READ = new Set(Object.keys(TRACEPOINTS));
 
+/** A label ends only at a space, so it holds the fields too where tabs have replaced the spaces. */
+const ODD_LABEL = /(\d\.\d+:\s*)\w*[^\w\s].*/s;
+
 const BABELTRACE_CPU = /\{ cpu_id = \d+ \}/;
 /** babeltrace 1 does not escape a quote in a string, so a string ends only where its field does. */
 const BABELTRACE_NAME = /(comm|procname) = "(?:[^\\]|\\.)*?"(?=, \w+ = | \})/g;
@@ -21,7 +24,8 @@ export function blankFtraceRecord(record: FtraceRecord, { text, start, end }: Li
   if (blanked === undefined) return column + text.chars.slice(taskEnd, end);
   // Padding before the fields is what shows a line to be trace-cmd's.
   const padding = fields.startsWith('  ') ? '  ' : '';
-  return column + text.chars.slice(taskEnd, fields.start) + padding + blanked;
+  const head = text.chars.slice(taskEnd, fields.start);
+  return column + (record.name ? head : head.replace(ODD_LABEL, '$1?')) + padding + blanked;
 }
 
 /** Undefined if they can stay as they are. Those that are unreadable become none, and so stay so. */

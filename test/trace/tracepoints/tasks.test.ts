@@ -213,6 +213,8 @@ t.test('no name is left in blanked text', async (t) => {
     ...columnsOf('secret'),
     line('secret', 7, '', 3, 'tracing_mark_write: B|7|secret'),
     line('secret', 7, '', 3, 'sched_switch: prev_comm=secret prev_'),
+    line('secret', 7, '', 3, switchTo('secret', 8).replaceAll(' ', '\t')),
+    line('secret', 7, '', 3, columnsOf('secret')[0]!),
     `${line('secret', 7, '', 3, IRQ)}\\n\\`,
     '          secret [000] 5.000003: irq:' + IRQ,
     '          secret     7 [000] 5.000003: PERF_RECORD_LOST lost 3',
@@ -227,6 +229,8 @@ t.test('no name is left in blanked text', async (t) => {
     hasTaskNames: false,
   });
   t.notOk(new NameBlanker().blank(piece.text).hadNames);
+  const tabbed = formsOf('secret').babeltrace![1]!.replaceAll(' ', '\t');
+  t.notMatch(new NameBlanker().blank(tabbed).text, 'secret');
   const rows = 'eth0,5000,0,7\n';
   t.equal(new NameBlanker().blank(rows).text, rows, 'rows whose header was sent earlier');
 });
