@@ -89,6 +89,9 @@ t.test(
     const url = await app.listen({ host: '127.0.0.1', port: 0 });
     const client = new wakecast.Client({ ...own, url, token: null });
     t.match(await client.sendEvents('a', steadyIrqs(), own), { accepted: 40 });
+    const numbered = () =>
+      client.sendTrace('b', 'ts,cpu,irq\n1,0,9\n', { idempotencyKey: 7, bootId: 1 });
+    t.match([await numbered(), await numbered()], [{ accepted: 1 }, { duplicate: true }]);
   },
 );
 

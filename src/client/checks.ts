@@ -11,10 +11,16 @@ import {
 import { formatTime, type Time } from '../model/time.ts';
 import { ClientError } from './retry.ts';
 
-const KEY = { idempotencyKey: A_STRING };
+/** A number, such as a counter's, is sent as its digits. */
+const AN_ID: Check = [
+  (value) => typeof value === 'string' || typeof value === 'bigint' || Number.isFinite(value),
+  'a string or a number',
+];
+
+const KEY = { idempotencyKey: AN_ID };
 
 export const SEND_EVENTS_OPTIONS = KEY;
-export const SEND_TRACE_OPTIONS = { ...KEY, bootId: A_STRING, tasks: A_BOOLEAN };
+export const SEND_TRACE_OPTIONS = { ...KEY, bootId: AN_ID, tasks: A_BOOLEAN };
 
 export const CLIENT_OPTIONS: Record<string, Check> = {
   url: A_STRING,
