@@ -17,8 +17,10 @@ export interface SentFile extends Reading {
 
 const SHOWN_TASKS = 10;
 
+/** Without a new boot id, the same events would be left out as late, and their names with them. */
 export const NAMES_LEFT_OUT =
-  '  Task names were left out, as they are personal. Add --tasks to see which programs wake the CPUs.';
+  '  Task names were left out, as they are personal. To see which programs wake the CPUs, ' +
+  'send it again with --tasks and a new --boot-id.';
 
 export function describeSent(sent: SentFile): string {
   const types = Object.entries(sent.counts)

@@ -122,9 +122,9 @@ t.test('task names leave the machine only with --tasks', async (t) => {
   const file = fileOf('named.txt', text.replaceAll('postgres', 'pg\x1b[2J'));
   const through = ['send', file, `--url=127.0.0.1:${proxy.address().port}`];
 
-  t.match((await wakecast(through)).stdout, /Add --tasks/);
+  t.match((await wakecast(through)).stdout, /again with --tasks and a new --boot-id/);
   t.notMatch(posted.join(''), /nginx|redis|\[2J/);
-  const { stdout } = await wakecast([...through, '--tasks', '--host=with-names']);
+  const { stdout } = await wakecast([...through, '--tasks', '--boot-id=2']);
   t.match(stdout, /Tasks, by the wakeups.*\d {2}pg\\x1b\[2J$/ms);
-  t.notMatch(stdout, /Add --tasks/);
+  t.notMatch(stdout, /names were left out|older than/);
 });

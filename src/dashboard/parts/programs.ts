@@ -16,7 +16,7 @@ const WAYS_TO_NAME = [
   ['A live host', 'Run `wakecast agent` with `--tasks`.'],
   [
     'A trace',
-    'Check “Read task names” above and open it again, or use `wakecast send --tasks`. ' +
+    'Check “Read task names” above and open it again, or use `wakecast send` with `--tasks` and a new `--boot-id`. ' +
       'It needs `sched_switch` and `sched_waking` events.',
   ],
   ['The demo', 'Run `wakecast demo --tasks`.'],
