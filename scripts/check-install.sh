@@ -21,6 +21,8 @@ check() {
     sleep 0.1
   done
   node_modules/.bin/wakecast send node_modules/wakecast/recordings/programs/kvm-web.txt.gz --url "$url"
+  node_modules/.bin/wakecast report node_modules/wakecast/recordings/programs/qemu-6.12-load.txt.gz --tasks >report.txt
+  grep -q nginx report.txt
   node --input-type=module - "$url" <<'JS'
 import assert from 'node:assert';
 import { Client } from 'wakecast';
@@ -28,7 +30,7 @@ const url = process.argv[2];
 const { cpus } = await new Client({ url }).nextEvents('kvm-web');
 assert.equal(cpus.length, 2);
 assert.ok(cpus.some(({ wakeup }) => wakeup));
-for (const page of ['/', '/main.js', '/docs', '/openapi.yaml']) {
+for (const page of ['/', '/main.js', '/docs', '/openapi.yaml', '/metrics/hosts']) {
   const answer = await fetch(url + page);
   assert.ok(answer.ok && (await answer.text()), page);
 }
