@@ -3,8 +3,8 @@ info:
   title: wakecast
   version: 1.0.0
   description: >-
-    Tells you when each CPU of a Linux fleet will next be woken, by what, and
-    how long it can sleep.
+    Tells you who wakes the CPUs of a Linux fleet, when each will next be woken,
+    and how long it can sleep.
 
 
     A time is nanoseconds on the host's own clock, from 0 to 2^64-1. Requests
