@@ -2393,6 +2393,9 @@ components:
           const: switch
         toIdle:
           type: boolean
+        fromTask:
+          description: The switch was from one task to another.
+          type: boolean
         task:
           description: The task that is switched in, in place of the idle task.
           type: string

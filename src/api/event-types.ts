@@ -105,14 +105,17 @@ const switchForm = wireForm({
   fields: {
     type: z.literal('switch'),
     toIdle: z.boolean(),
+    fromTask: z.boolean().optional().describe('The switch was from one task to another.'),
     task: taskName.optional().describe('The task that is switched in, in place of the idle task.'),
     pid: pid.describe("That task's id."),
   },
-  decode({ toIdle, task, pid }, type, cpu, ts, fieldCount) {
-    if (fieldCount !== 1 + countIfPresent(task) + countIfPresent(pid)) return undefined;
+  decode({ toIdle, fromTask, task, pid }, type, cpu, ts, fieldCount) {
+    const optional = countIfPresent(fromTask) + countIfPresent(task) + countIfPresent(pid);
+    if (fieldCount !== 1 + optional) return undefined;
+    if (fromTask !== undefined && typeof fromTask !== 'boolean') return undefined;
     if (typeof toIdle !== 'boolean' || !isOptionalTaskName(task)) return undefined;
     if (pid !== undefined && !isWhole(pid, HOST_LIMITS.pid)) return undefined;
-    return { type, cpu, ts, toIdle, task, pid };
+    return { type, cpu, ts, toIdle, fromTask, task, pid };
   },
 });
 

@@ -48,6 +48,8 @@ export interface SleepEvent extends OnCpu {
 export interface SwitchEvent extends OnCpu {
   type: 'switch';
   toIdle: boolean;
+  /** Between two tasks. On a CPU's first switch, or its first after a gap, it shows that the CPU was awake. */
+  fromTask?: boolean;
   /** The task that is switched in, where the idle task is switched out. */
   task?: string;
   pid?: number;

@@ -40,9 +40,15 @@ export interface ReadOptions {
   hz?: number | null;
   /** Gives events the names of tasks. Without it, those of earlier pieces are forgotten too. */
   tasks?: boolean;
+  /** Gives a `switch` its `fromTask`, as `tasks` also does. An earlier release's service refuses that field. */
+  fromTask?: boolean;
 }
 
-const READ_OPTIONS = { hz: orNull(aWholeNumber(1, HOST_LIMITS.hz)), tasks: A_BOOLEAN };
+const READ_OPTIONS = {
+  hz: orNull(aWholeNumber(1, HOST_LIMITS.hz)),
+  tasks: A_BOOLEAN,
+  fromTask: A_BOOLEAN,
+};
 
 /** Reads the text of a trace, in any number of pieces of whole lines. */
 export class TraceReader {
@@ -61,7 +67,13 @@ export class TraceReader {
     const text = normalize(piece);
     const out = new TraceOutput();
     // The scanner works on a copy of the state, which is kept only if the piece is accepted.
-    const scanner = new LineScanner(this.save(), out, options.hz ?? null, options.tasks);
+    const scanner = new LineScanner(
+      this.save(),
+      out,
+      options.hz ?? null,
+      options.tasks,
+      options.fromTask,
+    );
     scanner.scan(text);
 
     const { lines, ignored, unreadable } = scanner.counts;

@@ -58,13 +58,20 @@ export class LineScanner implements ScannerContext<TraceFormat> {
   readonly #parsers: LineParser<object>[];
 
   /** `saved` is changed in place, so a caller that may need it again passes a copy. */
-  constructor(saved: SavedScanner, out: TraceOutput, hzSetting: number | null, namesTasks = false) {
+  constructor(
+    saved: SavedScanner,
+    out: TraceOutput,
+    hzSetting: number | null,
+    namesTasks = false,
+    givesFromTask = false,
+  ) {
     this.out = out;
     this.interpreter = new TracepointInterpreter(
       saved.tracepoints ?? {},
       out,
       hzSetting,
       namesTasks,
+      givesFromTask,
     );
     this.format = saved.format ?? null;
     this.#wasUseful = saved.isUseful ?? false;

@@ -94,6 +94,20 @@ t.test('names appear only with --tasks, and a trace that has them says so', asyn
   t.notMatch(describeReport(await reportOf(csv)), 'Add --tasks');
 });
 
+t.test('with only sched_switch, a CPU is awake until a task is first switched out', async (t) => {
+  const line = (cpu, s, from, to) =>
+    ` a-${from} [00${cpu}] d..2. ${s}.000000: sched_switch: prev_comm=a prev_pid=${from} ` +
+    `prev_prio=120 prev_state=R ==> next_comm=a next_pid=${to} next_prio=120\n`;
+  const text = line(0, 10, 7, 0) + line(1, 11, 8, 9) + line(2, 11, 0, 6) + line(0, 12, 0, 7);
+  for (const tasks of [false, true]) {
+    const { cpus } = await reportOf(fileOf('switches.txt', text), { tasks });
+    t.same(
+      cpus.map(({ asleepNs }) => asleepNs),
+      [2e9, 0, 1e9],
+    );
+  }
+});
+
 t.test('a saved report is read as people save it, and keeps its names only if asked', async (t) => {
   const json = printableJson(named);
   const forms = [

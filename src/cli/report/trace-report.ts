@@ -33,7 +33,7 @@ export async function reportOfTrace(file: TraceFile, flags: TraceFlags): Promise
   // One file is one trace. Nothing is printed before the end of a pipe, so it is waited for.
   for await (const trace of tracesIn([file], { pipeWaitMs: Infinity })) {
     reading = await readTrace(trace, (text) => {
-      const piece = reader.read(text, { hz, tasks });
+      const piece = reader.read(text, { hz, tasks, fromTask: true });
       hasTaskNames ||= piece.hasTaskNames;
       replay.apply(piece.batch);
       return piece;

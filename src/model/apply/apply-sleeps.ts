@@ -46,7 +46,8 @@ export function applySwitch(state: HostState, sleep: CpuSleepState, event: Switc
   if (!sleep.asleep) return;
   // With its state unknown, it may have switched from another task, and not from the idle one.
   if (sleep.since) deriveWakeup(state, sleep, ts, NEAR_NS);
-  stayAwake(state, sleep, ts);
+  // Where CPUs report their wakeups, one that leaves its idle task has reported one by now.
+  stayAwake(state, sleep, ts, !!event.fromTask || state.reports.cpuIdle);
 }
 
 export function applyTick(state: HostState, sleep: CpuSleepState, event: TickEvent): void {
@@ -95,7 +96,7 @@ export function deriveWakeup(
 export function noteTask(state: HostState, sleep: CpuSleepState, ts: Time): void {
   if (!sleep.asleep || !derivesSleeps(state, sleep)) return;
   sleep.source = 'switch';
-  stayAwake(state, sleep, ts);
+  stayAwake(state, sleep, ts, true);
 }
 
 /** Ends the brief wakeups to which no event at `now` or later can belong. */
@@ -117,9 +118,9 @@ function endBriefWakeup(state: HostState, sleep: CpuSleepState, at: Time): void 
   fallAsleep(state, sleep, at);
 }
 
-function stayAwake(state: HostState, sleep: CpuSleepState, ts: Time): void {
+function stayAwake(state: HostState, sleep: CpuSleepState, ts: Time, wasRunning: boolean): void {
   state.brieflyAwake.delete(sleep.cpu);
-  state.recorder.running(state.cpu(sleep.cpu), ts);
+  state.recorder.running(state.cpu(sleep.cpu), ts, wasRunning);
   sleep.asleep = false;
   sleep.since = sleep.awakePeriod?.wokeAt ?? ts;
   runTask(state, sleep, ts);

@@ -12,6 +12,7 @@ import { judgeSleep } from '../idle-states.ts';
 import { HOST_LIMITS } from '../limits.ts';
 import { type Time, isBefore, laterOf, nsBetween } from '../time.ts';
 import { isBusy } from '../wakeups/busy.ts';
+import { BUSY_AFTER_INTERRUPTS } from '../wakeups/constants.ts';
 import { STOPPED_AFTER_TICKS } from './constants.ts';
 import type { Evidence } from './origins.ts';
 import {
@@ -115,7 +116,7 @@ export function wake(host: HostState, cpu: Cpu, record: CpuRecord, at: Time): vo
 /** Counts the sleep or the awake time that is under way, up to `at`. From then on its state is unknown. */
 export function countUpTo(host: HostState, cpu: Cpu, record: CpuRecord, at: Time): void {
   if (record.sleep) countTimeInState(host, cpu, record, at);
-  else if (record.awakeSince || isBusy(host, cpu)) {
+  else if (record.awakeSince || isBusy(host, cpu) || isAwakeSinceGap(cpu)) {
     countAwake(host, cpu, record, at);
     record.isKnown = true;
   }
@@ -157,11 +158,21 @@ export function windowAt(host: HostState, cpu: Cpu, tally: Tally, at: Time): Cpu
   return window;
 }
 
-/** Where its awake time has no known start, it runs from when the CPU was first or again watched. */
-function countAwake(host: HostState, cpu: Cpu, record: CpuRecord, to: Time): void {
+/** For a CPU whose state is unknown, when it was first or again watched. */
+export function unknownFrom(host: HostState, cpu: Cpu, record: CpuRecord): Time {
   const start = record.unknownSince ?? record.restartedAt ?? host.recorder.from;
-  const from = record.awakeSince ?? laterOf(start, lastGapEnd(cpu.gaps) ?? start);
+  return laterOf(start, lastGapEnd(cpu.gaps) ?? start);
+}
+
+function countAwake(host: HostState, cpu: Cpu, record: CpuRecord, to: Time): void {
+  const from = record.awakeSince ?? unknownFrom(host, cpu, record);
   spread(host, cpu, record.counted, from, to, null);
+}
+
+/** Since a gap, it has taken interrupts and not woken. `isBusy` waits for some CPU to sleep before it says so. */
+function isAwakeSinceGap({ sleepState }: Cpu): boolean {
+  if (sleepState?.source !== 'sleep' || sleepState.since) return false;
+  return sleepState.interruptsWhileUnknown >= BUSY_AFTER_INTERRUPTS;
 }
 
 function countTimeInState(host: HostState, cpu: Cpu, record: CpuRecord, to: Time): void {

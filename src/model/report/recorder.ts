@@ -17,6 +17,7 @@ import {
   countWakeup,
   fallAsleep,
   newRecord,
+  unknownFrom,
   wake,
   windowAt,
 } from './cpu-record.ts';
@@ -122,10 +123,14 @@ export class Recorder {
     record.wakeup!.sender = senderOf(this.#state.wakings, cpu.cpu, record.wakeup!);
   }
 
-  /** The CPU is known to be awake from `ts` on, whether or not it was seen to wake. */
-  running(cpu: Cpu, ts: Time): void {
+  /**
+   * The CPU is known to be awake from `ts` on, whether or not it was seen to wake. If it `wasRunning` a
+   * task just before, then it was also awake for as long as its state has been unknown.
+   */
+  running(cpu: Cpu, ts: Time, wasRunning: boolean): void {
     const record = this.#recordOf(cpu);
     if (record.sleep) countUpTo(this.#host, cpu, record, ts);
+    else if (wasRunning) record.awakeSince ??= unknownFrom(this.#host, cpu, record);
     record.awakeSince ??= ts;
     record.isKnown = true;
   }

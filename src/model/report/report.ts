@@ -34,11 +34,10 @@ export function reportOf(host: Host): Report {
     sources: listed,
     tasks: sources.tasks(),
   };
-  const rest = {
-    quality: qualityOver(host.quality(), span, totals.observedNs),
-    warnings: warningsOf(report, omitted + unlisted, host.settings.idleStates.length > 0),
-  };
-  return { ...report, findings: findingsOf({ ...report, ...rest }), ...rest };
+  const quality = qualityOver(host.quality(), span, totals.observedNs);
+  const hasIdleStates = host.settings.idleStates.length > 0;
+  const warnings = warningsOf({ ...report, quality }, omitted + unlisted, hasIdleStates);
+  return { ...report, findings: findingsOf({ ...report, quality, warnings }), quality, warnings };
 }
 
 export type BriefReport = Totals & Pick<Report, 'tasks'>;

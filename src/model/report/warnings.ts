@@ -3,7 +3,7 @@ import { sumOf } from '../statistics.ts';
 import { NS_PER_S } from '../time.ts';
 import type { Report } from './report-types.ts';
 
-type Figures = Omit<Report, 'findings' | 'quality' | 'warnings'>;
+type Figures = Omit<Report, 'findings' | 'warnings'>;
 
 /** Something that affects less than this share of the wakeups or sleeps gets no warning. */
 const NOTABLE_SHARE = 0.1;
@@ -17,6 +17,18 @@ export function warningsOf(report: Figures, omitted: number, hasIdleStates: bool
   if (omitted > 0) {
     warnings.push(
       `There are more sources and tasks than a report keeps. The smallest were dropped, and with them a name for ${omitted} wakeups.`,
+    );
+  }
+  const { sleep, wake, irq, vector } = report.counts;
+  if (
+    report.asleepShare &&
+    report.quality.sleepsFrom === 'sleep' &&
+    !sleep &&
+    !wake &&
+    (irq ?? vector)
+  ) {
+    warnings.push(
+      'Interrupts came, and no CPU reported a sleep or a wakeup. Either none slept, or power:cpu_idle is no longer recorded, and then the wakeups and the time asleep are wrong.',
     );
   }
   return warnings.concat(taskWarnings(report), hasIdleStates ? stateWarnings(report) : []);

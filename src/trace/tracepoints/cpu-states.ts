@@ -68,7 +68,7 @@ export class CpuStates {
    * from the idle task is news on every CPU: it says what the wakeup was for.
    */
   schedSwitch(record: TraceRecord): RecordStatus {
-    const { out, flags, tasks } = this.#context;
+    const { out, flags, tasks, givesFromTask } = this.#context;
     const { cpu, ts } = record;
     const task = tasks.switchTask(record);
     const hasCpuIdle = flags.has(cpu, HAS_CPU_IDLE);
@@ -86,7 +86,8 @@ export class CpuStates {
     if (toIdle) flags.clear(cpu, RUNS_TASK);
     else if (flags.has(cpu, RUNS_TASK) && record.pid !== 0) return 'read';
     else flags.set(cpu, RUNS_TASK);
-    out.emit({ type: 'switch', cpu, ts, toIdle });
+    const fromTask = !toIdle && !!record.pid && (givesFromTask || tasks.areNamed);
+    out.emit({ type: 'switch', cpu, ts, toIdle, ...(fromTask && { fromTask }) });
     return 'read';
   }
 

@@ -17,6 +17,8 @@ export interface HandlerContext {
   pulls: Pulls;
   flags: CpuFlags;
   tasks: Tasks;
+  /** A `switch` has its `fromTask` even with task names off. */
+  givesFromTask: boolean;
 }
 
 /**

@@ -64,13 +64,15 @@ export class TracepointInterpreter {
     out: TraceOutput,
     hzSetting: number | null,
     namesTasks = false,
+    givesFromTask = false,
   ) {
     if (saved.tasks && !namesTasks) dropTaskNames(saved);
     const tasks = new Tasks(saved.tasks, namesTasks);
     const clock = new TimerClock(saved.clock);
     const jiffies = new Jiffies(saved.jiffies, clock, hzSetting);
     const flags = new CpuFlags(saved.flags);
-    const context = { out, clock, jiffies, flags, tasks, pulls: new Pulls(saved.pulls, out) };
+    const pulls = new Pulls(saved.pulls, out);
+    const context = { out, clock, jiffies, flags, tasks, pulls, givesFromTask };
     const timers = new TimerEvents(out, tasks);
     this.#context = context;
     this.#resumes = new Resumes(saved.suspends, out, clock, jiffies);

@@ -140,6 +140,34 @@ t.test('time asleep has both ends of the trace, and time offline', async (t) => 
   );
 });
 
+t.test('a CPU that was running a task when it was first seen has not slept', async (t) => {
+  const switches = (ms, cpu, more?): HostEvent => {
+    return { type: 'switch', cpu, ts: at(ms), toIdle: false, ...more };
+  };
+  const asleepMs = (events) => reportOf(hostWith(events)).cpus.map((cpu) => cpu.asleepNs! / 1e6);
+  t.same(asleepMs([sleep(0, 0), switches(900, 1), wake(1000, 0)]), [1000, 0], 'with cpu_idle');
+  const idles = (ms) => switches(ms, 0, { toIdle: true });
+  const inTask = { ...irq(700, 3, 30), inTask: true };
+  t.same(
+    asleepMs([
+      idles(0),
+      switches(900, 1, { fromTask: true }),
+      switches(800, 2),
+      inTask,
+      idles(1000),
+    ]),
+    [1000, 0, 800, 0],
+    'with only sched_switch',
+  );
+});
+
+t.test('after a gap, a host whose CPUs all stay busy is not asleep', async (t) => {
+  const busy = every(100, 1000, (ms) => [irq(1000 + ms, 0, 30)]);
+  const report = reportOf(hostWith([sleep(0, 0), wake(10, 0), lost(1000, 0), ...busy]));
+  t.equal(report.asleepShare!.mean, 0);
+  t.match(report.warnings.join(), /Either none slept, or power:cpu_idle is no longer recorded/);
+});
+
 t.test('rates leave out gaps, however many there are', async (t) => {
   const second = (ms) => [
     ...range(10).flatMap((i) => [wake(ms + 10 * i, 0), sleep(ms + 10 * i + 1, 0)]),
