@@ -191,3 +191,10 @@ t.test('CPUs that stand out are found, unless a source already says why', async 
     { kind: 'irq' },
   ]);
 });
+
+t.test('a time asleep that is a mean over other CPUs gets a warning', async (t) => {
+  const before = woken([20, 20]);
+  const cpus = before.cpus.map((one) => (one.cpu === 1 ? { ...one, asleepShare: null } : one));
+  t.same(compareReports(before, before).warnings, []);
+  t.match(compareReports(before, { ...before, cpus }).warnings, [/mean over different CPUs/]);
+});

@@ -30,7 +30,8 @@ export function comparable(before: ComparedReport, after: ComparedReport): Compa
   const untestable = [otherSleeps, tooShort, overlap].flatMap((rule) => rule(before, after));
   const otherCauses = [otherSleeps, otherEvents].flatMap((rule) => rule(before, after));
   const names = namesInOne(before, after);
-  const warnings = [...untestable, ...otherCauses, ...names, ...otherCpus(before, after)];
+  const cpus = [otherCpus, otherCpusAsleep].flatMap((rule) => rule(before, after));
+  const warnings = [...untestable, ...otherCauses, ...names, ...cpus];
   const hasSources = otherCauses.length + names.length === 0;
   return {
     isTestable: untestable.length === 0,
@@ -112,5 +113,17 @@ function otherCpus(before: Report, after: Report): string[] {
   return [
     `The CPUs differ: ${known.size} before, ${after.cpus.length} after, and ${shared} in both. ` +
       'If these are two machines, a difference says little about a fix.',
+  ];
+}
+
+/** A host's time asleep is the mean of the CPUs that show theirs. */
+function otherCpusAsleep(before: Report, after: Report): string[] {
+  if (!before.asleepShare || !after.asleepShare) return [];
+  const shows = new Map(before.cpus.map(({ cpu, asleepShare }) => [cpu, !!asleepShare]));
+  const differing = after.cpus.filter(({ cpu, asleepShare }) => shows.get(cpu) === !asleepShare);
+  if (differing.length === 0) return [];
+  return [
+    `The time asleep is a mean over different CPUs, as ${differing.length} showed theirs on only ` +
+      'one side. Go by the rows of the CPUs.',
   ];
 }

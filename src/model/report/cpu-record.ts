@@ -116,7 +116,7 @@ export function wake(host: HostState, cpu: Cpu, record: CpuRecord, at: Time): vo
 /** Counts the sleep or the awake time that is under way, up to `at`. From then on its state is unknown. */
 export function countUpTo(host: HostState, cpu: Cpu, record: CpuRecord, at: Time): void {
   if (record.sleep) countTimeInState(host, cpu, record, at);
-  else if (record.awakeSince || isBusy(host, cpu) || isAwakeSinceGap(cpu)) {
+  else if (isAwake(host, cpu, record)) {
     countAwake(host, cpu, record, at);
     record.isKnown = true;
   }
@@ -167,6 +167,17 @@ export function unknownFrom(host: HostState, cpu: Cpu, record: CpuRecord): Time 
 function countAwake(host: HostState, cpu: Cpu, record: CpuRecord, to: Time): void {
   const from = record.awakeSince ?? unknownFrom(host, cpu, record);
   spread(host, cpu, record.counted, from, to, null);
+}
+
+function isAwake(host: HostState, cpu: Cpu, { awakeSince }: CpuRecord): boolean {
+  return !!awakeSince || isBusy(host, cpu) || isAwakeSinceGap(cpu);
+}
+
+/** For how long nothing has shown whether the CPU sleeps. It is 0 if that is known. */
+export function unknownNsOf(host: HostState, cpu: Cpu): number {
+  const { forReport: record, offlineAt, loss } = cpu;
+  if (!record || record.sleep || offlineAt || isAwake(host, cpu, record)) return 0;
+  return nsBetween(loss?.at ?? unknownFrom(host, cpu, record), host.clock);
 }
 
 /** Since a gap, it has taken interrupts and not woken. `isBusy` waits for some CPU to sleep before it says so. */

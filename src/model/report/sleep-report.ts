@@ -7,8 +7,8 @@ import type { CpuSpan } from './span.ts';
 import { STATE_COUNTS, type SleepCounts, type StateCount } from './tally.ts';
 
 /** By window, or null if the CPU's events do not show when it sleeps. */
-export function asleepNsOf({ record, windows, observedNs }: CpuSpan): number[] | null {
-  if (!record.isKnown) return null;
+export function asleepNsOf({ showsSleep, windows, observedNs }: CpuSpan): number[] | null {
+  if (!showsSleep) return null;
   return observedNs.map((ns, i) => Math.max(0, ns - (windows[i]?.sleeps?.awakeNs ?? 0)));
 }
 

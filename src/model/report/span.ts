@@ -3,8 +3,9 @@ import type { EventType } from '../events.ts';
 import { gapsSoFar } from '../gaps/observation.ts';
 import { gapsBeforeNs } from '../gaps/observed-time.ts';
 import type { Cpu, HostState } from '../host-state.ts';
+import { sumOf } from '../statistics.ts';
 import { type Time, isBefore, laterOf, nsBetween } from '../time.ts';
-import type { CpuRecord } from './cpu-record.ts';
+import { type CpuRecord, unknownNsOf } from './cpu-record.ts';
 import { mergeEventWindows } from './recorder.ts';
 import { type CpuWindow, mergeWindows, unpack } from './tally.ts';
 import { firstIndexAt, indexAt, lengthAt, startOf, widen } from './windows.ts';
@@ -15,6 +16,8 @@ export interface CpuSpan {
   /** One for each window of the span. It is undefined where nothing was counted. */
   windows: (CpuWindow | undefined)[];
   observedNs: number[];
+  /** Its events show when it slept. They do not if it has been silent since a gap, for most of that time. */
+  showsSleep: boolean;
 }
 
 export interface ReportedSpan {
@@ -49,12 +52,9 @@ export function spanOf(state: HostState): ReportedSpan {
     unpack(record.counted);
     widen(record.counted, lengthMs, mergeWindows);
     const windows = starts.map((_, i) => record.counted.list.find((w) => w.index === first + i));
-    return {
-      cpu: cpu.cpu,
-      record,
-      windows,
-      observedNs: observedIn(state, cpu, record, windows, edges),
-    };
+    const observedNs = observedIn(state, cpu, record, windows, edges);
+    const showsSleep = record.isKnown && 2 * unknownNsOf(state, cpu) <= sumOf(observedNs);
+    return { cpu: cpu.cpu, record, windows, observedNs, showsSleep };
   });
   widen(events, lengthMs, mergeEventWindows);
   const all = { index: first, counts: {} };

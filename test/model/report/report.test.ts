@@ -168,6 +168,15 @@ t.test('after a gap, a host whose CPUs all stay busy is not asleep', async (t) =
   t.match(report.warnings.join(), /Either none slept, or power:cpu_idle is no longer recorded/);
 });
 
+t.test('a CPU that has been silent since a gap is not taken to sleep', async (t) => {
+  const cycles = (fromMs, count) =>
+    every(10, count, (ms) => [wake(fromMs + ms, 0), sleep(fromMs + ms + 1, 0)]);
+  const host = hostWith([sleep(0, 1), wake(1, 1), ...cycles(0, 100), lost(2000, 0), lost(2000, 1)]);
+  host.apply({ events: cycles(2000, 500) });
+  const { cpus, asleepShare } = reportOf(host);
+  t.same([cpus[1].asleepNs, asleepShare], [null, cpus[0].asleepShare]);
+});
+
 t.test('rates leave out gaps, however many there are', async (t) => {
   const second = (ms) => [
     ...range(10).flatMap((i) => [wake(ms + 10 * i, 0), sleep(ms + 10 * i + 1, 0)]),
