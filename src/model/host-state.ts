@@ -32,6 +32,8 @@ export interface Cpu {
   sleepState: CpuSleepState | null;
   history: CpuHistory | null;
   forReport: CpuRecord | null;
+  /** Null if it has had no event, or an earlier release saw the first. */
+  firstEventAt: Time | null;
   /** The spans for which it was not watched. */
   gaps: Gaps | null;
   loss: Loss | null;
@@ -213,6 +215,7 @@ function newCpu(cpu: number): Cpu {
     sleepState: null,
     history: null,
     forReport: null,
+    firstEventAt: null,
     gaps: null,
     loss: null,
     offlineAt: null,

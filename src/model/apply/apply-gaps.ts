@@ -23,6 +23,7 @@ import { meanAgeNs } from '../wakeups/hazard.ts';
 export function beginReporting(state: HostState, cpu: Cpu, ts: Time): void {
   const { gaps } = state.observation;
   state.reportingCpus.push(cpu);
+  cpu.firstEventAt = ts;
   if (gaps.spans.length === 0 || isBefore(ts, gaps.listedFrom ?? ts)) return;
   cpu.gaps = structuredClone(gaps);
   endGapsAt(cpu.gaps, ts);

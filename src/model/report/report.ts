@@ -12,7 +12,7 @@ import { SourceReport } from './source-report.ts';
 import { type ReportedSpan, spanOf } from './span.ts';
 import { stateRatesOf } from './state-rates.ts';
 import { type Totals, totalsOf } from './totals.ts';
-import { warningsOf } from './warnings.ts';
+import { lateStartWarnings, warningsOf } from './warnings.ts';
 
 export function reportOf(host: Host): Report {
   const { state } = host;
@@ -36,7 +36,10 @@ export function reportOf(host: Host): Report {
   };
   const quality = qualityOver(host.quality(), span, totals.observedNs);
   const hasIdleStates = host.settings.idleStates.length > 0;
-  const warnings = warningsOf({ ...report, quality }, omitted + unlisted, hasIdleStates);
+  const warnings = [
+    ...warningsOf({ ...report, quality }, omitted + unlisted, hasIdleStates),
+    ...lateStartWarnings(span),
+  ];
   return { ...report, findings: findingsOf({ ...report, quality, warnings }), quality, warnings };
 }
 

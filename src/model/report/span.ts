@@ -18,6 +18,8 @@ export interface CpuSpan {
   observedNs: number[];
   /** Its events show when it slept. They do not if it has been silent since a gap, for most of that time. */
   showsSleep: boolean;
+  /** The time from the start of the span to its first event ever, or 0 if that came before. */
+  silentAtStartNs: number;
 }
 
 export interface ReportedSpan {
@@ -54,7 +56,8 @@ export function spanOf(state: HostState): ReportedSpan {
     const windows = starts.map((_, i) => record.counted.list.find((w) => w.index === first + i));
     const observedNs = observedIn(state, cpu, record, windows, edges);
     const showsSleep = record.isKnown && 2 * unknownNsOf(state, cpu) <= sumOf(observedNs);
-    return { cpu: cpu.cpu, record, windows, observedNs, showsSleep };
+    const silentAtStartNs = Math.max(0, nsBetween(from, cpu.firstEventAt ?? from));
+    return { cpu: cpu.cpu, record, windows, observedNs, showsSleep, silentAtStartNs };
   });
   widen(events, lengthMs, mergeEventWindows);
   const all = { index: first, counts: {} };

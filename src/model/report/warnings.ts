@@ -1,7 +1,9 @@
 /** Says where a report's figures could mislead, beyond what the host's `quality` says. */
 import { sumOf } from '../statistics.ts';
-import { NS_PER_S } from '../time.ts';
+import { NS_PER_S, nsBetween } from '../time.ts';
+import { BUSY_AFTER_NS } from '../wakeups/constants.ts';
 import type { Report } from './report-types.ts';
+import type { ReportedSpan } from './span.ts';
 
 type Figures = Omit<Report, 'findings' | 'warnings'>;
 
@@ -32,6 +34,21 @@ export function warningsOf(report: Figures, omitted: number, hasIdleStates: bool
     );
   }
   return warnings.concat(taskWarnings(report), hasIdleStates ? stateWarnings(report) : []);
+}
+
+/** A CPU that is awake takes ticks. One that logged none was more likely offline, or not yet recorded. */
+export function lateStartWarnings({ from, to, counts, cpus }: ReportedSpan): string[] {
+  if (!counts.vector && !counts.timerExpire) return [];
+  const notableNs = Math.max(BUSY_AFTER_NS, NOTABLE_SHARE * nsBetween(from, to));
+  const late = cpus.filter(({ silentAtStartNs, windows, observedNs }) => {
+    const isAwakeAtStart = 2 * (windows[0]?.sleeps?.awakeNs ?? 0) > observedNs[0]!;
+    return silentAtStartNs > notableNs && isAwakeAtStart;
+  });
+  if (late.length === 0) return [];
+  const which = `CPU ${late[0]!.cpu}${late.length > 1 ? ` and ${late.length - 1} more` : ''}`;
+  return [
+    `${which} logged nothing at first, and that time counts as awake. This is right under nohz_full, and wrong if a CPU was offline or its early events are missing.`,
+  ];
 }
 
 function taskWarnings({ tasks, counts, byCause, wakeups }: Figures): string[] {

@@ -177,6 +177,14 @@ t.test('a CPU that has been silent since a gap is not taken to sleep', async (t)
   t.same([cpus[1].asleepNs, asleepShare], [null, cpus[0].asleepShare]);
 });
 
+t.test('a CPU whose events begin late, and which counts as awake, gets a warning', async (t) => {
+  const others = every(100, 20, (ms) => [ipi(ms, 0), wake(ms, 0), sleep(ms + 1, 0)]);
+  const warningsWith = (events) => reportOf(hostWith([...others, ...events])).warnings;
+  t.match(warningsWith([sleep(1500, 1)]), [/^CPU 1 logged nothing at first/]);
+  t.same(warningsWith([wake(1500, 1)]), [], 'not one that slept');
+  t.same(warningsWith([ipi(100, 1), sleep(1500, 1)]), [], 'nor one that was seen');
+});
+
 t.test('rates leave out gaps, however many there are', async (t) => {
   const second = (ms) => [
     ...range(10).flatMap((i) => [wake(ms + 10 * i, 0), sleep(ms + 10 * i + 1, 0)]),
