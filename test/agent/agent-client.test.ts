@@ -58,6 +58,7 @@ t.test('any name, number and time survives', async (t) => {
         kind: 'global',
         name: id,
         pid: cpu,
+        byTask: id.slice(0, 16).toWellFormed(),
       },
       { type: 'idle', cpu, ts, nextGlobal: null },
       { type: 'lost', cpu, ts, count },

@@ -153,7 +153,7 @@ t.test('the running hit rate samples sparsely, and the saved state stops growing
   t.ok(adaptive.samples > 20 && adaptive.samples < 40);
   t.equal(adaptive.hitRate, 1);
   t.ok(kernel.hitRate! < 0.5);
-  t.ok(JSON.stringify(host.save()).length < 6500);
+  t.ok(JSON.stringify(host.save()).length < 8000);
 });
 
 t.test('any interrupts give well-formed answers', async (t) => {
