@@ -2,7 +2,7 @@
  * Applies a batch of compact interrupts a CPU at a time, with no object for each. That takes a third
  * of the time of applying them as events, and a property test holds the two to the same state.
  */
-import { applyIrq } from './apply-event.ts';
+import { recordIrq } from './apply-event.ts';
 import { eventAt, cursorsOf, type ColumnCursor } from '../columns.ts';
 import type { IrqColumns } from '../events.ts';
 import { MIN_SILENCE_NS } from '../gaps/constants.ts';
@@ -32,7 +32,7 @@ export function applyColumns(state: HostState, columns: IrqColumns): boolean {
     return !isBefore(addNs(base, offsetNs[cursor.index]!), cpu.lastEventAt);
   });
   if (!areIndependent) return false;
-  state.recorder.countColumns(columns);
+  state.recorder.countColumns(columns, cursors);
 
   for (let index = 0; index < length; index++) {
     index += state.accuracy.skip(length - index);
@@ -42,7 +42,7 @@ export function applyColumns(state: HostState, columns: IrqColumns): boolean {
     // This one is due to be scored for the running hit rate, so it goes the slow way.
     const event = eventAt(columns, index);
     const cpu = state.cpu(event.cpu);
-    applyIrq(state, cpu, event);
+    recordIrq(state, cpu, event);
     cpu.lastEventAt = event.ts;
     const cursor = cursors.find((cursor) => cursor.index === index)!;
     cursor.index = cursor.next[index]!;
@@ -65,8 +65,7 @@ function applyUpTo(state: HostState, columns: IrqColumns, cursor: ColumnCursor, 
   const cpu = state.cpu(cursor.cpu);
   const interrupts = cpu.interrupts!;
   const known = interrupts.size;
-  if (!state.wakeups.hostStats.reportsSleep)
-    state.recorder.columnsAsWakeups(cpu, columns, cursor, end);
+
   cpu.lastEventAt = interrupts.recordColumns(columns, cursor, end);
   state.irqCount += interrupts.size - known;
 }

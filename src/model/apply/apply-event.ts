@@ -21,13 +21,19 @@ import {
   sleepOf,
 } from './apply-sleeps.ts';
 
-/** The hot path. On a host that sends only interrupts, it just records them. */
-export function applyIrq(state: HostState, cpu: Cpu, event: IrqEvent): void {
+/** All that the predictors need of an interrupt. */
+export function recordIrq(state: HostState, cpu: Cpu, event: IrqEvent): CpuInterrupts {
   const interrupts = (cpu.interrupts ??= new CpuInterrupts());
   const known = interrupts.size;
   state.accuracy.observe(interrupts, event.ts);
   interrupts.record(event);
   state.irqCount += interrupts.size - known;
+  return interrupts;
+}
+
+/** The hot path. On a host that sends only interrupts, it just records and counts them. */
+export function applyIrq(state: HostState, cpu: Cpu, event: IrqEvent): void {
+  const interrupts = recordIrq(state, cpu, event);
   // On a CPU that has a sleep state, the other kinds are counted once their cause is settled.
   const standsIn = !state.wakeups.hostStats.reportsSleep && !event.inTask;
   if (standsIn && (event.kind === 'device' || !cpu.sleepState))

@@ -144,17 +144,23 @@ export function countWakeup(
 export function windowAt(host: HostState, cpu: Cpu, tally: Tally, at: Time): CpuWindow {
   const last = tally.list[tally.list.length - 1];
   if (last?.index === indexAt(at, tally.lengthMs)) return last;
-  const { limits, from } = host.recorder;
-  unpack(tally);
-  widen(tally, lengthAt(limits, from, at), mergeWindows);
-  const index = indexAt(at, tally.lengthMs);
+  return otherWindowAt(host, cpu, tally, at);
+}
+
+function otherWindowAt({ recorder }: HostState, cpu: Cpu, tally: Tally, at: Time): CpuWindow {
+  const { limits, from, hasTasks } = recorder;
+  const lengthMs = Math.max(tally.lengthMs, lengthAt(limits, from, at));
+  const index = indexAt(at, lengthMs);
+  if (hasTasks || lengthMs > tally.lengthMs || index < (tally.list[0]?.index ?? 0)) unpack(tally);
+  widen(tally, lengthMs, mergeWindows);
   const [oldest] = tally.list;
   const window = windowOf(tally, index, limits, () => {
-    const gapsNs = gapsBeforeNs(gapsSoFar(cpu), startOf(index, tally.lengthMs));
+    const gapsNs = gapsBeforeNs(gapsSoFar(cpu), startOf(index, lengthMs));
     return newWindow(index, gapsNs, tally.origins.length);
   });
-  if (oldest && !tally.list.includes(oldest)) dropUnused(tally);
-  if (window === tally.list.at(-1)) pack(tally);
+  // Other names can wait until there is no room for them, but those of tasks are personal.
+  if (hasTasks && oldest && !tally.list.includes(oldest)) dropUnused(tally);
+  if (window === tally.list.at(-1)) pack(tally, firstIndexAt(limits, lengthMs, at));
   return window;
 }
 

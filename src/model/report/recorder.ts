@@ -169,26 +169,12 @@ export class Recorder {
     countWakeup(this.#host, cpu, this.#recordOf(cpu), ts, origin);
   }
 
-  /** The same for one CPU's part of the columns, up to the index `end`. */
-  columnsAsWakeups(cpu: Cpu, columns: IrqColumns, cursor: ColumnCursor, end: number): void {
-    const { base, offsetNs, irq } = columns;
-    const { counted } = this.#recordOf(cpu);
-    const origin: Origin = { cause: 'irq', irq: null, name: null, task: null };
-    let window: CpuWindow | undefined;
-    let windowEndNs = -1;
-    for (let i = cursor.index; i < end; i = cursor.next[i]!) {
-      if (!window || offsetNs[i]! >= windowEndNs) {
-        window = windowAt(this.#host, cpu, counted, addNs(base, offsetNs[i]!));
-        windowEndNs = nsBetween(base, startOf(window.index + 1, counted.lengthMs));
-      }
-      origin.irq = irq[i]!;
-      const index = indexOfOrigin(counted, origin, this.limits.names);
-      addAt(window.byOrigin, index, 1);
+  /** Counts a whole batch of columns, whose times rise. It leaves the cursors as they are. */
+  countColumns(columns: IrqColumns, cursors: readonly ColumnCursor[]): void {
+    const { base, offsetNs } = columns;
+    if (!this.#host.wakeups.hostStats.reportsSleep) {
+      for (const cursor of cursors) this.#columnsAsWakeups(columns, cursor);
     }
-  }
-
-  /** As `countEvent`, for columns whose times rise. */
-  countColumns({ base, offsetNs }: IrqColumns): void {
     for (let i = 0; i < offsetNs.length;) {
       const { counts, index } = this.#eventWindowAt(addNs(base, offsetNs[i]!));
       const endNs = nsBetween(base, startOf(index + 1, this.#state.events.lengthMs));
@@ -241,6 +227,25 @@ export class Recorder {
     if (!wakeup || wakeup.ran !== null) return;
     wakeup.ran = task;
     if (pid) wakeup.sender = senderOf(this.#state.wakings, cpu.cpu, wakeup, pid) ?? wakeup.sender;
+  }
+
+  /** As `interruptAsWakeup`, for one CPU's part of the columns. */
+  #columnsAsWakeups(columns: IrqColumns, cursor: ColumnCursor): void {
+    const cpu = this.#host.cpu(cursor.cpu);
+    const { base, offsetNs, irq } = columns;
+    const { counted } = this.#recordOf(cpu);
+    const origin: Origin = { cause: 'irq', irq: null, name: null, task: null };
+    let window: CpuWindow | undefined;
+    let windowEndNs = -1;
+    for (let i = cursor.index; i < irq.length; i = cursor.next[i]!) {
+      if (!window || offsetNs[i]! >= windowEndNs) {
+        window = windowAt(this.#host, cpu, counted, addNs(base, offsetNs[i]!));
+        windowEndNs = nsBetween(base, startOf(window.index + 1, counted.lengthMs));
+      }
+      origin.irq = irq[i]!;
+      const index = indexOfOrigin(counted, origin, this.limits.names);
+      addAt(window.byOrigin, index, 1);
+    }
   }
 
   #countOpenWakeup(cpu: Cpu, record: CpuRecord): void {

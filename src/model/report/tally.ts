@@ -59,21 +59,24 @@ export function copyTally({ lengthMs, list, origins, tasks, packed }: Tally): Ta
 }
 
 /**
- * Shrinks all windows but the last, until `unpack`. Those that count only wakeups become one list of
- * numbers, which saves 30 MB in a fleet of 32,000 CPUs that send only interrupts. Others are copied, since
- * the copy of a list has no room to grow.
+ * Shrinks the windows that are over, and drops any packed one from before `firstIndex`. Until `unpack`,
+ * those that count only wakeups become one list of numbers, which saves 30 MB in a fleet of 32,000 CPUs that
+ * send only interrupts. Another is copied, since the copy of a list has no room to grow.
  */
-export function pack(tally: Tally): void {
-  const earlier = tally.list.slice(0, -1);
-  const last = tally.list.slice(-1);
-  if (tally.list.some(({ sleeps }) => sleeps)) {
-    tally.list = earlier.map(copyWindow).concat(last);
-    return;
+export function pack(tally: Tally, firstIndex: number): void {
+  const { list } = tally;
+  let packed = tally.packed ?? [];
+  let from = 0;
+  while (from < packed.length && packed[from]! < firstIndex) from += 4 + packed[from + 3]!;
+  if (from > 0) packed = packed.slice(from);
+  let count = 0;
+  for (; count < list.length - 1 && !list[count]!.sleeps; count++) {
+    const { index, gapsBeforeNs, omitted, byOrigin } = list[count]!;
+    packed = packed.concat([index, gapsBeforeNs, omitted, byOrigin.length], byOrigin);
   }
-  tally.list = last;
-  tally.packed = earlier
-    .flatMap((w) => [w.index, w.gapsBeforeNs, w.omitted, w.byOrigin.length, ...w.byOrigin])
-    .slice();
+  tally.packed = packed.length > 0 ? packed : null;
+  if (count > 0) tally.list = list.slice(count);
+  else if (list.length > 1) list[list.length - 2] = copyWindow(list[list.length - 2]!);
 }
 
 export function unpack(tally: Tally): void {
