@@ -78,7 +78,7 @@ export async function reportOfHost(host: string, flags: InputFlags): Promise<Sho
   const report = asAsked(answer, flags, "a live host's report goes by the host's own settings");
   if (flags.tasks && !report.hasTaskNames) {
     report.warnings.push(
-      noEffect('--tasks', `${host} sends no task names. Give its agent --tasks`),
+      noEffect('--tasks', `${host} has sent no task names. Give --tasks to its agent, or to send`),
     );
   }
   return report;

@@ -46,7 +46,7 @@ export interface Tally extends Windows<CpuWindow> {
   origins: Origin[];
   tasks: string[];
   /** The windows before those of `list`, where `pack` has put them. */
-  packed: number[] | null;
+  packed: string | null;
 }
 
 export function newTally(): Tally {
@@ -60,35 +60,28 @@ export function copyTally({ lengthMs, list, origins, tasks, packed }: Tally): Ta
 
 /**
  * Shrinks the windows that are over, and drops any packed one from before `firstIndex`. Until `unpack`,
- * those that count only wakeups become one list of numbers, which saves 30 MB in a fleet of 32,000 CPUs that
- * send only interrupts. Another is copied, since the copy of a list has no room to grow.
+ * those that count only wakeups become lines of text, which take a quarter of the memory. That tells in
+ * a fleet that sends only interrupts. Another is copied, since the copy of a list has no room to grow.
  */
 export function pack(tally: Tally, firstIndex: number): void {
   const { list } = tally;
-  let packed = tally.packed ?? [];
-  let from = 0;
-  while (from < packed.length && packed[from]! < firstIndex) from += 4 + packed[from + 3]!;
-  if (from > 0) packed = packed.slice(from);
+  const lines = tally.packed?.split('\n').filter((line) => parseInt(line) >= firstIndex) ?? [];
   let count = 0;
   for (; count < list.length - 1 && !list[count]!.sleeps; count++) {
     const { index, gapsBeforeNs, omitted, byOrigin } = list[count]!;
-    packed = packed.concat([index, gapsBeforeNs, omitted, byOrigin.length], byOrigin);
+    lines.push([index, gapsBeforeNs, omitted, ...byOrigin].join());
   }
-  tally.packed = packed.length > 0 ? packed : null;
+  tally.packed = lines.length > 0 ? lines.join('\n') : null;
   if (count > 0) tally.list = list.slice(count);
   else if (list.length > 1) list[list.length - 2] = copyWindow(list[list.length - 2]!);
 }
 
 export function unpack(tally: Tally): void {
-  const { packed } = tally;
-  if (!packed) return;
-  const earlier: CpuWindow[] = [];
-  for (let i = 0; i < packed.length; i += 4 + packed[i + 3]!) {
-    const window = newWindow(packed[i]!, packed[i + 1]!, 0);
-    window.omitted = packed[i + 2]!;
-    window.byOrigin = packed.slice(i + 4, i + 4 + packed[i + 3]!);
-    earlier.push(window);
-  }
+  if (tally.packed === null) return;
+  const earlier = tally.packed.split('\n').map((line): CpuWindow => {
+    const [index = 0, gapsBeforeNs = 0, omitted = 0, ...byOrigin] = line.split(',').map(Number);
+    return { index, gapsBeforeNs, byOrigin, omitted, sleeps: null };
+  });
   tally.list = earlier.concat(tally.list);
   tally.packed = null;
 }
@@ -159,12 +152,7 @@ export function indexOfOrigin(tally: Tally, origin: Origin, limit: number): numb
     }
   }
   if (origins.length < limit) {
-    tally.origins = origins.concat({
-      cause,
-      irq,
-      name: name && detached(name),
-      task: task && detached(task),
-    });
+    tally.origins = origins.concat(keptCopyOf(origin));
     return origins.length;
   }
   unpack(tally);
@@ -178,6 +166,16 @@ export function indexOfTask(tally: Tally, task: string, limit: number): number {
   if (index >= 0) return index;
   if (tally.tasks.length >= limit) keepTasks(tally, largest(taskCounts(tally), limit / 2));
   return tally.tasks.push(detached(task)) - 1;
+}
+
+/** By number, the origin that is just that irq. All CPUs and hosts share these, as none is ever changed. */
+const SHARED_IRQS: readonly Origin[] = Array.from({ length: 1024 }, (_, irq) => {
+  return { cause: 'irq', irq, name: null, task: null };
+});
+
+function keptCopyOf({ cause, irq, name, task }: Origin): Origin {
+  const shared = cause === 'irq' && irq !== null ? SHARED_IRQS[irq] : undefined;
+  return shared ?? { cause, irq, name: name && detached(name), task: task && detached(task) };
 }
 
 /** A name that was cut from the text of a trace keeps all that text in memory, and its copy does not. */
