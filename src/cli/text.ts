@@ -1,4 +1,5 @@
 /** Text for a terminal. */
+import { withEscapes } from '../api/escapes.ts';
 import { NS_PER_MS, NS_PER_S } from '../model/time.ts';
 
 /**
@@ -9,10 +10,7 @@ const UNPRINTABLE = /[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}]/gu;
 
 /** Shows those as escapes, such as `\x1b`, so that a name from a trace stays text. */
 export function printable(text: string): string {
-  return text.replace(UNPRINTABLE, (character) => {
-    const hex = character.codePointAt(0)!.toString(16);
-    return hex.length <= 2 ? `\\x${hex.padStart(2, '0')}` : `\\u{${hex}}`;
-  });
+  return withEscapes(text, UNPRINTABLE);
 }
 
 /** Indented JSON that is safe for a terminal too. `JSON.stringify` escapes only the C0 controls. */

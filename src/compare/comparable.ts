@@ -1,4 +1,5 @@
 /** Decides which parts of two reports mean the same thing, and words why the others do not. */
+import { MIN_WINDOWS } from '../model/report/constants.ts';
 import type { Report } from '../model/report/report-types.ts';
 import { NS_PER_S } from '../model/time.ts';
 
@@ -8,9 +9,6 @@ export interface ComparedReport extends Report {
   /** Its wakeups were put down to tasks, whose names were then taken out. */
   tasksRemoved?: boolean;
 }
-
-/** With fewer, a standard error is itself too uncertain. */
-const MIN_WINDOWS = 4;
 
 export interface Comparable {
   isTestable: boolean;

@@ -1,4 +1,5 @@
 /** Numbers and text as people read them. A number has about three digits, and a unit that suits. */
+import { withEscapes } from '../api/escapes.ts';
 import { NS_PER_MS } from '../model/time.ts';
 
 const WHOLE = new Intl.NumberFormat('en', { maximumFractionDigits: 0 });
@@ -74,8 +75,5 @@ const UNPRINTABLE = /(?!\n)[\p{Cc}\p{Bidi_Control}\p{Zl}\p{Zp}]/gu;
 
 /** Spells those out, as the command does, so that a name can neither hide them nor reverse its sentence. */
 export function printable(text: string): string {
-  return text.replace(UNPRINTABLE, (character) => {
-    const hex = character.charCodeAt(0).toString(16);
-    return hex.length <= 2 ? `\\x${hex.padStart(2, '0')}` : `\\u{${hex}}`;
-  });
+  return withEscapes(text, UNPRINTABLE);
 }

@@ -10,7 +10,7 @@ import {
   WakeupLearner,
 } from './next-wakeup/learn/wakeup-learner.ts';
 import { QUALITY_WINDOW_NS } from './quality/constants.ts';
-import { type CpuRecord, copyRecord } from './report/cpu-record.ts';
+import { type CpuReportState, copyReportState } from './report/cpu-state.ts';
 import { Recorder, type SavedRecorder } from './report/recorder.ts';
 import { DEFAULT_SETTINGS, type TimerModel } from './settings.ts';
 import { TIME_ZERO, type Time, addNs } from './time.ts';
@@ -31,7 +31,7 @@ export interface Cpu {
   interrupts: CpuInterrupts | null;
   sleepState: CpuSleepState | null;
   history: CpuHistory | null;
-  forReport: CpuRecord | null;
+  forReport: CpuReportState | null;
   /** Null if it has had no event, or an earlier release saw the first. */
   firstEventAt: Time | null;
   /** The spans for which it was not watched. */
@@ -228,7 +228,7 @@ function saveCpu(cpu: Cpu): SavedCpu {
   const copies = {
     sleepState: sleepState && structuredClone(sleepState),
     history: history && structuredClone(history),
-    forReport: forReport && copyRecord(forReport),
+    forReport: forReport && copyReportState(forReport),
     gaps: gaps && structuredClone(gaps),
   };
   return { ...cpu, ...copies, interrupts: interrupts?.save() ?? null };

@@ -1,7 +1,7 @@
 /** Takes the task names out of a report that was made with them, for a user who did not ask for them. */
 import type { ComparedReport } from '../../compare/comparable.ts';
 import { findingsOf } from '../../model/report/findings.ts';
-import { isNamed } from '../../model/report/findings/candidate.ts';
+import { isNamed } from '../../model/report/cpu-counts.ts';
 import type { Report, ReportOrigin, ReportSource } from '../../model/report/report-types.ts';
 import { sumOf } from '../../model/statistics.ts';
 

@@ -20,7 +20,7 @@ export const REPORT_SPANS = {
 export type ReportSpan = keyof typeof REPORT_SPANS;
 export type SpanLimits = (typeof REPORT_SPANS)[ReportSpan];
 
-/** Outside the windows, whatever holds a task's name is dropped once it is this old. */
+/** A waking, or a source's shares, may hold a task's name, and so is dropped once it is this old. */
 export const NAMES_KEPT_NS = 64 * NS_PER_S;
 
 /** With fewer windows, their spread says too little to give a standard error. */

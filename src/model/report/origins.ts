@@ -15,7 +15,7 @@ import {
   RECENT_WAKINGS,
   SLEEPERS_TIMERS,
 } from './constants.ts';
-import { type Origin, isNamed, unnamed } from './tally.ts';
+import { type Origin, isNamed, unnamed } from './cpu-counts.ts';
 
 /** An interrupt or a timer that a CPU has run. */
 export interface Handler extends Origin {
@@ -95,7 +95,7 @@ export function senderOf(
  * - `irq`: that irq.
  * - `timer` and `pull`: the timer's function, and the task that armed it.
  * - `ipi`: the task, irq or timer on another CPU that woke a task for this one.
- * - `tick`: the task that last ran here, or else the origin of the wakeup that the tick follows.
+ * - `tick`: the task that the CPU last woke to run, or else the origin of the wakeup that the tick follows.
  *
  * A wakeup with no evidence at all is an `ipi` only where timer interrupts would have shown
  * (`seesVectors`): a CPU that polls while it sleeps is woken with no interrupt. Elsewhere it is `unknown`.
@@ -127,7 +127,7 @@ export function originOf(
   }
   if (cause !== 'ipi') return unnamed(cause);
   if (!hasEvidence && !seesVectors) return unnamed('unknown');
-  // Which task ran is known only with `waking` events, and then those have shown no sender.
+  // `sentBy` may rest on timing alone. Where tasks are named, only a `waking` event is trusted.
   return { cause, irq: wakeup?.ran ? null : (sentBy?.irq ?? null), name: null, task: null };
 }
 

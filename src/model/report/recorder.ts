@@ -11,16 +11,16 @@ import { type Attribution, type AwakePeriod, attributeWakeup } from '../wakeups/
 import { AFTER_WAKE_NS } from '../wakeups/constants.ts';
 import { LOGGED_LATE_NS, NAMES_KEPT_NS, REPORT_SPANS, type SpanLimits } from './constants.ts';
 import {
-  type CpuRecord,
-  copyRecord,
+  type CpuReportState,
+  copyReportState,
   countUpTo,
   countWakeup,
   fallAsleep,
-  newRecord,
+  newReportState,
   unknownFrom,
   wake,
   windowAt,
-} from './cpu-record.ts';
+} from './cpu-state.ts';
 import {
   type Handler,
   type Waking,
@@ -29,7 +29,7 @@ import {
   originOf,
   senderOf,
 } from './origins.ts';
-import { type CpuWindow, type Origin, addAt, indexOfOrigin } from './tally.ts';
+import { type CpuWindow, type Origin, addAt, indexOfOrigin } from './cpu-counts.ts';
 import { type SourceShares, learnShares } from './task-shares.ts';
 import {
   type Window,
@@ -98,14 +98,14 @@ export class Recorder {
     return this.#state.events;
   }
 
-  /** A copy of a CPU's record, with all that is under way counted as if it ended at the host clock. */
-  settled(cpu: Cpu): CpuRecord {
-    const record = copyRecord(this.#currentRecord(cpu));
-    this.#countOpenWakeup(cpu, record);
-    if (record.sleepsFrom === 'interrupts') return record;
-    const isOver = cpu.loss ?? (record.sleep ? null : cpu.offlineAt);
-    countUpTo(this.#host, cpu, record, isOver ? this.#lastSeen(cpu) : this.#host.clock);
-    return record;
+  /** A copy of a CPU's report state, with all that is under way counted as if it ended at the host clock. */
+  settled(cpu: Cpu): CpuReportState {
+    const reportState = copyReportState(this.#currentReportState(cpu));
+    this.#countOpenWakeup(cpu, reportState);
+    if (reportState.sleepsFrom === 'interrupts') return reportState;
+    const isOver = cpu.loss ?? (reportState.sleep ? null : cpu.offlineAt);
+    countUpTo(this.#host, cpu, reportState, isOver ? this.#lastSeen(cpu) : this.#host.clock);
+    return reportState;
   }
 
   countEvent(type: EventType, ts: Time): void {
@@ -114,13 +114,13 @@ export class Recorder {
   }
 
   sleep(cpu: Cpu, ts: Time, state?: number): void {
-    fallAsleep(this.#host, cpu, this.#recordOf(cpu), ts, state);
+    fallAsleep(this.#host, cpu, this.#reportStateOf(cpu), ts, state);
   }
 
   wake(cpu: Cpu, ts: Time): void {
-    const record = this.#recordOf(cpu);
-    wake(this.#host, cpu, record, ts);
-    record.wakeup!.sender = senderOf(this.#state.wakings, cpu.cpu, record.wakeup!);
+    const reportState = this.#reportStateOf(cpu);
+    wake(this.#host, cpu, reportState, ts);
+    reportState.wakeup!.sender = senderOf(this.#state.wakings, cpu.cpu, reportState.wakeup!);
   }
 
   /**
@@ -128,11 +128,11 @@ export class Recorder {
    * task just before, then it was also awake for as long as its state has been unknown.
    */
   running(cpu: Cpu, ts: Time, wasRunning: boolean): void {
-    const record = this.#recordOf(cpu);
-    if (record.sleep) countUpTo(this.#host, cpu, record, ts);
-    else if (wasRunning) record.awakeSince ??= unknownFrom(this.#host, cpu, record);
-    record.awakeSince ??= ts;
-    record.isKnown = true;
+    const reportState = this.#reportStateOf(cpu);
+    if (reportState.sleep) countUpTo(this.#host, cpu, reportState, ts);
+    else if (wasRunning) reportState.awakeSince ??= unknownFrom(this.#host, cpu, reportState);
+    reportState.awakeSince ??= ts;
+    reportState.isKnown = true;
   }
 
   /**
@@ -140,25 +140,25 @@ export class Recorder {
    * Its silence counts as asleep, but as no sleep of any length or state.
    */
   runsAgain(cpu: Cpu, ts: Time): void {
-    const record = this.#recordOf(cpu);
-    if (record.sleepsFrom === 'interrupts' || record.sleep) return;
-    countUpTo(this.#host, cpu, record, this.#lastSeen(cpu));
-    record.unknownSince = ts;
+    const reportState = this.#reportStateOf(cpu);
+    if (reportState.sleepsFrom === 'interrupts' || reportState.sleep) return;
+    countUpTo(this.#host, cpu, reportState, this.#lastSeen(cpu));
+    reportState.unknownSince = ts;
   }
 
   /** A gap begins. Call this before the evidence about the CPU's wakeup is dropped. */
   gap(cpu: Cpu): void {
-    const record = cpu.forReport && this.#recordOf(cpu);
-    if (!record || record.sleepsFrom === 'interrupts') return;
-    this.#countOpenWakeup(cpu, record);
-    countUpTo(this.#host, cpu, record, this.#lastSeen(cpu));
+    const reportState = cpu.forReport && this.#reportStateOf(cpu);
+    if (!reportState || reportState.sleepsFrom === 'interrupts') return;
+    this.#countOpenWakeup(cpu, reportState);
+    countUpTo(this.#host, cpu, reportState, this.#lastSeen(cpu));
   }
 
   /** The cause of a CPU's wakeup has been settled. */
   attributed(cpu: Cpu, period: AwakePeriod, why: Attribution): void {
-    const record = this.#recordOf(cpu);
-    const ran = record.wakeup?.ran ?? null;
-    const origin = this.#count(cpu, record, period, why);
+    const reportState = this.#reportStateOf(cpu);
+    const ran = reportState.wakeup?.ran ?? null;
+    const origin = this.#count(cpu, reportState, period, why);
     if (origin && this.#state.hasTasks)
       learnShares(this.#state.shares, why, period.wokeAt!, origin, ran);
   }
@@ -166,7 +166,7 @@ export class Recorder {
   /** On a host that reports no sleeps, an interrupt stands for a wakeup. */
   interruptAsWakeup(cpu: Cpu, { ts, irq, kind }: IrqEvent): void {
     const origin = { cause: causeOfIrq(kind), irq, name: null, task: null };
-    countWakeup(this.#host, cpu, this.#recordOf(cpu), ts, origin);
+    countWakeup(this.#host, cpu, this.#reportStateOf(cpu), ts, origin);
   }
 
   /** Counts a whole batch of columns, whose times rise. It leaves the cursors as they are. */
@@ -185,33 +185,34 @@ export class Recorder {
   }
 
   /** `irq` is null for any interrupt that is not a device's. */
-  interrupt({ forReport: record }: Cpu, at: Time, irq: number | null): void {
-    if (!record || !this.#state.hasWakings) return;
-    record.handler = irq === null ? null : { cause: 'irq', irq, name: null, task: null, at };
+  interrupt({ forReport: reportState }: Cpu, at: Time, irq: number | null): void {
+    if (!reportState || !this.#state.hasWakings) return;
+    reportState.handler = irq === null ? null : { cause: 'irq', irq, name: null, task: null, at };
   }
 
   /** `timer` is null if its arming was not seen. */
   expiry(cpu: Cpu, at: Time, timer: Timer | null, loggedName: string | undefined): void {
     const name = timer?.name ?? loggedName;
     if (name === undefined || isTickTimer(name)) return;
-    const record = this.#recordOf(cpu);
+    const reportState = this.#reportStateOf(cpu);
     const handler: Handler = { cause: 'timer', irq: null, name, task: timer?.task ?? null, at };
-    record.handler = handler;
-    const isEarly = !record.wakeup || nsBetween(record.wakeup.at, at) <= AFTER_WAKE_NS;
-    if (isEarly && timer?.kind !== 'deferrable') record.firstTimer ??= handler;
+    reportState.handler = handler;
+    const isEarly = !reportState.wakeup || nsBetween(reportState.wakeup.at, at) <= AFTER_WAKE_NS;
+    if (isEarly && timer?.kind !== 'deferrable') reportState.firstTimer ??= handler;
   }
 
   waking(cpu: Cpu, event: WakingEvent): void {
-    const { forReport: record } = cpu;
+    const { forReport: reportState } = cpu;
     this.#state.hasWakings = true;
     if (event.byTask) this.#state.hasTasks = true;
-    addWaking(this.#state.wakings, event, record?.handler ?? null);
+    addWaking(this.#state.wakings, event, reportState?.handler ?? null);
     const woken = this.#host.cpus[event.target]?.forReport?.wakeup;
     if (woken && !woken.sender && !woken.ran && nsBetween(woken.at, event.ts) <= LOGGED_LATE_NS) {
       woken.sender = senderOf(this.#state.wakings, event.target, woken);
     }
     // Once a handler has woken a task here, it is likelier that task which wakes the next.
-    if (record && event.target === cpu.cpu && !this.#state.hasTasks) record.handler = null;
+    if (reportState && event.target === cpu.cpu && !this.#state.hasTasks)
+      reportState.handler = null;
   }
 
   timerArmedByTask(): void {
@@ -221,9 +222,9 @@ export class Recorder {
   switched(cpu: Cpu, { task, pid, toIdle }: SwitchEvent): void {
     if (task === undefined || toIdle) return;
     this.#state.hasTasks = true;
-    const record = this.#recordOf(cpu);
-    const { wakeup } = record;
-    record.handler = null;
+    const reportState = this.#reportStateOf(cpu);
+    const { wakeup } = reportState;
+    reportState.handler = null;
     if (!wakeup || wakeup.ran !== null) return;
     wakeup.ran = task;
     if (pid) wakeup.sender = senderOf(this.#state.wakings, cpu.cpu, wakeup, pid) ?? wakeup.sender;
@@ -233,7 +234,7 @@ export class Recorder {
   #columnsAsWakeups(columns: IrqColumns, cursor: ColumnCursor): void {
     const cpu = this.#host.cpu(cursor.cpu);
     const { base, offsetNs, irq } = columns;
-    const { counted } = this.#recordOf(cpu);
+    const { counted } = this.#reportStateOf(cpu);
     const origin: Origin = { cause: 'irq', irq: null, name: null, task: null };
     let window: CpuWindow | undefined;
     let windowEndNs = -1;
@@ -248,20 +249,26 @@ export class Recorder {
     }
   }
 
-  #countOpenWakeup(cpu: Cpu, record: CpuRecord): void {
+  #countOpenWakeup(cpu: Cpu, reportState: CpuReportState): void {
     const { sleepState } = cpu;
     const period = sleepState?.awakePeriod;
-    if (period?.wokeAt) this.#count(cpu, record, period, attributeWakeup(period, sleepState!));
+    if (period?.wokeAt) this.#count(cpu, reportState, period, attributeWakeup(period, sleepState!));
   }
 
   /** Returns null for a period that only stood in for a wakeup, before the host reported its sleeps. */
-  #count(cpu: Cpu, record: CpuRecord, period: AwakePeriod, why: Attribution): Origin | null {
-    if (!record.wakeup && record.sleepsFrom !== 'interrupts') return null;
-    const origin = originOf(why, period, cpu.sleepState!, record, this.#host.reports.vectors);
-    countWakeup(this.#host, cpu, record, record.wakeup?.at ?? period.wokeAt!, origin);
-    record.beforeTick = nextBeforeTick(record, origin, period);
-    record.wakeup = null;
-    if (record.sleepsFrom === 'interrupts') record.firstTimer = record.beforeTick = null;
+  #count(
+    cpu: Cpu,
+    reportState: CpuReportState,
+    period: AwakePeriod,
+    why: Attribution,
+  ): Origin | null {
+    if (!reportState.wakeup && reportState.sleepsFrom !== 'interrupts') return null;
+    const origin = originOf(why, period, cpu.sleepState!, reportState, this.#host.reports.vectors);
+    countWakeup(this.#host, cpu, reportState, reportState.wakeup?.at ?? period.wokeAt!, origin);
+    reportState.beforeTick = nextBeforeTick(reportState, origin, period);
+    reportState.wakeup = null;
+    if (reportState.sleepsFrom === 'interrupts')
+      reportState.firstTimer = reportState.beforeTick = null;
     return origin;
   }
 
@@ -270,21 +277,24 @@ export class Recorder {
     return isBusy(this.#host, cpu) ? this.#host.clock : (cpu.lastEventAt ?? this.from);
   }
 
-  #recordOf(cpu: Cpu): CpuRecord {
-    return (cpu.forReport = this.#currentRecord(cpu));
+  #reportStateOf(cpu: Cpu): CpuReportState {
+    return (cpu.forReport = this.#currentReportState(cpu));
   }
 
-  /** The CPU's record, or a new one if it has none from the events that now give its sleeps. */
-  #currentRecord({ forReport: record, sleepState, lastEventAt }: Cpu): CpuRecord {
+  /** The CPU's report state, or a new one if it has none from the events that now give its sleeps. */
+  #currentReportState({ forReport: reportState, sleepState, lastEventAt }: Cpu): CpuReportState {
     const { reports, wakeups } = this.#host;
     const ofHost = reports.sleepAndWake ? 'sleep' : wakeups.hostStats.reportsSleep ? 'idle' : null;
     const sleepsFrom = sleepState?.source ?? ofHost ?? 'interrupts';
-    if (record?.sleepsFrom === sleepsFrom) return record;
-    const last = record?.counted.origins.length ? record.counted.list.at(-1) : undefined;
-    if (!last) return newRecord(sleepsFrom, record?.restartedAt ?? null);
+    if (reportState?.sleepsFrom === sleepsFrom) return reportState;
+    const last = reportState?.counted.origins.length ? reportState.counted.list.at(-1) : undefined;
+    if (!last) return newReportState(sleepsFrom, reportState?.restartedAt ?? null);
     // Its last wakeup lies in that window, and no later than its last event.
-    const end = startOf(last.index + 1, record!.counted.lengthMs);
-    return newRecord(sleepsFrom, lastEventAt && isBefore(lastEventAt, end) ? lastEventAt : end);
+    const end = startOf(last.index + 1, reportState!.counted.lengthMs);
+    return newReportState(
+      sleepsFrom,
+      lastEventAt && isBefore(lastEventAt, end) ? lastEventAt : end,
+    );
   }
 
   /** A host that stops naming its tasks must not keep the last names for good. */

@@ -4,7 +4,7 @@ import { sumOf } from '../statistics.ts';
 import { SLEEP_EDGES_NS } from './constants.ts';
 import type { ReportState, SleepBucket } from './report-types.ts';
 import type { CpuSpan } from './span.ts';
-import { STATE_COUNTS, type SleepCounts, type StateCount } from './tally.ts';
+import { STATE_COUNTS, type SleepCounts, type StateCount } from './cpu-counts.ts';
 
 /** By window, or null if the CPU's events do not show when it sleeps. */
 export function asleepNsOf({ showsSleep, windows, observedNs }: CpuSpan): number[] | null {

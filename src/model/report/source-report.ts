@@ -7,7 +7,7 @@ import { CPUS_OF_SOURCE, MAX_LISTED, SOURCES_OF_CPU } from './constants.ts';
 import { RateSum } from './estimate.ts';
 import type { ReportCpu, ReportOrigin, ReportSource, ReportTask } from './report-types.ts';
 import type { CpuSpan, ReportedSpan } from './span.ts';
-import { type Origin, isNamed, unnamed } from './tally.ts';
+import { type Origin, isNamed, unnamed } from './cpu-counts.ts';
 import { compareTasks } from './task-shares.ts';
 
 /** The wakeups of one origin on one CPU. */
@@ -81,8 +81,8 @@ export class SourceReport {
       }
       return tasks.get(task)!;
     };
-    for (const [{ record, windows, observedNs }, rows] of this.#rows) {
-      record.counted.tasks.forEach((task, i) => {
+    for (const [{ reportState, windows, observedNs }, rows] of this.#rows) {
+      reportState.counted.tasks.forEach((task, i) => {
         const byWindow = windows.map((window) => window?.sleeps?.ran[i] ?? 0);
         if (sumOf(byWindow) > 0) sumsOf(task).ran.add(byWindow, observedNs);
       });
@@ -124,7 +124,7 @@ export class SourceReport {
 
 /** The largest first. */
 function rowsOf(on: CpuSpan): Row[] {
-  const rows = on.record.counted.origins.map((origin, i) => {
+  const rows = on.reportState.counted.origins.map((origin, i) => {
     const byWindow = on.windows.map((window) => window?.byOrigin[i] ?? 0);
     const cutShort = sumOf(on.windows.map((window) => window?.sleeps?.cutShort[i] ?? 0));
     return { origin, on, byWindow, wakeups: sumOf(byWindow), cutShort };

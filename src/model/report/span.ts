@@ -5,14 +5,14 @@ import { gapsBeforeNs } from '../gaps/observed-time.ts';
 import type { Cpu, HostState } from '../host-state.ts';
 import { sumOf } from '../statistics.ts';
 import { type Time, isBefore, laterOf, nsBetween } from '../time.ts';
-import { type CpuRecord, unknownNsOf } from './cpu-record.ts';
+import { type CpuReportState, unknownNsOf } from './cpu-state.ts';
 import { mergeEventWindows } from './recorder.ts';
-import { type CpuWindow, mergeWindows, unpack } from './tally.ts';
+import { type CpuWindow, mergeWindows, unpack } from './cpu-counts.ts';
 import { firstIndexAt, indexAt, lengthAt, startOf, widen } from './windows.ts';
 
 export interface CpuSpan {
   cpu: number;
-  record: CpuRecord;
+  reportState: CpuReportState;
   /** One for each window of the span. It is undefined where nothing was counted. */
   windows: (CpuWindow | undefined)[];
   observedNs: number[];
@@ -33,10 +33,10 @@ export interface ReportedSpan {
 
 export function spanOf(state: HostState): ReportedSpan {
   const { recorder, clock: to } = state;
-  const records = state.allCpus().map((cpu) => ({ cpu, record: recorder.settled(cpu) }));
+  const reportStates = state.allCpus().map((cpu) => ({ cpu, reportState: recorder.settled(cpu) }));
   const events = structuredClone(recorder.events);
-  const lengthMs = records.reduce(
-    (longest, { record }) => Math.max(longest, record.counted.lengthMs),
+  const lengthMs = reportStates.reduce(
+    (longest, { reportState }) => Math.max(longest, reportState.counted.lengthMs),
     Math.max(events.lengthMs, lengthAt(recorder.limits, recorder.from, to)),
   );
   const from = laterOf(
@@ -50,14 +50,16 @@ export function spanOf(state: HostState): ReportedSpan {
   );
   const edges = [...starts, to];
 
-  const cpus = records.map(({ cpu, record }) => {
-    unpack(record.counted);
-    widen(record.counted, lengthMs, mergeWindows);
-    const windows = starts.map((_, i) => record.counted.list.find((w) => w.index === first + i));
-    const observedNs = observedIn(state, cpu, record, windows, edges);
-    const showsSleep = record.isKnown && 2 * unknownNsOf(state, cpu) <= sumOf(observedNs);
+  const cpus = reportStates.map(({ cpu, reportState }) => {
+    unpack(reportState.counted);
+    widen(reportState.counted, lengthMs, mergeWindows);
+    const windows = starts.map((_, i) =>
+      reportState.counted.list.find((w) => w.index === first + i),
+    );
+    const observedNs = observedIn(state, cpu, reportState, windows, edges);
+    const showsSleep = reportState.isKnown && 2 * unknownNsOf(state, cpu) <= sumOf(observedNs);
     const silentAtStartNs = Math.max(0, nsBetween(from, cpu.firstEventAt ?? from));
-    return { cpu: cpu.cpu, record, windows, observedNs, showsSleep, silentAtStartNs };
+    return { cpu: cpu.cpu, reportState, windows, observedNs, showsSleep, silentAtStartNs };
   });
   widen(events, lengthMs, mergeEventWindows);
   const all = { index: first, counts: {} };
@@ -70,7 +72,7 @@ export function spanOf(state: HostState): ReportedSpan {
 function observedIn(
   state: HostState,
   cpu: Cpu,
-  { restartedAt }: CpuRecord,
+  { restartedAt }: CpuReportState,
   windows: CpuSpan['windows'],
   allEdges: Time[],
 ): number[] {

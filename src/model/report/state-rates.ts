@@ -4,7 +4,7 @@ import { NS_PER_S } from '../time.ts';
 import { RateSum } from './estimate.ts';
 import type { Report, ReportCpu } from './report-types.ts';
 import type { ReportedSpan } from './span.ts';
-import { STATE_COUNTS, type StateCount } from './tally.ts';
+import { STATE_COUNTS, type StateCount } from './cpu-counts.ts';
 
 export function stateRatesOf(span: ReportedSpan, cpus: ReportCpu[]): Report['stateRates'] {
   const entered = cpus.flatMap(({ states }) => states.filter(({ entries }) => entries > 0));

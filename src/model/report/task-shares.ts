@@ -17,7 +17,7 @@ import {
   TASKS_OF_FORECAST,
   TASKS_OF_SOURCE,
 } from './constants.ts';
-import { type Origin, detached } from './tally.ts';
+import { type Origin, detached } from './cpu-counts.ts';
 
 /** Exponentially decaying counts, as they stood at `at`. This is plain data, and is saved as it stands. */
 export interface SourceShares {

@@ -6,7 +6,7 @@ import { RateSum } from './estimate.ts';
 import { REPORT_CAUSES, type Report, type ReportCpu } from './report-types.ts';
 import { asleepNsOf, bucketsOf, meanSleepNsOf, statesOf, sumStates } from './sleep-report.ts';
 import type { CpuSpan, ReportedSpan } from './span.ts';
-import { type CpuWindow, isNamed, mergeWindows, newWindow, sleepsOf } from './tally.ts';
+import { type CpuWindow, isNamed, mergeWindows, newWindow, sleepsOf } from './cpu-counts.ts';
 
 export interface Totals extends Pick<
   Report,
@@ -33,7 +33,7 @@ export function totalsOf(state: HostState, span: ReportedSpan): Totals {
   const cpus = span.cpus.map((on, i) => {
     const byCause = noCauses();
     sums[i]!.byOrigin.forEach((count, index) => {
-      const origin = on.record.counted.origins[index]!;
+      const origin = on.reportState.counted.origins[index]!;
       byCause[origin.cause] += count;
       hostByCause[origin.cause] += count;
       if (!isNamed(origin)) unnamed += count;

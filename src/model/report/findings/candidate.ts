@@ -37,10 +37,6 @@ export function rateOf(sources: readonly ReportSource[]): number {
   return sumOf(sources.map(({ perSecond }) => perSecond.mean));
 }
 
-export function isNamed({ irq, name, task }: ReportOrigin): boolean {
-  return irq !== undefined || name !== undefined || task !== undefined;
-}
-
 /** With a decimal below 10, and with commas between the thousands. */
 export function figure(value: number): string {
   if (value < 9.95) return String(Number(value.toFixed(1)));

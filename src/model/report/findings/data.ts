@@ -1,12 +1,12 @@
 /** Findings about the data itself: too poor to trust, or lacking what would name the causes. */
 import { NS_PER_MS, NS_PER_S } from '../../time.ts';
+import { isNamed } from '../cpu-counts.ts';
 import type { Finding } from '../report-types.ts';
 import { adviceToNameTasks } from './advice.ts';
 import {
   type Candidate,
   figure,
   type Figures,
-  isNamed,
   isWorthActingOn,
   listed,
   percent,

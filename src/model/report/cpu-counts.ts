@@ -1,7 +1,7 @@
 /** What is counted of one CPU for the report: its wakeups by origin and task, and its sleeps. */
 import { sumOf } from '../statistics.ts';
 import { SLEEP_EDGES_NS } from './constants.ts';
-import type { ReportCause } from './report-types.ts';
+import type { ReportCause, ReportOrigin } from './report-types.ts';
 import { type Window, type Windows, newWindows } from './windows.ts';
 
 /** What is behind a wakeup. An irq's name is looked up only for the report. */
@@ -42,48 +42,49 @@ export const STATE_COUNTS = ['entries', 'timeNs', 'tooDeep', 'tooShallow', 'righ
 export type StateCount = (typeof STATE_COUNTS)[number];
 
 /** This is plain data, and is saved as it stands. */
-export interface Tally extends Windows<CpuWindow> {
+export interface CpuCounts extends Windows<CpuWindow> {
   origins: Origin[];
   tasks: string[];
   /** The windows before those of `list`, where `pack` has put them. */
   packed: string | null;
 }
 
-export function newTally(): Tally {
+export function newCpuCounts(): CpuCounts {
   const { lengthMs, list } = newWindows<CpuWindow>();
   return { lengthMs, list, origins: [], tasks: [], packed: null };
 }
 
-export function copyTally({ lengthMs, list, origins, tasks, packed }: Tally): Tally {
+export function copyCpuCounts({ lengthMs, list, origins, tasks, packed }: CpuCounts): CpuCounts {
   return { lengthMs, list: list.map(copyWindow), origins: [...origins], tasks: [...tasks], packed };
 }
 
 /**
- * Shrinks the windows that are over, and drops any packed one from before `firstIndex`. Until `unpack`,
- * those that count only wakeups become lines of text, which take a quarter of the memory. That tells in
- * a fleet that sends only interrupts. Another is copied, since the copy of a list has no room to grow.
+ * Saves memory on the windows that are over, and drops any packed one from before `firstIndex`.
+ *
+ * A window that counts only wakeups becomes a line of text in `packed`, until `unpack`. That matters in a
+ * large fleet that sends only interrupts. A window with sleeps is copied, which frees its lists' spare room.
  */
-export function pack(tally: Tally, firstIndex: number): void {
-  const { list } = tally;
-  const lines = tally.packed?.split('\n').filter((line) => parseInt(line) >= firstIndex) ?? [];
+export function pack(counted: CpuCounts, firstIndex: number): void {
+  const { list } = counted;
+  const lines = counted.packed?.split('\n').filter((line) => parseInt(line) >= firstIndex) ?? [];
   let count = 0;
   for (; count < list.length - 1 && !list[count]!.sleeps; count++) {
     const { index, gapsBeforeNs, omitted, byOrigin } = list[count]!;
     lines.push([index, gapsBeforeNs, omitted, ...byOrigin].join());
   }
-  tally.packed = lines.length > 0 ? lines.join('\n') : null;
-  if (count > 0) tally.list = list.slice(count);
+  counted.packed = lines.length > 0 ? lines.join('\n') : null;
+  if (count > 0) counted.list = list.slice(count);
   else if (list.length > 1) list[list.length - 2] = copyWindow(list[list.length - 2]!);
 }
 
-export function unpack(tally: Tally): void {
-  if (tally.packed === null) return;
-  const earlier = tally.packed.split('\n').map((line): CpuWindow => {
+export function unpack(counted: CpuCounts): void {
+  if (counted.packed === null) return;
+  const earlier = counted.packed.split('\n').map((line): CpuWindow => {
     const [index = 0, gapsBeforeNs = 0, omitted = 0, ...byOrigin] = line.split(',').map(Number);
     return { index, gapsBeforeNs, byOrigin, omitted, sleeps: null };
   });
-  tally.list = earlier.concat(tally.list);
-  tally.packed = null;
+  counted.list = earlier.concat(counted.list);
+  counted.packed = null;
 }
 
 export function newWindow(index: number, gapsBeforeNs: number, origins: number): CpuWindow {
@@ -142,9 +143,9 @@ export function countState(sleeps: SleepCounts, state: number, what: StateCount,
 }
 
 /** Adds it if it is new, which may change the index of every other. */
-export function indexOfOrigin(tally: Tally, origin: Origin, limit: number): number {
+export function indexOfOrigin(counted: CpuCounts, origin: Origin, limit: number): number {
   const { cause, irq, name, task } = origin;
-  const { origins } = tally;
+  const { origins } = counted;
   for (let i = 0; i < origins.length; i++) {
     const known = origins[i]!;
     if (known.irq === irq && known.cause === cause && known.name === name && known.task === task) {
@@ -152,20 +153,20 @@ export function indexOfOrigin(tally: Tally, origin: Origin, limit: number): numb
     }
   }
   if (origins.length < limit) {
-    tally.origins = origins.concat(keptCopyOf(origin));
+    counted.origins = origins.concat(keptCopyOf(origin));
     return origins.length;
   }
-  unpack(tally);
-  keepOrigins(tally, largest(originCounts(tally), limit / 2));
-  return indexOfOrigin(tally, origin, limit);
+  unpack(counted);
+  keepOrigins(counted, largest(originCounts(counted), limit / 2));
+  return indexOfOrigin(counted, origin, limit);
 }
 
 /** Adds it if it is new, which may change the index of every other. */
-export function indexOfTask(tally: Tally, task: string, limit: number): number {
-  const index = tally.tasks.indexOf(task);
+export function indexOfTask(counted: CpuCounts, task: string, limit: number): number {
+  const index = counted.tasks.indexOf(task);
   if (index >= 0) return index;
-  if (tally.tasks.length >= limit) keepTasks(tally, largest(taskCounts(tally), limit / 2));
-  return tally.tasks.push(detached(task)) - 1;
+  if (counted.tasks.length >= limit) keepTasks(counted, largest(taskCounts(counted), limit / 2));
+  return counted.tasks.push(detached(task)) - 1;
 }
 
 /** By number, the origin that is just that irq. All CPUs and hosts share these, as none is ever changed. */
@@ -183,8 +184,8 @@ export function detached<T>(value: T): T {
   return structuredClone(value);
 }
 
-export function isNamed({ irq, name, task }: Origin): boolean {
-  return irq !== null || name !== null || task !== null;
+export function isNamed({ irq, name, task }: Origin | ReportOrigin): boolean {
+  return (irq ?? name ?? task ?? null) !== null;
 }
 
 export function unnamed(cause: ReportCause): Origin {
@@ -201,20 +202,20 @@ export function addAll(counts: number[], more: readonly number[]): void {
 }
 
 /** Forgets the origins and tasks that no window counts any more. Call `unpack` first. */
-export function dropUnused(tally: Tally): void {
-  const origins = largest(originCounts(tally), Infinity);
-  if (origins.size < tally.origins.length) keepOrigins(tally, origins);
-  const tasks = largest(taskCounts(tally), Infinity);
-  if (tasks.size < tally.tasks.length) keepTasks(tally, tasks);
+export function dropUnused(counted: CpuCounts): void {
+  const origins = largest(originCounts(counted), Infinity);
+  if (origins.size < counted.origins.length) keepOrigins(counted, origins);
+  const tasks = largest(taskCounts(counted), Infinity);
+  if (tasks.size < counted.tasks.length) keepTasks(counted, tasks);
 }
 
 /** The wakeups of the others are kept under their causes, so that no total changes. */
-function keepOrigins(tally: Tally, kept: Set<number>): void {
-  const { origins, list } = tally;
-  const totals = originCounts(tally);
-  tally.origins = [];
+function keepOrigins(counted: CpuCounts, kept: Set<number>): void {
+  const { origins, list } = counted;
+  const totals = originCounts(counted);
+  counted.origins = [];
   const newIndexes = origins.map((origin, i) =>
-    totals[i] ? indexOfOrigin(tally, kept.has(i) ? origin : unnamed(origin.cause), Infinity) : -1,
+    totals[i] ? indexOfOrigin(counted, kept.has(i) ? origin : unnamed(origin.cause), Infinity) : -1,
   );
   const moved = (counts: number[]) => {
     const result: number[] = [];
@@ -228,22 +229,22 @@ function keepOrigins(tally: Tally, kept: Set<number>): void {
   }
 }
 
-function keepTasks(tally: Tally, kept: Set<number>): void {
-  tally.tasks = tally.tasks.filter((_, i) => kept.has(i));
-  for (const window of tally.list) {
+function keepTasks(counted: CpuCounts, kept: Set<number>): void {
+  counted.tasks = counted.tasks.filter((_, i) => kept.has(i));
+  for (const window of counted.list) {
     if (!window.sleeps) continue;
     window.omitted += sumOf(window.sleeps.ran.filter((_, i) => !kept.has(i)));
     window.sleeps.ran = window.sleeps.ran.filter((_, i) => kept.has(i));
   }
 }
 
-function originCounts({ list }: Tally): number[] {
+function originCounts({ list }: CpuCounts): number[] {
   const totals: number[] = [];
   for (const { byOrigin } of list) addAll(totals, byOrigin);
   return totals;
 }
 
-function taskCounts({ list }: Tally): number[] {
+function taskCounts({ list }: CpuCounts): number[] {
   const totals: number[] = [];
   for (const { sleeps } of list) addAll(totals, sleeps?.ran ?? []);
   return totals;

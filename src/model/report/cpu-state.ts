@@ -18,25 +18,25 @@ import type { Evidence } from './origins.ts';
 import {
   type CpuWindow,
   type Origin,
-  type Tally,
+  type CpuCounts,
   addAt,
-  copyTally,
+  copyCpuCounts,
   countLength,
   countState,
   dropUnused,
   indexOfOrigin,
   indexOfTask,
   mergeWindows,
-  newTally,
+  newCpuCounts,
   newWindow,
   pack,
   sleepsOf,
   unpack,
-} from './tally.ts';
+} from './cpu-counts.ts';
 import { firstIndexAt, indexAt, lengthAt, startOf, widen, windowOf } from './windows.ts';
 
 /** This is plain data, and is saved as it stands. */
-export interface CpuRecord extends Evidence {
+export interface CpuReportState extends Evidence {
   /** The events that its wakeups were counted from. When better ones come, it starts afresh... */
   sleepsFrom: (typeof SLEEP_SOURCES)[number];
   /** ...and this is when, if that dropped any wakeups. */
@@ -48,13 +48,13 @@ export interface CpuRecord extends Evidence {
   sleep: { at: Time; state: number | null } | null;
   /** When its state last became unknown. */
   unknownSince: Time | null;
-  counted: Tally;
+  counted: CpuCounts;
 }
 
-export function newRecord(
-  sleepsFrom: CpuRecord['sleepsFrom'],
+export function newReportState(
+  sleepsFrom: CpuReportState['sleepsFrom'],
   restartedAt: Time | null,
-): CpuRecord {
+): CpuReportState {
   return {
     sleepsFrom,
     restartedAt,
@@ -66,68 +66,68 @@ export function newRecord(
     handler: null,
     firstTimer: null,
     beforeTick: null,
-    counted: newTally(),
+    counted: newCpuCounts(),
   };
 }
 
 /** Its other fields are replaced, and never changed in place. */
-export function copyRecord(record: CpuRecord): CpuRecord {
-  const { wakeup, counted } = record;
-  return { ...record, wakeup: wakeup && { ...wakeup }, counted: copyTally(counted) };
+export function copyReportState(reportState: CpuReportState): CpuReportState {
+  const { wakeup, counted } = reportState;
+  return { ...reportState, wakeup: wakeup && { ...wakeup }, counted: copyCpuCounts(counted) };
 }
 
 export function fallAsleep(
   host: HostState,
   cpu: Cpu,
-  record: CpuRecord,
+  reportState: CpuReportState,
   at: Time,
   state?: number,
 ): void {
   // Two sleeps in a row: the wakeup between them was not reported.
-  if (record.sleep) countTimeInState(host, cpu, record, at);
-  else countAwake(host, cpu, record, at);
+  if (reportState.sleep) countTimeInState(host, cpu, reportState, at);
+  else countAwake(host, cpu, reportState, at);
   const index = state !== undefined && state < HOST_LIMITS.idleStates ? state : null;
-  record.isKnown = true;
-  record.sleep = { at, state: index };
-  record.awakeSince = record.firstTimer = record.handler = null;
+  reportState.isKnown = true;
+  reportState.sleep = { at, state: index };
+  reportState.awakeSince = reportState.firstTimer = reportState.handler = null;
 }
 
-export function wake(host: HostState, cpu: Cpu, record: CpuRecord, at: Time): void {
-  const { sleep } = record;
+export function wake(host: HostState, cpu: Cpu, reportState: CpuReportState, at: Time): void {
+  const { sleep } = reportState;
   let isTooDeep = false;
   if (sleep) {
-    countTimeInState(host, cpu, record, at);
-    const sleeps = sleepsOf(windowAt(host, cpu, record.counted, at));
+    countTimeInState(host, cpu, reportState, at);
+    const sleeps = sleepsOf(windowAt(host, cpu, reportState.counted, at));
     const sleptNs = Math.max(0, nsBetween(sleep.at, at));
     countLength(sleeps, sleptNs);
     const verdict =
       sleep.state === null ? null : judgeSleep(host.idleStates.of(cpu.cpu), sleep.state, sleptNs);
     if (verdict) countState(sleeps, sleep.state!, verdict);
     isTooDeep = verdict === 'tooDeep';
-    if (record.beforeTick && sleptNs > STOPPED_AFTER_TICKS * host.likelyTickNs)
-      record.beforeTick = null;
+    if (reportState.beforeTick && sleptNs > STOPPED_AFTER_TICKS * host.likelyTickNs)
+      reportState.beforeTick = null;
   }
-  record.isKnown = true;
-  record.sleep = null;
-  record.awakeSince ??= at;
-  record.wakeup = { at, sleptAt: sleep?.at ?? null, isTooDeep, ran: null, sender: null };
+  reportState.isKnown = true;
+  reportState.sleep = null;
+  reportState.awakeSince ??= at;
+  reportState.wakeup = { at, sleptAt: sleep?.at ?? null, isTooDeep, ran: null, sender: null };
 }
 
 /** Counts the sleep or the awake time that is under way, up to `at`. From then on its state is unknown. */
-export function countUpTo(host: HostState, cpu: Cpu, record: CpuRecord, at: Time): void {
-  if (record.sleep) countTimeInState(host, cpu, record, at);
-  else if (isAwake(host, cpu, record)) {
-    countAwake(host, cpu, record, at);
-    record.isKnown = true;
+export function countUpTo(host: HostState, cpu: Cpu, reportState: CpuReportState, at: Time): void {
+  if (reportState.sleep) countTimeInState(host, cpu, reportState, at);
+  else if (isAwake(host, cpu, reportState)) {
+    countAwake(host, cpu, reportState, at);
+    reportState.isKnown = true;
   }
-  record.sleep = record.awakeSince = record.beforeTick = null;
-  record.unknownSince = at;
+  reportState.sleep = reportState.awakeSince = reportState.beforeTick = null;
+  reportState.unknownSince = at;
 }
 
 export function countWakeup(
   host: HostState,
   cpu: Cpu,
-  { counted, wakeup }: CpuRecord,
+  { counted, wakeup }: CpuReportState,
   at: Time,
   origin: Origin,
 ): void {
@@ -141,49 +141,50 @@ export function countWakeup(
 }
 
 /** Call this before taking the index of an origin or a task, which it may change. */
-export function windowAt(host: HostState, cpu: Cpu, tally: Tally, at: Time): CpuWindow {
-  const last = tally.list[tally.list.length - 1];
-  if (last?.index === indexAt(at, tally.lengthMs)) return last;
-  return otherWindowAt(host, cpu, tally, at);
+export function windowAt(host: HostState, cpu: Cpu, counted: CpuCounts, at: Time): CpuWindow {
+  const last = counted.list[counted.list.length - 1];
+  if (last?.index === indexAt(at, counted.lengthMs)) return last;
+  return otherWindowAt(host, cpu, counted, at);
 }
 
-function otherWindowAt({ recorder }: HostState, cpu: Cpu, tally: Tally, at: Time): CpuWindow {
+function otherWindowAt({ recorder }: HostState, cpu: Cpu, counted: CpuCounts, at: Time): CpuWindow {
   const { limits, from, hasTasks } = recorder;
-  const lengthMs = Math.max(tally.lengthMs, lengthAt(limits, from, at));
+  const lengthMs = Math.max(counted.lengthMs, lengthAt(limits, from, at));
   const index = indexAt(at, lengthMs);
-  if (hasTasks || lengthMs > tally.lengthMs || index < (tally.list[0]?.index ?? 0)) unpack(tally);
-  widen(tally, lengthMs, mergeWindows);
-  const [oldest] = tally.list;
-  const window = windowOf(tally, index, limits, () => {
+  if (hasTasks || lengthMs > counted.lengthMs || index < (counted.list[0]?.index ?? 0))
+    unpack(counted);
+  widen(counted, lengthMs, mergeWindows);
+  const [oldest] = counted.list;
+  const window = windowOf(counted, index, limits, () => {
     const gapsNs = gapsBeforeNs(gapsSoFar(cpu), startOf(index, lengthMs));
-    return newWindow(index, gapsNs, tally.origins.length);
+    return newWindow(index, gapsNs, counted.origins.length);
   });
   // Other names can wait until there is no room for them, but those of tasks are personal.
-  if (hasTasks && oldest && !tally.list.includes(oldest)) dropUnused(tally);
-  if (window === tally.list.at(-1)) pack(tally, firstIndexAt(limits, lengthMs, at));
+  if (hasTasks && oldest && !counted.list.includes(oldest)) dropUnused(counted);
+  if (window === counted.list.at(-1)) pack(counted, firstIndexAt(limits, lengthMs, at));
   return window;
 }
 
 /** For a CPU whose state is unknown, when it was first or again watched. */
-export function unknownFrom(host: HostState, cpu: Cpu, record: CpuRecord): Time {
-  const start = record.unknownSince ?? record.restartedAt ?? host.recorder.from;
+export function unknownFrom(host: HostState, cpu: Cpu, reportState: CpuReportState): Time {
+  const start = reportState.unknownSince ?? reportState.restartedAt ?? host.recorder.from;
   return laterOf(start, lastGapEnd(cpu.gaps) ?? start);
 }
 
-function countAwake(host: HostState, cpu: Cpu, record: CpuRecord, to: Time): void {
-  const from = record.awakeSince ?? unknownFrom(host, cpu, record);
-  spread(host, cpu, record.counted, from, to, null);
+function countAwake(host: HostState, cpu: Cpu, reportState: CpuReportState, to: Time): void {
+  const from = reportState.awakeSince ?? unknownFrom(host, cpu, reportState);
+  spread(host, cpu, reportState.counted, from, to, null);
 }
 
-function isAwake(host: HostState, cpu: Cpu, { awakeSince }: CpuRecord): boolean {
+function isAwake(host: HostState, cpu: Cpu, { awakeSince }: CpuReportState): boolean {
   return !!awakeSince || isBusy(host, cpu) || isAwakeSinceGap(cpu);
 }
 
 /** For how long nothing has shown whether the CPU sleeps. It is 0 if that is known. */
 export function unknownNsOf(host: HostState, cpu: Cpu): number {
-  const { forReport: record, offlineAt, loss } = cpu;
-  if (!record || record.sleep || offlineAt || isAwake(host, cpu, record)) return 0;
-  return nsBetween(loss?.at ?? unknownFrom(host, cpu, record), host.clock);
+  const { forReport: reportState, offlineAt, loss } = cpu;
+  if (!reportState || reportState.sleep || offlineAt || isAwake(host, cpu, reportState)) return 0;
+  return nsBetween(loss?.at ?? unknownFrom(host, cpu, reportState), host.clock);
 }
 
 /** Since a gap, it has taken interrupts and not woken. `isBusy` waits for some CPU to sleep before it says so. */
@@ -192,26 +193,26 @@ function isAwakeSinceGap({ sleepState }: Cpu): boolean {
   return sleepState.interruptsWhileUnknown >= BUSY_AFTER_INTERRUPTS;
 }
 
-function countTimeInState(host: HostState, cpu: Cpu, record: CpuRecord, to: Time): void {
-  const { at, state } = record.sleep!;
+function countTimeInState(host: HostState, cpu: Cpu, reportState: CpuReportState, to: Time): void {
+  const { at, state } = reportState.sleep!;
   if (state === null) return;
-  spread(host, cpu, record.counted, at, to, state);
-  countState(sleepsOf(windowAt(host, cpu, record.counted, laterOf(at, to))), state, 'entries');
+  spread(host, cpu, reportState.counted, at, to, state);
+  countState(sleepsOf(windowAt(host, cpu, reportState.counted, laterOf(at, to))), state, 'entries');
 }
 
 /** Shares a span out among the windows that it covers, as time in an idle state or else as time awake. */
 function spread(
   host: HostState,
   cpu: Cpu,
-  tally: Tally,
+  counted: CpuCounts,
   from: Time,
   to: Time,
   state: number | null,
 ): void {
   if (!isBefore(from, to)) return;
   // This comes first, as it may make the windows longer.
-  const last = windowAt(host, cpu, tally, to);
-  const { lengthMs } = tally;
+  const last = windowAt(host, cpu, counted, to);
+  const { lengthMs } = counted;
   const first = indexAt(from, lengthMs);
   if (first === last.index) return addTime(last, state, nsBetween(from, to));
   const kept = firstIndexAt(host.recorder.limits, lengthMs, to);
@@ -219,7 +220,7 @@ function spread(
   for (let index = Math.max(first, kept, bound); index <= last.index; index++) {
     const start = laterOf(from, startOf(index, lengthMs));
     const end = index === last.index ? to : startOf(index + 1, lengthMs);
-    addTime(windowAt(host, cpu, tally, start), state, nsBetween(start, end));
+    addTime(windowAt(host, cpu, counted, start), state, nsBetween(start, end));
   }
 }
 
