@@ -28,6 +28,7 @@ export type {
 export type { WhatIf, WhatIfForecast } from './model/forecast/what-if-types.ts';
 
 export { TraceReader, type TraceReading } from './trace/reader.ts';
+export { readTraceFile, type TraceFileReading } from './trace/files/read-file.ts';
 export { TraceError } from './trace/errors.ts';
 
 export { Client } from './client/client.ts';

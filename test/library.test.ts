@@ -8,7 +8,7 @@ t.test('the exports are kept for good, so none is added or lost by accident', as
   t.same(Object.keys(wakecast), [
     ...['Client', 'ClientError', 'Host', 'InputError', 'LimitError', 'TraceError', 'TraceReader'],
     ...['buildApp', 'forecast', 'formatTime', 'hierarchy', 'nextEvent', 'nextEvents'],
-    ...['parseBatch', 'parseTime', 'report', 'whatIf'],
+    ...['parseBatch', 'parseTime', 'readTraceFile', 'report', 'whatIf'],
   ]);
 });
 

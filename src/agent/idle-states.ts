@@ -1,5 +1,6 @@
 /** Reads a machine's idle states from sysfs, as the `idleStates` setting. */
 import { join } from 'node:path';
+import { cpuListOf } from '../model/cpu-list.ts';
 import type { IdleState } from '../model/idle-states.ts';
 import { HOST_LIMITS } from '../model/limits.ts';
 import { numberedIn, readIfPresent } from './files.ts';
@@ -52,11 +53,4 @@ function readState(folder: string): IdleState | undefined {
 function readMicroseconds(path: string): number | undefined {
   const text = readIfPresent(path) ?? '';
   return /^\d+$/.test(text) && Number(text) < 2 ** 32 ? Number(text) : undefined;
-}
-
-/** `0-3,8`, from CPUs in order. */
-export function cpuListOf(cpus: number[]): string {
-  const firsts = cpus.filter((cpu, i) => cpus[i - 1] !== cpu - 1);
-  const lasts = cpus.filter((cpu, i) => cpus[i + 1] !== cpu + 1);
-  return firsts.map((first, i) => (first === lasts[i] ? first : `${first}-${lasts[i]}`)).join();
 }

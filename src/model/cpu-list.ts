@@ -47,3 +47,10 @@ function parseRange(text: string, pointer: string): [first: number, last: number
   }
   return [first, last];
 }
+
+/** `0-3,8`, from CPUs in order. */
+export function cpuListOf(cpus: number[]): string {
+  const firsts = cpus.filter((cpu, i) => cpus[i - 1] !== cpu - 1);
+  const lasts = cpus.filter((cpu, i) => cpus[i + 1] !== cpu + 1);
+  return firsts.map((first, i) => (first === lasts[i] ? first : `${first}-${lasts[i]}`)).join();
+}

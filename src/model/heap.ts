@@ -39,6 +39,11 @@ export class Heap<T> {
     return item;
   }
 
+  /** Call this when the first item has changed, and may belong further back. */
+  settleFirst(): void {
+    if (this.#items.length > 1) this.#settle(this.#items[0]!, 0);
+  }
+
   /** The items in order, at O(log n) each, leaving the heap as it is. */
   *inOrder(): Generator<T, void> {
     const items = this.#items;

@@ -11,7 +11,7 @@ const SAMPLE_LINE_LENGTH = 300;
 
 const RECORD_IT =
   'Record a trace with `trace-cmd record -e irq_handler_entry -e cpu_idle sleep 10`, and send the ' +
-  'output of `trace-cmd report -t`.';
+  'trace.dat that it writes.';
 const CSV_COLUMNS = 'A CSV needs a header with the columns ts (integer nanoseconds), cpu and irq.';
 
 /** Texts that are often sent by mistake, each told by one line. The first match counts. */
@@ -22,8 +22,8 @@ const KNOWN_MISTAKES: [line: RegExp, message: string][] = [
   ],
   [
     /"(?:traceEvents|systemTraceEvents)"/,
-    'This looks like a Chrome or Perfetto JSON trace. Send the output of ' +
-      '`traceconv systrace TRACE`, run on the original recording.',
+    'This looks like a Chrome or Perfetto JSON trace. Send the original recording, as ' +
+      'Perfetto wrote it.',
   ],
   [
     /^\s*(?:<!doctype html|<html|<script|<body|<head)/i,
@@ -81,7 +81,7 @@ export function diagnose(text: string, state: SavedFormats, firstLine = 1): Trac
 
 function diagnoseJson(text: string): string | undefined {
   return JSON_START.test(text.slice(0, SAMPLE_LENGTH))
-    ? 'This looks like JSON. Post it to /v1/hosts/{host}/events: the trace route takes trace text.'
+    ? 'This looks like JSON. Post it to /v1/hosts/{host}/events: the trace route takes traces.'
     : undefined;
 }
 

@@ -2,7 +2,7 @@ import type { HostEvent, IrqEvent } from '../model/events.ts';
 import { HOST_LIMITS, LimitError } from '../model/limits.ts';
 
 /** Every warning that reading a trace can give. `docs/traces.md` lists them. */
-const WARNINGS = {
+export const WARNINGS = {
   noUsefulEvents:
     'The trace has none of the events that wakecast uses. Record irq:irq_handler_entry, ' +
     'power:cpu_idle and the timer events.',
@@ -13,7 +13,7 @@ const WARNINGS = {
   otherHz: "The host's hz setting is used, but the trace shows another tick rate. Check CONFIG_HZ.",
   misprintedFlags:
     'perf script and trace-cmd report print flags=D|P|I whatever the real flags of a wheel timer, ' +
-    "so the kind of these timers is unknown. The kernel's own trace file has the real flags.",
+    "so the kind of these timers is unknown. A trace.dat, and the kernel's own trace file, have the real flags.",
   hiddenIds:
     'Timer ids are hidden, as in (____ptrval____), so cancelled timers cannot be recognised and ' +
     'forecasts may run high. Set the tracefs option hash-ptr to 0, or record later after boot.',

@@ -1,10 +1,14 @@
 import type { Batch } from '../model/events.ts';
 import { HOST_LIMITS } from '../model/limits.ts';
 import { A_BOOLEAN, aWholeNumber, checkedOptions, orNull } from '../model/options.ts';
+import { BinaryReader, binaryFormatOf, type BinaryFormatName } from './binary-reader.ts';
 import { diagnose } from './diagnose.ts';
 import type { TraceFormat } from './formats/registry.ts';
 import { textOf, type Text } from './formats/text/text.ts';
+import { NODE_DECOMPRESSORS } from './input/decompressors.ts';
 import { decodeText } from './input/encoding.ts';
+import { bytesInMemory } from './input/file-bytes.ts';
+import { unpackWhole } from './input/unpack-whole.ts';
 import { TraceOutput } from './output.ts';
 import { LineScanner, type LineCounts, type SavedScanner } from './scanner.ts';
 
@@ -24,7 +28,8 @@ export interface TraceReading {
   /** The events, in the order of their lines. `hz` is set in every batch once it is worked out. */
   batch: Batch;
   /** The format of the trace at the end of this piece. */
-  format: TraceFormat;
+  format: TraceFormat | BinaryFormatName;
+  /** In a binary file, each record counts as a line. */
   lines: number;
   /** How many lines were records of no use to the model, such as those of other tracepoints. */
   ignored: number;
@@ -44,13 +49,16 @@ export interface ReadOptions {
   fromTask?: boolean;
 }
 
-const READ_OPTIONS = {
+export const READ_OPTIONS = {
   hz: orNull(aWholeNumber(1, HOST_LIMITS.hz)),
   tasks: A_BOOLEAN,
   fromTask: A_BOOLEAN,
 };
 
-/** Reads the text of a trace, in any number of pieces of whole lines. */
+/** How much an archive, or the compressed parts of a binary file, may hold if read in one piece. */
+const MAX_UNPACKED_BYTES = 128 * 2 ** 20;
+
+/** Reads a trace: text in any number of pieces of whole lines, or a binary file whole. */
 export class TraceReader {
   #saved: SavedReader;
 
@@ -59,11 +67,21 @@ export class TraceReader {
   }
 
   /**
-   * Reads the next piece, as a string or as bytes in any usual encoding. Throws `TraceError` if no
-   * line is readable and `LimitError` if there are too many events, and is then unchanged.
+   * Reads the next piece: text, as a string or as bytes in any usual encoding, or all of a `trace.dat`
+   * or a Perfetto trace. Bytes may be in gzip, xz, zstd, zip or tar, with up to 128 MiB inside. Throws
+   * `TraceError` if it is unreadable and `LimitError` if it holds too much, and is then unchanged.
    */
   read(piece: string | Uint8Array, options: ReadOptions = {}): TraceReading {
     options = checkedOptions(options, READ_OPTIONS);
+    if (typeof piece === 'string') return this.#readUnpacked(piece, options);
+    const { bytes, warnings } = unpackWhole(piece, MAX_UNPACKED_BYTES);
+    const reading = this.#readUnpacked(bytes, options);
+    reading.warnings.unshift(...warnings);
+    return reading;
+  }
+
+  #readUnpacked(piece: string | Uint8Array, options: ReadOptions): TraceReading {
+    if (typeof piece !== 'string' && binaryFormatOf(piece)) return this.#readBinary(piece, options);
     const text = normalize(piece);
     const out = new TraceOutput();
     // The scanner works on a copy of the state, which is kept only if the piece is accepted.
@@ -90,6 +108,15 @@ export class TraceReader {
 
   save(): SavedReader {
     return structuredClone(this.#saved);
+  }
+
+  #readBinary(file: Uint8Array, options: ReadOptions): TraceReading {
+    const saved = this.save();
+    const reader = new BinaryReader(NODE_DECOMPRESSORS, saved.tracepoints);
+    const whole = { ...options, pieceRecords: Infinity, maxUnpackedBytes: MAX_UNPACKED_BYTES };
+    const [reading] = reader.read(bytesInMemory(file), whole);
+    this.#saved = { ...saved, tracepoints: reader.saved };
+    return reading!;
   }
 
   /**

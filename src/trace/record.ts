@@ -67,6 +67,13 @@ export interface WokenTask {
   targetCpu: number;
 }
 
+/** `wokenTask` for a binary format, in which a task's name cannot be mistaken for a field. */
+export function wokenTaskIn(fields: RecordFields): WokenTask | undefined {
+  const pid = fields.number('pid');
+  const targetCpu = fields.number('target_cpu');
+  return pid === undefined || targetCpu === undefined ? undefined : { pid, targetCpu };
+}
+
 /**
  * What became of a record:
  *
@@ -75,6 +82,9 @@ export interface WokenTask {
  * - `unreadable`: a field that is needed is missing, out of range or truncated.
  */
 export type RecordStatus = 'read' | 'ignored' | 'unreadable';
+
+/** How many unreadable lines or records of a piece are listed by number. */
+export const MAX_LISTED = 10;
 
 /** The kernel's notice that it dropped events on a CPU. The notice has no time of its own. */
 export interface Gap {

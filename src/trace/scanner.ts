@@ -3,7 +3,7 @@ import { LINE_FORMATS, type SavedFormats, type TraceFormat } from './formats/reg
 import { BLANK, COMMENT, unescapedEnd } from './formats/text/other-lines.ts';
 import { charsOf, headOf, type Line, type Text } from './formats/text/text.ts';
 import type { TraceOutput } from './output.ts';
-import type { RecordStatus, TraceRecord } from './record.ts';
+import { MAX_LISTED, type RecordStatus, type TraceRecord } from './record.ts';
 import { TracepointInterpreter, type SavedTracepoints } from './tracepoints/interpreter.ts';
 
 /** A part that is absent starts afresh, so state from before a part was added still opens. */
@@ -28,7 +28,6 @@ export interface LineCounts {
   unreadable: { count: number; lines: number[] };
 }
 
-const MAX_LISTED_LINES = 10;
 const BYTE_ORDER_MARK = 0xfeff;
 
 /**
@@ -142,8 +141,7 @@ export class LineScanner implements ScannerContext<TraceFormat> {
         counts.ignored += 1;
         break;
       case 'unreadable':
-        if (++counts.unreadable.count <= MAX_LISTED_LINES)
-          counts.unreadable.lines.push(counts.lines);
+        if (++counts.unreadable.count <= MAX_LISTED) counts.unreadable.lines.push(counts.lines);
         if (line.unterminated && counts.lines > 1) this.out.warn('truncatedLine');
         break;
       case 'header':

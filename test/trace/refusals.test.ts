@@ -7,16 +7,16 @@ const readBytes = (text: string) => new TraceReader().read(Buffer.from(text, 'la
 
 t.test('what is no trace is named, with the command to run instead', async (t) => {
   const inputs: [string, RegExp][] = [
-    ['\x17\x08\x44tracing6\0\0\x08', /trace-cmd report -t/],
     ['PERFILE2h\0\0\0', /perf script --ns/],
     ['\xc1\x1f\xfc\xc1\0\0', /babeltrace2/],
-    ['\xfd7zXZ\0', /xz -dc/],
-    ['PK\x03\x04\x14\0', /zip archive/],
+    ['\xfd7zXZ\0', /xz data is cut short/],
+    ['PK\x03\x04\x14\0', /zip data is cut short/],
+    ['BZh91AY&SY', /bzip2 -dc/],
     ['\x01\x02\x03\x04\x05\x06', /binary data/],
     [load('test/fixtures/forms/proc-interrupts.txt'), /\/proc\/interrupts.*trace-cmd record/],
     ['', /empty/],
     ['{"events": []}', /JSON.*\/events/],
-    ['{"traceEvents": []}', /traceconv/],
+    ['{"traceEvents": []}', /original recording/],
     ['<!DOCTYPE html>\n<html></html>\n', /HTML with no trace data/],
     ['    task-1   [000] d.h1.   8812345: irq_handler_entry: irq=1 name=a\n', /trace_clock/],
     ['         swapper     0   460.750920: irq:irq_handler_entry: irq=1\n', /perf record -a/],

@@ -1,7 +1,7 @@
 import { createHmac, randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import type { AddressResolver } from '../../trace/formats/ring-buffer/fields.ts';
-import { readLow53 } from '../../trace/formats/ring-buffer/uint64.ts';
+import type { KernelNames } from '../../trace/formats/ring-buffer/binary-record.ts';
+import { low53 } from '../../trace/formats/ring-buffer/uint64.ts';
 
 /** A cache that reaches this size is emptied. Its entries come out the same when made again. */
 const MAX_CACHED = 65_536;
@@ -16,7 +16,7 @@ const MAX_LINE_BYTES = 600;
  * Replaces kernel addresses, which would help an attacker if they left the machine. A function's
  * becomes its name. Any other becomes a hash, under a key that lasts only as long as the process.
  */
-export class KernelAddresses implements AddressResolver {
+export class KernelAddresses implements KernelNames {
   readonly #path: string;
   readonly #key = randomBytes(32);
   readonly #ids = new Map<number, string>();
@@ -36,16 +36,16 @@ export class KernelAddresses implements AddressResolver {
     return /[1-9a-f]/.test(this.#symbols.toString('latin1', at - ADDRESS_DIGITS, at));
   }
 
-  idAt(view: DataView, at: number): string {
-    const address = readLow53(view, at);
+  idAt(high: number, low: number): string {
+    const address = low53(high, low);
     return this.#ids.get(address) ?? cache(this.#ids, address, this.#hash(address));
   }
 
-  functionAt(view: DataView, at: number): string {
-    const address = readLow53(view, at);
+  functionAt(high: number, low: number): string {
+    const address = low53(high, low);
     return (
       this.#names.get(address) ??
-      cache(this.#names, address, this.#lookUp(view.getBigUint64(at, true)))
+      cache(this.#names, address, this.#lookUp((BigInt(high) << 32n) + BigInt(low)))
     );
   }
 

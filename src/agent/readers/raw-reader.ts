@@ -1,13 +1,12 @@
 import { endianness } from 'node:os';
 import type { Time } from '../../model/time.ts';
 import { RingBufferDecoder } from '../../trace/formats/ring-buffer/decoder.ts';
-import { parseRecordLayout } from '../../trace/formats/ring-buffer/layout.ts';
 import {
-  isKnownPageLayout,
-  PAGE_HEADER_BYTES,
-  pageBytesOf,
-  type CpuPages,
-} from '../../trace/formats/ring-buffer/page-cursor.ts';
+  parsePageLayout,
+  parseRecordLayout,
+  type PageLayout,
+} from '../../trace/formats/ring-buffer/layout.ts';
+import type { CpuPages } from '../../trace/formats/ring-buffer/page-cursor.ts';
 import { TraceOutput } from '../../trace/output.ts';
 import {
   TracepointInterpreter,
@@ -23,9 +22,8 @@ export function whyRawIsUnreadable(
   instance: Instance,
   addresses: KernelAddresses,
 ): string | undefined {
-  const headerPage = instance.read('events/header_page') ?? '';
-  const headerEvent = instance.read('events/header_event') ?? '';
-  if (endianness() !== 'LE' || !isKnownPageLayout(headerPage, headerEvent)) {
+  // `KernelAddresses` reads only the symbol table of a 64-bit kernel.
+  if (pageLayoutOf(instance)?.longBytes !== 8) {
     return "the kernel's buffers have an unknown layout";
   }
   return addresses.hasSymbols ? undefined : '/proc/kallsyms shows no addresses';
@@ -53,10 +51,10 @@ export class RawPipeReader implements PipeReader {
     const layouts = folders.flatMap(
       (folder) => parseRecordLayout(instance.read(`${folder}/format`) ?? '') ?? [],
     );
-    const pageBytes = pageBytesOf(instance.read('events/header_page') ?? '');
+    const pages = pageLayoutOf(instance)!;
     this.#saved = state;
-    const cpus = instance.cpus().map((cpu) => openPages(instance, cpu, pageBytes));
-    this.#decoder = new RingBufferDecoder(cpus, layouts, addresses);
+    const cpus = instance.cpus().map((cpu) => openPages(instance, cpu, pages));
+    this.#decoder = new RingBufferDecoder(cpus, { pages, records: layouts, names: addresses });
   }
 
   *drain(until: Time): Generator<EventChunk> {
@@ -74,9 +72,15 @@ export class RawPipeReader implements PipeReader {
   }
 }
 
+function pageLayoutOf(instance: Instance): PageLayout | undefined {
+  const headerPage = instance.read('events/header_page') ?? '';
+  const headerEvent = instance.read('events/header_event') ?? '';
+  return parsePageLayout(headerPage, headerEvent, endianness() === 'LE');
+}
+
 /** Each read of the pipe gives one page, and all go into the same buffer. */
-function openPages(instance: Instance, cpu: number, pageBytes: number): CpuPages {
+function openPages(instance: Instance, cpu: number, layout: PageLayout): CpuPages {
   const fd = instance.openPipe(`per_cpu/cpu${cpu}/trace_pipe_raw`);
-  const page = Buffer.alloc(pageBytes);
-  return { cpu, nextPage: () => (readPipe(fd, page) < PAGE_HEADER_BYTES ? undefined : page) };
+  const page = Buffer.alloc(layout.pageBytes);
+  return { cpu, nextPage: () => (readPipe(fd, page) < layout.headerBytes ? undefined : page) };
 }

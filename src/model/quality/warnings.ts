@@ -28,7 +28,7 @@ export const WARNINGS = {
     'suspends. Its timers are too early and its rates too low. Send `lost` for every CPU instead.',
   outOfOrder:
     `${OPENINGS.out_of_order}, as when the files of per_cpu/ are posted one after another. Rates ` +
-    'are then approximate, and causes that involve two CPUs may be wrong. `wakecast send` merges such files.',
+    'are then approximate, and causes that involve two CPUs may be wrong. `wakecast send` merges such text files.',
   wallClock:
     `${OPENINGS.clock_change} within one batch. The times that look like dates were left out: ` +
     'stamp every event, and `now`, on one clock.',

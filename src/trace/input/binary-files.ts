@@ -1,29 +1,26 @@
-/** Recognises files that are not text, and tells the user which command turns each into text. */
+/** Recognises what is not text where text is expected, and tells the user what to send instead. */
 import { TraceError } from '../errors.ts';
 
 const unpack = (format: string, command: string): string =>
-  `This is compressed with ${format}, and only gzip is read. Send the output of \`${command}\`.`;
+  `This is compressed with ${format}, which is not read. Send the output of \`${command}\`.`;
+/** For what is read as a file, but has turned up where only text can be. */
+const notText = (kind: string): string =>
+  `This is the start of ${kind}, in the place of text. Send it whole, as a file of its own.`;
 
 /** How each kind of file starts, with its bytes read as Latin-1. */
 const SIGNATURES: [start: string, message: string][] = [
-  [
-    '\x17\x08\x44tracing',
-    'This is a binary trace.dat. Send the output of `trace-cmd report -t trace.dat`.',
-  ],
+  ['\x17\x08\x44tracing', notText('a trace.dat')],
   ['PERFILE2', 'This is a binary perf.data. Send the output of `perf script --ns -i perf.data`.'],
   ['2ELIFREP', 'This is a binary perf.data. Send the output of `perf script --ns -i perf.data`.'],
   [
     '\xc1\x1f\xfc\xc1',
     'This is a binary LTTng (CTF) stream. Send the output of `babeltrace2 FOLDER`.',
   ],
-  [
-    'PK\x03\x04',
-    'This is a zip archive or an xlsx workbook. Run `unzip` and send the trace inside, or save the sheet as CSV.',
-  ],
+  ['PK\x03\x04', notText('a zip archive')],
   ['\xd0\xcf\x11\xe0', 'This is an xls workbook. Save the sheet as CSV.'],
-  ['\x1f\x8b', 'This is still compressed with gzip. Send the output of `gunzip -c FILE`.'],
-  ['\xfd7zXZ', unpack('xz', 'xz -dc FILE')],
-  ['\x28\xb5\x2f\xfd', unpack('zstd', 'zstd -dc FILE')],
+  ['\x1f\x8b', notText('a gzip file')],
+  ['\xfd7zXZ', notText('an xz file')],
+  ['\x28\xb5\x2f\xfd', notText('a zstd file')],
   ['BZh', unpack('bzip2', 'bzip2 -dc FILE')],
   ['\x04\x22\x4d\x18', unpack('lz4', 'lz4 -dc FILE')],
   ['7z\xbc\xaf', unpack('7-Zip', '7z e -so FILE')],
@@ -45,7 +42,9 @@ export function refuseKnownBinary(head: Uint8Array): void {
   const known = SIGNATURES.find(([signature]) => start.startsWith(signature));
   if (known) throw new TraceError(known[1]);
   if (start.startsWith('ustar', TAR_MAGIC_AT) && start.includes('\0')) {
-    throw new TraceError('This is a tar archive. Send the output of `tar -xOf FILE TRACE`.');
+    throw new TraceError(
+      'This tar archive cannot be read. Send the output of `tar -xOf FILE NAME`.',
+    );
   }
 }
 
@@ -61,8 +60,9 @@ export function refuseControlCharacters(head: string): void {
   if (controls <= Math.max(1, end * MAX_CONTROL_SHARE) && (end > 0 || head === '')) return;
   throw new TraceError(
     head.startsWith(PERFETTO_TAG)
-      ? 'This looks like a binary Perfetto trace. Send the output of `traceconv systrace FILE`.'
-      : 'This is binary data, not trace text. Send the output of `trace-cmd report -t`, ' +
-          "`perf script --ns` or `babeltrace2`, or the kernel's trace file.",
+      ? 'This looks like a Perfetto trace whose start is damaged or missing. Send the whole file.'
+      : 'This is binary data of no known kind. A trace.dat, a Perfetto trace or an archive must be ' +
+          'sent whole, from its first byte. Of other recordings, send the output of ' +
+          '`perf script --ns` or `babeltrace2`.',
   );
 }

@@ -52,6 +52,12 @@ export function unitAt(bytes: Uint8Array, at: number, encoding: TextEncoding): n
   return unit >>> 0;
 }
 
+/** Whether `bytes` start with `signature`, whose characters each stand for one byte. */
+export function startsWith(bytes: Uint8Array, signature: string): boolean {
+  for (let i = 0; i < signature.length; i++) if (bytes[i] !== signature.charCodeAt(i)) return false;
+  return true;
+}
+
 /** A copy of `chunks`, end to end. Browsers have no `Buffer.concat`. */
 export function concatBytes(chunks: readonly Uint8Array[]): Uint8Array<ArrayBuffer> {
   const bytes = new Uint8Array(chunks.reduce((sum, { length }) => sum + length, 0));

@@ -1,7 +1,6 @@
 /** Cuts a stream of bytes into pieces of whole lines, without decoding it or holding all of it. */
-import { TraceError } from '../errors.ts';
-import { concatBytes, SNIFF_BYTES, unitAt, type TextEncoding } from './bytes.ts';
-import { gunzipIfCompressed, type Gunzip } from './gunzip.ts';
+import { SeveralTracesError, TraceError } from '../errors.ts';
+import { concatBytes, detectEncoding, SNIFF_BYTES, unitAt, type TextEncoding } from './bytes.ts';
 
 /** No line that we read is anywhere near this long, so the middle of a longer one can be dropped. */
 const MAX_LINE_BYTES = 64 * 1024;
@@ -14,37 +13,39 @@ export interface Piece {
   encoding: TextEncoding;
 }
 
-/** The two steps that Node and a browser do differently. */
-export interface InputPlatform {
-  gunzip: Gunzip;
-  /** Tells the encoding from the start of the file. It may refuse the file with a `TraceError`. */
-  encodingOf: (start: Uint8Array) => TextEncoding;
-}
+/** Tells the encoding from the start of the file. It may refuse the file with a `TraceError`. */
+type EncodingOf = (start: Uint8Array) => TextEncoding;
 
 /**
- * Streams a file of any size, gzipped or not, as pieces of at most `pieceBytes`. Lines may end in
+ * Streams a text of any size as pieces of at most `pieceBytes`. Lines may end in
  * LF, CRLF or CR. A line that is longer than a piece makes a longer piece, and may lose its middle.
  * If reading fails with a `TraceError`, the whole lines before that point are yielded first.
  */
 export async function* cutIntoPieces(
-  source: AsyncIterable<Uint8Array>,
+  source: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
   pieceBytes: number,
-  { gunzip, encodingOf }: InputPlatform,
+  encodingOf: EncodingOf,
 ): AsyncGenerator<Piece> {
   const cutter = new Cutter(Math.max(1, Math.floor(pieceBytes)), encodingOf);
   try {
-    for await (const chunk of gunzipIfCompressed(source, gunzip)) yield* cutter.add(chunk);
+    for await (const chunk of source) yield* cutter.add(chunk);
   } catch (error) {
-    if (error instanceof TraceError) yield* cutter.flushWholeLines();
+    const isDamage = error instanceof TraceError && !(error instanceof SeveralTracesError);
+    if (isDamage) yield* cutter.flushWholeLines();
     throw error;
   }
   yield* cutter.flushAll();
 }
 
+/** `text` less a last line that has no line end, for a file that broke off. */
+export function wholeLinesOf(text: Uint8Array): Uint8Array {
+  return text.subarray(0, pieceEnd(text, text.length, detectEncoding(text)) ?? 0);
+}
+
 /** Buffers chunks, and cuts them only at line ends, so that no character is ever split. */
 class Cutter {
   readonly #pieceBytes: number;
-  readonly #encodingOf: InputPlatform['encodingOf'];
+  readonly #encodingOf: EncodingOf;
   /** The bytes that are in no piece yet. They start at the start of a line. */
   #chunks: Uint8Array[] = [];
   #bufferedBytes = 0;
@@ -53,7 +54,7 @@ class Cutter {
   /** Unknown until the first cut. */
   #encoding: TextEncoding | undefined;
 
-  constructor(pieceBytes: number, encodingOf: InputPlatform['encodingOf']) {
+  constructor(pieceBytes: number, encodingOf: EncodingOf) {
     this.#pieceBytes = pieceBytes;
     this.#encodingOf = encodingOf;
     this.#cutAtBytes = Math.max(pieceBytes, SNIFF_BYTES);

@@ -1,69 +1,24 @@
 /** Reads a file as pieces of text, in Node. */
-import { createGunzip } from 'node:zlib';
-import { TraceError } from '../errors.ts';
-import { cutIntoPieces, type InputPlatform } from './cutter.ts';
+import { cutIntoPieces } from './cutter.ts';
 import { decodeAs, sniffEncoding } from './encoding.ts';
-
-/** Deflate expands at most about a thousandfold, so this much input gives no more than 16 MiB. */
-const GZIP_INPUT_BYTES = 16 * 1024;
-const GZIP_OUTPUT_BYTES = 128 * 1024;
-
-const NODE: InputPlatform = { gunzip, encodingOf: sniffEncoding };
+import { unpacked } from './unpack.ts';
 
 /**
- * Streams a file of any size, gzipped or not and in any encoding, as pieces of whole lines of about
- * `pieceBytes`. Throws `TraceError` at once if it is binary, and after the last whole line if its
- * gzip data is damaged.
+ * Streams a file of any size, packed or not and in any encoding, as pieces of whole lines of about
+ * `pieceBytes`. Throws `TraceError` at once if it is binary, and after the last whole line if what
+ * it is packed in is damaged.
  */
 export async function* readPieces(
   source: AsyncIterable<Uint8Array>,
   pieceBytes: number,
 ): AsyncGenerator<string> {
-  for await (const { bytes, encoding } of cutIntoPieces(source, pieceBytes, NODE)) {
+  for await (const { bytes, encoding } of cutIntoPieces(
+    unpacked(source),
+    pieceBytes,
+    sniffEncoding,
+  )) {
     const text = decodeAs(bytes, encoding);
     // The file may end in a piece that holds only a byte-order mark, or part of a code unit.
     if (text) yield text;
-  }
-}
-
-/**
- * A damaged stream yields all it can, and then throws `TraceError`. That is why zlib is fed by
- * hand here: a pipeline discards the output that it has buffered when it meets an error.
- */
-async function* gunzip(source: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
-  const zlib = createGunzip({ chunkSize: GZIP_OUTPUT_BYTES });
-  const output: Buffer[] = [];
-  let failure: Error | undefined;
-  let onFed = (): void => {};
-  zlib.on('data', (chunk: Buffer) => output.push(chunk));
-  zlib.on('error', (error) => (failure = error));
-  zlib.on('close', () => onFed());
-
-  /** Gives zlib `input`, or without it the end of the stream, and yields what comes out. */
-  async function* feed(input?: Uint8Array): AsyncGenerator<Uint8Array> {
-    if (!zlib.closed) {
-      await new Promise<void>((resolve) => {
-        onFed = resolve;
-        if (input) zlib.write(input, () => resolve());
-        else zlib.end();
-      });
-    }
-    yield* output.splice(0);
-    if (!failure) return;
-    throw new TraceError(
-      `The gzip data is cut short or damaged (${failure.message}), and the rest cannot be read. ` +
-        'Copy or record the file again.',
-    );
-  }
-
-  try {
-    for await (const chunk of source) {
-      for (let at = 0; at < chunk.length; at += GZIP_INPUT_BYTES) {
-        yield* feed(chunk.subarray(at, at + GZIP_INPUT_BYTES));
-      }
-    }
-    yield* feed();
-  } finally {
-    zlib.destroy();
   }
 }

@@ -1,5 +1,5 @@
 /** Takes a file through a trace reader piece by piece, and adds up what the reader reports. */
-import { TraceError } from '../errors.ts';
+import { SeveralTracesError, TraceError } from '../errors.ts';
 
 /** In a piece of this size, even the shortest CSV rows stay within a batch's limit on events. */
 export const PIECE_BYTES = 2 * 2 ** 20;
@@ -76,11 +76,29 @@ export async function readWholeFile<Input>(
     }
   } catch (error) {
     if (!(error instanceof TraceError)) throw error;
+    if (error instanceof SeveralTracesError) return { kind: 'refused', reason: error };
     damage = error;
   }
   if (summary.format) return { kind: 'trace', summary, damage };
   const reason = damage ?? firstRefusal;
   return reason ? { kind: 'refused', reason } : { kind: 'empty' };
+}
+
+/**
+ * Gives each piece of a binary file to `use`, which may have more warnings to add. A file that is
+ * damaged is refused whole: unlike in text, nothing shows where the damage begins.
+ */
+export async function readWholeBinaryFile<Piece extends ReadSummary>(
+  pieces: Iterable<Piece> | AsyncIterable<Piece>,
+  use: (piece: Piece) => string[] | void | Promise<string[] | void>,
+): Promise<ReadSummary> {
+  const summary = emptySummary();
+  for await (const piece of pieces) {
+    const warnings = [...piece.warnings, ...((await use(piece)) ?? [])];
+    dropPassedWarnings(summary, warnings);
+    addTo(summary, { ...piece, warnings });
+  }
+  return summary;
 }
 
 function emptySummary(): ReadSummary {
@@ -111,10 +129,23 @@ function isSameWarning(a: string, b: string): boolean {
   return wordingOf(a) === wordingOf(b);
 }
 
+const TEXT = 'txt|csv|html|log|trace';
+const PERFETTO = 'perfetto-trace|perfetto|pftrace';
+const ARCHIVE = String.raw`(\.gz)?\.(zip|xz|zstd?|t[gx]z|tzst|tar(\.(gz|xz|zstd?))?)`;
+const EXTENSIONS = String.raw`(\.(${TEXT}|${PERFETTO}))?(\.gz)?|(\.(${TEXT}|${PERFETTO}|dat|pb))?${ARCHIVE}`;
+const OF_ANY_FILE = new RegExp(`(?<=[^.])(${EXTENSIONS})$`, 'i');
+const OF_BINARY_FILE = new RegExp(String.raw`(?<=[^.])(\.(dat|pb)(\.gz)?|${EXTENSIONS})$`, 'i');
+
 /**
- * A file's name less the extensions of a trace: `web-1.txt.gz` gives `web-1`. An extension stays
- * if nothing or a dot precedes it, so that no name shrinks to "", "." or "..", which no host has.
+ * A file's name less the extensions of a trace: `web-1.txt.gz` and `web-1.dat.zst` give `web-1`. An
+ * extension stays if nothing or a dot precedes it, so that no name shrinks to "", "." or "..", which
+ * no host has. Text in `web-1.dat` keeps all of that name, which its host may have already.
  */
 export function stemOf(fileName: string): string {
-  return fileName.replace(/(?<=[^.])(\.(txt|csv|html|log|trace))?(\.gz)?$/i, '');
+  return fileName.replace(OF_ANY_FILE, '');
+}
+
+/** The stem of a file that is known to hold a binary trace: `web-1.dat` gives `web-1`. */
+export function binaryStemOf(fileName: string): string {
+  return fileName.replace(OF_BINARY_FILE, '');
 }

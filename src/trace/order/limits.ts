@@ -4,7 +4,7 @@ import { NS_PER_MS } from '../../model/time.ts';
 export const ORDER_LIMITS = {
   /** A record at most this far behind an earlier line is left to the sort of its batch. */
   localDisorderNs: NS_PER_MS,
-  /** A CPU whose own time steps back further than this has begun another recording. */
+  /** A CPU whose own time steps back further than this has begun another recording, or is damaged. */
   stepBackNs: 100 * NS_PER_MS,
   /** Lines are sorted in memory this many bytes at a time. */
   chunkBytes: 4 * 2 ** 20,

@@ -158,6 +158,11 @@ export class TracepointInterpreter {
     this.#gaps.beginRecording(isOverwritten);
   }
 
+  /** No record follows, so the gaps that wait for one take the time of the last. */
+  endRecording(): void {
+    if (this.#lastTs) this.#emitGaps(this.#lastTs);
+  }
+
   /** Gives the warnings that hold at the end of a piece, and withdraws those that do not. */
   warnAtEnd(): void {
     const { out, jiffies } = this.#context;

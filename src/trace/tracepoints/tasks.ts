@@ -31,7 +31,7 @@ const SCHEDULER_TIMERS = new Set([
   'sched_cfs_slack_timer',
 ]);
 /** Only a task that is about to sleep arms these, however soon after an interrupt. */
-const SLEEP_TIMERS = new Set(['hrtimer_wakeup', 'process_timeout']);
+export const SLEEP_TIMERS = new Set(['hrtimer_wakeup', 'process_timeout']);
 
 /**
  * Follows which task runs on each CPU, and says whose doing a record is. With names off, it keeps

@@ -32,9 +32,10 @@ function rig(t: Teardown, pages: Buffer[][], symbols = SYMBOLS, dataAt = 16) {
   const instance = new Instance(machine.tracefs, 'wakecast');
   t.teardown(() => instance.remove());
   const addresses = new KernelAddresses(`${machine.root}/proc/kallsyms`);
-  const reader = new RawPipeReader(instance, folders, addresses, {});
+  let reader: RawPipeReader;
+  const open = () => (reader ??= new RawPipeReader(instance, folders, addresses, {}));
   const drain = (s: number, ns = 0) =>
-    [...reader.drain({ s, ns })].flatMap(({ events }) => events.map(brief));
+    [...open().drain({ s, ns })].flatMap(({ events }) => events.map(brief));
   return { machine, drain, reason: whyRawIsUnreadable(instance, addresses) };
 }
 

@@ -1,5 +1,11 @@
 /** Writes pages of the ring buffer as a 64-bit little-endian kernel does. */
 const PAGE_BYTES = 4096;
+export const PAGE_LAYOUT = {
+  littleEndian: true,
+  longBytes: 8,
+  headerBytes: 16,
+  pageBytes: PAGE_BYTES,
+} as const;
 
 /** Each field takes eight bytes, after the eight that every record starts with. */
 const FORMATS = {

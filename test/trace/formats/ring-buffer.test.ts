@@ -7,16 +7,16 @@ import { readTime64 } from '../../../src/trace/formats/ring-buffer/uint64.ts';
 import { TraceOutput } from '../../../src/trace/output.ts';
 import { TracepointInterpreter } from '../../../src/trace/tracepoints/interpreter.ts';
 import { brief } from '../support.ts';
-import { bytesOf, entry, FORMAT_FILES, header, irq, page, wake } from './pages.ts';
+import { bytesOf, entry, FORMAT_FILES, header, irq, page, PAGE_LAYOUT, wake } from './pages.ts';
 
 /** Decodes each CPU's pages from memory, each page in a buffer of its own. */
 function decode(pages: Buffer[][], maxRecords = Infinity): string[] {
   const decoder = new RingBufferDecoder(
     pages.map((own, cpu) => ({ cpu, nextPage: () => own.shift() })),
-    FORMAT_FILES.map(({ text }) => parseRecordLayout(text)!),
     {
-      idAt: (view, at) => `id${view.getUint8(at)}`,
-      functionAt: (view, at) => `function${view.getUint8(at)}`,
+      pages: PAGE_LAYOUT,
+      records: FORMAT_FILES.map(({ text }) => parseRecordLayout(text)!),
+      names: { idAt: (_, low) => `id${low}`, functionAt: (_, low) => `function${low}` },
     },
   );
   const out = new TraceOutput();

@@ -1,6 +1,6 @@
 import t from 'tap';
 import { TraceError } from '../../../src/trace/errors.ts';
-import { readWholeFile, stemOf } from '../../../src/trace/input/whole-file.ts';
+import { binaryStemOf, readWholeFile, stemOf } from '../../../src/trace/input/whole-file.ts';
 import { TraceReader } from '../../../src/trace/reader.ts';
 
 /** A piece is `junk`, `fault`, `retry`, or one line of trace that gives itself as a warning. */
@@ -77,4 +77,10 @@ t.test('damage spares what was read before it, and any other error ends the read
 t.test('a stem lacks the extensions of a trace, and is never empty or only dots', async (t) => {
   const names = ['web-1.TXT.gz', 'web.example.gz', 'a.dat', '.txt', '..csv'];
   t.same(names.map(stemOf), ['web-1', 'web.example', 'a.dat', '.txt', '..csv']);
+  const packed = ['dat.zst', 'txt.xz', 'zip', 'tar.gz', 'TGZ', 'dat.gz.zip', 'pftrace.tar.zst'];
+  for (const extension of [...packed, 'perfetto-trace', 'pftrace.gz']) {
+    t.equal(stemOf(`web.1.${extension}`), 'web.1', extension);
+  }
+  t.same(['a.dat.gz', 'a.txt.csv', '.zip'].map(stemOf), ['a.dat', 'a.txt', '.zip']);
+  t.same(['a.dat', 'a.dat.gz', 'a.pb', '.dat'].map(binaryStemOf), ['a', 'a', 'a', '.dat']);
 });

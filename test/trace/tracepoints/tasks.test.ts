@@ -10,7 +10,7 @@ import { detectEncoding } from '../../../src/trace/input/bytes.ts';
 import { TraceOutput } from '../../../src/trace/output.ts';
 import { TraceReader } from '../../../src/trace/reader.ts';
 import { TracepointInterpreter } from '../../../src/trace/tracepoints/interpreter.ts';
-import { bytesOf, field, header, page } from '../formats/pages.ts';
+import { bytesOf, field, header, page, PAGE_LAYOUT } from '../formats/pages.ts';
 import { briefs, linesOf, load } from '../support.ts';
 
 const LOAD = linesOf(load('recordings/programs/qemu-6.12-load.txt.gz')).slice(0, 12_000);
@@ -139,11 +139,11 @@ t.test('binary records give the same names and contexts', async (t) => {
   const waking = (flags: number) => bytesOf(4, header(4, 1), 2 + flags * 2 ** 16, 42, 9, 1);
   const entries = [bytesOf(4, header(7, 1), 1, 0), comm, bytesOf(4, 42)];
   const pages = [page(0, [...entries, ...[0x01, 0x09, 0x11, 0x41].map(waking)])];
-  const decoder = new RingBufferDecoder(
-    [{ cpu: 0, nextPage: () => pages.shift() }],
-    layouts,
-    {} as never,
-  );
+  const decoder = new RingBufferDecoder([{ cpu: 0, nextPage: () => pages.shift() }], {
+    pages: PAGE_LAYOUT,
+    records: layouts,
+    names: {} as never,
+  });
   const out = new TraceOutput();
   decoder.poll();
   decoder.decode(TIME_MAX, 10, new TracepointInterpreter({}, out, null, true));

@@ -58,8 +58,12 @@ export class FtraceRecord implements TraceRecord {
   }
 
   get task(): string {
-    const column = this.line.text.chars.slice(this.line.start, this.taskEnd);
-    const isAfterBuffer = this.origin !== PERF && column.length > TASK_NAME_END;
+    const { text, start } = this.line;
+    const { taskEnd, columnsEnd } = this;
+    const column = text.chars.slice(start, taskEnd);
+    const hasBracket = find(text, OPEN_BRACKET, taskEnd, columnsEnd) < columnsEnd;
+    const width = hasBracket ? TASK_NAME_END : SHORT_TASK_NAME_END;
+    const isAfterBuffer = this.origin !== PERF && column.length > width;
     return (isAfterBuffer ? column.replace(BUFFER_NAME, '') : column).replace(PADDING, '');
   }
 
@@ -97,6 +101,8 @@ const CLOSE_BRACKET = 93;
 
 /** A task name may hold anything, even a timestamp, so the search starts after this column. */
 const TASK_NAME_END = 16;
+/** `trace-cmd report -l` cuts a name at this column, and puts no brackets around the CPU. */
+const SHORT_TASK_NAME_END = 8;
 /** The columns before the event's name are never wider than this. */
 const MAX_HEAD_LENGTH = 200;
 // The width of the column of flags, such as `d.h1.`, which varies with the kernel.

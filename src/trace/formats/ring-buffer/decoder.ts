@@ -1,42 +1,68 @@
 /** The kernel's ring buffer in its binary form. Nothing here does I/O: pages are handed in. */
 import { Heap } from '../../../model/heap.ts';
-import { isBefore, type Time } from '../../../model/time.ts';
-import type { RecordContext, RecordOrigin } from '../../record.ts';
-import type { TracepointInterpreter } from '../../tracepoints/interpreter.ts';
-import { BinaryFields, type AddressResolver } from './fields.ts';
-import type { RecordLayout } from './layout.ts';
+import { compareTimes, isBefore, type Time } from '../../../model/time.ts';
+import type { Gap, RecordOrigin } from '../../record.ts';
+import { BinaryRecord, type KernelNames } from './binary-record.ts';
+import type { PageLayout, RecordLayout } from './layout.ts';
 import { PageCursor, type CpuPages } from './page-cursor.ts';
 
-const ORIGIN: RecordOrigin = { clockStartsAtBoot: true, mayMisprintFlags: false };
+/** All that must be known of a kernel to read its pages. */
+export interface KernelLayouts {
+  pages: PageLayout;
+  /** The records of any other tracepoint get no name, and so are ignored. */
+  records: RecordLayout[];
+  names: KernelNames;
+  /** False for a trace clock that counts from 1970. */
+  clockStartsAtBoot?: boolean;
+}
 
-// The bits of `common_flags`, for which text has the letters `h`, `s` and `z`.
-const HARDIRQ = 0x08;
-const SOFTIRQ = 0x10;
-const NMI = 0x40;
+/** A `TracepointInterpreter`, or something that passes records on to one. */
+export interface BinaryRecordSink {
+  readRecord(record: BinaryRecord): unknown;
+  readGap(gap: Gap): unknown;
+  /** The record that was just handed over is the last in these pages, for now. */
+  endPages?(pages: CpuPages): void;
+}
+
+const ID_COUNT = 2 ** 16;
+const UNKNOWN: RecordLayout = { id: 0, name: '', fields: new Map(), minBytes: 0 };
 
 /**
- * Merges the records of all CPUs by time, and hands them to an interpreter.
+ * Merges the records of all CPUs by time, and hands them to a sink.
  *
  * Each CPU's cursor is either at a record or has run out of pages, and all start as the latter.
  * One that has run out takes no part in the merge until the next `poll`, so on a live machine the
  * caller must read no further than a time up to which every CPU's records are complete.
  */
 export class RingBufferDecoder {
-  readonly #layouts: Map<number, RecordLayout>;
-  readonly #addresses: AddressResolver;
-  readonly #atRecord = new Heap<PageCursor>({ isBefore: (a, b) => isBefore(a.ts, b.ts) });
+  readonly cursors: readonly PageCursor[];
+  /** By id. */
+  readonly #layouts: RecordLayout[];
+  readonly #names: KernelNames;
+  readonly #origin: RecordOrigin;
+  readonly #atRecord = new Heap<PageCursor>({
+    isBefore: (a, b) => (compareTimes(a.ts, b.ts) || a.pages.cpu - b.pages.cpu) < 0,
+  });
   readonly #outOfPages: PageCursor[];
 
-  /** The records of a tracepoint that is not in `layouts` are skipped. */
-  constructor(cpus: CpuPages[], layouts: RecordLayout[], addresses: AddressResolver) {
-    this.#layouts = new Map(layouts.map((layout) => [layout.id, layout]));
-    this.#addresses = addresses;
-    this.#outOfPages = cpus.map((pages) => new PageCursor(pages));
+  constructor(
+    cpus: CpuPages[],
+    { pages, records, names, clockStartsAtBoot = true }: KernelLayouts,
+  ) {
+    this.#layouts = new Array<RecordLayout>(ID_COUNT).fill(UNKNOWN);
+    for (const layout of records) if (layout.id < ID_COUNT) this.#layouts[layout.id] = layout;
+    this.#names = names;
+    this.#origin = { clockStartsAtBoot, mayMisprintFlags: false };
+    this.cursors = cpus.map((own) => new PageCursor(own, pages));
+    this.#outOfPages = [...this.cursors];
   }
 
   /** Asks each CPU that has run out of pages for another. */
   poll(): void {
-    for (const cursor of this.#outOfPages.splice(0)) this.#advance(cursor);
+    for (const cursor of this.#outOfPages.splice(0)) {
+      if (cursor.advance()) this.#atRecord.add(cursor);
+      else this.#outOfPages.push(cursor);
+    }
   }
 
   /** Whether the next record was logged at or before `until`. */
@@ -46,38 +72,26 @@ export class RingBufferDecoder {
   }
 
   /** Hands over the records up to `until` and the gaps between them, but at most `maxRecords`. */
-  decode(until: Time, maxRecords: number, interpreter: TracepointInterpreter): void {
+  decode(until: Time, maxRecords: number, sink: BinaryRecordSink): void {
     for (let records = 0; records < maxRecords && this.hasRecordBy(until); records++) {
-      const cursor = this.#atRecord.remove()!;
-      this.#handOver(cursor, interpreter);
-      this.#advance(cursor);
+      const cursor = this.#atRecord.first!;
+      this.#handOver(cursor, sink);
+      if (cursor.advance()) {
+        this.#atRecord.settleFirst();
+      } else {
+        this.#outOfPages.push(this.#atRecord.remove()!);
+        sink.endPages?.(cursor.pages);
+      }
     }
   }
 
-  #advance(cursor: PageCursor): void {
-    if (cursor.advance()) this.#atRecord.add(cursor);
-    else this.#outOfPages.push(cursor);
-  }
-
-  #handOver(cursor: PageCursor, interpreter: TracepointInterpreter): void {
-    const { cpu, ts, gap } = cursor;
-    if (gap) interpreter.readGap(gap);
+  #handOver(cursor: PageCursor, sink: BinaryRecordSink): void {
+    if (cursor.gap) sink.readGap(cursor.gap);
     cursor.gap = undefined;
-    const layout = this.#layouts.get(cursor.view.getUint16(cursor.recordAt, true));
-    if (!layout) return;
-    const fields = new BinaryFields(cursor, layout, this.#addresses);
-    const pid =
-      layout.pidAt === undefined
-        ? undefined
-        : cursor.view.getInt32(cursor.recordAt + layout.pidAt, true);
-    const { name, flagsAt } = layout;
-    const context =
-      flagsAt === undefined ? undefined : contextOf(cursor.page[cursor.recordAt + flagsAt]!);
-    interpreter.readRecord({ cpu, ts, name, pid, context, fields, origin: ORIGIN });
+    const layout = this.#layouts[cursor.id]!;
+    if (cursor.recordEnd - cursor.recordAt < layout.minBytes) {
+      throw cursor.damaged(`has a record that is too short for ${layout.name}`);
+    }
+    sink.readRecord(new BinaryRecord(cursor, layout, this.#names, this.#origin));
   }
-}
-
-function contextOf(flags: number): RecordContext {
-  if (flags & (HARDIRQ | NMI)) return 'hardirq';
-  return flags & SOFTIRQ ? 'softirq' : 'task';
 }

@@ -12,8 +12,11 @@ const EQUALS = 61;
 const OPEN_BRACKET = 91;
 const CLOSE_BRACKET = 93;
 
-/** With ftrace's `fields` option, a number is `0x1e (30)`, or `(1)` if it has only one byte. */
-const FIELDS_OPTION_NUMBER = /^(?:(0x[\da-f]{1,16}) \(|\((\d{1,3})\))/;
+/**
+ * With ftrace's `fields` option, a number is `0x1e (30)`, or `(1)` if it has only one byte.
+ * `trace-cmd report -R` prints some as `0x1e` alone.
+ */
+const OTHER_NUMBER = /^(?:(0x[\da-f]{1,16})( |$)|\((\d{1,3})\))/;
 const MAX_NUMBER_LENGTH = 20;
 /** The fields of `sched_switch` are far shorter. This bounds the cost of a line. */
 const MAX_SWITCH_LENGTH = 512;
@@ -55,21 +58,21 @@ export class TextFields implements RecordFields {
   number(key: string): number | undefined {
     const start = this.#digitsAt(key);
     if (start >= 0) return valueOf(this.#text.bytes, start, this.#resumeAt);
-    const value = this.#fieldsOptionValue(this.#valueAt(key));
+    const value = this.#otherNumberAt(this.#valueAt(key));
     return value === undefined ? undefined : Number(value);
   }
 
   time(key: string): Time | undefined {
     const start = this.#digitsAt(key);
     if (start >= 0) return nsTimeOf(this.#text.bytes, start, this.#resumeAt);
-    const value = this.#fieldsOptionValue(this.#valueAt(key));
+    const value = this.#otherNumberAt(this.#valueAt(key));
     return value === undefined ? undefined : parseTime(String(value));
   }
 
   jiffies(key: string): number | undefined {
     const start = this.#digitsAt(key);
     if (start >= 0) return low32Of(this.#text.bytes, start, this.#resumeAt);
-    const value = this.#fieldsOptionValue(this.#valueAt(key));
+    const value = this.#otherNumberAt(this.#valueAt(key));
     return value === undefined ? undefined : Number(BigInt.asUintN(32, value));
   }
 
@@ -158,7 +161,7 @@ export class TextFields implements RecordFields {
     const valueEnd = digitsEnd(bytes, at, end);
     const isWhole = bytes[valueEnd] === SPACE || (mayBeLast && valueEnd === end);
     if (valueEnd > at && isWhole) return valueOf(bytes, at, valueEnd);
-    const value = this.#fieldsOptionValue(at);
+    const value = this.#otherNumberAt(at);
     return value === undefined ? undefined : Number(value);
   }
 
@@ -184,11 +187,12 @@ export class TextFields implements RecordFields {
   }
 
   /** The hexadecimal form is read, since the decimal one is signed whatever the field's type. */
-  #fieldsOptionValue(start: number): bigint | undefined {
+  #otherNumberAt(start: number): bigint | undefined {
     if (start < 0) return undefined;
     const end = Math.min(this.#end, start + MAX_NUMBER_LENGTH);
-    const match = FIELDS_OPTION_NUMBER.exec(this.#text.chars.slice(start, end));
-    return match ? BigInt(match[1] ?? match[2]!) : undefined;
+    const match = OTHER_NUMBER.exec(this.#text.chars.slice(start, end));
+    const mayBeTruncated = match?.[2] === '' && this.unterminated;
+    return match && !mayBeTruncated ? BigInt(match[1] ?? match[3]!) : undefined;
   }
 
   /** Where the field's value starts if it is all digits, or -1. `#resumeAt` is left at its end. */
