@@ -3031,21 +3031,35 @@ paths:
   /v1/hosts/{host}/trace:
     post:
       operationId: sendTrace
-      summary: Send trace text
+      summary: Send a trace
       tags:
         - Sending
-      description: Reads ftrace, trace-cmd, perf, systrace, babeltrace or CSV text.
-        Successive posts of whole lines continue one stream.
+      description: Reads ftrace, trace-cmd, perf, systrace, babeltrace or CSV text, a
+        trace.dat or a Perfetto trace, by itself or as the one trace of an
+        archive. The type is told from the content. Successive posts of whole
+        lines continue one stream, and a binary file is sent whole. The limit on
+        the size holds after decompression.
       requestBody:
         required: true
         content:
           text/plain:
             schema:
               type: string
-              description: Whole lines of trace text or CSV.
+              description: Whole lines of trace text or CSV, or all of a trace.dat or a
+                Perfetto trace. Any of them may be in gzip, xz, zstd, zip or
+                tar.
             example: |
               <idle>-0 [000] d.h1. 5.000010: irq_handler_entry: irq=42 name=eth0
-        description: Whole lines of trace text or CSV.
+          application/octet-stream:
+            schema:
+              type: string
+              description: Whole lines of trace text or CSV, or all of a trace.dat or a
+                Perfetto trace. Any of them may be in gzip, xz, zstd, zip or
+                tar.
+            example: |
+              <idle>-0 [000] d.h1. 5.000010: irq_handler_entry: irq=42 name=eth0
+        description: Whole lines of trace text or CSV, or all of a trace.dat or a
+          Perfetto trace. Any of them may be in gzip, xz, zstd, zip or tar.
       parameters:
         - schema:
             type: string

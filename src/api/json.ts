@@ -69,7 +69,7 @@ function notJson(text: string, error: unknown): Problem {
   if (start === '') return new Problem('invalid_json', 'The body is empty. Send a JSON object.');
   const hint = start.startsWith('{')
     ? 'Send one whole JSON object.'
-    : 'Send a JSON object, or post trace text and CSV to /v1/hosts/{host}/trace.';
+    : 'Send a JSON object, or post a trace or a CSV to /v1/hosts/{host}/trace.';
   return new Problem('invalid_json', `${(error as Error).message}. ${hint}`);
 }
 

@@ -4,7 +4,7 @@ export const PROBLEMS = {
   invalid_json: { status: 400, title: 'The body is not JSON' },
   invalid_gzip: { status: 400, title: 'The body cannot be decompressed' },
   invalid_request: { status: 400, title: 'A field is missing, unknown or wrong' },
-  unreadable_trace: { status: 400, title: 'The body is not trace text' },
+  unreadable_trace: { status: 400, title: 'The body is not a readable trace' },
   unauthorized: { status: 401, title: 'A valid token is needed' },
   read_only_token: { status: 403, title: 'This token may only read' },
   foreign_origin: { status: 403, title: 'The request comes from another site' },

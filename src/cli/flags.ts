@@ -110,3 +110,7 @@ export const nodesOption = () =>
   new Option('--nodes <cpus>', "a NUMA node's CPUs, such as 0-23; repeat for each node").argParser(
     (text, earlier: string[] = []) => [...earlier, ...text.trim().split(/(?<!,\s*)[\s;]+/)],
   );
+
+/** The help for a command's file arguments. */
+export const TRACE_FILES =
+  'trace.dat, Perfetto, trace text or CSV, compressed or not; - is standard input';

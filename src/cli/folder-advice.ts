@@ -1,4 +1,4 @@
-/** What to tell a user who names a folder, or a part of an LTTng trace, in place of trace text. */
+/** What to tell a user who names a folder, or a part of an LTTng trace, in place of a trace file. */
 import { open, opendir } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 
@@ -31,7 +31,11 @@ export async function adviceForFolder(path: string, usage: Usage): Promise<strin
   }
   if (await holdsMetadata(path)) return `${path} is an LTTng trace. ${convert(path, usage)}`;
   if (files.length + folders.length === 0) return `${path} is an empty folder.`;
-  const example = files.sort().find((name) => /\.(txt|csv|html|log|trace|gz)$/i.test(name));
+  const example = files
+    .sort()
+    .find((name) =>
+      /\.(txt|csv|html|log|trace|dat|perfetto-trace|pftrace|gz|zip|xz|zst)$/i.test(name),
+    );
   const advice = `${path} is a folder. Name the trace files in it`;
   return example ? `${advice}, such as ${quoted(join(path, example))}` : `${advice}.`;
 }

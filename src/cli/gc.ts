@@ -1,4 +1,4 @@
-/** Settings of V8's garbage collector for the commands that keep running. */
+/** Settings of V8's garbage collector for the commands that run for long. */
 import { getHeapStatistics, setFlagsFromString } from 'node:v8';
 
 /**
@@ -10,15 +10,22 @@ const ADJUST_EVERY_MS = 1000;
 
 /** Tunes the service, as measured with 1,000 hosts. A V8 flag given to `node` itself is kept. */
 export function tuneGarbageCollector(): void {
-  const isGiven = (name: string) => process.execArgv.some((given) => given.includes(name));
   // With pretenuring, V8 allocates a forecast's temporary objects in the old generation. That
   // forced a full collection every 3 s.
   if (!isGiven('pretenuring')) setFlagsFromString('--no-allocation-site-pretenuring');
-  if (!isGiven('heap-growing-percent')) setInterval(limitGrowth, ADJUST_EVERY_MS).unref();
+  limitHeapGrowth();
 }
 
 /** By default V8 lets a heap grow to four times what is live, which doubled the resident memory. */
-function limitGrowth(): void {
+export function limitHeapGrowth(): void {
+  if (!isGiven('heap-growing-percent')) setInterval(adjustGrowth, ADJUST_EVERY_MS).unref();
+}
+
+function isGiven(flag: string): boolean {
+  return process.execArgv.some((given) => given.includes(flag));
+}
+
+function adjustGrowth(): void {
   const { bytes, minPercent, maxPercent } = GROWTH;
   const percent = Math.round((100 * bytes) / getHeapStatistics().used_heap_size);
   const bounded = Math.min(Math.max(percent, minPercent), maxPercent);

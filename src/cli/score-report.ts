@@ -5,7 +5,7 @@ import { HORIZON_MS } from '../score/wakeups.ts';
 import { describeInterruptMeans, describeInterrupts } from './interrupt-report.ts';
 import { describeReading, describeWarnings } from './reading-report.ts';
 import { counted } from './text.ts';
-import type { Reading } from './trace-file.ts';
+import type { Reading } from '../trace/files/read-trace.ts';
 import { describeWakeupMeans, describeWakeups } from './wakeup-report.ts';
 
 /** With fewer, the 95% confidence interval of a share can be wider than 10 points either way. */

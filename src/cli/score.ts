@@ -5,14 +5,22 @@ import { TraceContents } from '../score/contents.ts';
 import { InterruptScorer } from '../score/interrupts.ts';
 import { meansOf } from '../score/means.ts';
 import { DEFAULT_AFTER_MS, MAX_AFTER_MS, WakeupScorer } from '../score/wakeups.ts';
-import type { OrderedTrace } from '../trace/order/ordered-trace.ts';
-import { TraceReader } from '../trace/reader.ts';
+import { readEvents } from '../trace/files/read-trace.ts';
+import type { Trace } from '../trace/files/traces-in.ts';
 import { findFiles } from './find-files.ts';
 import { scoreFlagWarnings } from './flag-warnings.ts';
-import { hzOption, nodesOption, Subcommand, timerModelOption, wholeNumber } from './flags.ts';
+import {
+  hzOption,
+  nodesOption,
+  Subcommand,
+  timerModelOption,
+  TRACE_FILES,
+  wholeNumber,
+} from './flags.ts';
+import { clearProgress } from './progress.ts';
 import { describeMeans, describeScore, sampleWarnings, type FileScore } from './score-report.ts';
 import { printableJson } from './text.ts';
-import { readTrace, tracesIn } from './trace-file.ts';
+import { openTraces, WITH_PROGRESS } from './trace-file.ts';
 
 interface ScoreFlags {
   nodes?: string[];
@@ -27,7 +35,7 @@ export const scoreCommand = new Subcommand('score')
   .description(
     'replay traces offline, and print how well their wakeups and interrupts are predicted',
   )
-  .argument('<file...>', 'trace text or CSV, gzipped or not; - is standard input')
+  .argument('<file...>', TRACE_FILES)
   .addOption(nodesOption())
   .addOption(hzOption())
   .addOption(timerModelOption())
@@ -44,7 +52,7 @@ async function score(paths: string[], flags: ScoreFlags): Promise<void> {
   const files: FileScore[] = [];
   for (const file of await findFiles(paths, { command: 'score' })) {
     // Nothing is printed before the end of a pipe, so there is no reason to stop waiting for it.
-    for await (const trace of tracesIn([file], { pipeWaitMs: Infinity })) {
+    for await (const trace of openTraces([file], { pipeWaitMs: Infinity })) {
       const scored = await scoreTrace(trace, flags);
       files.push(scored);
       if (!flags.json) console.log(describeScore(scored));
@@ -55,21 +63,18 @@ async function score(paths: string[], flags: ScoreFlags): Promise<void> {
 }
 
 /** Each file is a host of its own, from a cold start. */
-async function scoreTrace(trace: OrderedTrace, flags: ScoreFlags): Promise<FileScore> {
-  const reader = new TraceReader();
+async function scoreTrace(trace: Trace, flags: ScoreFlags): Promise<FileScore> {
   const interrupts = new InterruptScorer();
   const wakeups = new WakeupScorer(flags);
   const contents = new TraceContents();
-  const summary = await readTrace(trace, (text) => {
-    const piece = reader.read(text, flags);
+  const summary = await readEvents(trace, { hz: flags.hz, ...WITH_PROGRESS }, (piece) => {
     const events = inTimeOrder(piece.batch.events);
     for (const event of events) {
       interrupts.add(event);
       contents.add(event);
     }
     wakeups.add({ ...piece.batch, events, hz: flags.hz ?? piece.batch.hz });
-    return piece;
-  });
+  }).finally(clearProgress);
   const scores = { interrupts: interrupts.result(), wakeups: wakeups.result() };
   summary.warnings.push(
     ...scoreFlagWarnings(flags, contents, scores.wakeups !== null),

@@ -3,7 +3,7 @@ import type { HostNextEventAnswer } from '../api/host-answers.ts';
 import type { Expected, NextEvent, TaskWakeups } from '../model/answers.ts';
 import { describeReading, describeWarnings } from './reading-report.ts';
 import { counted, duration, grouped, percent, printable, table } from './text.ts';
-import type { Reading } from './trace-file.ts';
+import type { Reading } from '../trace/files/read-trace.ts';
 
 /** What was read in one file, and what the service did with its events. */
 export interface SentFile extends Reading {

@@ -1,19 +1,15 @@
 /** `wakecast send`: uploads traces to the service, and prints each CPU's next wakeup. */
 import { hostname } from 'node:os';
 import { basename } from 'node:path';
-import { gzipSync } from 'node:zlib';
 import { Option, type Command } from 'commander';
-import type { TraceReceiptAnswer } from '../api/fleet-answers.ts';
 import { Client } from '../client/client.ts';
-import { isProblem, type ClientError } from '../client/retry.ts';
+import type { ClientError } from '../client/retry.ts';
 import { DEFAULT_HORIZON_MS, HOST_LIMITS } from '../model/limits.ts';
 import { MODELS, type ModelName } from '../model/predictors/registry.ts';
 import type { TimerModel } from '../model/settings.ts';
-import { NameBlanker } from '../trace/blank/blanker.ts';
-import { stemOf } from '../trace/input/whole-file.ts';
-import type { OrderedTrace } from '../trace/order/ordered-trace.ts';
-import { Failure } from './failure.ts';
-import { findFiles } from './find-files.ts';
+import { BinaryTrace } from '../trace/files/binary-trace.ts';
+import { binaryStemOf, stemOf } from '../trace/input/whole-file.ts';
+import { findFiles, type TraceFile } from './find-files.ts';
 import { sendFlagWarnings } from './flag-warnings.ts';
 import {
   hzOption,
@@ -22,6 +18,7 @@ import {
   Subcommand,
   timerModelOption,
   tokenOption,
+  TRACE_FILES,
   urlOption,
   wholeNumber,
 } from './flags.ts';
@@ -36,7 +33,8 @@ import {
   type SentFile,
 } from './send-report.ts';
 import { printable, printableJson } from './text.ts';
-import { readTrace, tracesIn } from './trace-file.ts';
+import { openTraces } from './trace-file.ts';
+import { Uploader } from './uploader.ts';
 
 /** Enough to wait for a service that is just starting, and few enough to report a wrong URL soon. */
 const RETRIES_BEFORE_CONTACT = 4;
@@ -59,7 +57,7 @@ interface SendFlags {
 
 export const sendCommand = new Subcommand('send')
   .description("upload traces of any size, and print each CPU's next wakeup")
-  .argument('<file...>', 'trace text or CSV, gzipped or not; - is standard input')
+  .argument('<file...>', TRACE_FILES)
   .addOption(urlOption())
   .option('--host <name>', "the host's name (default: the first file's name)")
   .addOption(tokenOption())
@@ -85,7 +83,7 @@ export const sendCommand = new Subcommand('send')
 
 async function send(paths: string[], flags: SendFlags, command: Command): Promise<void> {
   const files = await findFiles(paths, { command: 'send', host: flags.host });
-  const host = flags.host ?? defaultHostName(paths[0] ?? '-');
+  const host = flags.host ?? (await defaultHostName(files[0]!));
   await awaitContact(flags);
   const client = connect(flags);
   const { nodes, hz, timerModel, label: labels, model, horizonMs, json } = flags;
@@ -94,9 +92,9 @@ async function send(paths: string[], flags: SendFlags, command: Command): Promis
   }
 
   const sent: SentFile[] = [];
-  const post = posterFor(client, host, flags);
-  for await (const trace of tracesIn(files)) {
-    const sentFile = await sendTrace(trace, post);
+  const uploader = new Uploader(client, host, flags);
+  for await (const trace of openTraces(files)) {
+    const sentFile = await uploader.send(trace);
     sent.push(sentFile);
     if (!json) console.log(describeSent(sentFile));
   }
@@ -121,8 +119,13 @@ async function send(paths: string[], flags: SendFlags, command: Command): Promis
   console.log(lines.join('\n'));
 }
 
-function defaultHostName(path: string): string {
-  return path === '-' ? hostname() : stemOf(basename(path));
+/** `.dat` is dropped only from the name of a binary file, since text of that name has always kept it. */
+async function defaultHostName(file: TraceFile): Promise<string> {
+  if (file.path === '-') return hostname();
+  const [ofText, ofBinary] = [stemOf(basename(file.path)), binaryStemOf(basename(file.path))];
+  if (ofText === ofBinary || file.sizeBytes === undefined) return ofText;
+  for await (const trace of openTraces([file])) if (trace instanceof BinaryTrace) return ofBinary;
+  return ofText;
 }
 
 function connect({ url, token, retries }: SendFlags): Client {
@@ -140,42 +143,4 @@ async function awaitContact({ url, retries }: SendFlags): Promise<void> {
   await client.health().catch((error: ClientError) => {
     if (error.status === undefined) throw error;
   });
-}
-
-type Poster = (text: string) => Promise<TraceReceiptAnswer>;
-
-/** Without `--tasks`, the names of tasks are taken out of each piece before it leaves. */
-function posterFor(client: Client, host: string, { bootId, tasks }: SendFlags): Poster {
-  const post: Poster = (text) =>
-    client.sendTrace(host, gzipSync(text, { level: 1 }), { bootId, tasks });
-  if (tasks) return (text) => post(text).catch(explainOlderService);
-  const blanker = new NameBlanker();
-  return (text) => blanker.send(text, post, (error) => isProblem(error, 'unreadable_trace'));
-}
-
-function explainOlderService(error: ClientError): never {
-  if (!error.problem?.errors?.some(({ pointer }) => pointer === '/tasks')) throw error;
-  throw new Failure('The service is too old to read task names. Upgrade it, or leave out --tasks.');
-}
-
-async function sendTrace(trace: OrderedTrace, post: Poster): Promise<SentFile> {
-  const totals = {
-    accepted: 0,
-    late: 0,
-    counts: {} as Record<string, number>,
-    hasTaskNames: false,
-  };
-  const summary = await readTrace(trace, async (text) => {
-    const receipt = await post(text);
-    totals.hasTaskNames ||= receipt.hasTaskNames;
-    // After a retry whose first attempt had arrived, the counts are in `original`.
-    const { accepted, late, counts } = receipt.original ?? receipt;
-    totals.accepted += accepted;
-    totals.late += late;
-    for (const [type, count] of Object.entries(counts)) {
-      totals.counts[type] = (totals.counts[type] ?? 0) + count;
-    }
-    return receipt;
-  });
-  return { ...summary, ...totals };
 }

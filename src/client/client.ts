@@ -56,8 +56,8 @@ export class Client {
   }
 
   /**
-   * `trace` is whole lines of trace text, or their bytes, which may be gzipped. With `tasks`, the
-   * service reads and keeps the names of tasks.
+   * `trace` is whole lines of trace text, or the bytes of a trace file, which may be binary or in an
+   * archive. With `tasks`, the service reads and keeps the names of tasks.
    */
   async sendTrace(
     name: string,

@@ -1,4 +1,4 @@
-/** Takes a host's batches, as JSON or as trace text, exactly once each. */
+/** Takes a host's batches, as JSON or as traces, exactly once each. */
 import type { ReceiptAnswer, TraceReceiptAnswer } from '../api/fleet-answers.ts';
 import { Problem } from '../api/problems.ts';
 import { readBatch } from '../api/read-batch.ts';

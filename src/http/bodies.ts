@@ -5,7 +5,11 @@ import type { FastifyRequest } from 'fastify';
 import { parseDocument } from '../api/json.ts';
 import { LOAD_LIMITS, REQUEST_LIMITS } from '../api/limits.ts';
 import { Problem } from '../api/problems.ts';
-import { isGzip } from '../trace/input/gunzip.ts';
+import { LimitError } from '../model/limits.ts';
+import { binaryFormatOf } from '../trace/binary-reader.ts';
+import { TraceError } from '../trace/errors.ts';
+import { isGzip } from '../trace/input/archives/deflate.ts';
+import { unpackWhole, type Unpacked } from '../trace/input/unpack-whole.ts';
 
 const EMPTY: Buffer = Buffer.alloc(0);
 
@@ -14,10 +18,28 @@ export class BodyReader {
   #heldBytes = 0;
 
   /** Runs `work` on the decompressed body, which counts against the limit until `work` ends. */
-  async use<Result>(
-    { raw }: FastifyRequest,
+  use<Result>(
+    request: FastifyRequest,
     limitBytes: number,
     work: (body: Buffer) => Result | Promise<Result>,
+  ): Promise<Result> {
+    return this.#use(request, limitBytes, openGzip, work);
+  }
+
+  /** As `use`, for a trace, which may also be in an archive, or be cut short. */
+  useTrace<Result>(
+    request: FastifyRequest,
+    limitBytes: number,
+    work: (body: Buffer, warnings: string[]) => Promise<Result>,
+  ): Promise<Result> {
+    return this.#use(request, limitBytes, openTrace, work);
+  }
+
+  async #use<Result>(
+    { raw }: FastifyRequest,
+    limitBytes: number,
+    open: (body: Buffer, isGzipped: boolean, limitBytes: number) => Unpacked,
+    work: (body: Buffer, warnings: string[]) => Result | Promise<Result>,
   ): Promise<Result> {
     let heldBytes = 0;
     const hold = (bytes: number) => {
@@ -29,12 +51,13 @@ export class BodyReader {
     try {
       const saysGzip = declaresGzip(raw);
       let body = await collect(raw, limitBytes, hold);
-      if (saysGzip || isGzip(body)) {
-        body = decompress(body, limitBytes);
+      const { bytes, warnings } = open(body, saysGzip || isGzip(body), limitBytes);
+      if (bytes !== body) {
+        body = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
         const overload = hold(body.length);
         if (overload) throw overload;
       }
-      return await work(body);
+      return await work(body, warnings);
     } finally {
       hold(0);
     }
@@ -58,6 +81,40 @@ function declaresGzip({ headers }: IncomingMessage): boolean {
   if (!encoding || encoding === 'identity') return false;
   if (encoding === 'gzip' || encoding === 'x-gzip') return true;
   throw new Problem('unsupported_encoding', 'Send the body as it is, or with gzip.');
+}
+
+function openGzip(body: Buffer, isGzipped: boolean, limitBytes: number): Unpacked {
+  return { bytes: isGzipped ? decompress(body, limitBytes) : body, warnings: [] };
+}
+
+/** It is synchronous, so only one body at a time has decoders, which the limits do not count. */
+function openTrace(body: Buffer, isGzipped: boolean, limitBytes: number): Unpacked {
+  try {
+    return isGzipped ? openGzippedTrace(body, limitBytes) : unpackWhole(body, limitBytes);
+  } catch (error) {
+    throw error instanceof LimitError ? tooLarge(limitBytes) : error;
+  }
+}
+
+/** Gzipped text that is cut short is refused, as clients expect. A binary trace gives its start. */
+function openGzippedTrace(body: Buffer, limitBytes: number): Unpacked {
+  try {
+    return unpackWhole(decompress(body, limitBytes), limitBytes, 1);
+  } catch (error) {
+    if (!(error instanceof Problem && error.code === 'invalid_gzip')) throw error;
+    const start = isGzip(body) && unpackUnlessDamaged(body, limitBytes);
+    if (start && binaryFormatOf(start.bytes)) return start;
+    throw error;
+  }
+}
+
+function unpackUnlessDamaged(body: Buffer, limitBytes: number): Unpacked | undefined {
+  try {
+    return unpackWhole(body, limitBytes);
+  } catch (error) {
+    if (error instanceof TraceError) return undefined;
+    throw error;
+  }
 }
 
 function decompress(body: Buffer, limitBytes: number): Buffer {

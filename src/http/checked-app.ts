@@ -7,7 +7,7 @@ import {
   listOf,
   type Check,
 } from '../model/options.ts';
-import { buildApp, type AppOptions } from './app.ts';
+import type { AppOptions, buildApp } from './app.ts';
 
 const AN_AMOUNT = aNumber(0);
 
@@ -40,5 +40,7 @@ const CHECKS: Record<keyof AppOptions | 'token' | 'readToken', Check> = {
  * `InputError` for an option of the wrong type.
  */
 export async function buildCheckedApp(options: AppOptions = {}): ReturnType<typeof buildApp> {
-  return buildApp(checkedOptions(options, CHECKS));
+  const checked = checkedOptions(options, CHECKS);
+  // Loading Fastify takes most of a second, which a program that only reads traces need not pay.
+  return (await import('./app.ts')).buildApp(checked);
 }

@@ -29,7 +29,10 @@ function createMetrics(registry: Registry) {
     events: counter('events_total', 'Events accepted.', 'type'),
     late: counter('late_events_total', 'Events left out as older than the latest of their CPU.'),
     lost: counter('lost_events_total', 'Events that senders reported as dropped.'),
-    unreadable: counter('unreadable_lines_total', 'Lines of trace text that could not be read.'),
+    unreadable: counter(
+      'unreadable_lines_total',
+      'Lines and records of traces that could not be read.',
+    ),
     requests: seconds(
       'http_request_duration_seconds',
       'Time to answer.',

@@ -2,17 +2,25 @@
  * The recent steps of a replay: their wakeups, and how their forecasts turned out. A gap is
  * reported only at its end, so these are kept until it is too late for one to take them back.
  */
-import { type Outcome, addCounts, emptyOutcome } from './wakeup-counts.ts';
+import {
+  type Outcome,
+  type PackedOutcome,
+  addPacked,
+  emptyOutcome,
+  packOutcome,
+} from './wakeup-counts.ts';
 
 /** An hour of steps of 50 ms. What a longer gap covers before that stays in the score. */
-const MAX_STEPS = 72_000;
+const KEPT_STEPS = 72_000;
+/** Dropping many at once keeps the cost of a step constant. */
+const DROPPED_AT_ONCE = 4000;
 
 export class Steps {
   readonly #stepNs: number;
   readonly #horizonNs: number;
   /** Only those that were watched throughout. */
   readonly #steps: { endNs: number; wakeups: number }[] = [];
-  readonly #outcomes: { atNs: number; outcome: Outcome }[] = [];
+  readonly #outcomes: { atNs: number; packed: PackedOutcome }[] = [];
   /** The outcomes that are too old to be kept one by one. */
   readonly #settled = emptyOutcome();
   #wakeups = 0;
@@ -31,8 +39,7 @@ export class Steps {
   end(endNs: number): void {
     if (endNs - this.#stepNs >= this.#watchedFromNs) {
       this.#steps.push({ endNs, wakeups: this.#wakeups });
-      // Dropping many at once keeps the cost of a step constant.
-      if (this.#steps.length >= 2 * MAX_STEPS) this.#steps.splice(0, MAX_STEPS);
+      dropOldest(this.#steps);
     }
     this.#wakeups = 0;
   }
@@ -45,8 +52,8 @@ export class Steps {
   }
 
   addOutcome(atNs: number, outcome: Outcome): void {
-    if (this.#outcomes.push({ atNs, outcome }) < 2 * MAX_STEPS) return;
-    for (const old of this.#outcomes.splice(0, MAX_STEPS)) addCounts(this.#settled, old.outcome);
+    this.#outcomes.push({ atNs, packed: packOutcome(outcome) });
+    for (const { packed } of dropOldest(this.#outcomes)) addPacked(this.#settled, packed);
   }
 
   /** Takes back the steps and the forecasts that reach into a gap, which has just ended. */
@@ -59,7 +66,12 @@ export class Steps {
 
   total(): Outcome {
     const total = structuredClone(this.#settled);
-    for (const { outcome } of this.#outcomes) addCounts(total, outcome);
+    for (const { packed } of this.#outcomes) addPacked(total, packed);
     return total;
   }
+}
+
+/** Returns those that it has dropped. */
+function dropOldest<Item>(items: Item[]): Item[] {
+  return items.length >= KEPT_STEPS + DROPPED_AT_ONCE ? items.splice(0, DROPPED_AT_ONCE) : [];
 }

@@ -124,12 +124,33 @@ function countTiming(counts: Hits, predictedNs: number | null, realNs: number | 
 
 type Counts = { [name: string]: number | Counts };
 
-/** Adds each number of `more` to the same one of `sum`. */
-export function addCounts<T extends Counts>(sum: T, more: T): void {
-  const counts: Counts = sum;
-  for (const [name, value] of Object.entries(more)) {
-    if (typeof value === 'number') counts[name] = (counts[name] as number) + value;
-    else addCounts(counts[name] as Counts, value);
+/** The numbers of an outcome in a fixed order. They take a third of its memory. */
+export type PackedOutcome = readonly number[];
+
+/** Its keys give that order. */
+const SHAPE: Counts = emptyOutcome();
+
+export function packOutcome(outcome: Outcome): PackedOutcome {
+  const numbers: number[] = [];
+  forEachCount(outcome, (counts, name) => numbers.push(counts[name] as number));
+  // The copy has no room to grow.
+  return numbers.slice();
+}
+
+/** Adds each number of `packed` to the same one of `sum`. */
+export function addPacked(sum: Outcome, packed: PackedOutcome): void {
+  let i = 0;
+  forEachCount(sum, (counts, name) => (counts[name] = (counts[name] as number) + packed[i++]!));
+}
+
+function forEachCount(
+  counts: Counts,
+  visit: (counts: Counts, name: string) => unknown,
+  shape = SHAPE,
+): void {
+  for (const [name, inner] of Object.entries(shape)) {
+    if (typeof inner === 'number') visit(counts, name);
+    else forEachCount(counts[name] as Counts, visit, inner);
   }
 }
 

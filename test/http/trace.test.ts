@@ -8,6 +8,7 @@ import { buildApp } from '../../src/http/app.ts';
 import { answersOf, recording, startApp } from '../support/app.ts';
 import { rounds } from '../support/rounds.ts';
 import { tempFolder } from '../support/scratch.ts';
+import { SMALL_CSV, SMALL_XZ, zipOf, zstdBomb } from '../trace/input/archives.ts';
 
 const { call, get } = await startApp(t);
 const post = async (host: string, body, query = '') =>
@@ -25,9 +26,37 @@ t.test('a recording gives the same receipt in every encoding', async (t) => {
     bom: `\ufeff${text}`,
     utf16: Buffer.from(`\ufeff${text}`, 'utf16le'),
     gzip: gzipSync(text),
+    zip: zipOf({ README: 'notes', 'run/trace.txt': text }),
   };
   for (const [host, body] of Object.entries(copies))
     t.same(await post(host, body), { ...plain, host });
+});
+
+t.test('an archive is opened within the limit, and one that is cut short says so', async (t) => {
+  t.has(await post('xz', gzipSync(SMALL_XZ)), { format: 'csv', accepted: 2, warnings: [] });
+  const cutShort = /cut short.*Only its start was read/;
+  t.match(await post('cut-xz', SMALL_XZ.subarray(0, -1)), { accepted: 2, warnings: [cutShort] });
+
+  const dat = gzipSync(readFileSync('test/fixtures/binary/4cpu-v7-zstd.dat'), { level: 0 });
+  const receipt = await post('cut-dat', dat.subarray(0, -4));
+  t.match(receipt, { format: 'trace.dat', warnings: [cutShort] });
+  t.ok(receipt.accepted > 1000);
+
+  const refusals: [Buffer, string][] = [
+    [gzipSync(textOf(lines)).subarray(0, -4), 'invalid_gzip'],
+    [Buffer.from(dat).fill(0, dat.length - 8), 'invalid_gzip'],
+    [Buffer.from(SMALL_XZ).fill(0, 40, 44), 'unreadable_trace'],
+    [zipOf({ a: SMALL_XZ, b: SMALL_XZ }), 'unreadable_trace'],
+    [zstdBomb(50_000), 'body_too_large'],
+    [
+      zipOf({ a: Buffer.concat(Array(500).fill(gzipSync(SMALL_CSV.repeat(4000)))) }),
+      'body_too_large',
+    ],
+  ];
+  for (const [body, code] of refusals) t.has(await post('refused', body), { code });
+  t.has(await get('/v1/hosts/refused'), { code: 'unknown_host' });
+  const asEvents = await call('POST', '/v1/hosts/refused/events', SMALL_XZ);
+  t.has(asEvents.body, { code: 'invalid_json' }, 'only this route opens archives');
 });
 
 t.test('how a trace is cut into posts never changes an answer', async (t) => {

@@ -1,7 +1,8 @@
 /** Reads the value of `--idle-states`, in any of its forms, into the `idleStates` setting. */
 import { createReadStream } from 'node:fs';
 import { stat } from 'node:fs/promises';
-import { cpuListOf, readIdleStates } from '../../agent/idle-states.ts';
+import { readIdleStates } from '../../agent/idle-states.ts';
+import { cpuListOf } from '../../model/cpu-list.ts';
 import { settingsFields } from '../../api/requests.ts';
 import { findErrors } from '../../api/validate.ts';
 import { type IdleState, IdleStateTable } from '../../model/idle-states.ts';

@@ -79,9 +79,9 @@ function cpuTable({ cpus }: Report): string {
   if (cpus.length === 0) return '';
   const byRate = cpus.toSorted((a, b) => b.perSecond.mean - a.perSecond.mean);
   const shown = cpus.length <= ROWS.cpus ? cpus : byRate.slice(0, ROWS.cpus - 1);
-  const rows = shown.map(({ cpu, perSecond, asleepShare, meanSleepNs }) => [
+  const rows = shown.map(({ cpu, observedNs, perSecond, asleepShare, meanSleepNs }) => [
     String(cpu),
-    rate(perSecond.mean),
+    observedNs > 0 ? rate(perSecond.mean) : '-',
     percent(asleepShare?.mean),
     meanSleepNs === null ? '-' : duration(meanSleepNs),
   ]);

@@ -1,4 +1,4 @@
-/** Reads a file that is held whole, such as a saved report. It may be gzipped, and in any encoding. */
+/** Reads a file that is held whole, such as a saved report. It may be compressed, and in any encoding. */
 import { readPieces } from '../../trace/input/pieces.ts';
 import { Failure } from '../failure.ts';
 

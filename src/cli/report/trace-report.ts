@@ -3,10 +3,11 @@ import type { IdleState } from '../../model/idle-states.ts';
 import type { Report } from '../../model/report/report-types.ts';
 import { reportOf } from '../../model/report/report.ts';
 import type { TimerModel } from '../../model/settings.ts';
-import { TraceReader } from '../../trace/reader.ts';
+import { readEvents, type Reading } from '../../trace/files/read-trace.ts';
 import type { TraceFile } from '../find-files.ts';
 import { noEffect, reportFlagWarnings } from '../flag-warnings.ts';
-import { type Reading, readTrace, tracesIn } from '../trace-file.ts';
+import { clearProgress } from '../progress.ts';
+import { openTraces, WITH_PROGRESS } from '../trace-file.ts';
 import { Replay } from './replay.ts';
 
 export interface TraceFlags {
@@ -25,19 +26,16 @@ export interface TraceReport extends Report, Reading {
 
 export async function reportOfTrace(file: TraceFile, flags: TraceFlags): Promise<TraceReport> {
   const { tasks, idleStates, nodes, hz, timerModel } = flags;
-  const reader = new TraceReader();
   const replay = new Replay();
   replay.host.configure({ idleStates, nodes, hz, timerModel });
   let hasTaskNames = false;
   let reading!: Reading;
   // One file is one trace. Nothing is printed before the end of a pipe, so it is waited for.
-  for await (const trace of tracesIn([file], { pipeWaitMs: Infinity })) {
-    reading = await readTrace(trace, (text) => {
-      const piece = reader.read(text, { hz, tasks, fromTask: true });
+  for await (const trace of openTraces([file], { pipeWaitMs: Infinity })) {
+    reading = await readEvents(trace, { hz, tasks, fromTask: true, ...WITH_PROGRESS }, (piece) => {
       hasTaskNames ||= piece.hasTaskNames;
       replay.apply(piece.batch);
-      return piece;
-    });
+    }).finally(clearProgress);
   }
   const report = reportOf(replay.host);
   const { counts, leftOut } = replay;

@@ -13,7 +13,7 @@ export interface BatchChange {
   atMs: number;
   /** The request's `Idempotency-Key`. */
   key?: string;
-  /** Where the trace reader stood afterwards, if it came as text. The text is never stored. */
+  /** Where the trace reader stood afterwards, if it came as a trace, which is never stored. */
   reader?: SavedReader;
 }
 
@@ -77,7 +77,7 @@ export class HostRecord {
     };
   }
 
-  /** The state with which to go on reading trace text. A new `bootId` begins a new stream. */
+  /** The state with which to go on reading a trace. A new `bootId` begins a new stream. */
   readerFor(bootId: string | undefined): SavedReader | undefined {
     return bootId === undefined || bootId === this.host.bootId ? this.#reader : undefined;
   }

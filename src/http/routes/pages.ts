@@ -8,13 +8,17 @@ const DASHBOARD_POLICY =
   "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
   "base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
 
+/** The worker that reads trace files may run its decoders, and may load and send nothing. */
+const WORKER_POLICY = "default-src 'none'; script-src 'wasm-unsafe-eval'";
+
 const BROWSER_POLICY =
   "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; " +
   "base-uri 'none'; frame-ancestors 'none'";
 
 export async function pageRoutes(app: FastifyInstance): Promise<void> {
-  app.addHook('onRequest', (_request, reply, done) => {
-    reply.header('content-security-policy', DASHBOARD_POLICY);
+  app.addHook('onRequest', (request, reply, done) => {
+    const isWorker = request.routeOptions.url?.endsWith('/worker.js');
+    reply.header('content-security-policy', isWorker ? WORKER_POLICY : DASHBOARD_POLICY);
     reply.header('x-content-type-options', 'nosniff');
     reply.header('referrer-policy', 'no-referrer');
     done();
