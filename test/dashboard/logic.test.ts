@@ -1,5 +1,6 @@
 /** The parts of the dashboard that need no browser. */
-import { gzipSync } from 'node:zlib';
+import { readFileSync } from 'node:fs';
+import { gunzipSync, gzipSync } from 'node:zlib';
 import t from 'tap';
 import {
   decimal,
@@ -14,9 +15,15 @@ import { whyNoWakeup } from '../../src/dashboard/host/forecast/lanes.ts';
 import { livenessCheck } from '../../src/dashboard/host/liveness.ts';
 import { observedPercent } from '../../src/dashboard/parts/quality.ts';
 import { formatRoute, parseRoute } from '../../src/dashboard/route.ts';
-import { piecesOf } from '../../src/dashboard/upload/streams.ts';
+import { encodeBatch } from '../../src/api/encode-batch.ts';
+import { openFile, type BinaryPiece } from '../../src/dashboard/upload/open-file.ts';
+import { detectEncoding } from '../../src/trace/input/bytes.ts';
+import { cutIntoPieces } from '../../src/trace/input/cutter.ts';
+import { bytesInMemory } from '../../src/trace/input/file-bytes.ts';
 import { hostNameFor } from '../../src/dashboard/upload/send.ts';
 import { decodeText } from '../../src/trace/input/encoding.ts';
+import { TraceReader, type ReadOptions } from '../../src/trace/reader.ts';
+import { deflated } from '../trace/formats/perfetto-writer.ts';
 
 const PIECE_BYTES = 1024;
 
@@ -34,18 +41,17 @@ const ENCODINGS = {
   'UTF-16BE': (text: string) => Buffer.from(text, 'utf16le').swap16(),
   'UTF-32LE': utf32,
   'UTF-32BE': (text: string) => utf32(text).swap32(),
-  gzip: (text: string) => gzipSync(text),
 };
 
 /** A file that is read 4 KiB at a time. */
-function streamed(bytes: Buffer): Blob {
+function streamed(bytes: Buffer): Buffer[] {
   const starts = Array.from({ length: Math.ceil(bytes.length / 4096) }, (_, i) => i * 4096);
-  return new Blob(starts.map((at) => bytes.subarray(at, at + 4096)));
+  return starts.map((at) => bytes.subarray(at, at + 4096));
 }
 
 async function cut(bytes: Buffer, pieceBytes = PIECE_BYTES): Promise<Uint8Array[]> {
   const pieces = [];
-  for await (const piece of piecesOf(streamed(bytes), pieceBytes, () => {}))
+  for await (const piece of cutIntoPieces(streamed(bytes), pieceBytes, detectEncoding))
     pieces.push(piece.bytes);
   return pieces;
 }
@@ -70,18 +76,42 @@ t.test('a file with no line ends still gives bounded pieces', async (t) => {
 
 t.test('progress counts the compressed bytes, and damage is a TraceError', async (t) => {
   const packed = gzipSync(LINES.join('\n'));
-  let readBytes = 0;
+  const noSpool = { write: t.fail, finish: () => bytesInMemory(Buffer.alloc(0)) };
+  let share = 0;
   const readAll = async (bytes: Buffer) => {
-    const pieces = piecesOf(new Blob([bytes]), PIECE_BYTES, (count) => (readBytes = count));
+    const pieces = openFile(bytesInMemory(bytes), noSpool, (done) => (share = done)).pieces({});
     while (!(await pieces.next()).done);
   };
   await readAll(packed);
-  t.equal(readBytes, packed.length);
-  await t.rejects(readAll(packed.subarray(0, 500)), { name: 'TraceError', message: /to its end/ });
+  t.equal(share, 1);
+  await t.rejects(readAll(packed.subarray(0, 500)), { name: 'TraceError', message: /cut short/ });
 });
+
+t.test(
+  'the worker decodes a binary trace as the library does, even if it is cut short',
+  async (t) => {
+    const trace = gunzipSync(readFileSync('test/fixtures/binary/2cpu.perfetto-trace.gz'));
+    // In a deflated packet, it needs the browser's own inflater.
+    const packed = gzipSync(deflated(trace));
+    const kept: Uint8Array[] = [];
+    const spool = {
+      write: (bytes: Uint8Array) => void kept.push(bytes),
+      finish: () => bytesInMemory(Buffer.concat(kept)),
+    };
+    const file = openFile(bytesInMemory(packed.subarray(0, -1)), spool, () => {});
+    const { value } = await file.pieces({ pieceRecords: Infinity } as ReadOptions).next();
+    const { batch, warnings } = value as BinaryPiece;
+    t.equal(
+      JSON.stringify(batch),
+      JSON.stringify(encodeBatch(new TraceReader().read(trace).batch)),
+    );
+    t.match(warnings[0], /gzip data is cut short/);
+  },
+);
 
 t.test('any file name gives a host name that the service takes', async (t) => {
   t.equal(hostNameFor('web-1.txt.gz'), 'file-web-1');
+  t.equal(hostNameFor('web-1.dat', true), 'file-web-1');
   t.equal(hostNameFor('a\tb.csv'), 'file-ab');
   t.ok(hostNameFor('😀'.repeat(300)).length <= 256);
 });

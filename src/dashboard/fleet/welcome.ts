@@ -32,7 +32,7 @@ export function welcome(): HTMLElement {
       'p',
       { class: 'target' },
       html('b', {}, 'Drop a trace file anywhere on this page'),
-      'ftrace, trace-cmd, perf, systrace, babeltrace or CSV text, gzipped or not',
+      'A trace.dat, a Perfetto trace, or ftrace, perf, systrace, babeltrace or CSV text: as it is, or in gzip, zip, xz, zstd or tar',
     ),
     html('ul', {}, ...examples),
     html(

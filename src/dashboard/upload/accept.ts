@@ -3,7 +3,7 @@ import { connect, describeError } from '../connection.ts';
 import { byId, fill, html } from '../dom.ts';
 import { counted } from '../format.ts';
 import { goTo } from '../route.ts';
-import { uploadFile, type UploadResult } from './send.ts';
+import { PartlySentError, uploadFile, type UploadResult } from './send.ts';
 
 const UPLOAD = { retries: 3, timeoutMs: 60_000 };
 const MAX_NOTICES = 5;
@@ -48,7 +48,7 @@ function watchDrops(enqueue: (files: Iterable<File>) => void): void {
 }
 
 async function upload(file: File, tasks: boolean, onSent: () => void): Promise<void> {
-  const progress = html('progress', { max: file.size || 1, value: 0, 'aria-label': 'Sent' });
+  const progress = html('progress', { max: 1, value: 0, 'aria-label': 'Sent' });
   const text = html('span', {}, `Sending ${file.name}`);
   const notice = html('div', { class: 'notice' }, text, progress);
   const notices = byId('upload');
@@ -56,18 +56,23 @@ async function upload(file: File, tasks: boolean, onSent: () => void): Promise<v
   try {
     const result = await uploadFile(connect(UPLOAD), file, {
       tasks,
-      onRead: (bytes) => (progress.value = bytes),
+      onProgress: (share) => (progress.value = share),
     });
     fill(text, `${file.name}: ${describeUpload(result)}`);
     goTo({ host: result.host });
     onSent();
   } catch (error) {
-    fill(text, `${file.name}: ${describeError(error)}`);
+    fill(text, `${file.name}: ${describeFailure(error)}`);
     notice.classList.add('failed');
   }
   const dismiss = html('button', { type: 'button' }, 'Dismiss');
   dismiss.addEventListener('click', () => notice.remove());
   progress.replaceWith(dismiss);
+}
+
+function describeFailure(error: unknown): string {
+  if (!(error instanceof PartlySentError)) return describeError(error);
+  return `${describeError(error.cause)} ${error.message}`;
 }
 
 function describeUpload({ format, accepted, unreadableLines, warnings }: UploadResult): string {

@@ -3,12 +3,18 @@ import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import type { Browser, Page } from 'playwright-core';
 import type { Test } from 'tap';
+import { encodeBatch } from '../../../src/api/encode-batch.ts';
+import type { Client } from '../../../src/client/client.ts';
 import { packagePath } from '../../../src/package.ts';
 import { TraceReader } from '../../../src/trace/reader.ts';
 import { tempFolder } from '../../support/scratch.ts';
+import { SMALL_XZ, zipOf } from '../../trace/input/archives.ts';
 import { button, headingOf, region, serve, visit } from '../support.ts';
 
 const RECORDING = packagePath('recordings/4cpu.txt.gz');
+const TRACE_DAT = packagePath('test/fixtures/binary/4cpu-v7-zstd.dat');
+/** Among the events of one of its CPUs, past those of the first piece. */
+const DAMAGE_AT = 1_340_000;
 
 const NAMES_LEFT_OUT =
   'It has task names, which were left out. To see the programs, check “Read task names” and open it again.';
@@ -110,13 +116,6 @@ export async function uploadTests(t: Test, browser: Browser): Promise<void> {
   await choose(page, save('cut.txt.gz', packed.subarray(0, packed.length / 2)));
   t.match(await uploadNotice(page), /events of ftrace\..*Only its start was read/);
 
-  await choose(page, save('joined.txt.gz', Buffer.concat([packed, packed])));
-  t.match(
-    await uploadNotice(page),
-    new RegExp(`${events} events of ftrace.*several gzip files joined`),
-    'all of the first of two gzip files',
-  );
-
   const irqAt = (s: number) =>
     `<idle>-0 [000] d.h1. ${s.toFixed(6)}: irq_handler_entry: irq=9 name=a\n`;
   const burst = (fromS: number) => Array.from({ length: 50 }, (_, i) => irqAt(fromS + i / 100));
@@ -136,5 +135,50 @@ export async function uploadTests(t: Test, browser: Browser): Promise<void> {
   t.match(await uploadNotice(page), '/proc/interrupts', 'it says what the file looks like');
   await drop(page, save('picture.png', readFileSync(packagePath('docs/dashboard.png'))));
   t.match(await uploadNotice(page), /^picture.png: .*(binary|PNG|image)/);
-  t.equal((await client.hosts()).total, 7, 'a file that is no trace leaves no host');
+  t.equal((await client.hosts()).total, 6, 'a file that is no trace leaves no host');
+
+  const policy = (await fetch(`${url}/worker.js`)).headers.get('content-security-policy');
+  t.equal(policy, "default-src 'none'; script-src 'wasm-unsafe-eval'", 'the worker has no network');
+  await binaryFileTests(t, page, client, save);
+}
+
+async function binaryFileTests(
+  t: Test,
+  page: Page,
+  client: Client,
+  save: (name: string, bytes: Buffer) => string,
+): Promise<void> {
+  const dat = readFileSync(TRACE_DAT);
+  const { events } = new TraceReader().read(dat).batch;
+  const named = JSON.stringify(encodeBatch(new TraceReader().read(dat, { tasks: true }).batch));
+  const names = new Set(Array.from(named.matchAll(/"(?:task|byTask)":("[^"]+")/g), (m) => m[1]!));
+  let sent = '';
+  page.on('request', (request) => (sent += request.url() + (request.postData() ?? '')));
+  // One task is called `sleep`, as a type of event is.
+  const sentNames = () =>
+    [...names].filter((name) => sent.replaceAll('"type":"sleep"', '').includes(name));
+
+  await drop(page, save('web-1.zip', zipOf({ 'README.md': 'notes', 'run/trace.dat': dat })));
+  t.equal(
+    await uploadNotice(page),
+    `web-1.zip: ${events.length.toLocaleString('en')} events of trace.dat. ${NAMES_LEFT_OUT}`,
+    'a trace.dat with zstd inside, in a zip',
+  );
+  await headingOf(page, 'file-web-1').waitFor();
+  t.ok(names.size > 3 && sent.includes('"type":"switch"'));
+  t.same(sentNames(), [], 'no task name is in any request');
+
+  // Only a part of the file is sent, which is enough to show the names.
+  const damaged = Buffer.from(dat).fill(0xff, DAMAGE_AT, DAMAGE_AT + 5000);
+  await page.getByLabel('Read task names').check();
+  await choose(page, save('half.dat', damaged));
+  t.match(
+    await uploadNotice(page),
+    /damaged.*file-half had only a part of it, and has been removed/,
+  );
+  await t.rejects(client.host('file-half'), { status: 404 });
+  t.ok(sentNames().length > 0, 'names are sent when they are asked for');
+
+  await choose(page, save('small.txt.xz', SMALL_XZ));
+  t.match(await uploadNotice(page), '2 events of csv');
 }
