@@ -3,14 +3,25 @@ import { cpus, totalmem } from 'node:os';
 import { fleet } from './fleet.ts';
 import { halves } from './halves.ts';
 import { models } from './models.ts';
+import { perfettoMemory } from './perfetto.ts';
 import { largeReport } from './report.ts';
 import { scaling } from './scaling.ts';
 import { scrape } from './scrape.ts';
 import { soak } from './soak.ts';
 import { ingest, queries, stores, trace } from './throughput.ts';
+import { traceDatMemory, traceDatScore, traceDatSpeed } from './trace-dat.ts';
 
 const USUAL = { ingest, queries, stores, trace, models, fleet, scaling };
-const ON_REQUEST = { scrape, soak, report: largeReport, halves };
+const ON_REQUEST = {
+  scrape,
+  soak,
+  report: largeReport,
+  halves,
+  dat: traceDatSpeed,
+  datMemory: traceDatMemory,
+  datScore: traceDatScore,
+  perfetto: perfettoMemory,
+};
 const ALL: Record<string, () => void | Promise<void>> = { ...USUAL, ...ON_REQUEST };
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(USUAL);

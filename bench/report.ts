@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { createGzip, gunzipSync } from 'node:zlib';
+import type { TraceReport } from '../src/cli/report/trace-report.ts';
 import { packagePath } from '../src/package.ts';
 import { grouped, inTempFolder, report } from './measure.ts';
 
@@ -22,8 +23,8 @@ export async function largeReport(): Promise<void> {
     const names = new Set<number>();
     await pipeline(rounds(names), createWriteStream(plain));
     await pipeline(createReadStream(plain), createGzip({ level: 1 }), createWriteStream(gzipped));
-    await measure(`1 GB with ${grouped(names.size)} task names, --tasks`, [plain, '--tasks']);
-    await measure('the same gzipped, --tasks', [gzipped, '--tasks']);
+    await measureReport(`1 GB with ${grouped(names.size)} task names, --tasks`, [plain, '--tasks']);
+    await measureReport('the same gzipped, --tasks', [gzipped, '--tasks']);
   });
 }
 
@@ -53,22 +54,31 @@ function shifted(line: string, round: number): string {
     );
 }
 
-async function measure(what: string, args: string[]): Promise<void> {
-  const command = ['--import', PRINT_USAGE, packagePath('dist/cli/main.js'), 'report', '--json'];
-  const child = spawn(process.execPath, [...command, ...args], { env: {} });
+/** Runs `wakecast report`, and prints its peak memory and CPU time. */
+export function measureReport(what: string, args: string[]): Promise<void> {
+  return measureCommand(what, ['report', ...args], (json) => {
+    const { lines, wakeups, counts } = json as TraceReport;
+    if (wakeups !== counts.wake)
+      throw new Error(`${wakeups} of ${counts.wake} wakeups were reported`);
+    return lines;
+  });
+}
+
+/** The same for any command. `linesIn` takes what it prints with `--json`, and gives the lines read. */
+export async function measureCommand(
+  what: string,
+  args: string[],
+  linesIn: (json: unknown) => number,
+): Promise<void> {
+  const command = ['--import', PRINT_USAGE, packagePath('dist/cli/main.js'), ...args, '--json'];
+  const child = spawn(process.execPath, command, { env: {} });
   const [json, log] = await Promise.all([
     text(child.stdout),
     text(child.stderr),
     once(child, 'close'),
   ]);
   if (child.exitCode !== 0) throw new Error(log);
-  const { lines, wakeups, counts } = JSON.parse(json) as {
-    lines: number;
-    wakeups: number;
-    counts: { wake: number };
-  };
-  if (wakeups !== counts.wake)
-    throw new Error(`${wakeups} of ${counts.wake} wakeups were reported`);
+  const lines = linesIn(JSON.parse(json));
   const usage = JSON.parse(log.trimEnd().split('\n').at(-1)!) as NodeJS.ResourceUsage;
   const seconds = (usage.userCPUTime + usage.systemCPUTime) / 1e6;
   const peak = `${grouped((usage.maxRSS * 1024) / 1e6)} MB`;
