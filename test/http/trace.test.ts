@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { gzipSync } from 'node:zlib';
+import { gunzipSync, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { pino } from 'pino';
 import t from 'tap';
@@ -30,6 +30,13 @@ t.test('a recording gives the same receipt in every encoding', async (t) => {
   };
   for (const [host, body] of Object.entries(copies))
     t.same(await post(host, body), { ...plain, host });
+});
+
+t.test('a Perfetto trace is read whole, gzipped or not', async (t) => {
+  const gzipped = readFileSync('test/fixtures/binary/2cpu.perfetto-trace.gz');
+  const receipt = await post('perfetto', gunzipSync(gzipped));
+  t.has(receipt, { format: 'perfetto', lines: 7843, ignored: 1803, unreadable: { count: 0 } });
+  t.same(await post('gzipped', gzipped), { ...receipt, host: 'gzipped' });
 });
 
 t.test('an archive is opened within the limit, and one that is cut short says so', async (t) => {

@@ -13,6 +13,7 @@ import { button, headingOf, region, serve, visit } from '../support.ts';
 
 const RECORDING = packagePath('recordings/4cpu.txt.gz');
 const TRACE_DAT = packagePath('test/fixtures/binary/4cpu-v7-zstd.dat');
+const PERFETTO = packagePath('test/fixtures/binary/2cpu.perfetto-trace.gz');
 /** Among the events of one of its CPUs, past those of the first piece. */
 const DAMAGE_AT = 1_340_000;
 
@@ -181,4 +182,11 @@ async function binaryFileTests(
 
   await choose(page, save('small.txt.xz', SMALL_XZ));
   t.match(await uploadNotice(page), '2 events of csv');
+
+  const perfetto = new TraceReader().read(readFileSync(PERFETTO), { tasks: true }).batch;
+  await choose(page, PERFETTO);
+  t.match(
+    await uploadNotice(page),
+    `${perfetto.events.length.toLocaleString('en')} events of perfetto`,
+  );
 }
