@@ -3,7 +3,7 @@ import type { Host } from '../model/host.ts';
 import type { BusySummary, ForecastSummary } from '../model/forecast/summary.ts';
 import { formatTime } from '../model/time.ts';
 import type { Listing, Position } from '../store/store.ts';
-import type { LoggedHost } from './hosts/logged-host.ts';
+import { SUMMARY_BYTES } from './hosts/footprint.ts';
 import type { Losses, Measured } from './overview/measured.ts';
 import { decodeSummary } from './stored-forms.ts';
 
@@ -59,7 +59,14 @@ export interface KnownHost {
   revision: number;
 }
 
-function infoOf(host: Host, reportedAtMs: number | null): HostInfo {
+/** A host, as it is at one position of its log. */
+interface HostAtPosition {
+  name: string;
+  info: HostInfo;
+  position: Position | null;
+}
+
+export function infoOf(host: Host, reportedAtMs: number | null): HostInfo {
   const { labels, enabled } = host.settings;
   return { now: formatTime(host.clock), cpus: host.size.cpus, labels, enabled, reportedAtMs };
 }
@@ -75,6 +82,11 @@ export class Directory {
     return this.#hosts.size;
   }
 
+  /** An estimate of the memory that it takes. */
+  get bytes(): number {
+    return this.size * SUMMARY_BYTES;
+  }
+
   get(name: string): KnownHost | undefined {
     return this.#hosts.get(name);
   }
@@ -83,7 +95,7 @@ export class Directory {
     return [...this.#hosts.values()];
   }
 
-  noteChange(logged: LoggedHost, nowMs: number): void {
+  noteChange(logged: HostAtPosition, nowMs: number): void {
     const hadReported = this.get(logged.name)?.info?.reportedAtMs !== null;
     const known = this.#update(logged, nowMs);
     // A summary from before the first batch would count the host as one that never wakes.
@@ -93,7 +105,7 @@ export class Directory {
     known.changedAtMs = nowMs;
   }
 
-  noteSummary(logged: LoggedHost, summary: HostSummary, nowMs: number): SharedSummary {
+  noteSummary(logged: HostAtPosition, summary: HostSummary, nowMs: number): SharedSummary {
     const known = this.#update(logged, nowMs);
     known.summary = summary;
     known.summaryAt = logged.position;
@@ -134,8 +146,7 @@ export class Directory {
     }
   }
 
-  #update({ name, record, position }: LoggedHost, nowMs: number): KnownHost & { info: HostInfo } {
-    const info = infoOf(record.host, record.reportedAtMs);
+  #update({ name, info, position }: HostAtPosition, nowMs: number): KnownHost & { info: HostInfo } {
     const revision = ++this.#revision;
     return Object.assign(this.#getOrAdd(name, nowMs), { info, end: position, revision });
   }

@@ -4,8 +4,7 @@ import { sizeOf } from '../../model/columns.ts';
 import { parseNodes } from '../../model/cpu-list.ts';
 import type { Batch, EventType } from '../../model/events.ts';
 import type { Host } from '../../model/host.ts';
-import type { HostChange } from './host-record.ts';
-import type { LoggedHost } from './logged-host.ts';
+import type { HostChange, HostRecord } from './host-record.ts';
 
 /** The estimate for an empty host, and for each CPU, (cpu, irq) pair and pending timer. */
 const BYTES = { host: 16_384, cpu: 6912, irq: 1024, timer: 384 };
@@ -18,7 +17,8 @@ const REPORT_BYTES = { sleeps: 6144, name: 256 };
 /** What the directory keeps of every host, in memory or not. */
 export const SUMMARY_BYTES = 9216;
 
-export function footprintBytes({ size, earlierSize, state }: Host): number {
+export function footprintBytes({ host }: HostRecord): number {
+  const { size, earlierSize, state } = host;
   const learns = state.learner.outcomes.sleeps > 0 || size.timers > 0;
   const learnedBytes = learns ? LEARNED_BYTES.host + size.cpus * LEARNED_BYTES.cpu : 0;
   return (
@@ -50,7 +50,7 @@ export function roughGrowthBytes(change: HostChange): number {
 }
 
 /** What a change would add to a host, found by looking at each of its events. */
-export function growthBytes({ exists, record }: LoggedHost, change: HostChange): number {
+export function growthBytes(record: HostRecord, exists: boolean, change: HostChange): number {
   const ownBytes = exists ? 0 : BYTES.host + SUMMARY_BYTES;
   if (change.kind === 'batch') return ownBytes + batchGrowthBytes(record.host, change.batch);
   const nodes = change.kind === 'settings' ? change.settings.nodes : null;

@@ -1,7 +1,7 @@
 import { Problem } from '../../api/problems.ts';
 import type { Store } from '../../store/store.ts';
 import type { HostChange } from './host-record.ts';
-import { footprintBytes, growthBytes, roughGrowthBytes, SUMMARY_BYTES } from './footprint.ts';
+import { footprintBytes, growthBytes, roughGrowthBytes } from './footprint.ts';
 import type { LoggedHost } from './logged-host.ts';
 import type { HostQueues } from './host-queues.ts';
 
@@ -47,22 +47,22 @@ export class HostCache {
   }
 
   /** Takes in a host that was just loaded or changed, and makes room for it. */
-  put(logged: LoggedHost, nowMs: number, knownHosts: number): void {
+  put(logged: LoggedHost, nowMs: number, directoryBytes: number): void {
     this.evict(logged.name);
     if (!logged.exists) return;
-    const bytes = footprintBytes(logged.record.host);
+    const bytes = footprintBytes(logged.record);
     this.#hosts.set(logged.name, { logged, usedAtMs: nowMs });
     this.#charged.set(logged.name, bytes);
     this.#usedBytes += bytes;
-    this.#makeRoom(knownHosts * SUMMARY_BYTES);
+    this.#makeRoom(directoryBytes);
   }
 
   /** Sets aside what `change` may add, or refuses it. Returns the bytes to `release` afterwards. */
-  reserve(logged: LoggedHost, change: HostChange, knownHosts: number): number {
-    const summaries = knownHosts * SUMMARY_BYTES;
+  reserve(logged: LoggedHost, change: HostChange, directoryBytes: number): number {
+    const summaries = directoryBytes;
     let bytes = roughGrowthBytes(change);
     if (bytes > (this.#freeBytes - summaries) / 2) {
-      bytes = growthBytes(logged, change);
+      bytes = growthBytes(logged.record, logged.exists, change);
       if (bytes > 0 && !this.#makeRoom(bytes + summaries)) throw this.#refusal(bytes + summaries);
     }
     this.#reservedBytes += bytes;

@@ -144,7 +144,7 @@ export class HostManager {
     const events = change.kind === 'batch' ? sizeOf(change.batch) : 0;
     const newHosts = logged.exists ? 0 : 1;
     this.#checkRoom(events, newHosts);
-    const reservedBytes = this.cache.reserve(logged, change, this.directory.size);
+    const reservedBytes = this.cache.reserve(logged, change, this.directory.bytes);
     this.#eventsInFlight += events;
     this.#hostsInFlight += newHosts;
     let committed;
@@ -158,7 +158,7 @@ export class HostManager {
     if (!committed) return null;
     const nowMs = this.#dependencies.nowMs();
     this.directory.noteChange(logged, nowMs);
-    this.cache.put(logged, nowMs, this.directory.size);
+    this.cache.put(logged, nowMs, this.directory.bytes);
     return committed;
   }
 
@@ -189,6 +189,6 @@ export class HostManager {
   async #catchUp(logged: LoggedHost): Promise<void> {
     await logged.catchUp();
     if (!logged.exists) this.directory.delete(logged.name);
-    this.cache.put(logged, this.#dependencies.nowMs(), this.directory.size);
+    this.cache.put(logged, this.#dependencies.nowMs(), this.directory.bytes);
   }
 }

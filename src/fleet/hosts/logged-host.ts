@@ -1,6 +1,7 @@
 import { crc32 } from 'node:zlib';
 import type { BatchResult } from '../../model/answers.ts';
 import type { Position, Store } from '../../store/store.ts';
+import { infoOf, type HostInfo } from '../directory.ts';
 import { decodeChange, decodeSnapshot, encodeChange, encodeSnapshot } from '../stored-forms.ts';
 import { HostRecord, type HostChange } from './host-record.ts';
 
@@ -41,6 +42,10 @@ export class LoggedHost {
   /** The state is known to hold every acknowledged change, without asking the store. */
   get isCurrent(): boolean {
     return !this.#mustReadLog && !this.#store.shared;
+  }
+
+  get info(): HostInfo {
+    return infoOf(this.record.host, this.record.reportedAtMs);
   }
 
   get mustReadLog(): boolean {
