@@ -33,14 +33,16 @@ export interface ColumnCursor {
   index: number;
 }
 
+/** The cursors of columns up to this length share one buffer, and are valid until the next call. */
+export const SHARED_CURSORS_LENGTH = 2048;
+
 /** Kept between calls, since allocating them took longer than filling them. */
 const firstIndexes = new Int32Array(HOST_LIMITS.cpus).fill(-1);
-let nextIndexes = new Int32Array(0);
+const nextIndexes = new Int32Array(SHARED_CURSORS_LENGTH);
 
-/** A cursor for each CPU in the columns. They are valid until the next call. */
+/** A cursor for each CPU in the columns. */
 export function cursorsOf({ cpu }: IrqColumns): ColumnCursor[] {
-  if (nextIndexes.length < cpu.length) nextIndexes = new Int32Array(cpu.length);
-  const next = nextIndexes;
+  const next = cpu.length <= SHARED_CURSORS_LENGTH ? nextIndexes : new Int32Array(cpu.length);
   const cursors: ColumnCursor[] = [];
   for (let index = cpu.length - 1; index >= 0; index--) {
     const number = cpu[index]!;

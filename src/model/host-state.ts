@@ -13,6 +13,7 @@ import { QUALITY_WINDOW_NS } from './quality/constants.ts';
 import { type CpuReportState, copyReportState } from './report/cpu-state.ts';
 import { Recorder, type SavedRecorder } from './report/recorder.ts';
 import { DEFAULT_SETTINGS, type TimerModel } from './settings.ts';
+import { type Sliced, mapSliced } from './sliced.ts';
 import { TIME_ZERO, type Time, addNs } from './time.ts';
 import { HostTimers, type SavedTimers } from './timers/host-timers.ts';
 import { TimerLoader, TimerSaver } from './timers/saved-timers.ts';
@@ -105,11 +106,11 @@ export class HostState {
   tickNs: number | null = null;
   idleStates = NO_IDLE_STATES;
 
-  constructor(nodes: number[][], saved?: SavedState) {
+  /** `saved` and `loader` are for `load`, which goes on to add the pending timers and the CPUs. */
+  constructor(nodes: number[][], saved?: SavedState, loader = new TimerLoader()) {
     this.clock = saved?.clock ?? TIME_ZERO;
     this.brieflyAwake = new Map(saved?.brieflyAwake);
     this.timerStats = new TimerStats(saved?.timerStats);
-    const loader = new TimerLoader(saved?.timerProfiles);
     this.timers = new HostTimers(nodes, this.timerStats, loader, saved?.timers);
     this.learner = new WakeupLearner(this, loader, saved?.learner);
     const observed = {
@@ -124,27 +125,42 @@ export class HostState {
       saved?.wakeupTracker,
     );
     this.accuracy = new RunningAccuracy(saved?.accuracy);
-    this.reports = { ...earlierReports(saved, this.timers), ...saved?.reports };
+    this.reports = { ...earlierReports(saved), ...saved?.reports };
     // An earlier release did not record when the host began, so it counts as long observed.
     const startedAt = saved?.cpus.some(({ lastEventAt }) => lastEventAt)
       ? addNs(saved.clock, -QUALITY_WINDOW_NS)
       : null;
     this.observation = structuredClone(saved?.observation) ?? newObservation(startedAt);
     this.recorder = new Recorder(this, saved?.recorder, saved && startedAt ? saved.clock : null);
-    for (const cpu of saved?.cpus ?? []) this.#add(loadCpu(cpu, this.timers));
-    for (const cpu of nodes.flat()) this.cpu(cpu);
+    if (!saved) for (const cpu of nodes.flat()) this.cpu(cpu);
   }
 
-  save(): SavedState {
+  static *load(nodes: number[][], saved: SavedState): Sliced<HostState> {
+    const loader = new TimerLoader(saved.timerProfiles);
+    const state = new HostState(nodes, saved, loader);
+    for (const savedTimer of saved.timers.tracker.pending) {
+      yield;
+      const { timer, cpu } = loader.timer(savedTimer);
+      state.timers.pending.add(timer, cpu);
+    }
+    for (const cpu of saved.cpus) {
+      yield;
+      state.#add(loadCpu(cpu, state.timers));
+    }
+    for (const cpu of nodes.flat()) state.cpu(cpu);
+    return state;
+  }
+
+  *save(): Sliced<SavedState> {
     const saver = new TimerSaver();
     return {
       clock: this.clock,
       reports: { ...this.reports },
       observation: structuredClone(this.observation),
       brieflyAwake: [...this.brieflyAwake],
-      cpus: this.allCpus().map(saveCpu),
+      cpus: yield* mapSliced(this.allCpus(), saveCpu),
       timerStats: this.timerStats.save(),
-      timers: this.timers.save(saver),
+      timers: yield* this.timers.save(saver),
       wakeupTracker: this.wakeups.save(),
       accuracy: this.accuracy.save(),
       learner: this.learner.save(saver),
@@ -244,9 +260,10 @@ function loadCpu(saved: SavedCpu, { hierarchy }: HostTimers): Cpu {
 }
 
 /** For a new host, and for what an earlier release did not record but its state suggests. */
-function earlierReports(saved: SavedState | undefined, { pending }: HostTimers): Reports {
+function earlierReports(saved: SavedState | undefined): Reports {
   const sleepAndWake = saved?.reports.sleepAndWake ?? false;
-  const kinds = new Set(saved?.observation ? [] : Array.from(pending.all(), (t) => t.timer.kind));
+  const pending = saved && !saved.observation ? saved.timers.tracker.pending : [];
+  const kinds = new Set(pending.map(([, , kind]) => kind));
   const highresTimers = kinds.delete('highres');
   return {
     sleepAndWake,

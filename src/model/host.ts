@@ -20,6 +20,7 @@ import {
   type TIMER_MODEL_SOURCES,
   type TimerModel,
 } from './settings.ts';
+import { type Sliced, atOnce } from './sliced.ts';
 import { sumOf } from './statistics.ts';
 import { fromStoredKeys, toStoredKeys } from './stored-keys.ts';
 import type { Time } from './time.ts';
@@ -69,6 +70,11 @@ export class Host {
   }
 
   static load(saved: SavedHost): Host {
+    return atOnce(Host.loadSliced(saved));
+  }
+
+  /** @internal */
+  static *loadSliced(saved: SavedHost): Sliced<Host> {
     if (saved.version !== 1) {
       throw new Error('This host was saved by a later release of wakecast. Upgrade to open it.');
     }
@@ -79,13 +85,21 @@ export class Host {
     host.#reportedHz = saved.reportedHz;
     host.#nodes = parseNodes(saved.settings.nodes ?? []);
     host.#idleStates = new IdleStateTable(host.#settings.idleStates);
-    host.#state = new HostState(host.#nodes, fromStoredKeys<SavedState>(saved.state));
-    host.#identity = new Identity(saved.identity && fromStoredKeys<SavedIdentity>(saved.identity));
+    const state = yield* fromStoredKeys<SavedState>(saved.state);
+    host.#state = yield* HostState.load(host.#nodes, state);
+    host.#identity = new Identity(
+      saved.identity && (yield* fromStoredKeys<SavedIdentity>(saved.identity)),
+    );
     host.#passSettings();
     return host;
   }
 
   save(): SavedHost {
+    return atOnce(this.saveSliced());
+  }
+
+  /** @internal */
+  *saveSliced(): Sliced<SavedHost> {
     return {
       version: 1,
       settings: structuredClone(this.#settings),
@@ -93,8 +107,8 @@ export class Host {
       reportedHz: this.#reportedHz,
       isTimerModelSet: this.#isTimerModelSet,
       ...(this.#reportSpan !== 'recent' && { reportSpan: this.#reportSpan }),
-      identity: toStoredKeys(this.#identity.save()),
-      state: toStoredKeys(this.#state.save()),
+      identity: yield* toStoredKeys(this.#identity.save()),
+      state: yield* toStoredKeys(yield* this.#state.save()),
     };
   }
 
@@ -182,23 +196,28 @@ export class Host {
    * Call `check` first: this enforces no limit. A new `bootId` clears the timing state, and so does
    * a clock that has gone back for good.
    */
-  apply(whole: Batch): BatchResult {
+  apply(batch: Batch): BatchResult {
+    return atOnce(this.applySliced(batch));
+  }
+
+  /** @internal While it is paused, the host is part of the way through the batch. */
+  *applySliced(whole: Batch): Sliced<BatchResult> {
     checkDecoded(whole);
-    const { batch, continuity, state } = admitBatch(whole, {
+    const { batch, continuity, state } = yield* admitBatch(whole, {
       state: this.#state,
       nodes: this.#nodes,
       identity: this.#identity,
       reboots: this.#reboots(whole),
     });
     const bootIds = { from: this.#bootId, to: batch.bootId };
-    const warnings = this.#identity.note(continuity, this.#state, bootIds);
+    const warnings = yield* this.#identity.note(continuity, this.#state, bootIds);
     if (continuity.kind === 'reboots' || continuity.kind === 'restarts') this.#reportedHz = null;
     this.#state = state;
     this.#bootId = batch.bootId ?? this.#bootId;
     this.#reportedHz = batch.hz ?? this.#reportedHz;
     this.#passSettings();
     const knownCpus = this.#state.cpuCount;
-    const outcome = applyBatch(this.#state, batch);
+    const outcome = yield* applyBatch(this.#state, batch);
     if (this.#nodes.length > 0 && this.#state.cpuCount > knownCpus) {
       outcome.warnings.push(this.#unlistedCpusWarning());
     }

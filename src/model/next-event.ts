@@ -1,6 +1,6 @@
 /** The answer of the `next-event` routes. `now` is never before the host clock, and no query changes the host. */
 import { type Expected, type NextEvent, labelled } from './answers.ts';
-import { lazySimulation } from './forecast/forecast.ts';
+import { simulateCpus } from './forecast/forecast.ts';
 import { INTERRUPT_FLOOR_NS } from './hit.ts';
 import type { Cpu, HostState } from './host-state.ts';
 import type { Host } from './host.ts';
@@ -9,8 +9,9 @@ import { DEFAULT_HORIZON_MS, HOST_LIMITS } from './limits.ts';
 import { choose } from './next-wakeup/choose.ts';
 import { distributionFromInterrupts } from './next-wakeup/from-interrupts.ts';
 import { repeatsOf } from './next-wakeup/learn/timer-profile.ts';
-import { NextWakeups, OFFLINE } from './next-wakeup/next-wakeup.ts';
+import { NextWakeups, OFFLINE, needsSimulation } from './next-wakeup/next-wakeup.ts';
 import { type ModelName, PREDICTORS } from './predictors/registry.ts';
+import { type Sliced, atOnce } from './sliced.ts';
 import {
   NS_PER_MS,
   type Time,
@@ -52,7 +53,7 @@ export function nextEvent(
   const known = state.cpus[cpu];
   if (!known)
     return { cpu, ...OFFLINE, busyShare: null, busy: false, irq: null, timer: null, next: null };
-  return answersFor(state, { now, model, horizonMs, afterNs }, [known])[0]!;
+  return atOnce(nextEventsSliced(state, { now, model, horizonMs, afterNs }, [known]))[0]!;
 }
 
 export function nextEvents(
@@ -62,29 +63,41 @@ export function nextEvents(
   horizonMs = DEFAULT_HORIZON_MS,
   afterNs = 0,
 ): NextEvent[] {
-  return answersFor(state, { now, model, horizonMs, afterNs }, state.allCpus());
+  return atOnce(nextEventsSliced(state, { now, model, horizonMs, afterNs }, state.allCpus()));
 }
 
-function answersFor(state: HostState, query: NextEventQuery, cpus: readonly Cpu[]): NextEvent[] {
+/** The answers for some of a host's CPUs. */
+export function* nextEventsSliced(
+  state: HostState,
+  query: NextEventQuery,
+  cpus: readonly Cpu[],
+): Sliced<NextEvent[]> {
   let latest = kept.get(state);
   if (latest?.revision !== state.revision || !isSameQuery(latest.query, query)) {
     kept.set(state, (latest = { revision: state.revision, query, byCpu: new Map() }));
   }
   const { byCpu } = latest;
   let answer: ((cpu: Cpu) => NextEvent) | undefined;
-  return cpus.map((cpu) => {
-    if (!byCpu.has(cpu.cpu)) {
-      answer ??= answerer(state, query, cpus.length === 1 ? cpu.cpu : undefined);
-      byCpu.set(cpu.cpu, answer(cpu));
-    }
-    return copyOf(byCpu.get(cpu.cpu)!);
-  });
+  for (const cpu of cpus) {
+    if (byCpu.has(cpu.cpu)) continue;
+    if (answer) yield;
+    answer ??= yield* answerer(state, query, cpus.length === 1 ? cpu.cpu : undefined);
+    byCpu.set(cpu.cpu, answer(cpu));
+  }
+  return cpus.map(({ cpu }) => copyOf(byCpu.get(cpu)!));
 }
 
-function answerer(state: HostState, query: NextEventQuery, only?: number): (cpu: Cpu) => NextEvent {
+function* answerer(
+  state: HostState,
+  query: NextEventQuery,
+  only?: number,
+): Sliced<(cpu: Cpu) => NextEvent> {
   const { now, model, horizonMs, afterNs } = query;
   const horizonNs = Math.round(horizonMs * NS_PER_MS);
-  const simulationOf = lazySimulation(state, now, horizonNs, afterNs);
+  const simulated = needsSimulation(state)
+    ? yield* simulateCpus(state, now, horizonNs, afterNs)
+    : null;
+  const simulationOf = (cpu: number) => simulated!(cpu);
   const wakeups = new NextWakeups(state, { now, afterNs, horizonNs, simulationOf, only });
   const timerOf = nextTimers(state, now);
   return (known) => {

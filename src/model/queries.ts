@@ -13,6 +13,7 @@ import type { ModelName } from './predictors/registry.ts';
 import type { Cpu, HostState } from './host-state.ts';
 import { LISTED_INTERRUPTS } from './interrupts/constants.ts';
 import type { Host } from './host.ts';
+import { type Sliced, mapSliced } from './sliced.ts';
 import { type Time, addNs, formatTime, isBefore, laterOf, nsBetween } from './time.ts';
 import type { Expiry } from './timers/expiry.ts';
 import { migratorOf } from './timers/hierarchy/hierarchy.ts';
@@ -63,25 +64,24 @@ export function cpuDetail({ state }: Host, cpu: number): CpuDetail {
   };
 }
 
-export function irqDetails(
+export function* irqDetails(
   { state, settings }: Host,
   now: Time,
   model: ModelName,
   afterNs = 0,
-): IrqDetail[] {
+): Sliced<IrqDetail[]> {
   const unmovable = new Set(settings.unmovableIrqs);
-  return state.allCpus().flatMap(({ cpu, interrupts }) => {
-    const details = interrupts?.describe(addNs(now, -afterNs), model) ?? [];
-    return details
-      .map((detail) => ({
-        cpu,
-        ...detail,
-        next:
-          afterNs > 0 ? nextInterrupt(interrupts!, model, now, afterNs, detail.irq) : detail.next,
-        movable: detail.kind === 'device' && !unmovable.has(detail.irq),
-      }))
-      .sort((a, b) => a.irq - b.irq);
-  });
+  const details: IrqDetail[] = [];
+  for (const { cpu, interrupts } of state.allCpus()) {
+    if (!interrupts) continue;
+    for (const detail of yield* interrupts.describe(addNs(now, -afterNs), model)) {
+      const { irq, kind } = detail;
+      const next = afterNs > 0 ? nextInterrupt(interrupts, model, now, afterNs, irq) : detail.next;
+      details.push({ cpu, ...detail, next, movable: kind === 'device' && !unmovable.has(irq) });
+      yield;
+    }
+  }
+  return details.sort((a, b) => a.cpu - b.cpu || a.irq - b.irq);
 }
 
 export function hierarchyView({ state }: Host): HierarchyView {
@@ -111,8 +111,8 @@ export function hierarchyView({ state }: Host): HierarchyView {
   };
 }
 
-export function recentWakeups({ state }: Host): RecentWakeups {
-  const cpus = state.allCpus().map((cpu) => {
+export function* recentWakeups({ state }: Host): Sliced<RecentWakeups> {
+  const cpus = yield* mapSliced(state.allCpus(), (cpu) => {
     const reported = state.wakeups.hostStats.reportsSleep ? wakeupsOf(cpu, state.clock) : [];
     const past =
       reported.length > 0 || isBusy(state, cpu) ? reported : interruptsOf(cpu, state.clock);

@@ -4,7 +4,10 @@
  * Stored keys never change, so that every later release opens a saved host, and so that replicas of
  * two releases can share a store during an upgrade. A field that is renamed in the code keeps its
  * stored key through an entry here. A new field needs none.
+ *
+ * Either way the result is a deep copy.
  */
+import { type Sliced, mapSliced } from './sliced.ts';
 
 /** By name in the code. No key that users choose, such as a label's, occurs in the state. */
 const STORED_KEYS = {
@@ -43,25 +46,34 @@ const STORED_KEYS = {
 const TO_STORED = new Map(Object.entries(STORED_KEYS));
 const FROM_STORED = new Map(Array.from(TO_STORED, ([name, key]) => [key, name]));
 
-export function toStoredKeys(saved: object): object {
-  return renamed(saved, (name) => {
+export function toStoredKeys(saved: object): Sliced<object> {
+  return renamedSliced(saved, (name) => {
     // A field of such a name would be loaded under another. Any test that saves it finds that here.
     if (FROM_STORED.has(name) && !TO_STORED.has(name)) {
       throw new Error(`"${name}" is the stored key of another field. Give it an entry of its own.`);
     }
     return TO_STORED.get(name) ?? name;
-  }) as object;
+  }) as Sliced<object>;
 }
 
-export function fromStoredKeys<Saved>(stored: object): Saved {
-  return renamed(stored, (key) => FROM_STORED.get(key) ?? key) as Saved;
+export function fromStoredKeys<Saved>(stored: object): Sliced<Saved> {
+  return renamedSliced(stored, (key) => FROM_STORED.get(key) ?? key) as Sliced<Saved>;
+}
+
+/** The state's size is in its lists, of CPUs and of timers. So it may pause between their items. */
+function* renamedSliced(value: unknown, rename: (key: string) => string): Sliced<unknown> {
+  if (!isObject(value)) return value;
+  if (Array.isArray(value)) return yield* mapSliced(value, (item) => renamed(item, rename));
+  const copy: Record<string, unknown> = {};
+  for (const key in value) copy[rename(key)] = yield* renamedSliced(value[key], rename);
+  return copy;
 }
 
 function renamed(value: unknown, rename: (key: string) => string): unknown {
   if (!isObject(value)) return value;
   if (Array.isArray(value)) {
-    // Most of the state is lists of numbers, which need no copy.
-    return value.some(isObject) ? value.map((item) => renamed(item, rename)) : value;
+    // Most of the state is lists of numbers, which are quickest to copy whole.
+    return value.some(isObject) ? value.map((item) => renamed(item, rename)) : value.slice();
   }
   const copy: Record<string, unknown> = {};
   for (const key in value) copy[rename(key)] = renamed(value[key], rename);

@@ -4,6 +4,7 @@ import { Host } from '../../src/model/host.ts';
 import { InputError } from '../../src/model/limits.ts';
 import { nextEvent } from '../../src/model/next-event.ts';
 import { cpuDetail, hierarchyView, irqDetails, recentWakeups } from '../../src/model/queries.ts';
+import { atOnce } from '../../src/model/sliced.ts';
 import {
   active,
   at,
@@ -20,7 +21,7 @@ import {
 } from './support.ts';
 
 const causes = (host: Host, cpu: number) =>
-  recentWakeups(host)
+  atOnce(recentWakeups(host))
     .cpus.find((c) => c.cpu === cpu)!
     .wakeups.map(({ cause }) => cause);
 
@@ -84,8 +85,14 @@ t.test('each past wakeup is given one cause', async (t) => {
     ...[pull(40, 0, 1), wake(40, 0), ipi(40.1, 1), wake(40.1, 1)],
   ]);
   t.strictSame(causes(host, 0), ['tick', 'timer', 'irq', 'pull']);
-  t.has(recentWakeups(host).cpus[0]!.wakeups[2], { irq: 7, name: 'dev7', agoNs: 20_100_000 });
-  t.strictSame(recentWakeups(host).cpus[1]!.wakeups, [{ cause: 'ipi', name: 'nap', agoNs: 0 }]);
+  t.has(atOnce(recentWakeups(host)).cpus[0]!.wakeups[2], {
+    irq: 7,
+    name: 'dev7',
+    agoNs: 20_100_000,
+  });
+  t.strictSame(atOnce(recentWakeups(host)).cpus[1]!.wakeups, [
+    { cause: 'ipi', name: 'nap', agoNs: 0 },
+  ]);
 });
 
 t.test('the log holds 64 wakeups, or the interrupts of a host that reports none', async (t) => {
@@ -107,7 +114,7 @@ t.test('an irq is forgotten on every CPU', async (t) => {
   const host = hostWith([irq(0, 0, 7), irq(0, 1, 7), irq(0, 1, 8)]);
   host.forgetIrq(7);
   t.strictSame(
-    irqDetails(host, host.clock, 'kernel').map(({ irq }) => irq),
+    atOnce(irqDetails(host, host.clock, 'kernel')).map(({ irq }) => irq),
     [8],
   );
   t.strictSame([host.hasIrq(7), host.size.irqs], [false, 1]);

@@ -6,6 +6,7 @@ import { Host } from '../../src/model/host.ts';
 import { nextEvents } from '../../src/model/next-event.ts';
 import * as queries from '../../src/model/queries.ts';
 import type { Settings } from '../../src/model/settings.ts';
+import { atOnce } from '../../src/model/sliced.ts';
 import { NS_PER_MS, TIME_ZERO, type Time, addNs } from '../../src/model/time.ts';
 
 export const at = (ms: number): Time => addNs(TIME_ZERO, Math.round(ms * NS_PER_MS));
@@ -85,11 +86,11 @@ export function allAnswers(host: Host, now = host.clock) {
     kernel: nextEvents(host, now, 'kernel'),
     variance: nextEvents(host, now, 'variance'),
     cpus: next.map(({ cpu }) => queries.cpuDetail(host, cpu)),
-    irqs: queries.irqDetails(host, now, 'adaptive'),
+    irqs: atOnce(queries.irqDetails(host, now, 'adaptive')),
     hierarchy: queries.hierarchyView(host),
-    recent: queries.recentWakeups(host),
+    recent: atOnce(queries.recentWakeups(host)),
     forecast: forecast(host, now, 250),
-    summary: summariseForecast(host),
+    summary: atOnce(summariseForecast(host)),
     accuracy: host.accuracy(),
     size: host.size,
   };

@@ -1,5 +1,6 @@
 /** Puts a batch in order, applies what is not late, and says what became of it. */
 import type { BatchResult } from '../answers.ts';
+import type { Sliced } from '../sliced.ts';
 import { applyColumns } from './apply-columns.ts';
 import { applyIrq, applyOther, noteRunning } from './apply-event.ts';
 import {
@@ -21,13 +22,16 @@ import { RACE_NS } from '../quality/constants.ts';
 import { WARNINGS, behindClockWarning, lateWarning } from '../quality/warnings.ts';
 import { type Time, formatTime, isBefore, laterOf, nsBetween } from '../time.ts';
 
-export function applyBatch(state: HostState, batch: Batch): BatchResult {
+/** Most events take a few microseconds. After one that may visit every CPU or timer, it can always pause. */
+const EVENTS_BETWEEN_PAUSES = 16;
+
+export function* applyBatch(state: HostState, batch: Batch): Sliced<BatchResult> {
   const { clock } = state;
   const irq = sizeOf(batch);
   const result: Omit<BatchResult, 'now'> =
-    batch.irqs && batch.events.length === 0 && applyColumns(state, batch.irqs)
+    batch.irqs && batch.events.length === 0 && (yield* applyColumns(state, batch.irqs))
       ? { accepted: irq, late: 0, counts: { irq }, warnings: [] }
-      : applyEvents(state, eventsOf(batch));
+      : yield* applyEvents(state, eventsOf(batch));
   if (state.clock === clock && result.accepted > 0)
     result.warnings.push(...clockWarning(batch, clock));
   if (batch.now) applyNow(state, batch.now);
@@ -39,14 +43,19 @@ export function applyBatch(state: HostState, batch: Batch): BatchResult {
   return { now: formatTime(state.clock), ...result };
 }
 
-function applyEvents(state: HostState, events: readonly HostEvent[]): Omit<BatchResult, 'now'> {
+function* applyEvents(
+  state: HostState,
+  events: readonly HostEvent[],
+): Sliced<Omit<BatchResult, 'now'>> {
   const { observation } = state;
   const counts: BatchResult['counts'] = {};
   const warnings = new Set<string>();
   let irqs = 0;
   let late = 0;
   let hasWarnedOfLate = false;
-  for (const event of inTimeOrder(events)) {
+  const ordered = inTimeOrder(events);
+  for (let i = 0; i < ordered.length; i++) {
+    const event = ordered[i]!;
     const { type, ts } = event;
     const cpu = state.cpu(event.cpu);
     // Events have many shapes in V8, so each read of a field is slow. These two spare most of them.
@@ -83,6 +92,7 @@ function applyEvents(state: HostState, events: readonly HostEvent[]): Omit<Batch
       if (aheadNs >= 0 || !isOutdated(state, event)) applyOther(state, cpu, event, ts);
       counts[type] = (counts[type] ?? 0) + 1;
     }
+    if (!isOrdinary || type === 'offline' || i % EVENTS_BETWEEN_PAUSES === 0) yield;
   }
   observation.counts.late += late;
   if (hasWarnedOfLate) observation.lateAt = state.clock;

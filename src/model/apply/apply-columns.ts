@@ -2,8 +2,9 @@
  * Applies a batch of compact interrupts a CPU at a time, with no object for each. That takes a third
  * of the time of applying them as events, and a property test holds the two to the same state.
  */
+import type { Sliced } from '../sliced.ts';
 import { recordIrq } from './apply-event.ts';
-import { eventAt, cursorsOf, type ColumnCursor } from '../columns.ts';
+import { eventAt, cursorsOf, SHARED_CURSORS_LENGTH, type ColumnCursor } from '../columns.ts';
 import type { IrqColumns } from '../events.ts';
 import { MIN_SILENCE_NS } from '../gaps/constants.ts';
 import type { HostState } from '../host-state.ts';
@@ -13,7 +14,7 @@ import { addNs, isBefore, laterOf, nsBetween } from '../time.ts';
  * Does nothing and returns false, unless the CPUs can be taken one by one, and nothing is late
  * or may end a gap.
  */
-export function applyColumns(state: HostState, columns: IrqColumns): boolean {
+export function* applyColumns(state: HostState, columns: IrqColumns): Sliced<boolean> {
   const { base, offsetNs } = columns;
   const { length } = offsetNs;
   const { observation, reports } = state;
@@ -35,17 +36,18 @@ export function applyColumns(state: HostState, columns: IrqColumns): boolean {
   state.recorder.countColumns(columns, cursors);
 
   for (let index = 0; index < length; index++) {
-    index += state.accuracy.skip(length - index);
+    index += state.accuracy.skip(Math.min(length - index, SHARED_CURSORS_LENGTH));
     for (const cursor of cursors)
       if (cursor.index < index) applyUpTo(state, columns, cursor, index);
     if (index === length) break;
-    // This one is due to be scored for the running hit rate, so it goes the slow way.
+    // This one may be due to be scored for the running hit rate, so it goes the slow way.
     const event = eventAt(columns, index);
     const cpu = state.cpu(event.cpu);
     recordIrq(state, cpu, event);
     cpu.lastEventAt = event.ts;
     const cursor = cursors.find((cursor) => cursor.index === index)!;
     cursor.index = cursor.next[index]!;
+    if (length > SHARED_CURSORS_LENGTH) yield;
   }
   observation.events += length;
   state.clock = laterOf(state.clock, addNs(base, offsetNs[length - 1]!));

@@ -1,8 +1,11 @@
 /** Adds up the simulated wakeups and the streams, by cause, CPU and source. */
 import { type ByCause, CAUSES, type Cause, type Label, labelled, perCause } from '../answers.ts';
+import type { Sliced } from '../sliced.ts';
 import type { WakeupOrigin } from '../wakeups/cause.ts';
 import type { SimulationResult } from './simulation/simulation.ts';
 import type { WakeupStream } from './streams.ts';
+
+const STREAMS_BETWEEN_PAUSES = 64;
 
 /** Cumulative expected wakeups, from now up to each of a list of times. */
 export type Curve = number[];
@@ -19,11 +22,11 @@ export interface WakeupCounts {
  * Counts up to each of `timesNs`, which rise. Where the simulation stopped short of one, its wakeups
  * are assumed to go on at their mean rate until then.
  */
-export function countWakeups(
+export function* countWakeups(
   { cpus, toNs }: SimulationResult,
   streams: readonly WakeupStream[],
   timesNs: readonly number[],
-): WakeupCounts {
+): Sliced<WakeupCounts> {
   const endNs = timesNs.at(-1)!;
   const growth = timesNs.map((timeNs) => (toNs > 0 ? Math.max(1, timeNs / toNs) : 1));
   const sources = new Map<string, WakeupCounts['sources'][number]>();
@@ -38,6 +41,7 @@ export function countWakeups(
 
   const byCpu = new Map<number, ByCause>();
   for (const [cpu, { wakeups }] of cpus) {
+    yield;
     const counts = perCause(() => 0);
     byCpu.set(cpu, counts);
     for (const { atNs, cause, name, chance } of wakeups) {
@@ -49,7 +53,8 @@ export function countWakeups(
       counts[cause] += chance * growth.at(-1)!;
     }
   }
-  for (const stream of streams) {
+  for (const [index, stream] of streams.entries()) {
+    if (index % STREAMS_BETWEEN_PAUSES === 0) yield;
     const curve = curveOf(stream);
     timesNs.forEach((timeNs, i) => (curve[i]! += stream.countBy(timeNs)));
     byCpu.get(stream.cpu)![stream.cause] += stream.countBy(endNs);

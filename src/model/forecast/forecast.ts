@@ -5,6 +5,7 @@ import type { Host } from '../host.ts';
 import { HOST_LIMITS } from '../limits.ts';
 import type { CpuSimulation } from '../next-wakeup/from-simulation.ts';
 import { addTasks } from '../report/task-shares.ts';
+import { type Sliced, atOnce, mapSliced } from '../sliced.ts';
 import { NS_PER_MS, type Time, formatTime } from '../time.ts';
 import { isBusy } from '../wakeups/busy.ts';
 import { MAX_SOURCES, MIN_SIMULATED_NS, TIME_BUCKETS } from './constants.ts';
@@ -17,19 +18,28 @@ import { type WakeupStream, streamsFrom, streamsOf } from './streams.ts';
 import { type WakeupCounts, roundCount, countWakeups, totalOfCauses } from './counts.ts';
 
 export function forecast(host: Host, now: Time, horizonMs: number, afterNs = 0): Forecast {
-  return forecastOf(matchedPlanOf(host.state, now, afterNs), horizonMs);
+  return atOnce(forecastSliced(host, now, horizonMs, afterNs));
 }
 
-export function forecastOf(plan: Plan, horizonMs: number): Forecast {
+export function* forecastSliced(
+  host: Host,
+  now: Time,
+  horizonMs: number,
+  afterNs: number,
+): Sliced<Forecast> {
+  return yield* forecastOf(yield* matchedPlanOf(host.state, now, afterNs), horizonMs);
+}
+
+export function* forecastOf(plan: Plan, horizonMs: number): Sliced<Forecast> {
   const horizonNs = Math.round(horizonMs * NS_PER_MS);
-  const simulated = simulateTo(plan, horizonNs);
-  const streams = streamsOf(plan, simulated);
+  const simulated = yield* simulateTo(plan, horizonNs);
+  const streams = yield* streamsOf(plan, simulated);
   const streamsByCpu = groupByCpu(streams);
   const endsNs = Array.from(
     { length: TIME_BUCKETS },
     (_, i) => (horizonNs * (i + 1)) / TIME_BUCKETS,
   );
-  const totals = countWakeups(simulated, streams, endsNs);
+  const totals = yield* countWakeups(simulated, streams, endsNs);
   const byCause = perCause((cause) => roundCount(totals.byCause[cause].at(-1)!));
   const comingOn = comingWakeups(plan, horizonNs, (cpu) => {
     return { plan, cpu: simulated.cpus.get(cpu)!, streams: streamsByCpu.get(cpu) ?? [] };
@@ -45,7 +55,7 @@ export function forecastOf(plan: Plan, horizonMs: number): Forecast {
     horizonMs,
     expectedWakeups: totalOfCauses(byCause),
     byCause,
-    cpus: Array.from(simulated.cpus, ([cpu, simulatedCpu]) => {
+    cpus: yield* mapSliced(simulated.cpus, ([cpu, simulatedCpu]) => {
       const counts = totals.byCpu.get(cpu)!;
       return {
         cpu,
@@ -55,7 +65,7 @@ export function forecastOf(plan: Plan, horizonMs: number): Forecast {
         ...comingOn(simulatedCpu.plan),
       };
     }),
-    quiet: quietWindows(plan, simulated, streamsByCpu, horizonNs),
+    quiet: yield* quietWindows(plan, simulated, streamsByCpu, horizonNs),
     timeline: timelineOf(totals, endsNs),
     sources: sources.slice(0, MAX_SOURCES),
     ...(tasks && { tasks }),
@@ -64,24 +74,22 @@ export function forecastOf(plan: Plan, horizonMs: number): Forecast {
   };
 }
 
-/** Gives any CPU's part of the same forecast, and does no work until it is called. */
-export function lazySimulation(
+/** Simulates the host as a forecast does, and returns a function that gives any CPU's part. */
+export function* simulateCpus(
   state: HostState,
   now: Time,
   horizonNs: number,
   afterNs: number,
-): (cpu: number) => CpuSimulation {
-  let plan: Plan | undefined;
-  let simulated: SimulationResult | undefined;
+): Sliced<(cpu: number) => CpuSimulation> {
+  const plan = yield* matchedPlanOf(state, now, afterNs);
+  const simulated = yield* simulateTo(plan, horizonNs);
   return (number) => {
-    plan ??= matchedPlanOf(state, now, afterNs);
-    simulated ??= simulateTo(plan, horizonNs);
     const cpu = simulated.cpus.get(number)!;
     return { plan, cpu, streams: streamsFrom(plan, cpu.plan, simulated) };
   };
 }
 
-function simulateTo(plan: Plan, horizonNs: number): SimulationResult {
+function simulateTo(plan: Plan, horizonNs: number): Sliced<SimulationResult> {
   return simulate(plan, Math.max(horizonNs, MIN_SIMULATED_NS), () => HOST_LIMITS.forecastSteps);
 }
 

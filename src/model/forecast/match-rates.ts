@@ -10,6 +10,7 @@
 import { lastGapEnd } from '../gaps/observed-time.ts';
 import type { HostState } from '../host-state.ts';
 import { HOST_LIMITS } from '../limits.ts';
+import type { Sliced } from '../sliced.ts';
 import { type Time, nsBetween } from '../time.ts';
 import { totalRateOf } from '../wakeups/background.ts';
 import { MATCHED_AFTER_GAP_NS, MATCHED_OVER_NS } from './constants.ts';
@@ -18,12 +19,12 @@ import { simulate } from './simulation/simulation.ts';
 import { streamsFrom } from './streams.ts';
 
 /** The plan of a host as it is, with its rates matched. A what-if's plan takes the same matches. */
-export function matchedPlanOf(state: HostState, now: Time, afterNs = 0): Plan {
+export function* matchedPlanOf(state: HostState, now: Time, afterNs = 0): Sliced<Plan> {
   const plan = planOf(state, now, {}, afterNs);
-  return { ...plan, matches: matchRates(plan) };
+  return { ...plan, matches: yield* matchRates(plan) };
 }
 
-function matchRates(plan: Plan): Map<number, RateMatch> {
+function* matchRates(plan: Plan): Sliced<Map<number, RateMatch>> {
   const matches = new Map<number, RateMatch>();
   const { clock, reports } = plan.state;
   if (!plan.hasRates || !(reports.highresTimers || reports.wheelTimers)) return matches;
@@ -34,9 +35,10 @@ function matchRates(plan: Plan): Map<number, RateMatch> {
   const cpus = [...plan.cpus.values()].filter((cpu) => canWake(cpu) && isIncomplete(cpu));
   if (cpus.length === 0) return matches;
 
-  const simulated = simulate(plan, MATCHED_OVER_NS, () => HOST_LIMITS.forecastSteps);
+  const simulated = yield* simulate(plan, MATCHED_OVER_NS, () => HOST_LIMITS.forecastSteps);
   const { toNs } = simulated;
   for (const cpu of cpus) {
+    yield;
     const { sleepState } = cpu.reported;
     const awakeNs = cpu.sleepsFromNs;
     const rate = sleepState && totalRateOf(sleepState, cpu.observedClock);

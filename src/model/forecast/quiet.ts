@@ -6,6 +6,7 @@
  * unless a known task follows it. A real window is therefore often longer or shorter.
  */
 import type { Forecast } from '../answers.ts';
+import type { Sliced } from '../sliced.ts';
 import { addNs, formatTime } from '../time.ts';
 import { type Member, isLeaf } from '../timers/hierarchy/tree.ts';
 import type { SimulatedCpu } from './simulation/simulated-cpu.ts';
@@ -20,12 +21,12 @@ interface AwakeSpans {
   endsNs: Float64Array;
 }
 
-export function quietWindows(
+export function* quietWindows(
   plan: Plan,
   simulated: SimulationResult,
   streamsByCpu: ReadonlyMap<number, readonly WakeupStream[]>,
   horizonNs: number,
-): Forecast['quiet'] {
+): Sliced<Forecast['quiet']> {
   const { root, groups } = plan.state.timers.hierarchy.tree;
   const sequences = [...streamsByCpu.values()].reduce(
     (sum, streams) => sum + sequencesIn(streams),
@@ -35,17 +36,20 @@ export function quietWindows(
   const endNs = Math.min(horizonNs, simulated.toNs);
   const windows = new Map<Member, { fromNs: number; forNs: number }>();
 
-  const awakeIn = (member: Member): AwakeSpans => {
+  function* awakeIn(member: Member): Sliced<AwakeSpans> {
     if (isLeaf(member)) {
       const cpu = simulated.cpus.get(member.cpu);
       if (!cpu || cpu.plan.offline) return together([]);
       return awakeOn(cpu, layOut(streamsByCpu.get(member.cpu) ?? [], endNs, maxPoints));
     }
-    const awake = together(member.children.map(awakeIn));
+    const children: AwakeSpans[] = [];
+    for (const child of member.children) children.push(yield* awakeIn(child));
+    yield;
+    const awake = together(children);
     windows.set(member, longestQuiet(awake, endNs));
     return awake;
-  };
-  if (root) awakeIn(root);
+  }
+  if (root) yield* awakeIn(root);
   return groups
     .toSorted((a, b) => a.level - b.level)
     .map((group) => {

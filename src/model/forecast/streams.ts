@@ -5,6 +5,7 @@
 import { causeOfIrq } from '../answers.ts';
 import { totalRate } from '../interrupts/components.ts';
 import type { LabelledComponent } from '../interrupts/cpu-interrupts.ts';
+import { type Sliced, mapSliced } from '../sliced.ts';
 import { NS_PER_S, addNs } from '../time.ts';
 import type { WakeupOrigin } from '../wakeups/cause.ts';
 import { LEAD_TIMES_NS } from '../wakeups/constants.ts';
@@ -32,8 +33,9 @@ export interface WakeupStream extends Readonly<WakeupOrigin> {
 
 const UNKNOWN_TIMERS: WakeupOrigin = { cause: 'timer', name: null, irq: null };
 
-export function streamsOf(plan: Plan, simulated: SimulationResult): WakeupStream[] {
-  return [...plan.cpus.values()].flatMap((home) => streamsFrom(plan, home, simulated));
+export function* streamsOf(plan: Plan, simulated: SimulationResult): Sliced<WakeupStream[]> {
+  const byHome = yield* mapSliced(plan.cpus.values(), (home) => streamsFrom(plan, home, simulated));
+  return byHome.flat();
 }
 
 /**

@@ -4,6 +4,7 @@ import type { Host } from '../host.ts';
 import { HOST_LIMITS } from '../limits.ts';
 import { busyShareOf } from '../next-wakeup/busy-share.ts';
 import { addTasks, scaled } from '../report/task-shares.ts';
+import { type Sliced, atOnce, mapSliced } from '../sliced.ts';
 import { sumOf } from '../statistics.ts';
 import { NS_PER_MS } from '../time.ts';
 import {
@@ -47,13 +48,13 @@ export interface ForecastSummary {
 const HORIZONS_NS = SUMMARY_HORIZONS_MS.map((ms) => ms * NS_PER_MS);
 const ONE_SECOND = SUMMARY_HORIZONS_MS.indexOf(1000);
 
-export function summariseForecast({ state }: Host): ForecastSummary {
-  const plan = matchedPlanOf(state, state.clock);
+export function* summariseForecast({ state }: Host): Sliced<ForecastSummary> {
+  const plan = yield* matchedPlanOf(state, state.clock);
   const limit = (atNs: number) =>
     atNs <= MIN_SIMULATED_NS ? HOST_LIMITS.forecastSteps : SUMMARY_FAR_STEPS;
-  const simulated = simulate(plan, HORIZONS_NS.at(-1)!, limit);
-  const streams = streamsOf(plan, simulated);
-  const { byCause, byCpu, sources } = countWakeups(simulated, streams, HORIZONS_NS);
+  const simulated = yield* simulate(plan, HORIZONS_NS.at(-1)!, limit);
+  const streams = yield* streamsOf(plan, simulated);
+  const { byCause, byCpu, sources } = yield* countWakeups(simulated, streams, HORIZONS_NS);
   const inOneSecond = sources.map(({ curve, ...source }) => ({
     ...source,
     expectedWakeups: curve[ONE_SECOND]!,
@@ -66,7 +67,10 @@ export function summariseForecast({ state }: Host): ForecastSummary {
     sources: sources
       .slice(0, MAX_SUMMARY_SOURCES)
       .map((s) => ({ ...s, curve: s.curve.map(roundCount) })),
-    cpus: mostWoken(byCpu).map((cpu) => ({ cpu, curve: curveOfCpu(cpu, simulated, streams) })),
+    cpus: yield* mapSliced(mostWoken(byCpu), (cpu) => ({
+      cpu,
+      curve: curveOfCpu(cpu, simulated, streams),
+    })),
     simulatedMs: simulated.toNs / NS_PER_MS,
   };
 }
@@ -87,7 +91,7 @@ function curveOfCpu(
 ): Curve {
   const simulated = { cpus: new Map([[cpu, cpus.get(cpu)!]]), toNs };
   const ownStreams = streams.filter((stream) => stream.cpu === cpu);
-  const { byCause } = countWakeups(simulated, ownStreams, HORIZONS_NS);
+  const { byCause } = atOnce(countWakeups(simulated, ownStreams, HORIZONS_NS));
   return HORIZONS_NS.map((_, i) => roundCount(sumOf(CAUSES.map((cause) => byCause[cause][i]!))));
 }
 

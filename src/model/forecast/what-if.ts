@@ -2,6 +2,7 @@
 import { type Forecast, perCause } from '../answers.ts';
 import type { Host } from '../host.ts';
 import { InputError } from '../limits.ts';
+import { type Sliced, atOnce } from '../sliced.ts';
 import type { Time } from '../time.ts';
 import { rangeOf } from './changes/range.ts';
 import { warningsOf } from './changes/warnings.ts';
@@ -18,15 +19,27 @@ export function whatIf(
   changes: WhatIf,
   afterNs = 0,
 ): WhatIfForecast {
+  return atOnce(whatIfSliced(host, now, horizonMs, changes, afterNs));
+}
+
+export function* whatIfSliced(
+  host: Host,
+  now: Time,
+  horizonMs: number,
+  changes: WhatIf,
+  afterNs: number,
+): Sliced<WhatIfForecast> {
   checkWhatIf(host, changes);
-  const plan = matchedPlanOf(host.state, now, afterNs);
+  const plan = yield* matchedPlanOf(host.state, now, afterNs);
+  yield;
   const changed = {
     ...planOf(host.state, now, changes, afterNs),
     matches: plan.matches,
     equivalentNs: plan.equivalentNs,
   };
-  const before = forecastOf(plan, horizonMs);
-  const after = forecastOf(changed, horizonMs);
+  const before = yield* forecastOf(plan, horizonMs);
+  const after = yield* forecastOf(changed, horizonMs);
+  yield;
   return {
     before,
     after,

@@ -8,6 +8,7 @@ import type {
   Prediction,
 } from '../predictors/predictor.ts';
 import { type ModelName, PREDICTORS } from '../predictors/registry.ts';
+import { type Sliced, mapSliced } from '../sliced.ts';
 import { type Time, addNs, compareTimes, formatTime, nsBetween } from '../time.ts';
 import { type IrqComponent, componentsAt, componentsOf, totalRate } from './components.ts';
 import { MAX_SEPARATE_IRQS, WARM_UP_INTERRUPTS } from './constants.ts';
@@ -157,9 +158,9 @@ export class CpuInterrupts {
   }
 
   /** Each irq, with its next interrupt as predicted from that irq alone. */
-  describe(now: Time, model: ModelName): Omit<IrqDetail, 'cpu' | 'movable'>[] {
+  describe(now: Time, model: ModelName): Sliced<Omit<IrqDetail, 'cpu' | 'movable'>[]> {
     const predictor = PREDICTORS[model];
-    return this.#seriesByIrq(now).map(([state, series]) => ({
+    return mapSliced(this.#seriesByIrq(now), ([state, series]) => ({
       ...labelOf(state),
       kind: state.kind,
       count: state.count,

@@ -26,10 +26,16 @@ export interface NextWakeup extends CpuLoad {
 
 export interface WakeupQuery extends Omit<Query, 'spanNs'> {
   horizonNs: number;
-  /** It is called only where the simulation is needed, since that costs far more than the rest. */
+  /** For the host as it is, this is called only if `needsSimulation`. */
   simulationOf(cpu: number): CpuSimulation;
   /** The one CPU that will be asked about, if it is only one. That saves work on a large host. */
   only?: number;
+}
+
+/** The host reports more than interrupts, but too few sleeps to learn from. A simulation costs far more than the rest. */
+export function needsSimulation({ learner, reports, timers }: HostState): boolean {
+  if (learner.outcomes.sleeps >= MIN_WAKEUPS) return false;
+  return Object.values(reports).includes(true) || timers.reportsExpiries;
 }
 
 /** Answers one query, for any of a host's CPUs. They share some of the work. */
@@ -82,13 +88,12 @@ export class NextWakeups {
     const state = this.#state;
     const { now, afterNs, only } = this.#query;
     const spanNs = this.#spanNs;
+    if (needsSimulation(state))
+      return distributionFromSimulation(this.#query.simulationOf(cpu.cpu));
     if (state.learner.outcomes.sleeps >= MIN_WAKEUPS) {
       this.#timers ??= timersByCpu(state, addNs(now, spanNs), only);
       const timers = this.#timers.get(cpu.cpu) ?? [];
       return distributionFromHistory(state, cpu, { now, afterNs, spanNs }, timers, irqs);
-    }
-    if (Object.values(state.reports).includes(true) || state.timers.reportsExpiries) {
-      return distributionFromSimulation(this.#query.simulationOf(cpu.cpu));
     }
     if (!cpu.interrupts) return null;
     const share = chanceOf(cpu.sleepState?.irqsWake, 1);

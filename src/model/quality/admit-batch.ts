@@ -3,6 +3,7 @@ import { checkBatch } from '../apply/check-batch.ts';
 import type { Batch } from '../events.ts';
 import { HostState } from '../host-state.ts';
 import { LimitError } from '../limits.ts';
+import type { Sliced } from '../sliced.ts';
 import { secondsOf, withoutDates } from './batch-times.ts';
 import type { Continuity, Identity } from './identity.ts';
 
@@ -18,10 +19,10 @@ export interface Admitted {
  * `whole` has passed the check of the limits as it came. If putting its clock right would take the
  * host past one, it is applied as it came, since it can no longer be refused.
  */
-export function admitBatch(
+export function* admitBatch(
   whole: Batch,
   host: { state: HostState; nodes: number[][]; identity: Identity; reboots: boolean },
-): Admitted {
+): Sliced<Admitted> {
   const { nodes, identity, reboots } = host;
   const present = reboots ? new HostState(nodes) : host.state;
   const seconds = secondsOf(whole);
@@ -31,7 +32,7 @@ export function admitBatch(
     : identity.continuityOf(batch, batch === whole ? seconds : secondsOf(batch), present);
   let state = present;
   if (continuity.kind === 'restarts') state = new HostState(nodes);
-  if (continuity.kind === 'returns') state = new HostState(nodes, continuity.to);
+  if (continuity.kind === 'returns') state = yield* HostState.load(nodes, continuity.to);
   const isAsChecked = batch === whole && state === present;
   if (isAsChecked || fits(state, batch)) return { batch, continuity, state };
   return { batch: whole, continuity: { kind: reboots ? 'reboots' : 'continues' }, state: present };

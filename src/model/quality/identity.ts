@@ -7,6 +7,7 @@ import { armsWheelTimer, lateAfter } from '../apply/late.ts';
 import { eventsOf } from '../columns.ts';
 import type { Batch, HostEvent } from '../events.ts';
 import type { HostState, SavedState } from '../host-state.ts';
+import type { Sliced } from '../sliced.ts';
 import { TIME_ZERO, type Time, isBefore, laterOf } from '../time.ts';
 import type { Seconds } from './batch-times.ts';
 import {
@@ -53,13 +54,15 @@ export interface SavedIdentity {
 export class Identity {
   readonly #state: SavedIdentity;
 
+  /** It keeps `saved`, which may hold a whole host's state. So the caller makes the copy, in slices. */
   constructor(saved?: SavedIdentity) {
     const fresh = { bootIds: [], behind: null, beforeJump: null, alternations: null, warnings: [] };
-    this.#state = structuredClone(saved) ?? fresh;
+    this.#state = saved ?? fresh;
   }
 
-  save(): SavedIdentity {
-    return structuredClone(this.#state);
+  /** This too is no copy. */
+  save(): Readonly<SavedIdentity> {
+    return this.#state;
   }
 
   /** The state that is kept in case a jump has to be undone. */
@@ -99,7 +102,11 @@ export class Identity {
   }
 
   /** Takes note of a batch, before it is applied to `host`. Returns the warnings for its receipt. */
-  note(continuity: Continuity, host: HostState, bootIds: { from: string | null; to?: string }) {
+  *note(
+    continuity: Continuity,
+    host: HostState,
+    bootIds: { from: string | null; to?: string },
+  ): Sliced<string[]> {
     const state = this.#state;
     const { behind } = state;
     this.#countBatch();
@@ -112,7 +119,7 @@ export class Identity {
         state.behind = state.beforeJump = null;
         return this.#noteBootId(bootIds.from, bootIds.to!);
       case 'jumps':
-        state.beforeJump ??= { state: host.save(), batchesLeft: BATCHES_TO_TRUST_JUMP };
+        state.beforeJump ??= { state: yield* host.save(), batchesLeft: BATCHES_TO_TRUST_JUMP };
         return [WARNINGS.jump];
       case 'returns':
         state.beforeJump = null;

@@ -4,6 +4,7 @@ import { roundCount } from '../forecast/counts.ts';
 import { MOSTLY_BUSY } from '../forecast/summary.ts';
 import type { Host } from '../host.ts';
 import { gapsInReportWarning } from '../quality/warnings.ts';
+import { type Sliced, atOnce, mapSliced } from '../sliced.ts';
 import { formatTime, nsBetween } from '../time.ts';
 import { RANKED_CPUS } from './constants.ts';
 import { findingsOf } from './findings.ts';
@@ -15,11 +16,15 @@ import { type Totals, totalsOf } from './totals.ts';
 import { lateStartWarnings, warningsOf } from './warnings.ts';
 
 export function reportOf(host: Host): Report {
+  return atOnce(reportSliced(host));
+}
+
+export function* reportSliced(host: Host): Sliced<Report> {
   const { state } = host;
-  const span = spanOf(state);
-  const { omitted, ...totals } = totalsOf(state, span);
-  const sources = new SourceReport(state, span);
-  const { listed, unlisted } = sources.sources();
+  const span = yield* spanOf(state);
+  const { omitted, ...totals } = yield* totalsOf(state, span);
+  const sources = yield* SourceReport.of(state, span);
+  const { listed, unlisted } = yield* sources.sources();
   const cpus = totals.cpus.map((cpu, i) => ({ ...cpu, sources: sources.ofCpu(span.cpus[i]!) }));
   const report = {
     from: formatTime(span.from),
@@ -32,8 +37,9 @@ export function reportOf(host: Host): Report {
     stateRates: stateRatesOf(span, cpus),
     ...rankCpus(cpus),
     sources: listed,
-    tasks: sources.tasks(),
+    tasks: yield* sources.tasks(),
   };
+  yield;
   const quality = qualityOver(host.quality(), span, totals.observedNs);
   const hasIdleStates = host.settings.idleStates.length > 0;
   const warnings = [
@@ -46,10 +52,11 @@ export function reportOf(host: Host): Report {
 export type BriefReport = Totals & Pick<Report, 'tasks'>;
 
 /** The same totals and tasks, cheap enough to keep up for a whole fleet. */
-export function briefReportOf({ state }: Host): BriefReport {
-  const span = spanOf(state);
-  const tasks = state.recorder.hasTasks ? new SourceReport(state, span).tasks() : [];
-  return { ...totalsOf(state, span), tasks };
+export function* briefReportOf({ state }: Host): Sliced<BriefReport> {
+  const span = yield* spanOf(state);
+  const sources = state.recorder.hasTasks ? yield* SourceReport.of(state, span) : null;
+  const tasks = sources ? yield* sources.tasks() : [];
+  return { ...(yield* totalsOf(state, span)), tasks };
 }
 
 /** A CPU that never sleeps has no wakeups, and is not quiet. Nor is one that is not known to sleep. */

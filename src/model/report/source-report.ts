@@ -1,6 +1,7 @@
 /** The report's account of who woke the CPUs: their sources and tasks, added up over the host. */
 import { labelled } from '../answers.ts';
 import type { HostState } from '../host-state.ts';
+import { type Sliced, mapSliced } from '../sliced.ts';
 import { sumOf } from '../statistics.ts';
 import { NS_PER_S } from '../time.ts';
 import { CPUS_OF_SOURCE, MAX_LISTED, SOURCES_OF_CPU } from './constants.ts';
@@ -25,10 +26,15 @@ export class SourceReport {
   readonly #rows: Map<CpuSpan, Row[]>;
   readonly #irqNames = new Map<number, string | undefined>();
 
-  constructor(state: HostState, span: ReportedSpan) {
+  static *of(state: HostState, span: ReportedSpan): Sliced<SourceReport> {
+    const rows = yield* mapSliced(span.cpus, (on) => [on, rowsOf(on)] as const);
+    return new SourceReport(state, span, new Map(rows));
+  }
+
+  private constructor(state: HostState, span: ReportedSpan, rows: Map<CpuSpan, Row[]>) {
     this.#state = state;
     this.#span = span;
-    this.#rows = new Map(span.cpus.map((on) => [on, rowsOf(on)]));
+    this.#rows = rows;
   }
 
   ofCpu(on: CpuSpan): ReportCpu['sources'] {
@@ -37,15 +43,15 @@ export class SourceReport {
   }
 
   /** `unlisted` counts the wakeups of those that were too small to be listed by name. */
-  sources(): { listed: ReportSource[]; unlisted: number } {
-    const named = byOrigin([...this.#rows.values()].flat());
+  *sources(): Sliced<{ listed: ReportSource[]; unlisted: number }> {
+    const named = yield* byOrigin([...this.#rows.values()].flat());
     const small = named.slice(MAX_LISTED).flat();
     const unlisted = sumOf(small.map((row) => (isNamed(row.origin) ? row.wakeups : 0)));
     const renamed = small.map((row) => ({ ...row, origin: unnamed(row.origin.cause) }));
     const groups = small.length
-      ? byOrigin(named.slice(0, MAX_LISTED).flat().concat(renamed))
+      ? yield* byOrigin(named.slice(0, MAX_LISTED).flat().concat(renamed))
       : named;
-    const listed = groups.map((rows) => {
+    const listed = yield* mapSliced(groups, (rows) => {
       const rate = new RateSum();
       const byCpu = new Map<number, number>();
       for (const { on, byWindow, wakeups } of rows) {
@@ -65,7 +71,7 @@ export class SourceReport {
     return { listed, unlisted };
   }
 
-  tasks(): ReportTask[] {
+  *tasks(): Sliced<ReportTask[]> {
     const tasks = new Map<
       string,
       Record<'ran' | 'caused' | 'ticks', RateSum> & { cutShort: number }
@@ -82,6 +88,7 @@ export class SourceReport {
       return tasks.get(task)!;
     };
     for (const [{ reportState, windows, observedNs }, rows] of this.#rows) {
+      yield;
       reportState.counted.tasks.forEach((task, i) => {
         const byWindow = windows.map((window) => window?.sleeps?.ran[i] ?? 0);
         if (sumOf(byWindow) > 0) sumsOf(task).ran.add(byWindow, observedNs);
@@ -94,7 +101,7 @@ export class SourceReport {
       }
     }
     const { windows } = this.#span;
-    return Array.from(tasks, ([task, { ran, caused, ticks, cutShort }]) => ({
+    const listed = yield* mapSliced(tasks, ([task, { ran, caused, ticks, cutShort }]) => ({
       task,
       ran: ran.total,
       caused: caused.total,
@@ -103,9 +110,8 @@ export class SourceReport {
       causedPerSecond: caused.estimate(windows, NS_PER_S),
       ticksPerSecond: ticks.estimate(windows, NS_PER_S),
       cutShort,
-    }))
-      .sort(compareTasks)
-      .slice(0, MAX_LISTED);
+    }));
+    return listed.sort(compareTasks).slice(0, MAX_LISTED);
   }
 
   #shown({ cause, irq, name, task }: Origin): ReportOrigin {
@@ -133,7 +139,7 @@ function rowsOf(on: CpuSpan): Row[] {
 }
 
 /** The rows of each origin, with the most wakeups first. */
-function byOrigin(rows: readonly Row[]): Row[][] {
+function* byOrigin(rows: readonly Row[]): Sliced<Row[][]> {
   const groups = new Map<string, { rows: Row[]; wakeups: number }>();
   for (const row of rows) {
     const { cause, irq, name, task } = row.origin;
@@ -142,6 +148,7 @@ function byOrigin(rows: readonly Row[]): Row[][] {
     groups.set(key, group);
     group.rows.push(row);
     group.wakeups += row.wakeups;
+    yield;
   }
   return [...groups.values()].sort((a, b) => b.wakeups - a.wakeups).map((group) => group.rows);
 }

@@ -3,6 +3,7 @@ import type { EventType } from '../events.ts';
 import { gapsSoFar } from '../gaps/observation.ts';
 import { gapsBeforeNs } from '../gaps/observed-time.ts';
 import type { Cpu, HostState } from '../host-state.ts';
+import { type Sliced, mapSliced } from '../sliced.ts';
 import { sumOf } from '../statistics.ts';
 import { type Time, isBefore, laterOf, nsBetween } from '../time.ts';
 import { type CpuReportState, unknownNsOf } from './cpu-state.ts';
@@ -31,9 +32,12 @@ export interface ReportedSpan {
   cpus: CpuSpan[];
 }
 
-export function spanOf(state: HostState): ReportedSpan {
+export function* spanOf(state: HostState): Sliced<ReportedSpan> {
   const { recorder, clock: to } = state;
-  const reportStates = state.allCpus().map((cpu) => ({ cpu, reportState: recorder.settled(cpu) }));
+  const reportStates = yield* mapSliced(state.allCpus(), (cpu) => ({
+    cpu,
+    reportState: recorder.settled(cpu),
+  }));
   const events = structuredClone(recorder.events);
   const lengthMs = reportStates.reduce(
     (longest, { reportState }) => Math.max(longest, reportState.counted.lengthMs),
@@ -50,7 +54,7 @@ export function spanOf(state: HostState): ReportedSpan {
   );
   const edges = [...starts, to];
 
-  const cpus = reportStates.map(({ cpu, reportState }) => {
+  const cpus = yield* mapSliced(reportStates, ({ cpu, reportState }) => {
     unpack(reportState.counted);
     widen(reportState.counted, lengthMs, mergeWindows);
     const windows = starts.map((_, i) =>

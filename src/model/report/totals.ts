@@ -1,5 +1,6 @@
 /** A report's totals, for each CPU and for the host. They cost far less than its sources do. */
 import type { HostState } from '../host-state.ts';
+import { type Sliced, mapSliced } from '../sliced.ts';
 import { sumOf } from '../statistics.ts';
 import { NS_PER_S } from '../time.ts';
 import { RateSum } from './estimate.ts';
@@ -25,12 +26,12 @@ export interface Totals extends Pick<
   omitted: number;
 }
 
-export function totalsOf(state: HostState, span: ReportedSpan): Totals {
+export function* totalsOf(state: HostState, span: ReportedSpan): Sliced<Totals> {
   const [wakeups, asleep] = [new RateSum(), new RateSum()];
-  const sums = span.cpus.map(sumOfWindows);
+  const sums = yield* mapSliced(span.cpus, sumOfWindows);
   const hostByCause = noCauses();
   let unnamed = 0;
-  const cpus = span.cpus.map((on, i) => {
+  const cpus = yield* mapSliced(span.cpus, (on, i) => {
     const byCause = noCauses();
     sums[i]!.byOrigin.forEach((count, index) => {
       const origin = on.reportState.counted.origins[index]!;

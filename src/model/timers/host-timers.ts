@@ -1,5 +1,6 @@
 /** Keeps the hierarchy in step with what a host reports about its timers and its ticks. */
 import type { PullEvent, TickEvent, TimerEndEvent, TimerEvent } from '../events.ts';
+import type { Sliced } from '../sliced.ts';
 import { type Time, addNs, compareTimes, nsBetween } from '../time.ts';
 import { PULL_TAKES_NS, RETURNED_TIMERS } from './constants.ts';
 import { isDue, isSameExpiry, isSooner, isStale } from './expiry.ts';
@@ -61,10 +62,10 @@ export class HostTimers {
     this.#pulls = new Map(saved?.pulls);
   }
 
-  save(saver: TimerSaver): SavedTimers {
+  *save(saver: TimerSaver): Sliced<SavedTimers> {
     return {
       hierarchy: this.hierarchy.save(),
-      tracker: this.#tracker.save(saver),
+      tracker: yield* this.#tracker.save(saver),
       handedOver: [...this.#handedOver],
       stated: [...this.#stated],
       pulls: [...this.#pulls],

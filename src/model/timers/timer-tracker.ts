@@ -2,6 +2,7 @@
 import type { TimerEndEvent, TimerEvent } from '../events.ts';
 import { MAX_TIMERS_IN_SERIES } from '../next-wakeup/constants.ts';
 import { type SavedTimerProfiles, TimerProfiles } from '../next-wakeup/learn/timer-profiles.ts';
+import { type Sliced, mapSliced } from '../sliced.ts';
 import { type Time, nsBetween } from '../time.ts';
 import { ON_TIME_NS } from './constants.ts';
 import { isDue, isStale } from './expiry.ts';
@@ -38,22 +39,22 @@ export class TimerTracker {
    */
   readonly #cancelled = new Map<number, { at: Time; owned: OwnedTimer }>();
 
+  /** The pending timers of `saved` are left to `HostState.load`, which adds them in slices. */
   constructor(stats: TimerStats, loader: TimerLoader, saved?: SavedTimerTracker) {
     const loadTimer = (timer: SavedTimer) => loader.timer(timer);
     this.#profiles = new TimerProfiles(loader, saved?.profiles);
     this.#stats = stats;
     this.hasCancelled = saved?.hasCancelled ?? false;
     this.#rearming = new Rearming(stats, saved?.fired.map(loadTimer));
-    for (const { timer, cpu } of saved?.pending.map(loadTimer) ?? []) this.pending.add(timer, cpu);
     for (const [cpu, at, timer] of saved?.cancelled ?? []) {
       this.#cancelled.set(cpu, { at, owned: loadTimer(timer) });
     }
   }
 
-  save(saver: TimerSaver): SavedTimerTracker {
+  *save(saver: TimerSaver): Sliced<SavedTimerTracker> {
     const saveTimer = (owned: OwnedTimer) => saver.timer(owned);
     return {
-      pending: Array.from(this.pending.all(), saveTimer),
+      pending: yield* mapSliced(this.pending.all(), saveTimer),
       fired: this.#rearming.save().map(saveTimer),
       cancelled: Array.from(this.#cancelled, ([cpu, { at, owned }]) => [cpu, at, saveTimer(owned)]),
       hasCancelled: this.hasCancelled,

@@ -3,6 +3,7 @@ import t from 'tap';
 import { forecast } from '../../../src/model/forecast/forecast.ts';
 import { summariseForecast, SUMMARY_HORIZONS_MS } from '../../../src/model/forecast/summary.ts';
 import type { Host } from '../../../src/model/host.ts';
+import { atOnce } from '../../../src/model/sliced.ts';
 import {
   active,
   at,
@@ -131,7 +132,7 @@ t.test('a timer irq and the timer behind it are one wakeup', async (t) => {
 t.test('the summary agrees with the forecast at each of its horizons', async (t) => {
   const round = (ms: number) => [irq(ms, 0, 7), timer(ms, 1, 'highres', 't', ms + 30)];
   const host = hostWith(every(30, 100, round));
-  const { byCause } = summariseForecast(host);
+  const { byCause } = atOnce(summariseForecast(host));
   SUMMARY_HORIZONS_MS.forEach((horizonMs, i) => {
     t.has(ahead(host, horizonMs).byCause, { irq: byCause.irq[i], timer: byCause.timer[i] });
   });

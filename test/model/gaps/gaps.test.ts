@@ -3,6 +3,7 @@ import type { HostEvent } from '../../../src/model/events.ts';
 import { Host } from '../../../src/model/host.ts';
 import { nextEvent } from '../../../src/model/next-event.ts';
 import { cpuDetail, irqDetails } from '../../../src/model/queries.ts';
+import { atOnce } from '../../../src/model/sliced.ts';
 import { expectedRate, near } from '../../support/programs.ts';
 import * as make from '../support.ts';
 
@@ -60,7 +61,7 @@ t.test('a slow irq has its true rate on a host that reports one second in four',
     const own = times.filter((ms) => ms >= 4000 * i && ms < 4000 * i + 1000);
     const events = [lost(4000 * i, 0), ...own.map((ms) => irq(ms, 0, 30))];
     host.apply({ events, now: at(4000 * i + 1000) });
-    return irqDetails(host, host.clock, 'adaptive')[0]?.ratePerSecond ?? 0;
+    return atOnce(irqDetails(host, host.clock, 'adaptive'))[0]?.ratePerSecond ?? 0;
   });
   near(t, rates.reduce((a, b) => a + b) / rates.length, 3, 0.1);
 });

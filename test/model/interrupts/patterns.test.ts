@@ -1,8 +1,11 @@
 import t from 'tap';
+import { atOnce } from '../../../src/model/sliced.ts';
 import { at, atRandom, fed, jittered, mix, repeating } from './support.ts';
 
 function described(timesUs: number[], silentUs = 0) {
-  return fed(mix({ 1: timesUs })).describe(at(Math.max(...timesUs) + silentUs), 'adaptive')[0]!;
+  return atOnce(
+    fed(mix({ 1: timesUs })).describe(at(Math.max(...timesUs) + silentUs), 'adaptive'),
+  )[0]!;
 }
 
 function components(timesUs: number[], silentUs = 0) {

@@ -4,6 +4,7 @@ import { MODELS } from '../../../src/model/predictors/registry.ts';
 import { Host } from '../../../src/model/host.ts';
 import { CpuInterrupts } from '../../../src/model/interrupts/cpu-interrupts.ts';
 import { INCREMENTAL_PREDICTORS } from '../../../src/model/predictors/registry.ts';
+import { atOnce } from '../../../src/model/sliced.ts';
 import { fromStoredKeys } from '../../../src/model/stored-keys.ts';
 import { TIME_MAX, TIME_ZERO, type Time, addNs, formatTime } from '../../../src/model/time.ts';
 import { at, atRandom, fed, fired, jittered, mix, repeating } from './support.ts';
@@ -15,7 +16,10 @@ const BUSY = mix({
 });
 
 function answersOf(cpu: CpuInterrupts, now: Time) {
-  const byModel = MODELS.map((model) => [cpu.predict(model, now), cpu.describe(now, model)]);
+  const byModel = MODELS.map((model) => [
+    cpu.predict(model, now),
+    atOnce(cpu.describe(now, model)),
+  ]);
   return [byModel, cpu.components(now), cpu.recent(32)];
 }
 
@@ -55,28 +59,30 @@ t.test('the stored format stays readable', async (t) => {
   const timings = { classes: '77', averagesNs: [0, 0, 0, 0, 0, 0, 0, 1e6, 0, 0, 0, 0, 0, 0, 0, 0] };
   const gapsNs = [null, 1e6, 1e6];
   const cpu = CpuInterrupts.load(
-    fromStoredKeys({
-      sources: [
-        {
-          irq: 9,
-          kind: 'device',
-          count: 3,
+    atOnce(
+      fromStoredKeys({
+        sources: [
+          {
+            irq: 9,
+            kind: 'device',
+            count: 3,
+            lastAt,
+            lost: false,
+            gapsNs,
+            timings,
+            window: { count: 2, spanNs: 2e6 },
+          },
+        ],
+        history: {
           lastAt,
+          slots: [0, 0, 0],
+          gapsNs: [0, 1e6, 1e6],
+          holes: [0],
           lost: false,
-          gapsNs,
-          timings,
-          window: { count: 2, spanNs: 2e6 },
+          earlier: [],
         },
-      ],
-      history: {
-        lastAt,
-        slots: [0, 0, 0],
-        gapsNs: [0, 1e6, 1e6],
-        holes: [0],
-        lost: false,
-        earlier: [],
-      },
-    }),
+      }),
+    ),
   );
   const fresh = fed(mix({ 9: [0, 1000, 2000] })).save();
   // This state has an estimator only for `kernel`, so every other predictor starts cold.

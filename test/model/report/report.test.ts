@@ -7,6 +7,7 @@ import { forecast } from '../../../src/model/forecast/forecast.ts';
 import { Host } from '../../../src/model/host.ts';
 import { InputError, LimitError } from '../../../src/model/limits.ts';
 import { reportOf } from '../../../src/model/report/report.ts';
+import { atOnce } from '../../../src/model/sliced.ts';
 import { addNs } from '../../../src/model/time.ts';
 import { arbitraryEvents } from '../../support/arbitrary-events.ts';
 import {
@@ -211,7 +212,7 @@ t.test('a live report covers about the last minute, and a whole one everything',
     live.tasks.map(({ task }) => task),
     ['after'],
   );
-  const { cpus, recorder } = hostWith(events).state.save();
+  const { cpus, recorder } = atOnce(hostWith(events).state.save());
   t.notMatch(JSON.stringify([cpus, recorder]), /"before"/, 'nor does it keep an old name');
   const whole = reportOf(reloaded(wholeHost(events)));
   t.match(whole, { from: '100000000', windows: 13, wakeups: 1200 });

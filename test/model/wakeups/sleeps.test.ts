@@ -4,6 +4,7 @@ import type { HostEvent } from '../../../src/model/events.ts';
 import { forecast } from '../../../src/model/forecast/forecast.ts';
 import { nextEvent } from '../../../src/model/next-event.ts';
 import * as queries from '../../../src/model/queries.ts';
+import { atOnce } from '../../../src/model/sliced.ts';
 import { PROGRAMS, eventsIn, expectedRate, near, programText } from '../../support/programs.ts';
 import * as make from '../support.ts';
 
@@ -43,7 +44,7 @@ t.test('an interrupt wakes an idle CPU once, and a running CPU not at all', asyn
     ...[irq(20, 0, 2), toTask(20.1, 0), irq(21, 0, 3), toTask(22, 0), toIdle(23, 0)],
     ...[toTask(30, 0), toIdle(31, 0)], // A polling CPU is woken with no interrupt.
   ]);
-  t.same(queries.recentWakeups(host).cpus[0]!.wakeups, [
+  t.same(atOnce(queries.recentWakeups(host)).cpus[0]!.wakeups, [
     { cause: 'irq', agoNs: 21e6, irq: 1, name: 'dev1' },
     { cause: 'irq', agoNs: 11e6, irq: 2, name: 'dev2' },
     { cause: 'ipi', agoNs: 1e6 },
@@ -65,7 +66,7 @@ t.test('with interrupts alone, only those that found the CPU idle are wakeups', 
   const host = hostWith([...half, ...every(10, 200, (ms) => [inTask(ms, 1)])]);
   near(t, expectedRate(host, 0), 50, 0.05);
   t.has(forecast(host, host.clock, 1000).cpus[1], { busy: true, expectedWakeups: 0 });
-  t.same(queries.recentWakeups(host).cpus[1]!.wakeups, []);
+  t.same(atOnce(queries.recentWakeups(host)).cpus[1]!.wakeups, []);
 });
 
 t.test('a CPU is busy from long after its wakeup until it sleeps', async (t) => {

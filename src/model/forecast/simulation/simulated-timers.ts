@@ -1,4 +1,5 @@
 /** The pending timers as a simulation takes them: earliest first, and only as many as it can use. */
+import type { Sliced } from '../../sliced.ts';
 import { isBefore, nsBetween } from '../../time.ts';
 import { ON_TIME_NS, STALE_NS } from '../../timers/constants.ts';
 import { isSameExpiry } from '../../timers/expiry.ts';
@@ -11,6 +12,8 @@ import type { Targets } from '../changes/placement.ts';
 import { HORIZON_MARGIN_NS } from '../constants.ts';
 import { type CpuPlan, type Plan, canWake } from '../plan.ts';
 import type { WorkLimit } from './event-queue.ts';
+
+const TIMERS_BETWEEN_PAUSES = 256;
 
 /** One expiry of a timer, with what has been learned about it. */
 export interface SimulatedTimer {
@@ -31,11 +34,11 @@ export interface SimulatedTimer {
 }
 
 /** `completeToNs` is where the work limit cut the list short, or Infinity if it did not. */
-export function timersOf(
+export function* timersOf(
   plan: Plan,
   horizonNs: number,
   limit: WorkLimit,
-): { timers: SimulatedTimer[]; completeToNs: number } {
+): Sliced<{ timers: SimulatedTimer[]; completeToNs: number }> {
   const timers = unseenTimers(plan);
   let moved = 0;
   let taken = 0;
@@ -51,6 +54,7 @@ export function timersOf(
     const inNs = nsBetween(plan.now, owned.timer.expires);
     if (inNs > horizonNs + HORIZON_MARGIN_NS) break;
     if (++taken > limit(inNs)) return { timers, completeToNs: Math.max(0, inNs) };
+    if (taken % TIMERS_BETWEEN_PAUSES === 0) yield;
     // The timers of offline CPUs go to their recipients in turn.
     const timer = simulatedTimerOf(plan, owned, inNs, moved);
     if (!timer) continue;

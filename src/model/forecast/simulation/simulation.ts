@@ -6,6 +6,7 @@
  * or of timers that are yet to be armed, other than the repeats of periodic ones: `streams.ts` does.
  */
 import type { Cause } from '../../answers.ts';
+import type { Sliced } from '../../sliced.ts';
 import { chanceOf } from '../../statistics.ts';
 import { addNs, nsBetween } from '../../time.ts';
 import { runnerFor } from '../../timers/hierarchy/hierarchy.ts';
@@ -26,13 +27,18 @@ export interface SimulationResult {
   toNs: number;
 }
 
-export function simulate(plan: Plan, horizonNs: number, limit: WorkLimit): SimulationResult {
-  const { timers, completeToNs } = timersOf(plan, horizonNs, limit);
+export function* simulate(
+  plan: Plan,
+  horizonNs: number,
+  limit: WorkLimit,
+): Sliced<SimulationResult> {
+  const { timers, completeToNs } = yield* timersOf(plan, horizonNs, limit);
   const host = simulatedHostOf(plan, timers);
+  yield;
   const { queue } = new Simulation(plan, host, timers);
   // Each CPU's first steps are free, or a large host would use up the limit at time zero.
   const free = 2 * host.cpus.size;
-  const toNs = queue.run(Math.min(horizonNs, completeToNs), (atNs) => free + limit(atNs));
+  const toNs = yield* queue.run(Math.min(horizonNs, completeToNs), (atNs) => free + limit(atNs));
   return { cpus: host.cpus, toNs };
 }
 
