@@ -7,6 +7,7 @@ import { CpuInterrupts } from '../src/model/interrupts/cpu-interrupts.ts';
 import { nextEvent } from '../src/model/next-event.ts';
 import type { IntervalEstimator } from '../src/model/predictors/predictor.ts';
 import { MODELS, PREDICTORS } from '../src/model/predictors/registry.ts';
+import { atOnce } from '../src/model/sliced.ts';
 import { addNs } from '../src/model/time.ts';
 import { grouped, median, range, report } from './measure.ts';
 import { interrupts, recordedBatch } from './workload.ts';
@@ -54,7 +55,7 @@ function estimatorAlone(model: string, estimator: IntervalEstimator): void {
 function summary(): void {
   const host = new Host();
   host.apply(recordedBatch('16cpu'));
-  const ns = nsEach(20, () => () => range(20).forEach(() => summariseForecast(host)));
+  const ns = nsEach(20, () => () => range(20).forEach(() => atOnce(summariseForecast(host))));
   report('a summary for the fleet forecast, of 16cpu', `${(ns / 1e6).toFixed(1)} ms`);
 }
 

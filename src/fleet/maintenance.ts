@@ -42,6 +42,7 @@ export class Maintenance {
   }
 
   async round(): Promise<void> {
+    await this.#hosts.settleAll();
     await this.#summariser.refreshDue(() => this.#stop.signal.aborted);
     const nowMs = this.#dependencies.nowMs();
     if (nowMs - this.#sweptAtMs < Math.min(MAX_SWEEP_EVERY_MS, this.#retentionMs)) return;

@@ -5,7 +5,8 @@
  * - A log entry is a line of JSON. For a batch, its body follows, as the `events` route takes it.
  * - A snapshot and a summary are deflated JSON.
  */
-import { deflateSync, inflateSync } from 'node:zlib';
+import { promisify } from 'node:util';
+import { deflate, deflateSync, inflate, inflateSync } from 'node:zlib';
 import { JsonWriter } from '../api/json-writer.ts';
 import { readBatch } from '../api/read-batch.ts';
 import { writeBatch } from '../api/write-batch.ts';
@@ -20,13 +21,20 @@ import {
   type HostSummary,
   type SharedSummary,
 } from './directory.ts';
-import type { HostChange, SavedRecord } from './hosts/host-record.ts';
+import type { HostChange } from './hosts/host-record.ts';
 
 const NEWLINE = 10;
 /** An interrupt takes fewer bytes of JSON than this in columns, and more as a row. */
 const COLUMN_BYTES = 28;
 
+const DEFLATE_OPTIONS = { level: 1 };
+
 const json = new JsonWriter();
+
+/** The same bytes, with no copy. */
+export function bufferOf(bytes: Uint8Array): Buffer {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}
 
 /**
  * An entry that cannot be decoded would lock its host out at the next start. A batch that came as
@@ -47,7 +55,7 @@ export function encodeChange(change: HostChange): Buffer {
 }
 
 export function decodeChange(entry: Uint8Array): HostChange {
-  const bytes = Buffer.from(entry.buffer, entry.byteOffset, entry.length);
+  const bytes = bufferOf(entry);
   const headerEnd = bytes.indexOf(NEWLINE);
   const header = JSON.parse(bytes.toString('utf8', 0, headerEnd)) as HostChange;
   if (header.kind !== 'batch') return header;
@@ -61,12 +69,26 @@ export function decodeChange(entry: Uint8Array): HostChange {
   }
 }
 
-export function encodeSnapshot(saved: SavedRecord): Uint8Array {
-  return deflateJson(saved);
+/** Takes the JSON of a `SavedRecord`. zlib's own threads do the work. */
+export async function deflateSnapshot(json: Uint8Array): Promise<Uint8Array> {
+  return new Uint8Array(await promisify(deflate)(json, DEFLATE_OPTIONS));
 }
 
-export function decodeSnapshot(bytes: Uint8Array): SavedRecord {
-  return inflateJson(bytes) as SavedRecord;
+/** Gives that JSON back, or undefined if it is longer than `maxBytes`. zlib's own threads do the work. */
+export async function inflateSmallSnapshot(
+  snapshot: Uint8Array,
+  maxBytes: number,
+): Promise<Uint8Array | undefined> {
+  try {
+    return await promisify(inflate)(snapshot, { maxOutputLength: maxBytes });
+  } catch (error) {
+    if (error instanceof RangeError) return undefined;
+    throw error;
+  }
+}
+
+export function inflateSnapshot(snapshot: Uint8Array): Uint8Array {
+  return inflateSync(snapshot);
 }
 
 /** A `SharedSummary` under the keys of format version 1. */
@@ -107,7 +129,7 @@ export function decodeSummary(bytes: Uint8Array): SharedSummary {
 
 function deflateJson(value: unknown): Uint8Array {
   // zlib returns a view of a larger buffer. Copying it lets that buffer be freed.
-  return new Uint8Array(deflateSync(JSON.stringify(value), { level: 1 }));
+  return new Uint8Array(deflateSync(JSON.stringify(value), DEFLATE_OPTIONS));
 }
 
 function inflateJson(bytes: Uint8Array): unknown {

@@ -52,12 +52,12 @@ export async function buildAppOn(
   await fleet.open();
   app.addHook('onReady', () => fleet.maintenance.start());
   app.addHook('onClose', async () => {
-    await fleet.maintenance.stop();
+    await fleet.close();
     await store.close();
   });
 
   const warningLog = new WarningLog(app.log, nowMs);
-  const context = { fleet, store, metrics, warningLog, bodies: new BodyReader() };
+  const context = { fleet, store, metrics, warningLog, bodies: new BodyReader(fleet) };
   const checkAdmission = manageConnections(app);
   await describeRoutes(app);
   await app.register(pageRoutes);

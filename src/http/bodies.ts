@@ -1,21 +1,24 @@
 /** Reads request bodies, within the limit for one and the limit for all of them together. */
 import type { IncomingMessage } from 'node:http';
-import { gunzipSync } from 'node:zlib';
 import type { FastifyRequest } from 'fastify';
 import { parseDocument } from '../api/json.ts';
 import { LOAD_LIMITS, REQUEST_LIMITS } from '../api/limits.ts';
 import { Problem } from '../api/problems.ts';
-import { LimitError } from '../model/limits.ts';
-import { binaryFormatOf } from '../trace/binary-reader.ts';
-import { TraceError } from '../trace/errors.ts';
+import type { Fleet } from '../fleet/fleet.ts';
+import { bufferOf } from '../fleet/stored-forms.ts';
+import { tooLarge } from '../fleet/unpack-body.ts';
 import { isGzip } from '../trace/input/archives/deflate.ts';
-import { unpackWhole, type Unpacked } from '../trace/input/unpack-whole.ts';
 
 const EMPTY: Buffer = Buffer.alloc(0);
 
 /** Counts the bytes of all bodies that are arriving or in use, and sheds load past the limit. */
 export class BodyReader {
+  readonly #fleet: Fleet;
   #heldBytes = 0;
+
+  constructor(fleet: Fleet) {
+    this.#fleet = fleet;
+  }
 
   /** Runs `work` on the decompressed body, which counts against the limit until `work` ends. */
   use<Result>(
@@ -23,7 +26,7 @@ export class BodyReader {
     limitBytes: number,
     work: (body: Buffer) => Result | Promise<Result>,
   ): Promise<Result> {
-    return this.#use(request, limitBytes, openGzip, work);
+    return this.#use(request, limitBytes, false, work);
   }
 
   /** As `use`, for a trace, which may also be in an archive, or be cut short. */
@@ -32,13 +35,13 @@ export class BodyReader {
     limitBytes: number,
     work: (body: Buffer, warnings: string[]) => Promise<Result>,
   ): Promise<Result> {
-    return this.#use(request, limitBytes, openTrace, work);
+    return this.#use(request, limitBytes, true, work);
   }
 
   async #use<Result>(
     { raw }: FastifyRequest,
     limitBytes: number,
-    open: (body: Buffer, isGzipped: boolean, limitBytes: number) => Unpacked,
+    isTrace: boolean,
     work: (body: Buffer, warnings: string[]) => Result | Promise<Result>,
   ): Promise<Result> {
     let heldBytes = 0;
@@ -51,9 +54,10 @@ export class BodyReader {
     try {
       const saysGzip = declaresGzip(raw);
       let body = await collect(raw, limitBytes, hold);
-      const { bytes, warnings } = open(body, saysGzip || isGzip(body), limitBytes);
+      const packing = { isTrace, isGzipped: saysGzip || isGzip(body), limitBytes };
+      const { bytes, warnings } = await this.#fleet.unpack(body, packing);
       if (bytes !== body) {
-        body = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+        body = bufferOf(bytes);
         const overload = hold(body.length);
         if (overload) throw overload;
       }
@@ -69,62 +73,11 @@ export class BodyReader {
   };
 }
 
-function tooLarge(limitBytes: number): Problem {
-  const detail =
-    `This route takes at most ${limitBytes} bytes, after decompression. ` +
-    'Send it in parts: `wakecast send` does that for traces.';
-  return new Problem('body_too_large', detail);
-}
-
 function declaresGzip({ headers }: IncomingMessage): boolean {
   const encoding = headers['content-encoding']?.toLowerCase();
   if (!encoding || encoding === 'identity') return false;
   if (encoding === 'gzip' || encoding === 'x-gzip') return true;
   throw new Problem('unsupported_encoding', 'Send the body as it is, or with gzip.');
-}
-
-function openGzip(body: Buffer, isGzipped: boolean, limitBytes: number): Unpacked {
-  return { bytes: isGzipped ? decompress(body, limitBytes) : body, warnings: [] };
-}
-
-/** It is synchronous, so only one body at a time has decoders, which the limits do not count. */
-function openTrace(body: Buffer, isGzipped: boolean, limitBytes: number): Unpacked {
-  try {
-    return isGzipped ? openGzippedTrace(body, limitBytes) : unpackWhole(body, limitBytes);
-  } catch (error) {
-    throw error instanceof LimitError ? tooLarge(limitBytes) : error;
-  }
-}
-
-/** Gzipped text that is cut short is refused, as clients expect. A binary trace gives its start. */
-function openGzippedTrace(body: Buffer, limitBytes: number): Unpacked {
-  try {
-    return unpackWhole(decompress(body, limitBytes), limitBytes, 1);
-  } catch (error) {
-    if (!(error instanceof Problem && error.code === 'invalid_gzip')) throw error;
-    const start = isGzip(body) && unpackUnlessDamaged(body, limitBytes);
-    if (start && binaryFormatOf(start.bytes)) return start;
-    throw error;
-  }
-}
-
-function unpackUnlessDamaged(body: Buffer, limitBytes: number): Unpacked | undefined {
-  try {
-    return unpackWhole(body, limitBytes);
-  } catch (error) {
-    if (error instanceof TraceError) return undefined;
-    throw error;
-  }
-}
-
-function decompress(body: Buffer, limitBytes: number): Buffer {
-  try {
-    return gunzipSync(body, { maxOutputLength: limitBytes });
-  } catch (error) {
-    if (error instanceof RangeError) throw tooLarge(limitBytes);
-    const detail = `The gzip data is damaged or cut short (${(error as Error).message}). Send it whole.`;
-    throw new Problem('invalid_gzip', detail);
-  }
 }
 
 /**

@@ -2,6 +2,7 @@
 import type { FastifyInstance } from 'fastify';
 import { LOAD_LIMITS, REQUEST_LIMITS } from '../api/limits.ts';
 import { Problem } from '../api/problems.ts';
+import { sliceWaitMs } from '../fleet/slices.ts';
 
 /** Requests that have not finished this long after a stop are cut off. Docker waits 10 s. */
 const DRAIN_MS = 8000;
@@ -49,8 +50,8 @@ export function manageConnections(app: FastifyInstance): AdmissionCheck {
   return () => {
     if (stopping)
       return new Problem('shutting_down', 'Send it again, later or to another replica.');
-    if (performance.now() - heartbeatAtMs < HEARTBEAT_MS + LOAD_LIMITS.queueSeconds * 1000)
-      return undefined;
+    const queuedMs = Math.max(performance.now() - heartbeatAtMs - HEARTBEAT_MS, sliceWaitMs());
+    if (queuedMs < LOAD_LIMITS.queueSeconds * 1000) return undefined;
     return new Problem(
       'overloaded',
       'Requests are queuing for the processor. Send it again later.',

@@ -5,6 +5,7 @@ import { UNKNOWN_BUSY, UNKNOWN_QUALITY } from '../../src/fleet/directory.ts';
 import { summariseForecast } from '../../src/model/forecast/summary.ts';
 import { Host } from '../../src/model/host.ts';
 import { readBatch } from '../../src/api/read-batch.ts';
+import { atOnce } from '../../src/model/sliced.ts';
 import { packagePath } from '../../src/package.ts';
 import { startApp, steadyIrqs } from '../support/app.ts';
 import { sleeper } from '../support/metrics.ts';
@@ -87,7 +88,7 @@ t.test("tasks are summed by name, each as its share of its host's wakeups", asyn
   const member = (name: string, intervalNs: number, tasks?) => {
     const host = new Host();
     host.apply(readBatch(bytesOf(steadyIrqs({ intervalNs, count: 200 }))));
-    const forecast = { ...summariseForecast(host), tasks };
+    const forecast = { ...atOnce(summariseForecast(host)), tasks };
     const rest = { busy: UNKNOWN_BUSY, quality: UNKNOWN_QUALITY, accuracy: host.accuracy() };
     return { host: name, cpus: 1, group: undefined, forecast, ...rest };
   };

@@ -1,6 +1,5 @@
 import { Fleet } from '../../src/fleet/fleet.ts';
 import { FLEET_DEFAULTS } from '../../src/fleet/options.ts';
-import { forecast } from '../../src/model/forecast/forecast.ts';
 import { MemoryStore } from '../../src/store/memory.ts';
 import type { Store } from '../../src/store/store.ts';
 
@@ -27,9 +26,11 @@ export async function openFleet(store: Store, options = {}, clock = { ms: Date.n
 
 /** All of a host's state, and a forecast that rests on most of it. */
 export async function stateOf(fleet: Fleet, name: string) {
-  const state = await fleet.query(name, {}, (host, now) => ({
-    saved: host.save(),
-    forecast: forecast(host, now, 250),
-  }));
-  return JSON.parse(JSON.stringify(state));
+  const saved = await fleet.hosts.read(name, (runner) => runner.run('save'));
+  const forecast = await fleet.query(name, 'forecast', { horizonMs: 250 });
+  const parsed = (json: Uint8Array) => JSON.parse(Buffer.from(json).toString());
+  return {
+    saved: parsed(saved).host,
+    forecast: parsed(forecast instanceof Uint8Array ? forecast : bytesOf(forecast)),
+  };
 }

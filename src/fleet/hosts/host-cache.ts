@@ -1,7 +1,5 @@
 import { Problem } from '../../api/problems.ts';
 import type { Store } from '../../store/store.ts';
-import type { HostChange } from './host-record.ts';
-import { footprintBytes, growthBytes, roughGrowthBytes } from './footprint.ts';
 import type { LoggedHost } from './logged-host.ts';
 import type { HostQueues } from './host-queues.ts';
 
@@ -46,27 +44,35 @@ export class HostCache {
     return cached?.logged;
   }
 
+  holds(logged: LoggedHost): boolean {
+    return this.#hosts.get(logged.name)?.logged === logged;
+  }
+
+  all(): LoggedHost[] {
+    return Array.from(this.#hosts.values(), ({ logged }) => logged);
+  }
+
   /** Takes in a host that was just loaded or changed, and makes room for it. */
   put(logged: LoggedHost, nowMs: number, directoryBytes: number): void {
-    this.evict(logged.name);
+    this.#forget(logged.name);
     if (!logged.exists) return;
-    const bytes = footprintBytes(logged.record);
+    const { bytes } = logged;
     this.#hosts.set(logged.name, { logged, usedAtMs: nowMs });
     this.#charged.set(logged.name, bytes);
     this.#usedBytes += bytes;
     this.#makeRoom(directoryBytes);
   }
 
-  /** Sets aside what `change` may add, or refuses it. Returns the bytes to `release` afterwards. */
-  reserve(logged: LoggedHost, change: HostChange, directoryBytes: number): number {
-    const summaries = directoryBytes;
-    let bytes = roughGrowthBytes(change);
-    if (bytes > (this.#freeBytes - summaries) / 2) {
-      bytes = growthBytes(logged.record, logged.exists, change);
-      if (bytes > 0 && !this.#makeRoom(bytes + summaries)) throw this.#refusal(bytes + summaries);
-    }
+  /** Whether there is so much room that a rough estimate of a change's growth will do. */
+  hasAmpleRoom(bytes: number, directoryBytes: number): boolean {
+    return bytes <= (this.#freeBytes - directoryBytes) / 2;
+  }
+
+  /** Sets aside what a change may add, until `release`, or refuses it. */
+  reserve(bytes: number, directoryBytes: number): void {
+    const needed = bytes + directoryBytes;
+    if (bytes > 0 && !this.#makeRoom(needed)) throw this.#refusal(needed);
     this.#reservedBytes += bytes;
-    return bytes;
   }
 
   release(bytes: number): void {
@@ -79,13 +85,20 @@ export class HostCache {
 
   /** Saves a host and takes it out of memory. It must run in the host's queue. */
   async unload(name: string): Promise<void> {
-    await this.#hosts.get(name)?.logged.prepareToUnload();
-    if (this.#store.durable) this.evict(name);
+    const logged = this.#hosts.get(name)?.logged;
+    await logged?.prepareToUnload();
+    logged?.runner.close();
+    if (this.#store.durable) this.#forget(name);
     else this.#hosts.delete(name);
   }
 
   /** Takes a host out of memory without saving it, and frees its share of the budget. */
   evict(name: string): void {
+    this.#hosts.get(name)?.logged.runner.close();
+    this.#forget(name);
+  }
+
+  #forget(name: string): void {
     this.#usedBytes -= this.#charged.get(name) ?? 0;
     this.#charged.delete(name);
     this.#hosts.delete(name);

@@ -1,34 +1,28 @@
 import { LOAD_LIMITS } from '../../api/limits.ts';
 import { Problem } from '../../api/problems.ts';
-import type { BatchResult } from '../../model/answers.ts';
-import { sizeOf } from '../../model/columns.ts';
 import type { Position, Store } from '../../store/store.ts';
 import { Directory } from '../directory.ts';
-import type { HostChange, HostRecord } from './host-record.ts';
-import { LoggedHost } from './logged-host.ts';
 import type { FleetOptions, FleetDependencies } from '../options.ts';
+import { isLargeWrite } from '../threads/main-thread.ts';
+import { ThreadLimits } from '../threads/thread-limits.ts';
 import { HostCache } from './host-cache.ts';
 import { HostQueues } from './host-queues.ts';
+import { HostRunner } from './host-runner.ts';
+import { LoggedHost } from './logged-host.ts';
+import type { Prepared, PreparedChange } from './operations.ts';
+import { unknownHost, type Write, type WriteAnswer } from './writes.ts';
 
 /** An attempt fails only if another replica's write succeeded, so the host always progresses. */
 const MAX_APPEND_ATTEMPTS = 100;
 
-/**
- * Decides from a host's state what to change. It may throw to refuse, or return null for a change
- * that is already made. It runs again if the state turns out to be behind the log.
- */
-export type ChooseChange = (record: HostRecord, exists: boolean) => HostChange | null;
-
-export function unknownHost(name: string): Problem {
-  const detail = `There is no host named ${JSON.stringify(name)}. Send it events, or see GET /v1/hosts.`;
-  return new Problem('unknown_host', detail);
-}
+type Query<Answer> = (runner: HostRunner) => Answer | Promise<Answer>;
 
 /** Gives access to each host's state: loaded when named, current, and changed one write at a time. */
 export class HostManager {
   readonly store: Store;
   readonly directory = new Directory();
   readonly cache: HostCache;
+  readonly threadLimits = new ThreadLimits();
   readonly #queues = new HostQueues();
   readonly #options: FleetOptions;
   readonly #dependencies: FleetDependencies;
@@ -43,32 +37,34 @@ export class HostManager {
   }
 
   /** Runs `query` on a state that holds every acknowledged change: at once, if it can. */
-  read<Answer>(name: string, query: (record: HostRecord) => Answer): Answer | Promise<Answer> {
+  read<Answer>(name: string, query: Query<Answer>): Answer | Promise<Answer> {
     const logged = this.cache.get(name, this.#dependencies.nowMs());
-    return logged?.isCurrent ? query(logged.record) : this.#readFromStore(name, logged, query);
+    logged?.runner.admitQuery();
+    if (logged?.isCurrent && !logged.runner.failure) return query(logged.runner);
+    return this.#readFromStore(name, logged, query);
   }
 
   /** Runs `work` in the host's queue, on its current state. */
-  withHost<Result>(name: string, work: (logged: LoggedHost) => Result): Promise<Result> {
-    return this.#queues.run(name, async () => {
-      const logged = this.#cachedOrNew(name);
+  withHost<Result>(
+    name: string,
+    work: (logged: LoggedHost) => Result | Promise<Result>,
+  ): Promise<Result> {
+    return this.#inQueue(name, async (logged) => {
       if (!logged.isCurrent) await this.#catchUp(logged);
       return work(logged);
     });
   }
 
-  /** Makes the change that `chooseChange` chooses, and once it is safe, runs `answer` on the result. */
-  write<Answer>(
-    name: string,
-    chooseChange: ChooseChange,
-    answer: (record: HostRecord, result: BatchResult | undefined) => Answer,
-  ): Promise<Answer> {
-    return this.#queues.run(name, async () => {
-      const logged = this.#cachedOrNew(name);
-      const result = await this.#writeWithRetries(logged, chooseChange);
-      const reply = answer(logged.record, result);
+  /**
+   * Makes a change, and answers once it is safe. A body is decoded at the head of the host's queue,
+   * so waiting requests hold only their bytes.
+   */
+  write(write: Write): Promise<WriteAnswer> {
+    return this.#inQueue(write.name, async (logged) => {
+      if (isLargeWrite(write)) await logged.runner.beginLarge();
+      const answer = await this.#writeWithRetries(logged, write);
       if (logged.isSnapshotDue(this.#options.snapshotEveryKb * 1024)) await this.#snapshot(logged);
-      return reply;
+      return answer;
     });
   }
 
@@ -91,15 +87,74 @@ export class HostManager {
     return this.#queues.run(name, () => this.cache.unload(name));
   }
 
+  /** Brings back the small hosts that have stayed on their threads for long enough. */
+  async settleAll(): Promise<void> {
+    const nowMs = this.#dependencies.nowMs();
+    for (const { name, runner, relativeSize } of this.cache.all()) {
+      if (this.#queues.isBusy(name) || !runner.isUnsettled(relativeSize, nowMs)) continue;
+      await this.#inQueue(name, () => Promise.resolve());
+    }
+  }
+
+  /** Frees the threads. Nothing is saved, since a durable store holds every change already. */
+  close(): void {
+    for (const { name } of this.cache.all()) this.cache.evict(name);
+  }
+
+  /** After `work`, the host is moved to the thread on which it belongs. */
+  #inQueue<Result>(name: string, work: (logged: LoggedHost) => Promise<Result>): Promise<Result> {
+    return this.#queues.run(name, async () => {
+      const { nowMs } = this.#dependencies;
+      let logged = this.cache.get(name, nowMs());
+      if (logged?.runner.failure) await this.#dropFailed(logged);
+      if (!logged || !this.cache.holds(logged)) {
+        logged = new LoggedHost(name, this.store, new HostRunner(this.threadLimits));
+      }
+      try {
+        return await work(logged);
+      } finally {
+        if (!this.cache.holds(logged)) logged.runner.close();
+        else if (logged.runner.failure) await this.#dropFailed(logged);
+        else if (logged.runner.isUnsettled(logged.relativeSize, nowMs()))
+          await this.#settle(logged);
+      }
+    });
+  }
+
+  /** The host can still be served where it is, so a failure here does not fail the request. */
+  async #settle({ runner, relativeSize }: LoggedHost): Promise<void> {
+    try {
+      await runner.settle(relativeSize, this.#dependencies.nowMs());
+    } catch (error) {
+      this.#dependencies.warn(error, 'could not move a host to another thread');
+    }
+  }
+
+  /** A host whose thread has ended is loaded again from a durable store. With no such store, it is gone. */
+  async #dropFailed({ name, runner: { failure } }: LoggedHost): Promise<void> {
+    this.cache.evict(name);
+    if (!this.store.durable) {
+      this.directory.delete(name);
+      await this.store.remove(name);
+    }
+    const outcome = this.store.durable ? 'will be loaded again' : 'is lost';
+    this.#dependencies.warn(
+      failure,
+      `the thread of host ${JSON.stringify(name)} ended, and the host ${outcome}`,
+    );
+  }
+
   async #readFromStore<Answer>(
     name: string,
     cached: LoggedHost | undefined,
-    query: (record: HostRecord) => Answer,
+    query: Query<Answer>,
   ): Promise<Answer> {
-    if (cached && (await cached.isAtEnd()) && cached.exists) return query(cached.record);
-    return this.withHost(name, ({ exists, record }) => {
+    if (cached && (await cached.isAtEnd()) && this.cache.holds(cached) && !cached.runner.failure) {
+      return query(cached.runner);
+    }
+    return this.withHost(name, ({ exists, runner }) => {
       if (!exists) throw unknownHost(name);
-      return query(record);
+      return query(runner);
     });
   }
 
@@ -107,32 +162,34 @@ export class HostManager {
    * Optimistic concurrency: the first attempt writes without reading the log. If another replica
    * wrote meanwhile, the append fails, and the next attempt catches up and decides again.
    */
-  async #writeWithRetries(
-    logged: LoggedHost,
-    chooseChange: ChooseChange,
-  ): Promise<BatchResult | undefined> {
+  async #writeWithRetries(logged: LoggedHost, write: Write): Promise<WriteAnswer> {
     let mustRead = logged.mustReadLog;
-    for (let attempt = 0; attempt < MAX_APPEND_ATTEMPTS; attempt++) {
-      if (mustRead) await this.#catchUp(logged);
-      const current = mustRead || logged.isCurrent;
-      mustRead = true;
-      let change: HostChange | null;
-      try {
-        change = chooseChange(logged.record, logged.exists);
-      } catch (error) {
-        // The refusal may be due to an outdated record, so the log is read first.
-        if (current) throw error;
-        continue;
+    let committed;
+    try {
+      for (let attempt = 0; attempt < MAX_APPEND_ATTEMPTS; attempt++) {
+        if (mustRead) await this.#catchUp(logged);
+        const current = mustRead || logged.isCurrent;
+        mustRead = true;
+        let prepared;
+        try {
+          prepared = await this.#prepare(logged, write);
+        } catch (error) {
+          // The refusal may be due to an outdated record, so the log is read first.
+          if (current) throw error;
+          continue;
+        }
+        if (prepared.kind === 'change') {
+          committed = await this.#commit(logged, prepared);
+          if (committed) return committed.answer;
+        } else if (current) {
+          // The first delivery may have reached the log, but not yet the store's replicas.
+          await this.store.settle(logged.name);
+          // A failover since the read may have lost that delivery, so the log's end is checked again.
+          if (logged.isCurrent || (await logged.isAtEnd())) return prepared.answer;
+        }
       }
-      if (change) {
-        const committed = await this.#commit(logged, change);
-        if (committed) return committed.result;
-      } else if (current) {
-        // The first delivery may have reached the log, but not yet the store's replicas.
-        await this.store.settle(logged.name);
-        // A failover since the read may have lost that delivery, so the log's end is checked again.
-        if (logged.isCurrent || (await logged.isAtEnd())) return undefined;
-      }
+    } finally {
+      if (!committed && !logged.runner.failure) await logged.runner.run('discard');
     }
     throw new Problem(
       'host_busy',
@@ -140,11 +197,24 @@ export class HostManager {
     );
   }
 
-  async #commit(logged: LoggedHost, change: HostChange): ReturnType<LoggedHost['commit']> {
-    const events = change.kind === 'batch' ? sizeOf(change.batch) : 0;
-    const newHosts = logged.exists ? 0 : 1;
+  async #prepare(logged: LoggedHost, write: Write): Promise<Exclude<Prepared, { kind: 'large' }>> {
+    if (write.kind === 'forgetIrq' && !logged.exists) throw unknownHost(write.name);
+    const prepared = await logged.runner.run('prepare', write, this.store.durable);
+    if (prepared.kind !== 'large') return prepared;
+    await logged.runner.beginLarge();
+    return this.#prepare(logged, write);
+  }
+
+  async #commit(logged: LoggedHost, change: PreparedChange): ReturnType<LoggedHost['commit']> {
+    const { runner, exists } = logged;
+    const growthBytes = this.cache.hasAmpleRoom(change.roughGrowthBytes, this.directory.bytes)
+      ? change.roughGrowthBytes
+      : await runner.run('growth', exists);
+    // Large requests have a limit of their own, and must not use up that of all the others.
+    const events = runner.isOnThread ? 0 : change.events;
+    const newHosts = exists ? 0 : 1;
     this.#checkRoom(events, newHosts);
-    const reservedBytes = this.cache.reserve(logged, change, this.directory.bytes);
+    this.cache.reserve(growthBytes, this.directory.bytes);
     this.#eventsInFlight += events;
     this.#hostsInFlight += newHosts;
     let committed;
@@ -153,7 +223,7 @@ export class HostManager {
     } finally {
       this.#eventsInFlight -= events;
       this.#hostsInFlight -= newHosts;
-      this.cache.release(reservedBytes);
+      this.cache.release(growthBytes);
     }
     if (!committed) return null;
     const nowMs = this.#dependencies.nowMs();
@@ -180,10 +250,6 @@ export class HostManager {
     } catch (error) {
       this.#dependencies.warn(error, 'could not save a snapshot');
     }
-  }
-
-  #cachedOrNew(name: string): LoggedHost {
-    return this.cache.get(name, this.#dependencies.nowMs()) ?? new LoggedHost(name, this.store);
   }
 
   async #catchUp(logged: LoggedHost): Promise<void> {

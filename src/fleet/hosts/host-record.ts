@@ -2,6 +2,7 @@ import type { BatchResult } from '../../model/answers.ts';
 import type { Batch } from '../../model/events.ts';
 import { Host, type SavedHost } from '../../model/host.ts';
 import type { SettingsChange } from '../../model/settings.ts';
+import type { Sliced } from '../../model/sliced.ts';
 import type { SavedReader } from '../../trace/reader.ts';
 
 export interface BatchChange {
@@ -56,8 +57,8 @@ export class HostRecord {
     this.host = host;
   }
 
-  static load(saved: SavedRecord): HostRecord {
-    const record = new HostRecord(Host.load(saved.host));
+  static *load(saved: SavedRecord): Sliced<HostRecord> {
+    const record = new HostRecord(yield* Host.loadSliced(saved.host));
     record.reportedAtMs = saved.reportedAtMs;
     record.lostAtMs = saved.lostAtMs;
     record.#reader = saved.reader;
@@ -66,9 +67,9 @@ export class HostRecord {
     return record;
   }
 
-  save(): SavedRecord {
+  *save(): Sliced<SavedRecord> {
     return {
-      host: this.host.save(),
+      host: yield* this.host.saveSliced(),
       reader: this.#reader,
       keys: this.#keys,
       lastTaken: this.#lastCounts,
@@ -91,10 +92,10 @@ export class HostRecord {
     return key === this.#keys.at(-1) ? this.#lastCounts : undefined;
   }
 
-  apply(change: HostChange): BatchResult | undefined {
+  *apply(change: HostChange): Sliced<BatchResult | undefined> {
     switch (change.kind) {
       case 'batch':
-        return this.#applyBatch(change);
+        return yield* this.#applyBatch(change);
       case 'settings':
         this.host.configureUnchecked(change.settings);
         return undefined;
@@ -104,10 +105,10 @@ export class HostRecord {
     }
   }
 
-  #applyBatch({ batch, atMs, key, reader }: BatchChange): BatchResult {
+  *#applyBatch({ batch, atMs, key, reader }: BatchChange): Sliced<BatchResult> {
     this.#reader = reader ?? this.readerFor(batch.bootId);
     this.reportedAtMs = atMs;
-    const result = this.host.apply(batch);
+    const result = yield* this.host.applySliced(batch);
     if (result.counts.lost) this.lostAtMs = atMs;
     if (key !== undefined) {
       if (this.#keys.push(key) > REMEMBERED_KEYS) this.#keys.shift();

@@ -1,9 +1,12 @@
 import { crc32 } from 'node:zlib';
-import type { BatchResult } from '../../model/answers.ts';
 import type { Position, Store } from '../../store/store.ts';
-import { infoOf, type HostInfo } from '../directory.ts';
-import { decodeChange, decodeSnapshot, encodeChange, encodeSnapshot } from '../stored-forms.ts';
-import { HostRecord, type HostChange } from './host-record.ts';
+import type { HostInfo } from '../directory.ts';
+import { deflateSnapshot, encodeChange, inflateSmallSnapshot } from '../stored-forms.ts';
+import { MAIN_THREAD } from '../threads/main-thread.ts';
+import { THREAD_BYTES } from '../threads/thread-limits.ts';
+import type { HostRunner } from './host-runner.ts';
+import type { HostOutline, PreparedChange } from './operations.ts';
+import type { WriteAnswer } from './writes.ts';
 
 /** Bounds the replay of a host whose batches are tiny. */
 const MAX_ENTRIES_BETWEEN_SNAPSHOTS = 4096;
@@ -17,12 +20,14 @@ const MAX_ENTRIES_BETWEEN_SNAPSHOTS = 4096;
  */
 export class LoggedHost {
   readonly name: string;
-  record = new HostRecord();
+  readonly runner: HostRunner;
   /** The place in the log that the state stands at. */
   position: Position | null = null;
   /** False for a host that has no log and has taken no change. */
   exists = false;
   readonly #store: Store;
+  /** Null until the log is first read. */
+  #outline: HostOutline | null = null;
   /** The log may be ahead: it is unread, or an append failed after it may have been written. */
   #mustReadLog = true;
   #bytesSinceSnapshot = 0;
@@ -33,8 +38,9 @@ export class LoggedHost {
    */
   readonly #stagger: number;
 
-  constructor(name: string, store: Store) {
+  constructor(name: string, store: Store, runner: HostRunner) {
     this.name = name;
+    this.runner = runner;
     this.#store = store;
     this.#stagger = 1 - crc32(name) / 2 ** 33;
   }
@@ -45,7 +51,16 @@ export class LoggedHost {
   }
 
   get info(): HostInfo {
-    return infoOf(this.record.host, this.record.reportedAtMs);
+    return this.#outline!.info;
+  }
+
+  /** Its memory, by estimate. */
+  get bytes(): number {
+    return this.#outline!.bytes + (this.relativeSize > 1 || this.runner.isLarge ? THREAD_BYTES : 0);
+  }
+
+  get relativeSize(): number {
+    return this.#outline?.relativeSize ?? 0;
   }
 
   get mustReadLog(): boolean {
@@ -56,31 +71,30 @@ export class LoggedHost {
   async isAtEnd(): Promise<boolean> {
     if (this.#mustReadLog) return false;
     const tail = await this.#store.read(this.name, this.position);
-    return tail !== null && !tail.restart && tail.entries.length === 0;
+    // A replay may have begun meanwhile.
+    return !this.#mustReadLog && tail !== null && !tail.restart && tail.entries.length === 0;
   }
 
   /** Reads and applies the rest of the log, from the snapshot if the position is gone from it. */
   async catchUp(): Promise<void> {
     const tail = await this.#store.read(this.name, this.position);
-    const from = tail?.restart === false ? this.record : undefined;
     // Should replay fail part of the way, the next attempt starts afresh.
     this.position = null;
     this.#mustReadLog = true;
-    if (!from) this.#restartFrom(tail?.snapshot ?? null);
-    for (const entry of tail?.entries ?? []) {
-      this.record.apply(decodeChange(entry));
-      this.#countEntry(entry);
-    }
+    if (tail?.restart !== false) await this.#restartFrom(tail?.snapshot ?? null);
+    await this.#replay(tail?.entries ?? []);
     this.position = tail?.end ?? null;
     this.exists = tail !== null;
     this.#mustReadLog = false;
   }
 
-  /** Stores and applies a change, or resolves to null if another replica wrote first. */
-  async commit(change: HostChange): Promise<{ result: BatchResult | undefined } | null> {
-    if (this.#store.durable && !(await this.#append(encodeChange(change)))) return null;
+  /** Stores and applies the change that was prepared, or resolves to null if another replica wrote first. */
+  async commit({ entry }: PreparedChange): Promise<{ answer: WriteAnswer } | null> {
+    if (entry && !(await this.#append(entry))) return null;
+    const applied = await this.runner.run('apply');
     this.exists = true;
-    return { result: this.record.apply(change) };
+    this.#outline = applied.outline;
+    return applied;
   }
 
   /** A large host waits for a longer log, so that snapshots stay a small share of the writing. */
@@ -91,7 +105,7 @@ export class LoggedHost {
 
   async saveSnapshot(): Promise<void> {
     if (!this.position || this.#mustReadLog) return;
-    const snapshot = encodeSnapshot(this.record.save());
+    const snapshot = await deflateSnapshot(await this.runner.run('save'));
     await this.#store.saveSnapshot(this.name, this.position, snapshot);
     this.#resetCounts(snapshot);
   }
@@ -119,9 +133,25 @@ export class LoggedHost {
     return true;
   }
 
-  #restartFrom(snapshot: Uint8Array | null): void {
-    this.record = snapshot ? HostRecord.load(decodeSnapshot(snapshot)) : new HostRecord();
+  async #restartFrom(snapshot: Uint8Array | null): Promise<void> {
+    const json = snapshot && (await inflateSmallSnapshot(snapshot, MAIN_THREAD.snapshotBytes));
+    if (json === undefined) {
+      await this.runner.beginLarge();
+      this.#outline = await this.runner.run('loadSnapshot', snapshot!);
+    } else {
+      this.#outline = await this.runner.run('load', json);
+    }
     this.#resetCounts(snapshot);
+  }
+
+  async #replay(entries: Uint8Array[]): Promise<void> {
+    for (let rest = entries; rest.length > 0;) {
+      const { replayed, outline } = await this.runner.run('replay', rest);
+      this.#outline = outline;
+      rest = rest.slice(replayed);
+      if (rest.length > 0) await this.runner.beginLarge();
+    }
+    for (const entry of entries) this.#countEntry(entry);
   }
 
   #resetCounts(snapshot: Uint8Array | null): void {

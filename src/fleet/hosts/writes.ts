@@ -1,48 +1,106 @@
-/** Takes a host's batches, as JSON or as traces, exactly once each. */
-import type { ReceiptAnswer, TraceReceiptAnswer } from '../api/fleet-answers.ts';
-import { Problem } from '../api/problems.ts';
-import { readBatch } from '../api/read-batch.ts';
-import type { BatchResult } from '../model/answers.ts';
-import type { Batch, HostEvent } from '../model/events.ts';
-import { formatTime } from '../model/time.ts';
-import { TraceReader, type TraceReading } from '../trace/reader.ts';
-import type { BatchChange, HostRecord } from './hosts/host-record.ts';
-import type { HostManager } from './hosts/host-manager.ts';
+/** What each kind of write asks of a host, and what it is answered. A batch is taken exactly once. */
+import type { HostAnswer, ReceiptAnswer, TraceReceiptAnswer } from '../../api/fleet-answers.ts';
+import { Problem } from '../../api/problems.ts';
+import { readBatch } from '../../api/read-batch.ts';
+import type { BatchResult } from '../../model/answers.ts';
+import type { Batch, HostEvent } from '../../model/events.ts';
+import type { SettingsChange } from '../../model/settings.ts';
+import { formatTime } from '../../model/time.ts';
+import { TraceReader } from '../../trace/reader.ts';
+import { bufferOf } from '../stored-forms.ts';
+import type { BatchChange, HostChange, HostRecord } from './host-record.ts';
+import { describeHost, type RequestContext } from './queries.ts';
 
-export interface IngestRequest {
-  host: string;
-  body: Buffer;
+interface BatchWrite {
+  body: Uint8Array;
+  /** The request's `Idempotency-Key`. */
   key: string | undefined;
-  /** Wall time of arrival. */
-  atMs: number;
 }
 
-export interface TraceOptions {
-  bootId?: string;
-  /** Reads the names of tasks. */
-  tasks?: boolean;
+/** Plain data, so that it can be sent to the thread that the host is on. */
+export type Write = RequestContext &
+  (
+    | ({ kind: 'events' } & BatchWrite)
+    | ({ kind: 'trace'; bootId: string | undefined; tasks: boolean | undefined } & BatchWrite)
+    | { kind: 'settings'; settings: SettingsChange }
+    | { kind: 'forgetIrq'; irq: number }
+  );
+
+export interface WriteAnswers {
+  events: ReceiptAnswer;
+  trace: TraceReceiptAnswer;
+  settings: HostAnswer;
+  forgetIrq: undefined;
 }
 
-/** Gives null for a repeated key, and throws if the host must refuse the batch. */
-function checkBatchChange(record: HostRecord, change: BatchChange): BatchChange | null {
-  if (record.hasKey(change.key)) return null;
-  if (!record.host.settings.enabled) {
+export type WriteAnswer = WriteAnswers[Write['kind']];
+
+export interface DecodedWrite {
+  change: HostChange;
+  /** Call this once the change is applied, or with no result if it turned out to be a repeat. */
+  answer: (record: HostRecord, result?: BatchResult) => WriteAnswer;
+}
+
+export function unknownHost(name: string): Problem {
+  const detail = `There is no host named ${JSON.stringify(name)}. Send it events, or see GET /v1/hosts.`;
+  return new Problem('unknown_host', detail);
+}
+
+/** Throws if the body cannot be read. Only a trace depends on `record`, whose stream it continues. */
+export function decodeWrite(write: Write, record: HostRecord): DecodedWrite {
+  switch (write.kind) {
+    case 'events': {
+      const { atMs, key } = write;
+      const body = bufferOf(write.body);
+      const change: BatchChange = { kind: 'batch', batch: readBatch(body), body, atMs, key };
+      return { change, answer: (record, result) => receiptFor(write.name, change, record, result) };
+    }
+    case 'trace':
+      return decodeTrace(write, record);
+    case 'settings':
+      return {
+        change: { kind: 'settings', settings: write.settings },
+        answer: (record) => describeHost(record, write),
+      };
+    case 'forgetIrq':
+      return { change: { kind: 'forgetIrq', irq: write.irq }, answer: () => undefined };
+  }
+}
+
+/** Throws if the host must refuse the change. It changes nothing. */
+export function checkChange({ host }: HostRecord, change: HostChange): void {
+  if (change.kind === 'forgetIrq' && !host.hasIrq(change.irq)) {
+    throw new Problem('unknown_irq', `This host has reported no irq ${change.irq}. See its /irqs.`);
+  }
+  if (change.kind !== 'batch') return;
+  if (!host.settings.enabled) {
     throw new Problem('host_disabled', 'PUT { "enabled": true } to this host to take its batches.');
   }
-  record.host.check(change.batch);
-  return change;
+  host.check(change.batch);
 }
 
-/** The events that a batch reports as dropped: at least 1 for each gap. */
-function lostIn({ events }: Batch): number {
-  const lostAt = (event: HostEvent) => (event.type === 'lost' ? event.count || 1 : 0);
-  const lost = events.reduce((sum, event) => sum + lostAt(event), 0);
-  return Math.min(lost, Number.MAX_SAFE_INTEGER);
+function decodeTrace(
+  { name, body, atMs, key, bootId, tasks }: Write & { kind: 'trace' },
+  record: HostRecord,
+): DecodedWrite {
+  const reader = new TraceReader(record.readerFor(bootId));
+  const reading = reader.read(bufferOf(body), { hz: record.host.settings.hz, tasks });
+  const batch = { ...reading.batch, bootId };
+  const change: BatchChange = { kind: 'batch', batch, atMs, key, reader: reader.save() };
+  return {
+    change,
+    answer(record, result) {
+      const receipt = receiptFor(name, change, record, result);
+      const { format, lines, ignored, unreadable, hasTaskNames } = reading;
+      const warnings = result ? [...reading.warnings, ...result.warnings] : [];
+      return { ...receipt, warnings, format, lines, ignored, unreadable, hasTaskNames };
+    },
+  };
 }
 
 function receiptFor(
-  { host, key }: IngestRequest,
-  batch: Batch,
+  host: string,
+  { batch, key }: BatchChange,
   record: HostRecord,
   result: BatchResult | undefined,
 ): ReceiptAnswer {
@@ -54,40 +112,9 @@ function receiptFor(
   return { host, now, ...nothing, duplicate: true, original: record.countsOfLatest(key) };
 }
 
-/** The body is decoded at the head of the host's queue, so waiting requests hold only their bytes. */
-export function ingestEvents(hosts: HostManager, request: IngestRequest): Promise<ReceiptAnswer> {
-  const { host, body, key, atMs } = request;
-  let batch: Batch;
-  return hosts.write(
-    host,
-    (record) => {
-      batch ??= readBatch(body);
-      return checkBatchChange(record, { kind: 'batch', batch, body, atMs, key });
-    },
-    (record, result) => receiptFor(request, batch, record, result),
-  );
-}
-
-export function ingestTrace(
-  hosts: HostManager,
-  request: IngestRequest,
-  { bootId, tasks }: TraceOptions,
-): Promise<TraceReceiptAnswer> {
-  const { host, body, key, atMs } = request;
-  let reading: TraceReading;
-  return hosts.write(
-    host,
-    (record) => {
-      const reader = new TraceReader(record.readerFor(bootId));
-      reading = reader.read(body, { hz: record.host.settings.hz, tasks });
-      const batch = { ...reading.batch, bootId };
-      return checkBatchChange(record, { kind: 'batch', batch, atMs, key, reader: reader.save() });
-    },
-    (record, result) => {
-      const receipt = receiptFor(request, reading.batch, record, result);
-      const { format, lines, ignored, unreadable, hasTaskNames } = reading;
-      const warnings = result ? [...reading.warnings, ...result.warnings] : [];
-      return { ...receipt, warnings, format, lines, ignored, unreadable, hasTaskNames };
-    },
-  );
+/** The events that a batch reports as dropped: at least 1 for each gap. */
+function lostIn({ events }: Batch): number {
+  const lostAt = (event: HostEvent) => (event.type === 'lost' ? event.count || 1 : 0);
+  const lost = events.reduce((sum, event) => sum + lostAt(event), 0);
+  return Math.min(lost, Number.MAX_SAFE_INTEGER);
 }

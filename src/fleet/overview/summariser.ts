@@ -1,13 +1,9 @@
 import { setImmediate as yieldToOthers, setTimeout as sleep } from 'node:timers/promises';
-import { summariseBusy, summariseForecast } from '../../model/forecast/summary.ts';
-import { briefReportOf } from '../../model/report/report.ts';
 import { StoreError } from '../../store/store.ts';
-import type { HostSummary, KnownHost } from '../directory.ts';
+import type { KnownHost } from '../directory.ts';
 import type { HostManager } from '../hosts/host-manager.ts';
-import type { HostRecord } from '../hosts/host-record.ts';
 import type { FleetDependencies } from '../options.ts';
 import { encodeSummary } from '../stored-forms.ts';
-import { measuredOf } from './measured.ts';
 
 /**
  * A summary that has lagged its host for longer than this is not used, and a new one is due after a
@@ -33,18 +29,6 @@ const OPTIONAL_WAIT_MS = 250;
 const QUICK_LISTING_MS = 25;
 const LISTING_REUSE_FACTOR = 20;
 const MAX_LISTING_REUSE_MS = 5000;
-
-function summaryOf({ host, lostAtMs }: HostRecord): HostSummary {
-  const { observedShare, warnings, lost, gaps } = host.quality();
-  return {
-    forecast: summariseForecast(host),
-    busy: summariseBusy(host),
-    accuracy: host.accuracy(),
-    quality: { observedShare, warnings: warnings.map(({ code }) => code) },
-    measured: measuredOf(briefReportOf(host)),
-    losses: { lost, gaps, lostAtMs: lostAtMs ?? null },
-  };
-}
 
 /** Keeps each host's summary close to its state, one host at a time, between other requests. */
 export class Summariser {
@@ -170,9 +154,9 @@ export class Summariser {
 
   #refresh(name: string): Promise<void> {
     const { store, directory } = this.#hosts;
-    return this.#hosts.withHost(name, (logged) => {
+    return this.#hosts.withHost(name, async (logged) => {
       if (!logged.exists) return;
-      const summary = summaryOf(logged.record);
+      const summary = await logged.runner.run('summarise');
       const shared = directory.noteSummary(logged, summary, this.#dependencies.nowMs());
       if (!store.durable || !logged.position) return;
       store

@@ -2,10 +2,7 @@ import { forecastAnswer } from '../../api/host-answers.ts';
 import { reportAnswer } from '../../api/report.ts';
 import { forecastQuery, hostParams, noQuery } from '../../api/requests.ts';
 import { whatIfAnswer, whatIfBody } from '../../api/what-if.ts';
-import { forecast } from '../../model/forecast/forecast.ts';
-import { whatIf } from '../../model/forecast/what-if.ts';
-import { reportOf } from '../../model/report/report.ts';
-import type { Api, RouteContext } from '../routing.ts';
+import { answerOf, type Api, type RouteContext } from '../routing.ts';
 
 const url = '/v1/hosts/:host/forecast';
 const shared = { tags: ['Forecasts'], params: hostParams, querystring: forecastQuery };
@@ -21,10 +18,7 @@ export function forecastRoutes(api: Api, { fleet, bodies }: RouteContext): void 
         response: { 200: forecastAnswer },
       },
     },
-    ({ params, query }) =>
-      fleet.query(params.host, query, (host, now, afterNs) =>
-        forecast(host, now, query.horizonMs, afterNs),
-      ),
+    ({ params, query }, reply) => answerOf(reply, fleet.query(params.host, 'forecast', query)),
   );
 
   api.get(
@@ -38,7 +32,7 @@ export function forecastRoutes(api: Api, { fleet, bodies }: RouteContext): void 
         response: { 200: reportAnswer },
       },
     },
-    ({ params }) => fleet.query(params.host, {}, reportOf),
+    ({ params }, reply) => answerOf(reply, fleet.query(params.host, 'report', {})),
   );
 
   api.post(
@@ -55,10 +49,7 @@ export function forecastRoutes(api: Api, { fleet, bodies }: RouteContext): void 
       config: { readOnly: true },
       preValidation: bodies.readDocument,
     },
-    ({ params, query, body }) =>
-      fleet.query(params.host, query, (host, now, afterNs) => ({
-        horizonMs: query.horizonMs,
-        ...whatIf(host, now, query.horizonMs, body, afterNs),
-      })),
+    ({ params, query, body }, reply) =>
+      answerOf(reply, fleet.query(params.host, 'whatIf', { ...query, changes: body })),
   );
 }

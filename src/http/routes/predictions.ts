@@ -1,5 +1,4 @@
 import * as answers from '../../api/host-answers.ts';
-import { Problem } from '../../api/problems.ts';
 import {
   cpuParams,
   hostParams,
@@ -7,18 +6,9 @@ import {
   noQuery,
   predictionQuery,
 } from '../../api/requests.ts';
-import type { Host } from '../../model/host.ts';
-import { nextEvent, nextEvents } from '../../model/next-event.ts';
-import * as queries from '../../model/queries.ts';
-import { NS_PER_MS } from '../../model/time.ts';
-import type { Api, RouteContext } from '../routing.ts';
+import { answerOf, type Api, type RouteContext } from '../routing.ts';
 
 const tags = ['Predictions'];
-
-function knownCpu(host: Host, cpu: number): number {
-  if (host.hasCpu(cpu)) return cpu;
-  throw new Problem('unknown_cpu', `This host has reported no CPU ${cpu}. See its /next-event.`);
-}
 
 export function predictionRoutes(api: Api, { fleet }: RouteContext): void {
   api.get(
@@ -33,12 +23,8 @@ export function predictionRoutes(api: Api, { fleet }: RouteContext): void {
         response: { 200: answers.cpuNextEventAnswer },
       },
     },
-    ({ params, query }) =>
-      fleet.query(params.host, query, (host, now, afterNs) => {
-        const { model, horizonMs } = query;
-        const next = nextEvent(host, knownCpu(host, params.cpu), now, model, horizonMs, afterNs);
-        return Object.assign({ afterMs: afterNs / NS_PER_MS, horizonMs, model }, next);
-      }),
+    ({ params, query }, reply) =>
+      answerOf(reply, fleet.query(params.host, 'nextEvent', { ...query, cpu: params.cpu })),
   );
 
   api.get(
@@ -53,13 +39,7 @@ export function predictionRoutes(api: Api, { fleet }: RouteContext): void {
         response: { 200: answers.hostNextEventAnswer },
       },
     },
-    ({ params, query }) =>
-      fleet.query(params.host, query, (host, now, afterNs) => ({
-        afterMs: afterNs / NS_PER_MS,
-        horizonMs: query.horizonMs,
-        model: query.model,
-        cpus: nextEvents(host, now, query.model, query.horizonMs, afterNs),
-      })),
+    ({ params, query }, reply) => answerOf(reply, fleet.query(params.host, 'nextEvents', query)),
   );
 
   api.get(
@@ -74,8 +54,7 @@ export function predictionRoutes(api: Api, { fleet }: RouteContext): void {
         response: { 200: answers.cpuAnswer },
       },
     },
-    ({ params }) =>
-      fleet.query(params.host, {}, (host) => queries.cpuDetail(host, knownCpu(host, params.cpu))),
+    ({ params }, reply) => answerOf(reply, fleet.query(params.host, 'cpu', { cpu: params.cpu })),
   );
 
   api.get(
@@ -90,11 +69,7 @@ export function predictionRoutes(api: Api, { fleet }: RouteContext): void {
         response: { 200: answers.irqsAnswer },
       },
     },
-    ({ params, query }) =>
-      fleet.query(params.host, query, (host, now, afterNs) => ({
-        model: query.model,
-        irqs: queries.irqDetails(host, now, query.model, afterNs),
-      })),
+    ({ params, query }, reply) => answerOf(reply, fleet.query(params.host, 'irqs', query)),
   );
 
   api.get(
@@ -109,7 +84,7 @@ export function predictionRoutes(api: Api, { fleet }: RouteContext): void {
         response: { 200: answers.hierarchyAnswer },
       },
     },
-    ({ params }) => fleet.query(params.host, {}, queries.hierarchyView),
+    ({ params }, reply) => answerOf(reply, fleet.query(params.host, 'hierarchy', {})),
   );
 
   api.get(
@@ -124,6 +99,6 @@ export function predictionRoutes(api: Api, { fleet }: RouteContext): void {
         response: { 200: answers.recentAnswer },
       },
     },
-    ({ params }) => fleet.query(params.host, {}, queries.recentWakeups),
+    ({ params }, reply) => answerOf(reply, fleet.query(params.host, 'wakeups', {})),
   );
 }

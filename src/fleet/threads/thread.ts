@@ -1,0 +1,82 @@
+import { extname } from 'node:path';
+import { Worker } from 'node:worker_threads';
+import { errorOf, type Call, type Reply } from './messages.ts';
+
+/** The program's file ends in `.ts` as source, and in `.js` once built. */
+const PROGRAM = new URL(`worker${extname(import.meta.url)}`, import.meta.url);
+
+/** A new thread takes a fifth of a second to start, and longer to reach full speed. */
+const KEEP_SPARE_MS = 10_000;
+const MAX_SPARES = 2;
+
+interface Waiter {
+  resolve(result: unknown): void;
+  reject(error: unknown): void;
+}
+
+/** A worker thread, as the main thread sees it. It keeps the process alive only while a call is under way. */
+export class Thread {
+  /** Those that were given back, each with the timer that will end it. */
+  static readonly #spares = new Map<Thread, NodeJS.Timeout>();
+
+  /** Why it has ended, if it has. Running out of heap ends only the thread. */
+  failure: Error | null = null;
+  readonly #worker: Worker;
+  readonly #waiters: Waiter[] = [];
+
+  static take(): Thread {
+    const [spare] = Thread.#spares.keys();
+    if (!spare) return new Thread();
+    spare.#leaveSpares();
+    return spare;
+  }
+
+  private constructor() {
+    // A thread inherits Node's flags, and with `--input-type` it would refuse a file as its program.
+    const source = `import ${JSON.stringify(PROGRAM.href)};`;
+    this.#worker = new Worker(new URL(`data:text/javascript,${encodeURIComponent(source)}`));
+    this.#worker
+      .on('message', (reply: Reply) => this.#onReply(reply))
+      .on('error', (cause) => this.#onEnd(cause))
+      .on('exit', () => this.#onEnd())
+      .unref();
+  }
+
+  call(name: Call['name'], args: unknown[]): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      if (this.failure) throw this.failure;
+      this.#worker.postMessage({ name, args } satisfies Call);
+      if (this.#waiters.push({ resolve, reject }) === 1) this.#worker.ref();
+    });
+  }
+
+  /** Drops its host, once the calls under way are answered. It is then kept as a spare, or ended. */
+  giveBack(): void {
+    const end = () => {
+      this.#leaveSpares();
+      void this.#worker.terminate();
+    };
+    this.call('load', [null]).then(() => {
+      if (Thread.#spares.size >= MAX_SPARES) end();
+      else Thread.#spares.set(this, setTimeout(end, KEEP_SPARE_MS).unref());
+    }, end);
+  }
+
+  #leaveSpares(): void {
+    clearTimeout(Thread.#spares.get(this));
+    Thread.#spares.delete(this);
+  }
+
+  #onReply(reply: Reply): void {
+    const waiter = this.#waiters.shift();
+    if (this.#waiters.length === 0) this.#worker.unref();
+    if ('result' in reply) waiter?.resolve(reply.result);
+    else waiter?.reject(errorOf(reply.failure));
+  }
+
+  #onEnd(cause?: unknown): void {
+    this.#leaveSpares();
+    this.failure ??= new Error('A thread has ended.', { cause });
+    for (const waiter of this.#waiters.splice(0)) waiter.reject(this.failure);
+  }
+}
