@@ -8,6 +8,7 @@ import { largeReport } from './report.ts';
 import { scaling } from './scaling.ts';
 import { scrape } from './scrape.ts';
 import { soak } from './soak.ts';
+import { stalls } from './stalls.ts';
 import { ingest, queries, stores, trace } from './throughput.ts';
 import { traceDatMemory, traceDatScore, traceDatSpeed } from './trace-dat.ts';
 
@@ -15,6 +16,7 @@ const USUAL = { ingest, queries, stores, trace, models, fleet, scaling };
 const ON_REQUEST = {
   scrape,
   soak,
+  stalls,
   report: largeReport,
   halves,
   dat: traceDatSpeed,

@@ -42,6 +42,20 @@ export class Server {
 
   /** Rejects unless the answer is a success, so that no refusal is ever counted as work. */
   call(method: string, path: string, body?: Buffer | string): Promise<string> {
+    return this.#request(method, path, body, Infinity);
+  }
+
+  /** As `call`, but keeps only the start of the answer. Joining megabytes would hold up this process. */
+  drain(method: string, path: string, body?: Buffer | string): Promise<string> {
+    return this.#request(method, path, body, 1000);
+  }
+
+  #request(
+    method: string,
+    path: string,
+    body: Buffer | string | undefined,
+    keptLength: number,
+  ): Promise<string> {
     const type = path.includes('/trace') ? 'text/plain' : 'application/json';
     const headers = body === undefined ? {} : { 'content-type': type };
     const options = {
@@ -55,7 +69,9 @@ export class Server {
     return new Promise((resolve, reject) => {
       const sending = request(options, (answer) => {
         let text = '';
-        answer.setEncoding('utf8').on('data', (chunk: string) => (text += chunk));
+        answer.setEncoding('utf8').on('data', (chunk: string) => {
+          if (text.length < keptLength) text += chunk;
+        });
         answer.on('end', () => {
           const failed = (answer.statusCode ?? 500) >= 300 || /"late":[1-9]/.test(text);
           if (failed) reject(new Error(`${method} ${path} answered ${text}`));

@@ -13,6 +13,8 @@ export function tuneGarbageCollector(): void {
   // With pretenuring, V8 allocates a forecast's temporary objects in the old generation. That
   // forced a full collection every 3 s.
   if (!isGiven('pretenuring')) setFlagsFromString('--no-allocation-site-pretenuring');
+  // The main thread has its heap by now. This flag would also override the limit of each new thread.
+  setFlagsFromString('--max-old-space-size=0');
   limitHeapGrowth();
 }
 

@@ -24,7 +24,7 @@ const STAY_MS = 10_000;
  * no answer. Moves happen in the host's queue, between writes, and queries go on meanwhile.
  */
 export class HostRunner {
-  isLarge = false;
+  #isLarge = false;
   readonly #limits: ThreadLimits;
   #place: HostOperations | Thread = new HostOperations('main');
   /** On the main thread: the operation that is paused, and those that wait for it. */
@@ -68,19 +68,24 @@ export class HostRunner {
     if (!this.isOnThread) await this.#moveTo(Thread.take());
   }
 
+  /** Whether the host needs a thread of its own at this size. */
+  isLargeAt(relativeSize: number): boolean {
+    return relativeSize > (this.#isLarge ? SMALL_AGAIN : 1);
+  }
+
   /** Whether `settle` has anything to do. */
   isUnsettled(relativeSize: number, nowMs: number): boolean {
-    if (this.#isInLargeRequest || this.#isLargeAt(relativeSize) !== this.isLarge) return true;
-    return this.isOnThread && !this.isLarge && nowMs >= this.#staysUntilMs;
+    if (this.#isInLargeRequest || this.isLargeAt(relativeSize) !== this.#isLarge) return true;
+    return this.isOnThread && !this.#isLarge && nowMs >= this.#staysUntilMs;
   }
 
   /** Moves to where a host of this size belongs, and ends the large request, if there is one. */
   async settle(relativeSize: number, nowMs: number): Promise<void> {
     if (this.#isInLargeRequest) this.#staysUntilMs = nowMs + STAY_MS;
-    const isLarge = this.#isLargeAt(relativeSize);
+    const isLarge = this.isLargeAt(relativeSize);
     try {
       if (isLarge && !this.isOnThread) await this.beginLarge();
-      this.isLarge = isLarge;
+      this.#isLarge = isLarge;
       const stays = !isLarge && this.isOnThread && nowMs < this.#staysUntilMs;
       if (stays && this.#limits.mayStay(this)) return;
       this.#limits.leave(this);
@@ -97,10 +102,6 @@ export class HostRunner {
     if (!(this.#place instanceof Thread)) return;
     this.#place.giveBack();
     this.#place = new HostOperations('main');
-  }
-
-  #isLargeAt(relativeSize: number): boolean {
-    return relativeSize > (this.isLarge ? SMALL_AGAIN : 1);
   }
 
   #endLarge(): void {

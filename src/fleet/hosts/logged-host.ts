@@ -56,7 +56,7 @@ export class LoggedHost {
 
   /** Its memory, by estimate. */
   get bytes(): number {
-    return this.#outline!.bytes + (this.relativeSize > 1 || this.runner.isLarge ? THREAD_BYTES : 0);
+    return this.#outline!.bytes + (this.runner.isLargeAt(this.relativeSize) ? THREAD_BYTES : 0);
   }
 
   get relativeSize(): number {

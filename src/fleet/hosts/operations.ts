@@ -83,7 +83,7 @@ export class HostOperations {
     const { change, answer } = this.#prepared;
     const isBatch = change.kind === 'batch';
     if (isBatch && record.hasKey(change.key)) return { kind: 'repeat', answer: answer(record) };
-    if (this.#isOnMainThread && isLargeChange(change)) return { kind: 'large' };
+    if (this.#isOnMainThread && isLargeChange(record.host, change)) return { kind: 'large' };
     yield;
     checkChange(record, change);
     yield;
@@ -120,7 +120,7 @@ export class HostOperations {
         break;
       yield;
       const change = decodeChange(entry);
-      if (isOnMainThread && isLargeChange(change)) break;
+      if (isOnMainThread && isLargeChange(this.#record.host, change)) break;
       yield;
       yield* this.#record.apply(change);
       outline = this.#outline();

@@ -18,15 +18,16 @@ const MIB = 1024 * KIB;
 
 export const MAIN_THREAD = {
   /** A batch as JSON, in a request or in the log. */
-  batchBytes: 2 * MIB,
+  batchBytes: 1 * MIB,
   /** A trace takes several times as long to read. */
   traceBytes: 256 * KIB,
-  events: 32_768,
+  events: 16_384,
   /** A snapshot, once inflated. */
   snapshotBytes: 16 * MIB,
   cpus: 512,
   /** Pairs of CPU and irq. */
-  irqs: 4096,
+  irqs: 2048,
+  irqsPerCpu: 512,
   timers: 16_384,
   /** By estimate. */
   hostBytes: 64 * MIB,
@@ -40,15 +41,24 @@ export function isLargeWrite(write: Write): boolean {
   return body.length > MAIN_THREAD.traceBytes || !!binaryFormatOf(body) || isPacked(body);
 }
 
-/** A few bytes can hold many events as columns, or name many CPUs. */
-export function isLargeChange(change: HostChange): boolean {
-  if (change.kind === 'batch') return sizeOf(change.batch) > MAIN_THREAD.events;
-  const nodes = change.kind === 'settings' ? change.settings.nodes : null;
-  return !!nodes && parseNodes(nodes).flat().length > MAIN_THREAD.cpus;
+/** A small body can still hold many events as columns, or make its host a large one. */
+export function isLargeChange({ size }: Host, change: HostChange): boolean {
+  if (change.kind === 'forgetIrq') return false;
+  if (change.kind === 'settings') {
+    return parseNodes(change.settings.nodes ?? []).flat().length > MAIN_THREAD.cpus;
+  }
+  const { events } = change.batch;
+  if (sizeOf(change.batch) > MAIN_THREAD.events) return true;
+  const room = MAIN_THREAD.timers - size.timers;
+  return events.length > room && events.filter(({ type }) => type === 'timer').length > room;
 }
 
 /** A host's size as a share of the bound that it is nearest to. Above 1, it is a large host. */
-export function relativeSize({ size }: Host, bytes: number): number {
-  const { cpus, irqs, timers, hostBytes } = MAIN_THREAD;
-  return Math.max(size.cpus / cpus, size.irqs / irqs, size.timers / timers, bytes / hostBytes);
+export function relativeSize({ size, state }: Host, bytes: number): number {
+  const { cpus, irqs, irqsPerCpu, timers, hostBytes } = MAIN_THREAD;
+  let share = Math.max(size.cpus / cpus, size.irqs / irqs, size.timers / timers, bytes / hostBytes);
+  for (const { interrupts } of state.reportingCpus) {
+    share = Math.max(share, (interrupts?.size ?? 0) / irqsPerCpu);
+  }
+  return share;
 }

@@ -1,9 +1,16 @@
 import { extname } from 'node:path';
+import { getHeapStatistics } from 'node:v8';
 import { Worker } from 'node:worker_threads';
 import { errorOf, type Call, type Reply } from './messages.ts';
 
 /** The program's file ends in `.ts` as source, and in `.js` once built. */
 const PROGRAM = new URL(`worker${extname(import.meta.url)}`, import.meta.url);
+
+/**
+ * One host may fill the whole memory limit, which is 60% of the main thread's heap. Saving or loading it
+ * makes two more copies, and a batch comes on top.
+ */
+const HEAP_MB = (3 * getHeapStatistics().heap_size_limit) / 2 ** 20;
 
 /** A new thread takes a fifth of a second to start, and longer to reach full speed. */
 const KEEP_SPARE_MS = 10_000;
@@ -19,7 +26,7 @@ export class Thread {
   /** Those that were given back, each with the timer that will end it. */
   static readonly #spares = new Map<Thread, NodeJS.Timeout>();
 
-  /** Why it has ended, if it has. Running out of heap ends only the thread. */
+  /** Why it has ended, if it has. */
   failure: Error | null = null;
   readonly #worker: Worker;
   readonly #waiters: Waiter[] = [];
@@ -34,7 +41,9 @@ export class Thread {
   private constructor() {
     // A thread inherits Node's flags, and with `--input-type` it would refuse a file as its program.
     const source = `import ${JSON.stringify(PROGRAM.href)};`;
-    this.#worker = new Worker(new URL(`data:text/javascript,${encodeURIComponent(source)}`));
+    this.#worker = new Worker(new URL(`data:text/javascript,${encodeURIComponent(source)}`), {
+      resourceLimits: { maxOldGenerationSizeMb: HEAP_MB },
+    });
     this.#worker
       .on('message', (reply: Reply) => this.#onReply(reply))
       .on('error', (cause) => this.#onEnd(cause))

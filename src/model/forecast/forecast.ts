@@ -41,7 +41,7 @@ export function* forecastOf(plan: Plan, horizonMs: number): Sliced<Forecast> {
   );
   const totals = yield* countWakeups(simulated, streams, endsNs);
   const byCause = perCause((cause) => roundCount(totals.byCause[cause].at(-1)!));
-  const comingOn = comingWakeups(plan, horizonNs, (cpu) => {
+  const comingOn = yield* comingWakeups(plan, horizonNs, (cpu) => {
     return { plan, cpu: simulated.cpus.get(cpu)!, streams: streamsByCpu.get(cpu) ?? [] };
   });
   const sources = totals.sources.map(({ curve, ...source }) => ({

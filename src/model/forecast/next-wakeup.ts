@@ -4,6 +4,7 @@ import { totalRate } from '../interrupts/components.ts';
 import { busyShareOf } from '../next-wakeup/busy-share.ts';
 import { type CpuSimulation, scheduledWakeups } from '../next-wakeup/from-simulation.ts';
 import { type NextWakeup, NextWakeups, OFFLINE, rounded } from '../next-wakeup/next-wakeup.ts';
+import type { Sliced } from '../sliced.ts';
 import { NS_PER_S, addNs, formatTime } from '../time.ts';
 import { NEAR_NS } from '../wakeups/constants.ts';
 import { LIKELY, SAME_WAKEUP_NS, UPCOMING_WAKEUPS } from './constants.ts';
@@ -12,20 +13,20 @@ import { type CpuPlan, type Plan, canWake } from './plan.ts';
 type ComingWakeups = CpuLoad & Pick<CpuForecast, 'next' | 'upcoming'>;
 
 /** Returns a function that answers for any CPU of the plan. */
-export function comingWakeups(
+export function* comingWakeups(
   plan: Plan,
   horizonNs: number,
   simulationOf: (cpu: number) => CpuSimulation,
-): (cpu: CpuPlan) => ComingWakeups {
+): Sliced<(cpu: CpuPlan) => ComingWakeups> {
   const { state, now, afterNs } = plan;
   const nextWakeups = new NextWakeups(state, { now, afterNs, horizonNs, simulationOf });
-  let gained: Map<number, number> | undefined;
+  const isChanged = [...plan.cpus.keys()].some((cpu) => plan.affects(cpu));
+  const gained = isChanged ? yield* gainedInterrupts(plan) : null;
   let tasks: Map<number, number> | undefined;
 
   const changed = (cpu: CpuPlan, { expectedInterrupts, busyShare }: NextWakeup): NextWakeup => {
     if (cpu.offline) return OFFLINE;
-    gained ??= gainedInterrupts(plan);
-    const more = ((gained.get(cpu.cpu) ?? 0) * horizonNs) / NS_PER_S;
+    const more = ((gained?.get(cpu.cpu) ?? 0) * horizonNs) / NS_PER_S;
     tasks ??= gainedBusyShares(plan);
     const load = {
       expectedInterrupts: rounded(Math.max(0, expectedInterrupts + more)),
@@ -44,10 +45,11 @@ export function comingWakeups(
 }
 
 /** By CPU, the interrupts a second that a what-if moves to it, less those that it moves away. */
-function gainedInterrupts({ cpus, placement, now, afterNs }: Plan): Map<number, number> {
+function* gainedInterrupts({ cpus, placement, now, afterNs }: Plan): Sliced<Map<number, number>> {
   const gained = new Map<number, number>();
   const add = (cpu: number, rate: number) => gained.set(cpu, (gained.get(cpu) ?? 0) + rate);
   for (const { cpu, reported } of cpus.values()) {
+    yield;
     for (const component of reported.interrupts?.components(addNs(now, -afterNs)) ?? []) {
       const targets = placement.ofIrq(cpu, component.irq);
       const rate = totalRate([component]);

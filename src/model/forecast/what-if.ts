@@ -45,7 +45,7 @@ export function* whatIfSliced(
     after,
     difference: differenceOf(before, after),
     range: rangeOf(changed, before, after),
-    warnings: warningsOf(changed, changes, host.settings.unmovableIrqs),
+    warnings: yield* warningsOf(changed, changes, host.settings.unmovableIrqs),
   };
 }
 

@@ -1,4 +1,5 @@
 /** What a what-if's reader must know before acting on it. */
+import type { Sliced } from '../../sliced.ts';
 import type { Plan } from '../plan.ts';
 import type { WhatIf, WhatIfForecast } from '../what-if-types.ts';
 import { mayTasksMove } from './range.ts';
@@ -7,18 +8,22 @@ type Warning = WhatIfForecast['warnings'][number];
 
 const NAMED = 8;
 
-export function warningsOf(
+export function* warningsOf(
   plan: Plan,
   changes: WhatIf,
   unmovableIrqs: readonly number[],
-): Warning[] {
+): Sliced<Warning[]> {
   const { moveIrqs = [], offline = [], busy = [] } = changes;
   const { migrations, hostStats } = plan.state.wakeups;
   const isChanged = [...plan.cpus.keys()].some((cpu) => plan.affects(cpu));
   const warnings: Warning[] = [];
   const warn = (code: Warning['code'], message: string) => warnings.push({ code, message });
 
-  const unmovable = unmovableAmong(plan, new Set(moveIrqs.map(({ irq }) => irq)), unmovableIrqs);
+  const unmovable = yield* unmovableAmong(
+    plan,
+    new Set(moveIrqs.map(({ irq }) => irq)),
+    unmovableIrqs,
+  );
   if (unmovable.length > 0) {
     warn(
       'unmovable_irq',
@@ -60,14 +65,15 @@ export function warningsOf(
 }
 
 /** Those that the host lists, and those of timers and IPIs, which belong to their CPU. */
-function unmovableAmong(
+function* unmovableAmong(
   { state }: Plan,
   irqs: ReadonlySet<number>,
   listedIrqs: readonly number[],
-): number[] {
+): Sliced<number[]> {
   if (irqs.size === 0) return [];
   const unmovable = new Set(listedIrqs);
   for (const { interrupts } of state.allCpus()) {
+    yield;
     for (const { irq, kind } of interrupts?.components(state.clock) ?? []) {
       if (kind !== 'device') unmovable.add(irq);
     }
