@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import { packagePath } from '../src/package.ts';
 import { MAIN_THREAD } from '../src/fleet/threads/main-thread.ts';
-import { inTempFolder, range, report } from './measure.ts';
+import { grouped, inTempFolder, range, report } from './measure.ts';
 import { withRedis } from './redis.ts';
 import { Server } from './server.ts';
 import { columns, hotplug, hoursApart, realEvents, timers } from './stall-bodies.ts';
@@ -13,6 +13,16 @@ import { recording } from './workload.ts';
 
 const SMALL_QUERY = '/v1/hosts/small/cpus/0/next-event';
 const PAUSE_MS = 2;
+
+/** With the small one, that is nearly as many as a service takes by default. */
+const FLEET_HOSTS = 19_900;
+const FLEET_PATHS = [
+  '/v1/fleet/forecast?top=1000&groupBy=rack',
+  '/v1/hosts?limit=1000',
+  '/metrics',
+  '/metrics/hosts?limit=20000&tasks=true',
+  '/docs/json',
+];
 
 type Request = [method: string, path: string, body?: Buffer | string];
 
@@ -85,8 +95,26 @@ async function measureOn(what: string, store: string, hosts: Record<string, Requ
     report(name, waitsMs.map(Math.round).join(', ').padStart(14), `which took ${took} s`);
     await server.call('DELETE', `/v1/hosts/h${i}`);
   }
+  const { waitMs, tookMs } = await watchFleet(server);
+  longestMs = Math.max(longestMs, waitMs);
+  report(
+    `the routes of ${grouped(FLEET_HOSTS)} hosts, and the docs`,
+    `${Math.round(waitMs)}`.padStart(14),
+    `which took ${(tookMs / 1000).toFixed(1)} s`,
+  );
   report('the longest of all', `${Math.round(longestMs)} ms`);
   await server.stop();
+}
+
+async function watchFleet(server: Server) {
+  const body = columns(40, 2, 2);
+  for (let first = 0; first < FLEET_HOSTS; first += 100) {
+    await Promise.all(range(100).map((i) => server.send(`fleet-${first + i}`, body)));
+  }
+  return watch(server, async () => {
+    for (const path of [...FLEET_PATHS, ...FLEET_PATHS, ...FLEET_PATHS])
+      await server.drain('GET', path);
+  });
 }
 
 /** Asks about the small host again and again, until `work` ends. */

@@ -19,13 +19,14 @@ const paused: PausedWork[] = [];
 export function inSlices<Result>(work: Sliced<Result>): Result | Promise<Result> {
   const first = runSlice(work);
   if (first.done) return first.value;
-  return new Promise((resolve, reject: (error: unknown) => void) => {
+  return new Promise((resolve, reject) => {
     const resume = () => {
       try {
         const { done = false, value } = runSlice(work);
         if (done) resolve(value as Result);
         return done;
       } catch (error) {
+        // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- it is passed on
         reject(error);
         return true;
       }

@@ -39,7 +39,7 @@ export function* applyBatch(state: HostState, batch: Batch): Sliced<BatchResult>
   // A CPU that is reported late still needs its timers for its next batch.
   const isLateCpu = state.clock === clock && result.warnings.includes(WARNINGS.outOfOrder);
   if (!isLateCpu || state.timers.pending.size > MAX_KEPT_TIMERS)
-    state.timers.dropStale(state.clock);
+    yield* state.timers.dropStale(state.clock);
   return { now: formatTime(state.clock), ...result };
 }
 
@@ -78,7 +78,7 @@ function* applyEvents(
       !(observation.lostSince ?? cpu.loss ?? cpu.offlineAt) &&
       type !== 'lost' &&
       type !== 'resume';
-    if (!isOrdinary) followObservation(state, cpu, event, warnings);
+    if (!isOrdinary) yield* followObservation(state, cpu, event, warnings);
     // Whether a trace gives the cancel before an expiry depends on where it is cut.
     if (type !== 'timerCancel') observation.events++;
     if (isArming) cpu.lastArmedAt = laterOf(ts, cpu.lastArmedAt ?? ts);
@@ -89,7 +89,11 @@ function* applyEvents(
       applyIrq(state, cpu, event);
       irqs++;
     } else {
-      if (aheadNs >= 0 || !isOutdated(state, event)) applyOther(state, cpu, event, ts);
+      if (aheadNs >= 0 || !isOutdated(state, event)) {
+        // By the event's time and not the clock, so that a CPU that is reported late keeps its timers.
+        if (state.timers.hasStale(ts)) yield* state.timers.dropStale(ts);
+        applyOther(state, cpu, event, ts);
+      }
       counts[type] = (counts[type] ?? 0) + 1;
     }
     if (!isOrdinary || type === 'offline' || i % EVENTS_BETWEEN_PAUSES === 0) yield;
@@ -105,15 +109,20 @@ function* applyEvents(
 }
 
 /** What an event shows of when its CPU was watched and running. It has not moved any clock yet. */
-function followObservation(state: HostState, cpu: Cpu, event: HostEvent, warnings: Set<string>) {
+function* followObservation(
+  state: HostState,
+  cpu: Cpu,
+  event: HostEvent,
+  warnings: Set<string>,
+): Sliced<void> {
   const { observation, clock } = state;
   const { ts } = event;
   if (observation.startedAt && isBefore(ts, observation.startedAt)) observation.startedAt = ts;
   if (event.type === 'lost') return applyLost(state, cpu, event);
   if (isBefore(ts, clock) && !armsWheelTimer(event)) followHostGaps(state, cpu, ts);
-  const warning = endSilence(state, event);
+  const warning = yield* endSilence(state, event);
   if (warning) warnings.add(warning);
-  const ignored = event.type === 'resume' && applyResume(state, event);
+  const ignored = event.type === 'resume' && (yield* applyResume(state, event));
   if (ignored) warnings.add(ignored);
   if (cpu.loss && !armsWheelTimer(event)) endLoss(state, cpu, ts);
   if (cpu.offlineAt) noteRunning(state, cpu, event);

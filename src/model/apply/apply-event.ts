@@ -53,8 +53,6 @@ export function applyOther(
   ts: Time,
 ): void {
   const { timers, reports } = state;
-  // By the event's time and not the clock, so that a CPU that is reported late keeps its timers.
-  timers.dropStale(ts);
   if (state.brieflyAwake.size > 0) endBriefWakeups(state, ts);
   switch (event.type) {
     case 'vector':

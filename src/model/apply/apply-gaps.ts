@@ -16,6 +16,7 @@ import {
 import { endsAtTimer, isUnusual, missesTimer, withSilence } from '../gaps/silence.ts';
 import type { Cpu, HostState } from '../host-state.ts';
 import { WARNINGS } from '../quality/warnings.ts';
+import type { Sliced } from '../sliced.ts';
 import { TIME_ZERO, type Time, addNs, isBefore, laterOf, nsBetween } from '../time.ts';
 import { meanAgeNs } from '../wakeups/hazard.ts';
 
@@ -55,7 +56,7 @@ export function followHostGaps(state: HostState, cpu: Cpu, ts: Time): void {
  * if it was one that nobody reported. It does nothing for a silence under MIN_SILENCE_NS that has
  * no `lost` in it, so the hot path skips it then.
  */
-export function endSilence(state: HostState, event: HostEvent): string | undefined {
+export function* endSilence(state: HostState, event: HostEvent): Sliced<string | undefined> {
   const { observation, clock } = state;
   const { lostSince, startedAt } = observation;
   observation.startedAt ??= event.ts;
@@ -72,7 +73,7 @@ export function endSilence(state: HostState, event: HostEvent): string | undefin
   const silenceNs = nsBetween(silence.from, silence.to);
   if (silenceNs < MIN_SILENCE_NS || event.type === 'resume') return undefined;
 
-  const warning = unreportedGap(state, silence);
+  const warning = yield* unreportedGap(state, silence);
   if (!warning || !canVisitHost(state)) {
     const at = observedTime(observation.gaps, silence.to);
     observation.longestSilence = withSilence(observation.longestSilence, silenceNs, at);
@@ -133,17 +134,17 @@ export function endLoss(state: HostState, cpu: Cpu, ts: Time): void {
  * Nothing changes while a host is suspended, so its state holds, and only the time is left out.
  * Returns a warning if that would take more work than the host's events allow.
  */
-export function applyResume(
+export function* applyResume(
   state: HostState,
   { ts, suspendedNs }: ResumeEvent,
-): string | undefined {
+): Sliced<string | undefined> {
   const { clock, observation } = state;
   // No event comes during a suspend, so it cannot have begun before the host's last one.
   const from = laterOf(addNs(ts, -suspendedNs), laterOf(clock, observation.startedAt ?? ts));
-  state.timers.dropStale(clock);
+  yield* state.timers.dropStale(clock);
   if (!isBefore(from, ts)) return undefined;
   if (!canVisitHost(state, state.timers.pending.size)) return WARNINGS.resumeIgnored;
-  state.timers.postpone(nsBetween(from, ts));
+  yield* state.timers.postpone(nsBetween(from, ts));
   for (const cpu of state.allCpus()) {
     cpu.interrupts?.markLost();
     state.recorder.gap(cpu);
@@ -172,10 +173,10 @@ function endOfLoss({ since, at }: Loss, nextEventAt: Time): Time {
 }
 
 /** The warning for a silence that is a gap, or undefined if the host was only idle. */
-function unreportedGap(state: HostState, silence: Span): string | undefined {
+function* unreportedGap(state: HostState, silence: Span): Sliced<string | undefined> {
   const { observation, timers } = state;
   // Interrupts drop no timers, and those that are long gone would use up the search.
-  timers.dropStale(state.clock);
+  yield* timers.dropStale(state.clock);
   if (missesTimer(timers, silence)) return WARNINGS.missedTimers;
   // A host that reports the tick's timer cannot have a gap without missing that.
   if (timers.followsTick || !isUnusual(observation, silence)) return undefined;

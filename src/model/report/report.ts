@@ -4,7 +4,7 @@ import { roundCount } from '../forecast/counts.ts';
 import { MOSTLY_BUSY } from '../forecast/summary.ts';
 import type { Host } from '../host.ts';
 import { gapsInReportWarning } from '../quality/warnings.ts';
-import { type Sliced, atOnce, mapSliced } from '../sliced.ts';
+import { type Sliced, atOnce } from '../sliced.ts';
 import { formatTime, nsBetween } from '../time.ts';
 import { RANKED_CPUS } from './constants.ts';
 import { findingsOf } from './findings.ts';

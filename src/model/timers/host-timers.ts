@@ -215,16 +215,22 @@ export class HostTimers {
   }
 
   /** Makes everything that is due, due `ns` later. */
-  postpone(ns: number): void {
-    this.#tracker.postpone(ns);
+  *postpone(ns: number): Sliced<void> {
+    yield* this.#tracker.postpone(ns);
     this.hierarchy.postpone(ns);
     this.ticks.anchor = addNs(this.ticks.anchor, ns);
   }
 
-  dropStale(clock: Time): void {
-    for (let timer; (timer = this.pending.earliest) && isStale(timer.expires, clock);) {
-      this.#afterRemoval(this.pending.remove(timer.id)!);
+  *dropStale(clock: Time): Sliced<void> {
+    while (this.hasStale(clock)) {
+      this.#afterRemoval(this.pending.remove(this.pending.earliest!.id)!);
+      yield;
     }
+  }
+
+  hasStale(clock: Time): boolean {
+    const timer = this.pending.earliest;
+    return timer !== undefined && isStale(timer.expires, clock);
   }
 
   /** A stated expiry stays queued when its timer goes. So it does in the kernel, which wakes in vain. */

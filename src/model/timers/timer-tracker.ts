@@ -74,10 +74,10 @@ export class TimerTracker {
     return this.#profiles.successors(clock);
   }
 
-  postpone(ns: number): void {
+  *postpone(ns: number): Sliced<void> {
     const all = [...this.pending.all()];
-    for (const { timer } of all) this.pending.remove(timer.id);
-    for (const { timer, cpu } of all) this.pending.add(postponed(timer, ns), cpu);
+    yield* mapSliced(all, ({ timer }) => this.pending.remove(timer.id));
+    yield* mapSliced(all, ({ timer, cpu }) => this.pending.add(postponed(timer, ns), cpu));
     this.#rearming.postpone(ns);
     this.#profiles.forgetEnded();
   }
