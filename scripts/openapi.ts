@@ -4,5 +4,6 @@ import { buildApp } from '../src/http/app.ts';
 import { packagePath } from '../src/package.ts';
 
 const app = await buildApp();
-writeFileSync(packagePath('openapi.yaml'), (await app.inject('/openapi.yaml')).body);
+await app.ready();
+writeFileSync(packagePath('openapi.yaml'), app.swagger({ yaml: true }));
 await app.close();

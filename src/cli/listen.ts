@@ -51,6 +51,9 @@ export async function listen(flags: ListenFlags, options: AppOptions) {
   tuneGarbageCollector();
   const logger = pino({ level: flags.logLevel });
   const app = await buildApp({ ...options, tokens, readTokens, anyHost, logger });
+  // The API document takes a tenth of a second to make. It is made now, so that no request waits for it.
+  await app.ready();
+  app.swagger();
   const url = await bindTo(app, flags);
   closeWithGrace({ logger }, async ({ signal, err }) => {
     if (err) logger.fatal({ err }, 'stopping after a fault');

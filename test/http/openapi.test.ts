@@ -4,14 +4,14 @@ import t from 'tap';
 import { packagePath } from '../../src/package.ts';
 import { startApp } from '../support/app.ts';
 
-const { get, call } = await startApp(t);
+const { app, get, call } = await startApp(t);
 const file = packagePath('openapi.yaml');
 
 t.test('openapi.yaml is current', async (t) => {
-  t.ok(
-    (await get('/openapi.yaml')) === readFileSync(file, 'utf8'),
-    'if not, run `npm run openapi`',
-  );
+  await app.ready();
+  const yaml = app.swagger({ yaml: true });
+  t.ok(yaml === readFileSync(file, 'utf8'), 'if not, run `npm run openapi`');
+  for (const path of ['/openapi.yaml', '/docs/yaml']) t.ok((await get(path)) === yaml, path);
 });
 
 t.test('the Redocly linter has no error or warning', async (t) => {

@@ -1,4 +1,5 @@
 /** What needs no token: the dashboard's files, the API browser and the OpenAPI document. */
+import { readFileSync } from 'node:fs';
 import serveStatic from '@fastify/static';
 import swaggerUi from '@fastify/swagger-ui';
 import type { FastifyInstance } from 'fastify';
@@ -30,6 +31,13 @@ export async function pageRoutes(app: FastifyInstance): Promise<void> {
     decorateReply: false,
   });
 
+  // Writing the YAML would hold up all requests for a quarter of a second. The package has it as a file.
+  const yaml = readFileSync(packagePath('openapi.yaml'), 'utf8');
+  app.addHook('onRequest', (request, reply, done) => {
+    if (request.routeOptions.url === '/docs/yaml') void reply.type('application/x-yaml').send(yaml);
+    else done();
+  });
+
   await app.register(swaggerUi, {
     routePrefix: '/docs',
     staticCSP: BROWSER_POLICY,
@@ -39,6 +47,6 @@ export async function pageRoutes(app: FastifyInstance): Promise<void> {
 
   app.get('/openapi.yaml', (_request, reply) => {
     reply.type('application/yaml; charset=utf-8');
-    return app.swagger({ yaml: true });
+    return yaml;
   });
 }
