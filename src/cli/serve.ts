@@ -3,12 +3,17 @@ import { FLEET_DEFAULTS as DEFAULTS, type FleetOptions } from '../fleet/options.
 import { positiveNumber, Subcommand, wholeNumber } from './flags.ts';
 import { addListenFlags, listen, type ListenFlags } from './listen.ts';
 
-type ServeFlags = ListenFlags & FleetOptions & { store: string; replicaAcks: number };
+type ServeFlags = ListenFlags &
+  FleetOptions & { store: string; replicaAcks: number; redisTlsServerName?: string };
 
 export const serveCommand = addListenFlags(new Subcommand('serve'))
   .description('run the service')
   .option('--store <where>', 'a folder, memory, or a Redis URL', './wakecast-data')
   .option('--replica-acks <count>', 'Redis replicas that must hold each write', wholeNumber(0), 0)
+  .option(
+    '--redis-tls-server-name <name>',
+    "the name in every Redis node's certificate (default: its address)",
+  )
   .option('--max-hosts <count>', 'the most hosts', wholeNumber(1), DEFAULTS.maxHosts)
   .option(
     '--max-memory-mb <mb>',

@@ -24,14 +24,20 @@ export interface AppOptions extends AccessOptions, Partial<FleetOptions> {
   /** `memory`, which is the default, a folder, or a Redis URL. */
   store?: string;
   replicaAcks?: number;
+  redisTlsServerName?: string;
   /** A pino logger. Without one, nothing is logged. */
   logger?: FastifyBaseLogger;
 }
 
 /** The service, ready to `listen` or `inject`. Its `close` also closes the store. */
 export async function buildApp(options: AppOptions = {}): Promise<FastifyInstance> {
-  const { store: location = 'memory', replicaAcks, logger: log } = options;
-  const store = await openStore(location, { replicaAcks, log });
+  const {
+    store: location = 'memory',
+    replicaAcks,
+    redisTlsServerName: tlsServerName,
+    logger: log,
+  } = options;
+  const store = await openStore(location, { replicaAcks, tlsServerName, log });
   try {
     return await buildAppOn(store, options, Date.now);
   } catch (error) {

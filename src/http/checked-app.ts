@@ -22,6 +22,7 @@ const FLEET_CHECKS: Record<keyof FleetOptions, Check> = {
 const CHECKS: Record<keyof AppOptions | 'token' | 'readToken', Check> = {
   store: A_STRING,
   replicaAcks: AN_AMOUNT,
+  redisTlsServerName: A_STRING,
   logger: [
     (value) => (typeof value === 'object' && value !== null) || value === false,
     'a pino logger',

@@ -10,6 +10,8 @@ export interface RedisLocation {
   kind: 'redis';
   cluster: boolean;
   tls: boolean;
+  /** The name that every node's certificate must have, in place of the node's own address. */
+  tlsServerName?: string;
   seeds: [Address, ...Address[]];
   username: string;
   password: string;

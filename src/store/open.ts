@@ -1,4 +1,5 @@
-import { formatLocation, parseLocation } from './location.ts';
+import { isIP } from 'node:net';
+import { formatLocation, parseLocation, type StoreLocation } from './location.ts';
 import { MemoryStore } from './memory.ts';
 import { StoreError, type Store, type StoreOptions } from './store.ts';
 
@@ -8,9 +9,11 @@ import { StoreError, type Store, type StoreOptions } from './store.ts';
  */
 export async function openStore(location: string, options: StoreOptions = {}): Promise<Store> {
   const parsed = parseLocation(location);
+  const { tlsServerName } = options;
+  if (tlsServerName !== undefined) checkServerName(tlsServerName, parsed);
   if (parsed.kind === 'redis') {
     const { RedisStore } = await import('./redis/redis-store.ts');
-    return RedisStore.open(parsed, options);
+    return RedisStore.open({ ...parsed, tlsServerName }, options);
   }
   if (options.replicaAcks) {
     throw new StoreError('unusable', 'Replica acknowledgements need a Redis store.');
@@ -18,6 +21,21 @@ export async function openStore(location: string, options: StoreOptions = {}): P
   if (parsed.kind === 'memory') return new MemoryStore();
   const { FolderStore } = await import('./folder/folder-store.ts');
   return FolderStore.open(parsed.path, options.log);
+}
+
+function checkServerName(name: string, location: StoreLocation): void {
+  if (location.kind !== 'redis' || !location.tls) {
+    throw new StoreError(
+      'unusable',
+      'A TLS server name needs a rediss:// or rediss+cluster:// store.',
+    );
+  }
+  if (isIP(name) || !/^[\w.-]+$/.test(name)) {
+    throw new StoreError(
+      'unusable',
+      'The TLS server name must be a DNS name with no port, and not an IP address.',
+    );
+  }
 }
 
 /** The location in a form that is safe to log, whatever it holds. */

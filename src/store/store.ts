@@ -93,6 +93,8 @@ export interface StoreLogger {
 export interface StoreOptions {
   /** How many Redis replicas must hold a write before it is acknowledged. */
   replicaAcks?: number;
+  /** Sent to every Redis node as the TLS server name, and looked for in its certificate. */
+  tlsServerName?: string;
   log?: StoreLogger;
 }
 

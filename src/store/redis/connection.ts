@@ -35,12 +35,13 @@ export class Connection {
   #silence = { forMs: 0, bytesRead: -1 };
   #wait: { ordinal: number; replicas: Promise<unknown> } | null = null;
 
-  constructor(address: Address, tls: boolean) {
+  constructor(address: Address, tls: boolean, tlsServerName?: string) {
     this.where = formatAddress(address);
+    const servername = tlsServerName ?? (isIP(address.host) ? undefined : address.host);
     this.#redis = new Redis({
       ...address,
       family: 0,
-      tls: tls ? { servername: isIP(address.host) ? undefined : address.host } : undefined,
+      tls: tls ? { servername } : undefined,
       lazyConnect: true,
       connectTimeout: MAX_SILENCE_MS,
       disconnectTimeout: 0,

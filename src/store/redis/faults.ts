@@ -24,10 +24,13 @@ export function faultOf(error: unknown, where: string): StoreError {
   if (isReply(error)) return replyFault(error.message, where);
   const { message = '', code = '' } = error as NodeJS.ErrnoException;
   if (/CERT|UNABLE_TO_VERIFY/.test(code)) {
+    const advice =
+      code === 'ERR_TLS_CERT_ALTNAME_INVALID'
+        ? 'Give the name that it has as --redis-tls-server-name.'
+        : 'For a private authority, set NODE_EXTRA_CA_CERTS.';
     return new StoreError(
       'unusable',
-      `The TLS certificate of Redis at ${where} is not trusted (${message}). ` +
-        'For a private authority, set NODE_EXTRA_CA_CERTS.',
+      `The TLS certificate of Redis at ${where} is not trusted (${message}). ${advice}`,
     );
   }
   return new StoreError('unavailable', `Redis at ${where} is away: ${message.trim() || code}`);

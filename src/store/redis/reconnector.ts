@@ -47,7 +47,8 @@ export class Reconnector {
   }
 
   #connect(): Promise<Connection> {
-    const connection = new Connection(this.#address, this.#location.tls);
+    const { tls, tlsServerName } = this.#location;
+    const connection = new Connection(this.#address, tls, tlsServerName);
     const ready = handshake(connection, this.#location).then(
       (warnings) => {
         this.#endOutage(warnings);

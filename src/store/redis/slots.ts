@@ -27,7 +27,7 @@ export async function askSlots(
   location: RedisLocation,
   signal: AbortSignal,
 ): Promise<SlotRange[]> {
-  const connection = new Connection(address, location.tls);
+  const connection = new Connection(address, location.tls, location.tlsServerName);
   const close = () => connection.close();
   signal.addEventListener('abort', close);
   try {
