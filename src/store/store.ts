@@ -28,6 +28,31 @@ export interface Listing {
   summary: { at: Position; bytes: Uint8Array } | null;
 }
 
+/** What a caller needs of a store. One that is full or read-only still serves reads. */
+export type StoreUse = 'reads' | 'writes';
+
+/** Tells the hosts that a listing could not reach, whether or not such a host exists. */
+export type IsUnreachable = (host: string) => boolean;
+
+/** Why a Redis master takes no writes. These are a metric's labels, which `docs/operations.md` explains. */
+export type FaultReason =
+  | 'down'
+  | 'hung'
+  | 'full'
+  | 'read_only'
+  | 'too_few_replicas'
+  | 'cluster_down'
+  | 'format_mark'
+  | 'unusable'
+  | 'other';
+
+export interface MasterHealth {
+  /** Its address, or `unknown` for the slots that no known master serves. */
+  master: string;
+  /** Null while it takes writes. */
+  fault: { reason: FaultReason; error: StoreError } | null;
+}
+
 /**
  * An ordered log of opaque entries for each host, with a snapshot that lets the log be trimmed.
  * Any method may reject with a `StoreError`, after which a write may or may not have happened.
@@ -58,10 +83,15 @@ export interface Store {
   saveSummary(host: string, at: Position, summary: Uint8Array): Promise<void>;
   /** Deletes a host, and says whether it did. With `ifAt`, only if its log still ends there. */
   remove(host: string, ifAt?: Position): Promise<boolean>;
-  /** Every host, in no order, a page at a time. */
-  list(): AsyncIterable<Listing[]>;
-  /** Rejects while the store cannot take writes. */
-  ping(): Promise<void>;
+  /**
+   * Every host, in no order, a page at a time. If only some shards can be read, it lists their hosts
+   * and then calls `onPartial`. Without `onPartial`, or if none can be read, it rejects.
+   */
+  list(onPartial?: (isUnreachable: IsUnreachable) => void): AsyncIterable<Listing[]>;
+  /** Rejects while no part of the store takes writes, or with `reads` while none can be read. */
+  ping(use?: StoreUse): Promise<void>;
+  /** Tries a write on each master. Only Redis has masters. */
+  checkMasters?(): Promise<MasterHealth[]>;
   close(): Promise<void>;
 }
 

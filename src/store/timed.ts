@@ -24,8 +24,9 @@ export function timedStore(store: Store, observe: Observe): Store {
     saveSnapshot: (...args) => timed('snapshot', () => store.saveSnapshot(...args)),
     saveSummary: (...args) => timed('summary', () => store.saveSummary(...args)),
     remove: (...args) => timed('remove', () => store.remove(...args)),
-    list: () => store.list(),
-    ping: () => store.ping(),
+    list: (...args) => store.list(...args),
+    ping: (...args) => store.ping(...args),
+    checkMasters: store.checkMasters?.bind(store),
     close: () => store.close(),
   };
 }

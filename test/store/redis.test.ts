@@ -3,7 +3,16 @@ import { openStore } from '../../src/store/open.ts';
 import { FORMAT_VERSION, type Position } from '../../src/store/store.ts';
 import { needsRedis, startRedis } from '../support/redis.ts';
 import { eventually } from '../support/wait.ts';
-import { bytes, fill, listAll, open, readText, recordingLog, unavailable } from './support.ts';
+import {
+  bytes,
+  documentedRights,
+  fill,
+  listAll,
+  open,
+  readText,
+  recordingLog,
+  unavailable,
+} from './support.ts';
 
 const full = { name: 'StoreError', fault: 'full' };
 
@@ -20,9 +29,7 @@ await t.test('a login that cannot work is refused, without the password', needsR
 
 await t.test('a user with the documented rights can do everything', needsRedis, async (t) => {
   const redis = await startRedis(t);
-  const commands = 'info select wait get set eval evalsha hget hgetall hset hdel unlink';
-  const rights = commands.split(' ').map((command) => `+${command}`);
-  await redis.call('acl', 'setuser', 'me', 'on', '>secret', '~wakecast:*', ...rights);
+  await redis.call('acl', 'setuser', 'me', 'on', '>secret', ...documentedRights().single);
   const store = await open(t, `redis://me:secret@127.0.0.1:${redis.port}/1`);
   const [end] = await fill(store, 'a', '1');
   await store.saveSnapshot('a', end!, bytes('s'));
@@ -89,6 +96,7 @@ await t.test('a full Redis is read, trimmed and written again', needsRedis, asyn
   await redis.call('config', 'set', 'maxmemory', '5mb');
   await t.rejects(store.append('a', end, bytes('x')), full);
   await t.rejects(store.ping(), full);
+  await t.resolves(store.ping('reads'));
   t.has(await store.read('a', end), { restart: false, end });
   await store.saveSnapshot('a', end!, bytes('small'));
   await eventually(() => store.ping());
@@ -118,13 +126,16 @@ await t.test('writes wait for replicas, and share their WAITs', needsRedis, asyn
   replica.pause();
   const unacknowledged = { ...unavailable, message: /Only 0 of the 1 required/ };
   await t.rejects(store.append('late', null, bytes('1')), unacknowledged);
+  await t.rejects(store.append('later', null, bytes('1')), unacknowledged);
+  t.equal(await store.read('later', null), null, 'no more is sent while replicas are missing');
   const other = await open(t, master.url, { replicaAcks: 1 });
   t.ok(await other.read('late', null), 'the entry is there, but not yet safe');
   await t.rejects(other.settle('late'), unacknowledged);
   replica.resume();
   await eventually(() => other.settle('late'));
+  await eventually(() => store.append('later', null, bytes('1')));
 
   await master.kill();
   await replica.call('replicaof', 'no', 'one');
-  t.equal((await listAll(await open(t, replica.url))).length, hosts.length + 2);
+  t.equal((await listAll(await open(t, replica.url))).length, hosts.length + 3);
 });

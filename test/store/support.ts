@@ -1,7 +1,9 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import tap from 'tap';
+import { packagePath } from '../../src/package.ts';
 import { openStore } from '../../src/store/open.ts';
 import type { Listing, Position, Store, StoreOptions } from '../../src/store/store.ts';
 import { nodeCommand } from '../support/command.ts';
@@ -60,6 +62,13 @@ export async function listAll(store: Store): Promise<Listing[]> {
   const all = [];
   for await (const page of store.list()) all.push(...page);
   return all;
+}
+
+/** The ACL rules that `docs/operations.md` gives. */
+export function documentedRights() {
+  const page = readFileSync(packagePath('docs/operations.md'), 'utf8');
+  const [, single, more] = /An ACL user needs\s+`(.*?)`, and\s+in a Cluster `(.*?)`/.exec(page)!;
+  return { single: single!.split(' '), cluster: `${single} ${more}`.split(' ') };
 }
 
 export function recordingLog() {

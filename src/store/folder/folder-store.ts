@@ -10,6 +10,7 @@ import {
   type Position,
   type Store,
   type StoreLogger,
+  type StoreUse,
   type Tail,
 } from '../store.ts';
 import { lockFolder } from './lock.ts';
@@ -133,8 +134,8 @@ export class FolderStore implements Store {
     }
   }
 
-  async ping(): Promise<void> {
-    if (!this.#committer.fault) return this.#committer.read(() => undefined);
+  async ping(use: StoreUse = 'writes'): Promise<void> {
+    if (use === 'reads' || !this.#committer.fault) return this.#committer.read(() => undefined);
     const probe = new Uint8Array(PROBE_BYTES);
     await this.#committer.write(PROBE_BYTES, (records) => records.put(keys.probe, probe));
     await this.#committer.write(0, (records) => records.delete(keys.probe));

@@ -19,6 +19,11 @@ export function indexKey(bucket: number): string {
   return `wakecast:{${bucket}}:index`;
 }
 
+/** In a Cluster, the copy of the format mark that the bucket's own master holds. */
+export function formatCopyKey(bucket: number): string {
+  return `wakecast:{${bucket}}:format`;
+}
+
 /** Written to learn whether the bucket's master takes writes, and its replicas keep up. */
 export function probeKey(bucket: number): string {
   return `wakecast:{${bucket}}:probe`;
@@ -40,11 +45,15 @@ export function hostKeys(host: string): [log: string, index: string] {
  *   e<host>          "<seq> <tag> <appendedAtMs>"
  *   s<host>          "<seq> <tag> <summary>"
  * ARGV begins with the host, and the seq and tag of a position, which are 0 and '' for none.
+ *
+ * While their slot migrates, the two keys can be on different masters, and a script that is given
+ * both gets TRYAGAIN. So one that has no use for the index is given the log alone.
  */
 
 export interface Script {
   lua: string;
   sha: string;
+  usesIndex: boolean;
 }
 
 const PRELUDE = `
@@ -57,7 +66,11 @@ const PRELUDE = `
 
 function script(body: string, prelude = PRELUDE): Script {
   const lua = prelude + body;
-  return { lua, sha: createHash('sha1').update(lua).digest('hex') };
+  return {
+    lua,
+    sha: createHash('sha1').update(lua).digest('hex'),
+    usesIndex: /\bindex\b/.test(body),
+  };
 }
 
 /** Takes the new seq and tag, the time and the entry. Returns whether it appended. */
@@ -88,6 +101,11 @@ export const SAVE_SNAPSHOT = script(`
   redis.call('HSET', log, 'base', ARGV[2], 'snapshot', ARGV[4])
 `);
 
+/** Changes nothing, but is a write on the master that has the log, for a WAIT to follow. */
+export const TOUCH = script(`
+  if last > 0 then redis.call('HSET', log, 'end', get('end')) end
+`);
+
 /** Takes the summary. */
 export const SAVE_SUMMARY = script(`
   if not held or seq < tonumber(get('summarized') or 0) then return end
@@ -103,9 +121,10 @@ export const REMOVE = script(`
 `);
 
 /**
- * Takes `FORMAT_KEY` and a version. Sets the mark to that, unless it is a later one or no version at
- * all, and returns the mark as it was. A full Redis must take it too, or no snapshot could trim its
- * logs, so there it deletes first, as `SAVE_SNAPSHOT` does.
+ * Takes the key of the mark or of a copy, and a version. Sets the mark to that, unless it is a later
+ * one or no version at all, and returns the mark as it was. A full Redis must take it too, or no
+ * snapshot could trim its logs, so there it tries a deletion first, as `SAVE_SNAPSHOT` does. That one
+ * deletes nothing: in a migrating slot, a deleted mark could not be set again.
  */
 export const RAISE_FORMAT = script(
   `
@@ -116,7 +135,7 @@ export const RAISE_FORMAT = script(
   local reply = redis.pcall('SET', KEYS[1], ARGV[1])
   if not reply.err then return mark end
   if not reply.err:find('OOM ') then return reply end
-  redis.call('UNLINK', KEYS[1])
+  redis.pcall('HDEL', KEYS[1], '')
   redis.call('SET', KEYS[1], ARGV[1])
   return mark
 `,

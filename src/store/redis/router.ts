@@ -1,27 +1,43 @@
-import { setTimeout } from 'node:timers/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { formatAddress, type Address, type RedisLocation } from '../location.ts';
 import { StoreError, type StoreLogger } from '../store.ts';
+import { Unavailable, worstOf } from './faults.ts';
 import { Reconnector } from './reconnector.ts';
 import { askSlots, SLOTS, type SlotRange } from './slots.ts';
 
 const REFRESH_GAP_MS = 100;
+/** A master that imports its first slot is in no list of slots, so it is kept this long after an ASK. */
+const KEEP_AFTER_REDIRECTION_MS = 60_000;
 
 /**
  * Each master has three connections. A WAIT blocks the one for writes, and a listing fills its own,
  * so neither delays reads.
  */
 export type ConnectionRole = 'read' | 'write' | 'list';
-export type Master = Record<ConnectionRole, Reconnector>;
+export interface Master {
+  address: Address;
+  connections: Record<ConnectionRole, Reconnector>;
+}
 
 /**
- * Knows which master serves each slot. A single Redis is a Cluster of one. iovalkey's own Cluster
- * client is not used: it resends writes that may have run, and cannot keep a WAIT with its write.
+ * Knows which master serves each slot. A single Redis is a Cluster of one.
+ *
+ * iovalkey's own `Cluster` (0.4) follows MOVED and ASK, but cannot do this job:
+ * - It does not say which node ran a command, and sends a WAIT, which has no key, to a random one. A
+ *   WAIT proves something only on the socket that carried the write, and an ASK changes that socket.
+ * - It has one connection to each node, so a WAIT or a listing would hold up that node's reads.
+ * - It resends a command whose connection closed. An append that had run would then fail its
+ *   compare-and-set, and be made again. `retryDelayOnFailover: 0` stops that, but also the refresh of
+ *   the slots that follows such a close.
+ * Its per-node connections could be used directly, but then the redirections would be ours again.
  */
 export class Router {
   readonly #location: RedisLocation;
   readonly #log: StoreLogger | undefined;
   readonly #closing = new AbortController();
-  #masters = new Map<string, Master>();
+  readonly #masters = new Map<string, Master>();
+  /** The masters that redirections have named of late, each with the timer that forgets it. */
+  readonly #redirectedTo = new Map<Master, NodeJS.Timeout>();
   #bySlot = new Array<Master | undefined>(SLOTS);
   /** The nodes that may be asked about slots, the likeliest to answer first. */
   #nodesToAsk: Address[];
@@ -38,7 +54,7 @@ export class Router {
   }
 
   async masterOf(slot: number): Promise<Master> {
-    if (this.#closing.signal.aborted) throw new StoreError('unavailable', 'The store is closed.');
+    this.#checkOpen();
     // Only the first search is waited for: after it has failed, callers are refused at once.
     if (this.#masters.size === 0 && !this.#refreshFault) await this.refresh();
     const master = this.#bySlot[slot];
@@ -46,8 +62,21 @@ export class Router {
     void this.refresh();
     throw (
       this.#refreshFault ??
-      new StoreError('unavailable', `No node of the Redis Cluster serves slot ${slot}.`)
+      new Unavailable('down', `No node of the Redis Cluster serves slot ${slot}.`)
     );
+  }
+
+  /** The master that a redirection names. */
+  masterAt(address: Address): Master {
+    this.#checkOpen();
+    const master = this.#getOrAdd(address);
+    const forget = () => {
+      this.#redirectedTo.delete(master);
+      this.#closeUnused();
+    };
+    clearTimeout(this.#redirectedTo.get(master));
+    this.#redirectedTo.set(master, setTimeout(forget, KEEP_AFTER_REDIRECTION_MS).unref());
+    return master;
   }
 
   /** Learns the slots again. It never rejects, and callers at one time share one search. */
@@ -58,12 +87,18 @@ export class Router {
 
   close(): void {
     this.#closing.abort();
+    for (const timer of this.#redirectedTo.values()) clearTimeout(timer);
+    this.#redirectedTo.clear();
     this.#setRanges([]);
+  }
+
+  #checkOpen(): void {
+    if (this.#closing.signal.aborted) throw new StoreError('unavailable', 'The store is closed.');
   }
 
   async #search(): Promise<void> {
     const { signal } = this.#closing;
-    if (this.#masters.size > 0 || this.#refreshFault) await setTimeout(REFRESH_GAP_MS);
+    if (this.#masters.size > 0 || this.#refreshFault) await sleep(REFRESH_GAP_MS);
     const faults: StoreError[] = [];
     for (const node of this.#nodesToAsk) {
       if (signal.aborted) return;
@@ -78,32 +113,39 @@ export class Router {
         faults.push(fault as StoreError);
       }
     }
-    this.#refreshFault = faults.find(({ fault }) => fault === 'unusable') ?? faults[0] ?? null;
+    this.#refreshFault = worstOf(faults) ?? null;
   }
 
   #setRanges(ranges: SlotRange[]): void {
-    const previous = this.#masters;
-    this.#masters = new Map();
     this.#bySlot.fill(undefined);
-    for (const { first, last, master: address } of ranges) {
-      const name = formatAddress(address);
-      const master = this.#masters.get(name) ?? previous.get(name) ?? this.#newMaster(address);
-      this.#masters.set(name, master);
-      this.#bySlot.fill(master, first, last + 1);
+    for (const { first, last, master } of ranges) {
+      this.#bySlot.fill(this.#getOrAdd(master), first, last + 1);
     }
-    for (const [name, master] of previous) {
-      if (!this.#masters.has(name))
-        for (const reconnector of Object.values(master)) reconnector.close();
+    this.#closeUnused();
+  }
+
+  #closeUnused(): void {
+    const used = new Set([...this.#bySlot, ...this.#redirectedTo.keys()]);
+    for (const [name, master] of this.#masters) {
+      if (used.has(master)) continue;
+      this.#masters.delete(name);
+      for (const reconnector of Object.values(master.connections)) reconnector.close();
     }
   }
 
-  #newMaster(address: Address): Master {
-    return {
-      // Only one of the three logs, so that each outage is reported once.
-      write: new Reconnector(address, this.#location, this.#log),
-      read: new Reconnector(address, this.#location),
-      list: new Reconnector(address, this.#location),
+  #getOrAdd(address: Address): Master {
+    const name = formatAddress(address);
+    const master = this.#masters.get(name) ?? {
+      address,
+      connections: {
+        // Only one of the three logs, so that each outage is reported once.
+        write: new Reconnector(address, this.#location, this.#log),
+        read: new Reconnector(address, this.#location),
+        list: new Reconnector(address, this.#location),
+      },
     };
+    this.#masters.set(name, master);
+    return master;
   }
 }
 

@@ -4,6 +4,7 @@ import { StoreError } from '../store.ts';
 import { Connection } from './connection.ts';
 import { faultOf } from './faults.ts';
 import { handshake } from './handshake.ts';
+import { BUCKETS, indexKey } from './layout.ts';
 
 export const SLOTS = 16384;
 
@@ -19,6 +20,12 @@ type RangeReply = [first: number, last: number, master: NodeReply, ...replicas: 
 
 export function slotOf(key: string): number {
   return new Command('get', [key]).getSlot() ?? 0;
+}
+
+const BUCKET_SLOTS = Array.from({ length: BUCKETS }, (_, bucket) => slotOf(indexKey(bucket)));
+
+export function slotOfBucket(bucket: number): number {
+  return BUCKET_SLOTS[bucket] ?? 0;
 }
 
 /** Asks one node of a Cluster who serves each slot. `signal` abandons the question. */
