@@ -753,6 +753,14 @@ components:
           type: integer
           description: Live hosts left out because they have no summary that is recent
             enough.
+        unreachableHosts:
+          type: integer
+          description: Hosts left out because their shard cannot be read. It counts only
+            those that the replica has seen.
+        partial:
+          type: boolean
+          description: Part of the store cannot be read, so hosts may be missing from this
+            answer.
         truncatedHosts:
           type: integer
           description: Hosts whose counts are partly extrapolated.
@@ -783,6 +791,8 @@ components:
         - stale
         - staleHosts
         - pendingHosts
+        - unreachableHosts
+        - partial
         - truncatedHosts
         - summaryAgeMs
         - maxSummaryAgeMs
@@ -1393,6 +1403,10 @@ components:
                   type: string
               enabled:
                 type: boolean
+              unreachable:
+                type: boolean
+                description: Its shard cannot be read, so this is what the replica last knew of
+                  it.
               wakeupsPerSecond:
                 description: From its latest summary, if any.
                 type:
@@ -1432,6 +1446,7 @@ components:
               - stale
               - labels
               - enabled
+              - unreachable
               - wakeupsPerSecond
               - busyShare
               - mostlyBusyCpus
@@ -1440,6 +1455,10 @@ components:
         total:
           type: integer
           description: The hosts that match, on all pages.
+        partial:
+          type: boolean
+          description: Part of the store cannot be read, so hosts may be missing from this
+            answer.
         nextCursor:
           description: Null on the last page.
           type:
@@ -1448,6 +1467,7 @@ components:
       required:
         - hosts
         - total
+        - partial
         - nextCursor
       description: A page of hosts, in order of name.
     HotplugEventInput:
@@ -2957,6 +2977,19 @@ paths:
       summary: Whether it can take batches
       tags:
         - Operations
+      description: On a Redis Cluster, one master that serves is enough. `/metrics`
+        shows the faults of the others.
+      parameters:
+        - schema:
+            default: writes
+            type: string
+            enum:
+              - writes
+              - reads
+          in: query
+          name: for
+          required: false
+          description: With `reads`, a store that is full or read-only passes too.
       security: []
       responses:
         "200":

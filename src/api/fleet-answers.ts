@@ -146,6 +146,10 @@ export const hostAnswer = z
   })
   .meta({ id: 'Host', description: "A host's settings and size." });
 
+const partial = z
+  .boolean()
+  .describe('Part of the store cannot be read, so hosts may be missing from this answer.');
+
 export const hostsAnswer = z
   .object({
     hosts: z.array(
@@ -153,6 +157,9 @@ export const hostsAnswer = z
         ...hostStatus,
         labels,
         enabled: z.boolean(),
+        unreachable: z
+          .boolean()
+          .describe('Its shard cannot be read, so this is what the replica last knew of it.'),
         wakeupsPerSecond: z.number().nullable().describe('From its latest summary, if any.'),
         ...busy,
         observedShare,
@@ -160,6 +167,7 @@ export const hostsAnswer = z
       }),
     ),
     total: z.int().describe('The hosts that match, on all pages.'),
+    partial,
     nextCursor: z.string().nullable().describe('Null on the last page.'),
   })
   .meta({ id: 'Hosts', description: 'A page of hosts, in order of name.' });
@@ -212,6 +220,12 @@ export const fleetForecastAnswer = z
     pendingHosts: z
       .int()
       .describe('Live hosts left out because they have no summary that is recent enough.'),
+    unreachableHosts: z
+      .int()
+      .describe(
+        'Hosts left out because their shard cannot be read. It counts only those that the replica has seen.',
+      ),
+    partial,
     truncatedHosts: z.int().describe('Hosts whose counts are partly extrapolated.'),
     summaryAgeMs: z
       .number()

@@ -2,7 +2,7 @@ import type { Accuracy, WarningCode } from '../model/answers.ts';
 import type { Host } from '../model/host.ts';
 import type { BusySummary, ForecastSummary } from '../model/forecast/summary.ts';
 import { formatTime } from '../model/time.ts';
-import type { Listing, Position } from '../store/store.ts';
+import type { IsUnreachable, Listing, Position } from '../store/store.ts';
 import { SUMMARY_BYTES } from './hosts/footprint.ts';
 import type { Losses, Measured } from './overview/measured.ts';
 import { decodeSummary } from './stored-forms.ts';
@@ -55,6 +55,8 @@ export interface KnownHost {
   changedHere: boolean;
   /** The position in the log at which the summary was taken. */
   summaryAt: Position | null;
+  /** Its shard could not be read at the last try, so all of this may be out of date. */
+  unreachable: boolean;
   /** The directory's count of updates when this replica last updated this host. */
   revision: number;
 }
@@ -122,9 +124,13 @@ export class Directory {
   /**
    * Merges in the store's list of hosts, which was asked for at `nowMs`. A host that this replica
    * changes or deletes meanwhile keeps its newer state, and takes only a later summary. Any other host that is not listed is
-   * dropped.
+   * dropped, unless the listing could not reach it. `isUnreachable` is asked after the last page.
    */
-  async merge(pages: AsyncIterable<Listing[]>, nowMs: number): Promise<void> {
+  async merge(
+    pages: AsyncIterable<Listing[]>,
+    nowMs: number,
+    isUnreachable: IsUnreachable = () => false,
+  ): Promise<void> {
     const revision = this.#revision;
     const deleted = (this.#deleted = new Set());
     const listed = new Set<string>();
@@ -134,6 +140,7 @@ export class Directory {
           if (deleted.has(listing.host)) continue;
           listed.add(listing.host);
           const known = this.#getOrAdd(listing.host, listing.appendedAtMs);
+          known.unreachable = false;
           if (known.revision <= revision) mergeListing(known, listing, nowMs);
           else takeLaterSummary(known, listing);
         }
@@ -142,13 +149,20 @@ export class Directory {
       this.#deleted = undefined;
     }
     for (const [name, known] of this.#hosts) {
-      if (!listed.has(name) && known.revision <= revision) this.#hosts.delete(name);
+      if (listed.has(name) || known.revision > revision) continue;
+      if (isUnreachable(name)) known.unreachable = true;
+      else this.#hosts.delete(name);
     }
   }
 
   #update({ name, info, position }: HostAtPosition, nowMs: number): KnownHost & { info: HostInfo } {
     const revision = ++this.#revision;
-    return Object.assign(this.#getOrAdd(name, nowMs), { info, end: position, revision });
+    return Object.assign(this.#getOrAdd(name, nowMs), {
+      info,
+      end: position,
+      revision,
+      unreachable: false,
+    });
   }
 
   #getOrAdd(name: string, changedAtMs: number): KnownHost {
@@ -164,6 +178,7 @@ export class Directory {
         currentAtMs: 0,
         changedHere: false,
         summaryAt: null,
+        unreachable: false,
         revision: 0,
       };
       this.#hosts.set(name, known);

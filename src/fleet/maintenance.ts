@@ -9,6 +9,11 @@ const MAX_SWEEP_EVERY_MS = 60_000;
 /** A host that nobody has named for this long leaves memory. */
 export const UNLOAD_AFTER_MS = 5 * 60_000;
 
+/** These are not logged here: a store reports its own outages, once each. */
+function isOutage(error: unknown): boolean {
+  return error instanceof StoreError && error.fault === 'unavailable';
+}
+
 /** The fleet's background work: summaries, moving silent hosts out of memory, and retention. */
 export class Maintenance {
   readonly #hosts: HostManager;
@@ -47,8 +52,15 @@ export class Maintenance {
     if (nowMs - this.#sweptAtMs < Math.min(MAX_SWEEP_EVERY_MS, this.#retentionMs)) return;
     this.#sweptAtMs = nowMs;
     if (this.#hosts.store.shared) await this.#summariser.list();
-    await this.#deleteExpired(nowMs - this.#retentionMs);
-    await this.#unloadUnused(nowMs - UNLOAD_AFTER_MS);
+    // A fault of one host's shard must not end the sweep for the hosts of the others.
+    let fault: StoreError | undefined;
+    const noteFault = (error: unknown) => {
+      if (!(error instanceof StoreError)) throw error;
+      if (!fault || isOutage(fault)) fault = error;
+    };
+    await this.#deleteExpired(nowMs - this.#retentionMs, noteFault);
+    await this.#unloadUnused(nowMs - UNLOAD_AFTER_MS, noteFault);
+    if (fault) throw fault;
   }
 
   async #run(): Promise<void> {
@@ -58,27 +70,26 @@ export class Maintenance {
         await sleep(ROUND_MS, undefined, { signal, ref: false });
         await this.round();
       } catch (error) {
-        // A store reports its own outages, once each.
-        const isOutage = error instanceof StoreError && error.fault === 'unavailable';
-        if (!signal.aborted && !isOutage) this.#dependencies.warn(error, 'background work failed');
+        if (!signal.aborted && !isOutage(error))
+          this.#dependencies.warn(error, 'background work failed');
       }
     }
   }
 
-  async #deleteExpired(beforeMs: number): Promise<void> {
+  async #deleteExpired(beforeMs: number, onFault: (error: unknown) => void): Promise<void> {
     for (const known of this.#hosts.directory.all()) {
       if (this.#stop.signal.aborted) return;
       // A disabled host takes no changes, and once deleted it would come back enabled.
       if (known.info?.enabled === false) continue;
-      if (known.changedAtMs < beforeMs)
-        await this.#hosts.remove(known.name, known.end ?? undefined);
+      if (known.changedAtMs < beforeMs && !known.unreachable)
+        await this.#hosts.remove(known.name, known.end ?? undefined).catch(onFault);
     }
   }
 
-  async #unloadUnused(beforeMs: number): Promise<void> {
+  async #unloadUnused(beforeMs: number, onFault: (error: unknown) => void): Promise<void> {
     for (const name of this.#hosts.cache.unusedSince(beforeMs)) {
       if (this.#stop.signal.aborted) return;
-      await this.#hosts.unload(name);
+      await this.#hosts.unload(name).catch(onFault);
       // A store in memory never waits, so without this, neither would the loop.
       await sleep(0);
     }

@@ -138,13 +138,15 @@ function headerOf(name: string, help: string): string {
 }
 
 export async function* hostMetrics(
-  { hosts, counts }: Scrape,
+  { hosts, counts, partial }: Scrape,
   withTasks: boolean,
 ): AsyncGenerator<string> {
   let piece = headerOf('wakecast_scraped_hosts', 'Hosts by what this scrape shows of them.');
   for (const [state, count] of Object.entries(counts)) {
     piece += `wakecast_scraped_hosts{state="${state}"} ${count}\n`;
   }
+  piece += headerOf('wakecast_scraped_hosts_partial', 'Whether part of the store cannot be read.');
+  piece += `wakecast_scraped_hosts_partial ${Number(partial)}\n`;
   const hostLabels: string[] = [];
   for (const family of withTasks ? [...HOST_FAMILIES, ...TASK_FAMILIES] : HOST_FAMILIES) {
     const name = `wakecast_host_${family.name}`;

@@ -1,13 +1,19 @@
-/** What `/metrics` reports. No label names a host, CPU or irq, so the series are few and fixed. */
+/** What `/metrics` reports. No label names a host, CPU or irq, so the series do not grow with the fleet. */
 import type { FastifyInstance } from 'fastify';
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { FleetForecastAnswer, ReceiptAnswer } from '../api/fleet-answers.ts';
 import type { Fleet } from '../fleet/fleet.ts';
 import { MODELS } from '../model/predictors/registry.ts';
-import type { Store } from '../store/store.ts';
+import type { MasterHealth, Store } from '../store/store.ts';
 import { timedStore } from '../store/timed.ts';
 
 const BUCKETS_SECONDS = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 5];
+
+export interface StoreHealth {
+  /** All of the store takes writes. */
+  isUp: boolean;
+  masters: MasterHealth[];
+}
 
 /** Each metric's type, help, and labels. `docs/metrics.md` lists them all. */
 function createMetrics(registry: Registry) {
@@ -42,8 +48,16 @@ function createMetrics(registry: Registry) {
     ),
     storeTime: seconds('store_operation_duration_seconds', 'Time in the store.', 'operation'),
     storeErrors: counter('store_errors_total', 'Store operations that failed.', 'operation'),
-    storeUp: gauge('store_up', 'Whether the store takes writes.'),
+    storeUp: gauge('store_up', 'Whether the store takes writes, on all its masters.'),
+    masterUp: gauge('store_master_up', 'Whether a Redis master takes writes.', 'master'),
+    masterFault: gauge(
+      'store_master_fault',
+      'Why a Redis master takes no writes.',
+      'master',
+      'reason',
+    ),
     hosts: gauge('hosts', 'Hosts in the fleet.', 'state'),
+    hostsPartial: gauge('hosts_partial', "Whether the fleet's series may lack hosts."),
     hostsInMemory: gauge('hosts_in_memory', 'Hosts that this replica holds in memory.'),
     hostsBytes: gauge('hosts_memory_bytes', 'Their memory, by estimate.'),
     wakeups: gauge('expected_wakeups_per_second', 'Fleet forecast for the next second.', 'cause'),
@@ -90,9 +104,9 @@ export class Metrics {
   }
 
   /** While the store is away there is no `forecast`, and its series are left out. */
-  report(size: Fleet['size'], storeIsUp: boolean, forecast?: FleetForecastAnswer): Promise<string> {
-    const { storeUp, hostsInMemory, hostsBytes, memory, cpu } = this.#metrics;
-    storeUp.set(Number(storeIsUp));
+  report(size: Fleet['size'], store: StoreHealth, forecast?: FleetForecastAnswer): Promise<string> {
+    const { hostsInMemory, hostsBytes, memory, cpu } = this.#metrics;
+    this.#setStore(store);
     hostsInMemory.set(size.hostsInMemory);
     hostsBytes.set(size.memoryBytes);
     memory.set(process.memoryUsage.rss());
@@ -103,13 +117,25 @@ export class Metrics {
     return this.#registry.metrics();
   }
 
+  #setStore({ isUp, masters }: StoreHealth): void {
+    const { storeUp, masterUp, masterFault } = this.#metrics;
+    storeUp.set(Number(isUp));
+    for (const gauge of [masterUp, masterFault]) gauge.reset();
+    for (const { master, fault } of masters) {
+      masterUp.set({ master }, Number(!fault));
+      if (fault) masterFault.set({ master, reason: fault.reason }, 1);
+    }
+  }
+
   #setFleet(forecast: FleetForecastAnswer | undefined): void {
-    const { hosts, wakeups, hitRatio, samples } = this.#metrics;
+    const { hosts, hostsPartial, wakeups, hitRatio, samples } = this.#metrics;
     for (const gauge of [hosts, wakeups, hitRatio, samples]) gauge.reset();
+    hostsPartial.set(Number(forecast?.partial ?? true));
     if (!forecast) return;
     hosts.set({ state: 'live' }, forecast.hosts);
     hosts.set({ state: 'stale' }, forecast.staleHosts);
     hosts.set({ state: 'pending' }, forecast.pendingHosts);
+    hosts.set({ state: 'unreachable' }, forecast.unreachableHosts);
     for (const [cause, count] of Object.entries(forecast.byCause)) {
       wakeups.set({ cause }, (count * 1000) / forecast.horizonMs);
     }

@@ -36,6 +36,8 @@ await t.test('while Redis is down', needsRedis, async (t) => {
     assertTryLater(t, await send(url, 'new', large), 'store_unavailable');
     assertTryLater(t, await ask(`${url}/v1/hosts/host-0/next-event`), 'store_unavailable');
     await eventually(async () => (await ask(`${url}/readyz`)).status === 503);
+    assertTryLater(t, await ask(`${url}/readyz?for=reads`), 'store_unavailable');
+    assertTryLater(t, await ask(`${url}/v1/hosts`), 'store_unavailable');
     t.equal((await ask(`${url}/healthz`)).status, 200, 'it stays alive');
     const latecomer = await startService(t, redis.url, { flags });
     assertTryLater(t, await ask(`${latecomer.url}/readyz`), 'store_unavailable');
@@ -64,6 +66,7 @@ await t.test('while the disk is full', needsSmallDisk(), async (t) => {
   await eventually(async () => (await ask(`${url}/readyz`)).status === 503);
   t.equal((await ask(`${url}/v1/hosts/new`)).status, 404, 'what was refused is not applied');
   t.equal((await ask(`${url}/v1/hosts/host-0/next-event`)).status, 200, 'queries go on');
+  t.equal((await ask(`${url}/readyz?for=reads`)).status, 200);
 
   rmSync(ballast);
   await retrying(() => ask(`${url}/readyz`));

@@ -67,9 +67,14 @@ export function hostRow({ host }: HostRow): Component<ScaledRow> {
       fill(ratePerCpu, decimalOrDash(liveRatePerCpuOf(row)));
       const busyShare = liveBusyShareOf(row);
       fill(busy, busyShare === null ? NO_VALUE : wholePercent(busyShare));
-      fill(report, statusFlag(row), lastReport(row.silentForMs));
+      fill(report, unreachableFlag(row) || statusFlag(row), lastReport(row.silentForMs));
     },
   };
+}
+
+function unreachableFlag({ unreachable }: HostRow): HTMLElement | false {
+  const title = 'Its shard of the store cannot be read, so this row may be out of date';
+  return unreachable && html('span', { class: 'flag', title }, 'unreachable');
 }
 
 function busyFlag({ stale, mostlyBusyCpus }: HostRow): HTMLElement | false {

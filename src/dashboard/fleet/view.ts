@@ -53,7 +53,7 @@ export function fleetView(): View {
         fetchRows(client, labels),
       ]);
       return () => {
-        content.hidden = hosts.total === 0 && labels.length === 0;
+        content.hidden = hosts.total === 0 && labels.length === 0 && !forecast.partial;
         empty.hidden = !content.hidden;
         filter.show({ rows: hosts.rows, labels });
         horizon.show(horizonMs);
@@ -103,11 +103,15 @@ function statsOf(forecast: FleetForecastAnswer): HTMLElement[] {
   ];
 }
 
-function caveatOf({ horizonMs, pendingHosts, truncatedHosts }: FleetForecastAnswer): string {
+function caveatOf(forecast: FleetForecastAnswer): string {
+  const { horizonMs, pendingHosts, truncatedHosts, unreachableHosts, partial } = forecast;
   const lead = `A forecast of the next ${durationMs(horizonMs)}. Open a host for what was measured, and what to do first.`;
   const pending = pendingHosts > 0 && `The totals still lack ${counted(pendingHosts, 'host')}.`;
   const truncated =
     truncatedHosts > 0 &&
     `The counts of ${counted(truncatedHosts, 'host')} are partly extrapolated.`;
-  return [lead, pending, truncated].filter(Boolean).join(' ');
+  const lacking =
+    unreachableHosts > 0 ? `lack at least ${counted(unreachableHosts, 'host')}` : 'may lack hosts';
+  const unreachable = partial && `Part of the store cannot be read, so the totals ${lacking}.`;
+  return [unreachable, lead, pending, truncated].filter(Boolean).join(' ');
 }

@@ -40,7 +40,8 @@ export interface ScrapedHost {
 export interface Scrape {
   hosts: ScrapedHost[];
   /** `omitted` are those past the limit. The others are as in the fleet forecast. */
-  counts: Record<'live' | 'stale' | 'pending' | 'omitted', number>;
+  counts: Record<'live' | 'stale' | 'pending' | 'unreachable' | 'omitted', number>;
+  partial: boolean;
 }
 
 /** Answers about many hosts at once, from their summaries alone. */
@@ -58,17 +59,19 @@ export class Overview {
   async forecast({ horizonMs, label, groupBy, top }: FleetQuery): Promise<FleetForecastAnswer> {
     // Ages count from the query's arrival: a summary that was young enough then is not redone.
     const askedAtMs = this.#nowMs();
-    const knownHosts = await this.#summariser.hostsForQuery();
+    const { knownHosts, partial } = await this.#summariser.hostsForQuery();
     const { maxAgeMs } = this.#summariser;
     const live: LiveHost[] = [];
     const stale: FleetForecastAnswer['stale'] = [];
-    let pendingHosts = knownHosts.filter((known) => !known.info).length;
+    let { pending: pendingHosts, unreachable: unreachableHosts } = countWithoutInfo(knownHosts);
     let summaryAgeMs = 0;
     for (const known of withLabels(knownHosts, label)) {
       const { name: host, info, summary } = known;
       const silence = silenceOf(lastBatchAtMs(known), askedAtMs, this.#staleMs);
       const ageMs = this.#summariser.ageMs(known, askedAtMs);
-      if (silence.stale) {
+      if (known.unreachable) {
+        unreachableHosts++;
+      } else if (silence.stale) {
         stale.push({ host, silentForMs: silence.silentForMs });
       } else if (!summary || ageMs > maxAgeMs) {
         pendingHosts++;
@@ -84,13 +87,16 @@ export class Overview {
       stale: stale.slice(0, REQUEST_LIMITS.listLength),
       staleHosts: stale.length,
       pendingHosts,
+      unreachableHosts,
+      partial,
       summaryAgeMs,
       maxSummaryAgeMs: maxAgeMs,
     };
   }
 
   async hosts({ label, limit, cursor = '' }: HostsQuery): Promise<HostsAnswer> {
-    const matching = withLabels(await this.#summariser.hostsForQuery(), label);
+    const { knownHosts, partial } = await this.#summariser.hostsForQuery();
+    const matching = withLabels(knownHosts, label);
     const after = Buffer.from(cursor, 'base64url').toString();
     const rest = matching
       .filter((known) => known.name > after)
@@ -99,6 +105,7 @@ export class Overview {
     return {
       hosts: rest.slice(0, limit).map((known) => this.#rowOf(known)),
       total: matching.length,
+      partial,
       nextCursor: last ? Buffer.from(last.name).toString('base64url') : null,
     };
   }
@@ -106,16 +113,20 @@ export class Overview {
   /** The first `limit` hosts by name, so that every replica shows the same ones. It loads no host. */
   async scrape({ label, limit }: Omit<HostsQuery, 'cursor'>): Promise<Scrape> {
     const askedAtMs = this.#nowMs();
-    const knownHosts = await this.#summariser.hostsAsTheyAre();
+    const { knownHosts, partial } = await this.#summariser.hostsAsTheyAre();
     const { maxAgeMs } = this.#summariser;
     const matching = withLabels(knownHosts, label).sort((a, b) => compareText(a.name, b.name));
     const counts = {
       live: 0,
       stale: 0,
-      pending: knownHosts.filter((known) => !known.info).length,
+      ...countWithoutInfo(knownHosts),
       omitted: Math.max(matching.length - limit, 0),
     };
-    const hosts = matching.slice(0, limit).map((known) => {
+    // An unreachable host has no series: it would look silent, and its counters could go back.
+    const withinLimit = matching.slice(0, limit);
+    const reachable = withinLimit.filter((known) => !known.unreachable);
+    counts.unreachable += withinLimit.length - reachable.length;
+    const hosts = reachable.map((known) => {
       const { name, info, summary } = known;
       const reportedAtMs = lastBatchAtMs(known);
       const { stale } = silenceOf(reportedAtMs, askedAtMs, this.#staleMs);
@@ -127,7 +138,7 @@ export class Overview {
       counts[stale ? 'stale' : current ? 'live' : 'pending']++;
       return { name, info, reportedAtMs, losses: summary?.losses, current };
     });
-    return { hosts, counts };
+    return { hosts, counts, partial };
   }
 
   #rowOf(known: HostWithInfo): HostsAnswer['hosts'][number] {
@@ -139,6 +150,7 @@ export class Overview {
       cpus,
       labels,
       enabled,
+      unreachable: known.unreachable,
       ...silenceOf(lastBatchAtMs(known), this.#nowMs(), this.#staleMs),
       wakeupsPerSecond: summary && wakeupsPerSecond(summary.forecast.byCause),
       ...(summary?.busy ?? UNKNOWN_BUSY),
@@ -148,6 +160,13 @@ export class Overview {
 }
 
 type HostWithInfo = KnownHost & { info: HostInfo };
+
+/** These hosts' labels are not known, so they count whatever a query's filters are. */
+function countWithoutInfo(knownHosts: KnownHost[]): { pending: number; unreachable: number } {
+  const withoutInfo = knownHosts.filter((known) => !known.info);
+  const unreachable = withoutInfo.filter((known) => known.unreachable).length;
+  return { pending: withoutInfo.length - unreachable, unreachable };
+}
 
 function labelOf({ labels }: HostInfo, key: string): string | null {
   return Object.hasOwn(labels, key) ? (labels[key] ?? null) : null;

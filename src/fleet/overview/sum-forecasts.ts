@@ -37,7 +37,13 @@ export interface LiveHost extends HostSummary {
 
 type ForecastSum = Omit<
   FleetForecastAnswer,
-  'stale' | 'staleHosts' | 'pendingHosts' | 'summaryAgeMs' | 'maxSummaryAgeMs'
+  | 'stale'
+  | 'staleHosts'
+  | 'pendingHosts'
+  | 'unreachableHosts'
+  | 'partial'
+  | 'summaryAgeMs'
+  | 'maxSummaryAgeMs'
 >;
 
 type FleetTask = ForecastSum['tasks'][number];

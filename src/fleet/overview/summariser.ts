@@ -1,7 +1,7 @@
 import { setImmediate as yieldToOthers, setTimeout as sleep } from 'node:timers/promises';
 import { summariseBusy, summariseForecast } from '../../model/forecast/summary.ts';
 import { briefReportOf } from '../../model/report/report.ts';
-import { StoreError } from '../../store/store.ts';
+import { StoreError, type IsUnreachable } from '../../store/store.ts';
 import type { HostSummary, KnownHost } from '../directory.ts';
 import type { HostManager } from '../hosts/host-manager.ts';
 import type { HostRecord } from '../hosts/host-record.ts';
@@ -46,6 +46,12 @@ function summaryOf({ host, lostAtMs }: HostRecord): HostSummary {
   };
 }
 
+export interface KnownHosts {
+  knownHosts: KnownHost[];
+  /** Part of the store could not be read. It may hold hosts that this replica has never seen. */
+  partial: boolean;
+}
+
 /** Keeps each host's summary close to its state, one host at a time, between other requests. */
 export class Summariser {
   readonly #hosts: HostManager;
@@ -53,6 +59,7 @@ export class Summariser {
   #listing: Promise<void> = Promise.resolve();
   #nextListing: Promise<void> | undefined;
   #listingGoodUntilMs = 0;
+  #isListingPartial = false;
   #queriedUntilMs = 0;
   #refreshing: Promise<void> = Promise.resolve();
 
@@ -82,27 +89,27 @@ export class Summariser {
   }
 
   /** Every known host, as current as a query can wait for. */
-  async hostsForQuery(): Promise<KnownHost[]> {
+  async hostsForQuery(): Promise<KnownHosts> {
     const { store, directory } = this.#hosts;
     if (store.shared && this.#dependencies.nowMs() >= this.#listingGoodUntilMs) await this.list();
     const nowMs = this.#dependencies.nowMs();
     this.#queriedUntilMs = nowMs + QUERIED_FOR_MS;
-    const behind = directory.all().filter((known) => known.behind);
+    const behind = directory.all().filter((known) => known.behind && !known.unreachable);
     const isNeeded = (known: KnownHost) =>
       !known.summary || this.ageMs(known, nowMs) > this.maxAgeMs;
     await this.#refreshAll(behind.filter(isNeeded), this.#deadlineIn(NEEDED_WAIT_MS));
     if (behind.length <= FEW_HOSTS)
       await this.#refreshAll(behind, this.#deadlineIn(OPTIONAL_WAIT_MS));
-    return directory.all();
+    return this.#knownHosts();
   }
 
   /**
    * Every known host, with no summary refreshed. A shared store is always listed anew, so that no
    * replica shows a summary older than one that another has shown before.
    */
-  async hostsAsTheyAre(): Promise<KnownHost[]> {
+  async hostsAsTheyAre(): Promise<KnownHosts> {
     if (this.#hosts.store.shared) await this.list();
-    return this.#hosts.directory.all();
+    return this.#knownHosts();
   }
 
   /**
@@ -128,6 +135,12 @@ export class Summariser {
     await this.#refreshAll(due, stopped, restMs);
   }
 
+  #knownHosts(): KnownHosts {
+    const knownHosts = this.#hosts.directory.all();
+    const partial = this.#isListingPartial || knownHosts.some((known) => known.unreachable);
+    return { knownHosts, partial };
+  }
+
   #deadlineIn(ms: number): () => boolean {
     const endMs = this.#dependencies.nowMs() + ms;
     return () => this.#dependencies.nowMs() > endMs;
@@ -136,7 +149,10 @@ export class Summariser {
   async #listNow(): Promise<void> {
     const { store, directory } = this.#hosts;
     const startMs = this.#dependencies.nowMs();
-    await directory.merge(store.list(), startMs);
+    let isUnreachable: IsUnreachable | undefined;
+    const pages = store.list((test) => (isUnreachable = test));
+    await directory.merge(pages, startMs, (host) => isUnreachable?.(host) ?? false);
+    this.#isListingPartial = isUnreachable !== undefined;
     const tookMs = this.#dependencies.nowMs() - startMs;
     const reuseMs = Math.min(tookMs * LISTING_REUSE_FACTOR, MAX_LISTING_REUSE_MS);
     this.#listingGoodUntilMs = tookMs < QUICK_LISTING_MS ? 0 : startMs + reuseMs;
@@ -147,12 +163,19 @@ export class Summariser {
     for (const [i, known] of knownHosts.entries()) {
       if (stopped()) return;
       // Another query, or the background, may have got here first.
-      const isWanted = () => known.behind && known.summary === summaries[i];
+      const isWanted = () => known.behind && !known.unreachable && known.summary === summaries[i];
       if (!isWanted()) continue;
-      await this.#oneAtATime(async () => {
-        if (isWanted()) await this.#refresh(known.name);
-      });
-      if (restMs >= 1) await sleep(restMs);
+      try {
+        await this.#oneAtATime(async () => {
+          if (isWanted()) await this.#refresh(known.name);
+        });
+        if (restMs >= 1) await sleep(restMs);
+      } catch (error) {
+        if (!(error instanceof StoreError) || !this.#hosts.store.shared) throw error;
+        // The other hosts may be on other shards. This one waits for a listing or a write to reach it.
+        known.unreachable = true;
+        if (error.fault !== 'unavailable') this.#dependencies.warn(error, 'could not read a host');
+      }
     }
   }
 

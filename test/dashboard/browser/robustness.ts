@@ -42,6 +42,21 @@ async function enterToken(page: Page, token: string): Promise<void> {
 }
 
 export async function robustnessTests(t: Test, browser: Browser): Promise<void> {
+  await t.test('says when part of the store cannot be read', async (t) => {
+    const { url, client } = await serve(t);
+    await sendPeriodicIrqs(client, 'cut-off');
+    const [forecast, listing] = [await client.fleetForecast(), await client.hosts()];
+    const hosts = listing.hosts.map((row) => ({ ...row, unreachable: true }));
+    const { page } = await visit(t, browser, url);
+    await page.route('**/v1/fleet/forecast?*', (route) =>
+      route.fulfill({ json: { ...forecast, partial: true, unreachableHosts: 1 } }),
+    );
+    await page.route('**/v1/hosts?*', (route) => route.fulfill({ json: { ...listing, hosts } }));
+    await page.getByText('cannot be read, so the totals lack at least 1 host.').waitFor();
+    const flag = page.getByRole('row', { name: /cut-off/ }).locator('.flag');
+    t.equal(await flag.textContent(), 'unreachable');
+  });
+
   await t.test('names stay text, and do not stretch the page', async (t) => {
     const markup = '<img src=x onerror=alert(1)>"\'</script>&amp;%2F#?';
     const name = markup + 'w'.repeat(150);
