@@ -53,7 +53,9 @@ spec:
             timeoutSeconds: 5
             failureThreshold: 6
           readinessProbe:
-            httpGet: { path: /readyz, port: http }
+            # Pods share their store, so if a full Redis failed this probe, all would leave the
+            # Service together, and take the queries with them. One master that can be read is enough.
+            httpGet: { path: '/readyz?for=reads', port: http }
             periodSeconds: 5
             timeoutSeconds: 5
           lifecycle:
@@ -82,7 +84,7 @@ metadata:
   name: wakecast
 spec:
   maxUnavailable: 1
-  # While the store is down no pod is ready, and that must not block the drain of a node.
+  # While all of the store is down no pod is ready, and that must not block the drain of a node.
   unhealthyPodEvictionPolicy: AlwaysAllow
   selector:
     matchLabels: { app.kubernetes.io/name: wakecast }

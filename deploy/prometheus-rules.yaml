@@ -1,4 +1,4 @@
-# Alerts on /metrics/hosts. See docs/metrics.md.
+# Alerts on /metrics/hosts, and on the store from /metrics. See docs/metrics.md.
 # Every replica gives the whole fleet, so each rule takes `max by (host)`, and fires once for a host.
 groups:
   - name: wakecast
@@ -52,6 +52,26 @@ groups:
         annotations:
           summary: '{{ $value }} hosts are {{ $labels.state }}, and have no rates in /metrics/hosts.'
           description: For pending hosts, add replicas. For omitted ones, split the scrape by label.
+
+      # Not by reason, so that a fault whose reason changes does not restart `for`. A failover ends sooner.
+      - alert: WakecastRedisMasterFault
+        expr: min by (master) (wakecast_store_master_up) == 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: >-
+            The Redis master {{ $labels.master }} takes no writes:
+            {{- range printf "max by (reason) (wakecast_store_master_fault{master=%q})" $labels.master | query | sortByLabel "reason" }} {{ .Labels.reason }}{{ end }}.
+          description: Batches for its hosts get 503. "When one shard fails" in docs/operations.md explains each reason.
+
+      # Only a replica that has seen a host can count it, so this goes by the flag.
+      - alert: WakecastHostsUnreachable
+        expr: max(wakecast_scraped_hosts_partial) == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: Part of the store cannot be read, so no alert about its hosts can fire.
+          description: Totals over the fleet lack those hosts. wakecast_store_master_fault names the master.
 
   # This reads a day of samples for each host, so it runs less often.
   - name: wakecast-usual

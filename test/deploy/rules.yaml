@@ -193,3 +193,62 @@ tests:
             exp_annotations:
               summary: 12 hosts are omitted, and have no rates in /metrics/hosts.
               description: For pending hosts, add replicas. For omitted ones, split the scrape by label.
+
+  - name: a master's lasting fault fires once with its reasons, and a failover does not
+    interval: 1m
+    input_series:
+      - series: 'wakecast_store_master_up{instance="a", master="10.0.0.1:6379"}'
+        values: 1 0x5 1x5
+      - series: 'wakecast_store_master_up{instance="b", master="10.0.0.1:6379"}'
+        values: 1 0x5 1x5
+      - series: 'wakecast_store_master_fault{instance="a", master="10.0.0.1:6379", reason="hung"}'
+        values: _ 1 stale
+      - series: 'wakecast_store_master_fault{instance="a", master="10.0.0.1:6379", reason="down"}'
+        values: _ _ 1x4 stale
+      - series: 'wakecast_store_master_fault{instance="b", master="10.0.0.1:6379", reason="down"}'
+        values: _ 1x5 stale
+      - series: 'wakecast_store_master_up{instance="a", master="10.0.0.2:6379"}'
+        values: 1 1 0 0 stale
+      - series: 'wakecast_store_master_fault{instance="a", master="10.0.0.2:6379", reason="hung"}'
+        values: _ _ 1 1 stale
+      - series: 'wakecast_store_master_up{instance="a", master="10.0.0.3:6379"}'
+        values: 1x12
+    alert_rule_test:
+      - eval_time: 2m
+        alertname: WakecastRedisMasterFault
+        exp_alerts: []
+      - eval_time: 3m
+        alertname: WakecastRedisMasterFault
+        exp_alerts: &down
+          - exp_labels: { master: '10.0.0.1:6379', severity: critical }
+            exp_annotations:
+              summary: 'The Redis master 10.0.0.1:6379 takes no writes: down.'
+              description: Batches for its hosts get 503. "When one shard fails" in docs/operations.md explains each reason.
+      - eval_time: 5m
+        alertname: WakecastRedisMasterFault
+        exp_alerts: *down
+      - eval_time: 7m
+        alertname: WakecastRedisMasterFault
+        exp_alerts: []
+
+  - name: a scrape that stays partial fires
+    interval: 1m
+    input_series:
+      - series: 'wakecast_scraped_hosts_partial{instance="a"}'
+        values: 0 1x6 0x3
+      - series: 'wakecast_scraped_hosts_partial{instance="b"}'
+        values: 0x10
+    alert_rule_test:
+      - eval_time: 5m
+        alertname: WakecastHostsUnreachable
+        exp_alerts: []
+      - eval_time: 6m
+        alertname: WakecastHostsUnreachable
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: Part of the store cannot be read, so no alert about its hosts can fire.
+              description: Totals over the fleet lack those hosts. wakecast_store_master_fault names the master.
+      - eval_time: 8m
+        alertname: WakecastHostsUnreachable
+        exp_alerts: []
