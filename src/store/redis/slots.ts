@@ -4,6 +4,7 @@ import { StoreError } from '../store.ts';
 import { Connection } from './connection.ts';
 import { faultOf } from './faults.ts';
 import { handshake } from './handshake.ts';
+import { BUCKETS, indexKey } from './layout.ts';
 
 export const SLOTS = 16384;
 
@@ -21,13 +22,19 @@ export function slotOf(key: string): number {
   return new Command('get', [key]).getSlot() ?? 0;
 }
 
+const BUCKET_SLOTS = Array.from({ length: BUCKETS }, (_, bucket) => slotOf(indexKey(bucket)));
+
+export function slotOfBucket(bucket: number): number {
+  return BUCKET_SLOTS[bucket] ?? 0;
+}
+
 /** Asks one node of a Cluster who serves each slot. `signal` abandons the question. */
 export async function askSlots(
   address: Address,
   location: RedisLocation,
   signal: AbortSignal,
 ): Promise<SlotRange[]> {
-  const connection = new Connection(address, location.tls);
+  const connection = new Connection(address, location.tls, location.tlsServerName);
   const close = () => connection.close();
   signal.addEventListener('abort', close);
   try {
