@@ -64,3 +64,17 @@ t.test('after a restart, the fleet forecast needs no host in memory', async (t) 
   t.strictSame(await second.overview.forecast(query), await first.overview.forecast(query));
   t.has(second.size, { hosts: 1, hostsInMemory: 0 });
 });
+
+t.test("a host that is busy with long work does not hold up the others' summaries", async (t) => {
+  const fleet = await openFleet(new MemoryStore());
+  for (const host of ['busy', 'other']) await fleet.ingestEvents(host, bytesOf(steadyIrqs()));
+  let finish;
+  const work = fleet.hosts.withHost('busy', () => new Promise((resolve) => (finish = resolve)));
+  await fleet.maintenance.round();
+  const hasSummary = () => fleet.hosts.directory.all().map(({ summary }) => summary !== null);
+  t.same(hasSummary(), [false, true]);
+  const forecast = fleet.overview.forecast({ horizonMs: 250, top: 1 });
+  finish();
+  await work;
+  t.has(await forecast, { hosts: 2, pendingHosts: 0 });
+});

@@ -25,6 +25,8 @@ const FEW_HOSTS = 32;
 /** How long a query waits for summaries that are missing or too old, and for those only behind. */
 const NEEDED_WAIT_MS = 5000;
 const OPTIONAL_WAIT_MS = 250;
+/** A host may be busy with long work of its own. After this long, the other hosts' summaries go ahead. */
+const ONE_HOST_WAIT_MS = 1000;
 /** A listing of the store that took longer than this is reused, for a multiple of its duration. */
 const QUICK_LISTING_MS = 25;
 const LISTING_REUSE_FACTOR = 20;
@@ -46,6 +48,8 @@ export class Summariser {
   #isListingPartial = false;
   #queriedUntilMs = 0;
   #refreshing: Promise<void> = Promise.resolve();
+  /** By host: the refreshes that have begun and not ended. */
+  readonly #underWay = new Map<string, Promise<void>>();
 
   constructor(hosts: HostManager, dependencies: FleetDependencies) {
     this.#hosts = hosts;
@@ -81,7 +85,11 @@ export class Summariser {
     const behind = directory.all().filter((known) => known.behind && !known.unreachable);
     const isNeeded = (known: KnownHost) =>
       !known.summary || this.ageMs(known, nowMs) > this.maxAgeMs;
-    await this.#refreshAll(behind.filter(isNeeded), this.#deadlineIn(NEEDED_WAIT_MS));
+    const needed = behind.filter(isNeeded);
+    await this.#refreshAll(needed, this.#deadlineIn(NEEDED_WAIT_MS));
+    const slow = needed.flatMap(({ name }) => this.#underWay.get(name) ?? []);
+    const leftMs = nowMs + NEEDED_WAIT_MS - this.#dependencies.nowMs();
+    if (slow.length > 0 && leftMs > 0) await waitAtMost(leftMs, Promise.all(slow));
     if (behind.length <= FEW_HOSTS)
       await this.#refreshAll(behind, this.#deadlineIn(OPTIONAL_WAIT_MS));
     return this.#knownHosts();
@@ -149,29 +157,33 @@ export class Summariser {
       // Another query, or the background, may have got here first.
       const isWanted = () => known.behind && !known.unreachable && known.summary === summaries[i];
       if (!isWanted()) continue;
-      try {
-        await this.#oneAtATime(async () => {
-          if (isWanted()) await this.#refresh(known.name);
-        });
-        if (restMs >= 1) await sleep(restMs);
-      } catch (error) {
-        if (!(error instanceof StoreError) || !this.#hosts.store.shared) throw error;
-        // The other hosts may be on other shards. This one waits for a listing or a write to reach it.
-        known.unreachable = true;
-        if (error.fault !== 'unavailable') this.#dependencies.warn(error, 'could not read a host');
-      }
+      await this.#oneAtATime(async () => {
+        if (!isWanted() || this.#underWay.has(known.name)) return;
+        const refresh = this.#tryRefresh(known).finally(() => this.#underWay.delete(known.name));
+        this.#underWay.set(known.name, refresh);
+        await waitAtMost(ONE_HOST_WAIT_MS, refresh);
+      });
+      if (restMs >= 1) await sleep(restMs);
     }
   }
 
   /** Runs refreshes in sequence, and lets other requests run after each, however many wait. */
-  async #oneAtATime(refresh: () => Promise<void>): Promise<void> {
+  #oneAtATime(refresh: () => Promise<void>): Promise<void> {
     const done = this.#refreshing.then(refresh);
     this.#refreshing = done.catch(() => undefined).then(() => yieldToOthers());
+    return done;
+  }
+
+  async #tryRefresh(known: KnownHost): Promise<void> {
     try {
-      await done;
+      await this.#refresh(known.name);
     } catch (error) {
-      if (error instanceof StoreError) throw error;
-      this.#dependencies.warn(error, 'could not summarise a host');
+      if (!(error instanceof StoreError))
+        return this.#dependencies.warn(error, 'could not summarise a host');
+      if (!this.#hosts.store.shared) throw error;
+      // The other hosts may be on other shards. This one waits for a listing or a write to reach it.
+      known.unreachable = true;
+      if (error.fault !== 'unavailable') this.#dependencies.warn(error, 'could not read a host');
     }
   }
 
@@ -186,5 +198,15 @@ export class Summariser {
         .saveSummary(name, logged.position, encodeSummary(shared))
         .catch((error: unknown) => this.#dependencies.warn(error, 'could not save a summary'));
     });
+  }
+}
+
+async function waitAtMost(ms: number, work: Promise<unknown>): Promise<void> {
+  let timer;
+  const timeUp = new Promise((resolve) => (timer = setTimeout(resolve, ms)));
+  try {
+    await Promise.race([work, timeUp]);
+  } finally {
+    clearTimeout(timer);
   }
 }
