@@ -9,9 +9,8 @@ import {
   urlUnder,
   type RawResponse,
 } from '../client/protocol.ts';
-import type { Batch } from '../model/events.ts';
 import type { Settings } from '../model/settings.ts';
-import { bodyOf } from './body.ts';
+import { bodyPartsOf, type OutgoingBatch } from './body.ts';
 
 /** A request fails once its socket has been idle for this long. */
 const IDLE_TIMEOUT_MS = 30_000;
@@ -36,28 +35,34 @@ export class AgentClient {
   }
 
   configureHost(settings: Partial<Settings>): Promise<HostAnswer> {
-    return this.#request('PUT', '', this.#headers, JSON.stringify(settings));
+    return this.#request('PUT', '', this.#headers, [Buffer.from(JSON.stringify(settings))]);
   }
 
-  sendEvents(batch: Batch, idempotencyKey: string): Promise<ReceiptAnswer> {
+  sendEvents(batch: OutgoingBatch, idempotencyKey: string): Promise<ReceiptAnswer> {
     const headers = { ...this.#headers, 'idempotency-key': idempotencyKey };
-    return this.#request('POST', '/events', headers, bodyOf(batch, this.#json));
+    return this.#request('POST', '/events', headers, bodyPartsOf(batch, this.#json));
   }
 
   async #request<Answer>(
     method: string,
     path: string,
     headers: Record<string, string>,
-    body: string | Uint8Array,
+    body: Uint8Array[],
   ): Promise<Answer> {
     const url = urlUnder(this.#url, hostPath(this.#host, path));
     const send = url.protocol === 'https:' ? httpsRequest : httpRequest;
-    const request = send(url, { method, headers, timeout: IDLE_TIMEOUT_MS });
+    const length = body.reduce((sum, part) => sum + part.length, 0);
+    const request = send(url, {
+      method,
+      headers: { ...headers, 'content-length': length },
+      timeout: IDLE_TIMEOUT_MS,
+    });
     const response = await new Promise<RawResponse>((resolve, reject) => {
       const fail = (error: NodeJS.ErrnoException) =>
         reject(unreachable(url, error.code ?? error.message));
       request.on('error', fail).on('timeout', () => request.destroy(new Error('no answer')));
-      request.end(body).on('response', (incoming) => {
+      for (const part of body.slice(0, -1)) request.write(part);
+      request.end(body.at(-1)).on('response', (incoming) => {
         const { statusCode: status = 0, headers } = incoming;
         let text = '';
         incoming.setEncoding('utf8').on('error', fail);

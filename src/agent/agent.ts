@@ -2,13 +2,17 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseNodes } from '../model/cpu-list.ts';
-import { addNs, NS_PER_MS, type Time } from '../model/time.ts';
+import { addNs, NS_PER_MS, nsBetween } from '../model/time.ts';
 import type { SavedTracepoints } from '../trace/tracepoints/interpreter.ts';
 import { AgentClient } from './agent-client.ts';
+import { defaultBufferKb } from './buffer-size.ts';
+import { Collector } from './collector.ts';
+import { DrainInterval } from './drain-interval.ts';
 import { readIdleStates } from './idle-states.ts';
 import { findTracefs, Instance } from './instance.ts';
 import type { Log } from './log.ts';
-import { describeMachine, readUnmovableIrqs, readUptime } from './machine.ts';
+import { LossLog } from './loss-log.ts';
+import { describeMachine, readMemoryKb, readUnmovableIrqs, readUptime } from './machine.ts';
 import { KernelAddresses } from './readers/addresses.ts';
 import { initialState, type PipeReader } from './readers/pipe-reader.ts';
 import { RawPipeReader, whyRawIsUnreadable } from './readers/raw-reader.ts';
@@ -27,19 +31,30 @@ export interface AgentOptions {
   /** The folder that holds `proc` and `sys`. */
   root: string;
   intervalMs: number;
-  bufferKb: number;
+  /** By default it is sized to the machine. */
+  bufferKb?: number;
   backlogEvents: number;
+  backlogMb: number;
   /** Reads the buffers as text even where their binary form could be read. */
   text?: boolean;
   /** Traces the scheduler too, and sends the names of tasks. */
   tasks?: boolean;
   log: Log;
+  /** Called between chunks of events, to collect V8's garbage if there is much. */
+  limitHeap?: () => void;
 }
 
 /** Events pass from the reader to the sender, and warnings from both to the log. */
 interface Pipeline {
   reader: PipeReader;
+  collector: Collector;
+  interval: DrainInterval;
   sender: BatchSender;
+  /** Starts to send, and does not wait: the kernel's buffers fill up however slow the service is. */
+  send: () => void;
+  /** Aborted, with the error, if the sender gives up. */
+  failure: AbortSignal;
+  losses: LossLog;
   log: Log;
 }
 
@@ -48,7 +63,8 @@ interface Pipeline {
  * end at the same time on all CPUs, and none of them may still be writing a record from before it.
  */
 const SETTLE_NS = 50 * NS_PER_MS;
-/** How long a stopping agent tries to send what is left. */
+/** How long a stopping agent reads what is left, and how long it then tries to send it. */
+const LAST_DRAIN_MS = 5000;
 const LAST_FLUSH_MS = 5000;
 
 /** Resolves once `stop` has been aborted, the instance is removed and the last events are sent. */
@@ -57,9 +73,11 @@ export async function runAgent(options: AgentOptions, stop: AbortSignal): Promis
   let pipeline: Pipeline;
   try {
     pipeline = start(instance, options);
-    await follow(instance, pipeline, options.intervalMs, stop);
+    await follow(instance, pipeline, stop);
     instance.write('tracing_on', 0);
-    collect(pipeline, instance.now());
+    if (!(await pipeline.collector.drain(instance.now(), AbortSignal.timeout(LAST_DRAIN_MS)))) {
+      options.log.warn("The last events in the kernel's buffers could not be read in time.");
+    }
   } finally {
     instance.remove();
   }
@@ -67,19 +85,21 @@ export async function runAgent(options: AgentOptions, stop: AbortSignal): Promis
 }
 
 function start(instance: Instance, options: AgentOptions): Pipeline {
-  const { host, labels, backlogEvents, tasks, log } = options;
+  const { host, labels, tasks, limitHeap, log } = options;
   if (instance.wasLeftOver) log.info('Removed the instance that an earlier agent left behind.');
-  instance.configure(options.bufferKb);
+  const { bootId, nodes } = describeMachine(options.root);
+  const cpus = nodes ? parseNodes(nodes).flat() : instance.cpus();
+  const bufferKb = options.bufferKb ?? defaultBufferKb(cpus.length, readMemoryKb(options.root));
+  instance.configure(bufferKb);
   const { folders, missing, hasHierarchy, hasCpuIdle } = enableTracepoints(instance, tasks);
   for (const sentence of missing) log.warn(sentence);
   const state = initialState(instance.now(), readUptime(options.root), hasCpuIdle);
   const reader = openReader(instance, folders, state, options);
 
-  const { bootId, nodes } = describeMachine(options.root);
   const settings = { nodes, labels, timerModel: hasHierarchy ? 'pull' : 'local' } as const;
   const client = new AgentClient(options);
   const startedAt = instance.now();
-  const cpus = nodes ? parseNodes(nodes).flat() : instance.cpus();
+  const losses = new LossLog(log);
   const sender = new BatchSender({
     client,
     bootId,
@@ -89,14 +109,21 @@ function start(instance: Instance, options: AgentOptions): Pipeline {
     idleStates: () => readIdleStates(join(options.root, 'sys/devices/system/cpu')),
     tasks: tasks ? { hasCpuIdle } : undefined,
     startedAt,
-    backlogEvents,
+    backlog: { events: options.backlogEvents, bytes: options.backlogMb * 2 ** 20 },
+    losses,
     log,
   });
+  const failure = new AbortController();
+  const send = () => sender.startFlush((error) => failure.abort(error));
+  const overruns = () => instance.overruns();
+  const collector = new Collector({ reader, sender, send, overruns, limitHeap, losses, log });
+  const interval = new DrainInterval(options.intervalMs, bufferKb);
   instance.write('tracing_on', 1);
   log.info(
     `Streaming ${folders.length} tracepoints from ${instance.path} as ${host}${tasks ? ', with task names' : ''}.`,
   );
-  return { reader, sender, log };
+  log.info(`The kernel's buffers take ${bufferKb} kB for each of ${cpus.length} CPUs.`);
+  return { reader, collector, interval, sender, send, failure: failure.signal, losses, log };
 }
 
 function openReader(
@@ -114,39 +141,30 @@ function openReader(
   return new TextPipeReader(instance, state, tasks);
 }
 
-/** Drains the buffers every `intervalMs` until `stop`. Rejects if the sender gives up. */
-async function follow(
-  instance: Instance,
-  pipeline: Pipeline,
-  intervalMs: number,
-  stop: AbortSignal,
-) {
-  const failure = new AbortController();
-  const signal = AbortSignal.any([stop, failure.signal]);
+/** Drains the buffers and sends, again and again until `stop`. Rejects if the sender gives up. */
+async function follow(instance: Instance, pipeline: Pipeline, stop: AbortSignal): Promise<void> {
+  const { reader, collector, interval, send, failure } = pipeline;
+  const signal = AbortSignal.any([stop, failure]);
+  let drainedAt = instance.now();
+  let drainMs = 0;
   while (!signal.aborted) {
-    // This is not waited for, since the kernel's buffers fill up however slow the service is.
-    pipeline.sender.flush().catch((error: unknown) => failure.abort(error));
-    await sleep(intervalMs, undefined, { signal }).catch(() => {});
-    collect(pipeline, addNs(instance.now(), -SETTLE_NS));
+    send();
+    await sleep(interval.sleepMsAfter(drainMs), undefined, { signal }).catch(() => {});
+    const startMs = performance.now();
+    const now = instance.now();
+    await collector.drain(addNs(now, -SETTLE_NS), signal);
+    interval.observe(reader.busiestCpuBytes, nsBetween(drainedAt, now) / NS_PER_MS);
+    drainedAt = now;
+    drainMs = performance.now() - startMs;
   }
-  failure.signal.throwIfAborted();
+  failure.throwIfAborted();
 }
 
-/** Moves the events up to `until` from the kernel's buffers to the sender's backlog. */
-function collect({ reader, sender, log }: Pipeline, until: Time): void {
-  for (const { events, hz, warnings } of reader.drain(until)) {
-    // Only an empty batch sets `now`. After any other, a further chunk may hold earlier events.
-    sender.add({ events, hz, now: events.length === 0 ? until : undefined });
-    for (const warning of warnings) log.warn(warning);
-    if (events.some(({ type }) => type === 'lost')) {
-      log.warn('The kernel dropped events. Raise --buffer-kb, or lower --interval-ms.');
-    }
-  }
-}
-
-async function finish({ sender, log }: Pipeline): Promise<void> {
+async function finish({ sender, losses, log }: Pipeline): Promise<void> {
   await Promise.race([sender.flush(), sleep(LAST_FLUSH_MS, undefined, { ref: false })]);
+  if (losses.summary) log.info(losses.summary);
   const { sent, late, gaps } = sender.totals;
-  const rest = sender.isEmpty ? '' : ' The last ones could not be sent.';
+  const rest =
+    sender.unsentEvents === 0 ? '' : ` The last ${sender.unsentEvents} could not be sent.`;
   log.info(`Stopped after sending ${sent} events, with ${late} late and ${gaps} gaps.${rest}`);
 }

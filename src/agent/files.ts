@@ -3,6 +3,7 @@
  * thread pool, so it would wake another thread, and add to the wakeups that are being measured.
  */
 import {
+  closeSync,
   constants,
   existsSync,
   openSync,
@@ -22,6 +23,21 @@ export function readIfPresent(path: string): string | undefined {
     return readFileSync(path, 'utf8').trim();
   } catch {
     return undefined;
+  }
+}
+
+/** As much of a file as fits in `buffer`, as a view of it. Empty if it cannot be read for any reason. */
+export function readInto(path: string, buffer: Buffer): Buffer {
+  let fd: number | undefined;
+  try {
+    fd = openSync(path, 'r');
+    let length = 0;
+    for (let bytes = 1; bytes > 0; length += bytes) bytes = readPipe(fd, buffer, length);
+    return buffer.subarray(0, length);
+  } catch {
+    return buffer.subarray(0, 0);
+  } finally {
+    if (fd !== undefined) closeSync(fd);
   }
 }
 

@@ -85,6 +85,12 @@ export class Instance {
     return numberedIn(join(this.path, 'per_cpu'), 'cpu');
   }
 
+  /** How many records the kernel has overwritten before they were read. */
+  overruns(): number {
+    const of = (cpu: number) => /^overrun: (\d+)/m.exec(this.read(`per_cpu/cpu${cpu}/stats`) ?? '');
+    return this.cpus().reduce((sum, cpu) => sum + Number(of(cpu)?.[1] ?? 0), 0);
+  }
+
   /** The present on the trace clock. In a container, the process's own clock may differ from it. */
   now(): Time {
     const stats = this.read('per_cpu/cpu0/stats') ?? '';

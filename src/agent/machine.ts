@@ -1,3 +1,4 @@
+import { totalmem } from 'node:os';
 import { join } from 'node:path';
 import { HOST_LIMITS } from '../model/limits.ts';
 import { addNs, NS_PER_MS, newTime, type Time } from '../model/time.ts';
@@ -39,6 +40,13 @@ export function readUptime(root: string): Time | undefined {
   const [, seconds, hundredths] = /^(\d{1,9})\.(\d\d) /.exec(text) ?? [];
   if (seconds === undefined) return undefined;
   return addNs(newTime(Number(seconds), 0), (Number(hundredths) * 10 + 5) * NS_PER_MS);
+}
+
+/** The whole machine's memory, whatever the limit of the agent's cgroup. */
+export function readMemoryKb(root: string): number {
+  const [, kb] =
+    /^MemTotal: *(\d+) kB/m.exec(readIfPresent(join(root, 'proc/meminfo')) ?? '') ?? [];
+  return kb === undefined ? totalmem() / 1024 : Number(kb);
 }
 
 /** The CPU list of each node. A node that has only memory is left out. */

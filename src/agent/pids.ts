@@ -15,9 +15,10 @@ export class PidHasher {
 
   /** Changes the events in place. */
   replaceIn(events: readonly HostEvent[]): void {
-    for (const event of events) {
-      if ('pid' in event && event.pid)
-        event.pid = this.#hashes.get(event.pid) ?? this.#hash(event.pid);
+    // Events have so many shapes that `'pid' in event` would take V8 several times as long.
+    for (const event of events as readonly { cpu: number; pid?: number }[]) {
+      const { pid } = event;
+      if (pid) event.pid = this.#hashes.get(pid) ?? this.#hash(pid);
     }
   }
 

@@ -6,8 +6,10 @@ import type { IdleState } from '../model/idle-states.ts';
 import type { Settings } from '../model/settings.ts';
 import type { Time } from '../model/time.ts';
 import type { AgentClient } from './agent-client.ts';
-import { Backlog } from './backlog.ts';
+import { Backlog, type BacklogLimits } from './backlog.ts';
+import { decoded, type OutgoingBatch } from './body.ts';
 import type { Log } from './log.ts';
+import type { LossLog } from './loss-log.ts';
 import { PidHasher, removePids } from './pids.ts';
 import { withoutTasks } from './task-names.ts';
 
@@ -25,7 +27,8 @@ export interface SenderOptions {
   tasks?: { hasCpuIdle: boolean };
   /** When tracing began, on the trace's clock. */
   startedAt: Time;
-  backlogEvents: number;
+  backlog: BacklogLimits;
+  losses: LossLog;
   log: Log;
   /** The clock by which retries are timed, for tests. */
   clockMs?: () => number;
@@ -52,7 +55,7 @@ export class BatchSender {
   /** The service knows task names, which came in the same release as `idleStates`. */
   #takesTasks = true;
   /** The batch being sent. A failed attempt may have been applied, so a retry has the same key. */
-  #current: { batch: Batch; key: string } | undefined;
+  #current: { batch: OutgoingBatch; key: string } | undefined;
   #sending: Promise<void> | undefined;
   /** The service has accepted a request of this agent. */
   #hasContact = false;
@@ -64,17 +67,27 @@ export class BatchSender {
   constructor(options: SenderOptions) {
     this.#options = options;
     this.#clockMs = options.clockMs ?? (() => performance.now());
-    this.#backlog = new Backlog(options.backlogEvents, options.cpus);
+    this.#backlog = new Backlog(options.backlog, options.cpus);
   }
 
   get isEmpty(): boolean {
     return !this.#current && this.#backlog.isEmpty;
   }
 
+  /** No more events can join the oldest batch, so nothing is gained by waiting. */
+  get hasFullBatch(): boolean {
+    return this.#backlog.hasFullBatch;
+  }
+
+  /** How many events the service has yet to answer for. */
+  get unsentEvents(): number {
+    return this.#backlog.events + (this.#current ? this.#backlog.takenEvents : 0);
+  }
+
   add(batch: Batch): void {
     this.#pids.replaceIn(batch.events);
-    if (this.#backlog.add(batch) === 0) return;
-    this.#options.log.warn('The backlog is full, so its oldest events are dropped as lost.');
+    const dropped = this.#backlog.add(batch);
+    if (dropped > 0) this.#options.losses.add('backlog', dropped);
   }
 
   /**
@@ -88,6 +101,14 @@ export class BatchSender {
       .finally(() => (this.#sending = undefined)));
   }
 
+  /**
+   * A `flush` that is not waited for. One that is under way is left alone: it can last for as long
+   * as events come, and would hold every handler that was added meanwhile.
+   */
+  startFlush(onFailure: (error: unknown) => void): void {
+    if (!this.#sending) this.flush().catch(onFailure);
+  }
+
   async #sendAll(): Promise<void> {
     if (this.#clockMs() >= this.#configureAtMs) await this.#configure();
     while (!this.isEmpty) {
@@ -96,6 +117,8 @@ export class BatchSender {
       this.#current = undefined;
       if (this.#failures > 0) this.#options.log.info('The service answers again.');
       this.#failures = 0;
+      // On a busy machine the backlog may never be empty.
+      if (this.#clockMs() >= this.#configureAtMs) await this.#configure();
     }
   }
 
@@ -132,13 +155,10 @@ export class BatchSender {
     await this.#options.client.configureHost({ unmovableIrqs });
   }
 
-  async #send(batch: Batch, idempotencyKey: string): Promise<void> {
-    const { client, bootId, tasks, log } = this.#options;
-    const events =
-      tasks && !this.#takesTasks ? withoutTasks(batch.events, tasks.hasCpuIdle) : batch.events;
-    if (this.#isServiceOlder) removePids(events);
+  async #send(batch: OutgoingBatch, idempotencyKey: string): Promise<void> {
+    const { client, bootId, losses, log } = this.#options;
     try {
-      const receipt = await client.sendEvents({ ...batch, events, bootId }, idempotencyKey);
+      const receipt = await client.sendEvents({ ...this.#adapt(batch), bootId }, idempotencyKey);
       const { accepted, late, counts } = receipt.original ?? receipt;
       this.totals.sent += accepted;
       this.totals.late += late;
@@ -148,8 +168,19 @@ export class BatchSender {
       if (!(error instanceof ClientError) || !REFUSAL_STATUSES.includes(error.status ?? 0))
         throw error;
       log.warn(`The service refused a batch, which is dropped as lost. ${error.message}`);
-      this.#backlog.markLost(batch);
+      losses.add('refused', this.#backlog.takenEvents);
+      this.#backlog.markTakenLost();
     }
+  }
+
+  /** Takes out what the service is too old for. */
+  #adapt(batch: OutgoingBatch): OutgoingBatch {
+    const unwanted = this.#takesTasks ? undefined : this.#options.tasks;
+    if (!unwanted && !this.#isServiceOlder) return batch;
+    const whole = decoded(batch);
+    const events = unwanted ? withoutTasks(whole.events, unwanted.hasCpuIdle) : whole.events;
+    if (this.#isServiceOlder) removePids(events);
+    return { ...whole, events };
   }
 
   /** Schedules a retry, which sends the settings first. Throws what no retry could put right. */

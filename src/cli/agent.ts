@@ -6,10 +6,10 @@ import { AgentError } from '../agent/errors.ts';
 import { Log } from '../agent/log.ts';
 import { Failure } from './failure.ts';
 import { labelOption, Subcommand, tokenOption, urlOption, wholeNumber } from './flags.ts';
-import { collectOnOneThread } from './gc.ts';
+import { avoidPretenuring, collectOnOneThread, heapLimiter } from './gc.ts';
 import { printable } from './text.ts';
 
-interface AgentFlags extends Omit<AgentOptions, 'host' | 'labels' | 'log'> {
+interface AgentFlags extends Omit<AgentOptions, 'host' | 'labels' | 'log' | 'limitHeap'> {
   host?: string;
   label?: Record<string, string>;
 }
@@ -21,9 +21,14 @@ export const agentCommand = new Subcommand('agent')
   .addOption(tokenOption())
   .addOption(labelOption())
   .option('--tasks', 'send the names of tasks too, to see which programs wake the CPUs')
-  .option('--interval-ms <ms>', 'how often to send', wholeNumber(10, 60_000), 1000)
-  .option('--buffer-kb <kb>', "the kernel's buffer for each CPU", wholeNumber(8, 2 ** 20), 2048)
+  .option('--interval-ms <ms>', 'how often to send, at least', wholeNumber(10, 60_000), 1000)
+  .option(
+    '--buffer-kb <kb>',
+    "the kernel's buffer for each CPU (default: sized to the machine)",
+    wholeNumber(8, 2 ** 20),
+  )
   .option('--backlog-events <count>', 'events to keep through an outage', wholeNumber(1), 500_000)
+  .option('--backlog-mb <mb>', 'the memory that those events may take', wholeNumber(1, 2048), 64)
   .option('--tracefs <folder>', 'where tracefs is mounted (default: /sys/kernel/tracing)')
   .option('--instance <name>', 'the name of its tracefs instance', instanceName, 'wakecast')
   .option('--root <folder>', 'the folder that holds proc and sys', '/')
@@ -38,11 +43,15 @@ function instanceName(text: string): string {
 
 async function agent({ host, label, ...flags }: AgentFlags): Promise<void> {
   collectOnOneThread();
+  avoidPretenuring();
   const stop = new AbortController();
   for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP']) process.on(signal, () => stop.abort());
   const log = new Log((line) => console.error(printable(line)));
   try {
-    await runAgent({ ...flags, host: host ?? hostname(), labels: label, log }, stop.signal);
+    await runAgent(
+      { ...flags, host: host ?? hostname(), labels: label, log, limitHeap: heapLimiter() },
+      stop.signal,
+    );
   } catch (error) {
     throw error instanceof AgentError ? new Failure(error.message) : error;
   }

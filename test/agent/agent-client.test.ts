@@ -1,7 +1,5 @@
 import assert from 'node:assert/strict';
-import { once } from 'node:events';
-import { createServer, type RequestListener } from 'node:http';
-import type { AddressInfo } from 'node:net';
+import type { RequestListener } from 'node:http';
 import fc from 'fast-check';
 import t from 'tap';
 import { bodyOf } from '../../src/agent/body.ts';
@@ -14,6 +12,7 @@ import { parseTime } from '../../src/model/time.ts';
 import { startApp } from '../support/app.ts';
 import type { Teardown } from '../support/scratch.ts';
 import { brief, read, recording } from '../trace/support.ts';
+import { serve } from './serve.ts';
 
 const json = new JsonWriter();
 
@@ -23,13 +22,7 @@ function received(batch: Batch): Batch {
 }
 
 async function clientOf(t: Teardown, answer: RequestListener): Promise<AgentClient> {
-  const server = createServer(answer).listen(0, '127.0.0.1');
-  t.teardown(() => server.close());
-  await once(server, 'listening');
-  return new AgentClient({
-    url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
-    host: 'h',
-  });
+  return new AgentClient({ url: await serve(t, answer), host: 'h' });
 }
 
 t.test('a body holds every event in its order, and most irqs compactly', async (t) => {
@@ -76,6 +69,19 @@ t.test('it sends its token and its key, and passes on a refusal', async (t) => {
   t.match(await client.sendEvents({ events: [] }, 'k'), { duplicate: true });
   await client.configureHost({ enabled: false });
   await t.rejects(client.sendEvents({ events: [] }, 'l'), { problem: { code: 'host_disabled' } });
+});
+
+t.test('events that are JSON already follow those that are not', async (t) => {
+  const service = await startApp(t);
+  const client = new AgentClient({ url: await service.listen(), host: 'h' });
+  const { events } = read([recording('4cpu')]).batch;
+  const encoded = Buffer.from(bodyOf({ events }, json));
+  const gap: HostEvent[] = [{ type: 'lost', cpu: 0, ts: { s: 1, ns: 0 } }];
+  for (const first of [gap, []]) {
+    const batch = { bootId: `boot-${first.length}`, hz: 250, events: first, encoded };
+    const accepted = first.length + events.length;
+    t.match(await client.sendEvents(batch, batch.bootId), { accepted, late: 0 });
+  }
 });
 
 t.test('what is not the service fails as it does in the client', async (t) => {

@@ -1,4 +1,5 @@
 import { fakeMachine, TRACEPOINTS, type FakeMachine } from './machine.ts';
+import { serve } from './serve.ts';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, rmSync } from 'node:fs';
@@ -20,7 +21,7 @@ function start(machine: FakeMachine, url: string, options: Partial<AgentOptions>
   const done = runAgent(
     {
       ...{ root: machine.root, tracefs: machine.tracefs, instance: 'wakecast', host: 'h' },
-      ...{ intervalMs: 10, bufferKb: 64, backlogEvents: 1e6, url },
+      ...{ intervalMs: 10, bufferKb: 64, backlogEvents: 1e6, backlogMb: 64, url },
       log: new Log((line) => lines.push(line)),
       ...options,
     },
@@ -74,6 +75,30 @@ t.test("events wait until they have settled, and the kernel's losses are passed 
   await eventually(async () => (await service.get('/v1/hosts/h')).now === '99950000000');
   t.match(await service.get('/v1/hosts/h/irqs'), { irqs: [{ count: 1 }] });
   t.match(await agent.stop(), /kernel dropped events[^]*3 events, with 0 late and 1 gaps/);
+});
+
+t.test("the kernel's buffers are sized to the machine, unless a flag says otherwise", async (t) => {
+  const url = await (await startApp(t)).listen();
+  const machine = fakeMachine(t);
+  machine.write('proc/meminfo', 'MemTotal:        1048576 kB\n');
+  const size = () => machine.read('fake-tracefs/removed/buffer_size_kb');
+  t.match(await start(machine, url, { bufferKb: undefined }).stop(), '1024 kB for each of 4 CPUs');
+  t.equal(size(), '1024');
+  await start(machine, url, { bufferKb: 5000 }).stop();
+  t.equal(size(), '5000');
+});
+
+t.test('at its stop, it says what was lost and what is unsent', async (t) => {
+  const url = await serve(t, (_, response) => response.writeHead(503).end());
+  const machine = fakeMachine(t);
+  const irq = `${ftrace(0, 99, 'irq_handler_entry: irq=1 name=a')}\n`;
+  machine.template('trace_pipe', `CPU:0 [LOST EVENTS]\n${irq.repeat(29_999)}`);
+  machine.template('per_cpu/cpu0/stats', 'overrun: 7\ncommit overrun: 1\nnow ts: 100.000000\n');
+  const said = await start(machine, url, { backlogEvents: 15_000 }).stop();
+  const [, dropped, unsent] =
+    /Lost 7 records in the kernel, (\d+) events in the backlog[^]*The last (\d+) could/.exec(said)!;
+  t.equal(Number(dropped) + Number(unsent), 30_000);
+  t.ok(Number(unsent) <= 15_000);
 });
 
 t.test('a timer on the wall clock is placed from the start', async (t) => {

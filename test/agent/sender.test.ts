@@ -1,6 +1,8 @@
 import fc from 'fast-check';
 import t from 'tap';
+import { decoded } from '../../src/agent/body.ts';
 import { Log } from '../../src/agent/log.ts';
+import { LossLog } from '../../src/agent/loss-log.ts';
 import { BatchSender, type SenderOptions } from '../../src/agent/sender.ts';
 import { ClientError } from '../../src/client/retry.ts';
 import type { Batch, HostEvent } from '../../src/model/events.ts';
@@ -39,13 +41,15 @@ function rig(backlogEvents = 1000, host = new Host(), options: Partial<SenderOpt
   const service = {
     configureHost: () =>
       exchange('PUT', () => ({ bootId: host.bootId, now: formatTime(host.clock) })),
-    sendEvents: (batch: Batch, key: string) => exchange('POST', () => apply(batch, key)),
+    sendEvents: (batch: Batch, key: string) => exchange('POST', () => apply(decoded(batch), key)),
   } as unknown as SenderOptions['client'];
+  const log = new Log((line) => network.lines.push(line));
+  const losses = new LossLog(log);
   const sender = new BatchSender({
-    ...{ client: service, bootId: 'b', settings: { nodes: ['0-1'] }, backlogEvents },
+    ...{ client: service, bootId: 'b', settings: { nodes: ['0-1'] }, log, losses },
+    backlog: { events: backlogEvents, bytes: 2 ** 20 },
     cpus: [0, 1],
     startedAt: { s: 50, ns: 0 },
-    log: new Log((line) => network.lines.push(line)),
     clockMs: () => network.nowMs,
     ...options,
   });
@@ -54,7 +58,7 @@ function rig(backlogEvents = 1000, host = new Host(), options: Partial<SenderOpt
     if (batch) sender.add(batch);
     return sender.flush();
   };
-  return { network, sender, host, turn };
+  return { network, sender, host, turn, losses };
 }
 
 const down = new ClientError('Cannot reach it.');
@@ -116,7 +120,7 @@ t.test('it backs off, honours Retry-After, and then sends its settings again', a
 });
 
 t.test('a batch that is refused becomes a gap, and a lost token only a wait', async (t) => {
-  const { network, turn } = rig();
+  const { network, turn, losses } = rig();
   network.faults = [null, ...[409, 401].map((status) => new ClientError('No.', { status }))];
   await turn(0, wakes(1));
   await turn(0, wakes(2));
@@ -125,6 +129,23 @@ t.test('a batch that is refused becomes a gap, and a lost token only a wait', as
     network.taken.map(({ type, ts }) => `${type} ${ts.s}`),
     ['lost 1', 'lost 1', 'wake 2', 'wake 2'],
   );
+  t.match(losses.summary, '0 events in the backlog and 2 in refused batches');
+});
+
+t.test('a flush that lasts holds one handler, and sends the settings every minute', async (t) => {
+  const refused = rig();
+  refused.network.faults = [new ClientError('No.', { status: 401 })];
+  let handled = 0;
+  for (let i = 0; i < 100; i++) refused.sender.startFlush(() => handled++);
+  await t.rejects(refused.sender.flush());
+  t.equal(handled, 1);
+
+  let nowMs = 0;
+  const { network, sender } = rig(8, new Host(), { clockMs: () => nowMs });
+  network.taken.push = () => (nowMs += 40_000);
+  for (const s of [1, 2, 3]) sender.add(wakes(s));
+  await sender.flush();
+  t.same(network.requests, ['PUT', 'POST', 'POST', 'PUT', 'POST']);
 });
 
 t.test('the time between two agents is a gap', async (t) => {
@@ -192,6 +213,19 @@ t.test(
     t.same(await sentTo({}), [undefined, undefined, undefined]);
   },
 );
+
+t.test('nor do pids or names reach such a service from a batch that has waited', async (t) => {
+  const { sender, network } = rig(8, new Host(), { tasks: { hasCpuIdle: true } });
+  for (const s of [60, 61]) {
+    const ts = { s, ns: 0 };
+    const timer = { type: 'timer', cpu: 0, ts, id: 'a', kind: 'highres', expires: ts } as const;
+    sender.add({ events: [{ ...timer, pid: 7, byTask: 'app' }] });
+  }
+  t.ok(sender.hasFullBatch);
+  await sender.flush();
+  t.equal(network.taken.length, 2);
+  t.notMatch(JSON.stringify(network.taken), /pid|app/);
+});
 
 t.test('a service from before task names is sent none, with one warning', async (t) => {
   const on = { cpu: 0, ts: { s: 60, ns: 0 } };

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import t from 'tap';
 import { AgentClient } from '../../src/agent/agent-client.ts';
 import { Log } from '../../src/agent/log.ts';
+import { LossLog } from '../../src/agent/loss-log.ts';
 import { readUnmovableIrqs } from '../../src/agent/machine.ts';
 import { BatchSender, type SenderOptions } from '../../src/agent/sender.ts';
 import type { IrqsAnswer } from '../../src/api/host-answers.ts';
@@ -11,9 +12,11 @@ import { irq } from '../model/support.ts';
 import { fakeMachine } from './machine.ts';
 
 function senderTo(client: SenderOptions['client'], unmovableIrqs: () => number[]) {
+  const log = new Log(() => {});
   return new BatchSender({
     ...{ client, unmovableIrqs, bootId: 'b', cpus: [0], settings: { hz: 250 } },
-    ...{ startedAt: { s: 0, ns: 0 }, backlogEvents: 100, log: new Log(() => {}) },
+    ...{ startedAt: { s: 0, ns: 0 }, backlog: { events: 100, bytes: 2 ** 20 } },
+    ...{ log, losses: new LossLog(log) },
   });
 }
 

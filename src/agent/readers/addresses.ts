@@ -1,16 +1,19 @@
 import { createHmac, randomBytes } from 'node:crypto';
-import { readFileSync } from 'node:fs';
+import { AddressCache } from '../../trace/formats/ring-buffer/address-cache.ts';
 import type { KernelNames } from '../../trace/formats/ring-buffer/binary-record.ts';
 import { low53 } from '../../trace/formats/ring-buffer/uint64.ts';
+import { readInto } from '../files.ts';
 
-/** A cache that reaches this size is emptied. Its entries come out the same when made again. */
-const MAX_CACHED = 65_536;
+/** A cache that reaches its size is emptied. Its entries come out the same when made again. */
+const MAX_CACHED = { ids: 65_536, names: 4096 };
 /** In characters of base64. That is 48 bits, so that the timers of a host seldom share an id. */
 const ID_LENGTH = 8;
 // A line of the symbol table is the address, the type and the name: `ffffffff81000000 T _stext`.
 const ADDRESS_DIGITS = 16;
 const NAME_COLUMN = ADDRESS_DIGITS + 3;
 const MAX_LINE_BYTES = 600;
+/** Room for over 500,000 symbols. A function past the end of a longer table has no name. */
+const MAX_TABLE_BYTES = 32 * 2 ** 20;
 
 /**
  * Replaces kernel addresses, which would help an attacker if they left the machine. A function's
@@ -21,13 +24,18 @@ export class KernelAddresses implements KernelNames {
   readonly #key = randomBytes(32);
   readonly #ids = new Map<number, string>();
   readonly #names = new Map<number, string>();
+  /** These are quicker to ask than the maps, but forget an address when another takes its slot. */
+  readonly #recentIds = new AddressCache((high, low) => this.#idAt(high, low));
+  readonly #recentNames = new AddressCache((high, low) => this.#functionAt(high, low));
   /** The text of the table. It is not indexed, since only a few dozen of its 100,000 symbols are ever asked for. */
   #symbols: Buffer;
+  /** Every reading of the table goes here. Only the pages that it fills are resident. */
+  readonly #room = Buffer.allocUnsafeSlow(MAX_TABLE_BYTES);
 
   /** `path` is that of `/proc/kallsyms`. */
   constructor(path: string) {
     this.#path = path;
-    this.#symbols = readSymbols(path);
+    this.#symbols = readInto(path, this.#room);
   }
 
   /** False if the table is unreadable, or if the kernel shows every address in it as zero. */
@@ -37,15 +45,28 @@ export class KernelAddresses implements KernelNames {
   }
 
   idAt(high: number, low: number): string {
-    const address = low53(high, low);
-    return this.#ids.get(address) ?? cache(this.#ids, address, this.#hash(address));
+    return this.#recentIds.get(high, low);
   }
 
   functionAt(high: number, low: number): string {
+    return this.#recentNames.get(high, low);
+  }
+
+  #idAt(high: number, low: number): string {
+    const address = low53(high, low);
+    return this.#ids.get(address) ?? cache(this.#ids, MAX_CACHED.ids, address, this.#hash(address));
+  }
+
+  #functionAt(high: number, low: number): string {
     const address = low53(high, low);
     return (
       this.#names.get(address) ??
-      cache(this.#names, address, this.#lookUp((BigInt(high) << 32n) + BigInt(low)))
+      cache(
+        this.#names,
+        MAX_CACHED.names,
+        address,
+        this.#lookUp((BigInt(high) << 32n) + BigInt(low)),
+      )
     );
   }
 
@@ -57,7 +78,7 @@ export class KernelAddresses implements KernelNames {
   #lookUp(address: bigint): string {
     const lineStart = `${address.toString(16).padStart(ADDRESS_DIGITS, '0')} `;
     // An unknown address may belong to a module that was loaded after the table was read.
-    if (!this.#symbols.includes(lineStart)) this.#symbols = readSymbols(this.#path);
+    if (!this.#symbols.includes(lineStart)) this.#symbols = readInto(this.#path, this.#room);
     const at = this.#symbols.indexOf(lineStart);
     if (at < 0) return '';
     const rest = this.#symbols.toString('latin1', at + NAME_COLUMN, at + MAX_LINE_BYTES);
@@ -65,16 +86,8 @@ export class KernelAddresses implements KernelNames {
   }
 }
 
-function readSymbols(path: string): Buffer {
-  try {
-    return readFileSync(path);
-  } catch {
-    return Buffer.alloc(0);
-  }
-}
-
-function cache(words: Map<number, string>, address: number, word: string): string {
-  if (words.size === MAX_CACHED) words.clear();
+function cache(words: Map<number, string>, max: number, address: number, word: string): string {
+  if (words.size === max) words.clear();
   words.set(address, word);
   return word;
 }

@@ -5,8 +5,8 @@ import { knownTimerClock } from '../../trace/clocks/timer-clock.ts';
 import { HAS_CPU_IDLE } from '../../trace/tracepoints/cpu-flags.ts';
 import type { SavedTracepoints } from '../../trace/tracepoints/interpreter.ts';
 
-/** Roughly the most events in a chunk, and so in a request. They make 2 MB of JSON. */
-export const CHUNK_EVENTS = 20_000;
+/** About the most records that are read at a time. Few, so that their events die young in V8's heap. */
+export const CHUNK_RECORDS = 10_000;
 
 export interface EventChunk {
   /** In time order. */
@@ -20,6 +20,8 @@ export interface EventChunk {
 export interface PipeReader {
   /** Yields the events up to `until` in one chunk or more, and keeps later ones for the next call. */
   drain(until: Time): Iterable<EventChunk>;
+  /** About how many bytes of its buffer the last drain took from the busiest CPU. */
+  readonly busiestCpuBytes: number;
 }
 
 /**

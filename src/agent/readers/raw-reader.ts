@@ -6,7 +6,7 @@ import {
   parseRecordLayout,
   type PageLayout,
 } from '../../trace/formats/ring-buffer/layout.ts';
-import type { CpuPages } from '../../trace/formats/ring-buffer/page-cursor.ts';
+import { entryBytesIn, type CpuPages } from '../../trace/formats/ring-buffer/page-cursor.ts';
 import { TraceOutput } from '../../trace/output.ts';
 import {
   TracepointInterpreter,
@@ -15,7 +15,7 @@ import {
 import { readPipe } from '../files.ts';
 import type { Instance } from '../instance.ts';
 import type { KernelAddresses } from './addresses.ts';
-import { CHUNK_EVENTS, type EventChunk, type PipeReader } from './pipe-reader.ts';
+import { CHUNK_RECORDS, type EventChunk, type PipeReader } from './pipe-reader.ts';
 
 /** Why this machine's buffers cannot be read in their binary form, or undefined if they can. */
 export function whyRawIsUnreadable(
@@ -35,6 +35,7 @@ export function whyRawIsUnreadable(
  */
 export class RawPipeReader implements PipeReader {
   readonly #decoder: RingBufferDecoder;
+  readonly #cpus: CpuPipe[];
   /** What the interpreter of one chunk leaves for that of the next. */
   #saved: SavedTracepoints;
   readonly #namesTasks: boolean;
@@ -53,20 +54,31 @@ export class RawPipeReader implements PipeReader {
     );
     const pages = pageLayoutOf(instance)!;
     this.#saved = state;
-    const cpus = instance.cpus().map((cpu) => openPages(instance, cpu, pages));
-    this.#decoder = new RingBufferDecoder(cpus, { pages, records: layouts, names: addresses });
+    this.#cpus = instance.cpus().map((cpu) => new CpuPipe(instance, cpu, pages));
+    this.#decoder = new RingBufferDecoder(this.#cpus, {
+      pages,
+      records: layouts,
+      names: addresses,
+    });
+  }
+
+  get busiestCpuBytes(): number {
+    return Math.max(0, ...this.#cpus.map(({ readBytes }) => readBytes));
   }
 
   *drain(until: Time): Generator<EventChunk> {
+    for (const cpu of this.#cpus) cpu.readBytes = 0;
     this.#decoder.poll();
-    do yield this.#readChunk(until);
-    while (this.#decoder.hasRecordBy(until));
+    // Each chunk has a fixed cost, so an ordinary drain is one. In a long drain they are smaller,
+    // since a request moves only between them.
+    yield this.#readChunk(until, CHUNK_RECORDS);
+    while (this.#decoder.hasRecordBy(until)) yield this.#readChunk(until, CHUNK_RECORDS / 2);
   }
 
-  #readChunk(until: Time): EventChunk {
+  #readChunk(until: Time, maxRecords: number): EventChunk {
     const out = new TraceOutput();
     const interpreter = new TracepointInterpreter(this.#saved, out, null, this.#namesTasks);
-    this.#decoder.decode(until, CHUNK_EVENTS, interpreter);
+    this.#decoder.decode(until, maxRecords, interpreter);
     this.#saved = interpreter.save();
     return { events: out.events, hz: interpreter.learnedHz ?? undefined, warnings: out.warnings };
   }
@@ -79,8 +91,26 @@ function pageLayoutOf(instance: Instance): PageLayout | undefined {
 }
 
 /** Each read of the pipe gives one page, and all go into the same buffer. */
-function openPages(instance: Instance, cpu: number, layout: PageLayout): CpuPages {
-  const fd = instance.openPipe(`per_cpu/cpu${cpu}/trace_pipe_raw`);
-  const page = Buffer.alloc(layout.pageBytes);
-  return { cpu, nextPage: () => (readPipe(fd, page) < layout.headerBytes ? undefined : page) };
+class CpuPipe implements CpuPages {
+  readonly cpu: number;
+  /** The bytes of the entries that were read in this drain. */
+  readBytes = 0;
+  readonly #fd: number;
+  readonly #layout: PageLayout;
+  readonly #page: Buffer;
+  readonly #view: DataView;
+
+  constructor(instance: Instance, cpu: number, layout: PageLayout) {
+    this.cpu = cpu;
+    this.#fd = instance.openPipe(`per_cpu/cpu${cpu}/trace_pipe_raw`);
+    this.#layout = layout;
+    this.#page = Buffer.alloc(layout.pageBytes);
+    this.#view = new DataView(this.#page.buffer);
+  }
+
+  nextPage(): Buffer | undefined {
+    if (readPipe(this.#fd, this.#page) < this.#layout.headerBytes) return undefined;
+    this.readBytes += entryBytesIn(this.#view, this.#layout);
+    return this.#page;
+  }
 }

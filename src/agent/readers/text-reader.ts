@@ -5,9 +5,10 @@ import { TraceReader } from '../../trace/reader.ts';
 import type { SavedTracepoints } from '../../trace/tracepoints/interpreter.ts';
 import { readPipe } from '../files.ts';
 import type { Instance } from '../instance.ts';
-import { CHUNK_EVENTS, type EventChunk, type PipeReader } from './pipe-reader.ts';
+import { CHUNK_RECORDS, type EventChunk, type PipeReader } from './pipe-reader.ts';
 
 const TYPICAL_LINE_BYTES = 100;
+const TYPICAL_RECORD_BYTES = 36;
 const LINE_FEED = 10;
 
 /** Reads `trace_pipe`. That works on every kernel, but costs the kernel a printed line a record. */
@@ -15,10 +16,13 @@ export class TextPipeReader implements PipeReader {
   readonly #fd: number;
   readonly #reader: TraceReader;
   readonly #namesTasks: boolean;
-  readonly #buffer = Buffer.alloc(CHUNK_EVENTS * TYPICAL_LINE_BYTES);
+  readonly #buffer = Buffer.alloc(CHUNK_RECORDS * TYPICAL_LINE_BYTES);
   #filledBytes = 0;
   /** Events that have been read, but were later than the `until` of their chunk. */
   #later: HostEvent[] = [];
+  /** What this drain has read: the lines, and the events of each CPU. */
+  #lines = 0;
+  readonly #eventsByCpu = new Map<number, number>();
 
   constructor(instance: Instance, state: SavedTracepoints, namesTasks = false) {
     this.#namesTasks = namesTasks;
@@ -26,11 +30,20 @@ export class TextPipeReader implements PipeReader {
     this.#reader = new TraceReader({ version: 1, tracepoints: state });
   }
 
+  /** Some lines give no event. They are taken to be spread over the CPUs as the events are. */
+  get busiestCpuBytes(): number {
+    const counts = [...this.#eventsByCpu.values()];
+    const share = counts.length > 0 ? Math.max(...counts) / counts.reduce((a, b) => a + b) : 1;
+    return share * this.#lines * TYPICAL_RECORD_BYTES;
+  }
+
   *drain(until: Time): Generator<EventChunk> {
+    this.#lines = 0;
+    this.#eventsByCpu.clear();
     const isLater = ({ ts }: HostEvent) => isBefore(until, ts);
     for (let isFull = true; isFull;) {
-      // If every event that was kept back is still too late, so is the rest of the pipe.
-      const isAhead = this.#later.length > 0 && this.#later.every(isLater);
+      // The pipe is in time order. If an event that was kept back is still too late, so is the rest.
+      const isAhead = this.#later.some(isLater);
       isFull = !isAhead && this.#fill();
       const chunk = this.#readLines();
       const events = this.#later.concat(chunk.events);
@@ -61,7 +74,10 @@ export class TextPipeReader implements PipeReader {
     this.#filledBytes = filled.copy(this.#buffer, 0, end);
     if (text === '') return { events: [], hz: undefined, warnings: [] };
     try {
-      const { batch, warnings } = this.#reader.read(text, { tasks: this.#namesTasks });
+      const { batch, lines, warnings } = this.#reader.read(text, { tasks: this.#namesTasks });
+      this.#lines += lines;
+      const byCpu = this.#eventsByCpu;
+      for (const { cpu } of batch.events) byCpu.set(cpu, (byCpu.get(cpu) ?? 0) + 1);
       return { events: batch.events, hz: batch.hz, warnings };
     } catch (error) {
       if (!(error instanceof TraceError)) throw error;

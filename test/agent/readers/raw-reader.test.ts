@@ -2,6 +2,7 @@ import { fakeMachine } from '../machine.ts';
 import t from 'tap';
 import { KernelAddresses } from '../../../src/agent/readers/addresses.ts';
 import { RawPipeReader, whyRawIsUnreadable } from '../../../src/agent/readers/raw-reader.ts';
+import { readInto } from '../../../src/agent/files.ts';
 import { Instance } from '../../../src/agent/instance.ts';
 import type { Teardown } from '../../support/scratch.ts';
 import { entry, field, FORMAT_FILES, page, wake } from '../../trace/formats/pages.ts';
@@ -36,7 +37,7 @@ function rig(t: Teardown, pages: Buffer[][], symbols = SYMBOLS, dataAt = 16) {
   const open = () => (reader ??= new RawPipeReader(instance, folders, addresses, {}));
   const drain = (s: number, ns = 0) =>
     [...open().drain({ s, ns })].flatMap(({ events }) => events.map(brief));
-  return { machine, drain, reason: whyRawIsUnreadable(instance, addresses) };
+  return { machine, drain, open, reason: whyRawIsUnreadable(instance, addresses) };
 }
 
 t.test('CPUs are merged by time, and what is later waits for the next drain', async (t) => {
@@ -57,6 +58,25 @@ t.test('CPUs are merged by time, and what is later waits for the next drain', as
 t.test('a page that follows dropped events gives a gap', async (t) => {
   const { drain } = rig(t, [[page(1, [wake(0, 0)]), page(9, [wake(0, 0)], 14)]]);
   t.same(drain(1), ['wake 0 1', 'lost 0 9 count=14', 'wake 0 9']);
+});
+
+t.test('a drain of many CPUs comes in small chunks, and measures the busiest', async (t) => {
+  const full = (cpu: number, ns: number) => page(ns, Array<Buffer>(100).fill(wake(1, cpu)));
+  const pages = Array.from({ length: 200 }, (_, cpu) => [full(cpu, 0)]);
+  pages[7]!.push(full(7, 100), full(7, 200));
+  const reader = rig(t, pages).open();
+  const sizes = () => [...reader.drain({ s: 1, ns: 0 })].map(({ events }) => events.length);
+  t.same(sizes(), [10_000, 5000, 5000, 200]);
+  t.equal(reader.busiestCpuBytes, 300 * wake(1, 7).length);
+  t.same([sizes(), reader.busiestCpuBytes], [[0], 0]);
+});
+
+t.test('a symbol table is read only as far as there is room', async (t) => {
+  const machine = fakeMachine(t, {});
+  machine.write('table', SYMBOLS);
+  t.equal(readInto(`${machine.root}/table`, Buffer.alloc(20)).toString(), SYMBOLS.slice(0, 20));
+  t.equal(readInto(`${machine.root}/table`, Buffer.alloc(999)).toString(), SYMBOLS);
+  t.equal(readInto(`${machine.root}/none`, Buffer.alloc(20)).length, 0);
 });
 
 t.test('functions get their names, and no address is sent', async (t) => {

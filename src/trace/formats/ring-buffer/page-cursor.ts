@@ -160,8 +160,11 @@ export class PageCursor {
 
 /** Whether a page holds no entry. */
 export function isEmptyPage(page: Uint8Array, layout: PageLayout): boolean {
-  const view = new DataView(page.buffer, page.byteOffset, page.length);
-  return (commitOf(view, layout) & LENGTH_MASK) === 0;
+  return entryBytesIn(new DataView(page.buffer, page.byteOffset, page.length), layout) === 0;
+}
+
+export function entryBytesIn(page: DataView, layout: PageLayout): number {
+  return commitOf(page, layout) & LENGTH_MASK;
 }
 
 function commitOf(page: DataView, { longBytes, littleEndian }: PageLayout): number {

@@ -1,0 +1,72 @@
+import t from 'tap';
+import { Collector } from '../../src/agent/collector.ts';
+import { Log } from '../../src/agent/log.ts';
+import { LossLog } from '../../src/agent/loss-log.ts';
+import type { Batch, HostEvent } from '../../src/model/events.ts';
+
+const UNTIL = { s: 9, ns: 0 };
+const wake: HostEvent = { type: 'wake', cpu: 0, ts: { s: 1, ns: 0 } };
+const never = new AbortController().signal;
+
+function rig(chunks: HostEvent[][]) {
+  const seen = { batches: [] as Batch[], steps: [] as string[], lines: [] as string[] };
+  const state = { nowMs: 0, overruns: 0 };
+  const log = new Log(
+    (line) => seen.lines.push(line),
+    () => state.nowMs,
+  );
+  const sender = {
+    hasFullBatch: false,
+    add(batch: Batch) {
+      seen.batches.push(batch);
+      seen.steps.push('add');
+    },
+  };
+  const collector = new Collector({
+    reader: {
+      busiestCpuBytes: 0,
+      drain: () => chunks.map((events) => ({ events, hz: undefined, warnings: [] })),
+    },
+    send: () => setImmediate(() => seen.steps.push('sent')),
+    overruns: () => state.overruns,
+    ...{ sender, log, losses: new LossLog(log) },
+  });
+  return { collector, sender, seen, state };
+}
+
+t.test('full batches leave during a drain, and others wait for its end', async (t) => {
+  const { collector, sender, seen } = rig([[wake], [wake]]);
+  await collector.drain(UNTIL, never);
+  t.same(seen.steps.splice(0), ['add', 'add']);
+  sender.hasFullBatch = true;
+  await collector.drain(UNTIL, never);
+  t.same(seen.steps, ['add', 'sent', 'add', 'sent']);
+});
+
+t.test('only a whole drain with no events moves the clock', async (t) => {
+  const outcome = async (chunks: HostEvent[][], signal: AbortSignal) => {
+    const { collector, seen } = rig(chunks);
+    return [await collector.drain(UNTIL, signal), seen.batches.map(({ now }) => now?.s)];
+  };
+  t.same(await outcome([[]], never), [true, [undefined, 9]]);
+  t.same(await outcome([[], [wake]], never), [true, [undefined, undefined]]);
+  t.same(await outcome([[], [wake]], AbortSignal.abort()), [false, [undefined]]);
+});
+
+t.test('a loss that follows a warning is logged later, though no other follows', async (t) => {
+  const chunks: HostEvent[][] = [[{ type: 'lost', cpu: 0, ts: wake.ts }]];
+  const { collector, seen, state } = rig(chunks);
+  for (state.overruns of [5, 12]) await collector.drain(UNTIL, never);
+  chunks[0] = [wake];
+  for (state.nowMs of [1000, 600_000, 1_200_000]) await collector.drain(UNTIL, never);
+  t.same(
+    seen.lines.map((line) => /kernel dropped.* (\d+) since/.exec(line)?.[1]),
+    ['5', '12'],
+  );
+});
+
+t.test('a long warning is cut short', async (t) => {
+  let written = '';
+  new Log((line) => (written = line)).warn('a'.repeat(2 ** 20));
+  t.equal(written, `warning: ${'a'.repeat(2000)}`);
+});
