@@ -17,12 +17,12 @@ import { Worker } from 'node:worker_threads';
 import { findTracefs, Instance } from '../src/agent/instance.ts';
 import type { BatchBody } from '../src/api/batch-schema.ts';
 import { packagePath } from '../src/package.ts';
+import { cpuSecondsOf, sumOf } from './agent-stats.ts';
 
 const TARGET_EVENTS_PER_S = 5000;
 const WARM_UP_S = 20;
 const MEASURE_S = Number(process.env.MEASURE_S ?? 40);
 const NAP_US = Number(process.env.NAP_US ?? 0);
-const CLOCK_TICKS_PER_S = 100;
 const flags = process.argv.slice(2);
 
 /** It serves for both of the agent's requests. Its settings tell the agent to send all that it has. */
@@ -55,18 +55,11 @@ function wakeupCounter(instance: Instance): () => number {
   return () => sumOf(stats().join('\n'), /^(?:entries|overrun): (\d+)/gm);
 }
 
-function sumOf(text: string, pattern: RegExp): number {
-  return [...text.matchAll(pattern)].reduce((sum, [, value]) => sum + Number(value), 0);
-}
-
 function countersOf(pid: number | undefined) {
   const read = (file: string) => readFileSync(`/proc/${pid}/${file}`, 'utf8');
   const threads = () => readdirSync(`/proc/${pid}/task`).map((id) => read(`task/${id}/status`));
   return {
-    'CPU %': () => {
-      const [user, system] = read('stat').split(') ')[1]!.split(' ').slice(11, 13);
-      return (100 * (Number(user) + Number(system))) / CLOCK_TICKS_PER_S;
-    },
+    'CPU %': () => 100 * cpuSecondsOf(pid),
     'own wakeups/s': () => sumOf(threads().join('\n'), /^voluntary_ctxt_switches:\s+(\d+)/gm),
   };
 }
