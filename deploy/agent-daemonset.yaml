@@ -28,8 +28,11 @@ spec:
               valueFrom:
                 secretKeyRef: { name: wakecast, key: WAKECAST_TOKEN }
           resources:
+            # Enough for 5,000 events a second. At 240,000 the agent needs a whole core, and it loses
+            # events if other pods leave it less.
             requests: { cpu: 20m, memory: 128Mi }
-            # Room for the events that the agent keeps while the service is unreachable.
+            # The agent stays under 300 Mi at any rate and through any outage. Add whatever you add
+            # to --backlog-mb. The kernel's buffers, at most 128 Mi, are charged to the node instead.
             limits: { memory: 384Mi }
           securityContext:
             # Root owns tracefs. Where SELinux or AppArmor keeps containers from it, use
