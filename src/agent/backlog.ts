@@ -4,8 +4,8 @@ import { laterOf, type Time } from '../model/time.ts';
 import { bodyOf, type OutgoingBatch } from './body.ts';
 import { ByteQueue } from './byte-queue.ts';
 
-/** Batches are joined up to this many events, which make about 2 MB of JSON. */
-export const BATCH_EVENTS = 20_000;
+/** Batches are joined up to this many events, which make under 1 MiB of JSON. A larger one costs the service a thread. */
+export const BATCH_EVENTS = 10_000;
 /** A small backlog joins fewer, so that it holds at least so many batches, and drops one at a time. */
 const MIN_BATCHES = 8;
 const TYPICAL_EVENT_BYTES = 100;
