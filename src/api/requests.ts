@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { MODELS } from '../model/predictors/registry.ts';
 import { DEFAULT_HORIZON_MS, HOST_LIMITS } from '../model/limits.ts';
+import { ownCopy } from '../model/names.ts';
 import { TIMER_MODELS, type SettingsChange } from '../model/settings.ts';
 import { parseTime } from '../model/time.ts';
 import { hostName, hz, identifier, irqNumber, name } from './fields.ts';
@@ -19,7 +20,8 @@ const switchInUrl = z.preprocess(
   z.boolean('must be true or false'),
 );
 
-const host = hostName.meta({ description: "The host's name.", examples: ['web-1'] });
+/** What is cut from a URL holds all of it in memory, so a value that the service keeps is copied. */
+const host = hostName.overwrite(ownCopy).meta({ description: "The host's name.", examples: ['web-1'] });
 
 export const hostParams = z.object({ host });
 export const cpuParams = z.object({ host, cpu: inUrl(z.int().min(0)).describe('A CPU number.') });
@@ -32,7 +34,7 @@ export const batchHeaders = z.object({
 });
 
 export const traceQuery = z.strictObject({
-  bootId: identifier.optional().describe("A change of it clears the host's timing state first."),
+  bootId: identifier.overwrite(ownCopy).optional().describe("A change of it clears the host's timing state first."),
   tasks: switchInUrl.optional().describe('Reads and keeps the names of tasks, which are personal.'),
 });
 

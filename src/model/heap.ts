@@ -4,9 +4,14 @@ export interface HeapOrder<T> {
   moved?(item: T, index: number): void;
 }
 
+/** A heap gives memory back once it has lost half its items, and this many more. */
+const SPARE_ITEMS = 16;
+
 /** A binary min-heap. Adding and removing take O(log n). */
 export class Heap<T> {
-  readonly #items: T[] = [];
+  #items: T[] = [];
+  /** The most items that the present array has held. */
+  #mostItems = 0;
   readonly #order: HeapOrder<T>;
 
   constructor(order: HeapOrder<T>) {
@@ -27,7 +32,7 @@ export class Heap<T> {
   }
 
   add(item: T): void {
-    this.#items.push(item);
+    this.#mostItems = Math.max(this.#mostItems, this.#items.push(item));
     this.#settle(item, this.#items.length - 1);
   }
 
@@ -36,6 +41,7 @@ export class Heap<T> {
     const item = this.#items[index];
     const last = this.#items.pop();
     if (last !== undefined && index < this.#items.length) this.#settle(last, index);
+    if (2 * this.#items.length + SPARE_ITEMS < this.#mostItems) this.#shrink();
     return item;
   }
 
@@ -66,6 +72,12 @@ export class Heap<T> {
     const right = this.firstWhere(test, 2 * index + 2);
     if (left === undefined || right === undefined) return left ?? right;
     return this.#order.isBefore(right, left) ? right : left;
+  }
+
+  /** Optimised code leaves an array its room when items are popped, and a copy has none to spare. */
+  #shrink(): void {
+    this.#items = this.#items.slice();
+    this.#mostItems = this.#items.length;
   }
 
   /** Moves `item` up or down from `index` to where it belongs. */

@@ -62,7 +62,7 @@ export function copyCpuCounts({ lengthMs, list, origins, tasks, packed }: CpuCou
  * Saves memory on the windows that are over, and drops any packed one from before `firstIndex`.
  *
  * A window that counts only wakeups becomes a line of text in `packed`, until `unpack`. That matters in a
- * large fleet that sends only interrupts. A window with sleeps is copied, which frees its lists' spare room.
+ * large fleet that sends only interrupts.
  */
 export function pack(counted: CpuCounts, firstIndex: number): void {
   const { list } = counted;
@@ -74,7 +74,6 @@ export function pack(counted: CpuCounts, firstIndex: number): void {
   }
   counted.packed = lines.length > 0 ? lines.join('\n') : null;
   if (count > 0) counted.list = list.slice(count);
-  else if (list.length > 1) list[list.length - 2] = copyWindow(list[list.length - 2]!);
 }
 
 export function unpack(counted: CpuCounts): void {
@@ -107,14 +106,14 @@ export function copyWindow(window: CpuWindow): CpuWindow {
 }
 
 export function mergeWindows(into: CpuWindow, { byOrigin, omitted, sleeps }: CpuWindow): void {
-  addAll(into.byOrigin, byOrigin);
+  into.byOrigin = addAll(into.byOrigin, byOrigin);
   into.omitted += omitted;
   if (!sleeps) return;
   const sum = sleepsOf(into);
   sum.awakeNs += sleeps.awakeNs;
   sum.longestNs = Math.max(sum.longestNs, sleeps.longestNs);
   for (const key of ['byLength', 'byLengthNs', 'cutShort', 'ran', 'byState'] as const) {
-    addAll(sum[key], sleeps[key]);
+    sum[key] = addAll(sum[key], sleeps[key]);
   }
 }
 
@@ -133,13 +132,13 @@ export function sleepsOf(window: CpuWindow): SleepCounts {
 export function countLength(sleeps: SleepCounts, sleptNs: number): void {
   let bucket = SLEEP_EDGES_NS.length - 1;
   while (bucket > 0 && sleptNs < SLEEP_EDGES_NS[bucket]!) bucket--;
-  addAt(sleeps.byLength, bucket, 1);
-  addAt(sleeps.byLengthNs, bucket, sleptNs);
+  sleeps.byLength = addAt(sleeps.byLength, bucket, 1);
+  sleeps.byLengthNs = addAt(sleeps.byLengthNs, bucket, sleptNs);
   sleeps.longestNs = Math.max(sleeps.longestNs, sleptNs);
 }
 
 export function countState(sleeps: SleepCounts, state: number, what: StateCount, by = 1): void {
-  addAt(sleeps.byState, state * STATE_COUNTS.length + STATE_COUNTS.indexOf(what), by);
+  sleeps.byState = addAt(sleeps.byState, state * STATE_COUNTS.length + STATE_COUNTS.indexOf(what), by);
 }
 
 /** Adds it if it is new, which may change the index of every other. */
@@ -192,13 +191,25 @@ export function unnamed(cause: ReportCause): Origin {
   return { cause, irq: null, name: null, task: null };
 }
 
-export function addAt(counts: number[], index: number, count: number): void {
-  while (counts.length <= index) counts.push(0);
-  counts[index]! += count;
+/** Returns the list, or a longer one to take its place. */
+export function addAt(counts: number[], index: number, count: number): number[] {
+  const sums = index < counts.length ? counts : withLength(counts, index + 1);
+  sums[index]! += count;
+  return sums;
 }
 
-export function addAll(counts: number[], more: readonly number[]): void {
-  more.forEach((count, index) => addAt(counts, index, count));
+/** Returns the list, or a longer one to take its place. */
+function addAll(counts: number[], more: readonly number[]): number[] {
+  const sums = more.length <= counts.length ? counts : withLength(counts, more.length);
+  more.forEach((count, index) => (sums[index]! += count));
+  return sums;
+}
+
+/** A longer copy. A list that is pushed to has spare room, which would double a window's memory. */
+function withLength(counts: readonly number[], length: number): number[] {
+  const longer = new Array<number>(length);
+  for (let i = 0; i < length; i++) longer[i] = i < counts.length ? counts[i]! : 0;
+  return longer;
 }
 
 /** Forgets the origins and tasks that no window counts any more. Call `unpack` first. */
@@ -218,8 +229,9 @@ function keepOrigins(counted: CpuCounts, kept: Set<number>): void {
     totals[i] ? indexOfOrigin(counted, kept.has(i) ? origin : unnamed(origin.cause), Infinity) : -1,
   );
   const moved = (counts: number[]) => {
-    const result: number[] = [];
-    counts.forEach((count, i) => count > 0 && addAt(result, newIndexes[i]!, count));
+    const last = Math.max(-1, ...newIndexes.filter((_, i) => counts[i]));
+    const result = withLength([], last + 1);
+    counts.forEach((count, i) => count > 0 && (result[newIndexes[i]!]! += count));
     return result;
   };
   for (const window of list) {
@@ -234,20 +246,16 @@ function keepTasks(counted: CpuCounts, kept: Set<number>): void {
   for (const window of counted.list) {
     if (!window.sleeps) continue;
     window.omitted += sumOf(window.sleeps.ran.filter((_, i) => !kept.has(i)));
-    window.sleeps.ran = window.sleeps.ran.filter((_, i) => kept.has(i));
+    window.sleeps.ran = window.sleeps.ran.filter((_, i) => kept.has(i)).slice();
   }
 }
 
 function originCounts({ list }: CpuCounts): number[] {
-  const totals: number[] = [];
-  for (const { byOrigin } of list) addAll(totals, byOrigin);
-  return totals;
+  return list.reduce<number[]>((totals, { byOrigin }) => addAll(totals, byOrigin), []);
 }
 
 function taskCounts({ list }: CpuCounts): number[] {
-  const totals: number[] = [];
-  for (const { sleeps } of list) addAll(totals, sleeps?.ran ?? []);
-  return totals;
+  return list.reduce<number[]>((totals, { sleeps }) => addAll(totals, sleeps?.ran ?? []), []);
 }
 
 /** The indexes of at most `count` of the largest totals above 0. Of equal ones, the later are taken. */

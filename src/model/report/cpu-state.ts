@@ -135,9 +135,9 @@ export function countWakeup(
   const window = windowAt(host, cpu, counted, at);
   const index = indexOfOrigin(counted, origin, names);
   const task = wakeup?.ran ? indexOfTask(counted, wakeup.ran, names) : -1;
-  addAt(window.byOrigin, index, 1);
-  if (wakeup?.isTooDeep) addAt(sleepsOf(window).cutShort, index, 1);
-  if (task >= 0) addAt(sleepsOf(window).ran, task, 1);
+  window.byOrigin = addAt(window.byOrigin, index, 1);
+  if (wakeup?.isTooDeep) sleepsOf(window).cutShort = addAt(sleepsOf(window).cutShort, index, 1);
+  if (task >= 0) sleepsOf(window).ran = addAt(sleepsOf(window).ran, task, 1);
 }
 
 /** Call this before taking the index of an origin or a task, which it may change. */

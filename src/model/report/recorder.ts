@@ -245,7 +245,7 @@ export class Recorder {
       }
       origin.irq = irq[i]!;
       const index = indexOfOrigin(counted, origin, this.limits.names);
-      addAt(window.byOrigin, index, 1);
+      window.byOrigin = addAt(window.byOrigin, index, 1);
     }
   }
 

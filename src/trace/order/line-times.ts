@@ -1,4 +1,5 @@
 /** Finds the time and CPU of each line, with the formats' own parsers, and makes no events. */
+import { ownCopy } from '../../model/names.ts';
 import type { HostEvent } from '../../model/events.ts';
 import { HOST_LIMITS } from '../../model/limits.ts';
 import type { Time } from '../../model/time.ts';
@@ -6,7 +7,7 @@ import { parseCsvHeader } from '../formats/csv/csv.ts';
 import { parseRecordLine } from '../formats/ftrace/record-line.ts';
 import type { LineParser, ScannerContext } from '../formats/line-format.ts';
 import { LINE_FORMATS, type TraceFormat } from '../formats/registry.ts';
-import { charsOf, headOf, ownCopy, textOf, type Line } from '../formats/text/text.ts';
+import { charsOf, headOf, textOf, type Line } from '../formats/text/text.ts';
 import { BYTE_ORDER_MARK } from '../input/bytes.ts';
 import { TraceOutput } from '../output.ts';
 import type { RecordStatus, TraceRecord } from '../record.ts';

@@ -1,6 +1,6 @@
 /** Turns what a trace prints for a task into its name, which is the same in every format. */
 import { HOST_LIMITS } from '../../model/limits.ts';
-import { ownCopy } from '../formats/text/text.ts';
+import { ownCopy } from '../../model/names.ts';
 
 /** What tools print where they do not know a name: `<...>`, or in perf `:1234`. */
 const NO_NAME = /^(?:<\.\.\.>|<idle>|:-?\d+|)$/;

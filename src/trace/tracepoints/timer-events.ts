@@ -1,4 +1,5 @@
 import type { TimerEvent, TimerKind } from '../../model/events.ts';
+import { ownCopy } from '../../model/names.ts';
 import { NS_PER_MS, nsBetween, type Time } from '../../model/time.ts';
 import type { TraceOutput } from '../output.ts';
 import { fitsAsName, type RecordFields, type TraceRecord } from '../record.ts';
@@ -109,5 +110,5 @@ export function functionOf(fields: RecordFields): string | undefined {
 /** trace-cmd prints `tick_sched_timer/0x0`, and some kernels `tick_sched_timer+0x0/0x90`. */
 function withoutOffset(symbol: string): string {
   const at = symbol.indexOf('0x', 2);
-  return at > 0 && '+/'.includes(symbol.charAt(at - 1)) ? symbol.slice(0, at - 1) : symbol;
+  return at > 0 && '+/'.includes(symbol.charAt(at - 1)) ? ownCopy(symbol.slice(0, at - 1)) : symbol;
 }

@@ -6,6 +6,7 @@
  */
 import type { IrqEvent } from '../../../model/events.ts';
 import { HOST_LIMITS } from '../../../model/limits.ts';
+import { ownCopy } from '../../../model/names.ts';
 import {
   fitsAsName,
   isTruncatedIrqName,
@@ -13,7 +14,7 @@ import {
   type RecordStatus,
 } from '../../record.ts';
 import type { LineFormat, LineParser, MetadataKind, ScannerContext } from '../line-format.ts';
-import { charsOf, ownCopy, type Line } from '../text/text.ts';
+import { charsOf, type Line } from '../text/text.ts';
 import {
   parseIntegerCell,
   parseTimeCell,

@@ -1,3 +1,4 @@
+import { trimmed } from '../../../model/names.ts';
 import { HOST_LIMITS } from '../../../model/limits.ts';
 import type { Time } from '../../../model/time.ts';
 import { wokenTaskIn, type RecordFields, type WokenTask } from '../../record.ts';
@@ -111,7 +112,7 @@ export class EventFields implements RecordFields {
     const slot = this.#slotOf(key, this.#strings);
     if (slot === undefined) return this.layout.defaults?.includes(key) ? '' : undefined;
     this.#wire.pos = this.#low[slot]!;
-    const text = this.#wire.readString().trim();
+    const text = trimmed(this.#wire.readString());
     // An IPI's reason is empty where the kernel hid the address of that string from Perfetto.
     return text === '' && key === 'reason' ? undefined : text;
   }

@@ -1,3 +1,4 @@
+import { trimmed } from '../../../model/names.ts';
 import type { Time } from '../../../model/time.ts';
 import {
   wokenTaskIn,
@@ -111,7 +112,8 @@ export class BinaryRecord implements TraceRecord, RecordFields {
     const field = this.layout.fields.get(key);
     if (field?.kind === 'pointer')
       return this.#names.stringAt?.(this.#highHalf(field), this.#lowHalf(field));
-    return this.#characters(field, utf8At)?.trim();
+    const text = this.#characters(field, utf8At);
+    return text && trimmed(text);
   }
 
   nextPid(): number | undefined {

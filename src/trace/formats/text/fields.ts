@@ -1,3 +1,4 @@
+import { trimmed } from '../../../model/names.ts';
 import { parseTime, type Time } from '../../../model/time.ts';
 import { digitsEnd, digitsStart, low32Of, nsTimeOf, valueOf } from './digits.ts';
 import type { RecordFields, WokenTask } from '../../record.ts';
@@ -85,7 +86,7 @@ export class TextFields implements RecordFields {
 
   string(key?: string): string | undefined {
     const start = key === undefined ? this.#start : this.#valueAt(key);
-    return start < 0 ? undefined : wordAt(this.#text, start, this.#endAfter(start)).trim();
+    return start < 0 ? undefined : trimmed(wordAt(this.#text, start, this.#endAfter(start)));
   }
 
   /**

@@ -48,15 +48,6 @@ export function headOf(line: string): string {
   return line.slice(0, HEAD_LENGTH);
 }
 
-/**
- * A copy of a substring that is safe to keep. V8 makes a substring a view of its parent, so one
- * name that is kept could hold megabytes of text in memory.
- */
-export function ownCopy(part: string): string {
-  // Slicing a concatenation first flattens it into a string of its own.
-  return (' ' + part).slice(1);
-}
-
 /** The first index from `start` that holds `byte`, or else `end`. */
 export function find({ bytes, view }: Text, byte: number, start: number, end: number): number {
   const pattern = Math.imul(byte, 0x01010101);

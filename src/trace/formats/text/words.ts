@@ -3,7 +3,8 @@
  * timer ids. There are a few hundred of them. The cache is direct-mapped, so a word replaces the
  * one that has its slot, and what it holds never changes a result.
  */
-import { ownCopy, WIDE, type Text } from './text.ts';
+import { ownCopy } from '../../../model/names.ts';
+import { WIDE, type Text } from './text.ts';
 
 const SLOT_BITS = 11;
 /** How many bytes are read at a time. A shorter word is not cached. */

@@ -1,4 +1,5 @@
 import { HOST_LIMITS } from '../../../model/limits.ts';
+import { ownCopy } from '../../../model/names.ts';
 import { latin1At } from '../ring-buffer/characters.ts';
 import { low53 } from '../ring-buffer/uint64.ts';
 
@@ -68,6 +69,7 @@ export class SymbolTable {
     const symbol = order[from - 1];
     if (symbol === undefined || address - this.#addresses[symbol]! > MAX_OFFSET) return undefined;
     const rest = latin1At(this.#text, this.#namesAt[symbol]!, HOST_LIMITS.nameLength);
-    return /^\S+/.exec(rest)?.[0];
+    const name = /^\S+/.exec(rest)?.[0];
+    return name && ownCopy(name);
   }
 }
