@@ -3,7 +3,7 @@ import type { Host } from '../model/host.ts';
 import type { BusySummary, ForecastSummary } from '../model/forecast/summary.ts';
 import { formatTime } from '../model/time.ts';
 import type { Listing, Position } from '../store/store.ts';
-import { SUMMARY_BYTES } from './hosts/footprint.ts';
+import { knownHostBytes } from './hosts/footprint/summary.ts';
 import type { Losses, Measured } from './overview/measured.ts';
 import { decodeSummary } from './stored-forms.ts';
 
@@ -57,6 +57,8 @@ export interface KnownHost {
   summaryAt: Position | null;
   /** The directory's count of updates when this replica last updated this host. */
   revision: number;
+  /** Its share of the directory's `bytes`. */
+  bytes: number;
 }
 
 /** A host, as it is at one position of its log. */
@@ -77,6 +79,7 @@ export class Directory {
   /** Hosts deleted here while a listing is under way, which it must not bring back. */
   #deleted: Set<string> | undefined;
   #revision = 0;
+  #bytes = 0;
 
   get size(): number {
     return this.#hosts.size;
@@ -84,7 +87,7 @@ export class Directory {
 
   /** An estimate of the memory that it takes. */
   get bytes(): number {
-    return this.size * SUMMARY_BYTES;
+    return this.#bytes;
   }
 
   get(name: string): KnownHost | undefined {
@@ -103,6 +106,7 @@ export class Directory {
     if (!known.behind) known.currentAtMs = nowMs;
     known.behind = known.changedHere = true;
     known.changedAtMs = nowMs;
+    this.#recount(known);
   }
 
   noteSummary(logged: HostAtPosition, summary: HostSummary, nowMs: number): SharedSummary {
@@ -111,11 +115,12 @@ export class Directory {
     known.summaryAt = logged.position;
     known.behind = known.changedHere = false;
     known.currentAtMs = nowMs;
+    this.#recount(known);
     return { info: known.info, summary, takenAtMs: nowMs };
   }
 
   delete(name: string): void {
-    this.#hosts.delete(name);
+    this.#remove(name);
     this.#deleted?.add(name);
   }
 
@@ -136,19 +141,32 @@ export class Directory {
           const known = this.#getOrAdd(listing.host, listing.appendedAtMs);
           if (known.revision <= revision) mergeListing(known, listing, nowMs);
           else takeLaterSummary(known, listing);
+          this.#recount(known);
         }
       }
     } finally {
       this.#deleted = undefined;
     }
     for (const [name, known] of this.#hosts) {
-      if (!listed.has(name) && known.revision <= revision) this.#hosts.delete(name);
+      if (!listed.has(name) && known.revision <= revision) this.#remove(name);
     }
   }
 
   #update({ name, info, position }: HostAtPosition, nowMs: number): KnownHost & { info: HostInfo } {
     const revision = ++this.#revision;
     return Object.assign(this.#getOrAdd(name, nowMs), { info, end: position, revision });
+  }
+
+  /** Call this after any change to a host's `info` or `summary`. */
+  #recount(known: KnownHost): void {
+    this.#bytes -= known.bytes;
+    known.bytes = knownHostBytes(known);
+    this.#bytes += known.bytes;
+  }
+
+  #remove(name: string): void {
+    this.#bytes -= this.#hosts.get(name)?.bytes ?? 0;
+    this.#hosts.delete(name);
   }
 
   #getOrAdd(name: string, changedAtMs: number): KnownHost {
@@ -165,6 +183,7 @@ export class Directory {
         changedHere: false,
         summaryAt: null,
         revision: 0,
+        bytes: 0,
       };
       this.#hosts.set(name, known);
     }

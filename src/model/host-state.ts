@@ -3,12 +3,13 @@ import type { Gaps } from './gaps/observed-time.ts';
 import { IdleStateTable } from './idle-states.ts';
 import { CpuInterrupts, type SavedCpuInterrupts } from './interrupts/cpu-interrupts.ts';
 import { RunningAccuracy, type SavedAccuracy } from './interrupts/running-accuracy.ts';
-import type { TimerProfile } from './next-wakeup/learn/timer-profile.ts';
+import type { SavedProfile } from './next-wakeup/learn/timer-profile.ts';
 import {
   type CpuHistory,
   type SavedWakeupLearner,
   WakeupLearner,
 } from './next-wakeup/learn/wakeup-learner.ts';
+import { plainCopy } from './plain-copy.ts';
 import { QUALITY_WINDOW_NS } from './quality/constants.ts';
 import { type CpuReportState, copyReportState } from './report/cpu-state.ts';
 import { Recorder, type SavedRecorder } from './report/recorder.ts';
@@ -21,6 +22,8 @@ import { inferredModel } from './timers/timer-model.ts';
 import { type SavedTimerStats, TimerStats } from './timers/timer-stats.ts';
 import { type CpuSleepState, loadSleepState } from './wakeups/sleep-state.ts';
 import { type SavedWakeupTracker, WakeupTracker } from './wakeups/wakeup-tracker.ts';
+import { longestStringIn } from './names.ts';
+import { statsKeyIn } from './wakeups/offspring.ts';
 
 /** One CPU of a host. Each part is null until the first event that needs it. */
 export interface Cpu {
@@ -68,7 +71,7 @@ export interface SavedState {
   wakeupTracker: SavedWakeupTracker;
   accuracy: SavedAccuracy;
   learner?: SavedWakeupLearner;
-  timerProfiles?: TimerProfile[];
+  timerProfiles?: SavedProfile[];
   recorder?: SavedRecorder;
 }
 
@@ -97,6 +100,8 @@ export class HostState {
   readonly accuracy: RunningAccuracy;
   /** It changes whenever anything else does, which tells a kept answer from a current one. It is not saved. */
   revision = 0;
+  /** No name, id or task name that it holds is longer than this. It is not saved. */
+  longestName: number;
   cpuCount = 0;
   /** Distinct pairs of CPU and irq. */
   irqCount = 0;
@@ -107,6 +112,7 @@ export class HostState {
 
   constructor(nodes: number[][], saved?: SavedState) {
     this.clock = saved?.clock ?? TIME_ZERO;
+    this.longestName = saved ? longestNameIn(saved) : 0;
     this.brieflyAwake = new Map(saved?.brieflyAwake);
     this.timerStats = new TimerStats(saved?.timerStats);
     const loader = new TimerLoader(saved?.timerProfiles);
@@ -129,7 +135,7 @@ export class HostState {
     const startedAt = saved?.cpus.some(({ lastEventAt }) => lastEventAt)
       ? addNs(saved.clock, -QUALITY_WINDOW_NS)
       : null;
-    this.observation = structuredClone(saved?.observation) ?? newObservation(startedAt);
+    this.observation = plainCopy(saved?.observation) ?? newObservation(startedAt);
     this.recorder = new Recorder(this, saved?.recorder, saved && startedAt ? saved.clock : null);
     for (const cpu of saved?.cpus ?? []) this.#add(loadCpu(cpu, this.timers));
     for (const cpu of nodes.flat()) this.cpu(cpu);
@@ -206,6 +212,17 @@ export class HostState {
   }
 }
 
+/** The keys of the saved strings that are put together, and so may be longer than any name. */
+const JOINED_KEYS = new Set(['packed', 'offspring']);
+
+function longestNameIn(saved: SavedState): number {
+  const classes = saved.wakeupTracker.offspring?.byClass ?? [];
+  return Math.max(
+    longestStringIn(saved, JOINED_KEYS),
+    ...classes.map(([key]) => statsKeyIn(key).length),
+  );
+}
+
 function newCpu(cpu: number): Cpu {
   return {
     cpu,
@@ -236,7 +253,7 @@ function saveCpu(cpu: Cpu): SavedCpu {
 
 function loadCpu(saved: SavedCpu, { hierarchy }: HostTimers): Cpu {
   const { interrupts, sleepState, ...plain } = saved;
-  const cpu = Object.assign(newCpu(saved.cpu), structuredClone(plain));
+  const cpu = Object.assign(newCpu(saved.cpu), plainCopy(plain));
   cpu.interrupts = interrupts && CpuInterrupts.load(interrupts);
   cpu.sleepState = sleepState && loadSleepState(sleepState);
   if (hierarchy.leaf(cpu.cpu).state === 'offline') cpu.offlineAt ??= cpu.lastEventAt;

@@ -7,7 +7,7 @@ import { parseNodes } from './cpu-list.ts';
 import type { Batch } from './events.ts';
 import { HostState, type SavedState } from './host-state.ts';
 import { IdleStateTable } from './idle-states.ts';
-import { admitBatch } from './quality/admit-batch.ts';
+import { admitBatch, type Admitted } from './quality/admit-batch.ts';
 import { Identity, type SavedIdentity } from './quality/identity.ts';
 import { qualityOf } from './quality/quality.ts';
 import { WARNINGS } from './quality/warnings.ts';
@@ -20,7 +20,6 @@ import {
   type TIMER_MODEL_SOURCES,
   type TimerModel,
 } from './settings.ts';
-import { sumOf } from './statistics.ts';
 import { fromStoredKeys, toStoredKeys } from './stored-keys.ts';
 import type { Time } from './time.ts';
 import { tickPeriodNs } from './timers/tick.ts';
@@ -130,12 +129,14 @@ export class Host {
     return { cpus: cpuCount, irqs: irqCount, timers: timers.pending.size };
   }
 
-  /** @internal The size of the state that it keeps from before a jump of its clock, if any. */
-  get earlierSize(): Host['size'] | null {
-    const earlier = this.#identity.beforeJump;
-    if (!earlier) return null;
-    const irqs = sumOf(earlier.cpus.map(({ interrupts }) => interrupts?.irqStates.length ?? 0));
-    return { cpus: earlier.cpus.length, irqs, timers: earlier.timers.tracker.pending.length };
+  /** @internal The state that it keeps from before a jump of its clock, if any. */
+  get beforeJump(): SavedState | undefined {
+    return this.#identity.beforeJump;
+  }
+
+  /** @internal Those that it remembers from before the present one. */
+  get earlierBootIds(): readonly string[] {
+    return this.#identity.bootIds;
   }
 
   /** @internal What the queries and forecasts read. */
@@ -184,12 +185,7 @@ export class Host {
    */
   apply(whole: Batch): BatchResult {
     checkDecoded(whole);
-    const { batch, continuity, state } = admitBatch(whole, {
-      state: this.#state,
-      nodes: this.#nodes,
-      identity: this.#identity,
-      reboots: this.#reboots(whole),
-    });
+    const { batch, continuity, state } = this.admit(whole);
     const bootIds = { from: this.#bootId, to: batch.bootId };
     const warnings = this.#identity.note(continuity, this.#state, bootIds);
     if (continuity.kind === 'reboots' || continuity.kind === 'restarts') this.#reportedHz = null;
@@ -210,6 +206,16 @@ export class Host {
     }
     outcome.warnings.unshift(...warnings);
     return outcome;
+  }
+
+  /** @internal Which of a batch's events `apply` would take, and to which state. Changes nothing. */
+  admit(batch: Batch): Admitted {
+    return admitBatch(batch, {
+      state: this.#state,
+      nodes: this.#nodes,
+      identity: this.#identity,
+      reboots: this.#reboots(batch),
+    });
   }
 
   hasIrq(irq: number): boolean {

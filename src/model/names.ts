@@ -1,15 +1,15 @@
 /** The memory of the names, ids and task names that a host keeps. */
 
 /** V8 copies a shorter substring, and makes any other a view of its parent. */
-export const MIN_VIEW_LENGTH = 13;
+const MIN_VIEW_LENGTH = 13;
 
 /**
  * A copy of a substring that is safe to keep. V8 makes a substring a view of its parent, so one
  * name that is kept could hold megabytes of text in memory.
  */
 export function ownCopy(part: string): string {
-  // Slicing a concatenation first flattens it into a string of its own.
-  return (' ' + part).slice(1);
+  // `join` writes a string of its own, where `+` would only point to the two halves.
+  return part.length < MIN_VIEW_LENGTH ? part : [part[0], part.slice(1)].join('');
 }
 
 /** As `trim`, but the result keeps none of the spaces in memory. */

@@ -1,101 +1,94 @@
-/** Estimates the memory that hosts take. `npm run bench -- fleet` compares it with the real use. */
-import { newIrqsIn } from '../../model/apply/check-batch.ts';
-import { sizeOf } from '../../model/columns.ts';
-import { parseNodes } from '../../model/cpu-list.ts';
-import type { Batch, EventType } from '../../model/events.ts';
-import type { Host } from '../../model/host.ts';
-import type { HostChange, HostRecord } from './host-record.ts';
+/**
+ * Estimates the memory that a host takes, and what a change can add to that. An estimate is never
+ * below the real use, which `test/fleet/footprint.test.ts` checks for the worst input of each kind.
+ * `footprint/parts.ts` lists the state that is counted.
+ */
+import type { Batch } from '../../model/events.ts';
+import { HostState, type SavedState } from '../../model/host-state.ts';
+import { JUMP_S } from '../../model/quality/constants.ts';
+import { DEFAULT_SETTINGS } from '../../model/settings.ts';
+import { addNs } from '../../model/time.ts';
+import type { SavedReader } from '../../trace/reader.ts';
+import { bytesAfter } from './footprint/growth.ts';
+import { LONGEST_NAME, roughStateGrowthBytes } from './footprint/rough-growth.ts';
+import { settingsBytes, settingsGrowthBytes } from './footprint/settings.ts';
+import { ITEM, measuredOnce, plainBytes, stringBytes } from './footprint/sizes.ts';
+import { stateBytes } from './footprint/state.ts';
+import { KNOWN_HOST_BYTES } from './footprint/summary.ts';
+import {
+  REMEMBERED_KEYS,
+  type BatchChange,
+  type HostChange,
+  type HostRecord,
+} from './host-record.ts';
 
-/** The estimate for an empty host, and for each CPU, (cpu, irq) pair and pending timer. */
-const BYTES = { host: 16_384, cpu: 6912, irq: 1024, timer: 384 };
-/** On a host that reports more than interrupts: what is learned of its timers, and of each CPU's sleeps. */
-const LEARNED_BYTES = { host: 131_072, cpu: 10_240 };
+/** The estimate of a saved state is at most this many times that of the state itself. */
+const SAVED_FACTOR = 3;
 
-/** For the report: the windows of a CPU that reports its sleeps, and each source and task of any CPU. */
-const REPORT_BYTES = { sleeps: 6144, name: 256 };
+/** A host's name can be this long, and the directory keeps it. */
+const NEW_HOST_BYTES = KNOWN_HOST_BYTES + stringBytes(LONGEST_NAME);
 
-/** What the directory keeps of every host, in memory or not. */
-export const SUMMARY_BYTES = 9216;
+const EMPTY_HOST_BYTES = stateBytes(new HostState([])) + settingsBytes(DEFAULT_SETTINGS);
 
-export function footprintBytes({ host }: HostRecord): number {
-  const { size, earlierSize, state } = host;
-  const learns = state.learner.outcomes.sleeps > 0 || size.timers > 0;
-  const learnedBytes = learns ? LEARNED_BYTES.host + size.cpus * LEARNED_BYTES.cpu : 0;
-  return (
-    stateBytes(size) +
-    learnedBytes +
-    reportBytes(state) +
-    (earlierSize ? stateBytes(earlierSize) : 0)
-  );
-}
+const savedBytes = measuredOnce<SavedState | SavedReader>(plainBytes);
 
-function reportBytes({ reportingCpus }: Host['state']): number {
-  let bytes = 0;
-  for (const { forReport: record } of reportingCpus) {
-    if (!record) continue;
-    const names = record.counted.origins.length + record.counted.tasks.length;
-    bytes += (record.isKnown ? REPORT_BYTES.sleeps : 0) + names * REPORT_BYTES.name;
-  }
+const idBytes = (id: string | null | undefined) => (id ? ITEM + stringBytes(id.length) : 0);
+
+/** It runs after every batch. */
+export function footprintBytes(record: HostRecord): number {
+  const { host, kept } = record;
+  let bytes = stateBytes(host.state) + settingsBytes(host.settings);
+  bytes += savedBytes(host.beforeJump) + savedBytes(kept.reader) + idBytes(host.bootId);
+  for (const key of kept.keys) bytes += idBytes(key);
+  for (const bootId of host.earlierBootIds) bytes += idBytes(bootId);
   return bytes;
 }
 
-function stateBytes({ cpus, irqs, timers }: Host['size']): number {
-  return BYTES.host + cpus * BYTES.cpu + irqs * BYTES.irq + timers * BYTES.timer;
-}
-
-/** An upper bound that needs no look at the events: each may name a new CPU and a new irq. */
-export function roughGrowthBytes(change: HostChange): number {
+/** An upper bound on what a change adds to the host and to the directory. It is loose, and quick to find. */
+export function roughGrowthBytes(change: HostChange, record: HostRecord): number {
   if (change.kind !== 'batch') return Infinity;
-  return BYTES.host + sizeOf(change.batch) * (BYTES.cpu + BYTES.irq);
+  const { host } = record;
+  // A jump of the clock keeps a copy of the state, and a later batch may return to that.
+  if (host.beforeJump || mayJump(host.state, change.batch)) return Infinity;
+  const kept = Math.max(0, keptGrowthBytes(record, change));
+  return NEW_HOST_BYTES + EMPTY_HOST_BYTES + roughStateGrowthBytes(host.state, change.batch) + kept;
 }
 
-/** What a change would add to a host, found by looking at each of its events. */
+/** All the times of a jump are far ahead, so any one of them can rule it out. */
+function mayJump({ clock, observation }: HostState, { events, irqs, now }: Batch): boolean {
+  const time = events[0]?.ts ?? (irqs?.cpu.length ? addNs(irqs.base, irqs.offsetNs[0]!) : now);
+  return !!time && observation.startedAt !== null && time.s - clock.s >= JUMP_S - 1;
+}
+
+/** A closer upper bound, found by looking at each event. It is 0 for a change that can add nothing. */
 export function growthBytes(record: HostRecord, exists: boolean, change: HostChange): number {
-  const ownBytes = exists ? 0 : BYTES.host + SUMMARY_BYTES;
-  if (change.kind === 'batch') return ownBytes + batchGrowthBytes(record.host, change.batch);
-  const nodes = change.kind === 'settings' ? change.settings.nodes : null;
-  const newCpus = parseNodes(nodes ?? [])
-    .flat()
-    .filter((cpu) => !record.host.hasCpu(cpu));
-  return ownBytes + newCpus.length * BYTES.cpu;
+  const ownBytes = exists ? 0 : NEW_HOST_BYTES + footprintBytes(record);
+  return ownBytes + Math.max(0, changeBytes(record, change));
 }
 
-/**
- * What each type of event does to a host's memory, apart from adding its own CPU. A new type that
- * adds state needs an estimate in `BYTES`. New irqs are counted by `newIrqsIn`.
- */
-const MEMORY_EFFECTS: Record<EventType, 'addsIrq' | 'addsTimer' | 'endsTimer' | 'none'> = {
-  irq: 'addsIrq',
-  timer: 'addsTimer',
-  timerCancel: 'endsTimer',
-  timerExpire: 'endsTimer',
-  vector: 'none',
-  sleep: 'none',
-  wake: 'none',
-  idle: 'none',
-  active: 'none',
-  pull: 'none',
-  online: 'none',
-  offline: 'none',
-  lost: 'none',
-  switch: 'none',
-  resume: 'none',
-  waking: 'none',
-};
-
-function batchGrowthBytes(host: Host, batch: Batch): number {
-  const newIrqs = newIrqsIn(host.state, batch);
-  const cpus = new Set([...newIrqs.keys()].filter((cpu) => !host.hasCpu(cpu)));
-  const irqs = [...newIrqs.values()].reduce((sum, { size }) => sum + size, 0);
-  const timers = new Set<string>();
-  for (const event of batch.events) {
-    if (!host.hasCpu(event.cpu)) cpus.add(event.cpu);
-    const effect = MEMORY_EFFECTS[event.type];
-    if (effect === 'addsTimer' && 'id' in event) {
-      if (!host.state.timers.pending.has(event.id)) timers.add(event.id);
-    } else if (effect === 'endsTimer' && 'id' in event) {
-      timers.delete(event.id);
+function changeBytes(record: HostRecord, change: HostChange): number {
+  const { host } = record;
+  switch (change.kind) {
+    case 'forgetIrq':
+      return 0;
+    case 'settings':
+      return settingsGrowthBytes(host, change.settings);
+    case 'batch': {
+      const { batch, state, continuity } = host.admit(change.batch);
+      const before = stateBytes(host.state);
+      const saved = continuity.kind === 'jumps' && !host.beforeJump ? SAVED_FACTOR * before : 0;
+      return bytesAfter(state, batch) - before + saved + keptGrowthBytes(record, change);
     }
   }
-  return cpus.size * BYTES.cpu + irqs * BYTES.irq + timers.size * BYTES.timer;
+}
+
+/** The trace reader's state is replaced. A new key takes the place of the oldest, if there is no room. */
+function keptGrowthBytes({ host, kept }: HostRecord, { batch, key, reader }: BatchChange): number {
+  const droppedKey =
+    key !== undefined && kept.keys.length === REMEMBERED_KEYS ? kept.keys[0] : undefined;
+  return (
+    (reader ? savedBytes(reader) - savedBytes(kept.reader) : 0) +
+    (idBytes(key) - idBytes(droppedKey)) +
+    (batch.bootId === host.bootId ? 0 : idBytes(batch.bootId))
+  );
 }

@@ -60,7 +60,7 @@ export class HostCache {
   /** Sets aside what `change` may add, or refuses it. Returns the bytes to `release` afterwards. */
   reserve(logged: LoggedHost, change: HostChange, directoryBytes: number): number {
     const summaries = directoryBytes;
-    let bytes = roughGrowthBytes(change);
+    let bytes = roughGrowthBytes(change, logged.record);
     if (bytes > (this.#freeBytes - summaries) / 2) {
       bytes = growthBytes(logged.record, logged.exists, change);
       if (bytes > 0 && !this.#makeRoom(bytes + summaries)) throw this.#refusal(bytes + summaries);

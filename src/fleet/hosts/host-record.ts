@@ -22,7 +22,7 @@ export type HostChange =
   BatchChange | { kind: 'settings'; settings: SettingsChange } | { kind: 'forgetIrq'; irq: number };
 
 /** How many idempotency keys a host remembers. */
-const REMEMBERED_KEYS = 64;
+export const REMEMBERED_KEYS = 64;
 
 type BatchCounts = Pick<BatchResult, 'accepted' | 'late' | 'counts'>;
 
@@ -75,6 +75,11 @@ export class HostRecord {
       reportedAtMs: this.reportedAtMs,
       lostAtMs: this.lostAtMs,
     };
+  }
+
+  /** What it holds besides the host, for the estimate of its memory. */
+  get kept(): { reader: SavedReader | undefined; keys: readonly string[] } {
+    return { reader: this.#reader, keys: this.#keys };
   }
 
   /** The state with which to go on reading a trace. A new `bootId` begins a new stream. */

@@ -34,6 +34,7 @@ export function recordIrq(state: HostState, cpu: Cpu, event: IrqEvent): CpuInter
 /** The hot path. On a host that sends only interrupts, it just records and counts them. */
 export function applyIrq(state: HostState, cpu: Cpu, event: IrqEvent): void {
   const interrupts = recordIrq(state, cpu, event);
+  noteName(state, event.name);
   // On a CPU that has a sleep state, the other kinds are counted once their cause is settled.
   const standsIn = !state.wakeups.hostStats.reportsSleep && !event.inTask;
   if (standsIn && (event.kind === 'device' || !cpu.sleepState))
@@ -65,15 +66,20 @@ export function applyOther(
     case 'wake':
       return applySleep(state, sleepOf(cpu), event);
     case 'switch':
+      noteName(state, event.task);
       applySwitch(state, sleepOf(cpu), event);
       return state.recorder.switched(cpu, event);
     case 'waking':
+      noteName(state, event.byTask);
       state.recorder.waking(cpu, event);
       return state.wakeups.waking(event, cpu.sleepState);
     case 'idle':
     case 'active':
       return applyTick(state, sleepOf(cpu), event);
     case 'timer':
+      noteName(state, event.id);
+      noteName(state, event.name);
+      noteName(state, event.byTask);
       if (event.kind === 'highres') reports.highresTimers = true;
       else reports.wheelTimers = true;
       if (event.byTask) state.recorder.timerArmedByTask();
@@ -83,6 +89,7 @@ export function applyOther(
     case 'timerCancel':
       return timers.cancel(event);
     case 'timerExpire':
+      noteName(state, event.name);
       return applyExpiry(state, sleepOf(cpu), event);
     case 'pull':
       return applyPull(state, sleepOf(cpu), event);
@@ -113,6 +120,11 @@ export function noteRunning(state: HostState, cpu: Cpu, { type, ts }: HostEvent)
   state.recorder.runsAgain(cpu, ts);
   cpu.offlineAt = null;
   state.timers.isolate(cpu.cpu);
+}
+
+/** Call this for each string of an event that the host may keep. */
+function noteName(state: HostState, name: string | undefined): void {
+  if (name !== undefined && name.length > state.longestName) state.longestName = name.length;
 }
 
 function applyInterrupt(

@@ -15,6 +15,7 @@ import {
 } from '../gaps/observed-time.ts';
 import { endsAtTimer, isUnusual, missesTimer, withSilence } from '../gaps/silence.ts';
 import type { Cpu, HostState } from '../host-state.ts';
+import { plainCopy } from '../plain-copy.ts';
 import { WARNINGS } from '../quality/warnings.ts';
 import { TIME_ZERO, type Time, addNs, isBefore, laterOf, nsBetween } from '../time.ts';
 import { meanAgeNs } from '../wakeups/hazard.ts';
@@ -25,7 +26,7 @@ export function beginReporting(state: HostState, cpu: Cpu, ts: Time): void {
   state.reportingCpus.push(cpu);
   cpu.firstEventAt = ts;
   if (gaps.spans.length === 0 || isBefore(ts, gaps.listedFrom ?? ts)) return;
-  cpu.gaps = structuredClone(gaps);
+  cpu.gaps = plainCopy(gaps);
   endGapsAt(cpu.gaps, ts);
 }
 

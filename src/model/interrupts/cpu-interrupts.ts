@@ -2,6 +2,7 @@ import { type Expected, type IrqDetail, causeOfIrq } from '../answers.ts';
 import type { ColumnCursor } from '../columns.ts';
 import type { IrqColumns, IrqEvent, IrqKind } from '../events.ts';
 import type { Gaps, Span } from '../gaps/observed-time.ts';
+import { plainCopy } from '../plain-copy.ts';
 import type {
   HistoryPredictor,
   IncrementalPredictor,
@@ -44,7 +45,7 @@ export class CpuInterrupts {
     const cpu = new CpuInterrupts();
     const states = irqStates.map((saved, slot) => IrqState.load(saved, slot));
     cpu.#table = new IrqTable(states, InterruptHistory.load(history));
-    cpu.#atGap = structuredClone(atGap) ?? null;
+    cpu.#atGap = plainCopy(atGap) ?? null;
     return cpu;
   }
 
@@ -65,6 +66,11 @@ export class CpuInterrupts {
   get scorableFrom(): Time | null {
     const { history } = this.#table;
     return history.isUnbrokenAfter(WARM_UP_INTERRUPTS) ? history.lastAt : null;
+  }
+
+  /** How many interrupts are listed from before an interval that was too long to learn. */
+  get earlierCount(): number {
+    return this.#table.history.earlierCount;
   }
 
   get lastAt(): Time {

@@ -58,6 +58,10 @@ export class InterruptHistory {
     return { lastAt, slots, intervalsNs, gaps, lost: this.#lost, earlier: [...this.#earlier] };
   }
 
+  get earlierCount(): number {
+    return this.#earlier.length;
+  }
+
   /** Whether it holds at least `count` interrupts, and no event has been lost since the last. */
   isUnbrokenAfter(count: number): boolean {
     return this.#length >= count && !this.#lost;

@@ -67,6 +67,10 @@ export class Identity {
     return this.#state.beforeJump?.state;
   }
 
+  get bootIds(): readonly string[] {
+    return this.#state.bootIds;
+  }
+
   get warnings(): { code: WarningCode; message: string }[] {
     return this.#state.warnings.map(({ message }) => ({ code: warningCodeOf(message)!, message }));
   }

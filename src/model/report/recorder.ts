@@ -3,6 +3,7 @@ import { causeOfIrq } from '../answers.ts';
 import type { ColumnCursor } from '../columns.ts';
 import type { EventType, IrqColumns, IrqEvent, SwitchEvent, WakingEvent } from '../events.ts';
 import type { Cpu, HostState } from '../host-state.ts';
+import { plainCopy } from '../plain-copy.ts';
 import { type Time, addNs, isBefore, laterOf, nsBetween } from '../time.ts';
 import type { Timer } from '../timers/pending.ts';
 import { isTickTimer } from '../timers/tick.ts';
@@ -66,7 +67,7 @@ export class Recorder {
 
   constructor(host: HostState, saved: SavedRecorder | undefined, savedAt: Time | null) {
     this.#host = host;
-    this.#state = structuredClone(saved) ?? {
+    this.#state = plainCopy(saved) ?? {
       upgradedAt: savedAt,
       events: newWindows(),
       wakings: [],
@@ -88,6 +89,10 @@ export class Recorder {
 
   get hasTasks(): boolean {
     return this.#state.hasTasks;
+  }
+
+  get wakingCount(): number {
+    return this.#state.wakings.length;
   }
 
   get shares(): readonly SourceShares[] {

@@ -1,5 +1,6 @@
 /** Keeps the hierarchy in step with what a host reports about its timers and its ticks. */
 import type { PullEvent, TickEvent, TimerEndEvent, TimerEvent } from '../events.ts';
+import { plainCopy } from '../plain-copy.ts';
 import { type Time, addNs, compareTimes, nsBetween } from '../time.ts';
 import { PULL_TAKES_NS, RETURNED_TIMERS } from './constants.ts';
 import { isDue, isSameExpiry, isSooner, isStale } from './expiry.ts';
@@ -51,8 +52,8 @@ export class HostTimers {
 
   constructor(nodes: number[][], stats: TimerStats, loader: TimerLoader, saved?: SavedTimers) {
     this.hierarchy = saved ? Hierarchy.load(nodes, saved.hierarchy) : new Hierarchy(nodes);
-    this.ticks = structuredClone(saved?.ticks) ?? newTickEstimate();
-    this.modelEvidence = structuredClone(saved?.modelEvidence) ?? newModelEvidence();
+    this.ticks = plainCopy(saved?.ticks) ?? newTickEstimate();
+    this.modelEvidence = plainCopy(saved?.modelEvidence) ?? newModelEvidence();
     this.reportsExpiries = saved?.reportsExpiries ?? false;
     this.#hasTickExpired = saved?.hasTickExpired ?? false;
     this.#tracker = new TimerTracker(stats, loader, saved?.tracker);
@@ -77,6 +78,16 @@ export class HostTimers {
 
   get pending(): PendingTimers {
     return this.#tracker.pending;
+  }
+
+  /** What it keeps besides the pending timers, for the estimate of its memory. */
+  get kept(): Pick<TimerTracker, 'groupsSize' | 'forEachEnded'> {
+    return this.#tracker;
+  }
+
+  /** How many offline CPUs may get timers back. */
+  get handedOverCount(): number {
+    return this.#handedOver.size;
   }
 
   /** The periodic timers that have just fired, as their tasks are about to arm them again. */

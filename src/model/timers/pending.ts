@@ -1,6 +1,7 @@
 /** The armed timers of a host, by id, by CPU and by expiry. */
 import type { TimerEvent, TimerKind } from '../events.ts';
 import { Heap, type HeapOrder } from '../heap.ts';
+import { HeldProfiles } from '../next-wakeup/learn/held-profiles.ts';
 import type { TimerProfile } from '../next-wakeup/learn/timer-profile.ts';
 import { type Time, addNs, compareTimes, nsBetween } from '../time.ts';
 import { type Expiry, isSooner } from './expiry.ts';
@@ -102,6 +103,9 @@ export function timeoutNsOf({ armedAt, expires }: Timer): number {
 
 /** Each timer is in the map of ids, in one queue of its CPU, and in the heap of the whole host. */
 export class PendingTimers {
+  readonly profiles = new HeldProfiles();
+  /** The ids, names and task names of them all: how many there are, and their length. */
+  readonly strings = { count: 0, length: 0 };
   readonly #byId = new Map<string, Entry>();
   readonly #byCpu = new Map<number, TimerBase>();
   readonly #byExpiry = new Heap(IN_HOST);
@@ -112,6 +116,11 @@ export class PendingTimers {
 
   get earliest(): Timer | undefined {
     return this.#byExpiry.first?.timer;
+  }
+
+  /** How many CPUs have had a timer. */
+  get cpuCount(): number {
+    return this.#byCpu.size;
   }
 
   has(id: string): boolean {
@@ -135,6 +144,9 @@ export class PendingTimers {
     this.#byId.set(timer.id, entry);
     this.#byExpiry.add(entry);
     enqueue(entry, base);
+    this.#countStrings(timer, 1);
+    this.profiles.hold(timer.group);
+    this.profiles.hold(timer.series);
   }
 
   remove(id: string): OwnedTimer | null {
@@ -145,6 +157,9 @@ export class PendingTimers {
     this.#byExpiry.remove(entry.indexInHost);
     base.queues[queueOf(timer)]?.remove(entry.indexInQueue);
     base.size--;
+    this.#countStrings(timer, -1);
+    this.profiles.release(timer.group);
+    this.profiles.release(timer.series);
     return { timer, cpu: base.cpu };
   }
 
@@ -208,6 +223,11 @@ export class PendingTimers {
     }
     entries.sort((a, b) => (expiresFirst(a, b) ? -1 : 1));
     return entries.slice(0, count).map(({ timer }) => timer);
+  }
+
+  #countStrings({ id, name, task }: Timer, sign: 1 | -1): void {
+    this.strings.count += sign * (1 + Number(name !== null) + Number(task !== null));
+    this.strings.length += sign * (id.length + (name?.length ?? 0) + (task?.length ?? 0));
   }
 }
 

@@ -28,6 +28,10 @@ export class Rearming {
     return byCpu.flatMap(([cpu, timers]) => timers.map((timer) => ({ cpu, timer })));
   }
 
+  forEachFired(visit: (timer: Timer) => void): void {
+    for (const fired of this.#fired.values()) for (const timer of fired) visit(timer);
+  }
+
   noteFired({ cpu, timer }: OwnedTimer): void {
     const fired = this.#firedOn(cpu);
     if (fired.push(timer) > MAX_AWAITING_SUCCESSOR) this.#resolve(fired, 0, false);

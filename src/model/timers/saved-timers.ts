@@ -3,7 +3,11 @@
  * names each of its own by its index in that.
  */
 import type { TimerKind } from '../events.ts';
-import type { TimerProfile } from '../next-wakeup/learn/timer-profile.ts';
+import {
+  newProfile,
+  type SavedProfile,
+  type TimerProfile,
+} from '../next-wakeup/learn/timer-profile.ts';
 import { formatTime, parseTime } from '../time.ts';
 import type { OwnedTimer } from './pending.ts';
 
@@ -28,7 +32,7 @@ export class TimerSaver {
   readonly #indexes = new Map<TimerProfile, number>();
 
   /** Call this last. */
-  profiles(): TimerProfile[] {
+  profiles(): SavedProfile[] {
     return Array.from(this.#indexes.keys(), copyOf);
   }
 
@@ -62,8 +66,8 @@ export class TimerSaver {
 export class TimerLoader {
   readonly #profiles: TimerProfile[];
 
-  constructor(profiles: readonly TimerProfile[] = []) {
-    this.#profiles = profiles.map(copyOf);
+  constructor(profiles: readonly SavedProfile[] = []) {
+    this.#profiles = profiles.map((saved) => Object.assign(newProfile(), copyOf(saved)));
   }
 
   profile(index: number): TimerProfile {
@@ -104,10 +108,16 @@ export class TimerLoader {
   }
 }
 
-function copyOf(profile: TimerProfile): TimerProfile {
+function copyOf(profile: SavedProfile): SavedProfile {
   return {
-    ...profile,
+    fired: profile.fired,
     cancels: [...profile.cancels],
+    expiries: profile.expiries,
+    whileOwnerSlept: profile.whileOwnerSlept,
     woken: profile.woken.map((follows) => ({ ...follows })),
+    periods: profile.periods,
+    periodNs: profile.periodNs,
+    varianceNs2: profile.varianceNs2,
+    restarts: profile.restarts,
   };
 }

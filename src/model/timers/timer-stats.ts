@@ -2,6 +2,7 @@
  * What is learned about timers, by name. With nothing learned, a timer is expected to fire once,
  * and nothing is expected to follow from it.
  */
+import { plainCopy } from '../plain-copy.ts';
 import { type DecayingRatio, chanceOf, newRatio, observe } from '../statistics.ts';
 import { NS_PER_MS } from '../time.ts';
 import { MAX_TIMER_NAMES, REMAINING_CLASSES, REPEAT_PRIORS } from './constants.ts';
@@ -39,7 +40,11 @@ export class TimerStats {
   #latest: { key: string; stats: NameStats } | null = null;
 
   constructor(saved: SavedTimerStats = []) {
-    this.#byKey = new Map(structuredClone(saved));
+    this.#byKey = new Map(plainCopy(saved));
+  }
+
+  get size(): number {
+    return this.#byKey.size;
   }
 
   save(): SavedTimerStats {

@@ -40,7 +40,7 @@ export class TimerTracker {
 
   constructor(stats: TimerStats, loader: TimerLoader, saved?: SavedTimerTracker) {
     const loadTimer = (timer: SavedTimer) => loader.timer(timer);
-    this.#profiles = new TimerProfiles(loader, saved?.profiles);
+    this.#profiles = new TimerProfiles(this.pending.profiles, loader, saved?.profiles);
     this.#stats = stats;
     this.hasCancelled = saved?.hasCancelled ?? false;
     this.#rearming = new Rearming(stats, saved?.fired.map(loadTimer));
@@ -59,6 +59,17 @@ export class TimerTracker {
       hasCancelled: this.hasCancelled,
       profiles: this.#profiles.save(saver),
     };
+  }
+
+  get groupsSize(): TimerProfiles['size'] {
+    return this.#profiles.size;
+  }
+
+  /** Visits the timers that have ended and are still kept, once for each list that has them. */
+  forEachEnded(visit: (timer: Timer) => void): void {
+    this.#rearming.forEachFired(visit);
+    this.#profiles.forEachEnded(visit);
+    for (const { owned } of this.#cancelled.values()) visit(owned.timer);
   }
 
   /** Drops a CPU's timers, and learns nothing from that: how they ended is unknown. */

@@ -3,6 +3,7 @@
  * other CPUs it wakes. No task is named in the events, and all sleeping tasks share a few timer
  * names. So one task is told from another by its CPU, its timer's name and how long it sleeps.
  */
+import { plainCopy } from '../plain-copy.ts';
 import { type Time, nsBetween } from '../time.ts';
 import type { ExpiryEvidence } from './cause.ts';
 import {
@@ -59,12 +60,16 @@ export class FollowUps {
   #senders: number[];
 
   constructor(saved?: SavedFollowUps) {
-    this.#byCpu = new Map(structuredClone(saved?.byCpu));
+    this.#byCpu = new Map(plainCopy(saved?.byCpu));
     this.#senders = [...(saved?.senders ?? [])];
   }
 
   save(): SavedFollowUps {
     return { byCpu: structuredClone([...this.#byCpu]), senders: [...this.#senders] };
+  }
+
+  countOn(cpu: number): number {
+    return this.#byCpu.get(cpu)?.followUps.length ?? 0;
   }
 
   find(cpu: number, statsKey: string, timeoutNs: number): FollowUp | undefined {

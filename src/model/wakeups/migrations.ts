@@ -5,6 +5,7 @@
  * On a host with idle CPUs a task can stay for many seconds, and still be elsewhere a minute later. So
  * what counts is not how often tasks move, but how much of the work is by tasks that ever do.
  */
+import { plainCopy } from '../plain-copy.ts';
 import type { Time } from '../time.ts';
 import { MAX_TASKS, MOVES_REMEMBERED_S, SIGHTINGS_WINDOW } from './constants.ts';
 
@@ -22,8 +23,12 @@ export class Migrations {
   readonly #sightings = { all: 0, ofMoving: 0 };
 
   constructor(saved?: SavedMigrations) {
-    this.#tasks = new Map(structuredClone(saved?.tasks));
+    this.#tasks = new Map(plainCopy(saved?.tasks));
     Object.assign(this.#sightings, saved?.sightings);
+  }
+
+  get size(): number {
+    return this.#tasks.size;
   }
 
   save(): SavedMigrations {

@@ -5,6 +5,7 @@
  *
  * A class is a CPU, a name, and a timeout to within a factor of two. Times are the host's observed time.
  */
+import { plainCopy } from '../plain-copy.ts';
 import { expDecay } from '../statistics.ts';
 import { NS_PER_MS, type Time, nsBetween } from '../time.ts';
 import type { ExpiryEvidence } from './cause.ts';
@@ -37,12 +38,16 @@ export class Offspring {
   #latest: TimerClass | undefined;
 
   constructor(saved?: SavedOffspring) {
-    this.#byClass = new Map(structuredClone(saved?.byClass));
+    this.#byClass = new Map(plainCopy(saved?.byClass));
     this.#latest = saved?.isCounting ? [...this.#byClass.values()].at(-1) : undefined;
   }
 
   save(): SavedOffspring {
     return { byClass: structuredClone([...this.#byClass]), isCounting: !!this.#latest };
+  }
+
+  get size(): number {
+    return this.#byClass.size;
   }
 
   all(): Iterable<TimerClass> {
@@ -108,4 +113,9 @@ function keptOf({ at }: TimerClass, now: Time): number {
 /** The ranges of timeout begin at 7, 14, 28 ms and so on, which keeps most round numbers off their edges. */
 function classOf(cpu: number, statsKey: string, timeoutNs: number): string {
   return `${cpu}:${Math.clz32(timeoutNs / (7 * NS_PER_MS))}:${statsKey}`;
+}
+
+/** The name in the key of a class. */
+export function statsKeyIn(classKey: string): string {
+  return classKey.replace(/^\d+:\d+:/, '');
 }

@@ -1,4 +1,5 @@
 /** What is known of one CPU's sleep, and how it fell asleep. */
+import { plainCopy } from '../plain-copy.ts';
 import { type DecayingRatio, newRatio } from '../statistics.ts';
 import type { Time } from '../time.ts';
 import { type Expiry, isDue, isSameExpiry } from '../timers/expiry.ts';
@@ -74,7 +75,7 @@ export function newSleepState(cpu: number): CpuSleepState {
 
 /** What an earlier release did not save starts afresh. */
 export function loadSleepState(saved: CpuSleepState): CpuSleepState {
-  return Object.assign(newSleepState(saved.cpu), structuredClone(saved));
+  return Object.assign(newSleepState(saved.cpu), plainCopy(saved));
 }
 
 /** The state in which a CPU falls asleep at `at`. */

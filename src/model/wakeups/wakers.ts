@@ -5,6 +5,7 @@
  * device interrupt on another CPU, if that came just before it.
  */
 import type { TimerEvent, WakingEvent } from '../events.ts';
+import { plainCopy } from '../plain-copy.ts';
 import { type Time, isBefore, nsBetween } from '../time.ts';
 import { isTickTimer } from '../timers/tick.ts';
 import type { AwakePeriod } from './cause.ts';
@@ -52,7 +53,7 @@ export class Wakers {
   readonly #state: SavedWakers;
 
   constructor(saved?: SavedWakers) {
-    this.#state = structuredClone(saved) ?? {
+    this.#state = plainCopy(saved) ?? {
       recent: [],
       awake: [],
       reportsWaking: false,
@@ -68,6 +69,10 @@ export class Wakers {
   /** While false, senders are known only from timing, and some of them are coincidences. */
   get reportsWaking(): boolean {
     return this.#state.reportsWaking;
+  }
+
+  timerOriginCountOn(cpu: number): number {
+    return this.#state.cpus[cpu]?.timerOrigins.length ?? 0;
   }
 
   timerOriginOf(cpu: number, name: string | null): TimerOrigin | undefined {

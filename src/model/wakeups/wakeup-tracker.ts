@@ -1,6 +1,7 @@
 /** Follows CPUs as they sleep and wake, gathers the evidence about each wakeup, and learns from it. */
 import type { IrqEvent, IrqKind, TimerEvent, WakingEvent } from '../events.ts';
 import { lastGapEnd, observedTime } from '../gaps/observed-time.ts';
+import { plainCopy } from '../plain-copy.ts';
 import { type DecayingRatio, newRatio, observe } from '../statistics.ts';
 import { type Time, compareTimes, nsBetween } from '../time.ts';
 import { isDue } from '../timers/expiry.ts';
@@ -77,7 +78,7 @@ export class WakeupTracker {
     this.migrations = new Migrations(saved?.migrations);
     this.wakers = new Wakers(saved?.wakers);
     this.offspring = new Offspring(saved?.offspring);
-    this.hostStats = structuredClone(saved?.hostStats) ?? {
+    this.hostStats = plainCopy(saved?.hostStats) ?? {
       reportsSleep: false,
       firstWakeup: null,
       wakeups: 0,

@@ -97,7 +97,7 @@ export class TimerEvents {
  * id, which loses nothing, since together they cause one wakeup.
  */
 export function syntheticId(name: string | undefined, cpu: number, due: number | string): string {
-  return `${name?.slice(0, MAX_NAME_IN_ID) ?? 'timer'}@${cpu}:${due}`;
+  return ownCopy(`${name?.slice(0, MAX_NAME_IN_ID) ?? 'timer'}@${cpu}:${due}`);
 }
 
 /** The name of a timer's callback, where the record gives one. */

@@ -49,7 +49,7 @@ t.test('a batch of nothing but a date is undone by the next', async (t) => {
 
 t.test('a clock that has jumped for good is kept', async (t) => {
   const { host, codes } = after([100, ...range(6).map((i) => 500_000 + i)].map(second));
-  t.same([host.clock.s, host.earlierSize, codes], [500_005, null, ['gaps']]);
+  t.same([host.clock.s, host.beforeJump, codes], [500_005, undefined, ['gaps']]);
 });
 
 t.test('a host that reboots with no bootId starts afresh at its third batch', async (t) => {

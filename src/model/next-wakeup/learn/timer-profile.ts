@@ -39,7 +39,7 @@ export interface Follows {
 export type HowWoken = 'runs' | 'soon' | 'onTick';
 
 /** This is plain data, and is saved as it stands. */
-export interface TimerProfile {
+export interface SavedProfile {
   fired: number;
   /** The cancelled timers, by how long each still had to go: under 1 ms, 2 ms, 4 ms and so on. */
   cancels: number[];
@@ -55,6 +55,11 @@ export interface TimerProfile {
   restarts: number;
 }
 
+export interface TimerProfile extends SavedProfile {
+  /** The groups and pending timers that hold it. `HeldProfiles` counts them. */
+  holders: number;
+}
+
 export function newProfile(): TimerProfile {
   return {
     fired: 0,
@@ -66,6 +71,7 @@ export function newProfile(): TimerProfile {
     periodNs: 0,
     varianceNs2: 0,
     restarts: 0,
+    holders: 0,
   };
 }
 

@@ -24,6 +24,7 @@ import {
   WHEEL_ROUNDING_NS,
   WHEEL_ROUNDING_SHARE,
 } from '../constants.ts';
+import type { HeldProfiles } from './held-profiles.ts';
 import {
   type TimerProfile,
   learnEnd,
@@ -60,8 +61,10 @@ export class TimerProfiles {
   /** Oldest first. They are kept apart since wheel timers are cancelled far more often. */
   readonly #endedHighres: EndedTimer[] = [];
   readonly #endedWheel: EndedTimer[] = [];
+  readonly #held: HeldProfiles;
 
-  constructor(loader: TimerLoader, saved?: SavedTimerProfiles) {
+  constructor(held: HeldProfiles, loader: TimerLoader, saved?: SavedTimerProfiles) {
+    this.#held = held;
     if (!saved) return;
     this.#armed = saved.armed;
     for (const [name, key, { profile, usedAt }] of saved.groups) {
@@ -85,6 +88,15 @@ export class TimerProfiles {
         return { ...ended, owned: saver.timer(ended.owned) };
       }),
     };
+  }
+
+  get size(): { names: number; groups: number } {
+    return { names: this.#groups.size, groups: this.#groupCount };
+  }
+
+  forEachEnded(visit: (timer: Timer) => void): void {
+    for (const { owned } of this.#endedHighres) visit(owned.timer);
+    for (const { owned } of this.#endedWheel) visit(owned.timer);
   }
 
   /** Sets the profiles of a timer that has just been armed on `cpu`. */
@@ -158,6 +170,7 @@ export class TimerProfiles {
     if (!byKey) this.#groups.set(name, (byKey = new Map<number, Group>()));
     byKey.set(key, group);
     this.#groupCount++;
+    this.#held.hold(group.profile);
     return group;
   }
 
@@ -165,8 +178,11 @@ export class TimerProfiles {
     const groups = [...this.#groups.values()].flatMap((byKey) => [...byKey.values()]);
     const keptFrom = groups.map(({ usedAt }) => usedAt).sort((a, b) => a - b)[groups.length >> 1]!;
     for (const [name, byKey] of this.#groups) {
-      for (const [key, { usedAt }] of byKey) {
-        if (usedAt < keptFrom && byKey.delete(key)) this.#groupCount--;
+      for (const [key, { profile, usedAt }] of byKey) {
+        if (usedAt >= keptFrom) continue;
+        byKey.delete(key);
+        this.#groupCount--;
+        this.#held.release(profile);
       }
       if (byKey.size === 0) this.#groups.delete(name);
     }

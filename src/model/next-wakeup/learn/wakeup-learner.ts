@@ -6,6 +6,7 @@
  */
 import { observedTime } from '../../gaps/observed-time.ts';
 import type { Cpu, HostState } from '../../host-state.ts';
+import { plainCopy } from '../../plain-copy.ts';
 import { type DecayingRatio, newRatio, observe } from '../../statistics.ts';
 import { type Time, compareTimes, isBefore, nsBetween } from '../../time.ts';
 import { ON_TIME_NS } from '../../timers/constants.ts';
@@ -37,6 +38,7 @@ import {
 import { type SleepSample, learnSleep, newSleepSample } from './sleeps.ts';
 import {
   type HowWoken,
+  type TimerProfile,
   OWNER,
   followsOf,
   learnExpiry,
@@ -97,7 +99,7 @@ export class WakeupLearner {
 
   constructor(state: HostState, loader: TimerLoader, saved?: SavedWakeupLearner) {
     this.#state = state;
-    this.outcomes = structuredClone(saved?.outcomes) ?? {
+    this.outcomes = plainCopy(saved?.outcomes) ?? {
       sleeps: 0,
       latencies: newLatencies(),
       timersWake: { tick: newRatio(), highres: newRatio() },
@@ -316,10 +318,22 @@ export class WakeupLearner {
       }
       const delayNs = nsBetween(timer.expires, wokeAt);
       const group = learningGroupOf(timer);
-      if (group) learnWakeup(group, key, how, delayNs, irq);
-      if (timer.series) learnWakeup(timer.series, key, how, delayNs, irq);
+      if (group) this.#learnWoken(group, key, how, delayNs, irq);
+      if (timer.series) this.#learnWoken(timer.series, key, how, delayNs, irq);
     }
     return { leadNs, isRepeat };
+  }
+
+  #learnWoken(
+    profile: TimerProfile,
+    cpu: number,
+    how: HowWoken,
+    delayNs: number,
+    irq: number | null,
+  ): void {
+    const known = profile.woken.length;
+    learnWakeup(profile, cpu, how, delayNs, irq);
+    if (profile.woken.length > known) this.#state.timers.pending.profiles.grew(profile);
   }
 
   /** How a wakeup may have followed from an expiry on another CPU, or null if it cannot have. */
