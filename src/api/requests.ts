@@ -21,7 +21,9 @@ const switchInUrl = z.preprocess(
 );
 
 /** What is cut from a URL holds all of it in memory, so a value that the service keeps is copied. */
-const host = hostName.overwrite(ownCopy).meta({ description: "The host's name.", examples: ['web-1'] });
+const host = hostName
+  .overwrite(ownCopy)
+  .meta({ description: "The host's name.", examples: ['web-1'] });
 
 export const hostParams = z.object({ host });
 export const cpuParams = z.object({ host, cpu: inUrl(z.int().min(0)).describe('A CPU number.') });
@@ -34,7 +36,10 @@ export const batchHeaders = z.object({
 });
 
 export const traceQuery = z.strictObject({
-  bootId: identifier.overwrite(ownCopy).optional().describe("A change of it clears the host's timing state first."),
+  bootId: identifier
+    .overwrite(ownCopy)
+    .optional()
+    .describe("A change of it clears the host's timing state first."),
   tasks: switchInUrl.optional().describe('Reads and keeps the names of tasks, which are personal.'),
 });
 

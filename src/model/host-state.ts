@@ -100,6 +100,11 @@ export class HostState {
   readonly accuracy: RunningAccuracy;
   /** It changes whenever anything else does, which tells a kept answer from a current one. It is not saved. */
   revision = 0;
+  /**
+   * By CPU number: the `revision` at which it was last changed, so that an estimate of memory can pass
+   * over the others. Code that changes a CPU without getting it from `cpu` must call `touch`.
+   */
+  readonly touchedAt: number[] = [];
   /** No name, id or task name that it holds is longer than this. It is not saved. */
   longestName: number;
   cpuCount = 0;
@@ -172,7 +177,12 @@ export class HostState {
 
   /** The CPU of this number, which is added if it is new. */
   cpu(cpu: number): Cpu {
-    return this.cpus[cpu] ?? this.#add(newCpu(cpu));
+    return this.touch(this.cpus[cpu] ?? this.#add(newCpu(cpu)));
+  }
+
+  touch(cpu: Cpu): Cpu {
+    this.touchedAt[cpu.cpu] = this.revision;
+    return cpu;
   }
 
   /** In rising order. */
@@ -203,6 +213,7 @@ export class HostState {
   #add(cpu: Cpu): Cpu {
     // V8 indexes an array more quickly if no entry below the highest is left unset.
     while (this.cpus.length < cpu.cpu) this.cpus.push(undefined);
+    while (this.touchedAt.length <= cpu.cpu) this.touchedAt.push(this.revision);
     this.cpus[cpu.cpu] = cpu;
     this.cpuCount++;
     if (cpu.lastEventAt) this.reportingCpus.push(cpu);

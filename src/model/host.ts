@@ -164,6 +164,7 @@ export class Host {
     const nodes = parseNodes(settings.nodes ?? []);
     if (change.idleStates) this.#idleStates = new IdleStateTable(settings.idleStates);
     if (JSON.stringify(nodes) !== JSON.stringify(this.#nodes)) {
+      this.#state.revision++;
       this.#state.reshape(nodes);
       this.#identity.trustJump();
     }
@@ -226,8 +227,10 @@ export class Host {
   forgetIrq(irq: number): void {
     this.#state.revision++;
     this.#identity.trustJump();
-    for (const { interrupts, sleepState } of this.#state.allCpus()) {
+    for (const cpu of this.#state.allCpus()) {
+      const { interrupts, sleepState } = cpu;
       if (!interrupts?.has(irq)) continue;
+      this.#state.touch(cpu);
       interrupts.forget(irq);
       this.#state.irqCount--;
       if (!sleepState) continue;

@@ -4,6 +4,7 @@ import t from 'tap';
 import { hostParams, traceQuery } from '../../src/api/requests.ts';
 import { Directory } from '../../src/fleet/directory.ts';
 import { footprintBytes, growthBytes, roughGrowthBytes } from '../../src/fleet/hosts/footprint.ts';
+import { cpusUseOf } from '../../src/fleet/hosts/footprint/cpus.ts';
 import { HostRecord, type HostChange } from '../../src/fleet/hosts/host-record.ts';
 import { decodeSummary } from '../../src/fleet/stored-forms.ts';
 import { nextEvents } from '../../src/model/next-event.ts';
@@ -18,6 +19,7 @@ import {
   batch,
   fullLabels,
   longest,
+  settings,
   short,
   timerRow,
   trace,
@@ -125,7 +127,7 @@ t.test('the estimate is close for ordinary hosts', async (t) => {
 t.test('no batch passes its bounds, and the running counts agree with a loaded host', async (t) => {
   const countsOf = ({ host }: HostRecord) => {
     const { profiles, strings } = host.state.timers.pending;
-    return JSON.stringify([profiles, strings]);
+    return JSON.stringify([profiles, strings, cpusUseOf(host.state)]);
   };
   const property = fc.property(arbitraryEvents, fc.constantFrom(1, 3, 40), (events, size) => {
     const record = new HostRecord();
@@ -136,6 +138,7 @@ t.test('no batch passes its bounds, and the running counts agree with a loaded h
         atMs: 0,
       });
     }
+    applyWithinBounds(record, settings({ nodes: size === 3 ? ['1,40-41', '0'] : null }));
     return countsOf(record) === countsOf(loaded(JSON.stringify(record.save())));
   });
   t.doesNotThrow(() => fc.assert(property, { seed: 1, numRuns: rounds(150) }));

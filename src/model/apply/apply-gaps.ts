@@ -146,6 +146,7 @@ export function applyResume(
   if (!canVisitHost(state, state.timers.pending.size)) return WARNINGS.resumeIgnored;
   state.timers.postpone(nsBetween(from, ts));
   for (const cpu of state.allCpus()) {
+    state.touch(cpu);
     cpu.interrupts?.markLost();
     state.recorder.gap(cpu);
     if (cpu.sleepState) state.wakeups.dropEvidence(cpu.sleepState);
@@ -217,6 +218,7 @@ function isMostOf({ from, to }: Span, silentFrom: Time, silentTo: Time): boolean
 }
 
 function addCpuGap(state: HostState, cpu: Cpu, span: Span): void {
+  state.touch(cpu);
   addGap((cpu.gaps ??= newGaps()), span);
   countInterrupts(state, cpu, span);
 }
@@ -233,6 +235,7 @@ function forgetState(state: HostState, cpu: Cpu): void {
 }
 
 function forgetSleep(state: HostState, cpu: Cpu): void {
+  state.touch(cpu);
   state.recorder.gap(cpu);
   state.brieflyAwake.delete(cpu.cpu);
   if (cpu.sleepState) state.wakeups.forget(cpu.sleepState);

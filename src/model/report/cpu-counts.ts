@@ -138,7 +138,11 @@ export function countLength(sleeps: SleepCounts, sleptNs: number): void {
 }
 
 export function countState(sleeps: SleepCounts, state: number, what: StateCount, by = 1): void {
-  sleeps.byState = addAt(sleeps.byState, state * STATE_COUNTS.length + STATE_COUNTS.indexOf(what), by);
+  sleeps.byState = addAt(
+    sleeps.byState,
+    state * STATE_COUNTS.length + STATE_COUNTS.indexOf(what),
+    by,
+  );
 }
 
 /** Adds it if it is new, which may change the index of every other. */

@@ -97,45 +97,15 @@ export const TASKS: Part<Cpu> = {
   added: (by) => Math.min(by.wakeups, by.taskSwitches + 1),
 };
 
-export const CPU_PARTS: readonly Part<Cpu>[] = Object.values({
-  interrupts: {
-    bytes: 8 * HISTORY_LENGTH + 1536,
-    names: 1,
-    most: 1,
-    count: (cpu) => Number(!!cpu.interrupts),
-    added: (by) => by.irqs,
-  },
-  irqs: IRQS,
-  earlierInterrupts: {
-    bytes: objectBytes(2) + TIME + ITEM,
-    names: 0,
-    most: LISTED_INTERRUPTS,
-    count: (cpu) => cpu.interrupts?.earlierCount ?? 0,
-    added: (by) => (by.hasLongInterval ? LISTED_INTERRUPTS : 0),
-  },
-  gaps: {
-    bytes: SPAN,
-    names: 0,
-    most: LISTED_GAPS + 2,
-    // The list itself takes as much as two spans.
-    count: ({ gaps }) => (gaps ? gaps.spans.length + 2 : 0),
-    added: (by) => by.gaps && by.gaps + 2,
-  },
-  reportState: {
-    bytes: objectBytes(11) + objectBytes(5) + 2 * LIST + 3 * TIME,
-    names: 0,
-    most: 1,
-    count: (cpu) => Number(!!cpu.forReport),
-    added: (by) => by.irqs + by.sleepEvents,
-  },
-  origins: ORIGINS,
+/** A CPU has these only once it has a sleep state. */
+const SLEEP_PARTS: readonly Part<Cpu>[] = Object.values({
   originNames: {
     bytes: 0,
     names: 1,
     most: 2 * REPORT.names,
-    count: ({ sleepState, forReport }) => {
+    count: ({ forReport }) => {
       let names = 0;
-      if (!sleepState || !forReport) return names;
+      if (!forReport) return names;
       for (const { name, task } of forReport.counted.origins) {
         names += Number(name !== null) + Number(task !== null);
       }
@@ -256,6 +226,42 @@ export const CPU_PARTS: readonly Part<Cpu>[] = Object.values({
     added: (by) => 2 * by.wakeups,
   },
 } satisfies Record<string, Part<Cpu>>);
+
+export const OTHER_PARTS: readonly Part<Cpu>[] = Object.values({
+  interrupts: {
+    bytes: 8 * HISTORY_LENGTH + 1536,
+    names: 1,
+    most: 1,
+    count: (cpu) => Number(!!cpu.interrupts),
+    added: (by) => by.irqs,
+  },
+  irqs: IRQS,
+  earlierInterrupts: {
+    bytes: objectBytes(2) + TIME + ITEM,
+    names: 0,
+    most: LISTED_INTERRUPTS,
+    count: (cpu) => cpu.interrupts?.earlierCount ?? 0,
+    added: (by) => (by.hasLongInterval ? LISTED_INTERRUPTS : 0),
+  },
+  gaps: {
+    bytes: SPAN,
+    names: 0,
+    most: LISTED_GAPS + 2,
+    // The list itself takes as much as two spans.
+    count: ({ gaps }) => (gaps ? gaps.spans.length + 2 : 0),
+    added: (by) => by.gaps && by.gaps + 2,
+  },
+  reportState: {
+    bytes: objectBytes(11) + objectBytes(5) + 2 * LIST + 3 * TIME,
+    names: 0,
+    most: 1,
+    count: (cpu) => Number(!!cpu.forReport),
+    added: (by) => by.irqs + by.sleepEvents,
+  },
+  origins: ORIGINS,
+} satisfies Record<string, Part<Cpu>>);
+
+export const CPU_PARTS = [...OTHER_PARTS, ...SLEEP_PARTS];
 
 /** An empty host, with its warnings and the lists that an interrupt alone can fill. */
 export const HOST_BYTES = 12_288;

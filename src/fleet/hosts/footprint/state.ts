@@ -1,17 +1,17 @@
-/** The memory that a host's state holds. It takes a few steps for each CPU, and none for a pending timer or an irq. */
-import type { Cpu, HostState } from '../../../model/host-state.ts';
+/** The memory that a host's state holds. It visits no pending timer and no irq. */
+import type { HostState } from '../../../model/host-state.ts';
 import type { Tree } from '../../../model/timers/hierarchy/tree.ts';
-import { CPU, CPU_PARTS, HOST_BYTES, HOST_PARTS, type Part } from './parts.ts';
+import { cpusUseOf } from './cpus.ts';
+import { HOST_BYTES, HOST_PARTS, type Part } from './parts.ts';
 import { ENTRY, ITEM, LIST, objectBytes, stringBytes } from './sizes.ts';
 import { mostSummaryBytes } from './summary.ts';
 import { timersBytes } from './timers.ts';
-import { windowsBytes } from './windows.ts';
 
 /** Names count as at least this long, so that the usual ones, and the times of a saved host, change no estimate. */
 const MIN_NAME_LENGTH = 24;
 
 /** A place in each of the lists by CPU number, and a leaf of the hierarchy. */
-export const LEAF = 88 + 4 * ITEM;
+export const LEAF = 88 + 7 * ITEM;
 export const GROUP = objectBytes(8) + LIST + ENTRY;
 
 export function nameBytesOf(longestName: number): number {
@@ -36,12 +36,6 @@ export function stateBytes(state: HostState, longestName = state.longestName): n
   let bytes = HOST_BYTES + mostSummaryBytes(nameBytes);
   bytes += treeBytes(state.timers.hierarchy.tree) + timersBytes(state, nameBytes);
   for (const part of HOST_PARTS) bytes += part.count(state, state) * itemBytes(part, nameBytes);
-  for (const cpu of state.cpus) if (cpu) bytes += cpuBytes(state, cpu, nameBytes);
-  return bytes;
-}
-
-function cpuBytes(state: HostState, cpu: Cpu, nameBytes: number): number {
-  let bytes = itemBytes(CPU, nameBytes) + (cpu.forReport ? windowsBytes(cpu.forReport.counted) : 0);
-  for (const part of CPU_PARTS) bytes += part.count(cpu, state) * itemBytes(part, nameBytes);
-  return bytes;
+  const cpus = cpusUseOf(state);
+  return bytes + cpus.bytes + cpus.names * nameBytes;
 }

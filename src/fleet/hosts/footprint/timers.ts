@@ -10,6 +10,7 @@ import {
 } from '../../../model/next-wakeup/constants.ts';
 import type { TimerProfile } from '../../../model/next-wakeup/learn/timer-profile.ts';
 import { MAX_AWAITING_SUCCESSOR } from '../../../model/timers/constants.ts';
+import { isStale } from '../../../model/timers/expiry.ts';
 import type { Timer } from '../../../model/timers/pending.ts';
 import type { BatchAdditions } from './additions.ts';
 import { BOX, ENTRY, ITEM, LIST, objectBytes, stringBytes, TIME } from './sizes.ts';
@@ -108,8 +109,11 @@ export function timersGrowthBytes(
   const ended = endedOf(state, nameBytes);
   const most = MOST_ENDED.host + MOST_ENDED.cpu * (pending.cpuCount + byCpu.size);
   const pulled = Math.min(pending.size + host.armings, host.expiries * MOST_ENDED.cpu);
-  // One timer can be in three lists, and the profiles that were counted once are then counted in each.
-  const touched = 3 * (ends + pulled) + (ends + host.armings + recent > 0 ? ended.count : 0);
+  // A profile that loses its last holder counts anew, for each ended timer that has it.
+  const mayDrop = host.gaps > 0 || isStale(pending.earliest?.expires ?? null, additions.to);
+  const changed = mayDrop || ends + host.armings + recent > 0 ? ended.count : 0;
+  // One timer can be in three lists.
+  const touched = 3 * (ends + pulled) + changed;
   const each = mostEndedBytes(nameBytes);
   return bytes + Math.max(0, Math.min(touched * each, most * each - ended.bytes));
 }
