@@ -135,7 +135,19 @@ function countEvent(state: HostState, additions: BatchAdditions, event: HostEven
       const isLeftOut = lateAfter(state.cpus[event.cpu], event) ?? isBefore(event.ts, armedAt);
       if (!isLeftOut) additions.armed.delete(event.id);
       if (event.type === 'timerExpire') noteName(additions, event.name);
+      return;
     }
+    // The others hold no string that is kept, and name no second CPU.
+    case 'vector':
+    case 'sleep':
+    case 'wake':
+    case 'idle':
+    case 'active':
+    case 'online':
+    case 'offline':
+    case 'lost':
+    case 'resume':
+      return;
   }
 }
 

@@ -47,7 +47,7 @@ export const CPU = { bytes: 1280, names: 3 };
 
 export const IRQS: Part<Cpu> = {
   // With its estimators, and its counts at the last gap.
-  bytes: fixedListBytes(OWN_INTERVALS) + 1152,
+  bytes: fixedListBytes(OWN_INTERVALS) + 1248,
   names: 1,
   most: HOST_LIMITS.irqsPerCpu,
   count: (cpu) => cpu.interrupts?.size ?? 0,
