@@ -3,12 +3,14 @@ import type { Gaps } from './gaps/observed-time.ts';
 import { IdleStateTable } from './idle-states.ts';
 import { CpuInterrupts, type SavedCpuInterrupts } from './interrupts/cpu-interrupts.ts';
 import { RunningAccuracy, type SavedAccuracy } from './interrupts/running-accuracy.ts';
-import type { TimerProfile } from './next-wakeup/learn/timer-profile.ts';
+import { longestStringIn } from './names.ts';
+import type { SavedProfile } from './next-wakeup/learn/timer-profile.ts';
 import {
   type CpuHistory,
   type SavedWakeupLearner,
   WakeupLearner,
 } from './next-wakeup/learn/wakeup-learner.ts';
+import { plainCopy } from './plain-copy.ts';
 import { QUALITY_WINDOW_NS } from './quality/constants.ts';
 import { type CpuReportState, copyReportState } from './report/cpu-state.ts';
 import { Recorder, type SavedRecorder } from './report/recorder.ts';
@@ -20,6 +22,7 @@ import { TimerLoader, TimerSaver } from './timers/saved-timers.ts';
 import { likelyPeriodNs } from './timers/tick.ts';
 import { inferredModel } from './timers/timer-model.ts';
 import { type SavedTimerStats, TimerStats } from './timers/timer-stats.ts';
+import { statsKeyIn } from './wakeups/offspring.ts';
 import { type CpuSleepState, loadSleepState } from './wakeups/sleep-state.ts';
 import { type SavedWakeupTracker, WakeupTracker } from './wakeups/wakeup-tracker.ts';
 
@@ -69,7 +72,7 @@ export interface SavedState {
   wakeupTracker: SavedWakeupTracker;
   accuracy: SavedAccuracy;
   learner?: SavedWakeupLearner;
-  timerProfiles?: TimerProfile[];
+  timerProfiles?: SavedProfile[];
   recorder?: SavedRecorder;
 }
 
@@ -98,6 +101,13 @@ export class HostState {
   readonly accuracy: RunningAccuracy;
   /** It changes whenever anything else does, which tells a kept answer from a current one. It is not saved. */
   revision = 0;
+  /**
+   * By CPU number: the `revision` at which it was last changed, so that an estimate of memory can pass
+   * over the others. Code that changes a CPU without getting it from `cpu` must call `touch`.
+   */
+  readonly touchedAt: number[] = [];
+  /** No name, id or task name that it holds is longer than this. It is not saved. */
+  longestName = 0;
   cpuCount = 0;
   /** Distinct pairs of CPU and irq. */
   irqCount = 0;
@@ -130,7 +140,7 @@ export class HostState {
     const startedAt = saved?.cpus.some(({ lastEventAt }) => lastEventAt)
       ? addNs(saved.clock, -QUALITY_WINDOW_NS)
       : null;
-    this.observation = structuredClone(saved?.observation) ?? newObservation(startedAt);
+    this.observation = plainCopy(saved?.observation) ?? newObservation(startedAt);
     this.recorder = new Recorder(this, saved?.recorder, saved && startedAt ? saved.clock : null);
     if (!saved) for (const cpu of nodes.flat()) this.cpu(cpu);
   }
@@ -138,6 +148,7 @@ export class HostState {
   static *load(nodes: number[][], saved: SavedState): Sliced<HostState> {
     const loader = new TimerLoader(saved.timerProfiles);
     const state = new HostState(nodes, saved, loader);
+    state.longestName = yield* longestNameIn(saved);
     for (const savedTimer of saved.timers.tracker.pending) {
       yield;
       const { timer, cpu } = loader.timer(savedTimer);
@@ -182,7 +193,12 @@ export class HostState {
 
   /** The CPU of this number, which is added if it is new. */
   cpu(cpu: number): Cpu {
-    return this.cpus[cpu] ?? this.#add(newCpu(cpu));
+    return this.touch(this.cpus[cpu] ?? this.#add(newCpu(cpu)));
+  }
+
+  touch(cpu: Cpu): Cpu {
+    this.touchedAt[cpu.cpu] = this.revision;
+    return cpu;
   }
 
   /** In rising order. */
@@ -213,6 +229,7 @@ export class HostState {
   #add(cpu: Cpu): Cpu {
     // V8 indexes an array more quickly if no entry below the highest is left unset.
     while (this.cpus.length < cpu.cpu) this.cpus.push(undefined);
+    while (this.touchedAt.length <= cpu.cpu) this.touchedAt.push(this.revision);
     this.cpus[cpu.cpu] = cpu;
     this.cpuCount++;
     if (cpu.lastEventAt) this.reportingCpus.push(cpu);
@@ -220,6 +237,15 @@ export class HostState {
     this.timers.hierarchy.leaf(cpu.cpu);
     return cpu;
   }
+}
+
+/** The keys of the saved strings that are put together, and so may be longer than any name. */
+const JOINED_KEYS = new Set(['packed', 'offspring']);
+
+function* longestNameIn({ cpus, ...saved }: SavedState): Sliced<number> {
+  const inParts = yield* mapSliced([saved, ...cpus], (part) => longestStringIn(part, JOINED_KEYS));
+  const classes = saved.wakeupTracker.offspring?.byClass ?? [];
+  return Math.max(...inParts, ...classes.map(([key]) => statsKeyIn(key).length));
 }
 
 function newCpu(cpu: number): Cpu {
@@ -252,7 +278,7 @@ function saveCpu(cpu: Cpu): SavedCpu {
 
 function loadCpu(saved: SavedCpu, { hierarchy }: HostTimers): Cpu {
   const { interrupts, sleepState, ...plain } = saved;
-  const cpu = Object.assign(newCpu(saved.cpu), structuredClone(plain));
+  const cpu = Object.assign(newCpu(saved.cpu), plainCopy(plain));
   cpu.interrupts = interrupts && CpuInterrupts.load(interrupts);
   cpu.sleepState = sleepState && loadSleepState(sleepState);
   if (hierarchy.leaf(cpu.cpu).state === 'offline') cpu.offlineAt ??= cpu.lastEventAt;

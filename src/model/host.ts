@@ -7,7 +7,7 @@ import { parseNodes } from './cpu-list.ts';
 import type { Batch } from './events.ts';
 import { HostState, type SavedState } from './host-state.ts';
 import { IdleStateTable } from './idle-states.ts';
-import { admitBatch } from './quality/admit-batch.ts';
+import { admitBatch, type Admitted } from './quality/admit-batch.ts';
 import { Identity, type SavedIdentity } from './quality/identity.ts';
 import { qualityOf } from './quality/quality.ts';
 import { WARNINGS } from './quality/warnings.ts';
@@ -21,7 +21,6 @@ import {
   type TimerModel,
 } from './settings.ts';
 import { type Sliced, atOnce } from './sliced.ts';
-import { sumOf } from './statistics.ts';
 import { fromStoredKeys, toStoredKeys } from './stored-keys.ts';
 import type { Time } from './time.ts';
 import { tickPeriodNs } from './timers/tick.ts';
@@ -144,12 +143,14 @@ export class Host {
     return { cpus: cpuCount, irqs: irqCount, timers: timers.pending.size };
   }
 
-  /** @internal The size of the state that it keeps from before a jump of its clock, if any. */
-  get earlierSize(): Host['size'] | null {
-    const earlier = this.#identity.beforeJump;
-    if (!earlier) return null;
-    const irqs = sumOf(earlier.cpus.map(({ interrupts }) => interrupts?.irqStates.length ?? 0));
-    return { cpus: earlier.cpus.length, irqs, timers: earlier.timers.tracker.pending.length };
+  /** @internal The state that it keeps from before a jump of its clock, if any. */
+  get beforeJump(): SavedState | undefined {
+    return this.#identity.beforeJump;
+  }
+
+  /** @internal Those that it remembers from before the present one. */
+  get earlierBootIds(): readonly string[] {
+    return this.#identity.bootIds;
   }
 
   /** @internal What the queries and forecasts read. */
@@ -177,6 +178,7 @@ export class Host {
     const nodes = parseNodes(settings.nodes ?? []);
     if (change.idleStates) this.#idleStates = new IdleStateTable(settings.idleStates);
     if (JSON.stringify(nodes) !== JSON.stringify(this.#nodes)) {
+      this.#state.revision++;
       this.#state.reshape(nodes);
       this.#identity.trustJump();
     }
@@ -203,12 +205,7 @@ export class Host {
   /** @internal While it is paused, the host is part of the way through the batch. */
   *applySliced(whole: Batch): Sliced<BatchResult> {
     checkDecoded(whole);
-    const { batch, continuity, state } = yield* admitBatch(whole, {
-      state: this.#state,
-      nodes: this.#nodes,
-      identity: this.#identity,
-      reboots: this.#reboots(whole),
-    });
+    const { batch, continuity, state } = yield* this.admit(whole);
     const bootIds = { from: this.#bootId, to: batch.bootId };
     const warnings = yield* this.#identity.note(continuity, this.#state, bootIds);
     if (continuity.kind === 'reboots' || continuity.kind === 'restarts') this.#reportedHz = null;
@@ -231,6 +228,16 @@ export class Host {
     return outcome;
   }
 
+  /** @internal Which of a batch's events `apply` would take, and to which state. Changes nothing. */
+  admit(batch: Batch): Sliced<Admitted> {
+    return admitBatch(batch, {
+      state: this.#state,
+      nodes: this.#nodes,
+      identity: this.#identity,
+      reboots: this.#reboots(batch),
+    });
+  }
+
   hasIrq(irq: number): boolean {
     return this.#state.cpus.some((cpu) => cpu?.interrupts?.has(irq));
   }
@@ -239,8 +246,10 @@ export class Host {
   forgetIrq(irq: number): void {
     this.#state.revision++;
     this.#identity.trustJump();
-    for (const { interrupts, sleepState } of this.#state.allCpus()) {
+    for (const cpu of this.#state.allCpus()) {
+      const { interrupts, sleepState } = cpu;
       if (!interrupts?.has(irq)) continue;
+      this.#state.touch(cpu);
       interrupts.forget(irq);
       this.#state.irqCount--;
       if (!sleepState) continue;

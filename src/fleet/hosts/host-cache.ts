@@ -3,6 +3,9 @@ import type { Store } from '../../store/store.ts';
 import type { LoggedHost } from './logged-host.ts';
 import type { HostQueues } from './host-queues.ts';
 
+/** With nowhere to evict to, new hosts leave this share of the budget for what the known ones still learn. */
+const HEADROOM_SHARE = 0.1;
+
 interface CachedHost {
   logged: LoggedHost;
   usedAtMs: number;
@@ -69,8 +72,8 @@ export class HostCache {
   }
 
   /** Sets aside what a change may add, until `release`, or refuses it. */
-  reserve(bytes: number, directoryBytes: number): void {
-    const needed = bytes + directoryBytes;
+  reserve(bytes: number, directoryBytes: number, isNewHost: boolean): void {
+    const needed = bytes + directoryBytes + (isNewHost ? this.#headroomBytes : 0);
     if (bytes > 0 && !this.#makeRoom(needed)) throw this.#refusal(needed);
     this.#reservedBytes += bytes;
   }
@@ -102,6 +105,10 @@ export class HostCache {
     this.#usedBytes -= this.#charged.get(name) ?? 0;
     this.#charged.delete(name);
     this.#hosts.delete(name);
+  }
+
+  get #headroomBytes(): number {
+    return this.#store.durable ? 0 : HEADROOM_SHARE * this.#limitBytes;
   }
 
   get #freeBytes(): number {

@@ -214,7 +214,7 @@ export class HostManager {
     const events = runner.isOnThread ? 0 : change.events;
     const newHosts = exists ? 0 : 1;
     this.#checkRoom(events, newHosts);
-    this.cache.reserve(growthBytes, this.directory.bytes);
+    this.cache.reserve(growthBytes, this.directory.bytes, !exists);
     this.#eventsInFlight += events;
     this.#hostsInFlight += newHosts;
     let committed;

@@ -90,13 +90,13 @@ export class HostOperations {
     return {
       kind: 'change',
       events: isBatch ? sizeOf(change.batch) : 0,
-      roughGrowthBytes: roughGrowthBytes(change),
+      roughGrowthBytes: roughGrowthBytes(change, record),
       entry: isLogged ? encodeChange(change) : null,
     };
   }
 
   *growth(exists: boolean): Sliced<number> {
-    return growthBytes(this.#record, exists, this.#prepared!.change);
+    return yield* growthBytes(this.#record, exists, this.#prepared!.change);
   }
 
   *apply(): Sliced<{ answer: WriteAnswer; outline: HostOutline }> {

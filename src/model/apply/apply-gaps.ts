@@ -15,6 +15,7 @@ import {
 } from '../gaps/observed-time.ts';
 import { endsAtTimer, isUnusual, missesTimer, withSilence } from '../gaps/silence.ts';
 import type { Cpu, HostState } from '../host-state.ts';
+import { plainCopy } from '../plain-copy.ts';
 import { WARNINGS } from '../quality/warnings.ts';
 import type { Sliced } from '../sliced.ts';
 import { TIME_ZERO, type Time, addNs, isBefore, laterOf, nsBetween } from '../time.ts';
@@ -26,7 +27,7 @@ export function beginReporting(state: HostState, cpu: Cpu, ts: Time): void {
   state.reportingCpus.push(cpu);
   cpu.firstEventAt = ts;
   if (gaps.spans.length === 0 || isBefore(ts, gaps.listedFrom ?? ts)) return;
-  cpu.gaps = structuredClone(gaps);
+  cpu.gaps = plainCopy(gaps);
   endGapsAt(cpu.gaps, ts);
 }
 
@@ -146,6 +147,7 @@ export function* applyResume(
   if (!canVisitHost(state, state.timers.pending.size)) return WARNINGS.resumeIgnored;
   yield* state.timers.postpone(nsBetween(from, ts));
   for (const cpu of state.allCpus()) {
+    state.touch(cpu);
     cpu.interrupts?.markLost();
     state.recorder.gap(cpu);
     if (cpu.sleepState) state.wakeups.dropEvidence(cpu.sleepState);
@@ -217,6 +219,7 @@ function isMostOf({ from, to }: Span, silentFrom: Time, silentTo: Time): boolean
 }
 
 function addCpuGap(state: HostState, cpu: Cpu, span: Span): void {
+  state.touch(cpu);
   addGap((cpu.gaps ??= newGaps()), span);
   countInterrupts(state, cpu, span);
 }
@@ -233,6 +236,7 @@ function forgetState(state: HostState, cpu: Cpu): void {
 }
 
 function forgetSleep(state: HostState, cpu: Cpu): void {
+  state.touch(cpu);
   state.recorder.gap(cpu);
   state.brieflyAwake.delete(cpu.cpu);
   if (cpu.sleepState) state.wakeups.forget(cpu.sleepState);

@@ -1,4 +1,5 @@
 import type { TimerEvent, TimerKind } from '../../model/events.ts';
+import { ownCopy } from '../../model/names.ts';
 import { NS_PER_MS, nsBetween, type Time } from '../../model/time.ts';
 import type { TraceOutput } from '../output.ts';
 import { fitsAsName, type RecordFields, type TraceRecord } from '../record.ts';
@@ -96,7 +97,7 @@ export class TimerEvents {
  * id, which loses nothing, since together they cause one wakeup.
  */
 export function syntheticId(name: string | undefined, cpu: number, due: number | string): string {
-  return `${name?.slice(0, MAX_NAME_IN_ID) ?? 'timer'}@${cpu}:${due}`;
+  return ownCopy(`${name?.slice(0, MAX_NAME_IN_ID) ?? 'timer'}@${cpu}:${due}`);
 }
 
 /** The name of a timer's callback, where the record gives one. */
@@ -109,5 +110,5 @@ export function functionOf(fields: RecordFields): string | undefined {
 /** trace-cmd prints `tick_sched_timer/0x0`, and some kernels `tick_sched_timer+0x0/0x90`. */
 function withoutOffset(symbol: string): string {
   const at = symbol.indexOf('0x', 2);
-  return at > 0 && '+/'.includes(symbol.charAt(at - 1)) ? symbol.slice(0, at - 1) : symbol;
+  return at > 0 && '+/'.includes(symbol.charAt(at - 1)) ? ownCopy(symbol.slice(0, at - 1)) : symbol;
 }
