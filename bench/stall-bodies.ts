@@ -27,6 +27,14 @@ export function timers(count: number, cpus: number, first = 0): Buffer {
   });
 }
 
+/** Nearly 32 MiB, of ids and names that do not compress. */
+export function randomNames(): Buffer {
+  const random = seededRandom(1);
+  const name = () => Buffer.from(range(192).map(() => random() * 256)).toString('base64');
+  const timer = { type: 'timer', ts: START_NS, kind: 'global', expires: 2 * START_NS };
+  return rowsOf(50_000, (i) => ({ ...timer, cpu: i % 4, id: name(), name: name() }));
+}
+
 /** Interrupts as columns, from the start of a given second. */
 export function columns(count: number, cpus: number, irqs: number, second = 0, isSorted = true) {
   const random = seededRandom(second + 1);

@@ -8,7 +8,7 @@ import { MAIN_THREAD } from '../src/fleet/threads/main-thread.ts';
 import { grouped, inTempFolder, range, report } from './measure.ts';
 import { withRedis } from './redis.ts';
 import { Server } from './server.ts';
-import { columns, hotplug, hoursApart, realEvents, timers } from './stall-bodies.ts';
+import { columns, hotplug, hoursApart, randomNames, realEvents, timers } from './stall-bodies.ts';
 import { recording } from './workload.ts';
 
 const SMALL_QUERY = '/v1/hosts/small/cpus/0/next-event';
@@ -38,11 +38,12 @@ const QUERIES: Request[] = [
 
 /** The writes that make each host. The last ones are as large as the main thread takes. */
 function hostsToMake(): Record<string, Request[]> {
-  const { cpus, irqs, timers: mostTimers, events } = MAIN_THREAD;
+  const { cpus, irqs, irqsPerCpu, timers: mostTimers, events } = MAIN_THREAD;
   const text = recording('48cpu-2node');
   const traceDat = readFileSync(packagePath('test/fixtures/binary/4cpu-v7-zstd.dat'));
   return {
     '250,000 timers on 4,096 CPUs': batches(timers(250_000, 4096)),
+    '50,000 timers with long random names': batches(randomNames()),
     '500,000 interrupts of 65,536 irqs, unsorted': batches(columns(500_000, 64, 1024, 0, false)),
     '8,192 CPUs, events hours apart': batches(hoursApart(events, 8192)),
     '8,192 CPUs in the settings': [['PUT', '', '{"nodes":["0-8191"]}']],
@@ -57,8 +58,10 @@ function hostsToMake(): Record<string, Request[]> {
       timers(mostTimers / 2, 4, mostTimers / 2),
       hotplug(50, 4),
     ),
-    'main thread: 2,048 irqs on 4 CPUs': batches(
-      ...range(4).map((second) => columns(events, 4, irqs / 4, second, second < 3)),
+    'main thread: 2,048 irqs on 8 CPUs': batches(
+      ...range(4).map((second) =>
+        columns(events, irqs / irqsPerCpu, irqsPerCpu, second, second < 3),
+      ),
     ),
     'main thread: events hours apart': batches(hoursApart(events, cpus)),
   };

@@ -7,6 +7,7 @@
  */
 import type { Batch, EventType, HostEvent, IrqColumns } from '../model/events.ts';
 import { HOST_LIMITS } from '../model/limits.ts';
+import { type Sliced, atOnce } from '../model/sliced.ts';
 import { nsBetween, TIME_MAX } from '../model/time.ts';
 import { EVENT_TYPES } from './event-types.ts';
 import { isObject, isOptionalName, isWhole, toTime, type JsonObject } from './fields.ts';
@@ -14,6 +15,8 @@ import type { RowDecoder } from './wire-form.ts';
 
 /** The longest span of rows that become columns: well within what a double holds exactly. */
 const MAX_OFFSET_NS = 2 ** 50;
+
+const ROWS_BETWEEN_PAUSES = 1024;
 
 const MAX_CPU = HOST_LIMITS.cpus - 1;
 
@@ -56,10 +59,11 @@ export function decodeEvent(row: unknown): HostEvent | undefined {
   return undefined;
 }
 
-function decodeRows(rows: unknown): HostEvent[] | undefined {
+function* decodeRows(rows: unknown): Sliced<HostEvent[] | undefined> {
   if (!Array.isArray(rows)) return undefined;
   const events = new Array<HostEvent>(rows.length);
   for (let i = 0; i < rows.length; i++) {
+    if (i % ROWS_BETWEEN_PAUSES === 0) yield;
     const event = decodeEvent(rows[i]);
     if (!event) return undefined;
     events[i] = event;
@@ -114,6 +118,10 @@ function decodeColumns(irqs: unknown): IrqColumns | undefined {
 
 /** `body` must come from `JSON.parse`: a field that is set to undefined counts as unknown. */
 export function decodeBatch(body: unknown): Batch | undefined {
+  return atOnce(decodeBatchSliced(body));
+}
+
+export function* decodeBatchSliced(body: unknown): Sliced<Batch | undefined> {
   if (!isObject(body)) return undefined;
   const { bootId, hz, events, irqs } = body;
   const known = [bootId, body.now, hz, events, irqs].filter((field) => field !== undefined).length;
@@ -124,7 +132,7 @@ export function decodeBatch(body: unknown): Batch | undefined {
 
   const converted = irqs === undefined && rowsAsColumns(events);
   if (converted) return { bootId, now, hz, events: [], irqs: converted };
-  const rows = events === undefined ? [] : decodeRows(events);
+  const rows = events === undefined ? [] : yield* decodeRows(events);
   const columns = decodeColumns(irqs);
   if (!rows || (!columns && irqs !== undefined)) return undefined;
   return { bootId, now, hz, events: rows, irqs: columns };

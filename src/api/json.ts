@@ -1,5 +1,6 @@
 /** Parses request bodies as JSON, within bounds on the time and memory that parsing may take. */
 import { HOST_LIMITS } from '../model/limits.ts';
+import { type Sliced, atOnce } from '../model/sliced.ts';
 import { REQUEST_LIMITS } from './limits.ts';
 import { Problem } from './problems.ts';
 import { invalidRequest, pointerTo } from './validate.ts';
@@ -73,8 +74,12 @@ function notJson(text: string, error: unknown): Problem {
   return new Problem('invalid_json', `${(error as Error).message}. ${hint}`);
 }
 
-export function parseJson(text: string): unknown {
-  if (text.length > SMALL_TEXT_LENGTH) checkShape(text);
+export function* parseJson(text: string): Sliced<unknown> {
+  if (text.length > SMALL_TEXT_LENGTH) {
+    yield;
+    checkShape(text);
+    yield;
+  }
   try {
     return JSON.parse(text);
   } catch (error) {
@@ -86,7 +91,7 @@ export function parseJson(text: string): unknown {
 export function parseDocument(body: Buffer): unknown {
   const text = jsonText(body);
   checkShape(text);
-  const document = text.trim() === '' ? {} : parseJson(text);
+  const document = text.trim() === '' ? {} : atOnce(parseJson(text));
   refuseProtoKey(document, '');
   return document;
 }

@@ -1,8 +1,9 @@
 /** The body of an `events` request to a `Batch`, or a `Problem` that names the wrong fields. */
 import type { Batch } from '../model/events.ts';
 import { HOST_LIMITS } from '../model/limits.ts';
+import { type Sliced, atOnce } from '../model/sliced.ts';
 import { batchSchema, compactColumns, eventSchema, QUOTABLE_FIELDS } from './batch-schema.ts';
-import { decodeBatch, decodeEvent } from './decode-batch.ts';
+import { decodeBatchSliced, decodeEvent } from './decode-batch.ts';
 import { isObject } from './fields.ts';
 import { checkShape, jsonText, parseJson, tooManyEvents } from './json.ts';
 import { REQUEST_LIMITS } from './limits.ts';
@@ -21,8 +22,8 @@ const SAMPLE_LENGTH = 256;
 
 const lengthOf = (value: unknown): number => (Array.isArray(value) ? value.length : 0);
 
-function parseBody(text: string): unknown {
-  const body = parseJson(text);
+function* parseBody(text: string): Sliced<unknown> {
+  const body = yield* parseJson(text);
   if (isObject(body)) {
     const compact = isObject(body.irqs) ? lengthOf(body.irqs.offsetNs) : 0;
     if (lengthOf(body.events) + compact > HOST_LIMITS.eventsPerBatch) throw tooManyEvents();
@@ -72,17 +73,21 @@ function findBatchErrors(body: unknown): FieldIssue[] {
  * keep every digit. Throws a `Problem` if the body is not a valid batch.
  */
 export function readBatch(bytes: Buffer): Batch {
+  return atOnce(readBatchSliced(bytes));
+}
+
+export function* readBatchSliced(bytes: Buffer): Sliced<Batch> {
   const text = jsonText(bytes);
   // Looking for long integers costs a pass over the text, so most batches are tried without it.
   const looksShort = text.slice(0, SAMPLE_LENGTH).search(LONG_INTEGER) < 0;
-  let body = looksShort ? parseBody(text) : undefined;
-  let batch = decodeBatch(body);
+  let body = looksShort ? yield* parseBody(text) : undefined;
+  let batch = yield* decodeBatchSliced(body);
   if (!batch && text.search(LONG_INTEGER) >= 0) {
-    body = parseBody(text.replace(LONG_INTEGER, '$1"$2"'));
-    batch = decodeBatch(body);
+    body = yield* parseBody(text.replace(LONG_INTEGER, '$1"$2"'));
+    batch = yield* decodeBatchSliced(body);
   }
   if (batch) return batch;
-  body ??= parseBody(text);
+  body ??= yield* parseBody(text);
   checkShape(text);
   throw invalidRequest(findBatchErrors(body), 'body');
 }

@@ -6,6 +6,7 @@
  * one string either, which would double a large host's use of the heap.
  */
 import type { Sliced } from '../model/sliced.ts';
+import { concatSliced } from './bytes.ts';
 
 /** About a millisecond of work. */
 const PART_LENGTH = 64 * 1024;
@@ -24,7 +25,7 @@ export function* stringifySliced(value: object): Sliced<Buffer> {
     text = '';
     yield;
   }
-  return Buffer.concat([...parts, Buffer.from(text)]);
+  return yield* concatSliced([...parts, Buffer.from(text)]);
 }
 
 function* tokensOf(value: unknown): Generator<string> {

@@ -42,12 +42,11 @@ export function sliceWaitMs(): number {
 }
 
 function runSlice<Result>(work: Sliced<Result>): IteratorResult<void, Result> {
-  let next = work.next();
-  if (next.done) return next;
   const endMs = performance.now() + SLICE_MS;
-  do next = work.next();
-  while (!next.done && performance.now() < endMs);
-  return next;
+  for (;;) {
+    const next = work.next();
+    if (next.done || performance.now() >= endMs) return next;
+  }
 }
 
 function resumeNext(): void {

@@ -3,17 +3,27 @@
  * older replica on the same store: fields may be added, but none is renamed or changes its meaning.
  *
  * - A log entry is a line of JSON. For a batch, its body follows, as the `events` route takes it.
+ *   From format version 2, a large entry is in gzip as a whole.
  * - A snapshot and a summary are deflated JSON.
  */
-import { promisify } from 'node:util';
-import { deflate, deflateSync, inflate, inflateSync } from 'node:zlib';
+import {
+  createDeflate,
+  createInflate,
+  deflateSync,
+  gunzipSync,
+  gzipSync,
+  inflateSync,
+} from 'node:zlib';
 import { JsonWriter } from '../api/json-writer.ts';
-import { readBatch } from '../api/read-batch.ts';
+import { readBatchSliced } from '../api/read-batch.ts';
 import { writeBatch } from '../api/write-batch.ts';
 import type { Accuracy } from '../model/answers.ts';
 import { sizeOf } from '../model/columns.ts';
 import type { ForecastSummary } from '../model/forecast/summary.ts';
 import { MODELS } from '../model/predictors/registry.ts';
+import type { Sliced } from '../model/sliced.ts';
+import { isGzip } from '../trace/input/archives/deflate.ts';
+import { bufferOf, throughZlib } from './bytes.ts';
 import {
   UNKNOWN_BUSY,
   UNKNOWN_QUALITY,
@@ -22,19 +32,19 @@ import {
   type SharedSummary,
 } from './directory.ts';
 import type { HostChange } from './hosts/host-record.ts';
+import { MAIN_THREAD } from './threads/main-thread.ts';
 
 const NEWLINE = 10;
 /** An interrupt takes fewer bytes of JSON than this in columns, and more as a row. */
 const COLUMN_BYTES = 28;
 
-const DEFLATE_OPTIONS = { level: 1 };
+/** zlib's levels. */
+const QUICK = 1;
+const THOROUGH = 6;
+/** Each chunk takes a turn of the event loop. */
+const ZLIB_CHUNK_BYTES = 128 * 1024;
 
 const json = new JsonWriter();
-
-/** The same bytes, with no copy. */
-export function bufferOf(bytes: Uint8Array): Buffer {
-  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
-}
 
 /**
  * An entry that cannot be decoded would lock its host out at the next start. A batch that came as
@@ -42,6 +52,17 @@ export function bufferOf(bytes: Uint8Array): Buffer {
  * limits, which `test/fleet/stored-forms.test.ts` checks.
  */
 export function encodeChange(change: HostChange): Buffer {
+  const entry = plainEntryOf(change);
+  // A store copies an entry in one go, and other hosts wait for that.
+  return entry.length > MAIN_THREAD.batchBytes ? gzipSync(entry, { level: THOROUGH }) : entry;
+}
+
+/** An entry's length without its gzip, whose last four bytes give it. */
+export function plainLengthOf(entry: Uint8Array): number {
+  return isGzip(entry) ? bufferOf(entry).readUInt32LE(entry.length - 4) : entry.length;
+}
+
+function plainEntryOf(change: HostChange): Buffer {
   if (change.kind !== 'batch') return Buffer.from(`${JSON.stringify(change)}\n`);
   const { batch, body, ...header } = change;
   const line = Buffer.from(`${JSON.stringify(header)}\n`);
@@ -54,13 +75,13 @@ export function encodeChange(change: HostChange): Buffer {
   return Buffer.concat([line, json.bytes]);
 }
 
-export function decodeChange(entry: Uint8Array): HostChange {
-  const bytes = bufferOf(entry);
+export function* decodeChange(entry: Uint8Array): Sliced<HostChange> {
+  const bytes = isGzip(entry) ? gunzipSync(entry) : bufferOf(entry);
   const headerEnd = bytes.indexOf(NEWLINE);
   const header = JSON.parse(bytes.toString('utf8', 0, headerEnd)) as HostChange;
   if (header.kind !== 'batch') return header;
   try {
-    return { ...header, batch: readBatch(bytes.subarray(headerEnd + 1)) };
+    return { ...header, batch: yield* readBatchSliced(bytes.subarray(headerEnd + 1)) };
   } catch (cause) {
     // The decoder's own error would blame the request at hand, and its sender would not retry.
     throw new Error('A stored batch cannot be read. A later release may have written it.', {
@@ -69,22 +90,16 @@ export function decodeChange(entry: Uint8Array): HostChange {
   }
 }
 
-/** Takes the JSON of a `SavedRecord`. zlib's own threads do the work. */
+/** Takes the JSON of a `SavedRecord`. A large one is worth more work, since Redis serves nobody else while it takes it in. */
 export async function deflateSnapshot(json: Uint8Array): Promise<Uint8Array> {
-  return new Uint8Array(await promisify(deflate)(json, DEFLATE_OPTIONS));
+  const level = json.length > MAIN_THREAD.snapshotBytes ? THOROUGH : QUICK;
+  return (await throughZlib(createDeflate({ level, chunkSize: ZLIB_CHUNK_BYTES }), json))!;
 }
 
-/** Gives that JSON back, or undefined if it is longer than `maxBytes`. zlib's own threads do the work. */
-export async function inflateSmallSnapshot(
-  snapshot: Uint8Array,
-  maxBytes: number,
-): Promise<Uint8Array | undefined> {
-  try {
-    return await promisify(inflate)(snapshot, { maxOutputLength: maxBytes });
-  } catch (error) {
-    if (error instanceof RangeError) return undefined;
-    throw error;
-  }
+/** Gives that JSON back, or undefined if it is too large for the main thread. */
+export function inflateSmallSnapshot(snapshot: Uint8Array): Promise<Uint8Array | undefined> {
+  const stream = createInflate({ chunkSize: ZLIB_CHUNK_BYTES });
+  return throughZlib(stream, snapshot, MAIN_THREAD.snapshotBytes);
 }
 
 export function inflateSnapshot(snapshot: Uint8Array): Uint8Array {
@@ -129,7 +144,7 @@ export function decodeSummary(bytes: Uint8Array): SharedSummary {
 
 function deflateJson(value: unknown): Uint8Array {
   // zlib returns a view of a larger buffer. Copying it lets that buffer be freed.
-  return new Uint8Array(deflateSync(JSON.stringify(value), DEFLATE_OPTIONS));
+  return new Uint8Array(deflateSync(JSON.stringify(value), { level: QUICK }));
 }
 
 function inflateJson(bytes: Uint8Array): unknown {

@@ -4,8 +4,9 @@ import type { FastifyRequest } from 'fastify';
 import { parseDocument } from '../api/json.ts';
 import { LOAD_LIMITS, REQUEST_LIMITS } from '../api/limits.ts';
 import { Problem } from '../api/problems.ts';
+import { BLOCK_BYTES, bufferOf, concatSliced } from '../fleet/bytes.ts';
 import type { Fleet } from '../fleet/fleet.ts';
-import { bufferOf } from '../fleet/stored-forms.ts';
+import { inSlices } from '../fleet/slices.ts';
 import { tooLarge } from '../fleet/unpack-body.ts';
 import { isGzip } from '../trace/input/archives/deflate.ts';
 
@@ -81,8 +82,8 @@ function declaresGzip({ headers }: IncomingMessage): boolean {
 }
 
 /**
- * Gathers into one buffer, since a list of tiny chunks would take far more than their bytes. After
- * a refusal the rest is read and dropped: a client that is still writing could not see the answer.
+ * Gathers into blocks, since a list of tiny chunks would take far more than their bytes. After a
+ * refusal the rest is read and dropped: a client that is still writing could not see the answer.
  */
 function collect(
   stream: IncomingMessage,
@@ -92,37 +93,38 @@ function collect(
   const mostBytes = Number(stream.headers['content-length'] ?? limitBytes);
   if (mostBytes > limitBytes) throw tooLarge(limitBytes);
   return new Promise((resolve, reject) => {
-    let buffer = EMPTY;
+    let blocks: Buffer[] = [];
     let length = 0;
+    /** The bytes at the end of the last block that are still free. */
+    let room = 0;
     const refuse = (problem: Problem) => {
       stream.off('data', onData);
-      buffer = EMPTY;
+      blocks = [];
       reject(problem);
     };
     const onData = (chunk: Buffer) => {
-      const end = length + chunk.length;
-      if (end > limitBytes) return refuse(tooLarge(limitBytes));
-      if (end > buffer.length) {
-        const size = length === 0 ? end : Math.max(end, Math.min(2 * end, mostBytes));
-        const overload = hold(size);
-        if (overload) return refuse(overload);
-        buffer = length === 0 ? chunk : grown(buffer.subarray(0, length), size);
-      }
-      if (buffer !== chunk) chunk.copy(buffer, length);
-      length = end;
+      if (length + chunk.length > limitBytes) return refuse(tooLarge(limitBytes));
+      const last = blocks.at(-1);
+      const copied = last ? chunk.copy(last, last.length - room) : 0;
+      const rest = chunk.length - copied;
+      length += chunk.length;
+      room -= copied;
+      if (rest === 0) return;
+      // Most bodies come as one chunk, which needs no copy. A later block has room for as much again as has come.
+      room = last ? Math.max(0, Math.min(length, BLOCK_BYTES, mostBytes - length)) : 0;
+      const overload = hold(length + room);
+      if (overload) return refuse(overload);
+      const block = last ? Buffer.allocUnsafe(rest + room) : chunk;
+      if (last) chunk.copy(block, 0, copied);
+      blocks.push(block);
     };
     const onCutOff = () => refuse(new Problem('malformed_request', 'The body was cut off.'));
     if (stream.destroyed) return onCutOff();
     stream.on('data', onData).on('error', onCutOff);
-    stream.on('end', () => resolve(buffer.subarray(0, length)));
+    stream.on('end', () => {
+      const last = blocks.pop() ?? EMPTY;
+      const filled = last.subarray(0, last.length - room);
+      resolve(blocks.length === 0 ? filled : inSlices(concatSliced([...blocks.splice(0), filled])));
+    });
   });
-}
-
-/**
- * Copies `bytes` into a larger buffer. The rest is not zeroed, which would touch each page twice.
- */
-function grown(bytes: Buffer, size: number): Buffer {
-  const buffer = Buffer.allocUnsafe(size);
-  bytes.copy(buffer);
-  return buffer;
 }

@@ -243,7 +243,9 @@ export class HostState {
 const JOINED_KEYS = new Set(['packed', 'offspring']);
 
 function* longestNameIn({ cpus, ...saved }: SavedState): Sliced<number> {
-  const inParts = yield* mapSliced([saved, ...cpus], (part) => longestStringIn(part, JOINED_KEYS));
+  const inParts = yield* mapSliced([...Object.values(saved), ...cpus], (part) =>
+    longestStringIn(part, JOINED_KEYS),
+  );
   const classes = saved.wakeupTracker.offspring?.byClass ?? [];
   return Math.max(...inParts, ...classes.map(([key]) => statsKeyIn(key).length));
 }

@@ -27,9 +27,12 @@ async function fill(store: string): Promise<KeptStore['hosts']> {
   }
   await eager.kill('SIGTERM');
 
-  const service = await startService(scope, store);
+  const service = await startService(scope, store, { flags: ['--snapshot-every-kb', '8192'] });
   const { url } = service;
   assert.ok((await fetch(`${url}/v1/hosts/host-0/irqs/7`, { method: 'DELETE' })).ok);
+  // A large entry is in gzip.
+  const body = `{"events":[{"type":"timerCancel","cpu":0,"ts":1,"id":1}]}`.padEnd(2 ** 20 + 1);
+  assert.ok((await fetch(`${url}/v1/hosts/host-0/events`, { method: 'POST', body })).ok);
   const hosts: KeptStore['hosts'] = {};
   for (const [host, steps] of scripts) {
     for (const step of steps.slice(-2)) await retrying(() => send(url, host, step));

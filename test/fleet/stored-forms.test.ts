@@ -7,14 +7,17 @@ import { readdirSync } from 'node:fs';
 import { deflateSync, inflateSync } from 'node:zlib';
 import fc from 'fast-check';
 import t from 'tap';
+import { readBatch } from '../../src/api/read-batch.ts';
 import {
   decodeChange,
   decodeSummary,
   encodeChange,
+  plainLengthOf,
   encodeSummary,
 } from '../../src/fleet/stored-forms.ts';
 import type { Batch } from '../../src/model/events.ts';
 import { MODELS } from '../../src/model/predictors/registry.ts';
+import { atOnce } from '../../src/model/sliced.ts';
 import { packagePath } from '../../src/package.ts';
 import { TraceError } from '../../src/trace/errors.ts';
 import { TraceReader } from '../../src/trace/reader.ts';
@@ -29,7 +32,7 @@ const asJson = (value) => JSON.parse(JSON.stringify(value));
 function checkPost(reader: TraceReader, text: string, hz?: number, bootId?: string): Batch {
   const batch = { ...reader.read(Buffer.from(text), { hz }).batch, bootId };
   const change = { kind: 'batch', batch, atMs: 1, key: bootId, reader: reader.save() } as const;
-  assert.deepEqual(asJson(decodeChange(encodeChange(change))), asJson(change));
+  assert.deepEqual(asJson(atOnce(decodeChange(encodeChange(change)))), asJson(change));
   return batch;
 }
 
@@ -179,10 +182,24 @@ t.test('a stored summary keeps its keys, and a model that it lacks has no sample
 t.test('a stored batch that cannot be read is not blamed on the request at hand', async (t) => {
   const entry = '{"kind":"batch","atMs":0}\n{"events":[{"type":"later","cpu":0,"ts":"5"}]}';
   // An error that is no Problem is logged, and answered with a 500.
-  t.throws(() => decodeChange(Buffer.from(entry)), {
+  t.throws(() => atOnce(decodeChange(Buffer.from(entry))), {
     name: 'Error',
     message: /stored batch cannot be read/,
     code: undefined,
     cause: { code: 'invalid_request' },
   });
+});
+
+t.test('a large entry is stored in gzip, and counts for its plain length', async (t) => {
+  const events = Array.from({ length: 30_000 }, (_, i) => ({
+    type: 'sleep',
+    cpu: i % 8,
+    ts: 5e9 + i,
+  }));
+  const body = Buffer.from(JSON.stringify({ events }));
+  const change = { kind: 'batch', batch: readBatch(body), atMs: 1 } as const;
+  const entry = encodeChange({ ...change, body });
+  t.ok(entry.length < body.length / 5);
+  t.equal(plainLengthOf(entry), '{"kind":"batch","atMs":1}\n'.length + body.length);
+  t.ok(JSON.stringify(atOnce(decodeChange(entry)).batch) === JSON.stringify(change.batch));
 });

@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import t from 'tap';
@@ -124,4 +125,22 @@ t.test('a body that is no JSON says where it belongs', async (t) => {
   t.match((await send('a', undefined)).body, { code: 'invalid_json', detail: /empty/ });
   t.match((await send('a', gzipSync('{}').subarray(0, 12))).body, { code: 'invalid_gzip' });
   t.match((await send('a', '{}', { 'content-encoding': 'br' })).body, { status: 415 });
+});
+
+t.test('a body gives the same batch however it is cut into chunks', async (t) => {
+  const { call, get } = await startApp(t);
+  const body = Buffer.from(JSON.stringify(steadyIrqs({ count: 12_000 })));
+  const answers = [];
+  for (const sizes of [[body.length], [1, 7, 100, 5000], [300_000, 3]]) {
+    const chunks = [];
+    for (let at = 0; at < body.length; at += chunks.at(-1).length) {
+      chunks.push(body.subarray(at, at + sizes[chunks.length % sizes.length]));
+    }
+    const url = `/v1/hosts/${sizes.join('-')}`;
+    t.has(await call('POST', `${url}/events`, Readable.from(chunks)), {
+      body: { accepted: 12_000 },
+    });
+    answers.push((await get(`${url}/irqs`)).irqs);
+  }
+  t.same(answers.slice(1), [answers[0], answers[0]]);
 });

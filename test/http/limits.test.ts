@@ -61,6 +61,27 @@ t.test(
   },
 );
 
+t.test(
+  'under a 512 MB heap, timers with the longest names are refused before it is full',
+  async (t) => {
+    const env = { NODE_OPTIONS: '--max-old-space-size=512' };
+    const { url } = await startService(t, 'memory', { env });
+    const longest = (text: string) => text.padStart(HOST_LIMITS.nameLength, 'x');
+    const events = range(50_000, (i) => ({
+      ...timer(i),
+      id: longest(`${i}`),
+      name: longest(`n${i}`),
+    }));
+    const request = { method: 'POST', body: JSON.stringify({ events }) };
+    let hosts = 0;
+    let answer;
+    while ((answer = await fetch(`${url}/v1/hosts/${hosts}/events`, request)).ok && hosts < 20)
+      hosts++;
+    t.match(await answer.json(), { status: 422, detail: /--max-memory-mb/ });
+    t.has(await (await fetch(`${url}/v1/hosts/0`)).json(), { pendingTimers: 50_000 });
+  },
+);
+
 t.test('the number of hosts is limited', async (t) => {
   const { send, call } = await startApp(t, { maxHosts: 2 });
   const sent = await Promise.all(['a', 'b', 'c'].map((host) => send(host, steadyIrqs())));

@@ -1,8 +1,12 @@
 import { crc32 } from 'node:zlib';
 import type { Position, Store } from '../../store/store.ts';
 import type { HostInfo } from '../directory.ts';
-import { deflateSnapshot, encodeChange, inflateSmallSnapshot } from '../stored-forms.ts';
-import { MAIN_THREAD } from '../threads/main-thread.ts';
+import {
+  deflateSnapshot,
+  encodeChange,
+  inflateSmallSnapshot,
+  plainLengthOf,
+} from '../stored-forms.ts';
 import { THREAD_BYTES } from '../threads/thread-limits.ts';
 import type { HostRunner } from './host-runner.ts';
 import type { HostOutline, PreparedChange } from './operations.ts';
@@ -134,7 +138,7 @@ export class LoggedHost {
   }
 
   async #restartFrom(snapshot: Uint8Array | null): Promise<void> {
-    const json = snapshot && (await inflateSmallSnapshot(snapshot, MAIN_THREAD.snapshotBytes));
+    const json = snapshot && (await inflateSmallSnapshot(snapshot));
     if (json === undefined) {
       await this.runner.beginLarge();
       this.#outline = await this.runner.run('loadSnapshot', snapshot!);
@@ -161,7 +165,7 @@ export class LoggedHost {
   }
 
   #countEntry(entry: Uint8Array): void {
-    this.#bytesSinceSnapshot += entry.length;
+    this.#bytesSinceSnapshot += plainLengthOf(entry);
     this.#entriesSinceSnapshot++;
   }
 }

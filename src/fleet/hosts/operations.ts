@@ -2,9 +2,10 @@
 import type { HostAnswer } from '../../api/fleet-answers.ts';
 import { sizeOf } from '../../model/columns.ts';
 import type { Sliced } from '../../model/sliced.ts';
+import { bufferOf } from '../bytes.ts';
 import { infoOf, type HostInfo, type HostSummary } from '../directory.ts';
 import { parseSliced, stringifySliced } from '../sliced-json.ts';
-import { bufferOf, decodeChange, encodeChange, inflateSnapshot } from '../stored-forms.ts';
+import { decodeChange, encodeChange, inflateSnapshot, plainLengthOf } from '../stored-forms.ts';
 import { isLargeChange, MAIN_THREAD, relativeSize } from '../threads/main-thread.ts';
 import { footprintBytes, growthBytes, roughGrowthBytes } from './footprint.ts';
 import { HostRecord, type SavedRecord } from './host-record.ts';
@@ -78,7 +79,7 @@ export class HostOperations {
   *prepare(write: Write, isLogged: boolean): Sliced<Prepared> {
     const record = this.#record;
     if (this.#prepared?.write !== write || write.kind === 'trace') {
-      this.#prepared = { ...decodeWrite(write, record), write };
+      this.#prepared = { ...(yield* decodeWrite(write, record)), write };
     }
     const { change, answer } = this.#prepared;
     const isBatch = change.kind === 'batch';
@@ -103,6 +104,7 @@ export class HostOperations {
     const { change, answer } = this.#prepared!;
     this.#prepared = null;
     const result = yield* this.#record.apply(change);
+    yield;
     return { answer: answer(this.#record, result), outline: this.#outline() };
   }
 
@@ -116,10 +118,12 @@ export class HostOperations {
     let replayed = 0;
     let outline = this.#outline();
     for (const entry of entries) {
-      if (isOnMainThread && (outline.relativeSize > 1 || entry.length > MAIN_THREAD.batchBytes))
+      if (
+        isOnMainThread &&
+        (outline.relativeSize > 1 || plainLengthOf(entry) > MAIN_THREAD.batchBytes)
+      )
         break;
-      yield;
-      const change = decodeChange(entry);
+      const change = yield* decodeChange(entry);
       if (isOnMainThread && isLargeChange(this.#record.host, change)) break;
       yield;
       yield* this.#record.apply(change);

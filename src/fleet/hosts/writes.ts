@@ -1,13 +1,14 @@
 /** What each kind of write asks of a host, and what it is answered. A batch is taken exactly once. */
 import type { HostAnswer, ReceiptAnswer, TraceReceiptAnswer } from '../../api/fleet-answers.ts';
 import { Problem } from '../../api/problems.ts';
-import { readBatch } from '../../api/read-batch.ts';
+import { readBatchSliced } from '../../api/read-batch.ts';
 import type { BatchResult } from '../../model/answers.ts';
 import type { Batch, HostEvent } from '../../model/events.ts';
 import type { SettingsChange } from '../../model/settings.ts';
+import type { Sliced } from '../../model/sliced.ts';
 import { formatTime } from '../../model/time.ts';
 import { TraceReader } from '../../trace/reader.ts';
-import { bufferOf } from '../stored-forms.ts';
+import { bufferOf } from '../bytes.ts';
 import type { BatchChange, HostChange, HostRecord } from './host-record.ts';
 import { describeHost, type RequestContext } from './queries.ts';
 
@@ -47,12 +48,13 @@ export function unknownHost(name: string): Problem {
 }
 
 /** Throws if the body cannot be read. Only a trace depends on `record`, whose stream it continues. */
-export function decodeWrite(write: Write, record: HostRecord): DecodedWrite {
+export function* decodeWrite(write: Write, record: HostRecord): Sliced<DecodedWrite> {
   switch (write.kind) {
     case 'events': {
       const { atMs, key } = write;
       const body = bufferOf(write.body);
-      const change: BatchChange = { kind: 'batch', batch: readBatch(body), body, atMs, key };
+      const batch = yield* readBatchSliced(body);
+      const change: BatchChange = { kind: 'batch', batch, body, atMs, key };
       return { change, answer: (record, result) => receiptFor(write.name, change, record, result) };
     }
     case 'trace':

@@ -1,3 +1,4 @@
+import { setImmediate as yieldToOthers } from 'node:timers/promises';
 import type { FleetForecastAnswer, HostsAnswer } from '../../api/fleet-answers.ts';
 import { labelFilterOf } from '../../api/labels.ts';
 import { REQUEST_LIMITS } from '../../api/limits.ts';
@@ -13,6 +14,9 @@ import {
   type HostSummary,
 } from '../directory.ts';
 import type { Summariser } from './summariser.ts';
+
+/** A few milliseconds of work. */
+const HOSTS_IN_ONE_GO = 2000;
 
 export interface FleetQuery {
   horizonMs: number;
@@ -65,7 +69,8 @@ export class Overview {
     const stale: FleetForecastAnswer['stale'] = [];
     let { pending: pendingHosts, unreachable: unreachableHosts } = countWithoutInfo(knownHosts);
     let summaryAgeMs = 0;
-    for (const known of withLabels(knownHosts, label)) {
+    for (const [i, known] of withLabels(knownHosts, label).entries()) {
+      if (i % HOSTS_IN_ONE_GO === HOSTS_IN_ONE_GO - 1) await yieldToOthers();
       const { name: host, info, summary } = known;
       const silence = silenceOf(lastBatchAtMs(known), askedAtMs, this.#staleMs);
       const ageMs = this.#summariser.ageMs(known, askedAtMs);

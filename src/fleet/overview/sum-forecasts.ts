@@ -234,12 +234,18 @@ export async function sumForecasts(
     if (ranked.length % HOSTS_BETWEEN_YIELDS === 0) await yieldToOthers();
   }
 
+  // Each of the steps below goes through every host again.
+  const pause = () => (live.length > HOSTS_BETWEEN_YIELDS ? yieldToOthers() : undefined);
   largestFirst(ranked, (row) => row.host);
+  await pause();
   const groupRows = [...groups].map(([value, sum]) => ({ value, ...sum.upTo(horizonMs) }));
   largestFirst(groupRows, (row) => row.value ?? '');
   // One busy CPU says much of a host, and little of a group of a thousand.
   const busiestHosts = busyFirst(ranked, ({ mostlyBusyCpus }) => mostlyBusyCpus > 0);
   const busiestGroups = busyFirst(groupRows, ({ busyShare }) => (busyShare ?? 0) > MOSTLY_BUSY);
+  await pause();
+  const accuracy = accuracyOf(live);
+  await pause();
   const sourceRows = [...sources.values()]
     .map((source) => ({ ...source, expectedWakeups: roundToThousandths(source.expectedWakeups) }))
     .filter((source) => source.expectedWakeups > 0);
@@ -256,7 +262,7 @@ export async function sumForecasts(
     quietest: busiestHosts.slice(-top).reverse(),
     sources: largestFirst(sourceRows, (row) => `${row.cause}${row.name}${row.irq}`).slice(0, top),
     tasks: largestTasks(tasks, top),
-    accuracy: accuracyOf(live),
+    accuracy,
     truncatedHosts: live.filter(({ forecast }) => forecast.simulatedMs < horizonMs).length,
   };
 }

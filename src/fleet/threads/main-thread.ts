@@ -5,9 +5,11 @@
  * that visits every timer. Within these bounds such work takes a few tens of milliseconds at most, which
  * `npm run bench -- stalls` checks. `docs/limits.md` lists them.
  */
+import { newIrqsIn } from '../../model/apply/check-batch.ts';
 import { sizeOf } from '../../model/columns.ts';
 import { parseNodes } from '../../model/cpu-list.ts';
 import type { Host } from '../../model/host.ts';
+import { sumOf } from '../../model/statistics.ts';
 import { binaryFormatOf } from '../../trace/binary-reader.ts';
 import { isPacked } from '../../trace/input/archives/layers.ts';
 import type { HostChange } from '../hosts/host-record.ts';
@@ -23,11 +25,11 @@ export const MAIN_THREAD = {
   traceBytes: 256 * KIB,
   events: 16_384,
   /** A snapshot, once inflated. */
-  snapshotBytes: 16 * MIB,
+  snapshotBytes: 8 * MIB,
   cpus: 512,
   /** Pairs of CPU and irq. */
   irqs: 2048,
-  irqsPerCpu: 512,
+  irqsPerCpu: 256,
   timers: 16_384,
   /** By estimate. */
   hostBytes: 64 * MIB,
@@ -42,15 +44,32 @@ export function isLargeWrite(write: Write): boolean {
 }
 
 /** A small body can still hold many events as columns, or make its host a large one. */
-export function isLargeChange({ size }: Host, change: HostChange): boolean {
+export function isLargeChange(host: Host, change: HostChange): boolean {
   if (change.kind === 'forgetIrq') return false;
   if (change.kind === 'settings') {
     return parseNodes(change.settings.nodes ?? []).flat().length > MAIN_THREAD.cpus;
   }
-  const { events } = change.batch;
-  if (sizeOf(change.batch) > MAIN_THREAD.events) return true;
-  const room = MAIN_THREAD.timers - size.timers;
-  return events.length > room && events.filter(({ type }) => type === 'timer').length > room;
+  const { batch } = change;
+  const { events, irqs } = batch;
+  const { size } = host;
+  const count = sizeOf(batch);
+  // Each count is skipped where the batch is too short to matter.
+  const passes = (part: keyof Host['size'], added: () => number) =>
+    size[part] + count > MAIN_THREAD[part] && size[part] + added() > MAIN_THREAD[part];
+  const newCpus = () => {
+    const cpus = new Set<number>();
+    for (const { cpu } of events) if (!host.hasCpu(cpu)) cpus.add(cpu);
+    for (const cpu of irqs?.cpu ?? []) if (!host.hasCpu(cpu)) cpus.add(cpu);
+    return cpus.size;
+  };
+  return (
+    count > MAIN_THREAD.events ||
+    passes('cpus', newCpus) ||
+    passes('irqs', () =>
+      sumOf([...newIrqsIn(host.state, batch).values()].map(({ size }) => size)),
+    ) ||
+    passes('timers', () => events.filter(({ type }) => type === 'timer').length)
+  );
 }
 
 /** A host's size as a share of the bound that it is nearest to. Above 1, it is a large host. */

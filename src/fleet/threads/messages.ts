@@ -1,7 +1,9 @@
 /** What passes between the main thread and another. */
 import { Problem, type FieldError, type ProblemCode } from '../../api/problems.ts';
 import { InputError, LimitError } from '../../model/limits.ts';
+import type { Sliced } from '../../model/sliced.ts';
 import { TraceError } from '../../trace/errors.ts';
+import { concatSliced } from '../bytes.ts';
 import type { OperationName } from '../hosts/operations.ts';
 
 /** `unpack` is of a body, and needs no host. */
@@ -19,6 +21,25 @@ type Failure =
   | { kind: 'input'; message: string; pointer: string }
   | { kind: 'limit' | 'trace'; message: string }
   | { kind: 'other'; error: unknown };
+
+/**
+ * A message copies its bytes in one go. So this copies them beforehand, in slices, and lists the copies'
+ * memory in `handedOver`, for the message to move. Bytes are an argument, a `body`, or in a list.
+ */
+export function* withBytesCopied(value: unknown, handedOver: ArrayBuffer[]): Sliced<unknown> {
+  if (value instanceof Uint8Array) {
+    const copy = yield* concatSliced([value]);
+    handedOver.push(copy.buffer as ArrayBuffer);
+    return copy;
+  }
+  if (Array.isArray(value)) {
+    const items: unknown[] = [];
+    for (const item of value) items.push(yield* withBytesCopied(item, handedOver));
+    return items;
+  }
+  if (typeof value !== 'object' || value === null || !('body' in value)) return value;
+  return { ...value, body: yield* withBytesCopied(value.body, handedOver) };
+}
 
 export function failureOf(error: unknown): Failure {
   const { message = '' } = error instanceof Error ? error : {};

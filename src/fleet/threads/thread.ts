@@ -1,7 +1,8 @@
 import { extname } from 'node:path';
 import { getHeapStatistics } from 'node:v8';
 import { Worker } from 'node:worker_threads';
-import { errorOf, type Call, type Reply } from './messages.ts';
+import { inSlices } from '../slices.ts';
+import { errorOf, withBytesCopied, type Call, type Reply } from './messages.ts';
 
 /** The program's file ends in `.ts` as source, and in `.js` once built. */
 const PROGRAM = new URL(`worker${extname(import.meta.url)}`, import.meta.url);
@@ -51,10 +52,18 @@ export class Thread {
       .unref();
   }
 
+  /** Calls run in the order in which they are made, except that one with bytes may be overtaken. */
   call(name: Call['name'], args: unknown[]): Promise<unknown> {
+    const handedOver: ArrayBuffer[] = [];
+    const copied = inSlices(withBytesCopied(args, handedOver));
+    const post = (args: unknown) => this.#post({ name, args: args as unknown[] }, handedOver);
+    return copied instanceof Promise ? copied.then(post) : post(copied);
+  }
+
+  #post(call: Call, handedOver: ArrayBuffer[]): Promise<unknown> {
     return new Promise((resolve, reject) => {
       if (this.failure) throw this.failure;
-      this.#worker.postMessage({ name, args } satisfies Call);
+      this.#worker.postMessage(call, handedOver);
       if (this.#waiters.push({ resolve, reject }) === 1) this.#worker.ref();
     });
   }
