@@ -217,3 +217,17 @@ t.test('a service with nowhere to evict to stays within its budget, whatever gro
     await t.resolves(fleet.ingestEvents('a', bytesOf({})), 'a batch that adds nothing is taken');
   }
 });
+
+t.test(
+  'a batch of timers that share their groups needs little more room than it takes',
+  async (t) => {
+    const record = new HostRecord();
+    const timer = { type: 'timer', ts: 5e9, kind: 'global', expires: 9e9 };
+    const change = batch(
+      range(25_000).map((id) => ({ ...timer, id, cpu: id % 400, name: `f${id % 100}` })),
+    );
+    const bound = atOnce(growthBytes(record, false, change));
+    applyWithinBounds(record, change);
+    t.ok(bound < 1.3 * footprintBytes(record));
+  },
+);

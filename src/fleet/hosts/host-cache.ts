@@ -3,7 +3,7 @@ import type { Store } from '../../store/store.ts';
 import type { LoggedHost } from './logged-host.ts';
 import type { HostQueues } from './host-queues.ts';
 
-/** With nowhere to evict to, new hosts leave this share of the budget for what the known ones still learn. */
+/** With nowhere to evict to, a new host leaves up to this share of the budget for what the known ones still learn. */
 const HEADROOM_SHARE = 0.1;
 
 interface CachedHost {
@@ -108,7 +108,7 @@ export class HostCache {
   }
 
   get #headroomBytes(): number {
-    return this.#store.durable ? 0 : HEADROOM_SHARE * this.#limitBytes;
+    return this.#store.durable ? 0 : Math.min(HEADROOM_SHARE * this.#limitBytes, this.#usedBytes);
   }
 
   get #freeBytes(): number {

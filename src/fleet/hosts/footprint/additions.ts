@@ -7,13 +7,14 @@ import {
   type Batch,
   type EventType,
   type HostEvent,
+  type TimerEvent,
 } from '../../../model/events.ts';
 import { MIN_SILENCE_NS } from '../../../model/gaps/constants.ts';
 import type { HostState } from '../../../model/host-state.ts';
 import { MAX_INTERVAL_NS } from '../../../model/interrupts/constants.ts';
+import { MAX_TIMER_GROUPS } from '../../../model/next-wakeup/constants.ts';
 import { isBefore, laterOf, nsBetween, type Time } from '../../../model/time.ts';
 import { statsKeyOf } from '../../../model/timers/timer-stats.ts';
-import type { TimerEvent } from '../../../model/events.ts';
 import { forEachEndedTimer } from './timers.ts';
 
 /** Upper bounds, for one CPU or for the whole host. */
@@ -50,6 +51,8 @@ export interface BatchAdditions {
   byCpu: Map<number, Additions>;
   /** By id: the timers that it leaves pending. */
   armed: Map<string, TimerEvent>;
+  /** Its timers are in so few groups that none of those is dropped while it is applied. */
+  hasFewGroups: boolean;
   longestName: number;
   /** The host's earliest and latest time afterwards. */
   from: Time;
@@ -88,6 +91,7 @@ export function additionsOf(state: HostState, batch: Batch): BatchAdditions {
     host: new Additions(),
     byCpu: new Map(),
     armed: new Map(),
+    hasFewGroups: hasFewGroups(events),
     longestName: state.longestName,
     from: isBefore(first, startedAt) ? first : startedAt,
     to: laterOf(laterOf(state.clock, batch.now ?? first), events.at(-1)?.ts ?? first),
@@ -100,6 +104,18 @@ export function additionsOf(state: HostState, batch: Batch): BatchAdditions {
   additions.host.namesTasks ||= state.recorder.hasTasks;
   additions.host.timerNames = countTimerNames(state, additions.host, events);
   return additions;
+}
+
+/** The half of the groups that was used last always stays. One place is for a timer whose kind is changed. */
+function hasFewGroups(events: readonly HostEvent[]): boolean {
+  const groups = new Set<string>();
+  for (const event of events) {
+    if (event.type !== 'timer') continue;
+    const { name, kind, cpu, pid } = event;
+    groups.add(`${kind === 'highres' ? `${cpu}/${pid}` : ''}:${name ?? kind}`);
+    if (groups.size >= MAX_TIMER_GROUPS / 2) return false;
+  }
+  return true;
 }
 
 function onCpu({ byCpu }: BatchAdditions, cpu: number): Additions {

@@ -95,6 +95,8 @@ export function timersGrowthBytes(
   const { pending } = state.timers;
   let bytes = 0;
   for (const event of armed.values()) bytes += armingBytes(event, pending.get(event.id));
+  // The timers then share their groups, which `learnedBytes` counts.
+  if (additions.hasFewGroups) bytes -= armed.size * PROFILE;
 
   const recent = host.wakeups > 0 ? state.learner.expiries.length : 0;
   bytes += learnedBytes(
