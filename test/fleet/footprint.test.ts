@@ -7,6 +7,7 @@ import { footprintBytes, growthBytes, roughGrowthBytes } from '../../src/fleet/h
 import { cpusUseOf } from '../../src/fleet/hosts/footprint/cpus.ts';
 import { HostRecord, type HostChange } from '../../src/fleet/hosts/host-record.ts';
 import { decodeSummary } from '../../src/fleet/stored-forms.ts';
+import { THREAD_BYTES } from '../../src/fleet/threads/thread-limits.ts';
 import { nextEvents } from '../../src/model/next-event.ts';
 import { atOnce } from '../../src/model/sliced.ts';
 import { MemoryStore } from '../../src/store/memory.ts';
@@ -206,7 +207,8 @@ t.test('a service with nowhere to evict to stays within its budget, whatever gro
     ],
   } satisfies Record<string, [object[], Iterable<object[]>]>;
   for (const [kind, [first, later]] of Object.entries(growing)) {
-    const maxMemoryMb = kind.includes('irqs') ? 8 : 6;
+    // So many irqs make a large host.
+    const maxMemoryMb = kind.includes('irqs') ? 8 + THREAD_BYTES / 2 ** 20 : 6;
     const fleet = await openFleet(new MemoryStore(), { maxMemoryMb });
     await fleet.ingestEvents('a', bytesOf({ events: first }));
     const sendAll = async () => {
@@ -224,7 +226,7 @@ t.test(
     const record = new HostRecord();
     const timer = { type: 'timer', ts: 5e9, kind: 'global', expires: 9e9 };
     const change = batch(
-      range(25_000).map((id) => ({ ...timer, id, cpu: id % 400, name: `f${id % 100}` })),
+      range(25_000).map((id) => ({ ...timer, id, cpu: id % 4, name: `f${id % 100}` })),
     );
     const bound = atOnce(growthBytes(record, false, change));
     applyWithinBounds(record, change);

@@ -3,6 +3,7 @@ import t from 'tap';
 import { REQUEST_LIMITS } from '../../src/api/limits.ts';
 import { HOST_LIMITS } from '../../src/model/limits.ts';
 import { startApp, steadyIrqs } from '../support/app.ts';
+import { LONG } from '../support/rounds.ts';
 import { startService } from '../support/service.ts';
 
 const range = (length: number, make: (i: number) => unknown) =>
@@ -61,37 +62,36 @@ t.test(
   },
 );
 
-t.test(
-  'under a 512 MB heap, timers with the longest names are refused before it is full',
-  async (t) => {
-    const env = { NODE_OPTIONS: '--max-old-space-size=512' };
-    const { url } = await startService(t, 'memory', { env });
-    const longest = (text: string) => text.padStart(HOST_LIMITS.nameLength, 'x');
-    const events = range(50_000, (i) => ({
-      ...timer(i),
-      id: longest(`${i}`),
-      name: longest(`n${i}`),
-    }));
-    const request = { method: 'POST', body: JSON.stringify({ events }) };
-    let hosts = 0;
-    let answer;
-    while ((answer = await fetch(`${url}/v1/hosts/${hosts}/events`, request)).ok && hosts < 20)
-      hosts++;
-    t.match(await answer.json(), { status: 422, detail: /--max-memory-mb/ });
-    t.has(await (await fetch(`${url}/v1/hosts/0`)).json(), { pendingTimers: 50_000 });
-  },
-);
+t.test('timers with the longest names are refused before the heap is full', async (t) => {
+  const env = { NODE_OPTIONS: `--max-old-space-size=${LONG ? 512 : 256}` };
+  const { url } = await startService(t, 'memory', { env });
+  const longest = (text: string) => text.padStart(HOST_LIMITS.nameLength, 'x');
+  const events = range(50_000, (i) => ({
+    ...timer(i),
+    id: longest(`${i}`),
+    name: longest(`n${i}`),
+  }));
+  const request = { method: 'POST', body: JSON.stringify({ events }) };
+  let hosts = 0;
+  let answer;
+  while ((answer = await fetch(`${url}/v1/hosts/${hosts}/events`, request)).ok && hosts < 20)
+    hosts++;
+  t.match(await answer.json(), { status: 422, detail: /--max-memory-mb/ });
+  t.has(await (await fetch(`${url}/v1/hosts/0`)).json(), { pendingTimers: 50_000 });
+});
 
 t.test('the number of hosts is limited', async (t) => {
   const { send, call } = await startApp(t, { maxHosts: 2 });
-  const sent = await Promise.all(['a', 'b', 'c'].map((host) => send(host, steadyIrqs())));
+  await send('a', steadyIrqs());
+  const sent = await Promise.all(['b', 'c'].map((host) => send(host, steadyIrqs())));
   t.same(
-    sent.map(({ status }) => status),
-    [200, 200, 422],
+    sent.map(({ status }) => status).sort(),
+    [200, 422],
+    'of two at once, one gets the last place',
   );
   t.equal((await send('a', {})).status, 200);
   await call('DELETE', '/v1/hosts/a');
-  t.equal((await send('c', {})).status, 200);
+  t.equal((await send('d', {})).status, 200);
 });
 
 t.test('memory is limited, and known hosts go on reporting at the limit', async (t) => {

@@ -4,7 +4,7 @@ import type { Position, Store } from '../../store/store.ts';
 import { Directory } from '../directory.ts';
 import type { FleetOptions, FleetDependencies } from '../options.ts';
 import { isLargeWrite } from '../threads/main-thread.ts';
-import { ThreadLimits } from '../threads/thread-limits.ts';
+import { THREAD_BYTES, ThreadLimits } from '../threads/thread-limits.ts';
 import { HostCache } from './host-cache.ts';
 import { HostQueues } from './host-queues.ts';
 import { HostRunner } from './host-runner.ts';
@@ -207,9 +207,12 @@ export class HostManager {
 
   async #commit(logged: LoggedHost, change: PreparedChange): ReturnType<LoggedHost['commit']> {
     const { runner, exists } = logged;
-    const growthBytes = this.cache.hasAmpleRoom(change.roughGrowthBytes, this.directory.bytes)
+    const threadBytes =
+      change.mayMakeLarge && !runner.isLargeAt(logged.relativeSize) ? THREAD_BYTES : 0;
+    const stateBytes = this.cache.hasAmpleRoom(change.roughGrowthBytes, this.directory.bytes)
       ? change.roughGrowthBytes
       : await runner.run('growth', exists);
+    const growthBytes = stateBytes + threadBytes;
     // Large requests have a limit of their own, and must not use up that of all the others.
     const events = runner.isOnThread ? 0 : change.events;
     const newHosts = exists ? 0 : 1;

@@ -6,7 +6,7 @@ import { bufferOf } from '../bytes.ts';
 import { infoOf, type HostInfo, type HostSummary } from '../directory.ts';
 import { parseSliced, stringifySliced } from '../sliced-json.ts';
 import { decodeChange, encodeChange, inflateSnapshot, plainLengthOf } from '../stored-forms.ts';
-import { isLargeChange, MAIN_THREAD, relativeSize } from '../threads/main-thread.ts';
+import { isLargeChange, MAIN_THREAD, mayMakeLarge, relativeSize } from '../threads/main-thread.ts';
 import { footprintBytes, growthBytes, roughGrowthBytes } from './footprint.ts';
 import { HostRecord, type SavedRecord } from './host-record.ts';
 import {
@@ -37,6 +37,7 @@ export interface PreparedChange {
   kind: 'change';
   events: number;
   roughGrowthBytes: number;
+  mayMakeLarge: boolean;
   entry: Uint8Array | null;
 }
 
@@ -92,6 +93,8 @@ export class HostOperations {
       kind: 'change',
       events: isBatch ? sizeOf(change.batch) : 0,
       roughGrowthBytes: roughGrowthBytes(change, record),
+      // On the main thread, such a change has been turned away above.
+      mayMakeLarge: !this.#isOnMainThread && mayMakeLarge(record.host, change),
       entry: isLogged ? encodeChange(change) : null,
     };
   }

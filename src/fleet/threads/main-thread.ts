@@ -45,6 +45,12 @@ export function isLargeWrite(write: Write): boolean {
 
 /** A small body can still hold many events as columns, or make its host a large one. */
 export function isLargeChange(host: Host, change: HostChange): boolean {
+  const hasManyEvents = change.kind === 'batch' && sizeOf(change.batch) > MAIN_THREAD.events;
+  return hasManyEvents || mayMakeLarge(host, change);
+}
+
+/** Whether the host may have too many CPUs, irqs or timers afterwards. */
+export function mayMakeLarge(host: Host, change: HostChange): boolean {
   if (change.kind === 'forgetIrq') return false;
   if (change.kind === 'settings') {
     return parseNodes(change.settings.nodes ?? []).flat().length > MAIN_THREAD.cpus;
@@ -63,7 +69,6 @@ export function isLargeChange(host: Host, change: HostChange): boolean {
     return cpus.size;
   };
   return (
-    count > MAIN_THREAD.events ||
     passes('cpus', newCpus) ||
     passes('irqs', () =>
       sumOf([...newIrqsIn(host.state, batch).values()].map(({ size }) => size)),
