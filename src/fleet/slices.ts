@@ -3,6 +3,8 @@ import type { Sliced } from '../model/sliced.ts';
 
 /** A query on Redis takes three turns of the event loop, and may wait for a slice in each. */
 const SLICE_MS = 5;
+/** An ordinary batch fits in this. It is quicker in one go, while its data is in the processor's cache. */
+const FIRST_SLICE_MS = 12;
 /** This many works take slices in turn. The rest wait, so that few hold much memory at once. */
 const UNDER_WAY = 8;
 
@@ -17,12 +19,12 @@ const paused: PausedWork[] = [];
 
 /** Runs the first slice now. Most work ends within that, and its result then needs no promise. */
 export function inSlices<Result>(work: Sliced<Result>): Result | Promise<Result> {
-  const first = runSlice(work);
+  const first = runSlice(work, FIRST_SLICE_MS);
   if (first.done) return first.value;
   return new Promise((resolve, reject) => {
     const resume = () => {
       try {
-        const { done = false, value } = runSlice(work);
+        const { done = false, value } = runSlice(work, SLICE_MS);
         if (done) resolve(value as Result);
         return done;
       } catch (error) {
@@ -41,8 +43,8 @@ export function sliceWaitMs(): number {
   return first ? performance.now() - first.pausedAtMs : 0;
 }
 
-function runSlice<Result>(work: Sliced<Result>): IteratorResult<void, Result> {
-  const endMs = performance.now() + SLICE_MS;
+function runSlice<Result>(work: Sliced<Result>, ms: number): IteratorResult<void, Result> {
+  const endMs = performance.now() + ms;
   for (;;) {
     const next = work.next();
     if (next.done || performance.now() >= endMs) return next;

@@ -209,7 +209,10 @@ export class HostManager {
     const { runner, exists } = logged;
     const threadBytes =
       change.mayMakeLarge && !runner.isLargeAt(logged.relativeSize) ? THREAD_BYTES : 0;
-    const stateBytes = this.cache.hasAmpleRoom(change.roughGrowthBytes, this.directory.bytes)
+    const stateBytes = this.cache.hasAmpleRoom(
+      change.roughGrowthBytes + threadBytes,
+      this.directory.bytes,
+    )
       ? change.roughGrowthBytes
       : await runner.run('growth', exists);
     const growthBytes = stateBytes + threadBytes;

@@ -60,8 +60,8 @@ export class HostOperations {
     this.#isOnMainThread = where === 'main';
   }
 
-  *query(context: RequestContext, name: QueryName, query: object): Sliced<object> {
-    return yield* answerQuery(this.#record, context, name, query);
+  query(context: RequestContext, name: QueryName, query: object): Sliced<object> {
+    return answerQuery(this.#record, context, name, query);
   }
 
   *queryAsJson(context: RequestContext, name: QueryName, query: object): Sliced<Uint8Array> {
@@ -72,15 +72,16 @@ export class HostOperations {
     return describeHost(this.#record, context);
   }
 
-  *summarise(): Sliced<HostSummary> {
-    return yield* summaryOf(this.#record);
+  summarise(): Sliced<HostSummary> {
+    return summaryOf(this.#record);
   }
 
   /** Throws if the write must be refused. It may be called again, after the record has caught up. */
   *prepare(write: Write, isLogged: boolean): Sliced<Prepared> {
     const record = this.#record;
     if (this.#prepared?.write !== write || write.kind === 'trace') {
-      this.#prepared = { ...(yield* decodeWrite(write, record)), write };
+      const { change, answer } = yield* decodeWrite(write, record);
+      this.#prepared = { change, answer, write };
     }
     const { change, answer } = this.#prepared;
     const isBatch = change.kind === 'batch';
@@ -99,8 +100,8 @@ export class HostOperations {
     };
   }
 
-  *growth(exists: boolean): Sliced<number> {
-    return yield* growthBytes(this.#record, exists, this.#prepared!.change);
+  growth(exists: boolean): Sliced<number> {
+    return growthBytes(this.#record, exists, this.#prepared!.change);
   }
 
   *apply(): Sliced<{ answer: WriteAnswer; outline: HostOutline }> {
@@ -149,8 +150,8 @@ export class HostOperations {
     return this.#outline();
   }
 
-  *loadSnapshot(snapshot: Uint8Array): Sliced<HostOutline> {
-    return yield* this.load(inflateSnapshot(snapshot));
+  loadSnapshot(snapshot: Uint8Array): Sliced<HostOutline> {
+    return this.load(inflateSnapshot(snapshot));
   }
 
   #outline(): HostOutline {

@@ -63,9 +63,11 @@ export function mayMakeLarge(host: Host, change: HostChange): boolean {
   const passes = (part: keyof Host['size'], added: () => number) =>
     size[part] + count > MAIN_THREAD[part] && size[part] + added() > MAIN_THREAD[part];
   const newCpus = () => {
+    const known = host.state.cpus;
     const cpus = new Set<number>();
-    for (const { cpu } of events) if (!host.hasCpu(cpu)) cpus.add(cpu);
-    for (const cpu of irqs?.cpu ?? []) if (!host.hasCpu(cpu)) cpus.add(cpu);
+    for (const { cpu } of events) if (!known[cpu]) cpus.add(cpu);
+    const column = irqs?.cpu ?? [];
+    for (let i = 0; i < column.length; i++) if (!known[column[i]!]) cpus.add(column[i]!);
     return cpus.size;
   };
   return (

@@ -23,7 +23,7 @@ import { WARNINGS, behindClockWarning, lateWarning } from '../quality/warnings.t
 import { type Time, formatTime, isBefore, laterOf, nsBetween } from '../time.ts';
 
 /** Most events take a few microseconds. After one that may visit every CPU or timer, it can always pause. */
-const EVENTS_BETWEEN_PAUSES = 16;
+const EVENTS_BETWEEN_PAUSES = 64;
 
 export function* applyBatch(state: HostState, batch: Batch): Sliced<BatchResult> {
   const { clock } = state;
