@@ -81,7 +81,7 @@ export function* parseJson(text: string): Sliced<unknown> {
     yield;
   }
   try {
-    return JSON.parse(text);
+    return JSON.parse(text) as unknown;
   } catch (error) {
     throw notJson(text, error);
   }

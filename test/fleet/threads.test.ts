@@ -1,4 +1,5 @@
 /** Large hosts and large requests are on threads, and nothing but the wait of other hosts shows it. */
+import { spawnSync } from 'node:child_process';
 import { gzipSync } from 'node:zlib';
 import t from 'tap';
 import { encodeBatch } from '../../src/api/encode-batch.ts';
@@ -9,6 +10,7 @@ import { THREAD_BYTES } from '../../src/fleet/threads/thread-limits.ts';
 import { forecast, Host, parseBatch, TraceReader } from '../../src/index.ts';
 import { MemoryStore } from '../../src/store/memory.ts';
 import { answersOf, recording, startApp, steadyIrqs } from '../support/app.ts';
+import { nodeCommand } from '../support/command.ts';
 import { bytesOf, durableStore, openFleet, stateOf } from './support.ts';
 
 const workers = [];
@@ -159,6 +161,9 @@ t.test(
 t.test(
   'a host whose thread ends is loaded again, or without a store is said to be lost',
   async (t) => {
+    // A thread with no call under way does not keep the process alive until it has ended.
+    const alive = setInterval(() => {}, 1000);
+    t.teardown(() => clearInterval(alive));
     for (const store of [durableStore(), new MemoryStore()]) {
       const warnings = [];
       const warn = (_, message: string) => warnings.push(message);
@@ -173,3 +178,24 @@ t.test(
     }
   },
 );
+
+t.test('where no thread can start, a large request is still served, with a warning', async (t) => {
+  const program = `
+    import threads from 'node:worker_threads';
+    import { syncBuiltinESMExports } from 'node:module';
+    threads.Worker = class extends threads.Worker {
+      constructor() { super('throw new Error("no loader")', { eval: true, execArgv: [] }); }
+    };
+    syncBuiltinESMExports();
+    const { bytesOf, durableStore, openFleet } = await import('${new URL('support.ts', import.meta.url)}');
+    const fleet = await openFleet(durableStore());
+    const events = Array.from({ length: 600 }, (_, cpu) => ({ cpu, irq: 1, ts: 1 }));
+    await fleet.ingestEvents('a', bytesOf({ events }));
+    console.log((await fleet.describe('a')).cpus);`;
+  const [node, ...args] = nodeCommand(['--input-type=module', '-e', program]);
+  t.match(spawnSync(node, args, { encoding: 'utf8' }), {
+    status: 0,
+    stdout: '600',
+    stderr: /cannot start a thread.*no loader/,
+  });
+});

@@ -1,8 +1,8 @@
 /**
  * What is small enough for the main thread, where all other hosts wait for it.
  *
- * Work there runs in slices, but some of it cannot pause: parsing a body, sorting a batch, or one event
- * that visits every timer. Within these bounds such work takes a few tens of milliseconds at most, which
+ * Work there runs in slices, but some of it cannot pause: parsing a body, sorting a batch, or weighing
+ * all the irqs of one CPU. Within these bounds such work takes a few tens of milliseconds at most, which
  * `npm run bench -- stalls` checks. `docs/limits.md` lists them.
  */
 import { newIrqsIn } from '../../model/apply/check-batch.ts';

@@ -1,10 +1,16 @@
 /** What passes between the main thread and another. */
 import { Problem, type FieldError, type ProblemCode } from '../../api/problems.ts';
 import { InputError, LimitError } from '../../model/limits.ts';
-import type { Sliced } from '../../model/sliced.ts';
+import { atOnce, type Sliced } from '../../model/sliced.ts';
 import { TraceError } from '../../trace/errors.ts';
 import { concatSliced } from '../bytes.ts';
-import type { OperationName } from '../hosts/operations.ts';
+import {
+  startOperation,
+  type ArgumentsOf,
+  type HostOperations,
+  type OperationName,
+} from '../hosts/operations.ts';
+import { unpackBody } from '../unpack-body.ts';
 
 /** `unpack` is of a body, and needs no host. */
 export interface Call {
@@ -12,7 +18,12 @@ export interface Call {
   args: unknown[];
 }
 
-/** A thread replies to its calls in their order. */
+export function runCall(operations: HostOperations, { name, args }: Call): unknown {
+  if (name === 'unpack') return unpackBody(...(args as Parameters<typeof unpackBody>));
+  return atOnce(startOperation(operations, name, args as ArgumentsOf<OperationName>));
+}
+
+/** A thread replies once when it has started, and then to its calls in their order. */
 export type Reply = { result: unknown } | { failure: Failure };
 
 /** An error loses its class and its own fields between threads, and those decide the answer's status. */

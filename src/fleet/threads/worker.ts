@@ -1,14 +1,7 @@
 /** The program of a thread. It holds at most one host, and runs each call to its end. */
 import { parentPort } from 'node:worker_threads';
-import { atOnce } from '../../model/sliced.ts';
-import {
-  HostOperations,
-  startOperation,
-  type ArgumentsOf,
-  type OperationName,
-} from '../hosts/operations.ts';
-import { unpackBody } from '../unpack-body.ts';
-import { failureOf, type Call, type Reply } from './messages.ts';
+import { HostOperations } from '../hosts/operations.ts';
+import { failureOf, runCall, type Call, type Reply } from './messages.ts';
 
 /** Node cuts small buffers from a shared one, which must stay here. */
 const MIN_TRANSFER_BYTES = 64 * 1024;
@@ -16,19 +9,15 @@ const MIN_TRANSFER_BYTES = 64 * 1024;
 const port = parentPort!;
 const operations = new HostOperations('thread');
 
+port.postMessage({ result: 'started' } satisfies Reply);
 port.on('message', (call: Call) => {
   try {
-    const result = run(call);
+    const result = runCall(operations, call);
     port.postMessage({ result } satisfies Reply, buffersOf(result));
   } catch (error) {
     port.postMessage({ failure: failureOf(error) } satisfies Reply);
   }
 });
-
-function run({ name, args }: Call): unknown {
-  if (name === 'unpack') return unpackBody(...(args as Parameters<typeof unpackBody>));
-  return atOnce(startOperation(operations, name, args as ArgumentsOf<OperationName>));
-}
 
 /** The bytes that a result is, or has as a field. They are handed over, so the main thread copies none. */
 function buffersOf(result: unknown): ArrayBuffer[] {
