@@ -1,5 +1,6 @@
 /** Large hosts and large requests are on threads, and nothing but the wait of other hosts shows it. */
 import { spawnSync } from 'node:child_process';
+import { Worker } from 'node:worker_threads';
 import { gzipSync } from 'node:zlib';
 import t from 'tap';
 import { encodeBatch } from '../../src/api/encode-batch.ts';
@@ -14,7 +15,8 @@ import { nodeCommand } from '../support/command.ts';
 import { bytesOf, durableStore, openFleet, stateOf } from './support.ts';
 
 const workers = [];
-process.on('worker', (worker) => workers.push(worker));
+// Node's loader has a thread too, of another class.
+process.on('worker', (worker) => worker.constructor === Worker && workers.push(worker));
 
 const recorded = new TraceReader().read(recording('4cpu')).batch.events.slice(0, 4000);
 const [first, second] = [0, 2000].map((at) =>
