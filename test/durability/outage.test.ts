@@ -37,6 +37,8 @@ await t.test('while Redis is down', needsRedis, async (t) => {
     assertTryLater(t, await ask(`${url}/v1/hosts/host-0/next-event`), 'store_unavailable');
     await eventually(async () => (await ask(`${url}/readyz`)).status === 503);
     assertTryLater(t, await ask(`${url}/readyz?for=reads`), 'store_unavailable');
+    // A listing that was slow is used again for a few seconds.
+    await eventually(async () => (await ask(`${url}/v1/hosts`)).status === 503);
     assertTryLater(t, await ask(`${url}/v1/hosts`), 'store_unavailable');
     t.equal((await ask(`${url}/healthz`)).status, 200, 'it stays alive');
     const latecomer = await startService(t, redis.url, { flags });
