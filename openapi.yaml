@@ -1652,6 +1652,10 @@ components:
         count:
           type: integer
           minimum: 0
+        sampled:
+          description: The sender watches only a share of the time, and a window begins at
+            `ts`.
+          type: boolean
         cpu:
           type: integer
           minimum: 0

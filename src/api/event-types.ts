@@ -212,11 +212,19 @@ const lostForm = wireForm({
   description:
     "The CPU's events since its last one were dropped. That time counts towards no rate, and " +
     'its state and its timers are unknown until they are reported again.',
-  fields: { type: z.literal('lost'), count: z.int().min(0).optional() },
-  decode({ count }, type, cpu, ts, fieldCount) {
-    if (fieldCount !== countIfPresent(count)) return undefined;
+  fields: {
+    type: z.literal('lost'),
+    count: z.int().min(0).optional(),
+    sampled: z
+      .boolean()
+      .optional()
+      .describe('The sender watches only a share of the time, and a window begins at `ts`.'),
+  },
+  decode({ count, sampled }, type, cpu, ts, fieldCount) {
+    if (fieldCount !== countIfPresent(count) + countIfPresent(sampled)) return undefined;
+    if (!isOptionalFlag(sampled)) return undefined;
     if (count !== undefined && !isWhole(count, Number.MAX_SAFE_INTEGER)) return undefined;
-    return { type, cpu, ts, count };
+    return { type, cpu, ts, count, sampled };
   },
 });
 

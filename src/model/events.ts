@@ -112,6 +112,8 @@ export interface HotplugEvent extends OnCpu {
 export interface LostEvent extends OnCpu {
   type: 'lost';
   count?: number;
+  /** The sender chose not to watch until `ts`, so the gap is no fault. */
+  sampled?: boolean;
 }
 
 /**
