@@ -1693,6 +1693,7 @@ components:
           enum:
             - malformed_request
             - invalid_json
+            - invalid_binary
             - invalid_gzip
             - invalid_request
             - unreadable_trace
@@ -3020,13 +3021,20 @@ paths:
       summary: Send a batch of events
       tags:
         - Sending
-      description: A host, CPU or irq is created when it is first named.
+      description: A host, CPU or irq is created when it is first named. The batch is
+        JSON, or a binary batch that stands for that JSON, as
+        `docs/binary-batch.md` describes. Which it is, is told from its first
+        bytes.
       requestBody:
         required: true
         content:
           application/json:
             schema:
               $ref: "#/components/schemas/BatchInput"
+          application/vnd.wakecast.batch:
+            schema:
+              type: string
+              contentMediaType: application/vnd.wakecast.batch
       parameters:
         - schema:
             type: string

@@ -14,7 +14,7 @@ import { isObject, isOptionalName, isWhole, toTime, type JsonObject } from './fi
 import type { RowDecoder } from './wire-form.ts';
 
 /** The longest span of rows that become columns: well within what a double holds exactly. */
-const MAX_OFFSET_NS = 2 ** 50;
+export const MAX_OFFSET_NS = 2 ** 50;
 
 const ROWS_BETWEEN_PAUSES = 1024;
 

@@ -2,6 +2,7 @@
 export const PROBLEMS = {
   malformed_request: { status: 400, title: 'The request is not valid HTTP' },
   invalid_json: { status: 400, title: 'The body is not JSON' },
+  invalid_binary: { status: 400, title: 'The binary batch is damaged' },
   invalid_gzip: { status: 400, title: 'The body cannot be decompressed' },
   invalid_request: { status: 400, title: 'A field is missing, unknown or wrong' },
   unreadable_trace: { status: 400, title: 'The body is not a readable trace' },

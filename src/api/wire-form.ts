@@ -3,16 +3,9 @@
  * holds it to the model's `HostEvent`.
  */
 import { z } from 'zod';
-import type { EventType, HostEvent } from '../model/events.ts';
+import type { EventOf, EventType, HostEvent } from '../model/events.ts';
 import type { Time } from '../model/time.ts';
 import { cpuNumber, time, type JsonObject } from './fields.ts';
-
-/** The member of `HostEvent` that has this `type`. */
-type EventOf<Type, Event = HostEvent> = Event extends { type: infer Types }
-  ? Type extends Types
-    ? Event
-    : never
-  : never;
 
 /** The zod schema of each field of a row, apart from `cpu` and `ts`, which every row has. */
 type FieldSchemas = z.ZodRawShape & { type: z.ZodType<EventType | undefined> };

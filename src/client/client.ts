@@ -1,4 +1,5 @@
 import type { BatchBody } from '../api/batch-schema.ts';
+import { BINARY_BATCH_TYPE } from '../api/binary/format.ts';
 import type * as fleet from '../api/fleet-answers.ts';
 import type * as host from '../api/host-answers.ts';
 import type { ReportAnswer } from '../api/report.ts';
@@ -8,6 +9,7 @@ import type { ModelName } from '../model/predictors/registry.ts';
 import type { SettingsChange } from '../model/settings.ts';
 import { checkedOptions } from '../model/options.ts';
 import type { Time } from '../model/time.ts';
+import { binaryBodyOf, gzipped } from './binary-body.ts';
 import {
   checkedSendOptions,
   CLIENT_OPTIONS,
@@ -15,7 +17,8 @@ import {
   SEND_EVENTS_OPTIONS,
   SEND_TRACE_OPTIONS,
 } from './checks.ts';
-import { hostPath } from './protocol.ts';
+import { hostPath, refusesBinary } from './protocol.ts';
+import { ClientError } from './retry.ts';
 import { requestWithRetries, type ClientOptions, type ServiceRequest } from './transport.ts';
 
 /** `now` is nanoseconds, or `live`. Nothing is known of the `afterMs` that follow it. */
@@ -30,6 +33,7 @@ type HostsQuery = { label?: string[]; limit?: number; cursor?: string };
 type SendOptions = { idempotencyKey?: string };
 
 const JSON_TYPE = { 'content-type': 'application/json' };
+const BINARY_TYPE = { 'content-type': BINARY_BATCH_TYPE, 'content-encoding': 'gzip' };
 
 /** This avoids `crypto.randomUUID`, which browsers leave out of pages served over plain HTTP. */
 function keyHeader({ idempotencyKey }: SendOptions): Record<string, string> {
@@ -40,19 +44,33 @@ function keyHeader({ idempotencyKey }: SendOptions): Record<string, string> {
 /** A typed client of the HTTP interface. Its methods reject with a `ClientError`. */
 export class Client {
   readonly #options: ClientOptions;
+  #sendsBinary = true;
 
   constructor(options: ClientOptions) {
     this.#options = checkedOptions(options, CLIENT_OPTIONS);
   }
 
+  /** A batch of 100 events or more goes in binary, unless the service is too old for that. */
   async sendEvents(name: string, batch: BatchBody, options: SendOptions = {}) {
-    options = checkedSendOptions(options, SEND_EVENTS_OPTIONS);
-    return this.#request<fleet.ReceiptAnswer>({
-      method: 'POST',
-      path: hostPath(name, '/events'),
-      headers: { ...JSON_TYPE, ...keyHeader(options) },
-      body: JSON.stringify(batch),
-    });
+    const key = keyHeader(checkedSendOptions(options, SEND_EVENTS_OPTIONS));
+    const post = (type: Record<string, string>, body: ServiceRequest['body']) =>
+      this.#request<fleet.ReceiptAnswer>({
+        method: 'POST',
+        path: hostPath(name, '/events'),
+        headers: { ...type, ...key },
+        body,
+      });
+    const binary = this.#sendsBinary ? binaryBodyOf(batch) : undefined;
+    if (!binary) return post(JSON_TYPE, JSON.stringify(batch));
+    try {
+      return await post(BINARY_TYPE, await gzipped(binary));
+    } catch (error) {
+      if (!(error instanceof ClientError)) throw error;
+      // Binary events are sorted, so only the JSON's errors point at the caller's own rows.
+      if (refusesBinary(error)) this.#sendsBinary = false;
+      else if (!error.problem?.errors) throw error;
+      return post(JSON_TYPE, JSON.stringify(batch));
+    }
   }
 
   /**

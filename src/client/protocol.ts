@@ -49,6 +49,11 @@ export function readAnswer(url: URL, response: RawResponse, isAnswer: AnswerChec
   throw new ClientError(message, { status, problem, retryAfterMs });
 }
 
+/** Whether the refusal of a binary batch says that the service, or a proxy before it, takes only JSON. */
+export function refusesBinary({ status, problem }: ClientError): boolean {
+  return status === 415 || (status === 400 && (!problem || problem.code === 'invalid_json'));
+}
+
 function parseOrUndefined(text: string): unknown {
   try {
     return JSON.parse(text);

@@ -3,7 +3,7 @@
  * older replica on the same store: fields may be added, but none is renamed or changes its meaning.
  *
  * - A log entry is a line of JSON. For a batch, its body follows, as the `events` route takes it.
- *   From format version 2, a large entry is in gzip as a whole.
+ *   From format version 2, that may be a binary batch, and a large entry is in gzip as a whole.
  * - A snapshot and a summary are deflated JSON.
  */
 import {
@@ -14,6 +14,8 @@ import {
   gzipSync,
   inflateSync,
 } from 'node:zlib';
+import { isBinaryBatch } from '../api/binary/format.ts';
+import { writeBinaryBatch } from '../api/binary/write.ts';
 import { JsonWriter } from '../api/json-writer.ts';
 import { readBatchSliced } from '../api/read-batch.ts';
 import { writeBatch } from '../api/write-batch.ts';
@@ -48,7 +50,7 @@ const json = new JsonWriter();
 
 /**
  * An entry that cannot be decoded would lock its host out at the next start. A batch that came as
- * JSON has passed the decoder already. The trace reader keeps every value within the decoder's
+ * one has passed the decoder already. The trace reader keeps every value within the decoder's
  * limits, which `test/fleet/stored-forms.test.ts` checks.
  */
 export function encodeChange(change: HostChange): Buffer {
@@ -66,10 +68,12 @@ function plainEntryOf(change: HostChange): Buffer {
   if (change.kind !== 'batch') return Buffer.from(`${JSON.stringify(change)}\n`);
   const { batch, body, ...header } = change;
   const line = Buffer.from(`${JSON.stringify(header)}\n`);
-  // Rows that the decoder converted to columns are stored as columns, which are smaller.
+  // Rows of JSON that the decoder converted to columns are stored as columns, which are smaller.
   const wasConverted =
     batch.events.length === 0 && (body?.length ?? 0) > COLUMN_BYTES * sizeOf(batch);
-  if (body && !wasConverted) return Buffer.concat([line, body]);
+  if (body && (isBinaryBatch(body) || !wasConverted)) return Buffer.concat([line, body]);
+  const binary = !body && writeBinaryBatch(batch);
+  if (binary) return Buffer.concat([line, binary]);
   json.clear();
   writeBatch(json, batch);
   return Buffer.concat([line, json.bytes]);

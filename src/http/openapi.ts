@@ -2,6 +2,7 @@
 import swagger, { type SwaggerTransform, type SwaggerTransformObject } from '@fastify/swagger';
 import { jsonSchemaTransform, jsonSchemaTransformObject } from '@fastify/type-provider-zod';
 import type { FastifyInstance, FastifySchema } from 'fastify';
+import { BINARY_BATCH_TYPE } from '../api/binary/format.ts';
 import { DESCRIPTION, VERSION } from '../package.ts';
 
 declare module 'fastify' {
@@ -62,6 +63,13 @@ function tidy<Value>(value: Value, isAnswer: boolean): Value {
   return JSON.parse(json) as Value;
 }
 
+/** A route has one schema for all its types of body, so this one is added afterwards. */
+function addBinaryBatch(paths: unknown): void {
+  type Paths = Record<string, { post: { requestBody: { content: Record<string, object> } } }>;
+  const { content } = (paths as Paths)['/v1/hosts/{host}/events']!.post.requestBody;
+  content[BINARY_BATCH_TYPE] = { schema: { type: 'string', contentMediaType: BINARY_BATCH_TYPE } };
+}
+
 /** Keeps only the schemas that are referred to. zod emits each twice, as input and as output. */
 const addSchemasInUse: SwaggerTransformObject = (input) => {
   const document = jsonSchemaTransformObject(input);
@@ -78,6 +86,7 @@ const addSchemasInUse: SwaggerTransformObject = (input) => {
     .filter(([name]) => used.has(name))
     .sort(([a], [b]) => (a < b ? -1 : 1))
     .map(([name, schema]) => [name, tidy<unknown>(schema, !name.endsWith('Input'))] as const);
+  addBinaryBatch(document.paths);
   const components = { ...document.components, schemas: Object.fromEntries(schemas) };
   return { ...document, components, paths: tidy(document.paths, false) } as typeof document;
 };

@@ -1,10 +1,78 @@
-/** Reads a batch's compact columns as events. */
-import type { Batch, HostEvent, IrqColumns, IrqEvent } from './events.ts';
+/** Reads a batch's events, whether they are rows, compact columns or binary. */
+import type {
+  Batch,
+  EventOf,
+  EventRanges,
+  EventType,
+  HostEvent,
+  IrqColumns,
+  IrqEvent,
+} from './events.ts';
+import { inTimeOrder } from './events.ts';
 import { HOST_LIMITS } from './limits.ts';
-import { addNs } from './time.ts';
+import { NS_PER_S, addNs } from './time.ts';
 
-export function sizeOf({ events, irqs }: Batch): number {
-  return events.length + (irqs?.offsetNs.length ?? 0);
+export function sizeOf(batch: Batch): number {
+  return rowsIn(batch) + (batch.irqs?.offsetNs.length ?? 0);
+}
+
+/** The events that can be of any type, which is all but those of `irqs`. */
+export function rowsIn({ events, binary }: Batch): number {
+  return binary?.length ?? events.length;
+}
+
+/** The rows of this type. */
+export function countOf({ events, binary }: Batch, type: EventType): number {
+  return binary?.counts[type] ?? events.filter((event) => event.type === type).length;
+}
+
+/** Visits the rows of one type. `visit` must not keep an event. */
+export function forEachOfType<Type extends EventType>(
+  { events, binary }: Batch,
+  type: Type,
+  visit: (event: EventOf<Type>) => void,
+): void {
+  if (!binary) {
+    for (const event of events) if (event.type === type) visit(event as EventOf<Type>);
+    return;
+  }
+  let left = binary.counts[type];
+  for (const next = left > 0 && binary.reader(); next && left > 0;) {
+    const event = next();
+    if (event.type !== type) continue;
+    visit(event as EventOf<Type>);
+    left--;
+  }
+}
+
+/** The times of `irqs` count by their two ends. */
+export function rangesOf({ events, irqs, binary }: Batch): EventRanges {
+  if (binary) return binary.ranges;
+  let highestCpu = 0;
+  let [lowestIrq, highestIrq] = [Infinity, -Infinity];
+  let [oldestS, newestS] = [Infinity, -Infinity];
+  for (const event of events) {
+    const { type, cpu, ts } = event;
+    if (ts.s < oldestS) oldestS = ts.s;
+    if (ts.s > newestS) newestS = ts.s;
+    if (cpu > highestCpu) highestCpu = cpu;
+    if (type === 'pull' && event.owner > highestCpu) highestCpu = event.owner;
+    if (type !== 'irq') continue;
+    if (event.irq < lowestIrq) lowestIrq = event.irq;
+    if (event.irq > highestIrq) highestIrq = event.irq;
+  }
+  for (let i = 0; irqs && i < irqs.irq.length; i++) {
+    const irq = irqs.irq[i]!;
+    if (irqs.cpu[i]! > highestCpu) highestCpu = irqs.cpu[i]!;
+    if (irq < lowestIrq) lowestIrq = irq;
+    if (irq > highestIrq) highestIrq = irq;
+  }
+  for (const offsetNs of irqs?.offsetNs.length ? [irqs.offsetNs[0]!, irqs.offsetNs.at(-1)!] : []) {
+    const s = irqs!.base.s + Math.floor((irqs!.base.ns + offsetNs) / NS_PER_S);
+    oldestS = Math.min(oldestS, s);
+    newestS = Math.max(newestS, s);
+  }
+  return { highestCpu, lowestIrq, highestIrq, oldestS, newestS };
 }
 
 export function eventAt({ base, offsetNs, cpu, irq }: IrqColumns, i: number): IrqEvent {
@@ -21,9 +89,18 @@ export function eventAt({ base, offsetNs, cpu, irq }: IrqColumns, i: number): Ir
   };
 }
 
-/** The rows, and then the columns. */
-export function eventsOf({ events, irqs }: Batch): readonly HostEvent[] {
+/** An object for each event: the rows, and then the columns. */
+export function eventsOf({ events, irqs, binary }: Batch): readonly HostEvent[] {
+  if (binary) return binary.toArray();
   return irqs ? events.concat(irqs.offsetNs.map((_, i) => eventAt(irqs, i))) : events;
+}
+
+/** Gives a batch's events in time order, one at each call. None of them may be kept. */
+export function readerOf(batch: Batch): () => HostEvent {
+  if (batch.binary) return batch.binary.reader();
+  const events = inTimeOrder(eventsOf(batch));
+  let index = 0;
+  return () => events[index++]!;
 }
 
 /** A linked list of one CPU's interrupts: `index`, then `next[index]`, up to the columns' length. */

@@ -145,12 +145,44 @@ export type HostEvent =
 
 export type EventType = HostEvent['type'];
 
+/** The member of `HostEvent` that has this `type`. */
+export type EventOf<Type, Event = HostEvent> = Event extends { type: infer Types }
+  ? Type extends Types
+    ? Event
+    : never
+  : never;
+
 /** Device interrupts as equally long columns. Each time is whole nanoseconds after `base`. */
 export interface IrqColumns {
   base: Time;
   offsetNs: readonly number[];
   cpu: readonly number[];
   irq: readonly number[];
+}
+
+/** What is checked of a batch's events before they are applied. With no event, each range is empty. */
+export interface EventRanges {
+  /** Among those that run an event, and those that a `pull` names. */
+  highestCpu: number;
+  lowestIrq: number;
+  highestIrq: number;
+  /** The earliest and the latest time, in whole seconds. */
+  oldestS: number;
+  newestS: number;
+}
+
+/** Events in time order that are read from the bytes of a binary batch, with no object for each. */
+export interface BinaryEvents {
+  readonly length: number;
+  readonly counts: Readonly<Record<EventType, number>>;
+  readonly ranges: EventRanges;
+  /**
+   * Gives a function that returns the next event at each call. That is one object, which is filled
+   * anew each time, and still has the fields of earlier events of other types. So it must not be kept.
+   */
+  reader(): () => HostEvent;
+  /** The same events, each as an object of its own. */
+  toArray(): HostEvent[];
 }
 
 /** What a host reports at once. It applies whole or not at all. */
@@ -164,6 +196,8 @@ export interface Batch {
   /** In any order. */
   events: readonly HostEvent[];
   irqs?: IrqColumns;
+  /** @internal A batch that has these has no `events` and no `irqs`. */
+  binary?: BinaryEvents;
 }
 
 /** Ties keep their order, and the batch itself is left as it is. */

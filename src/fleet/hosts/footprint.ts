@@ -56,9 +56,11 @@ export function roughGrowthBytes(change: HostChange, record: HostRecord): number
 }
 
 /** All the times of a jump are far ahead, so any one of them can rule it out. */
-function mayJump({ clock, observation }: HostState, { events, irqs, now }: Batch): boolean {
+function mayJump({ clock, observation }: HostState, batch: Batch): boolean {
+  const { events, irqs, binary, now } = batch;
   const time = events[0]?.ts ?? (irqs?.cpu.length ? addNs(irqs.base, irqs.offsetNs[0]!) : now);
-  return !!time && observation.startedAt !== null && time.s - clock.s >= JUMP_S - 1;
+  const s = binary?.length ? binary.ranges.oldestS : time?.s;
+  return s !== undefined && observation.startedAt !== null && s - clock.s >= JUMP_S - 1;
 }
 
 /** A closer upper bound, found by looking at each event. It is 0 for a change that can add nothing. */

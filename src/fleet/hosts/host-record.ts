@@ -8,7 +8,7 @@ import type { SavedReader } from '../../trace/reader.ts';
 export interface BatchChange {
   kind: 'batch';
   batch: Batch;
-  /** The request's own bytes, if it came as JSON. Storing them saves encoding it again. */
+  /** The request's own bytes, unless it came as a trace. Storing them saves encoding it again. */
   body?: Buffer;
   /** Wall time of arrival. */
   atMs: number;

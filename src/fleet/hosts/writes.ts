@@ -3,7 +3,8 @@ import type { HostAnswer, ReceiptAnswer, TraceReceiptAnswer } from '../../api/fl
 import { Problem } from '../../api/problems.ts';
 import { readBatchSliced } from '../../api/read-batch.ts';
 import type { BatchResult } from '../../model/answers.ts';
-import type { Batch, HostEvent } from '../../model/events.ts';
+import { forEachOfType } from '../../model/columns.ts';
+import type { Batch } from '../../model/events.ts';
 import type { SettingsChange } from '../../model/settings.ts';
 import type { Sliced } from '../../model/sliced.ts';
 import { formatTime } from '../../model/time.ts';
@@ -114,9 +115,9 @@ function receiptFor(
   return { host, now, ...nothing, duplicate: true, original: record.countsOfLatest(key) };
 }
 
-/** The events that a batch reports as dropped: at least 1 for each gap. */
-function lostIn({ events }: Batch): number {
-  const lostAt = (event: HostEvent) => (event.type === 'lost' ? event.count || 1 : 0);
-  const lost = events.reduce((sum, event) => sum + lostAt(event), 0);
+/** The events that a batch reports as dropped: at least 1 for each gap, unless its sender chose it. */
+function lostIn(batch: Batch): number {
+  let lost = 0;
+  forEachOfType(batch, 'lost', ({ count, sampled }) => (lost += count || (sampled ? 0 : 1)));
   return Math.min(lost, Number.MAX_SAFE_INTEGER);
 }

@@ -5,8 +5,10 @@
  * all the irqs of one CPU. Within these bounds such work takes a few tens of milliseconds at most, which
  * `npm run bench -- stalls` checks. `docs/limits.md` lists them.
  */
+import { isBinaryBatch } from '../../api/binary/format.ts';
+import { statedLength } from '../../api/binary/parts.ts';
 import { newIrqsIn } from '../../model/apply/check-batch.ts';
-import { sizeOf } from '../../model/columns.ts';
+import { countOf, eventsOf, sizeOf } from '../../model/columns.ts';
 import { parseNodes } from '../../model/cpu-list.ts';
 import type { Host } from '../../model/host.ts';
 import { sumOf } from '../../model/statistics.ts';
@@ -19,7 +21,7 @@ const KIB = 1024;
 const MIB = 1024 * KIB;
 
 export const MAIN_THREAD = {
-  /** A batch as JSON, in a request or in the log. */
+  /** A batch, in a request or in the log. */
   batchBytes: 1 * MIB,
   /** A trace takes several times as long to read. */
   traceBytes: 256 * KIB,
@@ -37,9 +39,12 @@ export const MAIN_THREAD = {
 
 /** A binary or packed trace may hold far more than its size shows. */
 export function isLargeWrite(write: Write): boolean {
-  if (write.kind === 'events') return write.body.length > MAIN_THREAD.batchBytes;
-  if (write.kind !== 'trace') return false;
+  if (write.kind !== 'events' && write.kind !== 'trace') return false;
   const { body } = write;
+  if (write.kind === 'events') {
+    const hasManyEvents = isBinaryBatch(body) && statedLength(body) > MAIN_THREAD.events;
+    return hasManyEvents || body.length > MAIN_THREAD.batchBytes;
+  }
   return body.length > MAIN_THREAD.traceBytes || !!binaryFormatOf(body) || isPacked(body);
 }
 
@@ -56,26 +61,27 @@ export function mayMakeLarge(host: Host, change: HostChange): boolean {
     return parseNodes(change.settings.nodes ?? []).flat().length > MAIN_THREAD.cpus;
   }
   const { batch } = change;
-  const { events, irqs } = batch;
+  const { irqs, binary } = batch;
   const { size } = host;
   const count = sizeOf(batch);
   // Each count is skipped where the batch is too short to matter.
-  const passes = (part: keyof Host['size'], added: () => number) =>
-    size[part] + count > MAIN_THREAD[part] && size[part] + added() > MAIN_THREAD[part];
+  const passes = (part: keyof Host['size'], added: () => number, most = count) =>
+    size[part] + most > MAIN_THREAD[part] && size[part] + added() > MAIN_THREAD[part];
   const newCpus = () => {
     const known = host.state.cpus;
+    if (binary && Math.max(known.length, binary.ranges.highestCpu + 1) <= MAIN_THREAD.cpus)
+      return 0;
     const cpus = new Set<number>();
-    for (const { cpu } of events) if (!known[cpu]) cpus.add(cpu);
+    for (const { cpu } of binary ? eventsOf(batch) : batch.events) if (!known[cpu]) cpus.add(cpu);
     const column = irqs?.cpu ?? [];
     for (let i = 0; i < column.length; i++) if (!known[column[i]!]) cpus.add(column[i]!);
     return cpus.size;
   };
+  const newIrqs = () => sumOf([...newIrqsIn(host.state, batch).values()].map(({ size }) => size));
   return (
     passes('cpus', newCpus) ||
-    passes('irqs', () =>
-      sumOf([...newIrqsIn(host.state, batch).values()].map(({ size }) => size)),
-    ) ||
-    passes('timers', () => events.filter(({ type }) => type === 'timer').length)
+    passes('irqs', newIrqs, binary?.counts.irq) ||
+    passes('timers', () => countOf(batch, 'timer'))
   );
 }
 

@@ -30,7 +30,10 @@ export function ingestRoutes(api: Api, { fleet, bodies, metrics, warningLog }: R
         operationId: 'sendEvents',
         tags: ['Sending'],
         summary: 'Send a batch of events',
-        description: 'A host, CPU or irq is created when it is first named.',
+        description:
+          'A host, CPU or irq is created when it is first named. The batch is JSON, or a binary ' +
+          'batch that stands for that JSON, as `docs/binary-batch.md` describes. Which it is, is ' +
+          'told from its first bytes.',
         params: hostParams,
         querystring: noQuery,
         response: { 200: receiptAnswer },

@@ -14,8 +14,8 @@ import {
 } from './apply-gaps.ts';
 import { endBriefWakeups } from './apply-sleeps.ts';
 import { armsWheelTimer, isOutdated, lateAfter } from './late.ts';
-import { eventsOf, sizeOf } from '../columns.ts';
-import { type Batch, type HostEvent, inTimeOrder } from '../events.ts';
+import { eventsOf, readerOf, sizeOf } from '../columns.ts';
+import type { Batch, HostEvent } from '../events.ts';
 import { MAX_KEPT_TIMERS, MIN_SILENCE_NS, OUT_OF_ORDER_NS } from '../gaps/constants.ts';
 import type { Cpu, HostState } from '../host-state.ts';
 import { RACE_NS } from '../quality/constants.ts';
@@ -31,7 +31,7 @@ export function* applyBatch(state: HostState, batch: Batch): Sliced<BatchResult>
   const result: Omit<BatchResult, 'now'> =
     batch.irqs && batch.events.length === 0 && (yield* applyColumns(state, batch.irqs))
       ? { accepted: irq, late: 0, counts: { irq }, warnings: [] }
-      : yield* applyEvents(state, eventsOf(batch));
+      : yield* applyEvents(state, batch);
   if (state.clock === clock && result.accepted > 0)
     result.warnings.push(...clockWarning(batch, clock));
   if (batch.now) applyNow(state, batch.now);
@@ -43,19 +43,17 @@ export function* applyBatch(state: HostState, batch: Batch): Sliced<BatchResult>
   return { now: formatTime(state.clock), ...result };
 }
 
-function* applyEvents(
-  state: HostState,
-  events: readonly HostEvent[],
-): Sliced<Omit<BatchResult, 'now'>> {
+function* applyEvents(state: HostState, batch: Batch): Sliced<Omit<BatchResult, 'now'>> {
   const { observation } = state;
   const counts: BatchResult['counts'] = {};
   const warnings = new Set<string>();
   let irqs = 0;
   let late = 0;
   let hasWarnedOfLate = false;
-  const ordered = inTimeOrder(events);
-  for (let i = 0; i < ordered.length; i++) {
-    const event = ordered[i]!;
+  const size = sizeOf(batch);
+  const next = readerOf(batch);
+  for (let i = 0; i < size; i++) {
+    const event = next();
     const { type, ts } = event;
     const cpu = state.cpu(event.cpu);
     // Events have many shapes in V8, so each read of a field is slow. These two spare most of them.
@@ -101,7 +99,7 @@ function* applyEvents(
   observation.counts.late += late;
   if (hasWarnedOfLate) observation.lateAt = state.clock;
   return {
-    accepted: events.length - late,
+    accepted: size - late,
     late,
     counts: irqs > 0 ? { irq: irqs, ...counts } : counts,
     warnings: [...warnings],

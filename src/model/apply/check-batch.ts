@@ -1,6 +1,6 @@
 /** Refuses a batch that would take a host past its limits, before any of it is applied. */
 import { inTimeOrder, type Batch, type HostEvent, type IrqEvent } from '../events.ts';
-import { eventAt, eventsOf, sizeOf } from '../columns.ts';
+import { eventAt, eventsOf, forEachOfType, rangesOf, rowsIn, sizeOf } from '../columns.ts';
 import type { HostState } from '../host-state.ts';
 import { HOST_LIMITS, InputError, LimitError } from '../limits.ts';
 import { laterOf } from '../time.ts';
@@ -21,52 +21,35 @@ export function checkBatch(state: HostState, batch: Batch): void {
       `A batch holds at most ${HOST_LIMITS.eventsPerBatch} events, and this one has ${size}. Send it in parts.`,
     );
   }
-  const { highestCpu, irqSpan } = numbersIn(batch);
+  const { highestCpu, lowestIrq, highestIrq } = rangesOf(batch);
   if (highestCpu >= HOST_LIMITS.cpus) {
     throw new LimitError(
       `A host has at most ${HOST_LIMITS.cpus} CPUs. Give CPU ${highestCpu} a number below that.`,
     );
   }
+  // The span of the irq numbers bounds the new irqs, which spares most batches a look-up for each.
+  const irqSpan = Math.max(0, highestIrq - lowestIrq + 1);
   const surelyFit =
     state.irqCount + Math.min(size, irqSpan) <= HOST_LIMITS.irqsPerCpu &&
     state.irqCount + size <= HOST_LIMITS.irqs;
   if (!surelyFit) checkIrqs(state, batch);
-  if (state.timers.pending.size + batch.events.length > HOST_LIMITS.pendingTimers) {
+  if (state.timers.pending.size + rowsIn(batch) > HOST_LIMITS.pendingTimers) {
     checkTimers(state, batch);
   }
 }
 
-/** The span of the irq numbers bounds the new irqs, which spares most batches a look-up for each. */
-function numbersIn({ events, irqs }: Batch): { highestCpu: number; irqSpan: number } {
-  let highestCpu = 0;
-  let lowestIrq = Infinity;
-  let highestIrq = -Infinity;
-  for (const event of events) {
-    const { type, cpu } = event;
-    if (cpu > highestCpu) highestCpu = cpu;
-    if (type === 'pull' && event.owner > highestCpu) highestCpu = event.owner;
-    if (type !== 'irq') continue;
-    if (event.irq < lowestIrq) lowestIrq = event.irq;
-    if (event.irq > highestIrq) highestIrq = event.irq;
-  }
-  for (let i = 0; irqs && i < irqs.irq.length; i++) {
-    const irq = irqs.irq[i]!;
-    if (irqs.cpu[i]! > highestCpu) highestCpu = irqs.cpu[i]!;
-    if (irq < lowestIrq) lowestIrq = irq;
-    if (irq > highestIrq) highestIrq = irq;
-  }
-  return { highestCpu, irqSpan: Math.max(0, highestIrq - lowestIrq + 1) };
-}
-
 /** The irqs that a batch would add, by CPU. */
-export function newIrqsIn(state: HostState, { events, irqs }: Batch): Map<number, Set<number>> {
+export function newIrqsIn(state: HostState, batch: Batch): Map<number, Set<number>> {
+  const { irqs } = batch;
   const added = new Map<number, Set<number>>();
   const isNew = (cpu: number, irq: number) => !state.cpus[cpu]?.interrupts?.has(irq);
   const add = (event: IrqEvent) => {
     if (isLate(state, event)) return;
     added.set(event.cpu, (added.get(event.cpu) ?? new Set<number>()).add(event.irq));
   };
-  for (const event of events) if (event.type === 'irq' && isNew(event.cpu, event.irq)) add(event);
+  forEachOfType(batch, 'irq', (event) => {
+    if (isNew(event.cpu, event.irq)) add(event);
+  });
   irqs?.irq.forEach((irq, i) => {
     if (isNew(irqs.cpu[i]!, irq)) add(eventAt(irqs, i));
   });

@@ -22,6 +22,7 @@ export function lateAfter(cpu: Cpu | undefined, event: HostEvent): Time | null {
 
 /** Whether an event is about an earlier use of a timer's id, whose later use another CPU has reported. */
 export function isOutdated({ timers }: HostState, event: HostEvent): boolean {
-  if (!('id' in event)) return false;
+  const { type } = event;
+  if (type !== 'timer' && type !== 'timerCancel' && type !== 'timerExpire') return false;
   return isBefore(event.ts, timers.pending.get(event.id)?.armedAt ?? event.ts);
 }

@@ -1,8 +1,8 @@
 /** The times in a batch: their range, and those that are from the wrong clock. */
-import { eventsOf, sizeOf } from '../columns.ts';
+import { eventsOf, rangesOf, sizeOf } from '../columns.ts';
 import type { Batch } from '../events.ts';
 import type { HostState } from '../host-state.ts';
-import { NS_PER_S, type Time } from '../time.ts';
+import type { Time } from '../time.ts';
 import { FIRST_DATE_S, LAST_DATE_S, MAX_UPTIME_S } from './constants.ts';
 
 /** The earliest and the latest of a batch's times, in whole seconds. */
@@ -11,20 +11,14 @@ export interface Seconds {
   newestS: number;
 }
 
-/** The oldest is after the newest if the batch has no time at all. Columns count by their two ends. */
-export function secondsOf({ events, irqs, now }: Batch): Seconds {
-  let oldestS = now?.s ?? Infinity;
-  let newestS = now?.s ?? -Infinity;
-  for (const { ts } of events) {
-    if (ts.s < oldestS) oldestS = ts.s;
-    if (ts.s > newestS) newestS = ts.s;
-  }
-  for (const offsetNs of irqs?.offsetNs.length ? [irqs.offsetNs[0]!, irqs.offsetNs.at(-1)!] : []) {
-    const s = irqs!.base.s + Math.floor((irqs!.base.ns + offsetNs) / NS_PER_S);
-    oldestS = Math.min(oldestS, s);
-    newestS = Math.max(newestS, s);
-  }
-  return { oldestS, newestS };
+/** The oldest is after the newest if the batch has no time at all. */
+export function secondsOf(batch: Batch): Seconds {
+  const { oldestS, newestS } = rangesOf(batch);
+  const { now } = batch;
+  return {
+    oldestS: Math.min(oldestS, now?.s ?? oldestS),
+    newestS: Math.max(newestS, now?.s ?? newestS),
+  };
 }
 
 /**
@@ -40,5 +34,6 @@ export function withoutDates(batch: Batch, seconds: Seconds, host: HostState): B
   const now = batch.now && isDate(batch.now) ? undefined : batch.now;
   const dates = sizeOf(batch) - events.length;
   if (dates === 0 && now === batch.now) return null;
-  return clock || dates < events.length ? { ...batch, now, events, irqs: undefined } : null;
+  const { bootId, hz } = batch;
+  return clock || dates < events.length ? { bootId, now, hz, events } : null;
 }

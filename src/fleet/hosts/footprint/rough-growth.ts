@@ -2,7 +2,7 @@
  * A loose bound on what a batch adds to a host's state, from little more than the number of its
  * events and CPUs. Every part that it could add to is taken to fill up.
  */
-import { sizeOf } from '../../../model/columns.ts';
+import { rangesOf, rowsIn, sizeOf } from '../../../model/columns.ts';
 import type { Batch } from '../../../model/events.ts';
 import type { Cpu, HostState } from '../../../model/host-state.ts';
 import { HOST_LIMITS } from '../../../model/limits.ts';
@@ -63,8 +63,8 @@ const ARMED_BYTES = armedBytes(3, 2 * LONGEST_NAME + 2 * HOST_LIMITS.taskNameLen
 
 export function roughStateGrowthBytes(state: HostState, batch: Batch): number {
   const { pending, hierarchy } = state.timers;
-  const rows = batch.events.length;
-  const highest = Math.max(highestCpuIn(batch), hierarchy.tree.leaves.length - 1);
+  const rows = rowsIn(batch);
+  const highest = Math.max(rangesOf(batch).highestCpu, hierarchy.tree.leaves.length - 1);
   // An event names up to two CPUs, and one more may take the timers of an offline one.
   const cpus = Math.min(highest + 1, state.cpuCount + 2 * sizeOf(batch)) + 1;
   const isOnlyIrqs = rows === 0 && !state.cpus.some((cpu) => cpu?.sleepState);
@@ -80,14 +80,4 @@ export function roughStateGrowthBytes(state: HostState, batch: Batch): number {
       rows * ARMED_BYTES +
       learnedBytes(0, 0, rows + MOST_ENDED.host, profiles),
   );
-}
-
-function highestCpuIn({ events, irqs }: Batch): number {
-  let highest = 0;
-  for (const event of events) {
-    highest = Math.max(highest, event.cpu, event.type === 'pull' ? event.owner : 0);
-  }
-  const cpus = irqs?.cpu ?? [];
-  for (let i = 0; i < cpus.length; i++) if (cpus[i]! > highest) highest = cpus[i]!;
-  return highest;
 }
