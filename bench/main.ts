@@ -1,5 +1,6 @@
 /** `npm run bench [-- NAME...]`. Everything goes over loopback, and every run ends by itself. */
 import { cpus, totalmem } from 'node:os';
+import { agentMemory, agents, replicas, sampledAgents } from './agents.ts';
 import { fleet } from './fleet.ts';
 import { halves } from './halves.ts';
 import { models } from './models.ts';
@@ -14,6 +15,10 @@ import { traceDatMemory, traceDatScore, traceDatSpeed } from './trace-dat.ts';
 
 const USUAL = { ingest, queries, stores, trace, models, fleet, scaling };
 const ON_REQUEST = {
+  agents,
+  sampledAgents,
+  replicas,
+  agentMemory,
   scrape,
   soak,
   stalls,

@@ -4,7 +4,9 @@ import { once } from 'node:events';
 import { Agent, request } from 'node:http';
 import { resolve as resolvePath } from 'node:path';
 import { createInterface } from 'node:readline';
+import { BINARY_BATCH_TYPE } from '../src/api/binary/format.ts';
 import { packagePath } from '../src/package.ts';
+import { isGzip } from '../src/trace/input/archives/deflate.ts';
 
 export interface Usage {
   /** Of all its threads. */
@@ -55,9 +57,9 @@ export class Server {
     path: string,
     body: Buffer | string | undefined,
     keptLength: number,
+    key?: string,
   ): Promise<string> {
-    const type = path.includes('/trace') ? 'text/plain' : 'application/json';
-    const headers = body === undefined ? {} : { 'content-type': type };
+    const headers = { ...headersFor(path, body), ...(key && { 'idempotency-key': key }) };
     const options = {
       host: '127.0.0.1',
       port: this.#port,
@@ -83,8 +85,8 @@ export class Server {
   }
 
   /** A host's batches go one at a time, as an agent's do. */
-  send(host: string, body: Buffer | string): Promise<string> {
-    const post = () => this.call('POST', `/v1/hosts/${host}/events`, body);
+  send(host: string, body: Buffer | string, key?: string): Promise<string> {
+    const post = () => this.#request('POST', `/v1/hosts/${host}/events`, body, Infinity, key);
     const sending = this.#sending.get(host)?.then(post) ?? post();
     this.#sending.set(host, sending);
     return sending;
@@ -101,6 +103,14 @@ export class Server {
     this.#child.kill();
     await once(this.#child, 'exit');
   }
+}
+
+/** The only batches that the benchmarks send in gzip are binary ones. */
+function headersFor(path: string, body: Buffer | string | undefined): Record<string, string> {
+  if (body === undefined) return {};
+  if (path.includes('/trace')) return { 'content-type': 'text/plain' };
+  if (typeof body === 'string' || !isGzip(body)) return { 'content-type': 'application/json' };
+  return { 'content-type': BINARY_BATCH_TYPE, 'content-encoding': 'gzip' };
 }
 
 async function start(script: string, args: string[]): Promise<Server> {

@@ -1,9 +1,8 @@
 /** Requests for each second of the server's CPU time, as a ratio to another server in the same run. */
-import type { RedisServer } from '../test/support/redis.ts';
 import { flatOut, grouped, inTempFolder, range, report } from './measure.ts';
-import { usageOf, withRedis } from './redis.ts';
+import { withRedis } from './redis.ts';
 import { Server } from './server.ts';
-import { agentFeeds, compactFeeds, recording, rowFeeds, type Feed } from './workload.ts';
+import { compactFeeds, mixedFeeds, recording, rowFeeds, type Feed } from './workload.ts';
 
 const CLIENTS = 32;
 const WARM_UP_SECONDS = 3;
@@ -26,8 +25,8 @@ async function compare(
   const sides = [];
   for (const server of await Promise.all(starting)) {
     const steps = await Promise.all(range(clients).map(async (i) => work(server, `host-${i}`)));
-    const warmUps = await flatOut(steps, WARM_UP_SECONDS);
-    sides.push({ server, steps, warmUps, done: 0, before: await server.usage() });
+    await flatOut(steps, WARM_UP_SECONDS);
+    sides.push({ server, steps, done: 0, before: await server.usage() });
   }
   for (let round = 0; round < ROUNDS; round++) {
     for (const side of sides) side.done += await flatOut(side.steps, ROUND_SECONDS);
@@ -41,8 +40,6 @@ async function compare(
   );
   return {
     rate,
-    /** Every step that the first server took, warm-up included. */
-    sent: sides[0]!.warmUps + sides[0]!.done,
     ratio: (rate / other).toFixed(2),
     rates: `${grouped(rate)} against ${grouped(other)}`,
   };
@@ -63,7 +60,7 @@ function sending(feeds: () => Feed): Work {
 }
 
 export async function ingest(): Promise<void> {
-  const forms = { rows: rowFeeds, compact: compactFeeds, 'from the agent': agentFeeds };
+  const forms = { rows: rowFeeds, compact: compactFeeds, 'all types as JSON': mixedFeeds };
   for (const [form, feedsOf] of Object.entries(forms)) {
     const feeds = feedsOf(BATCH);
     const { rate, ratio, rates } = await againstBaseline(sending(feeds));
@@ -106,23 +103,9 @@ async function againstMemory(what: string, store: string): Promise<void> {
   report(`${what}, against memory`, ratio, rates);
 }
 
-/** What a fleet of agents asks of Redis itself, which is what sizes its shards. */
-async function agentsOn(redis: RedisServer): Promise<void> {
-  const before = await usageOf(redis);
-  const { rate, ratio, sent } = await besideMemory(redis.url, agentFeeds(BATCH));
-  const events = sent * BATCH.events;
-  const after = await usageOf(redis);
-  const speed = `${grouped(rate * BATCH.events)} events a second`;
-  report('Redis, from the agent, against memory', ratio, speed);
-  const bytes = Math.round((after.bytesIn - before.bytesIn) / events);
-  const itsOwn = grouped(events / (after.cpuSeconds - before.cpuSeconds));
-  report('redis-server itself: events a CPU second', itsOwn, `of ${bytes} bytes`);
-}
-
 export async function stores(): Promise<void> {
   await inTempFolder((folder) => againstMemory('the folder store', folder));
   await withRedis((redis) => againstMemory('Redis', redis.url));
-  await withRedis(agentsOn);
 }
 
 export async function trace(): Promise<void> {

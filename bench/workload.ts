@@ -1,12 +1,10 @@
 /** Batches for the benchmarks: the same on every run, and never late. */
 import { readFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
-import { bodyOf } from '../src/agent/body.ts';
-import { removePids } from '../src/agent/pids.ts';
-import { JsonWriter } from '../src/api/json-writer.ts';
 import { packagePath } from '../src/package.ts';
 import { TraceReader } from '../src/trace/reader.ts';
 import { range } from './measure.ts';
+import { jsonBody } from './programs.ts';
 
 export interface Shape {
   events: number;
@@ -80,15 +78,13 @@ export function recording(name: string): Buffer {
 
 export const recordedBatch = (name: string) => new TraceReader().read(`${recording(name)}`).batch;
 
-/** A recording as the agent sends it, with every type of event. Each lap is a new boot. */
-export function agentFeeds({ events: size }: Shape): () => Feed {
+/** A recording as JSON, with every type of event. Each lap is a new boot. */
+export function mixedFeeds({ events: size }: Shape): () => Feed {
   const { events, hz } = recordedBatch('16cpu');
-  // A release would refuse them.
-  if (process.env.BASELINE) removePids(events);
   const bodies = ['a', 'b'].flatMap((bootId) =>
     range(Math.floor(events.length / size)).map((i) => {
       const batch = { bootId, hz, events: events.slice(i * size, (i + 1) * size) };
-      return Buffer.from(bodyOf(batch, new JsonWriter()));
+      return jsonBody(batch);
     }),
   );
   return () => {

@@ -40,6 +40,9 @@ const NEWLINE = 10;
 /** An interrupt takes fewer bytes of JSON than this in columns, and more as a row. */
 const COLUMN_BYTES = 28;
 
+/** Snapshots bound the time of a replay, and a byte of a binary batch takes this many times as long as one of JSON. */
+const BINARY_WEIGHT = 4;
+
 /** zlib's levels. */
 const QUICK = 1;
 const THOROUGH = 6;
@@ -62,6 +65,13 @@ export function encodeChange(change: HostChange): Buffer {
 /** An entry's length without its gzip, whose last four bytes give it. */
 export function plainLengthOf(entry: Uint8Array): number {
   return isGzip(entry) ? bufferOf(entry).readUInt32LE(entry.length - 4) : entry.length;
+}
+
+/** How much an entry counts towards the next snapshot. */
+export function logBytesOf(entry: Uint8Array): number {
+  if (isGzip(entry)) return plainLengthOf(entry);
+  const isBinary = isBinaryBatch(entry.subarray(entry.indexOf(NEWLINE) + 1));
+  return isBinary ? BINARY_WEIGHT * entry.length : entry.length;
 }
 
 function plainEntryOf(change: HostChange): Buffer {

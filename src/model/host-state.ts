@@ -162,12 +162,13 @@ export class HostState {
     return state;
   }
 
+  /** The result shares objects with the state, so it must be copied before that changes. */
   *save(): Sliced<SavedState> {
     const saver = new TimerSaver();
     return {
       clock: this.clock,
       reports: { ...this.reports },
-      observation: structuredClone(this.observation),
+      observation: this.observation,
       brieflyAwake: [...this.brieflyAwake],
       cpus: yield* mapSliced(this.allCpus(), saveCpu),
       timerStats: this.timerStats.save(),
@@ -267,15 +268,12 @@ function newCpu(cpu: number): Cpu {
 }
 
 function saveCpu(cpu: Cpu): SavedCpu {
-  const { interrupts, sleepState, history, forReport, gaps } = cpu;
-  // Its other fields are replaced, and never changed in place.
-  const copies = {
-    sleepState: sleepState && structuredClone(sleepState),
-    history: history && structuredClone(history),
+  const { interrupts, forReport } = cpu;
+  return {
+    ...cpu,
     forReport: forReport && copyReportState(forReport),
-    gaps: gaps && structuredClone(gaps),
+    interrupts: interrupts?.save() ?? null,
   };
-  return { ...cpu, ...copies, interrupts: interrupts?.save() ?? null };
 }
 
 function loadCpu(saved: SavedCpu, { hierarchy }: HostTimers): Cpu {

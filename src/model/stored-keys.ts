@@ -48,12 +48,18 @@ const FROM_STORED = new Map(Array.from(TO_STORED, ([name, key]) => [key, name]))
 
 export function toStoredKeys(saved: object): Sliced<object> {
   return renamedSliced(saved, (name) => {
+    const key = TO_STORED.get(name);
     // A field of such a name would be loaded under another. Any test that saves it finds that here.
-    if (FROM_STORED.has(name) && !TO_STORED.has(name)) {
+    if (key === undefined && FROM_STORED.has(name)) {
       throw new Error(`"${name}" is the stored key of another field. Give it an entry of its own.`);
     }
-    return TO_STORED.get(name) ?? name;
+    return key ?? name;
   }) as Sliced<object>;
+}
+
+/** A deep copy that keeps the names. */
+export function copySliced<Saved extends object>(saved: Saved): Sliced<Saved> {
+  return renamedSliced(saved, (name) => name) as Sliced<Saved>;
 }
 
 export function fromStoredKeys<Saved>(stored: object): Sliced<Saved> {

@@ -1,7 +1,8 @@
-/** Seeded scripts of what a few hosts send: every event type, trace text and settings. */
+/** Seeded scripts of what a few hosts send: every event type, as JSON and in binary, trace text and settings. */
 import { readFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import fc from 'fast-check';
+import { writeBinaryBatch } from '../../src/api/binary/write.ts';
 import { encodeBatch } from '../../src/api/encode-batch.ts';
 import type { Time } from '../../src/model/time.ts';
 import { arbitraryEventsFrom } from '../support/arbitrary-events.ts';
@@ -11,7 +12,7 @@ export interface WriteRequest {
   method: 'POST' | 'PUT';
   /** Below `/v1/hosts/{host}`. */
   path: string;
-  body: string;
+  body: string | Uint8Array;
   key?: string;
 }
 
@@ -42,7 +43,8 @@ function eventScript(steps: number, seed: number): WriteRequest[] {
     const arbitrary = arbitraryEventsFrom(clock);
     const [events = []] = fc.sample(arbitrary, { seed: seed * 10_000 + i, numRuns: 1 });
     clock = events.at(-1)?.ts ?? clock;
-    return eventsStep(`batch-${i}`, encodeBatch({ events }));
+    const step = eventsStep(`batch-${i}`, encodeBatch({ events }));
+    return (seed + i) % 2 === 0 ? step : { ...step, body: writeBinaryBatch({ events })! };
   });
 }
 

@@ -15,7 +15,8 @@ import {
   plainLengthOf,
   encodeSummary,
 } from '../../src/fleet/stored-forms.ts';
-import type { Batch } from '../../src/model/events.ts';
+import { eventsOf } from '../../src/model/columns.ts';
+import { inTimeOrder, type Batch } from '../../src/model/events.ts';
 import { MODELS } from '../../src/model/predictors/registry.ts';
 import { atOnce } from '../../src/model/sliced.ts';
 import { packagePath } from '../../src/package.ts';
@@ -28,11 +29,17 @@ import { bytesOf, durableStore, openFleet } from './support.ts';
 /** Drops the fields that are undefined. A NaN or an Infinity would have been refused before. */
 const asJson = (value) => JSON.parse(JSON.stringify(value));
 
+/** With its events as the model takes them, whatever form they are in. */
+function asRows({ batch, ...change }) {
+  const events = inTimeOrder(eventsOf(batch));
+  return asJson({ ...change, batch: { ...batch, events, irqs: undefined, binary: undefined } });
+}
+
 /** Reads a post as the service does, and checks that its log entry decodes to the same change. */
 function checkPost(reader: TraceReader, text: string, hz?: number, bootId?: string): Batch {
   const batch = { ...reader.read(Buffer.from(text), { hz }).batch, bootId };
   const change = { kind: 'batch', batch, atMs: 1, key: bootId, reader: reader.save() } as const;
-  assert.deepEqual(asJson(atOnce(decodeChange(encodeChange(change)))), asJson(change));
+  assert.deepEqual(asRows(atOnce(decodeChange(encodeChange(change)))), asRows(change));
   return batch;
 }
 

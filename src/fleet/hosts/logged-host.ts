@@ -5,7 +5,7 @@ import {
   deflateSnapshot,
   encodeChange,
   inflateSmallSnapshot,
-  plainLengthOf,
+  logBytesOf,
 } from '../stored-forms.ts';
 import { THREAD_BYTES } from '../threads/thread-limits.ts';
 import type { HostRunner } from './host-runner.ts';
@@ -165,7 +165,7 @@ export class LoggedHost {
   }
 
   #countEntry(entry: Uint8Array): void {
-    this.#bytesSinceSnapshot += plainLengthOf(entry);
+    this.#bytesSinceSnapshot += logBytesOf(entry);
     this.#entriesSinceSnapshot++;
   }
 }

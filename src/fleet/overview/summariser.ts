@@ -111,7 +111,7 @@ export class Summariser {
   async refreshDue(stopped: () => boolean): Promise<void> {
     const { store, directory } = this.#hosts;
     const nowMs = this.#dependencies.nowMs();
-    const queriedMs = Math.max(SOONEST_DUE_MS, (MAX_AGE_MS.perHost * directory.size) / 3);
+    const queriedMs = Math.max(SOONEST_DUE_MS, MAX_AGE_MS.perHost * directory.size);
     const afterMs = Math.min(
       this.maxAgeMs / 3,
       nowMs < this.#queriedUntilMs ? queriedMs : Infinity,

@@ -60,10 +60,17 @@ function autocorrelationsOf(values: readonly number[]): number[] {
   const mean = sumOf(values) / length;
   const centred = new Float64Array(values.map((value) => value - mean));
   const sums: number[] = [];
-  for (let lag = 0; lag < length; lag++) {
-    let sum = 0;
-    for (let i = lag; i < length; i++) sum += centred[i]! * centred[i - lag]!;
-    sums.push(sum);
+  // Two lags in one pass share their reads, and take half the time.
+  for (let lag = 0; lag < length; lag += 2) {
+    let [sum, nextSum, before] = [0, 0, 0];
+    for (let i = lag; i < length; i++) {
+      const earlier = centred[i - lag]!;
+      sum += centred[i]! * earlier;
+      nextSum += centred[i]! * before;
+      before = earlier;
+    }
+    sums.push(sum, nextSum);
   }
+  sums.length = length;
   return sums[0]! > 0 ? sums.map((sum) => sum / sums[0]!) : [];
 }

@@ -14,6 +14,7 @@ export interface WakeupCounts {
   byCause: Record<Cause, Curve>;
   /** Up to the last of the times. */
   byCpu: Map<number, ByCause>;
+  curveByCpu: Map<number, Curve>;
   /** The largest first. */
   sources: ({ cause: Cause; curve: Curve } & Label)[];
 }
@@ -27,40 +28,48 @@ export function* countWakeups(
   streams: readonly WakeupStream[],
   timesNs: readonly number[],
 ): Sliced<WakeupCounts> {
-  const endNs = timesNs.at(-1)!;
-  const growth = timesNs.map((timeNs) => (toNs > 0 ? Math.max(1, timeNs / toNs) : 1));
+  const last = timesNs.length - 1;
+  const zeros = () => timesNs.map(() => 0);
   const sources = new Map<string, WakeupCounts['sources'][number]>();
   const curveOf = ({ cause, name, irq }: WakeupOrigin): Curve => {
     const key = `${cause}:${irq}:${name}`;
     let source = sources.get(key);
-    if (!source) {
-      sources.set(key, (source = { cause, ...labelled(name, irq), curve: timesNs.map(() => 0) }));
-    }
+    if (!source) sources.set(key, (source = { cause, ...labelled(name, irq), curve: zeros() }));
     return source.curve;
   };
+  // A host has many wakeups for each source, so these spare them the making of a key.
+  const byName = perCause(() => new Map<string | null, Curve>());
+  const growth = timesNs.map((timeNs) => (toNs > 0 ? Math.max(1, timeNs / toNs) : 1));
 
   const byCpu = new Map<number, ByCause>();
+  const curveByCpu = new Map<number, Curve>();
   for (const [cpu, { wakeups }] of cpus) {
     yield;
-    const counts = perCause(() => 0);
+    const [counts, ofCpu] = [perCause(() => 0), zeros()];
     byCpu.set(cpu, counts);
+    curveByCpu.set(cpu, ofCpu);
+    // Each is added at the first time that it counts for, and the curves are accumulated afterwards.
+    let first = 0;
     for (const { atNs, cause, name, chance } of wakeups) {
-      if (atNs > endNs) break;
-      const curve = curveOf({ cause, name, irq: null });
-      for (let i = timesNs.length - 1; i >= 0 && timesNs[i]! >= atNs; i--) {
-        curve[i]! += chance * growth[i]!;
-      }
-      counts[cause] += chance * growth.at(-1)!;
+      while (first <= last && timesNs[first]! < atNs) first++;
+      if (first > last) break;
+      let curve = byName[cause].get(name);
+      if (!curve) byName[cause].set(name, (curve = curveOf({ cause, name, irq: null })));
+      curve[first]! += chance;
+      ofCpu[first]! += chance;
+      counts[cause] += chance * growth[last]!;
     }
+    accumulate(ofCpu, growth);
   }
+  for (const { curve } of sources.values()) accumulate(curve, growth);
+
   for (const [index, stream] of streams.entries()) {
     if (index % STREAMS_BETWEEN_PAUSES === 0) yield;
-    const curve = curveOf(stream);
-    timesNs.forEach((timeNs, i) => (curve[i]! += stream.countBy(timeNs)));
-    byCpu.get(stream.cpu)![stream.cause] += stream.countBy(endNs);
+    const count = addStream(stream, timesNs, curveOf(stream), curveByCpu.get(stream.cpu)!);
+    byCpu.get(stream.cpu)![stream.cause] += count;
   }
 
-  const byCause = perCause(() => timesNs.map(() => 0));
+  const byCause = perCause(zeros);
   for (const { cause, curve } of sources.values()) {
     curve.forEach((count, i) => (byCause[cause][i]! += count));
   }
@@ -68,8 +77,31 @@ export function* countWakeups(
   return {
     byCause,
     byCpu,
+    curveByCpu,
     sources: largestFirst.filter(({ curve }) => roundCount(curve.at(-1)!) > 0),
   };
+}
+
+/** Replaces each count with the sum up to it, times its `growth`. */
+function accumulate(curve: Curve, growth: readonly number[]): void {
+  let sum = 0;
+  for (let i = 0; i < curve.length; i++) curve[i] = (sum += curve[i]!) * growth[i]!;
+}
+
+/** Adds it to both curves, and returns its count up to the last time. */
+function addStream(
+  stream: WakeupStream,
+  timesNs: readonly number[],
+  ofSource: Curve,
+  ofCpu: Curve,
+): number {
+  let count = 0;
+  for (let i = 0; i < timesNs.length; i++) {
+    count = stream.countBy(timesNs[i]!);
+    ofSource[i]! += count;
+    ofCpu[i]! += count;
+  }
+  return count;
 }
 
 export function totalOfCauses(counts: ByCause): number {

@@ -1,10 +1,10 @@
 /** A forecast's counts for every horizon at once, cheap enough to keep up for a whole fleet. */
-import { CAUSES, type Cause, type TaskWakeups, perCause } from '../answers.ts';
+import { type Cause, type TaskWakeups, perCause } from '../answers.ts';
 import type { Host } from '../host.ts';
 import { HOST_LIMITS } from '../limits.ts';
 import { busyShareOf } from '../next-wakeup/busy-share.ts';
 import { addTasks, scaled } from '../report/task-shares.ts';
-import { type Sliced, atOnce, mapSliced } from '../sliced.ts';
+import type { Sliced } from '../sliced.ts';
 import { sumOf } from '../statistics.ts';
 import { NS_PER_MS } from '../time.ts';
 import {
@@ -14,8 +14,8 @@ import {
   SUMMARY_FAR_STEPS,
 } from './constants.ts';
 import { matchedPlanOf } from './match-rates.ts';
-import { type SimulationResult, simulate } from './simulation/simulation.ts';
-import { type WakeupStream, streamsOf } from './streams.ts';
+import { simulate } from './simulation/simulation.ts';
+import { streamsOf } from './streams.ts';
 import {
   type Curve,
   type WakeupCounts,
@@ -54,7 +54,8 @@ export function* summariseForecast({ state }: Host): Sliced<ForecastSummary> {
     atNs <= MIN_SIMULATED_NS ? HOST_LIMITS.forecastSteps : SUMMARY_FAR_STEPS;
   const simulated = yield* simulate(plan, HORIZONS_NS.at(-1)!, limit);
   const streams = yield* streamsOf(plan, simulated);
-  const { byCause, byCpu, sources } = yield* countWakeups(simulated, streams, HORIZONS_NS);
+  const counts = yield* countWakeups(simulated, streams, HORIZONS_NS);
+  const { byCause, byCpu, curveByCpu, sources } = counts;
   const inOneSecond = sources.map(({ curve, ...source }) => ({
     ...source,
     expectedWakeups: curve[ONE_SECOND]!,
@@ -67,10 +68,7 @@ export function* summariseForecast({ state }: Host): Sliced<ForecastSummary> {
     sources: sources
       .slice(0, MAX_SUMMARY_SOURCES)
       .map((s) => ({ ...s, curve: s.curve.map(roundCount) })),
-    cpus: yield* mapSliced(mostWoken(byCpu), (cpu) => ({
-      cpu,
-      curve: curveOfCpu(cpu, simulated, streams),
-    })),
+    cpus: mostWoken(byCpu).map((cpu) => ({ cpu, curve: curveByCpu.get(cpu)!.map(roundCount) })),
     simulatedMs: simulated.toNs / NS_PER_MS,
   };
 }
@@ -82,17 +80,6 @@ function mostWoken(byCpu: WakeupCounts['byCpu']): number[] {
     .sort((a, b) => b.wakeups - a.wakeups || a.cpu - b.cpu)
     .slice(0, MAX_SUMMARY_CPUS)
     .map(({ cpu }) => cpu);
-}
-
-function curveOfCpu(
-  cpu: number,
-  { cpus, toNs }: SimulationResult,
-  streams: readonly WakeupStream[],
-): Curve {
-  const simulated = { cpus: new Map([[cpu, cpus.get(cpu)!]]), toNs };
-  const ownStreams = streams.filter((stream) => stream.cpu === cpu);
-  const { byCause } = atOnce(countWakeups(simulated, ownStreams, HORIZONS_NS));
-  return HORIZONS_NS.map((_, i) => roundCount(sumOf(CAUSES.map((cause) => byCause[cause][i]!))));
 }
 
 /** How much a host's CPUs run. A count of wakeups hides that: a CPU that never sleeps has none. */

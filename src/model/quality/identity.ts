@@ -8,6 +8,7 @@ import { eventsOf } from '../columns.ts';
 import type { Batch, HostEvent } from '../events.ts';
 import type { HostState, SavedState } from '../host-state.ts';
 import type { Sliced } from '../sliced.ts';
+import { copySliced } from '../stored-keys.ts';
 import { TIME_ZERO, type Time, isBefore, laterOf } from '../time.ts';
 import type { Seconds } from './batch-times.ts';
 import {
@@ -123,7 +124,10 @@ export class Identity {
         state.behind = state.beforeJump = null;
         return this.#noteBootId(bootIds.from, bootIds.to!);
       case 'jumps':
-        state.beforeJump ??= { state: yield* host.save(), batchesLeft: BATCHES_TO_TRUST_JUMP };
+        state.beforeJump ??= {
+          state: yield* copySliced(yield* host.save()),
+          batchesLeft: BATCHES_TO_TRUST_JUMP,
+        };
         return [WARNINGS.jump];
       case 'returns':
         state.beforeJump = null;

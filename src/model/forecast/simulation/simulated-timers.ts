@@ -115,10 +115,24 @@ export function repeatOf(
   timer: SimulatedTimer,
   periodNs: number,
 ): SimulatedTimer {
-  const next = { ...timer, atNs: timer.atNs + periodNs };
-  if (timer.cpu === timer.home) return next;
-  const recipients = placement.ofTasks(timer.home);
-  const recipient = inTurn(recipients, recipients.findIndex(({ cpu }) => cpu === timer.cpu) + 1)!;
+  const { cpu, home, queue, name, statsKey, chance, chanceIfFirst, followUp } = timer;
+  const atNs = timer.atNs + periodNs;
+  // Spreading `timer` here took a twentieth of a summary's time.
+  const next = {
+    cpu,
+    home,
+    atNs,
+    queue,
+    name,
+    statsKey,
+    chance,
+    chanceIfFirst,
+    periodNs,
+    followUp,
+  };
+  if (cpu === home) return next;
+  const recipients = placement.ofTasks(home);
+  const recipient = inTurn(recipients, recipients.findIndex((plan) => plan.cpu === cpu) + 1)!;
   return canWake(recipient) ? { ...next, cpu: recipient.cpu } : next;
 }
 

@@ -1,0 +1,270 @@
+/**
+ * A fleet of agents, replayed in real time against the service on Redis, while the fleet is queried
+ * and scraped. `HOSTS` and `MEASURE_S` change the size of a run.
+ */
+import { setTimeout as sleep } from 'node:timers/promises';
+import { sumOf } from '../src/model/statistics.ts';
+import { packagePath } from '../src/package.ts';
+import type { RedisServer } from '../test/support/redis.ts';
+import { grouped, megabytes, paced, quantile, range, report } from './measure.ts';
+import { PROGRAM_NAMES, STEP_MS, programAt, type Form, type Program } from './programs.ts';
+import { usageOf, withRedis } from './redis.ts';
+import { Server, type Usage } from './server.ts';
+import { seededRandom } from './workload.ts';
+
+/** Long enough for every host to have sent and been summarised, and for V8 to have compiled the service. */
+const WARM_UP_SECONDS = 45;
+const EVERY_SECONDS = { fleetForecast: 2, scrape: 15, nextEvent: 60, settings: 60 };
+
+interface Run {
+  checkout: string;
+  form: Form;
+  hosts: number;
+  /** Each host is watched for one step in this many, at a random place among them. */
+  oneIn: number;
+  /** They share one Redis, and each has its own share of the hosts. */
+  replicas: number;
+  seconds: number;
+}
+
+interface Load {
+  run: Run;
+  programs: Program[];
+  servers: Server[];
+}
+
+function runOf(usual: Pick<Run, 'hosts' | 'oneIn' | 'seconds'> & Partial<Run>): Run {
+  return {
+    checkout: packagePath('.'),
+    form: 'binary',
+    replicas: 1,
+    ...usual,
+    hosts: Number(process.env.HOSTS ?? usual.hosts),
+    seconds: Number(process.env.MEASURE_S ?? usual.seconds),
+  };
+}
+
+const stepsIn = ({ seconds }: Run) => Math.ceil((1000 * (WARM_UP_SECONDS + seconds)) / STEP_MS);
+
+async function programsFor(run: Run): Promise<Program[]> {
+  const options = { form: run.form, steps: stepsIn(run), hasWindows: run.oneIn > 1 };
+  const programs = [];
+  for (const name of PROGRAM_NAMES) programs.push(await programAt(`programs/${name}`, options));
+  return programs;
+}
+
+/** What was sent after the warm-up. A batch's time counts from when it was due, so a queue shows in it. */
+interface Sent {
+  events: number;
+  bytes: number;
+  timesMs: number[];
+}
+
+async function runAgent({ run, programs, servers }: Load, host: number, sent: Sent): Promise<void> {
+  const server = servers[host % servers.length]!;
+  const random = seededRandom(Math.imul(host + 1, 0x9e3779b1));
+  const { steps } = programs[host % programs.length]!;
+  const startMs = performance.now();
+  const phaseMs = random() * STEP_MS;
+  let last = -2;
+  for (let period = 0; period < steps.length; period += run.oneIn) {
+    const index = period + Math.floor(random() * run.oneIn);
+    const step = steps[index];
+    if (!step) return;
+    const dueMs = startMs + phaseMs + index * STEP_MS;
+    await sleep(Math.max(0, dueMs - performance.now()));
+    const body = index === last + 1 ? step.body : step.windowBody;
+    await server.send(`host-${host}`, body, crypto.randomUUID());
+    last = index;
+    if (dueMs - startMs < 1000 * WARM_UP_SECONDS) continue;
+    sent.events += step.events;
+    sent.bytes += body.length;
+    sent.timesMs.push(performance.now() - dueMs);
+  }
+}
+
+interface FleetForecast {
+  hosts: number;
+  expectedWakeups: number;
+}
+
+async function query({ run: { hosts, form }, servers }: Load, seconds: number) {
+  const serverOf = (i: number) => servers[(i % hosts) % servers.length]!;
+  const every = (periodSeconds: number, step: (i: number) => Promise<unknown>) =>
+    paced(1 / periodSeconds, seconds, step);
+  const forecasts: FleetForecast[] = [];
+  const [fleetMs, scrapeMs, nextMs] = await Promise.all([
+    every(EVERY_SECONDS.fleetForecast, async (i) => {
+      const answer = await serverOf(i).call('GET', '/v1/fleet/forecast?horizonMs=1000');
+      forecasts.push(JSON.parse(answer) as FleetForecast);
+    }),
+    every(EVERY_SECONDS.scrape, async (i) => {
+      for (const server of servers) await server.drain('GET', '/metrics');
+      // The first release has no such route.
+      if (form === 'binary') await serverOf(i).drain('GET', '/metrics/hosts');
+    }),
+    every(EVERY_SECONDS.nextEvent / hosts, (i) =>
+      serverOf(i).call('GET', `/v1/hosts/host-${i % hosts}/next-event?now=live`),
+    ),
+    every(EVERY_SECONDS.settings / hosts, (i) =>
+      serverOf(i).call('PUT', `/v1/hosts/host-${i % hosts}`, '{"labels":{"rack":"a1"}}'),
+    ),
+  ]);
+  return { forecasts, fleetMs, scrapeMs, nextMs };
+}
+
+async function usageOfAll(servers: Server[], question?: 'collect') {
+  const all = await Promise.all(servers.map((server) => server.usage(question)));
+  const total = (key: keyof Usage) => sumOf(all.map((usage) => usage[key]));
+  return {
+    cpuSeconds: total('cpuSeconds'),
+    peakBytes: total('peakBytes'),
+    liveBytes: total('liveBytes'),
+  };
+}
+
+async function measure(load: Load, redis: RedisServer) {
+  const { run, servers } = load;
+  const sent: Sent = { events: 0, bytes: 0, timesMs: [] };
+  const agents = Promise.all(range(run.hosts).map((host) => runAgent(load, host, sent)));
+  const watch = async () => {
+    await sleep(1000 * WARM_UP_SECONDS * (2 / 3));
+    await query(load, WARM_UP_SECONDS / 3);
+    const before = { ...(await usageOfAll(servers)), redis: await usageOf(redis) };
+    const startMs = performance.now();
+    const answers = await query(load, run.seconds);
+    await agents;
+    const seconds = (performance.now() - startMs) / 1000;
+    const after = { ...(await usageOfAll(servers)), redis: await usageOf(redis) };
+    return { ...answers, before, after, seconds };
+  };
+  const [watched] = await Promise.all([watch(), agents]);
+  const { liveBytes } = await usageOfAll(servers, 'collect');
+  const metrics = await Promise.all(servers.map((server) => server.call('GET', '/metrics')));
+  const gauge = (name: string) =>
+    sumOf(metrics.map((text) => Number(new RegExp(`^${name} (\\d+)`, 'm').exec(text)?.[1])));
+  const cores = (watched.after.cpuSeconds - watched.before.cpuSeconds) / watched.seconds;
+  return {
+    ...watched,
+    sent,
+    cores,
+    liveBytes,
+    estimatedBytes: gauge('wakecast_hosts_memory_bytes'),
+    hostsInMemory: gauge('wakecast_hosts_in_memory'),
+    redisBytes: Number(await redis.info('used_memory')),
+  };
+}
+
+type Result = Awaited<ReturnType<typeof measure>>;
+
+function show({ run, programs }: Load, result: Result): void {
+  const { sent, before, after, seconds, cores, forecasts } = result;
+  const sampling = run.oneIn > 1 ? `, watched one second in ${run.oneIn}` : '';
+  console.log(
+    `  ${grouped(run.hosts)} hosts${sampling}, as ${run.form}, on ${run.replicas} replicas, for ${run.seconds} s`,
+  );
+  report('events a second', grouped(sent.events / seconds));
+  report('bytes for an event', (sent.bytes / sent.events).toFixed(1));
+  report('cores in use', cores.toFixed(2), `${grouped(run.hosts / cores)} hosts for a core`);
+  const live = `live ${megabytes(result.liveBytes)}, by estimate ${megabytes(result.estimatedBytes)}`;
+  report(
+    'peak memory',
+    megabytes(after.peakBytes),
+    `${live}, ${result.hostsInMemory} hosts in memory`,
+  );
+  const redisCores = (after.redis.cpuSeconds - before.redis.cpuSeconds) / seconds;
+  const redisIn = (after.redis.bytesIn - before.redis.bytesIn) / seconds;
+  const redis = `${grouped(redisIn / 1000)} kB a second in, holds ${megabytes(result.redisBytes)}`;
+  report('Redis: cores in use', redisCores.toFixed(3), redis);
+  const { timesMs: batch } = sent;
+  const { fleetMs: fleet, scrapeMs: scrape, nextMs: next } = result;
+  for (const [what, ms] of Object.entries({
+    batch,
+    'fleet forecast': fleet,
+    scrape,
+    'next-event': next,
+  })) {
+    const [median, p99, most] = [0.5, 0.99, 1].map((share) => grouped(quantile(ms, share)));
+    report(`${what}: median`, `${median} ms`, `p99 ${p99}, at most ${most}`);
+  }
+  const truth = sumOf(range(run.hosts).map((i) => programs[i % programs.length]!.wakeupsPerSecond));
+  const errors = forecasts.map(({ expectedWakeups }) => 100 * (expectedWakeups / truth - 1));
+  const [lowest, median, highest] = [0, 0.5, 1].map((share) => quantile(errors, share).toFixed(1));
+  const fewest = Math.min(...forecasts.map(({ hosts }) => hosts));
+  report(
+    'fleet total, against the truth',
+    `${median}%`,
+    `from ${lowest} to ${highest}, of ${fewest} hosts or more`,
+  );
+}
+
+/** Runs them at the same time, each on a Redis of its own, so that all meet the same machine. */
+async function sideBySide(runs: Run[]): Promise<void> {
+  const programs: Program[][] = [];
+  for (const run of runs) programs.push(await programsFor(run));
+  const results: Result[] = [];
+  const one = (run: Run, i: number) =>
+    withRedis(async (redis) => {
+      const start = () => Server.builtIn(run.checkout, '--store', redis.url);
+      const servers = await Promise.all(range(run.replicas).map(start));
+      const load = { run, programs: programs[i]!, servers };
+      const stop = () => Promise.all(servers.map((server) => server.stop()));
+      show(load, (results[i] = await measure(load, redis).finally(stop)));
+    });
+  await Promise.all(runs.map(one));
+  const [ours, baseline] = results.map(({ cores, sent }, i) => ({
+    hosts: runs[i]!.hosts / cores,
+    bytes: sent.bytes / sent.events,
+  }));
+  if (!ours || !baseline) return;
+  report('hosts for a core, to the baseline', (ours.hosts / baseline.hosts).toFixed(1));
+  report('bytes for an event, of the baseline to ours', (baseline.bytes / ours.bytes).toFixed(1));
+}
+
+/** With `BASELINE=folder`, the wakecast that is built there takes as much JSON as is comfortable for it. */
+function besideBaseline(run: Run): Promise<void> {
+  const checkout = process.env.BASELINE;
+  const baseline = checkout && { ...run, checkout, form: 'json' as const, hosts: 49, oneIn: 1 };
+  return sideBySide(baseline ? [run, baseline] : [run]);
+}
+
+export const agents = () => besideBaseline(runOf({ hosts: 147, oneIn: 1, seconds: 90 }));
+
+export const sampledAgents = () => besideBaseline(runOf({ hosts: 2000, oneIn: 10, seconds: 300 }));
+
+/** The same fleet on two replicas, and as the baseline on one. */
+export function replicas(): Promise<void> {
+  const run = runOf({ hosts: 700, oneIn: 10, seconds: 120 });
+  return sideBySide([{ ...run, replicas: 2 }, run]);
+}
+
+/** One core cannot take so many hosts unsampled, so they send for long enough to fill their histories. */
+export async function agentMemory(): Promise<void> {
+  const run = runOf({ hosts: 1000, oneIn: 1, seconds: 70 });
+  const steps = Math.ceil((1000 * run.seconds) / STEP_MS);
+  const program = await programAt('16cpu', { form: 'binary', steps, hasWindows: false });
+  await withRedis(async (redis) => {
+    const server = await Server.wakecast('--store', redis.url, '--stale-after-seconds=600');
+    for (const { body } of program.steps) {
+      const waiting = range(run.hosts);
+      const client = async () => {
+        for (let host; (host = waiting.pop()) !== undefined;) {
+          await server.send(`host-${host}`, body, crypto.randomUUID());
+        }
+      };
+      await Promise.all(range(8).map(client));
+    }
+    await server.call('GET', '/v1/fleet/forecast');
+    const { peakBytes } = await server.usage();
+    const { liveBytes } = await server.usage('collect');
+    const metrics = await server.call('GET', '/metrics');
+    await server.stop();
+    const held = /^wakecast_hosts_in_memory (\d+)/m.exec(metrics)?.[1];
+    const hosts = `${grouped(run.hosts)} hosts of ${program.cpus.length} CPUs`;
+    report(
+      `${hosts}: peak memory`,
+      megabytes(peakBytes),
+      `live ${megabytes(liveBytes)}, ${held} in memory`,
+    );
+  });
+}
