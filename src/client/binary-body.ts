@@ -54,7 +54,7 @@ function need(condition: unknown): asserts condition {
 
 function batchOf(body: unknown): Batch {
   need(isRecord(body));
-  const { events = [], irqs, ...head } = body as Record<string, unknown>;
+  const { events = [], irqs, ...head } = body;
   need(Array.isArray(events));
   const columns = irqs === undefined ? undefined : columnsOf(irqs);
   const size = events.length + (columns?.cpu.length ?? 0);
@@ -64,7 +64,7 @@ function batchOf(body: unknown): Batch {
 
 function eventOf(row: unknown): HostEvent {
   need(isRecord(row));
-  const { type = 'irq', id } = row as Record<string, unknown>;
+  const { type = 'irq', id } = row;
   const encodings = ROWS.get(type);
   need(encodings);
   const event = converted(Number.isSafeInteger(id) ? { ...row, id: String(id) } : row, encodings);
@@ -75,7 +75,7 @@ function eventOf(row: unknown): HostEvent {
 
 function columnsOf(irqs: unknown): IrqColumns {
   need(isRecord(irqs));
-  const { base: given, offsetNs, cpu, irq, ...others } = irqs as Record<string, unknown>;
+  const { base: given, offsetNs, cpu, irq, ...others } = irqs;
   const base = timeOf(given);
   need(Array.isArray(offsetNs) && Object.keys(others).length === 0);
   const column = (values: unknown, most = Infinity) => {
