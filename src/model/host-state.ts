@@ -4,12 +4,14 @@ import { IdleStateTable } from './idle-states.ts';
 import { CpuInterrupts, type SavedCpuInterrupts } from './interrupts/cpu-interrupts.ts';
 import { RunningAccuracy, type SavedAccuracy } from './interrupts/running-accuracy.ts';
 import { longestStringIn } from './names.ts';
-import type { SavedProfile } from './next-wakeup/learn/timer-profile.ts';
 import {
   type CpuHistory,
-  type SavedWakeupLearner,
-  WakeupLearner,
-} from './next-wakeup/learn/wakeup-learner.ts';
+  type SavedCpuHistory,
+  loadHistory,
+  saveHistory,
+} from './next-wakeup/learn/cpu-history.ts';
+import type { SavedProfile } from './next-wakeup/learn/timer-profile.ts';
+import { type SavedWakeupLearner, WakeupLearner } from './next-wakeup/learn/wakeup-learner.ts';
 import { plainCopy } from './plain-copy.ts';
 import { QUALITY_WINDOW_NS } from './quality/constants.ts';
 import { type CpuReportState, copyReportState } from './report/cpu-state.ts';
@@ -22,8 +24,13 @@ import { TimerLoader, TimerSaver } from './timers/saved-timers.ts';
 import { likelyPeriodNs } from './timers/tick.ts';
 import { inferredModel } from './timers/timer-model.ts';
 import { type SavedTimerStats, TimerStats } from './timers/timer-stats.ts';
-import { statsKeyIn } from './wakeups/offspring.ts';
-import { type CpuSleepState, loadSleepState } from './wakeups/sleep-state.ts';
+import {
+  type CpuSleepState,
+  type SavedSleepState,
+  loadSleepState,
+  saveSleepState,
+} from './wakeups/sleep-state.ts';
+import { statsKeyIn } from './wakeups/timer-classes.ts';
 import { type SavedWakeupTracker, WakeupTracker } from './wakeups/wakeup-tracker.ts';
 
 /** One CPU of a host. Each part is null until the first event that needs it. */
@@ -46,8 +53,12 @@ export interface Cpu {
 }
 
 /** An earlier release saved only the first few fields. */
-type SavedCpu = Partial<Omit<Cpu, 'interrupts'>> &
-  Pick<Cpu, 'cpu' | 'lastEventAt' | 'sleepState'> & { interrupts: SavedCpuInterrupts | null };
+type SavedCpu = Partial<Omit<Cpu, 'interrupts' | 'sleepState' | 'history'>> &
+  Pick<Cpu, 'cpu' | 'lastEventAt'> & {
+    interrupts: SavedCpuInterrupts | null;
+    sleepState: SavedSleepState | null;
+    history?: SavedCpuHistory | null;
+  };
 
 /** Which kinds of event a host has sent. */
 interface Reports {
@@ -270,8 +281,8 @@ function saveCpu(cpu: Cpu): SavedCpu {
   const { interrupts, sleepState, history, forReport, gaps } = cpu;
   // Its other fields are replaced, and never changed in place.
   const copies = {
-    sleepState: sleepState && structuredClone(sleepState),
-    history: history && structuredClone(history),
+    sleepState: sleepState && saveSleepState(sleepState),
+    history: history && saveHistory(history),
     forReport: forReport && copyReportState(forReport),
     gaps: gaps && structuredClone(gaps),
   };
@@ -279,10 +290,11 @@ function saveCpu(cpu: Cpu): SavedCpu {
 }
 
 function loadCpu(saved: SavedCpu, { hierarchy }: HostTimers): Cpu {
-  const { interrupts, sleepState, ...plain } = saved;
+  const { interrupts, sleepState, history, ...plain } = saved;
   const cpu = Object.assign(newCpu(saved.cpu), plainCopy(plain));
   cpu.interrupts = interrupts && CpuInterrupts.load(interrupts);
   cpu.sleepState = sleepState && loadSleepState(sleepState);
+  cpu.history = history ? loadHistory(history) : null;
   if (hierarchy.leaf(cpu.cpu).state === 'offline') cpu.offlineAt ??= cpu.lastEventAt;
   return cpu;
 }

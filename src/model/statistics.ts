@@ -15,7 +15,7 @@ export function newRatio(): DecayingRatio {
 /** Adds `trials` trials, of which one succeeded or none did. */
 export function observe(ratio: DecayingRatio, succeeded: boolean, trials = 1): void {
   const kept = ratio[1] < RATIO_WINDOW ? 1 : 1 - 1 / RATIO_WINDOW;
-  ratio[0] = ratio[0] * kept + Number(succeeded);
+  ratio[0] = ratio[0] * kept + (succeeded ? 1 : 0);
   ratio[1] = ratio[1] * kept + trials;
 }
 
@@ -45,6 +45,8 @@ while (POWERS_OF_HALF.at(-1)! > Number.MIN_VALUE) POWERS_OF_HALF.push(POWERS_OF_
 /** 1/n! for n from 2 to 13. For |r| < 0.35, the terms of e^r after these are below 10^-17. */
 const TAYLOR = [1 / 2];
 for (let n = 3; n <= 13; n++) TAYLOR.push(TAYLOR.at(-1)! / n);
+/** The decay from one wakeup to the next nearly always has a smaller exponent than this. */
+const SMALL_EXPONENT = 1 / 32;
 
 /**
  * e^-x, for x from 0 to Infinity, to within one unit in the last place. It is exactly 1 at 0, and 0
@@ -55,6 +57,17 @@ for (let n = 3; n <= 13; n++) TAYLOR.push(TAYLOR.at(-1)! / n);
  * It writes -x as r - k ln 2 with |r| <= ln 2 / 2, and scales the Taylor series of e^r by 2^-k.
  */
 export function expDecay(x: number): number {
+  return x < SMALL_EXPONENT ? smallDecay(x) : anyDecay(x);
+}
+
+/** Here k is 0, and the terms after x^9 are below 10^-21. */
+function smallDecay(x: number): number {
+  const last = 1 / 720 - x * (1 / 5040 - x * (1 / 40_320 - x * (1 / 362_880)));
+  const tail = 1 / 2 - x * (1 / 6 - x * (1 / 24 - x * (1 / 120 - x * last)));
+  return 1 + (x * x * tail - x);
+}
+
+function anyDecay(x: number): number {
   const k = Math.round(x / Math.LN2);
   if (k >= POWERS_OF_HALF.length) return 0;
   const high = k * LN2_HIGH - x;

@@ -135,9 +135,10 @@ function fallAsleep(state: HostState, sleep: CpuSleepState, ts: Time, idleState?
 }
 
 function noteSleep(state: HostState, sleep: CpuSleepState, ts: Time, idleState?: number): void {
-  state.learner.sleep(state.cpu(sleep.cpu), ts);
+  const cpu = state.cpu(sleep.cpu);
+  state.learner.sleep(cpu, ts);
   state.wakeups.sleep(sleep, entryOf(state, sleep, ts));
-  state.recorder.sleep(state.cpu(sleep.cpu), ts, idleState);
+  state.recorder.sleep(cpu, ts, idleState);
 }
 
 function noteWake(state: HostState, sleep: CpuSleepState, ts: Time): void {

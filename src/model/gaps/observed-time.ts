@@ -53,7 +53,7 @@ export function lastGapEnd(gaps: Gaps | null): Time | null {
 
 /** `time`, which comes after the gaps, in observed time. */
 export function observedTime(gaps: Gaps | null, time: Time): Time {
-  return gaps ? addNs(time, -gaps.totalNs) : time;
+  return gaps?.totalNs ? addNs(time, -gaps.totalNs) : time;
 }
 
 /** The length of the gaps before `time`. It is exact from `listedFrom` on. */

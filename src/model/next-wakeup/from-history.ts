@@ -16,6 +16,7 @@ import type { OwnedTimer } from '../timers/pending.ts';
 import { nsToNextTick } from '../timers/tick.ts';
 import type { WakeupOrigin } from '../wakeups/cause.ts';
 import { NEAR_NS } from '../wakeups/constants.ts';
+import { columnsOf, newWakeupLog } from '../wakeups/wakeup-log.ts';
 import { LONG_AWAKE_NS, MIN_KNOWN_SHARE, RECURS_AFTER_SLEEP_NS } from './constants.ts';
 import {
   type Distribution,
@@ -200,7 +201,7 @@ function withFastIrq(distribution: Distribution, { cpu, now }: Sleep): Distribut
  */
 function usualOrigin({ sleepState }: Cpu, isPresent: boolean): WakeupOrigin {
   const origins: (WakeupOrigin & { ns: number })[] = [];
-  const { causes = [], names = [], irqs = [], intervalsNs = [] } = sleepState?.log ?? {};
+  const { causes, names, irqs, intervalsNs } = columnsOf(sleepState?.log ?? newWakeupLog());
   causes.forEach((cause, i) => {
     const [name, irq] = [names[i] ?? null, cause === 'irq' ? (irqs[i] ?? null) : null];
     const isPlanned = cause === 'tick' || cause === 'pull' || (cause === 'timer' && name !== null);

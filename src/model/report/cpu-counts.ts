@@ -1,4 +1,5 @@
 /** What is counted of one CPU for the report: its wakeups by origin and task, and its sleeps. */
+import { ownCopy } from '../names.ts';
 import { sumOf } from '../statistics.ts';
 import { SLEEP_EDGES_NS } from './constants.ts';
 import type { ReportCause, ReportOrigin } from './report-types.ts';
@@ -134,15 +135,13 @@ export function countLength(sleeps: SleepCounts, sleptNs: number): void {
   while (bucket > 0 && sleptNs < SLEEP_EDGES_NS[bucket]!) bucket--;
   sleeps.byLength = addAt(sleeps.byLength, bucket, 1);
   sleeps.byLengthNs = addAt(sleeps.byLengthNs, bucket, sleptNs);
-  sleeps.longestNs = Math.max(sleeps.longestNs, sleptNs);
+  if (sleptNs > sleeps.longestNs) sleeps.longestNs = sleptNs;
 }
 
 export function countState(sleeps: SleepCounts, state: number, what: StateCount, by = 1): void {
-  sleeps.byState = addAt(
-    sleeps.byState,
-    state * STATE_COUNTS.length + STATE_COUNTS.indexOf(what),
-    by,
-  );
+  let offset = 0;
+  while (STATE_COUNTS[offset] !== what) offset++;
+  sleeps.byState = addAt(sleeps.byState, state * STATE_COUNTS.length + offset, by);
 }
 
 /** Adds it if it is new, which may change the index of every other. */
@@ -156,7 +155,7 @@ export function indexOfOrigin(counted: CpuCounts, origin: Origin, limit: number)
     }
   }
   if (origins.length < limit) {
-    counted.origins = origins.concat(keptCopyOf(origin));
+    counted.origins = origins.toSpliced(origins.length, 0, keptCopyOf(origin));
     return origins.length;
   }
   unpack(counted);
@@ -169,7 +168,7 @@ export function indexOfTask(counted: CpuCounts, task: string, limit: number): nu
   const index = counted.tasks.indexOf(task);
   if (index >= 0) return index;
   if (counted.tasks.length >= limit) keepTasks(counted, largest(taskCounts(counted), limit / 2));
-  return counted.tasks.push(detached(task)) - 1;
+  return counted.tasks.push(ownCopy(task)) - 1;
 }
 
 /** By number, the origin that is just that irq. All CPUs and hosts share these, as none is ever changed. */
@@ -179,12 +178,7 @@ const SHARED_IRQS: readonly Origin[] = Array.from({ length: 1024 }, (_, irq) => 
 
 function keptCopyOf({ cause, irq, name, task }: Origin): Origin {
   const shared = cause === 'irq' && irq !== null ? SHARED_IRQS[irq] : undefined;
-  return shared ?? { cause, irq, name: name && detached(name), task: task && detached(task) };
-}
-
-/** A name that was cut from the text of a trace keeps all that text in memory, and its copy does not. */
-export function detached<T>(value: T): T {
-  return structuredClone(value);
+  return shared ?? { cause, irq, name: name && ownCopy(name), task: task && ownCopy(task) };
 }
 
 export function isNamed({ irq, name, task }: Origin | ReportOrigin): boolean {

@@ -33,7 +33,16 @@ import {
   sleepsOf,
   unpack,
 } from './cpu-counts.ts';
-import { firstIndexAt, indexAt, lengthAt, startOf, widen, windowOf } from './windows.ts';
+import {
+  firstIndexAt,
+  indexAt,
+  isInWindow,
+  lastWindowAt,
+  lengthAt,
+  startOf,
+  widen,
+  windowOf,
+} from './windows.ts';
 
 /** This is plain data, and is saved as it stands. */
 export interface CpuReportState extends Evidence {
@@ -142,9 +151,7 @@ export function countWakeup(
 
 /** Call this before taking the index of an origin or a task, which it may change. */
 export function windowAt(host: HostState, cpu: Cpu, counted: CpuCounts, at: Time): CpuWindow {
-  const last = counted.list[counted.list.length - 1];
-  if (last?.index === indexAt(at, counted.lengthMs)) return last;
-  return otherWindowAt(host, cpu, counted, at);
+  return lastWindowAt(counted, at) ?? otherWindowAt(host, cpu, counted, at);
 }
 
 function otherWindowAt({ recorder }: HostState, cpu: Cpu, counted: CpuCounts, at: Time): CpuWindow {
@@ -213,8 +220,8 @@ function spread(
   // This comes first, as it may make the windows longer.
   const last = windowAt(host, cpu, counted, to);
   const { lengthMs } = counted;
+  if (isInWindow(from, last.index, lengthMs)) return addTime(last, state, nsBetween(from, to));
   const first = indexAt(from, lengthMs);
-  if (first === last.index) return addTime(last, state, nsBetween(from, to));
   const kept = firstIndexAt(host.recorder.limits, lengthMs, to);
   const bound = last.index - 2 * host.recorder.limits.windows;
   for (let index = Math.max(first, kept, bound); index <= last.index; index++) {

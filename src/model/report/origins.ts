@@ -57,7 +57,9 @@ export function addWaking(wakings: Waking[], event: WakingEvent, handler: Handle
   const { ts: at, cpu, target, pid = null, byTask } = event;
   const by =
     !byTask && handler && nsBetween(handler.at, at) <= WAKES_TASK_WITHIN_NS ? handler : null;
-  const [irq, name, task] = [by?.irq ?? null, by?.name ?? null, byTask ?? by?.task ?? null];
+  const irq = by?.irq ?? null;
+  const name = by?.name ?? null;
+  const task = byTask ?? by?.task ?? null;
   if (wakings.push({ cause: 'ipi', irq, name, task, at, cpu, target, pid }) > RECENT_WAKINGS) {
     wakings.shift();
   }
@@ -115,9 +117,10 @@ export function originOf(
   if (wakeup?.sender && (cause === 'ipi' || !hasEvidence)) {
     if (isNamed(wakeup.sender) || name === null) return wakeup.sender;
   }
-  if (cause === 'tick' && beforeTick) return { ...beforeTick, cause };
+  if (cause === 'tick' && beforeTick)
+    return { cause, irq: beforeTick.irq, name: beforeTick.name, task: beforeTick.task };
   if (name !== null) {
-    const expiry = { timer, pull: remoteExpiry, ipi: pulled, tick: null }[cause];
+    const expiry = cause === 'timer' ? timer : cause === 'pull' ? remoteExpiry : pulled;
     const task = expiry?.name === name ? expiry.task : undefined;
     return { cause, irq: null, name, task: task ?? (timer && sleeperOf(name, wakeup)) };
   }

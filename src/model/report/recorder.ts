@@ -31,21 +31,26 @@ import {
   senderOf,
 } from './origins.ts';
 import { type CpuWindow, type Origin, addAt, indexOfOrigin } from './cpu-counts.ts';
+import {
+  type CountingWindow,
+  type EventWindow,
+  eventWindowsOf,
+  loadEventWindows,
+  mergeCountingWindows,
+  newCountingWindow,
+  placeOf,
+} from './event-counts.ts';
 import { type SourceShares, learnShares } from './task-shares.ts';
 import {
-  type Window,
   type Windows,
   indexAt,
+  lastWindowAt,
   lengthAt,
   newWindows,
   startOf,
   widen,
   windowOf,
 } from './windows.ts';
-
-export interface EventWindow extends Window {
-  counts: Partial<Record<EventType, number>>;
-}
 
 export interface SavedRecorder {
   /** For a host that an earlier release saved, its clock then. Nothing before that was counted. */
@@ -63,22 +68,24 @@ export class Recorder {
   /** `Host` sets this. */
   limits: SpanLimits = REPORT_SPANS.recent;
   readonly #host: HostState;
-  readonly #state: SavedRecorder;
+  readonly #state: Omit<SavedRecorder, 'events'>;
+  readonly #events: Windows<CountingWindow>;
 
   constructor(host: HostState, saved: SavedRecorder | undefined, savedAt: Time | null) {
     this.#host = host;
-    this.#state = plainCopy(saved) ?? {
-      upgradedAt: savedAt,
-      events: newWindows(),
-      wakings: [],
-      hasWakings: false,
-      hasTasks: false,
-      shares: [],
+    const copy = plainCopy(saved);
+    this.#events = loadEventWindows(copy?.events ?? newWindows());
+    this.#state = {
+      upgradedAt: copy ? copy.upgradedAt : savedAt,
+      wakings: copy?.wakings ?? [],
+      hasWakings: copy?.hasWakings ?? false,
+      hasTasks: copy?.hasTasks ?? false,
+      shares: copy?.shares ?? [],
     };
   }
 
   save(): SavedRecorder {
-    return structuredClone(this.#state);
+    return { ...structuredClone(this.#state), events: this.events };
   }
 
   /** When counting began. */
@@ -99,8 +106,9 @@ export class Recorder {
     return this.#state.shares;
   }
 
+  /** A copy. */
   get events(): Windows<EventWindow> {
-    return this.#state.events;
+    return eventWindowsOf(this.#events);
   }
 
   /** A copy of a CPU's report state, with all that is under way counted as if it ended at the host clock. */
@@ -114,8 +122,7 @@ export class Recorder {
   }
 
   countEvent(type: EventType, ts: Time): void {
-    const { counts } = this.#eventWindowAt(ts);
-    counts[type] = (counts[type] ?? 0) + 1;
+    this.#eventWindowAt(ts).counts[placeOf(type)]!++;
   }
 
   sleep(cpu: Cpu, ts: Time, state?: number): void {
@@ -182,10 +189,10 @@ export class Recorder {
     }
     for (let i = 0; i < offsetNs.length;) {
       const { counts, index } = this.#eventWindowAt(addNs(base, offsetNs[i]!));
-      const endNs = nsBetween(base, startOf(index + 1, this.#state.events.lengthMs));
+      const endNs = nsBetween(base, startOf(index + 1, this.#events.lengthMs));
       const first = i++;
       while (i < offsetNs.length && offsetNs[i]! < endNs) i++;
-      counts.irq = (counts.irq ?? 0) + i - first;
+      counts[placeOf('irq')]! += i - first;
     }
   }
 
@@ -283,14 +290,21 @@ export class Recorder {
   }
 
   #reportStateOf(cpu: Cpu): CpuReportState {
+    const { forReport } = cpu;
+    if (forReport && forReport.sleepsFrom === this.#sleepsFrom(cpu)) return forReport;
     return (cpu.forReport = this.#currentReportState(cpu));
   }
 
-  /** The CPU's report state, or a new one if it has none from the events that now give its sleeps. */
-  #currentReportState({ forReport: reportState, sleepState, lastEventAt }: Cpu): CpuReportState {
+  #sleepsFrom({ sleepState }: Cpu): CpuReportState['sleepsFrom'] {
+    if (sleepState?.source) return sleepState.source;
     const { reports, wakeups } = this.#host;
-    const ofHost = reports.sleepAndWake ? 'sleep' : wakeups.hostStats.reportsSleep ? 'idle' : null;
-    const sleepsFrom = sleepState?.source ?? ofHost ?? 'interrupts';
+    return reports.sleepAndWake ? 'sleep' : wakeups.hostStats.reportsSleep ? 'idle' : 'interrupts';
+  }
+
+  /** The CPU's report state, or a new one if it has none from the events that now give its sleeps. */
+  #currentReportState(cpu: Cpu): CpuReportState {
+    const { forReport: reportState, lastEventAt } = cpu;
+    const sleepsFrom = this.#sleepsFrom(cpu);
     if (reportState?.sleepsFrom === sleepsFrom) return reportState;
     const last = reportState?.counted.origins.length ? reportState.counted.list.at(-1) : undefined;
     if (!last) return newReportState(sleepsFrom, reportState?.restartedAt ?? null);
@@ -309,20 +323,16 @@ export class Recorder {
     this.#state.shares = this.#state.shares.filter(isRecent);
   }
 
-  #eventWindowAt(ts: Time): EventWindow {
-    const { events } = this.#state;
-    const last = events.list[events.list.length - 1];
-    if (last?.index === indexAt(ts, events.lengthMs)) return last;
+  #eventWindowAt(ts: Time): CountingWindow {
+    return lastWindowAt(this.#events, ts) ?? this.#otherEventWindowAt(ts);
+  }
+
+  #otherEventWindowAt(ts: Time): CountingWindow {
+    const events = this.#events;
     const latest = laterOf(ts, this.#host.clock);
     this.#forgetOldNames(ts);
-    widen(events, lengthAt(this.limits, this.from, latest), mergeEventWindows);
+    widen(events, lengthAt(this.limits, this.from, latest), mergeCountingWindows);
     const index = indexAt(ts, events.lengthMs);
-    return windowOf(events, index, this.limits, () => ({ index, counts: {} }));
-  }
-}
-
-export function mergeEventWindows({ counts }: EventWindow, more: EventWindow): void {
-  for (const type of Object.keys(more.counts) as EventType[]) {
-    counts[type] = (counts[type] ?? 0) + more.counts[type]!;
+    return windowOf(events, index, this.limits, () => newCountingWindow(index));
   }
 }

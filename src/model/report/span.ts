@@ -7,7 +7,7 @@ import { type Sliced, mapSliced } from '../sliced.ts';
 import { sumOf } from '../statistics.ts';
 import { type Time, isBefore, laterOf, nsBetween } from '../time.ts';
 import { type CpuReportState, unknownNsOf } from './cpu-state.ts';
-import { mergeEventWindows } from './recorder.ts';
+import { mergeEventWindows } from './event-counts.ts';
 import { type CpuWindow, mergeWindows, unpack } from './cpu-counts.ts';
 import { firstIndexAt, indexAt, lengthAt, startOf, widen } from './windows.ts';
 
@@ -38,7 +38,7 @@ export function* spanOf(state: HostState): Sliced<ReportedSpan> {
     cpu,
     reportState: recorder.settled(cpu),
   }));
-  const events = structuredClone(recorder.events);
+  const { events } = recorder;
   const lengthMs = reportStates.reduce(
     (longest, { reportState }) => Math.max(longest, reportState.counted.lengthMs),
     Math.max(events.lengthMs, lengthAt(recorder.limits, recorder.from, to)),

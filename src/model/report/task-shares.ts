@@ -6,6 +6,7 @@
  */
 import type { Cause, Label, TaskWakeups, WakeupSource } from '../answers.ts';
 import { roundCount } from '../forecast/counts.ts';
+import { ownCopy } from '../names.ts';
 import { expDecay } from '../statistics.ts';
 import { type Time, laterOf, nsBetween } from '../time.ts';
 import type { WakeupOrigin } from '../wakeups/cause.ts';
@@ -17,7 +18,7 @@ import {
   TASKS_OF_FORECAST,
   TASKS_OF_SOURCE,
 } from './constants.ts';
-import { type Origin, detached } from './cpu-counts.ts';
+import type { Origin } from './cpu-counts.ts';
 
 /** Exponentially decaying counts, as they stood at `at`. This is plain data, and is saved as it stands. */
 export interface SourceShares {
@@ -38,7 +39,14 @@ export function learnShares(
   let shares = sharesOf(all, why);
   if (!shares) {
     if (all.length >= MAX_SHARED_SOURCES) dropSmallest(all, (s) => s.wakeups * decay(s.at, at));
-    shares = { cause: why.cause, label: detached(labelOf(why)), at, wakeups: 0, tasks: [] };
+    const label = labelOf(why);
+    shares = {
+      cause: why.cause,
+      label: typeof label === 'string' ? ownCopy(label) : label,
+      at,
+      wakeups: 0,
+      tasks: [],
+    };
     all.push(shares);
   }
   const kept = decay(shares.at, at);
@@ -53,8 +61,10 @@ export function learnShares(
     if (weightOf(task) < MIN_TASK_COUNT) tasks.splice(i, 1);
   }
   if (ran !== null) entryOf(tasks, ran).ran++;
-  if (origin.task !== null)
-    entryOf(tasks, origin.task)[origin.cause === 'tick' ? 'ticks' : 'caused']++;
+  if (origin.task === null) return;
+  const entry = entryOf(tasks, origin.task);
+  if (origin.cause === 'tick') entry.ticks++;
+  else entry.caused++;
 }
 
 /** Gives each source its `tasks`. Returns those of them all, or undefined if there are none. */
@@ -114,7 +124,7 @@ function entryOf(tasks: TaskWakeups[], task: string): TaskWakeups {
   const known = tasks.find((entry) => entry.task === task);
   if (known) return known;
   if (tasks.length >= MAX_TASKS_OF_SOURCE) dropSmallest(tasks, weightOf);
-  const entry = { task: detached(task), ran: 0, caused: 0, ticks: 0 };
+  const entry = { task: ownCopy(task), ran: 0, caused: 0, ticks: 0 };
   tasks.push(entry);
   return entry;
 }

@@ -23,8 +23,21 @@ export function newWindows<W extends Window>(): Windows<W> {
   return { lengthMs: FIRST_WINDOW_MS, list: [] };
 }
 
+/** The last window, if `ts` lies in it. Nearly every event does. */
+export function lastWindowAt<W extends Window>({ list, lengthMs }: Windows<W>, ts: Time): W | null {
+  if (list.length === 0) return null;
+  const last = list[list.length - 1]!;
+  return isInWindow(ts, last.index, lengthMs) ? last : null;
+}
+
 export function indexAt({ s, ns }: Time, lengthMs: number): number {
   return Math.floor((s * 1000 + Math.floor(ns / NS_PER_MS)) / lengthMs);
+}
+
+/** Whether `indexAt` would give this index. It is quicker, as it divides nothing. */
+export function isInWindow({ s, ns }: Time, index: number, lengthMs: number): boolean {
+  const intoNs = (s * 1000 - index * lengthMs) * NS_PER_MS + ns;
+  return intoNs >= 0 && intoNs < lengthMs * NS_PER_MS;
 }
 
 export function startOf(index: number, lengthMs: number): Time {

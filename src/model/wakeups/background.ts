@@ -51,46 +51,44 @@ export interface WakeupTotal {
   at: Time;
 }
 
+const LONGEST_LEAD_NS = LEAD_TIMES_NS.at(-1)! - 1;
+/** After this long, `firstWeight` is 1 to the last bit. */
+const FULL_WEIGHT_NS = 40 * BACKGROUND_DECAY_NS;
+
 /**
- * Counts a wakeup at `at`, on a CPU that has been observed from `since`. It is shared linearly
- * between the two nearest lead times. One with a longer lead than all counts under the last, and a
- * periodic one is always simulated, and is not counted. One in a burst counts only towards its source's run, in case that goes on.
+ * Counts a wakeup at `at`, with its `firstWeight`. It is shared linearly between the two nearest lead
+ * times. One with a longer lead than all counts under the last. One in a burst has no weight, and counts
+ * only towards its source's run, in case that goes on.
  */
 export function learnBackground(
   sources: BackgroundSource[],
   origin: WakeupOrigin,
   leadNs: number,
-  {
-    since,
-    at,
-    isInBurst,
-    isLateStart,
-  }: { since: Time; at: Time; isInBurst: boolean; isLateStart: boolean },
+  { at, weight, isLateStart }: { at: Time; weight: number; isLateStart: boolean },
 ): void {
-  if (leadNs === Infinity) return;
-  leadNs = Math.min(leadNs, LEAD_TIMES_NS.at(-1)! - 1);
-  const above = LEAD_TIMES_NS.findIndex((edgeNs) => edgeNs > leadNs);
   const source = sourceFor(sources, origin, at);
+  const { run, counts } = source;
   const kept = decay(source.at, at);
-  const { run } = source;
   if (run && nsBetween(source.at, at) < PAUSE_NS) {
     run.wakeups++;
     run.count = run.count * kept + 1;
   } else {
     source.run = newRun(source, at, isLateStart);
   }
-  for (let i = 0; i < LEAD_TIMES_NS.length; i++) source.counts[i]! *= kept;
+  for (let i = 0; i < counts.length; i++) counts[i]! *= kept;
   source.at = at;
-  if (isInBurst) return;
+  if (leadNs > LONGEST_LEAD_NS) leadNs = LONGEST_LEAD_NS;
+  let above = 1;
+  while (LEAD_TIMES_NS[above]! <= leadNs) above++;
   const belowNs = LEAD_TIMES_NS[above - 1]!;
   const share = (leadNs - belowNs) / (LEAD_TIMES_NS[above]! - belowNs);
-  const weight = firstWeight(since, at);
-  source.counts[above - 1]! += weight * (1 - share);
-  source.counts[above]! += weight * share;
+  counts[above - 1]! += weight * (1 - share);
+  counts[above]! += weight * share;
 }
 
-export function learnTotal(total: WakeupTotal, at: Time): void {
-  total.count = total.count * decay(total.at, at) + firstWeight(total.since, at);
+/** `weight` is the wakeup's `firstWeight`, from the total's own beginning. */
+export function learnTotal(total: WakeupTotal, at: Time, weight: number): void {
+  total.count = total.count * decay(total.at, at) + weight;
   total.at = at;
 }
 
@@ -160,8 +158,8 @@ export function observedNsOf({ log }: CpuSleepState, since: Time, clock: Time): 
  * The first wakeups weigh little. Their timers are not yet known to be periodic, so their lead
  * times come out too short.
  */
-function firstWeight(since: Time, at: Time): number {
-  return 1 - decay(since, at);
+export function firstWeight(since: Time, at: Time): number {
+  return nsBetween(since, at) > FULL_WEIGHT_NS ? 1 : 1 - decay(since, at);
 }
 
 /** The integral, over the time observed, of a wakeup's decay since. */
@@ -176,18 +174,25 @@ function weighedNs(observedNs: number): number {
 
 function sourceFor(sources: BackgroundSource[], origin: WakeupOrigin, at: Time): BackgroundSource {
   const { cause, name, irq } = origin;
-  const known = sources.find((s) => s.cause === cause && s.name === name && s.irq === irq);
-  if (known) return known;
+  for (const known of sources) {
+    if (known.cause === cause && known.irq === irq && known.name === name) return known;
+  }
+  return addSource(sources, origin, at);
+}
+
+function addSource(sources: BackgroundSource[], origin: WakeupOrigin, at: Time): BackgroundSource {
+  const { cause, name, irq } = origin;
   if (sources.length === MAX_BACKGROUND_SOURCES) {
     const weights = sources.map((s) => decay(s.at, at) * sumOf(s.counts));
     sources.splice(weights.indexOf(Math.min(...weights)), 1);
   }
-  const source = { cause, name, irq, counts: LEAD_TIMES_NS.map(() => 0), at };
+  const source = { cause, name, irq, counts: LEAD_TIMES_NS.map(() => 0), at, run: undefined };
   sources.push(source);
   return source;
 }
 
 /** What is left at `to` of a count of 1 at `from`. It is 1 if `to` is the earlier. */
 function decay(from: Time, to: Time): number {
-  return expDecay(Math.max(0, nsBetween(from, to)) / BACKGROUND_DECAY_NS);
+  const ns = nsBetween(from, to);
+  return ns > 0 ? expDecay(ns / BACKGROUND_DECAY_NS) : 1;
 }

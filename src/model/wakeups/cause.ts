@@ -104,15 +104,13 @@ export interface Attribution extends WakeupOrigin {
 export function attributeWakeup(period: AwakePeriod, before: BeforeWakeup): Attribution {
   const { at, interrupt, timer, senderExpiry } = period;
   const { pulled } = before;
-  if (interrupt?.kind === 'device') {
-    return { ...unnamed('irq', at), irq: interrupt.irq, name: interrupt.name };
-  }
+  if (interrupt?.kind === 'device') return causedBy('irq', at, interrupt.name, interrupt.irq);
   if (timer) return fromExpiry('timer', timer);
   const planned = interrupt?.kind === 'ipi' ? null : plannedWakeup(period, before);
   if (planned) return planned;
   if (pulled && isNear(pulled.at, at)) return fromExpiry('ipi', pulled);
-  if (senderExpiry) return { ...unnamed('ipi', senderExpiry.knownSince), name: senderExpiry.name };
-  return unnamed(interrupt?.kind === 'timer' ? 'timer' : 'ipi', at);
+  if (senderExpiry) return causedBy('ipi', senderExpiry.knownSince, senderExpiry.name);
+  return causedBy(interrupt?.kind === 'timer' ? 'timer' : 'ipi', at);
 }
 
 /** The wakeups that a CPU sets up as it falls asleep: its next tick, or its wakeup duty. */
@@ -123,23 +121,28 @@ function plannedWakeup(period: AwakePeriod, before: BeforeWakeup): Attribution |
   if (entry.ticking) {
     // A forecast predicts the one tick that follows a timer, as early as it predicts that timer.
     const knownSince = starter && starter.statsKey !== null ? starter.knownSince : entry.at;
-    return { ...unnamed('tick', knownSince), irq: starter?.irq ?? null };
+    return causedBy('tick', knownSince, null, starter?.irq);
   }
   if (remoteExpiry) {
     const { name, knownSince } = remoteExpiry;
     const earlier = isKnownEarlier(knownSince, entry.dutySince) ? knownSince : entry.dutySince;
-    return { ...unnamed('pull', earlier), name };
+    return causedBy('pull', earlier, name);
   }
-  if (isNear(entry.duty, at)) return unnamed('pull', entry.dutySince);
-  return ranTick ? unnamed('tick', entry.at) : null;
+  if (isNear(entry.duty, at)) return causedBy('pull', entry.dutySince);
+  return ranTick ? causedBy('tick', entry.at) : null;
 }
 
 function fromExpiry(cause: Cause, { name, statsKey, knownSince }: ExpiryEvidence): Attribution {
   return { cause, name, irq: null, statsKey, knownSince };
 }
 
-function unnamed(cause: Cause, knownSince: KnownSince): Attribution {
-  return { cause, name: null, irq: null, statsKey: null, knownSince };
+function causedBy(
+  cause: Cause,
+  knownSince: KnownSince,
+  name: string | null = null,
+  irq: number | null = null,
+): Attribution {
+  return { cause, name, irq, statsKey: null, knownSince };
 }
 
 export function newAwakePeriod(at: Time, wokeAt: Time | null): AwakePeriod {

@@ -3,6 +3,7 @@
  * other CPUs it wakes. No task is named in the events, and all sleeping tasks share a few timer
  * names. So one task is told from another by its CPU, its timer's name and how long it sleeps.
  */
+import { replaceAtEnd } from '../lists.ts';
 import { plainCopy } from '../plain-copy.ts';
 import { type Time, nsBetween } from '../time.ts';
 import type { ExpiryEvidence } from './cause.ts';
@@ -43,6 +44,7 @@ interface TaskRun {
 }
 
 interface CpuFollowUps {
+  readonly cpu: number;
   /** The least recently run first. */
   followUps: FollowUp[];
   /** The latest run, which is of the last of them. */
@@ -50,22 +52,31 @@ interface CpuFollowUps {
 }
 
 export interface SavedFollowUps {
-  byCpu: [cpu: number, followUps: CpuFollowUps][];
+  byCpu: [cpu: number, followUps: Omit<CpuFollowUps, 'cpu'>][];
   senders: number[];
 }
 
+const KEPT_BY_RUN = 1 - 1 / FOLLOW_UP_WINDOW;
+
 export class FollowUps {
-  readonly #byCpu: Map<number, CpuFollowUps>;
+  readonly #byCpu = new Map<number, CpuFollowUps>();
   /** The CPUs whose runs began last, and which may therefore have sent an IPI. */
-  #senders: number[];
+  #senders: CpuFollowUps[];
 
   constructor(saved?: SavedFollowUps) {
-    this.#byCpu = new Map(plainCopy(saved?.byCpu));
-    this.#senders = [...(saved?.senders ?? [])];
+    for (const [cpu, { followUps, run }] of plainCopy(saved?.byCpu) ?? []) {
+      this.#byCpu.set(cpu, { cpu, followUps, run });
+    }
+    this.#senders = (saved?.senders ?? []).map((cpu) => this.#byCpu.get(cpu)!);
   }
 
   save(): SavedFollowUps {
-    return { byCpu: structuredClone([...this.#byCpu]), senders: [...this.#senders] };
+    return {
+      byCpu: structuredClone(
+        Array.from(this.#byCpu, ([cpu, { followUps, run }]) => [cpu, { followUps, run }]),
+      ),
+      senders: this.#senders.map(({ cpu }) => cpu),
+    };
   }
 
   countOn(cpu: number): number {
@@ -73,29 +84,30 @@ export class FollowUps {
   }
 
   find(cpu: number, statsKey: string, timeoutNs: number): FollowUp | undefined {
-    return this.#byCpu.get(cpu)?.followUps.findLast((followUp) => {
-      const offNs = Math.abs(followUp.timeoutNs - timeoutNs);
-      return followUp.statsKey === statsKey && offNs <= TIMEOUT_TOLERANCE * timeoutNs;
-    });
+    const followUps = this.#byCpu.get(cpu)?.followUps ?? [];
+    return followUps[indexOfTask(followUps, statsKey, timeoutNs)];
   }
 
   /** How long in all `cpu` usually stays awake for the task that it is running. 0 if none is known. */
   usualAwakeNs(cpu: number): number {
     const own = this.#byCpu.get(cpu);
-    return own && !own.run.ended ? own.followUps.at(-1)!.awakeNs : 0;
+    return own && !own.run.ended ? latestOf(own).awakeNs : 0;
   }
 
   /** A timer has woken `cpu`. */
   beginRun(cpu: number, expiry: ExpiryEvidence): void {
     const { statsKey, timeoutNs } = expiry;
-    const known = this.find(cpu, statsKey, timeoutNs);
-    const followUp = known ?? { statsKey, timeoutNs, runs: 0, awakeNs: 0, ipis: [] };
-    followUp.runs = followUp.runs * (1 - 1 / FOLLOW_UP_WINDOW) + 1;
-    for (const ipi of followUp.ipis) ipi.count *= 1 - 1 / FOLLOW_UP_WINDOW;
-    const others = this.#byCpu.get(cpu)?.followUps ?? [];
-    const followUps = movedToEnd(others, followUp, MAX_FOLLOW_UPS_PER_CPU);
-    this.#byCpu.set(cpu, { followUps, run: { expiry, ended: false, woke: [] } });
-    this.#senders = movedToEnd(this.#senders, cpu, MAX_SENDERS);
+    const run: TaskRun = { expiry, ended: false, woke: [] };
+    let own = this.#byCpu.get(cpu);
+    if (own) own.run = run;
+    else this.#byCpu.set(cpu, (own = { cpu, followUps: [], run }));
+    const index = indexOfTask(own.followUps, statsKey, timeoutNs);
+    const followUp =
+      index < 0 ? { statsKey, timeoutNs, runs: 0, awakeNs: 0, ipis: [] } : own.followUps[index]!;
+    followUp.runs = followUp.runs * KEPT_BY_RUN + 1;
+    for (const ipi of followUp.ipis) ipi.count *= KEPT_BY_RUN;
+    own.followUps = withLast(own.followUps, index, followUp, MAX_FOLLOW_UPS_PER_CPU);
+    this.#senders = withLast(this.#senders, this.#senders.indexOf(own), own, MAX_SENDERS);
   }
 
   /** `cpu` has gone back to sleep at `ts`. That is null if events were lost, and it is unknown. */
@@ -103,7 +115,7 @@ export class FollowUps {
     const own = this.#byCpu.get(cpu);
     if (!own || own.run.ended) return;
     own.run.ended = true;
-    const followUp = own.followUps.at(-1)!;
+    const followUp = latestOf(own);
     if (ts) followUp.awakeNs += (sinceNs(own.run, ts) - followUp.awakeNs) / followUp.runs;
   }
 
@@ -114,17 +126,17 @@ export class FollowUps {
   learnIpi(cpu: number, ts: Time): ExpiryEvidence | null {
     let predictedFrom: ExpiryEvidence | null = null;
     for (const sender of this.#senders) {
-      const { followUps, run } = this.#byCpu.get(sender)!;
-      const delayNs = sinceNs(run, ts);
+      if (sender.cpu === cpu) continue;
+      const { run } = sender;
+      const afterNs = nsBetween(run.expiry.at, ts);
       // A run that began well after the IPI has been reported out of order.
-      if (nsBetween(ts, run.expiry.at) > NEAR_NS) continue;
-      if (sender === cpu || delayNs > (run.ended ? NEAR_NS : IPI_WITHIN_NS)) continue;
+      if (afterNs > (run.ended ? NEAR_NS : IPI_WITHIN_NS) || afterNs < -NEAR_NS) continue;
       if (run.woke.includes(cpu) || run.woke.length === MAX_IPIS_PER_FOLLOW_UP) continue;
       run.woke.push(cpu);
-      const followUp = followUps.at(-1)!;
+      const followUp = latestOf(sender);
       const ipi = ipiTo(followUp, cpu);
       if (chanceOfIpi(followUp, ipi) > 0) predictedFrom = run.expiry;
-      ipi.delayNs += (delayNs - ipi.delayNs) / ++ipi.count;
+      ipi.delayNs += (Math.max(0, afterNs) - ipi.delayNs) / ++ipi.count;
     }
     return predictedFrom;
   }
@@ -152,6 +164,26 @@ function sinceNs({ expiry }: TaskRun, ts: Time): number {
   return Math.max(0, nsBetween(expiry.at, ts));
 }
 
-function movedToEnd<T>(items: readonly T[], item: T, maxLength: number): T[] {
-  return [...items.filter((other) => other !== item), item].slice(-maxLength);
+function latestOf({ followUps }: CpuFollowUps): FollowUp {
+  return followUps[followUps.length - 1]!;
+}
+
+/** Of those that match, the one that ran last. It is -1 if none does. */
+function indexOfTask(followUps: readonly FollowUp[], statsKey: string, timeoutNs: number): number {
+  const withinNs = TIMEOUT_TOLERANCE * timeoutNs;
+  for (let i = followUps.length - 1; i >= 0; i--) {
+    const known = followUps[i]!;
+    if (Math.abs(known.timeoutNs - timeoutNs) <= withinNs && known.statsKey === statsKey) return i;
+  }
+  return -1;
+}
+
+/**
+ * Moves `item` from `index` to the end. A new one, with an index of -1, pushes out the first if there is
+ * no room. Returns the list, or a longer one to take its place.
+ */
+function withLast<Item>(items: Item[], index: number, item: Item, maxLength: number): Item[] {
+  if (index < 0 && items.length < maxLength) return items.concat([item]);
+  replaceAtEnd(items, Math.max(0, index), item);
+  return items;
 }

@@ -23,11 +23,16 @@ export function newHazard(): WakeupHazard {
 export function learnHazard(hazard: WakeupHazard, sleepNs: number, wasUnpredicted: boolean): void {
   const { sleptNs, unpredicted } = hazard;
   const kept = expDecay(sleepNs / HAZARD_DECAY_NS);
-  const last = AGE_BINS_NS.findLastIndex((fromNs) => fromNs <= sleepNs);
-  for (let i = 0; i < AGE_BINS_NS.length; i++) {
-    sleptNs[i] = sleptNs[i]! * kept + withinBin(i, 0, sleepNs);
-    unpredicted[i] = unpredicted[i]! * kept + Number(wasUnpredicted && i === last);
+  for (let i = 0; i < sleptNs.length; i++) {
+    sleptNs[i]! *= kept;
+    unpredicted[i]! *= kept;
   }
+  let bin = 0;
+  for (; bin + 1 < AGE_BINS_NS.length && AGE_BINS_NS[bin + 1]! <= sleepNs; bin++) {
+    sleptNs[bin]! += AGE_BINS_NS[bin + 1]! - AGE_BINS_NS[bin]!;
+  }
+  sleptNs[bin]! += sleepNs - AGE_BINS_NS[bin]!;
+  if (wasUnpredicted) unpredicted[bin]!++;
 }
 
 /**

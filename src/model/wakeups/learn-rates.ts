@@ -1,9 +1,9 @@
 /** Counts a wakeup towards the rates of its CPU and of its host, in observed time. */
 import { type Gaps, observedTime } from '../gaps/observed-time.ts';
-import { type Time, isBefore, nsBetween } from '../time.ts';
-import { learnBackground, learnTotal } from './background.ts';
+import { type Time, compareTimes, isBefore, nsBetween } from '../time.ts';
+import { firstWeight, learnBackground, learnTotal } from './background.ts';
 import { type WakeupRate, isInBurst, newWakeupRate, windowOf } from './bursts.ts';
-import type { Attribution, ExpiryEvidence, KnownSince } from './cause.ts';
+import type { Attribution, ExpiryEvidence } from './cause.ts';
 import { LATE_START_NS, MIN_OBSERVED_NS } from './constants.ts';
 import { type CountSeries, binOf, countInSeries } from './count-series.ts';
 import type { CpuSleepState } from './sleep-state.ts';
@@ -27,21 +27,22 @@ export interface ObservationView {
   isOutOfOrder(): boolean;
 }
 
-/** Returns whether the wakeup was part of a burst. */
+/** `onHost` is `ts` in the host's observed time. Returns whether the wakeup was part of a burst. */
 export function learnRates(
   host: HostRates,
   state: CpuSleepState,
   observed: ObservationView,
   ts: Time,
+  onHost: Time,
   why: Attribution,
 ): boolean {
-  const onHost = observedTime(observed.hostGaps(), ts);
   const first = (host.firstWakeup ??= onHost);
   const at = observedTime(observed.cpuGaps(state.cpu), ts);
+  const onHostNs = nsBetween(first, onHost);
   host.wakeups++;
   const inBurst = observed.isOutOfOrder()
-    ? countOutOfOrder(host, state.cpu, nsBetween(first, onHost), nsBetween(first, at))
-    : isInBurst(host.wakeupRate, nsBetween(first, onHost));
+    ? countOutOfOrder(host, state.cpu, onHostNs, nsBetween(first, at))
+    : isInBurst(host.wakeupRate, onHostNs);
   // A CPU that is reported after the others, or that lost its first events, can begin before them.
   const since = (state.observedFrom ??= isBefore(at, first) ? at : first);
   const isFirst = !state.total && state.background.length === 0;
@@ -49,12 +50,17 @@ export function learnRates(
   if (isFirst && nsBetween(since, onHost) >= LATE_START_NS) state.lateStartAt = at;
   const isLateStart = !!state.lateStartAt && nsBetween(state.lateStartAt, at) < MIN_OBSERVED_NS;
   // In a host that an earlier release saved, the background is older than the total.
-  state.total ??= { since: isFirst ? since : at, count: 0, at };
-  const leadNs = leadNsOf(why.knownSince, ts);
-  learnBackground(state.background, why, leadNs, { since, at, isInBurst: inBurst, isLateStart });
-  if (!inBurst) learnTotal(state.total, at);
-  if (leadNs < Infinity && !inBurst) {
-    const bin = binOf(nsBetween(first, onHost));
+  const total = (state.total ??= { since: isFirst ? since : at, count: 0, at });
+  const weight = inBurst ? 0 : firstWeight(since, at);
+  if (!inBurst) {
+    const isAsOld = compareTimes(total.since, since) === 0;
+    learnTotal(total, at, isAsOld ? weight : firstWeight(total.since, at));
+  }
+  // A periodic wakeup is always simulated, and so is no part of the background.
+  if (!why.knownSince) return inBurst;
+  learnBackground(state.background, why, leadNsOf(why.knownSince, ts), { at, weight, isLateStart });
+  if (!inBurst) {
+    const bin = binOf(onHostNs);
     countInSeries((host.series ??= { lastBin: bin, counts: [0] }), bin);
   }
   return inBurst;
@@ -68,9 +74,9 @@ export function learnSleptThrough(
   { name, knownSince, at: ts }: ExpiryEvidence,
 ): void {
   const since = state.observedFrom ?? firstWakeup;
-  if (!since) return;
+  if (!since || !knownSince) return;
   const at = observedTime(observed.cpuGaps(state.cpu), ts);
-  const when = { since, at, isInBurst: false, isLateStart: false };
+  const when = { at, weight: firstWeight(since, at), isLateStart: false };
   learnBackground(
     state.sleptThrough,
     { cause: 'timer', name, irq: null },
@@ -79,8 +85,8 @@ export function learnSleptThrough(
   );
 }
 
-function leadNsOf(knownSince: KnownSince, ts: Time): number {
-  return knownSince ? Math.max(0, nsBetween(knownSince, ts)) : Infinity;
+function leadNsOf(knownSince: Time, ts: Time): number {
+  return Math.max(0, nsBetween(knownSince, ts));
 }
 
 /** After a further gap, how a CPU started says nothing more of its rates. */

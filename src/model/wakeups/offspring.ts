@@ -3,18 +3,15 @@
  * in a branching process. A task that has slept for a second often has much to do, so a pending timer
  * says when some of the background will come.
  *
- * A class is a CPU, a name, and a timeout to within a factor of two. Times are the host's observed time.
+ * `timer-classes.ts` says what a class is. Times are the host's observed time.
  */
+import { type Gaps, observedTime } from '../gaps/observed-time.ts';
 import { plainCopy } from '../plain-copy.ts';
 import { expDecay } from '../statistics.ts';
-import { NS_PER_MS, type Time, nsBetween } from '../time.ts';
+import { type Time, nsBetween } from '../time.ts';
 import type { ExpiryEvidence } from './cause.ts';
-import {
-  MAX_OFFSPRING_CLASSES,
-  SETS_OFF_WITHIN_NS,
-  OFFSPRING_DECAY_NS,
-  OFFSPRING_PRIOR_EXPIRIES,
-} from './constants.ts';
+import { SETS_OFF_WITHIN_NS, OFFSPRING_DECAY_NS, OFFSPRING_PRIOR_EXPIRIES } from './constants.ts';
+import { type SavedClasses, TimerClasses } from './timer-classes.ts';
 
 /** Its sums decay with time, and are as they stood at `at`. */
 export interface TimerClass {
@@ -27,23 +24,23 @@ export interface TimerClass {
 }
 
 export interface SavedOffspring {
-  byClass: [key: string, TimerClass][];
+  byClass: SavedClasses<TimerClass>;
   isCounting: boolean;
 }
 
 export class Offspring {
   /** The one that expired last is last. */
-  readonly #byClass: Map<string, TimerClass>;
+  readonly #byClass: TimerClasses<TimerClass>;
   /** That one, unless a periodic timer has expired since. */
   #latest: TimerClass | undefined;
 
   constructor(saved?: SavedOffspring) {
-    this.#byClass = new Map(plainCopy(saved?.byClass));
-    this.#latest = saved?.isCounting ? [...this.#byClass.values()].at(-1) : undefined;
+    this.#byClass = new TimerClasses(plainCopy(saved?.byClass));
+    this.#latest = saved?.isCounting ? this.#byClass.values().at(-1) : undefined;
   }
 
   save(): SavedOffspring {
-    return { byClass: structuredClone([...this.#byClass]), isCounting: !!this.#latest };
+    return { byClass: structuredClone(this.#byClass.save()), isCounting: !!this.#latest };
   }
 
   get size(): number {
@@ -55,36 +52,36 @@ export class Offspring {
   }
 
   find(cpu: number, statsKey: string, timeoutNs: number): TimerClass | undefined {
-    return this.#byClass.get(classOf(cpu, statsKey, timeoutNs));
+    return this.#byClass.find(cpu, statsKey, timeoutNs);
   }
 
   /** A timer of `cpu`'s has expired. What follows is put down to it, and no longer to the one before. */
-  expired(cpu: number, { statsKey, timeoutNs, knownSince }: ExpiryEvidence, at: Time): void {
+  expired(cpu: number, expiry: ExpiryEvidence, hostGaps: Gaps): void {
+    const { statsKey, timeoutNs, knownSince } = expiry;
     if (timeoutNs < SETS_OFF_WITHIN_NS) return;
+    const at = observedTime(hostGaps, expiry.at);
     const last = this.#latest;
     if (last)
       last.countedNs -= Math.max(0, SETS_OFF_WITHIN_NS - Math.max(0, nsBetween(last.at, at)));
     this.#latest = undefined;
     // The autocorrelation of the host's counts already shows what periodic timers set off.
     if (!knownSince) return;
-    const key = classOf(cpu, statsKey, timeoutNs);
-    const known = this.#byClass.get(key) ?? {
-      at,
-      timeoutNs,
-      expiries: 0,
-      wakeups: 0,
-      countedNs: 0,
-    };
+    const known =
+      this.#byClass.use(cpu, statsKey, timeoutNs) ??
+      this.#byClass.add(cpu, statsKey, timeoutNs, {
+        at,
+        timeoutNs,
+        expiries: 0,
+        wakeups: 0,
+        countedNs: 0,
+      });
     const kept = keptOf(known, at);
     known.at = at;
     known.expiries = known.expiries * kept + 1;
     known.wakeups *= kept;
     known.countedNs = known.countedNs * kept + SETS_OFF_WITHIN_NS;
     known.timeoutNs += (timeoutNs - known.timeoutNs) / known.expiries;
-    this.#byClass.delete(key);
-    this.#byClass.set(key, (this.#latest = known));
-    if (this.#byClass.size > MAX_OFFSPRING_CLASSES)
-      this.#byClass.delete(this.#byClass.keys().next().value!);
+    this.#latest = known;
   }
 
   /** A wakeup that belongs to the background, whatever its lead time. */
@@ -108,14 +105,4 @@ export function expiryRateOf(known: TimerClass, observedNs: number, clock: Time)
 
 function keptOf({ at }: TimerClass, now: Time): number {
   return expDecay(Math.max(0, nsBetween(at, now)) / OFFSPRING_DECAY_NS);
-}
-
-/** The ranges of timeout begin at 7, 14, 28 ms and so on, which keeps most round numbers off their edges. */
-function classOf(cpu: number, statsKey: string, timeoutNs: number): string {
-  return `${cpu}:${Math.clz32(timeoutNs / (7 * NS_PER_MS))}:${statsKey}`;
-}
-
-/** The name in the key of a class. */
-export function statsKeyIn(classKey: string): string {
-  return classKey.replace(/^\d+:\d+:/, '');
 }

@@ -8,13 +8,11 @@ import type { BackgroundSource, WakeupTotal } from './background.ts';
 import type { AwakePeriod, BeforeWakeup, SleepEntry } from './cause.ts';
 import { type WakeupHazard, newHazard } from './hazard.ts';
 import type { IpiSources, IrqEffect } from './irq-effects.ts';
-import { type WakeupLog, newWakeupLog } from './wakeup-log.ts';
+import { type LogColumns, type WakeupLog, columnsOf, newWakeupLog } from './wakeup-log.ts';
 
 /**
  * A CPU goes from asleep to awake at each `wake`, and back at each `sleep`. A wakeup's cause is final
  * only when its `awakePeriod` is closed, and only then is it logged and learned from.
- *
- * This is plain data, and is saved as it stands.
  */
 export interface CpuSleepState extends BeforeWakeup {
   readonly cpu: number;
@@ -47,6 +45,8 @@ export interface CpuSleepState extends BeforeWakeup {
   ipiSources: IpiSources;
 }
 
+export type SavedSleepState = Omit<CpuSleepState, 'log'> & { log: LogColumns };
+
 export function newSleepState(cpu: number): CpuSleepState {
   return {
     cpu,
@@ -73,9 +73,14 @@ export function newSleepState(cpu: number): CpuSleepState {
   };
 }
 
+export function saveSleepState(state: CpuSleepState): SavedSleepState {
+  return structuredClone({ ...state, log: columnsOf(state.log) });
+}
+
 /** What an earlier release did not save starts afresh. */
-export function loadSleepState(saved: CpuSleepState): CpuSleepState {
-  return Object.assign(newSleepState(saved.cpu), plainCopy(saved));
+export function loadSleepState(saved: SavedSleepState): CpuSleepState {
+  const copy = plainCopy(saved);
+  return Object.assign(newSleepState(saved.cpu), copy, { log: newWakeupLog(copy.log) });
 }
 
 /** The state in which a CPU falls asleep at `at`. */

@@ -5,6 +5,7 @@
  * device interrupt on another CPU, if that came just before it.
  */
 import type { TimerEvent, WakingEvent } from '../events.ts';
+import { removeAt, replaceAtEnd } from '../lists.ts';
 import { plainCopy } from '../plain-copy.ts';
 import { type Time, isBefore, nsBetween } from '../time.ts';
 import { isTickTimer } from '../timers/tick.ts';
@@ -81,13 +82,14 @@ export class Wakers {
 
   woke(cpu: number): void {
     const { awake } = this.#state;
-    if (!awake.includes(cpu) && awake.push(cpu) > RECENTLY_WOKEN) awake.shift();
+    for (const other of awake) if (other === cpu) return;
+    if (awake.length < RECENTLY_WOKEN) awake.push(cpu);
+    else replaceAtEnd(awake, 0, cpu);
   }
 
   slept(cpu: number, isTicking: boolean): void {
     const { awake } = this.#state;
-    const index = awake.indexOf(cpu);
-    if (index >= 0) awake.splice(index, 1);
+    for (let i = awake.length - 1; i >= 0; i--) if (awake[i] === cpu) removeAt(awake, i);
     if (isTicking) this.#state.reportsTicks = true;
   }
 
@@ -153,8 +155,10 @@ export class Wakers {
       if (found < 0 || waker.target === cpu) found = i;
       if (waker.target === cpu) break;
     }
-    const [sender] = found < 0 ? [] : recent.splice(found, 1);
-    return sender ? { cpu: sender.cpu, irq: sender.irq } : null;
+    if (found < 0) return null;
+    const sender = recent[found]!;
+    removeAt(recent, found);
+    return { cpu: sender.cpu, irq: sender.irq };
   }
 
   /** Whether a wakeup that has just ended woke a task on its own CPU, by the best sign that there is. */
@@ -169,6 +173,7 @@ export class Wakers {
 
   #add(waker: Waker): void {
     const { recent } = this.#state;
-    if (recent.push(waker) > RECENT_WAKERS) recent.shift();
+    if (recent.length < RECENT_WAKERS) recent.push(waker);
+    else replaceAtEnd(recent, 0, waker);
   }
 }

@@ -172,10 +172,10 @@ export class WakeupTracker {
     const period = this.#periodAt(state, ts);
     const isFirst = !!period && !period.interrupt;
     if (!isFirst && kind !== 'device') return;
-    const { irq = null, name = null } = numbered ?? {};
+    const irq = numbered?.irq ?? null;
     if (kind === 'device' && irq !== null) this.wakers.interrupt(state, irq, ts, isFirst);
     if (!isFirst) return;
-    period.interrupt = { kind, irq, name };
+    period.interrupt = { kind, irq, name: numbered?.name ?? null };
     if (kind !== 'ipi' || period.timer || !reportsSleep) return;
     const { cpu, pulled } = state;
     if (pulled && isNear(pulled.at, ts)) this.followUps.beginRun(cpu, pulled);
@@ -187,7 +187,7 @@ export class WakeupTracker {
 
   /** The CPU ran a timer of its own. True if that was a global one, which no other CPU pulled. */
   localExpiry(state: CpuSleepState, expiry: ExpiryEvidence, isGlobal: boolean): boolean {
-    this.offspring.expired(state.cpu, expiry, this.#onHost(expiry.at));
+    this.offspring.expired(state.cpu, expiry, this.#observed.hostGaps());
     const period = this.#periodAt(state, expiry.at);
     if (!period || period.timer) return false;
     period.timer = expiry;
@@ -201,7 +201,7 @@ export class WakeupTracker {
 
   /** `runner` pulled a timer of `owner`'s. Within one pull, a known timer outranks an unseen one. */
   remoteExpiry(runner: CpuSleepState, owner: CpuSleepState, expiry: ExpiryEvidence): void {
-    this.offspring.expired(owner.cpu, expiry, this.#onHost(expiry.at));
+    this.offspring.expired(owner.cpu, expiry, this.#observed.hostGaps());
     const period = this.#periodAt(runner, expiry.at);
     if (period && !period.remoteExpiry?.statsKey) period.remoteExpiry = expiry;
     if (!owner.asleep) return;
@@ -255,10 +255,6 @@ export class WakeupTracker {
   /** The host's usual rate has lacked some CPU's wakeups, which must not be taken for a burst. */
   relearnBursts(): void {
     this.hostStats.wakeupRate.samples = 0;
-  }
-
-  #onHost(ts: Time): Time {
-    return observedTime(this.#observed.hostGaps(), ts);
   }
 
   /**
@@ -323,8 +319,9 @@ export class WakeupTracker {
       observe(this.hostStats.dutiesKept, isNear(entry.duty, at));
     }
     if (irqsSeen > 0) observe(state.irqsWake, why.cause === 'irq', irqsSeen);
-    const wasInBurst = learnRates(this.hostStats, state, this.#observed, at, why);
-    if (why.knownSince) this.offspring.countWakeup(this.#onHost(at));
+    const onHost = observedTime(this.#observed.hostGaps(), at);
+    const wasInBurst = learnRates(this.hostStats, state, this.#observed, at, onHost, why);
+    if (why.knownSince) this.offspring.countWakeup(onHost);
     if (entry && !wasInBurst) {
       const wasUnpredicted = !isKnownEarlier(why.knownSince, at);
       learnHazard(state.hazard, Math.max(0, nsBetween(entry.at, at)), wasUnpredicted);

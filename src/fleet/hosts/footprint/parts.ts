@@ -213,7 +213,7 @@ const SLEEP_PARTS: readonly Part<Cpu>[] = Object.values({
     count: ({ history }) => {
       if (!history) return 0;
       const { latencies, awakePeriods, recurrences } = history;
-      const latencyCount = latencies.short.length + latencies.long.length;
+      const latencyCount = latencies.short.ns.length + latencies.long.ns.length;
       return latencyCount + awakePeriods.longNs.length + recurrences.wakeupsNs.length;
     },
     added: (by) => 3 * by.wakeups,
@@ -310,7 +310,7 @@ export const HOST_PARTS: readonly Part<HostState>[] = Object.values({
     added: (by) => Math.min(by.armings, by.timerNames),
   },
   offspring: {
-    bytes: objectBytes(5, 4) + TIME + ENTRY + 32,
+    bytes: objectBytes(5, 4) + TIME + objectBytes(6) + ENTRY,
     names: 1,
     most: wakeups.MAX_OFFSPRING_CLASSES,
     count: (state) => state.wakeups.offspring.size,

@@ -7,9 +7,15 @@
  *
  * Every time here is in nanoseconds after the CPU's first wakeup.
  */
+import { removeAt } from '../../lists.ts';
 import { type DecayingRatio, newRatio, observe } from '../../statistics.ts';
 import { NS_PER_MS } from '../../time.ts';
-import type { WakeupOrigin } from '../../wakeups/cause.ts';
+import {
+  type AwakePeriod,
+  type BeforeWakeup,
+  type WakeupOrigin,
+  attributeWakeup,
+} from '../../wakeups/cause.ts';
 import {
   COINCIDENCE_CHANCES,
   COMMON_PERIOD_NS,
@@ -54,8 +60,9 @@ interface EndedSleep {
   /** A timer predicted its wakeup. */
   isPredicted: boolean;
   isOnTick: boolean;
-  /** It is worked out only if it is needed. */
-  origin: () => WakeupOrigin;
+  /** Its origin is worked out from these, in the few cases that need it. */
+  period: AwakePeriod;
+  before: BeforeWakeup;
 }
 
 /** A recurrence is established once it has lasted this many periods. */
@@ -97,8 +104,9 @@ export function periodsAheadOf({ periods }: Recurrence): number {
 export function learnRecurrences(
   { found, wakeupsNs }: Recurrences,
   outcomes: RecurrenceOutcomes,
-  { fromNs, toNs, isPredicted, isOnTick, origin }: EndedSleep,
+  sleep: EndedSleep,
 ): number {
+  const { fromNs, toNs, isPredicted, isOnTick } = sleep;
   const continued: Recurrence[] = [];
   let leadNs = 0;
   for (let i = found.length - 1; i >= 0; i--) {
@@ -106,7 +114,7 @@ export function learnRecurrences(
     const withinNs = 2 * toleranceOf(recurrence.periodNs);
     if (recurrence.nextNs - withinNs > toNs) continue;
     if (!passPeriods(recurrence, outcomes, fromNs + withinNs, toNs - withinNs)) {
-      found.splice(i, 1);
+      removeAt(found, i);
     } else if (!isPredicted && Math.abs(toNs - recurrence.nextNs) <= withinNs) {
       if (chanceToRecur(outcomes, recurrence) >= MIN_RECURRENCE_CHANCE) {
         leadNs = Math.max(leadNs, recurrence.periodNs * periodsAheadOf(recurrence));
@@ -114,7 +122,7 @@ export function learnRecurrences(
       // Among many short sleeps, some wakeup is always near.
       if (toNs - fromNs > RECURS_AFTER_SLEEP_NS / 2) learnOutcome(outcomes, recurrence, true);
       continueAt(recurrence, toNs);
-      continued.push(Object.assign(recurrence, origin()));
+      continued.push(withOrigin(recurrence, sleep));
     }
   }
   if (continued.length > 1) dropMultiples(found, continued);
@@ -122,9 +130,9 @@ export function learnRecurrences(
 
   if (continued.every(({ periods }) => periods < ESTABLISHED)) {
     const begun = equalIntervals(wakeupsNs, toNs, continued);
-    if (begun) found.push(Object.assign(begun, origin()));
+    if (begun) found.push(withOrigin(begun, sleep));
     const common = commonPeriod(wakeupsNs, toNs, begun ? [...continued, begun] : continued);
-    if (common) found.push(Object.assign(common, origin()));
+    if (common) found.push(withOrigin(common, sleep));
   }
   while (found.length > MAX_RECURRENCES) {
     const chances = found.map((recurrence) => chanceToRecur(outcomes, recurrence));
@@ -132,6 +140,14 @@ export function learnRecurrences(
   }
   if (wakeupsNs.push(toNs) > SEARCHED_WAKEUPS) wakeupsNs.shift();
   return leadNs;
+}
+
+function withOrigin(recurrence: Recurrence, { period, before }: EndedSleep): Recurrence {
+  const { cause, name, irq } = attributeWakeup(period, before);
+  recurrence.cause = cause;
+  recurrence.name = name;
+  recurrence.irq = cause === 'irq' ? irq : null;
+  return recurrence;
 }
 
 /** Moves on past the periods up to `toNs`. From `asleepFromNs` the CPU slept. False if it has ended. */

@@ -68,7 +68,9 @@ export function newSleepSample(): SleepSample {
 }
 
 export function learnSleep(sample: SleepSample, sleep: PastSleep): void {
-  const { lengthNs, leadNs, predictedBy, isOnTick } = sleep;
+  const { lengthNs, leadNs, isOnTick } = sleep;
+  let predictedBy = 0;
+  while (PREDICTED_BY[predictedBy] !== sleep.predictedBy) predictedBy++;
   const kept = expDecay(lengthNs / SLEEPS_DECAY_NS);
   for (const stratum of sample.strata) stratum.count *= kept;
   let i = STRATA_NS.length - 1;
@@ -80,9 +82,8 @@ export function learnSleep(sample: SleepSample, sleep: PastSleep): void {
   stratum.count++;
   rows[end] = lengthUs;
   rows[end + 1] = leadUs;
-  rows[end + 2] =
-    (sample.context << 3) | (PREDICTED_BY.indexOf(predictedBy) << 1) | Number(isOnTick);
-  stratum.end = (end + ROW) % (ROW * SLEEPS_IN_STRATUM);
+  rows[end + 2] = (sample.context << 3) | (predictedBy << 1) | (isOnTick ? 1 : 0);
+  stratum.end = end + ROW < ROW * SLEEPS_IN_STRATUM ? end + ROW : 0;
   sample.context = withSleep(sample.context, lengthUs);
 }
 

@@ -14,7 +14,7 @@ import { soonerOf } from '../../timers/expiry.ts';
 import { type OwnedTimer, type Timer, queueOf } from '../../timers/pending.ts';
 import type { SavedTimer, TimerLoader, TimerSaver } from '../../timers/saved-timers.ts';
 import { nsToNextTick } from '../../timers/tick.ts';
-import { type AwakePeriod, type SleepEntry, attributeWakeup, isNear } from '../../wakeups/cause.ts';
+import { type AwakePeriod, type SleepEntry, isNear } from '../../wakeups/cause.ts';
 import { AFTER_WAKE_NS, NEAR_NS } from '../../wakeups/constants.ts';
 import {
   AFTER_TICK_SHARE,
@@ -26,16 +26,20 @@ import {
   MIN_FOLLOW_CHANCE,
   TASK_STARTS_NS,
 } from '../constants.ts';
-import { type AwakeTime, type VectorCount, addSpan, countVector } from './activity.ts';
-import { type AwakePeriods, learnAwakePeriod, newAwakePeriods } from './awake-periods.ts';
-import { type Latencies, depthOf, learnLatency, newLatencies } from './latency.ts';
+import { addSpan, countVector } from './activity.ts';
+import { learnAwakePeriod } from './awake-periods.ts';
+import { type CpuHistory, newHistory } from './cpu-history.ts';
 import {
-  type RecurrenceOutcomes,
-  type Recurrences,
-  learnRecurrences,
-  newRecurrences,
-} from './recurrences.ts';
-import { type SleepSample, learnSleep, newSleepSample } from './sleeps.ts';
+  type Latencies,
+  type SavedLatencies,
+  depthOf,
+  learnLatency,
+  newLatencies,
+  saveLatencies,
+} from './latency.ts';
+import { RecentExpiries, type RecentExpiry } from './recent-expiries.ts';
+import { type RecurrenceOutcomes, learnRecurrences } from './recurrences.ts';
+import { learnSleep } from './sleeps.ts';
 import {
   type HowWoken,
   type TimerProfile,
@@ -47,25 +51,7 @@ import {
   repeatsOf,
 } from './timer-profile.ts';
 
-/** What is learned of one CPU. This is plain data, and is saved as it stands. */
-export interface CpuHistory {
-  /** The times of `recurrences` count from this. */
-  readonly startedAt: Time;
-  /** The latest wakeup that has been learned from. */
-  learnedAt: Time | null;
-  /** When the first highres timer of its own was due, as it fell asleep, and whether it has run that since. */
-  planned: { due: Time; kind: 'tick' | 'highres'; hasRun: boolean } | null;
-  /** How many of the host's latest expiries it has run since it last slept. */
-  expiries: number;
-  sleeps: SleepSample;
-  recurrences: Recurrences;
-  latencies: Latencies;
-  awakeTime: AwakeTime;
-  awakePeriods: AwakePeriods;
-  vectors: VectorCount | null;
-}
-
-/** What is learned over all the CPUs. This is plain data too. */
+/** What is learned over all the CPUs. */
 export interface HostOutcomes {
   /** The sleeps that have been learned from. */
   sleeps: number;
@@ -75,17 +61,8 @@ export interface HostOutcomes {
   recurrences: RecurrenceOutcomes;
 }
 
-interface RecentExpiry<T = Timer> {
-  timer: T;
-  owner: number;
-  /** The CPU that ran it, when, and when that CPU next slept. */
-  runner: number;
-  at: Time;
-  sleptAt: Time | null;
-}
-
 export interface SavedWakeupLearner {
-  outcomes: HostOutcomes;
+  outcomes: Omit<HostOutcomes, 'latencies'> & { latencies: SavedLatencies };
   expiries: RecentExpiry<SavedTimer>[];
 }
 
@@ -94,27 +71,29 @@ const NOT_FOLLOWED = { leadNs: 0, isRepeat: false };
 export class WakeupLearner {
   readonly outcomes: HostOutcomes;
   readonly #state: HostState;
-  /** Oldest first. */
-  readonly #expiries: RecentExpiry[];
+  readonly #expiries: RecentExpiries;
 
   constructor(state: HostState, loader: TimerLoader, saved?: SavedWakeupLearner) {
     this.#state = state;
-    this.outcomes = plainCopy(saved?.outcomes) ?? {
-      sleeps: 0,
-      latencies: newLatencies(),
-      timersWake: { tick: newRatio(), highres: newRatio() },
-      recurrences: {},
+    const outcomes = plainCopy(saved?.outcomes);
+    this.outcomes = {
+      sleeps: outcomes?.sleeps ?? 0,
+      latencies: newLatencies(outcomes?.latencies),
+      timersWake: outcomes?.timersWake ?? { tick: newRatio(), highres: newRatio() },
+      recurrences: outcomes?.recurrences ?? {},
     };
-    this.#expiries = (saved?.expiries ?? []).map((expiry) => ({
-      ...expiry,
-      timer: loader.timer(expiry.timer).timer,
-    }));
+    this.#expiries = new RecentExpiries(
+      (saved?.expiries ?? []).map(({ timer, owner, runner, at, sleptAt }) => {
+        return { timer: loader.timer(timer).timer, owner, runner, at, sleptAt };
+      }),
+    );
   }
 
   save(saver: TimerSaver): SavedWakeupLearner {
+    const latencies = saveLatencies(this.outcomes.latencies);
     return {
-      outcomes: structuredClone(this.outcomes),
-      expiries: this.#expiries.map((expiry) => ({
+      outcomes: structuredClone({ ...this.outcomes, latencies }),
+      expiries: this.expiries.map((expiry) => ({
         ...expiry,
         timer: saver.timer({ timer: expiry.timer, cpu: expiry.owner }),
       })),
@@ -123,7 +102,7 @@ export class WakeupLearner {
 
   /** The timers that have just run, whose tasks may yet wake other CPUs. Oldest first. */
   get expiries(): readonly Readonly<RecentExpiry>[] {
-    return this.#expiries;
+    return this.#expiries.all();
   }
 
   vector(cpu: Cpu, ts: Time): void {
@@ -153,15 +132,8 @@ export class WakeupLearner {
     const isOwnerAsleep = this.#wasAsleep(owner, runner, ts);
     if (group) learnExpiry(group, isOwnerAsleep);
     if (timer.series) learnExpiry(timer.series, isOwnerAsleep);
-    const expiries = this.#expiries;
-    history.expiries = Math.min(history.expiries + 1, KEPT_EXPIRIES);
-    expiries.push({ timer, owner, runner: runner.cpu, at: ts, sleptAt: null });
-    while (
-      expiries.length > KEPT_EXPIRIES ||
-      nsBetween(expiries[0]!.at, ts) > 2 * FOLLOWS_WITHIN_NS
-    ) {
-      expiries.shift();
-    }
+    if (history.expiries < KEPT_EXPIRIES) history.expiries++;
+    this.#expiries.add({ timer, owner, runner: runner.cpu, at: ts, sleptAt: null });
   }
 
   /** Call this as a CPU falls asleep, while its awake period is still open. */
@@ -175,12 +147,8 @@ export class WakeupLearner {
       learnAwakePeriod(history.awakePeriods, awakeNs);
     }
     history.planned = this.#plannedBy(cpu.cpu, ts);
-    for (; history.expiries > 0; history.expiries--) {
-      const expiry = this.#expiries.findLast(
-        ({ runner, sleptAt }) => runner === cpu.cpu && !sleptAt,
-      );
-      if (expiry) expiry.sleptAt = ts;
-    }
+    this.#expiries.noteSleep(cpu.cpu, history.expiries, ts);
+    history.expiries = 0;
   }
 
   #plannedBy(cpu: number, now: Time): CpuHistory['planned'] {
@@ -194,8 +162,10 @@ export class WakeupLearner {
 
   /** A CPU that runs a timer may have reported its wakeup just before. */
   #wasAsleep(cpu: number, runner: Cpu, ts: Time): boolean {
-    const { asleep = true, since = null } = this.#state.cpus[cpu]?.sleepState ?? {};
-    return asleep || (cpu === runner.cpu && !!since && nsBetween(since, ts) <= AFTER_WAKE_NS);
+    const sleepState = this.#state.cpus[cpu]?.sleepState;
+    if (!sleepState || sleepState.asleep) return true;
+    const { since } = sleepState;
+    return cpu === runner.cpu && !!since && nsBetween(since, ts) <= AFTER_WAKE_NS;
   }
 
   /** A CPU has been watched for as long as its host, unless it comes from a release that did not count vectors. */
@@ -213,19 +183,23 @@ export class WakeupLearner {
     this.outcomes.sleeps++;
 
     const lengthNs = nsBetween(entry.at, wokeAt);
-    const isOnTick = this.#afterTickNs(period.at) !== null;
+    const afterTickNs = this.#afterTickNs(period.at);
+    const isOnTick = afterTickNs !== null;
     const { wasLong, tickFollows } = history.awakePeriods;
     if (wasLong)
       observe(tickFollows, isOnTick && nsBetween(entry.at, period.at) <= this.#state.likelyTickNs);
-    const isPlanned = this.#learnPlanned(cpu.cpu, history, period, entry);
+    const isPlanned = this.#learnPlanned(history, period, entry, afterTickNs);
     const followed = this.#learnFollowed(cpu.cpu, period, entry.at, isPlanned, isOnTick);
     const byTimersNs = Math.max(isPlanned ? lengthNs + 1 : 0, followed.leadNs);
     const toNs = nsBetween(history.startedAt, wokeAt);
-    const origin = () => {
-      const { cause, name, irq } = attributeWakeup(period, cpu.sleepState!);
-      return { cause, name, irq: cause === 'irq' ? irq : null };
+    const sleep = {
+      fromNs: toNs - lengthNs,
+      toNs,
+      isPredicted: byTimersNs > 0,
+      isOnTick,
+      period,
+      before: cpu.sleepState!,
     };
-    const sleep = { fromNs: toNs - lengthNs, toNs, isPredicted: byTimersNs > 0, isOnTick, origin };
     const byRecurrenceNs = learnRecurrences(history.recurrences, this.outcomes.recurrences, sleep);
     const predictedBy = byRecurrenceNs > 0 ? 'recurrence' : followed.isRepeat ? 'series' : 'other';
     learnSleep(history.sleeps, {
@@ -238,32 +212,40 @@ export class WakeupLearner {
   }
 
   /** True if the CPU had planned this wakeup when it fell asleep. */
-  #learnPlanned(cpu: number, history: CpuHistory, period: AwakePeriod, entry: SleepEntry): boolean {
-    const { timers } = this.#state;
-    const { timersWake, latencies } = this.outcomes;
+  #learnPlanned(
+    history: CpuHistory,
+    period: AwakePeriod,
+    entry: SleepEntry,
+    afterTickNs: number | null,
+  ): boolean {
     const { planned } = history;
     const wokeAt = period.wokeAt!;
-    const learnLatencyOf = (latencyNs: number) => {
-      const depth = depthOf(nsBetween(entry.at, wokeAt));
-      learnLatency(history.latencies[depth], latencyNs);
-      learnLatency(latencies[depth], latencyNs);
-    };
+    const depth = depthOf(nsBetween(entry.at, wokeAt));
     const isOther = period.interrupt !== null && period.interrupt.kind !== 'timer';
-    const latencyNs = planned ? nsBetween(planned.due, wokeAt) : -Infinity;
-    if (planned && !planned.hasRun && latencyNs > NEAR_NS) {
-      observe(timersWake[planned.kind], false);
-    } else if (planned && !isOther && latencyNs > -BEFORE_TICK_NS) {
-      learnLatencyOf(latencyNs);
-      observe(timersWake[planned.kind], true);
-      return true;
+    if (planned) {
+      const { timersWake } = this.outcomes;
+      const wakes = planned.kind === 'tick' ? timersWake.tick : timersWake.highres;
+      const latencyNs = nsBetween(planned.due, wokeAt);
+      if (!planned.hasRun && latencyNs > NEAR_NS) {
+        observe(wakes, false);
+      } else if (!isOther && latencyNs > -BEFORE_TICK_NS) {
+        this.#learnLatency(history, depth, latencyNs);
+        observe(wakes, true);
+        return true;
+      }
     }
 
     // Where the tick's timer is not reported, the kernel's rules give the wakeups that it stands for.
-    if (isOther || timers.followsTick) return false;
+    if (isOther || this.#state.timers.followsTick) return false;
     if (!entry.ticking && !isNear(entry.duty, period.at) && !period.timer) return false;
-    const afterTickNs = this.#afterTickNs(period.at);
-    if (afterTickNs !== null) learnLatencyOf(afterTickNs + nsBetween(period.at, wokeAt));
+    if (afterTickNs !== null)
+      this.#learnLatency(history, depth, afterTickNs + nsBetween(period.at, wokeAt));
     return true;
+  }
+
+  #learnLatency(history: CpuHistory, depth: keyof Latencies, latencyNs: number): void {
+    learnLatency(history.latencies, depth, latencyNs);
+    learnLatency(this.outcomes.latencies, depth, latencyNs);
   }
 
   /** Counts the wakeup for each expiry during its sleep that it followed, and returns its lead time. */
@@ -274,8 +256,8 @@ export class WakeupLearner {
     isPlanned: boolean,
     isOnTick: boolean,
   ): { leadNs: number; isRepeat: boolean } {
-    const latest = this.#expiries.at(-1);
-    if (!latest || isBefore(latest.at, sleptAt)) return NOT_FOLLOWED;
+    const last = this.#expiries.length - 1;
+    if (last < 0 || isBefore(this.#expiries.get(last).at, sleptAt)) return NOT_FOLLOWED;
     const wokeAt = period.wokeAt!;
     const irq = period.interrupt?.kind === 'device' ? period.interrupt.irq : null;
     const followed: {
@@ -286,8 +268,8 @@ export class WakeupLearner {
       strength: number;
     }[] = [];
     let best = 0;
-    for (let i = this.#expiries.length - 1; i >= 0; i--) {
-      const expiry = this.#expiries[i]!;
+    for (let i = last; i >= 0; i--) {
+      const expiry = this.#expiries.get(i);
       const { timer, owner, runner, at } = expiry;
       const agoNs = nsBetween(at, wokeAt);
       if (agoNs > FOLLOWS_WITHIN_NS) break;
@@ -354,16 +336,5 @@ export class WakeupLearner {
 }
 
 function historyOf(cpu: Cpu, ts: Time): CpuHistory {
-  return (cpu.history ??= {
-    startedAt: ts,
-    learnedAt: null,
-    planned: null,
-    expiries: 0,
-    sleeps: newSleepSample(),
-    recurrences: newRecurrences(),
-    latencies: newLatencies(),
-    awakeTime: { awakeNs: 0, totalNs: 0 },
-    awakePeriods: newAwakePeriods(),
-    vectors: null,
-  });
+  return (cpu.history ??= newHistory(ts));
 }
