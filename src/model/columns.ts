@@ -21,9 +21,16 @@ export function rowsIn({ events, binary }: Batch): number {
   return binary?.length ?? events.length;
 }
 
-/** The rows of this type. */
-export function countOf({ events, binary }: Batch, type: EventType): number {
-  return binary?.counts[type] ?? events.filter((event) => event.type === type).length;
+/** Its events by type, for the types that it has. */
+export function countsOf({ events, irqs, binary }: Batch): Partial<Record<EventType, number>> {
+  if (binary) return { ...binary.counts };
+  let irq = irqs?.cpu.length ?? 0;
+  const others: Partial<Record<EventType, number>> = {};
+  for (const { type } of events) {
+    if (type === 'irq') irq++;
+    else others[type] = (others[type] ?? 0) + 1;
+  }
+  return irq > 0 ? { irq, ...others } : others;
 }
 
 /** Visits the rows of one type. `visit` must not keep an event. */
@@ -36,7 +43,7 @@ export function forEachOfType<Type extends EventType>(
     for (const event of events) if (event.type === type) visit(event as EventOf<Type>);
     return;
   }
-  let left = binary.counts[type];
+  let left = binary.counts[type] ?? 0;
   for (const next = left > 0 && binary.reader(); next && left > 0;) {
     const event = next();
     if (event.type !== type) continue;

@@ -174,7 +174,8 @@ export interface EventRanges {
 /** Events in time order that are read from the bytes of a binary batch, with no object for each. */
 export interface BinaryEvents {
   readonly length: number;
-  readonly counts: Readonly<Record<EventType, number>>;
+  /** For the types that it has. */
+  readonly counts: Readonly<Partial<Record<EventType, number>>>;
   readonly ranges: EventRanges;
   /**
    * Gives a function that returns the next event at each call. That is one object, which is filled

@@ -71,9 +71,10 @@ export function* checkColumns(
     highestIrq: -Infinity,
     ...seconds,
   };
-  const counts = {} as Record<EventType, number>;
+  const counts: Partial<Record<EventType, number>> = {};
   for (let type = 0; type < TYPES.length; type++) {
-    const count = (counts[TYPES[type]!] = byType[type]!);
+    const count = byType[type]!;
+    if (count > 0) counts[TYPES[type]!] = count;
     for (const [i, rule] of RULES[type]!.entries()) {
       const column = parts.fields[type]![i]!;
       if (column.isLeftOut && (count === 0 || rule.lowestCode === ABSENT)) continue;

@@ -50,17 +50,13 @@ export class ColumnReader {
   /** Reads the code of a time. Unless that is `ABSENT` or null, `s` and `ns` then hold the time. */
   timeCode(): number {
     const code = this.code();
-    if (code >= TIME_CODE.firstStep) {
-      const ns = this.ns + unzigzag(code - TIME_CODE.firstStep);
-      const carriedS = ns >= 0 && ns < NS_PER_S ? 0 : Math.floor(ns / NS_PER_S);
-      this.s += carriedS;
-      this.ns = (ns - carriedS * NS_PER_S) | 0;
-    } else if (code === TIME_CODE.whole) {
-      this.s = this.code();
-      const ns = this.code();
-      if (ns >= NS_PER_S) throw damaged(`has ${ns} nanoseconds past a second in ${this.#name}`);
-      this.ns = ns | 0;
+    if (code < TIME_CODE.firstStep) {
+      if (code === TIME_CODE.whole) this.#readWholeTime();
+      return code;
     }
+    const ns = this.ns + unzigzag(code - TIME_CODE.firstStep);
+    if (ns >= 0 && ns < NS_PER_S) this.ns = ns | 0;
+    else this.#carry(ns);
     return code;
   }
 
@@ -91,14 +87,37 @@ export class ColumnReader {
     if (this.bytesLeft > 0) throw damaged(`has more values than events in ${this.#name}`);
   }
 
+  #carry(ns: number): void {
+    const carriedS = Math.floor(ns / NS_PER_S);
+    this.s += carriedS;
+    this.ns = (ns - carriedS * NS_PER_S) | 0;
+  }
+
+  #readWholeTime(): void {
+    this.s = this.code();
+    const ns = this.code();
+    if (ns >= NS_PER_S) throw damaged(`has ${ns} nanoseconds past a second in ${this.#name}`);
+    this.ns = ns | 0;
+  }
+
+  /** Up to four bytes fit a small integer, which V8 neither boxes nor converts. */
   #longCode(firstByte: number): number {
     let code = firstByte & 0x7f;
-    for (let scale = 0x80; scale <= MAX_SCALE; scale *= 0x80) {
+    for (let shift = 7; shift < 28 && this.#at < this.#end; shift += 7) {
+      const byte = this.#bytes[this.#at++]!;
+      code |= (byte & 0x7f) << shift;
+      if (byte < 0x80) return code;
+    }
+    return this.#largeCode(code);
+  }
+
+  #largeCode(low28Bits: number): number {
+    let code = low28Bits;
+    for (let scale = 2 ** 28; scale <= MAX_SCALE; scale *= 0x80) {
       if (this.#at >= this.#end) return this.#pastEnd();
       const byte = this.#bytes[this.#at++]!;
       code += (byte & 0x7f) * scale;
       if (code > Number.MAX_SAFE_INTEGER) break;
-      // Where it fits, V8 is told that it is an integer, so that the model's fields stay unboxed.
       if (byte < 0x80) return code < 2 ** 31 ? code | 0 : code;
     }
     throw damaged(`has a number of more than 53 bits in ${this.#name}`);

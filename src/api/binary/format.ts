@@ -79,6 +79,6 @@ export function zigzag(value: number): number {
 }
 
 export function unzigzag(code: number): number {
-  // Unlike `%`, this is quick for a number past 32 bits too.
-  return code & 1 ? -(code + 1) / 2 : code / 2;
+  if (code < 2 ** 31) return (code >> 1) ^ -(code & 1);
+  return code % 2 === 1 ? -(code + 1) / 2 : code / 2;
 }

@@ -42,7 +42,7 @@ export function* readBinaryBatchSliced(bytes: Buffer): Sliced<Batch> {
 /** The model has a quicker way for a batch of nothing but device interrupts without names. */
 function asIrqColumns(binary: BinaryEvents): IrqColumns | undefined {
   const { length, counts } = binary;
-  if (length === 0 || counts.irq < length) return undefined;
+  if (counts.irq !== length) return undefined;
   const base = binary.reader()().ts;
   const column = () => new Array<number>(length);
   const [offsetNs, cpu, irq] = [column(), column(), column()];

@@ -8,7 +8,7 @@
 import { isBinaryBatch } from '../../api/binary/format.ts';
 import { statedLength } from '../../api/binary/parts.ts';
 import { newIrqsIn } from '../../model/apply/check-batch.ts';
-import { countOf, eventsOf, sizeOf } from '../../model/columns.ts';
+import { countsOf, eventsOf, sizeOf } from '../../model/columns.ts';
 import { parseNodes } from '../../model/cpu-list.ts';
 import type { Host } from '../../model/host.ts';
 import { sumOf } from '../../model/statistics.ts';
@@ -80,8 +80,8 @@ export function mayMakeLarge(host: Host, change: HostChange): boolean {
   const newIrqs = () => sumOf([...newIrqsIn(host.state, batch).values()].map(({ size }) => size));
   return (
     passes('cpus', newCpus) ||
-    passes('irqs', newIrqs, binary?.counts.irq) ||
-    passes('timers', () => countOf(batch, 'timer'))
+    passes('irqs', newIrqs, binary && (binary.counts.irq ?? 0)) ||
+    passes('timers', () => countsOf(batch).timer ?? 0)
   );
 }
 

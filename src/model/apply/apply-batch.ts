@@ -14,8 +14,8 @@ import {
 } from './apply-gaps.ts';
 import { endBriefWakeups } from './apply-sleeps.ts';
 import { armsWheelTimer, isOutdated, lateAfter } from './late.ts';
-import { eventsOf, readerOf, sizeOf } from '../columns.ts';
-import type { Batch, HostEvent } from '../events.ts';
+import { countsOf, eventsOf, readerOf, sizeOf } from '../columns.ts';
+import type { Batch, EventType, HostEvent } from '../events.ts';
 import { MAX_KEPT_TIMERS, MIN_SILENCE_NS, OUT_OF_ORDER_NS } from '../gaps/constants.ts';
 import type { Cpu, HostState } from '../host-state.ts';
 import { RACE_NS } from '../quality/constants.ts';
@@ -43,67 +43,128 @@ export function* applyBatch(state: HostState, batch: Batch): Sliced<BatchResult>
   return { now: formatTime(state.clock), ...result };
 }
 
+/** What has become of a batch's events so far. */
+class Outcome {
+  /** The events that have been read. */
+  taken = 0;
+  late = 0;
+  hasWarnedOfLate = false;
+  readonly counts: BatchResult['counts'];
+  readonly warnings = new Set<string>();
+
+  /** All count as accepted, until one is found to be late. */
+  constructor(batch: Batch) {
+    this.counts = countsOf(batch);
+  }
+}
+
 function* applyEvents(state: HostState, batch: Batch): Sliced<Omit<BatchResult, 'now'>> {
-  const { observation } = state;
-  const counts: BatchResult['counts'] = {};
-  const warnings = new Set<string>();
-  let irqs = 0;
-  let late = 0;
-  let hasWarnedOfLate = false;
   const size = sizeOf(batch);
   const next = readerOf(batch);
-  for (let i = 0; i < size; i++) {
+  const outcome = new Outcome(batch);
+  while (outcome.taken < size) {
+    const end = Math.min(size, outcome.taken + EVENTS_BETWEEN_PAUSES);
+    const unusual = applyOrdinary(state, next, end, outcome);
+    if (unusual) yield* applyAny(state, unusual, outcome);
+    yield;
+  }
+  const { late, counts, warnings } = outcome;
+  state.observation.counts.late += late;
+  if (outcome.hasWarnedOfLate) state.observation.lateAt = state.clock;
+  return { accepted: size - late, late, counts, warnings: [...warnings] };
+}
+
+/**
+ * Applies events up to number `end`, and stops at one that needs `applyAny`, which it returns. Almost
+ * all events go this way. It is no generator, since V8 optimises a plain loop better.
+ */
+function applyOrdinary(
+  state: HostState,
+  next: () => HostEvent,
+  end: number,
+  outcome: Outcome,
+): HostEvent | null {
+  while (outcome.taken < end) {
     const event = next();
+    outcome.taken++;
     const { type, ts } = event;
     const cpu = state.cpu(event.cpu);
-    // Events have many shapes in V8, so each read of a field is slow. These two spare most of them.
-    const latest = cpu.lastEventAt && !isBefore(ts, cpu.lastEventAt) ? null : lateAfter(cpu, event);
-    const isArming = type === 'timer' && armsWheelTimer(event);
-    if (latest) {
-      late++;
-      // Among the events of a CPU that is reported late, it is a timer that this armed on another.
-      if (isArming && warnings.has(WARNINGS.outOfOrder)) continue;
-      if (!hasWarnedOfLate) warnings.add(lateWarning(cpu.cpu, nsBetween(ts, latest)));
-      hasWarnedOfLate = true;
-      continue;
-    }
-    if (cpu.lastEventAt === null && !isArming) beginReporting(state, cpu, ts);
+    const { lastEventAt } = cpu;
     const aheadNs = nsBetween(state.clock, ts);
-    const isOrdinary =
-      aheadNs < MIN_SILENCE_NS &&
-      (aheadNs >= 0 || (aheadNs > -OUT_OF_ORDER_NS && !cpu.gaps)) &&
-      observation.events > 0 &&
-      !(observation.lostSince ?? cpu.loss ?? cpu.offlineAt) &&
-      type !== 'lost' &&
-      type !== 'resume';
-    if (!isOrdinary) yield* followObservation(state, cpu, event, warnings);
-    // Whether a trace gives the cancel before an expiry depends on where it is cut.
-    if (type !== 'timerCancel') observation.events++;
-    if (isArming) cpu.lastArmedAt = laterOf(ts, cpu.lastArmedAt ?? ts);
-    else cpu.lastEventAt = ts;
-    if (aheadNs > 0) state.clock = ts;
-    if (type !== 'timerCancel') state.recorder.countEvent(type, ts);
-    if (type === 'irq') {
-      applyIrq(state, cpu, event);
-      irqs++;
-    } else {
-      if (aheadNs >= 0 || !isOutdated(state, event)) {
-        // By the event's time and not the clock, so that a CPU that is reported late keeps its timers.
-        if (state.timers.hasStale(ts)) yield* state.timers.dropStale(ts);
-        applyOther(state, cpu, event, ts);
-      }
-      counts[type] = (counts[type] ?? 0) + 1;
-    }
-    if (!isOrdinary || type === 'offline' || i % EVENTS_BETWEEN_PAUSES === 0) yield;
+    if (lastEventAt === null || isBefore(ts, lastEventAt) || aheadNs < 0) return event;
+    if (!isWatchedAsUsual(state, cpu, type, aheadNs) || type === 'offline') return event;
+    if (type !== 'irq' && state.timers.hasStale(ts)) return event;
+    noteEvent(state, cpu, event, type, ts, aheadNs);
+    if (type === 'irq') applyIrq(state, cpu, event);
+    else applyOther(state, cpu, event, ts);
   }
-  observation.counts.late += late;
-  if (hasWarnedOfLate) observation.lateAt = state.clock;
-  return {
-    accepted: size - late,
-    late,
-    counts: irqs > 0 ? { irq: irqs, ...counts } : counts,
-    warnings: [...warnings],
-  };
+  return null;
+}
+
+function* applyAny(state: HostState, event: HostEvent, outcome: Outcome): Sliced<void> {
+  const { type, ts } = event;
+  const { warnings } = outcome;
+  const cpu = state.cpu(event.cpu);
+  const latest = lateAfter(cpu, event);
+  const isArming = armsWheelTimer(event);
+  if (latest) {
+    outcome.late++;
+    if (--outcome.counts[type]! === 0) delete outcome.counts[type];
+    // Among the events of a CPU that is reported late, it is a timer that this armed on another.
+    if (isArming && warnings.has(WARNINGS.outOfOrder)) return;
+    if (!outcome.hasWarnedOfLate) warnings.add(lateWarning(cpu.cpu, nsBetween(ts, latest)));
+    outcome.hasWarnedOfLate = true;
+    return;
+  }
+  if (cpu.lastEventAt === null && !isArming) beginReporting(state, cpu, ts);
+  const aheadNs = nsBetween(state.clock, ts);
+  if (!isWatchedAsUsual(state, cpu, type, aheadNs)) {
+    yield* followObservation(state, cpu, event, warnings);
+  }
+  noteEvent(state, cpu, event, type, ts, aheadNs);
+  if (type === 'irq') return applyIrq(state, cpu, event);
+  if (aheadNs < 0 && isOutdated(state, event)) return;
+  // By the event's time and not the clock, so that a CPU that is reported late keeps its timers.
+  if (state.timers.hasStale(ts)) yield* state.timers.dropStale(ts);
+  applyOther(state, cpu, event, ts);
+}
+
+/** Whether an event that is `aheadNs` after the host clock can neither begin nor end a gap. */
+function isWatchedAsUsual(
+  { observation }: HostState,
+  cpu: Cpu,
+  type: EventType,
+  aheadNs: number,
+): boolean {
+  return (
+    aheadNs < MIN_SILENCE_NS &&
+    (aheadNs >= 0 || (aheadNs > -OUT_OF_ORDER_NS && !cpu.gaps)) &&
+    observation.events > 0 &&
+    (observation.lostSince ?? cpu.loss ?? cpu.offlineAt) === null &&
+    type !== 'lost' &&
+    type !== 'resume'
+  );
+}
+
+/** Counts an event, and moves the clocks. Rows of JSON have many shapes in V8, so its fields are read only once. */
+function noteEvent(
+  state: HostState,
+  cpu: Cpu,
+  event: HostEvent,
+  type: EventType,
+  ts: Time,
+  aheadNs: number,
+): void {
+  if (type === 'timer' && armsWheelTimer(event)) {
+    cpu.lastArmedAt = laterOf(ts, cpu.lastArmedAt ?? ts);
+  } else {
+    cpu.lastEventAt = ts;
+  }
+  if (aheadNs > 0) state.clock = ts;
+  // Whether a trace gives the cancel before an expiry depends on where it is cut.
+  if (type === 'timerCancel') return;
+  state.observation.events++;
+  state.recorder.countEvent(type, ts);
 }
 
 /** What an event shows of when its CPU was watched and running. It has not moved any clock yet. */
