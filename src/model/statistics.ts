@@ -57,24 +57,23 @@ const SMALL_EXPONENT = 1 / 32;
  * It writes -x as r - k ln 2 with |r| <= ln 2 / 2, and scales the Taylor series of e^r by 2^-k.
  */
 export function expDecay(x: number): number {
-  return x < SMALL_EXPONENT ? smallDecay(x) : anyDecay(x);
-}
-
-/** Here k is 0, and the terms after x^9 are below 10^-21. */
-function smallDecay(x: number): number {
-  const last = 1 / 720 - x * (1 / 5040 - x * (1 / 40_320 - x * (1 / 362_880)));
-  const tail = 1 / 2 - x * (1 / 6 - x * (1 / 24 - x * (1 / 120 - x * last)));
-  return 1 + (x * x * tail - x);
-}
-
-function anyDecay(x: number): number {
+  if (x < SMALL_EXPONENT) {
+    // Here k is 0, and the terms after x^9 are below 10^-21.
+    const last = 1 / 720 - x * (1 / 5040 - x * (1 / 40_320 - x * (1 / 362_880)));
+    const tail = 1 / 2 - x * (1 / 6 - x * (1 / 24 - x * (1 / 120 - x * last)));
+    return 1 + (x * x * tail - x);
+  }
   const k = Math.round(x / Math.LN2);
-  if (k >= POWERS_OF_HALF.length) return 0;
+  return k < POWERS_OF_HALF.length ? expOfRest(x, k) * POWERS_OF_HALF[k]! : 0;
+}
+
+/** e^r, where r is k ln 2 - x. */
+function expOfRest(x: number, k: number): number {
   const high = k * LN2_HIGH - x;
   const low = k * LN2_LOW;
   const r = high + low;
   let tail = 0;
   for (let i = TAYLOR.length - 1; i >= 0; i--) tail = tail * r + TAYLOR[i]!;
   // The smallest terms are added first, so that only the last addition rounds by much.
-  return (1 + (high + (low + r * r * tail))) * POWERS_OF_HALF[k]!;
+  return 1 + (high + (low + r * r * tail));
 }

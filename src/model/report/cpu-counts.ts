@@ -119,7 +119,11 @@ export function mergeWindows(into: CpuWindow, { byOrigin, omitted, sleeps }: Cpu
 }
 
 export function sleepsOf(window: CpuWindow): SleepCounts {
-  return (window.sleeps ??= {
+  return (window.sleeps ??= newSleepCounts());
+}
+
+function newSleepCounts(): SleepCounts {
+  return {
     awakeNs: 0,
     longestNs: 0,
     byLength: [],
@@ -127,21 +131,32 @@ export function sleepsOf(window: CpuWindow): SleepCounts {
     cutShort: [],
     ran: [],
     byState: [],
-  });
+  };
 }
 
 export function countLength(sleeps: SleepCounts, sleptNs: number): void {
   let bucket = SLEEP_EDGES_NS.length - 1;
   while (bucket > 0 && sleptNs < SLEEP_EDGES_NS[bucket]!) bucket--;
-  sleeps.byLength = addAt(sleeps.byLength, bucket, 1);
-  sleeps.byLengthNs = addAt(sleeps.byLengthNs, bucket, sleptNs);
+  if (bucket >= sleeps.byLength.length) {
+    sleeps.byLength = withLength(sleeps.byLength, bucket + 1);
+    sleeps.byLengthNs = withLength(sleeps.byLengthNs, bucket + 1);
+  }
+  sleeps.byLength[bucket]!++;
+  sleeps.byLengthNs[bucket]! += sleptNs;
   if (sleptNs > sleeps.longestNs) sleeps.longestNs = sleptNs;
 }
 
 export function countState(sleeps: SleepCounts, state: number, what: StateCount, by = 1): void {
-  let offset = 0;
-  while (STATE_COUNTS[offset] !== what) offset++;
-  sleeps.byState = addAt(sleeps.byState, state * STATE_COUNTS.length + offset, by);
+  let index = 0;
+  while (STATE_COUNTS[index] !== what) index++;
+  index += state * STATE_COUNTS.length;
+  if (index >= sleeps.byState.length) sleeps.byState = withLength(sleeps.byState, index + 1);
+  sleeps.byState[index]! += by;
+}
+
+export function countOrigin(window: CpuWindow, index: number): void {
+  if (index >= window.byOrigin.length) window.byOrigin = withLength(window.byOrigin, index + 1);
+  window.byOrigin[index]!++;
 }
 
 /** Adds it if it is new, which may change the index of every other. */
@@ -150,10 +165,15 @@ export function indexOfOrigin(counted: CpuCounts, origin: Origin, limit: number)
   const { origins } = counted;
   for (let i = 0; i < origins.length; i++) {
     const known = origins[i]!;
-    if (known.irq === irq && known.cause === cause && known.name === name && known.task === task) {
+    if (known.cause === cause && known.name === name && known.irq === irq && known.task === task) {
       return i;
     }
   }
+  return addOrigin(counted, origin, limit);
+}
+
+function addOrigin(counted: CpuCounts, origin: Origin, limit: number): number {
+  const { origins } = counted;
   if (origins.length < limit) {
     counted.origins = origins.toSpliced(origins.length, 0, keptCopyOf(origin));
     return origins.length;
@@ -197,7 +217,7 @@ export function addAt(counts: number[], index: number, count: number): number[] 
 }
 
 /** Returns the list, or a longer one to take its place. */
-function addAll(counts: number[], more: readonly number[]): number[] {
+export function addAll(counts: number[], more: readonly number[]): number[] {
   const sums = more.length <= counts.length ? counts : withLength(counts, more.length);
   more.forEach((count, index) => (sums[index]! += count));
   return sums;

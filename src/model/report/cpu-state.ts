@@ -22,6 +22,7 @@ import {
   addAt,
   copyCpuCounts,
   countLength,
+  countOrigin,
   countState,
   dropUnused,
   indexOfOrigin,
@@ -144,7 +145,7 @@ export function countWakeup(
   const window = windowAt(host, cpu, counted, at);
   const index = indexOfOrigin(counted, origin, names);
   const task = wakeup?.ran ? indexOfTask(counted, wakeup.ran, names) : -1;
-  window.byOrigin = addAt(window.byOrigin, index, 1);
+  countOrigin(window, index);
   if (wakeup?.isTooDeep) sleepsOf(window).cutShort = addAt(sleepsOf(window).cutShort, index, 1);
   if (task >= 0) sleepsOf(window).ran = addAt(sleepsOf(window).ran, task, 1);
 }
@@ -219,14 +220,26 @@ function spread(
   if (!isBefore(from, to)) return;
   // This comes first, as it may make the windows longer.
   const last = windowAt(host, cpu, counted, to);
+  if (isInWindow(from, last.index, counted.lengthMs)) addTime(last, state, nsBetween(from, to));
+  else spreadOverSeveral(host, cpu, counted, from, to, state);
+}
+
+function spreadOverSeveral(
+  host: HostState,
+  cpu: Cpu,
+  counted: CpuCounts,
+  from: Time,
+  to: Time,
+  state: number | null,
+): void {
   const { lengthMs } = counted;
-  if (isInWindow(from, last.index, lengthMs)) return addTime(last, state, nsBetween(from, to));
   const first = indexAt(from, lengthMs);
+  const last = indexAt(to, lengthMs);
   const kept = firstIndexAt(host.recorder.limits, lengthMs, to);
-  const bound = last.index - 2 * host.recorder.limits.windows;
-  for (let index = Math.max(first, kept, bound); index <= last.index; index++) {
+  const bound = last - 2 * host.recorder.limits.windows;
+  for (let index = Math.max(first, kept, bound); index <= last; index++) {
     const start = laterOf(from, startOf(index, lengthMs));
-    const end = index === last.index ? to : startOf(index + 1, lengthMs);
+    const end = index === last ? to : startOf(index + 1, lengthMs);
     addTime(windowAt(host, cpu, counted, start), state, nsBetween(start, end));
   }
 }

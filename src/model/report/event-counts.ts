@@ -1,5 +1,6 @@
 /** A host's events by type, in windows of time. */
 import type { EventType } from '../events.ts';
+import { addAll, addAt } from './cpu-counts.ts';
 import type { Window, Windows } from './windows.ts';
 
 /** As it is saved and reported. A type that had no event is absent. */
@@ -7,18 +8,19 @@ export interface EventWindow extends Window {
   counts: Partial<Record<EventType, number>>;
 }
 
-/** As it is counted: by `placeOf` each type. V8 is slow to look up a key that varies. */
+/** As it is counted: by place in `TYPES`, as V8 is slow to look up a key that varies. One missing at the end is 0. */
 export interface CountingWindow extends Window {
   counts: number[];
 }
 
+/** The commonest come first. A type that is missing here does not compile in `Recorder`. */
 const TYPES = [
+  'irq',
   'timer',
   'sleep',
   'wake',
   'vector',
   'timerExpire',
-  'irq',
   'switch',
   'waking',
   'idle',
@@ -31,37 +33,39 @@ const TYPES = [
   'timerCancel',
 ] as const satisfies readonly EventType[];
 
-/** The commonest types come first. One that `TYPES` lacks does not compile. */
-export function placeOf(type: (typeof TYPES)[number]): number {
+export function countEvents(
+  window: CountingWindow,
+  type: (typeof TYPES)[number],
+  count: number,
+): void {
   let place = 0;
   while (TYPES[place] !== type) place++;
-  return place;
-}
-
-export function newCountingWindow(
-  index: number,
-  counts: EventWindow['counts'] = {},
-): CountingWindow {
-  return { index, counts: TYPES.map((type) => counts[type] ?? 0) };
+  if (place < window.counts.length) window.counts[place]! += count;
+  else window.counts = addAt(window.counts, place, count);
 }
 
 export function loadEventWindows({
   lengthMs,
   list,
 }: Windows<EventWindow>): Windows<CountingWindow> {
-  return { lengthMs, list: list.map(({ index, counts }) => newCountingWindow(index, counts)) };
+  const byPlace = ({ index, counts }: EventWindow): CountingWindow => {
+    const window = { index, counts: [] };
+    for (const type of TYPES) if (counts[type]) countEvents(window, type, counts[type]);
+    return window;
+  };
+  return { lengthMs, list: list.map(byPlace) };
 }
 
 export function eventWindowsOf({ lengthMs, list }: Windows<CountingWindow>): Windows<EventWindow> {
   const byType = ({ index, counts }: CountingWindow): EventWindow => {
-    const entries = TYPES.map((type, i) => [type, counts[i]!] as const);
+    const entries = counts.map((count, i) => [TYPES[i]!, count] as const);
     return { index, counts: Object.fromEntries(entries.filter(([, count]) => count > 0)) };
   };
   return { lengthMs, list: list.map(byType) };
 }
 
-export function mergeCountingWindows({ counts }: CountingWindow, more: CountingWindow): void {
-  more.counts.forEach((count, i) => (counts[i]! += count));
+export function mergeCountingWindows(into: CountingWindow, { counts }: CountingWindow): void {
+  into.counts = addAll(into.counts, counts);
 }
 
 export function mergeEventWindows({ counts }: EventWindow, more: EventWindow): void {

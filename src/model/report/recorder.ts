@@ -30,15 +30,14 @@ import {
   originOf,
   senderOf,
 } from './origins.ts';
-import { type CpuWindow, type Origin, addAt, indexOfOrigin } from './cpu-counts.ts';
+import { type CpuWindow, type Origin, countOrigin, indexOfOrigin } from './cpu-counts.ts';
 import {
   type CountingWindow,
   type EventWindow,
+  countEvents,
   eventWindowsOf,
   loadEventWindows,
   mergeCountingWindows,
-  newCountingWindow,
-  placeOf,
 } from './event-counts.ts';
 import { type SourceShares, learnShares } from './task-shares.ts';
 import {
@@ -122,7 +121,7 @@ export class Recorder {
   }
 
   countEvent(type: EventType, ts: Time): void {
-    this.#eventWindowAt(ts).counts[placeOf(type)]!++;
+    countEvents(this.#eventWindowAt(ts), type, 1);
   }
 
   sleep(cpu: Cpu, ts: Time, state?: number): void {
@@ -132,7 +131,9 @@ export class Recorder {
   wake(cpu: Cpu, ts: Time): void {
     const reportState = this.#reportStateOf(cpu);
     wake(this.#host, cpu, reportState, ts);
-    reportState.wakeup!.sender = senderOf(this.#state.wakings, cpu.cpu, reportState.wakeup!);
+    const { wakings } = this.#state;
+    if (wakings.length > 0)
+      reportState.wakeup!.sender = senderOf(wakings, cpu.cpu, reportState.wakeup!);
   }
 
   /**
@@ -188,11 +189,11 @@ export class Recorder {
       for (const cursor of cursors) this.#columnsAsWakeups(columns, cursor);
     }
     for (let i = 0; i < offsetNs.length;) {
-      const { counts, index } = this.#eventWindowAt(addNs(base, offsetNs[i]!));
-      const endNs = nsBetween(base, startOf(index + 1, this.#events.lengthMs));
+      const window = this.#eventWindowAt(addNs(base, offsetNs[i]!));
+      const endNs = nsBetween(base, startOf(window.index + 1, this.#events.lengthMs));
       const first = i++;
       while (i < offsetNs.length && offsetNs[i]! < endNs) i++;
-      counts[placeOf('irq')]! += i - first;
+      countEvents(window, 'irq', i - first);
     }
   }
 
@@ -257,7 +258,7 @@ export class Recorder {
       }
       origin.irq = irq[i]!;
       const index = indexOfOrigin(counted, origin, this.limits.names);
-      window.byOrigin = addAt(window.byOrigin, index, 1);
+      countOrigin(window, index);
     }
   }
 
@@ -333,6 +334,6 @@ export class Recorder {
     this.#forgetOldNames(ts);
     widen(events, lengthAt(this.limits, this.from, latest), mergeCountingWindows);
     const index = indexAt(ts, events.lengthMs);
-    return windowOf(events, index, this.limits, () => newCountingWindow(index));
+    return windowOf(events, index, this.limits, () => ({ index, counts: [] }));
   }
 }

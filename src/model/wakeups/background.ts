@@ -64,7 +64,9 @@ export function learnBackground(
   sources: BackgroundSource[],
   origin: WakeupOrigin,
   leadNs: number,
-  { at, weight, isLateStart }: { at: Time; weight: number; isLateStart: boolean },
+  at: Time,
+  weight: number,
+  isLateStart = false,
 ): void {
   const source = sourceFor(sources, origin, at);
   const { run, counts } = source;
@@ -175,7 +177,7 @@ function weighedNs(observedNs: number): number {
 function sourceFor(sources: BackgroundSource[], origin: WakeupOrigin, at: Time): BackgroundSource {
   const { cause, name, irq } = origin;
   for (const known of sources) {
-    if (known.cause === cause && known.irq === irq && known.name === name) return known;
+    if (known.cause === cause && known.name === name && known.irq === irq) return known;
   }
   return addSource(sources, origin, at);
 }

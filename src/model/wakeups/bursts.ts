@@ -42,9 +42,11 @@ export function windowOf(observedNs: number): number {
  */
 export function isInBurst(rate: WakeupRate, observedNs: number): boolean {
   const window = windowOf(observedNs);
-  const passed = Math.min(window - rate.window, RATE_WINDOWS);
-  for (let i = 0; i < passed; i++) closeWindow(rate);
-  rate.window = Math.max(rate.window, window);
+  if (window > rate.window) {
+    const passed = Math.min(window - rate.window, RATE_WINDOWS);
+    for (let i = 0; i < passed; i++) closeWindow(rate);
+    rate.window = window;
+  }
   return ++rate.count > thresholdOf(rate);
 }
 

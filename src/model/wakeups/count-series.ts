@@ -16,12 +16,17 @@ export function binOf(observedNs: number): number {
 /** A wakeup is counted when its CPU sleeps again, so `bin` need not be the last. */
 export function countInSeries(series: CountSeries, bin: number): void {
   const { counts } = series;
+  if (bin > series.lastBin) extend(series, bin);
+  const index = counts.length - 1 - (series.lastBin - bin);
+  if (index >= 0) counts[index]!++;
+}
+
+function extend(series: CountSeries, bin: number): void {
+  const { counts } = series;
   for (let i = Math.min(bin - series.lastBin, SERIES_BINS); i > 0; i--) {
     if (counts.push(0) > SERIES_BINS) counts.shift();
   }
-  series.lastBin = Math.max(series.lastBin, bin);
-  const index = counts.length - 1 - (series.lastBin - bin);
-  if (index >= 0) counts[index]!++;
+  series.lastBin = bin;
 }
 
 /** The counts of the bins before `bin`, which is not before the series' last. */

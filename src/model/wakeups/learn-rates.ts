@@ -3,7 +3,7 @@ import { type Gaps, observedTime } from '../gaps/observed-time.ts';
 import { type Time, compareTimes, isBefore, nsBetween } from '../time.ts';
 import { firstWeight, learnBackground, learnTotal } from './background.ts';
 import { type WakeupRate, isInBurst, newWakeupRate, windowOf } from './bursts.ts';
-import type { Attribution, ExpiryEvidence } from './cause.ts';
+import type { Attribution, ExpiryEvidence, WakeupOrigin } from './cause.ts';
 import { LATE_START_NS, MIN_OBSERVED_NS } from './constants.ts';
 import { type CountSeries, binOf, countInSeries } from './count-series.ts';
 import type { CpuSleepState } from './sleep-state.ts';
@@ -58,7 +58,7 @@ export function learnRates(
   }
   // A periodic wakeup is always simulated, and so is no part of the background.
   if (!why.knownSince) return inBurst;
-  learnBackground(state.background, why, leadNsOf(why.knownSince, ts), { at, weight, isLateStart });
+  learnBackground(state.background, why, leadNsOf(why.knownSince, ts), at, weight, isLateStart);
   if (!inBurst) {
     const bin = binOf(onHostNs);
     countInSeries((host.series ??= { lastBin: bin, counts: [0] }), bin);
@@ -76,13 +76,8 @@ export function learnSleptThrough(
   const since = state.observedFrom ?? firstWakeup;
   if (!since || !knownSince) return;
   const at = observedTime(observed.cpuGaps(state.cpu), ts);
-  const when = { at, weight: firstWeight(since, at), isLateStart: false };
-  learnBackground(
-    state.sleptThrough,
-    { cause: 'timer', name, irq: null },
-    leadNsOf(knownSince, ts),
-    when,
-  );
+  const origin: WakeupOrigin = { cause: 'timer', name, irq: null };
+  learnBackground(state.sleptThrough, origin, leadNsOf(knownSince, ts), at, firstWeight(since, at));
 }
 
 function leadNsOf(knownSince: Time, ts: Time): number {

@@ -2,19 +2,17 @@
  * Keeps a value for each of the classes of timer that expired last. A class is a CPU, a name, and a timeout
  * to within a factor of two.
  */
+import { Chain, type Link } from '../chain.ts';
 import { ownCopy } from '../names.ts';
 import { NS_PER_MS } from '../time.ts';
 import { MAX_OFFSPRING_CLASSES } from './constants.ts';
 
-interface Entry<Value> {
+interface Entry<Value> extends Link<Entry<Value>> {
   readonly slot: number;
   readonly statsKey: string;
   readonly value: Value;
   /** The next with the same slot, and another name. */
   inSlot: Entry<Value> | null;
-  /** Its neighbours in the order of use. */
-  older: Entry<Value> | null;
-  newer: Entry<Value> | null;
 }
 
 /** A key is the CPU, the range of the timeout and the name, with colons between. The last used is last. */
@@ -26,9 +24,7 @@ const RANGES = 33;
 export class TimerClasses<Value> {
   /** A slot stands for a CPU and a range, so that no key has to be put together for each expiry. */
   readonly #bySlot = new Map<number, Entry<Value>>();
-  #oldest: Entry<Value> | null = null;
-  #newest: Entry<Value> | null = null;
-  #size = 0;
+  readonly #byUse = new Chain<Entry<Value>>();
 
   constructor(saved: SavedClasses<Value> = []) {
     for (const [key, value] of saved) {
@@ -38,19 +34,19 @@ export class TimerClasses<Value> {
   }
 
   get size(): number {
-    return this.#size;
+    return this.#byUse.size;
   }
 
   /** The values are not copied. */
   save(): SavedClasses<Value> {
-    return this.#entries().map(({ slot, statsKey, value }) => {
+    return Array.from(this.#byUse, ({ slot, statsKey, value }) => {
       return [`${Math.floor(slot / RANGES)}:${slot % RANGES}:${statsKey}`, value];
     });
   }
 
   /** The last used is last. */
   values(): Value[] {
-    return this.#entries().map(({ value }) => value);
+    return Array.from(this.#byUse, ({ value }) => value);
   }
 
   find(cpu: number, statsKey: string, timeoutNs: number): Value | undefined {
@@ -61,23 +57,17 @@ export class TimerClasses<Value> {
   use(cpu: number, statsKey: string, timeoutNs: number): Value | undefined {
     const entry = this.#find(slotOf(cpu, timeoutNs), statsKey);
     if (entry?.newer) {
-      this.#unlink(entry);
-      this.#append(entry);
+      this.#byUse.remove(entry);
+      this.#byUse.add(entry);
     }
     return entry?.value;
   }
 
   /** A new class takes the place of the one that was used longest ago, if there is no room. */
   add(cpu: number, statsKey: string, timeoutNs: number, value: Value): Value {
-    if (this.#size === MAX_OFFSPRING_CLASSES) this.#remove(this.#oldest!);
+    if (this.size === MAX_OFFSPRING_CLASSES) this.#remove(this.#byUse.oldest!);
     this.#add(slotOf(cpu, timeoutNs), statsKey, value);
     return value;
-  }
-
-  #entries(): Entry<Value>[] {
-    const entries: Entry<Value>[] = [];
-    for (let entry = this.#oldest; entry; entry = entry.newer) entries.push(entry);
-    return entries;
   }
 
   #find(slot: number, statsKey: string): Entry<Value> | null {
@@ -90,8 +80,7 @@ export class TimerClasses<Value> {
     const inSlot = this.#bySlot.get(slot) ?? null;
     const entry = { slot, statsKey, value, inSlot, older: null, newer: null };
     this.#bySlot.set(slot, entry);
-    this.#append(entry);
-    this.#size++;
+    this.#byUse.add(entry);
   }
 
   #remove(entry: Entry<Value>): void {
@@ -102,23 +91,7 @@ export class TimerClasses<Value> {
       before.inSlot = inSlot;
     } else if (inSlot) this.#bySlot.set(slot, inSlot);
     else this.#bySlot.delete(slot);
-    this.#unlink(entry);
-    this.#size--;
-  }
-
-  #unlink({ older, newer }: Entry<Value>): void {
-    if (older) older.newer = newer;
-    else this.#oldest = newer;
-    if (newer) newer.older = older;
-    else this.#newest = older;
-  }
-
-  #append(entry: Entry<Value>): void {
-    entry.older = this.#newest;
-    entry.newer = null;
-    if (this.#newest) this.#newest.newer = entry;
-    else this.#oldest = entry;
-    this.#newest = entry;
+    this.#byUse.remove(entry);
   }
 }
 

@@ -40,6 +40,11 @@ const BACKGROUND_SOURCE =
   objectBytes(6, 4) +
   2 * TIME +
   ITEM;
+/** Two lists, and a typed array with three 32-bit numbers for each sleep. */
+const SLEEP_SAMPLE =
+  2 * fixedListBytes(learning.STRATA_NS.length) +
+  256 +
+  12 * learning.STRATA_NS.length * learning.SLEEPS_IN_STRATUM;
 const SPAN = objectBytes(2) + 2 * TIME + ITEM;
 
 /** A CPU that an event or `nodes` has named, with the answer that `next-event` keeps for it. */
@@ -153,7 +158,7 @@ const SLEEP_PARTS: readonly Part<Cpu>[] = Object.values({
     added: (by) => by.wakeups,
   },
   loggedWakeups: {
-    bytes: 4 * ITEM + BOX,
+    bytes: 4 * ITEM,
     names: 0,
     most: wakeups.LOGGED_WAKEUPS,
     count: (cpu) => cpu.sleepState?.log.causes.length ?? 0,
@@ -189,22 +194,11 @@ const SLEEP_PARTS: readonly Part<Cpu>[] = Object.values({
     added: (by) => by.wakeups,
   },
   history: {
-    bytes: 1024 + learning.STRATA_NS.length * (objectBytes(3, 1) + LIST) + 5 * LIST,
+    bytes: 1024 + SLEEP_SAMPLE + 2 * objectBytes(2) + 5 * LIST,
     names: 0,
     most: 1,
     count: (cpu) => Number(!!cpu.history),
     added: (by) => by.sleepEvents,
-  },
-  pastSleeps: {
-    bytes: 3 * ITEM,
-    names: 0,
-    most: learning.STRATA_NS.length * learning.SLEEPS_IN_STRATUM,
-    count: ({ history }) => {
-      let numbers = 0;
-      if (history) for (const { rows } of history.sleeps.strata) numbers += rows.length;
-      return numbers / 3;
-    },
-    added: (by) => by.wakeups,
   },
   pastDurations: {
     bytes: ITEM,

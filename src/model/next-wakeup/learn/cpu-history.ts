@@ -5,7 +5,13 @@ import type { AwakeTime, VectorCount } from './activity.ts';
 import { type AwakePeriods, newAwakePeriods } from './awake-periods.ts';
 import { type Latencies, type SavedLatencies, newLatencies, saveLatencies } from './latency.ts';
 import { type Recurrences, newRecurrences } from './recurrences.ts';
-import { type SleepSample, newSleepSample } from './sleeps.ts';
+import {
+  type SavedSleepSample,
+  type SleepSample,
+  loadSleepSample,
+  newSleepSample,
+  saveSleepSample,
+} from './sleeps.ts';
 
 export interface CpuHistory {
   /** The times of `recurrences` count from this. */
@@ -24,7 +30,10 @@ export interface CpuHistory {
   vectors: VectorCount | null;
 }
 
-export type SavedCpuHistory = Omit<CpuHistory, 'latencies'> & { latencies: SavedLatencies };
+export interface SavedCpuHistory extends Omit<CpuHistory, 'sleeps' | 'latencies'> {
+  sleeps: SavedSleepSample;
+  latencies: SavedLatencies;
+}
 
 export function newHistory(startedAt: Time): CpuHistory {
   return {
@@ -42,11 +51,22 @@ export function newHistory(startedAt: Time): CpuHistory {
 }
 
 export function saveHistory(history: CpuHistory): SavedCpuHistory {
-  return structuredClone({ ...history, latencies: saveLatencies(history.latencies) });
+  const sleeps = saveSleepSample(history.sleeps);
+  return structuredClone({ ...history, sleeps, latencies: saveLatencies(history.latencies) });
 }
 
 export function loadHistory(saved: SavedCpuHistory): CpuHistory {
   const copy = plainCopy(saved);
-  const latencies = newLatencies(copy.latencies);
-  return Object.assign(newHistory(copy.startedAt), copy, { latencies });
+  return {
+    startedAt: copy.startedAt,
+    learnedAt: copy.learnedAt,
+    planned: copy.planned,
+    expiries: copy.expiries,
+    sleeps: loadSleepSample(copy.sleeps),
+    recurrences: copy.recurrences,
+    latencies: newLatencies(copy.latencies),
+    awakeTime: copy.awakeTime,
+    awakePeriods: copy.awakePeriods,
+    vectors: copy.vectors,
+  };
 }

@@ -102,10 +102,11 @@ export function periodsAheadOf({ periods }: Recurrence): number {
  * predicted is no part of any. One on a tick begins none, since those line up all the time.
  */
 export function learnRecurrences(
-  { found, wakeupsNs }: Recurrences,
+  recurrences: Recurrences,
   outcomes: RecurrenceOutcomes,
   sleep: EndedSleep,
 ): number {
+  const { found } = recurrences;
   const { fromNs, toNs, isPredicted, isOnTick } = sleep;
   const continued: Recurrence[] = [];
   let leadNs = 0;
@@ -126,8 +127,20 @@ export function learnRecurrences(
     }
   }
   if (continued.length > 1) dropMultiples(found, continued);
-  if (isPredicted || isOnTick || toNs - fromNs < RECURS_AFTER_SLEEP_NS) return leadNs;
+  if (!isPredicted && !isOnTick && toNs - fromNs >= RECURS_AFTER_SLEEP_NS) {
+    beginRecurrences(recurrences, outcomes, sleep, continued);
+  }
+  return leadNs;
+}
 
+/** Looks for new ones that end with this sleep's wakeup, other than those that it has `continued`. */
+function beginRecurrences(
+  { found, wakeupsNs }: Recurrences,
+  outcomes: RecurrenceOutcomes,
+  sleep: EndedSleep,
+  continued: readonly Recurrence[],
+): void {
+  const { toNs } = sleep;
   if (continued.every(({ periods }) => periods < ESTABLISHED)) {
     const begun = equalIntervals(wakeupsNs, toNs, continued);
     if (begun) found.push(withOrigin(begun, sleep));
@@ -139,7 +152,6 @@ export function learnRecurrences(
     found.splice(chances.indexOf(Math.min(...chances)), 1);
   }
   if (wakeupsNs.push(toNs) > SEARCHED_WAKEUPS) wakeupsNs.shift();
-  return leadNs;
 }
 
 function withOrigin(recurrence: Recurrence, { period, before }: EndedSleep): Recurrence {

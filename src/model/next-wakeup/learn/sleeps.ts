@@ -13,19 +13,21 @@ import {
   STRATA_NS,
 } from '../constants.ts';
 
-/** This is plain data, and is saved as it stands. Microseconds keep every value a small integer. */
+/** Its lists are by stratum. They are flat, so that a sleep touches little memory. */
 export interface SleepSample {
-  strata: Stratum[];
+  readonly counts: number[];
+  /** The sleeps that each ring has taken. Once it is full, this stays within twice its size. */
+  readonly taken: number[];
+  /** The rings, with three numbers for each sleep: its length and lead time in µs, and the rest in bits. */
+  readonly rows: Int32Array;
   /** The lengths of the last three sleeps, packed as by `withSleep`. */
   context: number;
 }
 
-interface Stratum {
-  count: number;
-  /** A ring, with three numbers for each sleep: its length, its lead time, and the rest in bits. */
-  rows: number[];
-  /** Where the next row goes. */
-  end: number;
+export interface SavedSleepSample {
+  /** `rows` is as much of the ring as is filled, and `end` is where the next row goes. */
+  strata: { count: number; rows: number[]; end: number }[];
+  context: number;
 }
 
 /** What predicted a wakeup the longest ahead: a timer's repeats, a recurrence, or anything else. */
@@ -48,6 +50,7 @@ export interface WeighedSleep extends PastSleep {
 }
 
 const ROW = 3;
+const RING = ROW * SLEEPS_IN_STRATUM;
 /** About 18 minutes. Anything longer is as good as endless. */
 const MAX_US = 0x3fff_ffff;
 /** A length in a context takes 7 bits, and counts quarters of a doubling from 128 µs on. */
@@ -64,39 +67,72 @@ const SIMILARITIES = CONTEXT_WEIGHTS.map((weight) =>
 );
 
 export function newSleepSample(): SleepSample {
-  return { strata: STRATA_NS.map(() => ({ count: 0, rows: [], end: 0 })), context: 0 };
+  return {
+    counts: STRATA_NS.map(() => 0),
+    taken: STRATA_NS.map(() => 0),
+    rows: new Int32Array(STRATA_NS.length * RING),
+    context: 0,
+  };
 }
 
-export function learnSleep(sample: SleepSample, sleep: PastSleep): void {
-  const { lengthNs, leadNs, isOnTick } = sleep;
-  let predictedBy = 0;
-  while (PREDICTED_BY[predictedBy] !== sleep.predictedBy) predictedBy++;
+export function saveSleepSample({ counts, taken, rows, context }: SleepSample): SavedSleepSample {
+  const strata = taken.map((sleeps, i) => {
+    const filled = rows.subarray(i * RING, i * RING + Math.min(ROW * sleeps, RING));
+    return { count: counts[i]!, rows: Array.from(filled), end: (ROW * sleeps) % RING };
+  });
+  return { strata, context };
+}
+
+export function loadSleepSample({ strata, context }: SavedSleepSample): SleepSample {
+  const sample = newSleepSample();
+  strata.forEach(({ count, rows, end }, i) => {
+    sample.counts[i] = count;
+    sample.taken[i] = (rows.length < RING ? end : RING + end) / ROW;
+    sample.rows.set(rows, i * RING);
+  });
+  sample.context = context;
+  return sample;
+}
+
+/** The arguments are the fields of a `PastSleep`. */
+export function learnSleep(
+  sample: SleepSample,
+  lengthNs: number,
+  leadNs: number,
+  predictedBy: PastSleep['predictedBy'],
+  isOnTick: boolean,
+): void {
+  const { counts, taken, rows, context } = sample;
   const kept = expDecay(lengthNs / SLEEPS_DECAY_NS);
-  for (const stratum of sample.strata) stratum.count *= kept;
-  let i = STRATA_NS.length - 1;
-  while (lengthNs < STRATA_NS[i]!) i--;
-  const stratum = sample.strata[i]!;
+  for (let i = 0; i < counts.length; i++) counts[i]! *= kept;
+  let stratum = STRATA_NS.length - 1;
+  while (lengthNs < STRATA_NS[stratum]!) stratum--;
+  counts[stratum]!++;
+  const row = taken[stratum]! % SLEEPS_IN_STRATUM;
+  taken[stratum] = taken[stratum]! < SLEEPS_IN_STRATUM ? row + 1 : SLEEPS_IN_STRATUM + row + 1;
+
+  const at = stratum * RING + row * ROW;
   const lengthUs = Math.min(Math.floor(lengthNs / 1000), MAX_US) | 0;
-  const leadUs = Math.min(Math.ceil(leadNs / 1000), MAX_US) | 0;
-  const { rows, end } = stratum;
-  stratum.count++;
-  rows[end] = lengthUs;
-  rows[end + 1] = leadUs;
-  rows[end + 2] = (sample.context << 3) | (predictedBy << 1) | (isOnTick ? 1 : 0);
-  stratum.end = end + ROW < ROW * SLEEPS_IN_STRATUM ? end + ROW : 0;
-  sample.context = withSleep(sample.context, lengthUs);
+  let predictor = 0;
+  while (PREDICTED_BY[predictor] !== predictedBy) predictor++;
+  rows[at] = lengthUs;
+  rows[at + 1] = Math.min(Math.ceil(leadNs / 1000), MAX_US);
+  rows[at + 2] = (context << 3) | (predictor << 1) | (isOnTick ? 1 : 0);
+  sample.context = withSleep(context, lengthUs);
 }
 
 /** The sleep that is under way has lasted `elapsedNs`. It is among them, as one that has not ended. */
-export function weighedSleeps({ strata, context }: SleepSample, elapsedNs: number): WeighedSleep[] {
+export function weighedSleeps(sample: SleepSample, elapsedNs: number): WeighedSleep[] {
+  const { counts, taken, rows, context } = sample;
   const sleeps = [unendedSleep(elapsedNs)];
   const kept = expDecay(elapsedNs / SLEEPS_DECAY_NS);
-  for (const { count, rows, end } of strata) {
+  for (let stratum = 0; stratum < counts.length; stratum++) {
+    const filled = Math.min(taken[stratum]!, SLEEPS_IN_STRATUM);
     let total = 0;
-    for (let at = 0; at < rows.length; at += ROW) total = total * OLDER_SLEEP_WEIGHT + 1;
-    let weight = (kept * count) / total;
-    for (let back = ROW; back <= rows.length; back += ROW, weight *= OLDER_SLEEP_WEIGHT) {
-      const at = (end - back + rows.length) % rows.length;
+    for (let i = 0; i < filled; i++) total = total * OLDER_SLEEP_WEIGHT + 1;
+    let weight = (kept * counts[stratum]!) / total;
+    for (let back = 1; back <= filled; back++, weight *= OLDER_SLEEP_WEIGHT) {
+      const at = stratum * RING + ((taken[stratum]! - back) % SLEEPS_IN_STRATUM) * ROW;
       const marks = rows[at + 2]!;
       sleeps.push({
         lengthNs: rows[at]! * 1000,

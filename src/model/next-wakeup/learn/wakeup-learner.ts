@@ -66,6 +66,15 @@ export interface SavedWakeupLearner {
   expiries: RecentExpiry<SavedTimer>[];
 }
 
+/** An expiry that a wakeup may have followed from. `key` stands for the woken CPU in the timer's profiles. */
+interface Followed {
+  timer: Timer;
+  key: number;
+  how: HowWoken;
+  chance: number;
+  strength: number;
+}
+
 const NOT_FOLLOWED = { leadNs: 0, isRepeat: false };
 
 export class WakeupLearner {
@@ -84,7 +93,13 @@ export class WakeupLearner {
     };
     this.#expiries = new RecentExpiries(
       (saved?.expiries ?? []).map(({ timer, owner, runner, at, sleptAt }) => {
-        return { timer: loader.timer(timer).timer, owner, runner, at, sleptAt };
+        return {
+          timer: loader.timer(timer).timer,
+          owner,
+          runner,
+          at: plainCopy(at),
+          sleptAt: plainCopy(sleptAt),
+        };
       }),
     );
   }
@@ -147,6 +162,7 @@ export class WakeupLearner {
       learnAwakePeriod(history.awakePeriods, awakeNs);
     }
     history.planned = this.#plannedBy(cpu.cpu, ts);
+    if (history.expiries === 0) return;
     this.#expiries.noteSleep(cpu.cpu, history.expiries, ts);
     history.expiries = 0;
   }
@@ -192,22 +208,24 @@ export class WakeupLearner {
     const followed = this.#learnFollowed(cpu.cpu, period, entry.at, isPlanned, isOnTick);
     const byTimersNs = Math.max(isPlanned ? lengthNs + 1 : 0, followed.leadNs);
     const toNs = nsBetween(history.startedAt, wokeAt);
+    const isPredicted = byTimersNs > 0;
     const sleep = {
       fromNs: toNs - lengthNs,
       toNs,
-      isPredicted: byTimersNs > 0,
+      isPredicted,
       isOnTick,
       period,
       before: cpu.sleepState!,
     };
     const byRecurrenceNs = learnRecurrences(history.recurrences, this.outcomes.recurrences, sleep);
     const predictedBy = byRecurrenceNs > 0 ? 'recurrence' : followed.isRepeat ? 'series' : 'other';
-    learnSleep(history.sleeps, {
+    learnSleep(
+      history.sleeps,
       lengthNs,
-      leadNs: Math.max(byTimersNs, byRecurrenceNs),
+      Math.max(byTimersNs, byRecurrenceNs),
       predictedBy,
       isOnTick,
-    });
+    );
     addSpan(history.awakeTime, lengthNs, false);
   }
 
@@ -260,13 +278,7 @@ export class WakeupLearner {
     if (last < 0 || isBefore(this.#expiries.get(last).at, sleptAt)) return NOT_FOLLOWED;
     const wokeAt = period.wokeAt!;
     const irq = period.interrupt?.kind === 'device' ? period.interrupt.irq : null;
-    const followed: {
-      timer: Timer;
-      key: number;
-      how: HowWoken;
-      chance: number;
-      strength: number;
-    }[] = [];
+    let followed: Followed[] | null = null;
     let best = 0;
     for (let i = last; i >= 0; i--) {
       const expiry = this.#expiries.get(i);
@@ -283,9 +295,13 @@ export class WakeupLearner {
       const chance = !known ? 0 : how === 'runs' ? known.runs : known.soon + known.onTick;
       // The CPU's own timer is the likely reason, even the first time.
       const strength = key === OWNER && how !== 'onTick' ? Math.max(chance, EXPLAINS_FROM) : chance;
-      followed.push({ timer, key, how, chance, strength });
-      best = Math.max(best, strength);
+      const one: Followed = { timer, key, how, chance, strength };
+      // Mostly there is just one, and a list that is pushed to takes room for many.
+      if (followed) followed.push(one);
+      else followed = [one];
+      if (strength > best) best = strength;
     }
+    if (!followed) return NOT_FOLLOWED;
 
     let leadNs = 0;
     let isRepeat = false;
