@@ -50,30 +50,6 @@ export class Heap<T> {
     if (this.#items.length > 1) this.#settle(this.#items[0]!, 0);
   }
 
-  /** The items in order, at O(log n) each, leaving the heap as it is. */
-  *inOrder(): Generator<T, void> {
-    const items = this.#items;
-    const frontier = new Heap<number>({
-      isBefore: (a, b) => this.#order.isBefore(items[a]!, items[b]!),
-    });
-    if (items.length > 0) frontier.add(0);
-    for (let index = frontier.remove(); index !== undefined; index = frontier.remove()) {
-      yield items[index]!;
-      if (2 * index + 1 < items.length) frontier.add(2 * index + 1);
-      if (2 * index + 2 < items.length) frontier.add(2 * index + 2);
-    }
-  }
-
-  /** The first item that passes `test`, which everything after it must pass as well. */
-  firstWhere(test: (item: T) => boolean, index = 0): T | undefined {
-    const item = this.#items[index];
-    if (item === undefined || test(item)) return item;
-    const left = this.firstWhere(test, 2 * index + 1);
-    const right = this.firstWhere(test, 2 * index + 2);
-    if (left === undefined || right === undefined) return left ?? right;
-    return this.#order.isBefore(right, left) ? right : left;
-  }
-
   /** Optimised code leaves an array its room when items are popped, and a copy has none to spare. */
   #shrink(): void {
     this.#items = this.#items.slice();

@@ -4,9 +4,9 @@
 export type DecayingRatio = [successes: number, trials: number];
 
 /** Both counts are exact up to this many trials. From then on each new trial shrinks them by 1/256. */
-const RATIO_WINDOW = 256;
+export const RATIO_WINDOW = 256;
 /** One or two trials say too little to replace the prior. */
-const MIN_TRIALS = 3;
+export const MIN_TRIALS = 3;
 
 export function newRatio(): DecayingRatio {
   return [0, 0];

@@ -57,8 +57,12 @@ export function addNs(time: Time, ns: number): Time {
     rest += NS_PER_S;
   }
   if (s < 0) return TIME_ZERO;
-  const moved = newTime(s, rest);
-  return isBefore(TIME_MAX, moved) ? TIME_MAX : moved;
+  return isPastMax(s, rest) ? TIME_MAX : newTime(s, rest);
+}
+
+/** It does not use `isBefore`, which is quicker everywhere if it meets only one shape. */
+function isPastMax(s: number, ns: number): boolean {
+  return s > TIME_MAX.s || (s === TIME_MAX.s && ns > TIME_MAX.ns);
 }
 
 const MAX_DIGITS = 20;
@@ -77,8 +81,7 @@ export function parseTime(text: string, start = 0, end = text.length): Time | un
     if (i < split) s = s * 10 + digit;
     else ns = ns * 10 + digit;
   }
-  const time = newTime(s, ns);
-  return isBefore(TIME_MAX, time) ? undefined : time;
+  return isPastMax(s, ns) ? undefined : newTime(s, ns);
 }
 
 /** Decimal nanoseconds, as answers give them. */

@@ -3,7 +3,8 @@ import type { HostEvent } from '../model/events.ts';
 import { HOST_LIMITS } from '../model/limits.ts';
 import { medianOf, sumOf } from '../model/statistics.ts';
 import { type Time, isBefore, nsBetween } from '../model/time.ts';
-import { PendingTimers, newTimer } from '../model/timers/pending.ts';
+import { PendingTimers } from '../model/timers/pending.ts';
+import { newTimer } from '../model/timers/timer.ts';
 
 const KEPT_SLEEPS = 256;
 
@@ -22,7 +23,8 @@ export class KernelTimers {
     if (this.#timers.size >= HOST_LIMITS.pendingTimers)
       this.#timers.remove(this.#timers.earliest!.id);
     // Without its name, the tick's timer is one among the others.
-    this.#timers.add({ ...newTimer(event), name: null }, event.cpu);
+    const timer = newTimer(event.id, event.kind, null, event.expires, event.ts, 0, null);
+    this.#timers.add(timer, event.cpu);
   }
 
   /** From `now` to the CPU's earliest timer that is still ahead. */

@@ -20,6 +20,9 @@ export const ISOLATED_AFTER_NS = 100 * NS_PER_MS;
 /** This many of its timers then return to it. Any others do once they are armed again. */
 export const RETURNED_TIMERS = 16;
 
+/** The ids that keep their place after their timer has gone. Most armings then find theirs. */
+export const KEPT_SLOTS = 32;
+
 // The timer model, for a host that does not state it: `timer-model.ts`.
 
 /** It takes this many expiries of sleeping CPUs' global timers to tell the model from them... */

@@ -8,7 +8,8 @@ import { isDue, isSameExpiry, isSooner, isStale } from './expiry.ts';
 import type { TimerStats } from './timer-stats.ts';
 import { Hierarchy, type SavedHierarchy } from './hierarchy/hierarchy.ts';
 import { type SavedTimerTracker, TimerTracker } from './timer-tracker.ts';
-import { type OwnedTimer, type PendingTimers, type Timer, queueOf } from './pending.ts';
+import type { PendingTimers } from './pending.ts';
+import { type OwnedTimer, type Timer, asPinned } from './timer.ts';
 import type { TimerLoader, TimerSaver } from './saved-timers.ts';
 import { type TickEstimate, learnTick, modelOfTickTimer, newTickEstimate } from './tick.ts';
 import { type TimerModelEvidence, newModelEvidence } from './timer-model.ts';
@@ -108,14 +109,14 @@ export class HostTimers {
 
   /** A global timer on an offline CPU goes to an online one, and on an isolated one it stays. */
   arm(event: TimerEvent): void {
-    const { cpu, kind, ts, expires } = event;
+    const { cpu, ts, expires } = event;
     const home = this.hierarchy.leaf(cpu);
-    if (home.isolated && kind === 'global') return this.arm({ ...event, kind: 'pinned' });
+    const kind = home.isolated && event.kind === 'global' ? 'pinned' : event.kind;
     if (kind === 'highres') this.modelEvidence.byTickName ??= modelOfTickTimer(event.name);
     const owner =
       kind === 'global' && home.state === 'offline' ? (this.hierarchy.fallbackCpu ?? home) : home;
-    const old = this.#tracker.arm(event, owner.cpu);
-    if (old && (old.cpu !== owner.cpu || old.timer.kind !== kind)) this.#afterRemoval(old);
+    const old = this.#tracker.arm(event, kind, owner.cpu);
+    if (old !== null && (old.cpu !== owner.cpu || old.timer.kind !== kind)) this.#afterRemoval(old);
     if (kind === 'highres' || kind === 'deferrable') return;
     learnTick(this.ticks, expires);
     const moved = old !== null && isSameExpiry(old.timer.expires, owner.queued);
@@ -129,14 +130,14 @@ export class HostTimers {
 
   cancel(event: TimerEndEvent): void {
     const owned = this.#tracker.cancel(event);
-    if (owned) this.#afterRemoval(owned);
+    if (owned !== null) this.#afterRemoval(owned);
   }
 
   expire(event: TimerEndEvent, clock: Time): OwnedTimer | null {
     this.reportsExpiries = true;
-    const owned = this.#tracker.expire(event, clock);
-    if (!owned) return null;
-    this.#hasTickExpired ||= queueOf(owned.timer) === 'tick';
+    const owned = this.#tracker.expire(event.cpu, event.id, event.ts, clock);
+    if (owned === null) return null;
+    if (owned.timer.queue === 'tick') this.#hasTickExpired = true;
     this.#afterRemoval(owned);
     if (owned.timer.kind === 'global') {
       // An expiry on behalf of an idle CPU is a pull, whether or not one is reported.
@@ -155,7 +156,7 @@ export class HostTimers {
     for (;;) {
       const timer = this.pending.first(owner, 'global');
       if (!timer || !isDue(timer.expires, ts)) break;
-      this.#tracker.expire({ cpu, id: timer.id, ts }, clock);
+      this.#tracker.expire(cpu, timer.id, ts, clock);
       ran.push(timer);
     }
     this.#pulls.set(owner, { by: cpu, at: ts });
@@ -212,7 +213,7 @@ export class HostTimers {
       const timer = this.pending.get(id);
       if (!timer || compareTimes(timer.armedAt, armedAt) !== 0) continue;
       this.#afterRemoval(this.pending.remove(id)!);
-      this.pending.add(timer.kind === 'global' ? { ...timer, kind: 'pinned' } : timer, cpu);
+      this.pending.add(timer.kind === 'global' ? asPinned(timer) : timer, cpu);
     }
     this.#handedOver.delete(cpu);
   }
@@ -240,13 +241,12 @@ export class HostTimers {
   }
 
   hasStale(clock: Time): boolean {
-    const timer = this.pending.earliest;
-    return timer !== undefined && isStale(timer.expires, clock);
+    return this.pending.hasStale(clock);
   }
 
   /** A stated expiry stays queued when its timer goes. So it does in the kernel, which wakes in vain. */
   #afterRemoval({ cpu, timer }: OwnedTimer): void {
-    const queue = queueOf(timer);
+    const { queue } = timer;
     if ((queue !== 'global' && queue !== 'pinned') || this.#stated.has(cpu)) return;
     const owner = this.hierarchy.leaf(cpu);
     const takesDuty = owner.wakeup !== null || isSooner(this.pending.nextGlobal(cpu), owner.queued);

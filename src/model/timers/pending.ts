@@ -1,178 +1,126 @@
 /** The armed timers of a host, by id, by CPU and by expiry. */
-import type { TimerEvent, TimerKind } from '../events.ts';
-import { Heap, type HeapOrder } from '../heap.ts';
+import { Chain } from '../chain.ts';
 import { HeldProfiles } from '../next-wakeup/learn/held-profiles.ts';
-import type { TimerProfile } from '../next-wakeup/learn/timer-profile.ts';
-import { type Time, addNs, compareTimes, nsBetween } from '../time.ts';
-import { type Expiry, isSooner } from './expiry.ts';
-import { isTickTimer } from './tick.ts';
+import { type Time, isBefore } from '../time.ts';
+import { type ByCpu, setFor } from './by-cpu.ts';
+import { KEPT_SLOTS } from './constants.ts';
+import { type Expiry, isSooner, isStale } from './expiry.ts';
+import { QueueOrder } from './queue-order.ts';
+import { Queue, type Slot, newSlot, slotsInOrder } from './queue.ts';
+import type { OwnedTimer, Timer, TimerQueue } from './timer.ts';
 
-export interface Timer {
-  readonly id: string;
-  readonly kind: TimerKind;
-  readonly name: string | null;
-  readonly expires: Time;
-  readonly armedAt: Time;
-  /** The time to its expiry from that of its predecessor, or with none, from when it was armed. */
-  readonly periodNs: number;
-  /** How many predecessors in a row had this same period. */
-  readonly streak: number;
-  /** It is likely to be armed again and again with that period. */
-  readonly isPeriodic: boolean;
-  /** The task that armed it, or 0 if that is unknown. */
-  readonly pid: number;
-  /** That task's name, on a host that names its tasks. */
-  readonly task: string | null;
-  /** What is learned of timers like it. `next-wakeup/learn/timer-profiles.ts` sets these as it is armed. */
-  group: TimerProfile | null;
-  series: TimerProfile | null;
+export { type OwnedTimer, type Timer, type TimerQueue, timeoutNsOf } from './timer.ts';
+
+export function queueOf(timer: Timer): TimerQueue {
+  return timer.queue;
 }
 
-/** A timer together with the CPU that it belongs to. */
-export interface OwnedTimer {
-  readonly timer: Timer;
-  readonly cpu: number;
-}
-
-/** The queues of one CPU. They follow the timers' kinds, with the tick's own timer set apart. */
-export type TimerQueue = 'global' | 'pinned' | 'deferrable' | 'highres' | 'tick';
-
-/** One CPU's timers. They point here and not at the CPU, so that hotplug can move all at once. */
+/** One CPU's timers. */
 interface TimerBase {
   cpu: number;
-  size: number;
-  readonly queues: Partial<Record<TimerQueue, Heap<Entry>>>;
+  /** By `placeOf`. Each is made for its first timer. */
+  readonly queues: (Queue | undefined)[];
 }
 
-/** It holds a copy of the expiry, so that ordering many timers follows no pointers. */
-interface Entry extends Time {
-  readonly timer: Timer;
-  base: TimerBase;
-  indexInQueue: number;
-  indexInHost: number;
-}
-
-/** Ties go by id, so that the order does not depend on how a heap was filled. */
-function expiresFirst(a: Entry, b: Entry): boolean {
-  const order = compareTimes(a, b);
-  return order === 0 ? a.timer.id < b.timer.id : order < 0;
-}
-
-const IN_QUEUE: HeapOrder<Entry> = {
-  isBefore: expiresFirst,
-  moved: (entry, index) => (entry.indexInQueue = index),
-};
-const IN_HOST: HeapOrder<Entry> = {
-  isBefore: expiresFirst,
-  moved: (entry, index) => (entry.indexInHost = index),
-};
-
-/** A timer of unknown kind counts as pinned: expecting a wakeup too many beats missing one. */
-export function queueOf({ kind, name }: Timer): TimerQueue {
-  if (kind === 'highres') return isTickTimer(name) ? 'tick' : kind;
-  return kind === 'unknown' ? 'pinned' : kind;
-}
-
-/** The timer that `event` arms, taken to have no predecessor. */
-export function newTimer({ id, kind, name, ts, expires, pid, byTask }: TimerEvent): Timer {
-  const periodNs = Math.max(0, nsBetween(ts, expires));
-  return {
-    id,
-    kind,
-    name: name ?? null,
-    expires,
-    armedAt: ts,
-    periodNs,
-    streak: 0,
-    isPeriodic: false,
-    pid: pid ?? 0,
-    task: byTask ?? null,
-    group: null,
-    series: null,
-  };
-}
-
-export function postponed(timer: Timer, ns: number): Timer {
-  return { ...timer, expires: addNs(timer.expires, ns), armedAt: addNs(timer.armedAt, ns) };
-}
-
-/** How far ahead it was armed. For a sleeping task's timer, that is how long the task sleeps. */
-export function timeoutNsOf({ armedAt, expires }: Timer): number {
-  return Math.max(0, nsBetween(armedAt, expires));
-}
-
-/** Each timer is in the map of ids, in one queue of its CPU, and in the heap of the whole host. */
+/** Each timer is in the slot of its id, and that is in one queue of its CPU. */
 export class PendingTimers {
   readonly profiles = new HeldProfiles();
   /** The ids, names and task names of them all: how many there are, and their length. */
   readonly strings = { count: 0, length: 0 };
-  readonly #byId = new Map<string, Entry>();
-  readonly #byCpu = new Map<number, TimerBase>();
-  readonly #byExpiry = new Heap(IN_HOST);
+  /** How many CPUs have had a timer. */
+  cpuCount = 0;
+  readonly #byId = new Map<string, Slot>();
+  /** The slots that have a timer, in the order of arming. */
+  readonly #armed = new Chain<Slot>();
+  /** A ring of the slots that stay in `#byId` while they are vacant, which spares it most changes. */
+  readonly #kept: Slot[] = [];
+  #nextKept = 0;
+  readonly #byCpu: ByCpu<TimerBase> = [];
+  readonly #order = new QueueOrder();
+  /** No timer is due before this. */
+  #noneBefore: Expiry = null;
 
   get size(): number {
-    return this.#byId.size;
+    return this.#armed.size;
   }
 
   get earliest(): Timer | undefined {
-    return this.#byExpiry.first?.timer;
+    return this.#order.earliest;
   }
 
-  /** How many CPUs have had a timer. */
-  get cpuCount(): number {
-    return this.#byCpu.size;
+  /** The ids that it keeps although they are not pending, for the estimate of its memory. */
+  get vacantIds(): string[] {
+    return this.#kept.flatMap(({ id, timer }) => (timer ? [] : id));
   }
 
   has(id: string): boolean {
-    return this.#byId.has(id);
+    return this.get(id) !== undefined;
   }
 
   get(id: string): Timer | undefined {
-    return this.#byId.get(id)?.timer;
+    return this.#byId.get(id)?.timer ?? undefined;
   }
 
   countOn(cpu: number): number {
-    return this.#byCpu.get(cpu)?.size ?? 0;
+    return countIn(this.#byCpu[cpu]);
+  }
+
+  /** Every event asks this, so it finds the earliest timer only if that may be stale. */
+  hasStale(now: Time): boolean {
+    return isStale(this.#noneBefore, now) && this.#isEarliestStale(now);
   }
 
   /** Its id must not be pending. */
   add(timer: Timer, cpu: number): void {
-    let base = this.#byCpu.get(cpu);
-    if (!base) this.#byCpu.set(cpu, (base = { cpu, size: 0, queues: {} }));
-    const { s, ns } = timer.expires;
-    const entry = { s, ns, timer, base, indexInQueue: 0, indexInHost: 0 };
-    this.#byId.set(timer.id, entry);
-    this.#byExpiry.add(entry);
-    enqueue(entry, base);
+    this.fill(this.slotOf(timer.id), timer, cpu);
+  }
+
+  remove(id: string): OwnedTimer | null {
+    const slot = this.#byId.get(id);
+    return slot === undefined ? null : this.vacate(slot);
+  }
+
+  /** For replacing a timer with one search for its id. Fill the slot before any other is vacated. */
+  slotOf(id: string): Slot {
+    return this.#byId.get(id) ?? this.#addSlot(id);
+  }
+
+  /** The slot must be vacant. */
+  fill(slot: Slot, timer: Timer, cpu: number): void {
+    const queue = this.#byCpu[cpu]?.queues[placeOf(timer.queue)] ?? this.#addQueue(cpu, timer);
+    this.#order.willChange(queue);
+    queue.add(slot, timer);
+    if (isSooner(timer.expires, this.#noneBefore)) this.#noneBefore = timer.expires;
+    this.#armed.add(slot);
     this.#countStrings(timer, 1);
     this.profiles.hold(timer.group);
     this.profiles.hold(timer.series);
   }
 
-  remove(id: string): OwnedTimer | null {
-    const entry = this.#byId.get(id);
-    if (!entry) return null;
-    const { timer, base } = entry;
-    this.#byId.delete(id);
-    this.#byExpiry.remove(entry.indexInHost);
-    base.queues[queueOf(timer)]?.remove(entry.indexInQueue);
-    base.size--;
+  /** Returns the timer that the slot had. */
+  vacate(slot: Slot): OwnedTimer | null {
+    const { timer, queue } = slot;
+    if (timer === null || queue === null) return null;
+    this.#order.willChange(queue);
+    queue.remove(slot);
+    this.#armed.remove(slot);
+    if (!slot.isKept) this.#keep(slot);
     this.#countStrings(timer, -1);
     this.profiles.release(timer.group);
     this.profiles.release(timer.series);
-    return { timer, cpu: base.cpu };
+    return { timer, cpu: queue.base.cpu };
   }
 
   removeAll(cpu: number): void {
-    for (const heap of Object.values(this.#byCpu.get(cpu)?.queues ?? {})) {
-      for (const { timer } of [...heap.items]) this.remove(timer.id);
+    for (const queue of this.#byCpu[cpu]?.queues ?? []) {
+      while (queue?.first) this.vacate(queue.slots.at(-1)!);
     }
   }
 
   /** The first timer of a queue that passes `test`, which every later one must pass as well. */
-  first(cpu: number, queue: TimerQueue, test?: (expires: Time) => boolean): Timer | undefined {
-    const heap = this.#byCpu.get(cpu)?.queues[queue];
-    return (test ? heap?.firstWhere(({ timer }) => test(timer.expires)) : heap?.first)?.timer;
+  first(cpu: number, name: TimerQueue, test?: (expires: Time) => boolean): Timer | undefined {
+    const queue = this.#byCpu[cpu]?.queues[placeOf(name)];
+    return test === undefined ? queue?.first : (queue?.firstWhere(test)?.timer ?? undefined);
   }
 
   /** What an idle CPU queues: its first global timer, unless it wakes by then for a pinned one. */
@@ -183,56 +131,124 @@ export class PendingTimers {
 
   /** Gives one CPU's timers to another. Only the smaller set is moved, to keep hotplug cheap. */
   moveAll(fromCpu: number, toCpu: number): void {
-    const from = this.#byCpu.get(fromCpu);
+    const from = this.#byCpu[fromCpu];
     if (!from) return;
-    const to = this.#byCpu.get(toCpu);
-    const [kept, merged] = to && to.size > from.size ? [to, from] : [from, to];
-    for (const heap of Object.values(merged?.queues ?? {})) {
-      for (const entry of heap.items) enqueue(entry, kept);
-    }
+    const to = this.#byCpu[toCpu];
+    const [kept, merged] = to && countIn(to) > countIn(from) ? [to, from] : [from, to];
     kept.cpu = toCpu;
-    this.#byCpu.delete(fromCpu);
-    this.#byCpu.set(toCpu, kept);
+    this.#byCpu[fromCpu] = undefined;
+    setFor(this.#byCpu, toCpu, kept);
+    if (!merged) return;
+    this.cpuCount--;
+    for (const old of merged.queues) {
+      if (!old) continue;
+      this.#order.drop(old);
+      for (const slot of old.slots) {
+        const timer = slot.timer!;
+        const queue = kept.queues[placeOf(timer.queue)] ?? this.#addQueue(toCpu, timer);
+        this.#order.willChange(queue);
+        queue.add(slot, timer);
+      }
+    }
   }
 
   /** Every timer, in the order of arming. */
   *all(): Generator<OwnedTimer, void> {
-    for (const { timer, base } of this.#byId.values()) yield { timer, cpu: base.cpu };
+    for (const slot of this.#armed) yield ownedIn(slot);
   }
 
   /** Every timer, earliest first, at a cost only for those that are taken. */
   *inOrder(): Generator<OwnedTimer, void> {
-    for (const { timer, base } of this.#byExpiry.inOrder()) yield { timer, cpu: base.cpu };
+    for (const slot of this.#order.slots()) yield ownedIn(slot);
   }
 
   /** The earliest `count` of the timers that are due by `until`, in order. */
   dueBy(until: Time, count: number): OwnedTimer[] {
     const due: OwnedTimer[] = [];
-    for (const entry of this.#byExpiry.inOrder()) {
-      if (due.length === count || compareTimes(entry, until) > 0) break;
-      due.push({ timer: entry.timer, cpu: entry.base.cpu });
+    for (const slot of this.#order.slots()) {
+      if (due.length === count || isBefore(until, slot.timer!.expires)) break;
+      due.push(ownedIn(slot));
     }
     return due;
   }
 
   earliestOn(cpu: number, count: number): Timer[] {
-    const entries: Entry[] = [];
-    for (const heap of Object.values(this.#byCpu.get(cpu)?.queues ?? {})) {
-      const enough = entries.length + count;
-      for (const entry of heap.inOrder()) if (entries.push(entry) === enough) break;
+    const timers: Timer[] = [];
+    for (const { timer } of slotsInOrder(this.#byCpu[cpu]?.queues ?? [])) {
+      if (timers.length === count) break;
+      timers.push(timer!);
     }
-    entries.sort((a, b) => (expiresFirst(a, b) ? -1 : 1));
-    return entries.slice(0, count).map(({ timer }) => timer);
+    return timers;
+  }
+
+  #isEarliestStale(now: Time): boolean {
+    this.#noneBefore = this.earliest?.expires ?? null;
+    return isStale(this.#noneBefore, now);
+  }
+
+  #addSlot(id: string): Slot {
+    const slot = newSlot(id);
+    this.#byId.set(id, slot);
+    return slot;
+  }
+
+  #keep(slot: Slot): void {
+    const oldest = this.#kept.length === KEPT_SLOTS ? this.#kept[this.#nextKept]! : null;
+    if (oldest !== null) {
+      oldest.isKept = false;
+      if (oldest.timer === null) this.#byId.delete(oldest.id);
+    }
+    slot.isKept = true;
+    this.#kept[this.#nextKept] = slot;
+    this.#nextKept = (this.#nextKept + 1) % KEPT_SLOTS;
+  }
+
+  #addQueue(cpu: number, timer: Timer): Queue {
+    let base = this.#byCpu[cpu];
+    if (!base) {
+      const queues = [undefined, undefined, undefined, undefined, undefined];
+      base = setFor<TimerBase>(this.#byCpu, cpu, { cpu, queues });
+      this.cpuCount++;
+    }
+    return (base.queues[placeOf(timer.queue)] = new Queue(base));
   }
 
   #countStrings({ id, name, task }: Timer, sign: 1 | -1): void {
-    this.strings.count += sign * (1 + Number(name !== null) + Number(task !== null));
-    this.strings.length += sign * (id.length + (name?.length ?? 0) + (task?.length ?? 0));
+    let count = 1;
+    let length = id.length;
+    if (name !== null) {
+      count++;
+      length += name.length;
+    }
+    if (task !== null) {
+      count++;
+      length += task.length;
+    }
+    this.strings.count += sign * count;
+    this.strings.length += sign * length;
   }
 }
 
-function enqueue(entry: Entry, base: TimerBase): void {
-  entry.base = base;
-  base.size++;
-  (base.queues[queueOf(entry.timer)] ??= new Heap(IN_QUEUE)).add(entry);
+/** V8 is slow to read a field whose name varies, so a CPU's queues are in a list. */
+function placeOf(queue: TimerQueue): number {
+  switch (queue) {
+    case 'tick':
+      return 0;
+    case 'highres':
+      return 1;
+    case 'global':
+      return 2;
+    case 'pinned':
+      return 3;
+    case 'deferrable':
+      return 4;
+  }
+}
+
+function countIn(base: TimerBase | undefined): number {
+  return base?.queues.reduce((sum, queue) => sum + (queue?.slots.length ?? 0), 0) ?? 0;
+}
+
+function ownedIn({ timer, queue }: Slot): OwnedTimer {
+  return { timer: timer!, cpu: queue!.base.cpu };
 }

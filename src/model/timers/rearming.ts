@@ -3,20 +3,17 @@
  * and may have a new id each time. So a timer's successor is recognised by its CPU, kind, name and
  * period, and not by its id.
  */
-import type { TimerEvent } from '../events.ts';
 import { expDecay } from '../statistics.ts';
 import { NS_PER_MS, type Time, nsBetween } from '../time.ts';
+import { type ByCpu, setFor } from './by-cpu.ts';
 import { MAX_AWAITING_SUCCESSOR, PERIODIC_FOR_NS, PERIOD_TOLERANCE } from './constants.ts';
-import { type OwnedTimer, type Timer, newTimer, postponed } from './pending.ts';
 import { type TimerStats, statsKeyOf } from './timer-stats.ts';
-
-/** A new timer is filled in, since spreading it into a copy takes longer than finding its predecessor. */
-type Mutable<T> = { -readonly [Key in keyof T]: T[Key] };
+import { type OwnedTimer, type Timer, isLearned, postponed } from './timer.ts';
 
 export class Rearming {
   readonly #stats: TimerStats;
   /** By CPU: the timers that have fired and may yet get a successor, oldest first. */
-  readonly #fired = new Map<number, Timer[]>();
+  readonly #fired: ByCpu<Timer[]> = [];
 
   constructor(stats: TimerStats, saved: readonly OwnedTimer[] = []) {
     this.#stats = stats;
@@ -24,12 +21,11 @@ export class Rearming {
   }
 
   save(): OwnedTimer[] {
-    const byCpu = [...this.#fired].sort(([a], [b]) => a - b);
-    return byCpu.flatMap(([cpu, timers]) => timers.map((timer) => ({ cpu, timer })));
+    return this.#fired.flatMap((fired = [], cpu) => fired.map((timer) => ({ cpu, timer })));
   }
 
   forEachFired(visit: (timer: Timer) => void): void {
-    for (const fired of this.#fired.values()) for (const timer of fired) visit(timer);
+    for (const fired of this.#fired) fired?.forEach(visit);
   }
 
   noteFired({ cpu, timer }: OwnedTimer): void {
@@ -38,37 +34,31 @@ export class Rearming {
   }
 
   forget(cpu: number): void {
-    this.#fired.delete(cpu);
+    if (this.#fired[cpu]) this.#fired[cpu] = undefined;
   }
 
   postpone(ns: number): void {
-    for (const [cpu, fired] of this.#fired) {
-      this.#fired.set(
-        cpu,
-        fired.map((timer) => postponed(timer, ns)),
-      );
-    }
+    this.#fired.forEach((fired, cpu) => {
+      this.#fired[cpu] = fired?.map((timer) => postponed(timer, ns));
+    });
   }
 
-  /** The timer that `event` arms, with the period and streak that its predecessor gives it. */
-  timerOf(event: TimerEvent): Timer {
-    const { cpu, kind, ts, expires } = event;
-    const timer: Mutable<Timer> = newTimer(event);
-    const fired = this.#fired.get(cpu);
-    if (!fired?.length) return timer;
-    this.#dropOverdue(fired, ts);
-    const isAlike = (old: Timer) => old.kind === kind && old.name === timer.name;
-    const samePeriod = fired.findLastIndex((old) => isAlike(old) && keepsPeriod(old, expires));
-    const index = samePeriod >= 0 ? samePeriod : fired.findLastIndex(isAlike);
-    if (index < 0) return timer;
+  /** Gives a timer that has just been armed on `cpu` the period and streak that follow from its predecessor. */
+  follow(timer: Timer, cpu: number): void {
+    const fired = this.#fired[cpu];
+    if (fired === undefined) return;
+    this.#dropOverdue(fired, timer.armedAt);
+    const index = isLearned(timer) ? predecessorIn(fired, timer) : -1;
+    if (index < 0) return;
 
-    const old = this.#resolve(fired, index, samePeriod >= 0);
-    timer.periodNs = Math.max(0, nsBetween(old.expires, expires));
-    if (samePeriod < 0) return timer;
+    const old = fired[index]!;
+    const repeated = keepsPeriod(old, timer.expires);
+    this.#resolve(fired, index, repeated);
+    timer.periodNs = Math.max(0, nsBetween(old.expires, timer.expires));
+    if (!repeated) return;
     timer.streak = old.streak + 1;
-    const chance = this.#stats.chanceToRepeat(statsKeyOf(timer), timer.streak);
+    const chance = this.#stats.chanceToRepeat(statsKeyOf(old), timer.streak);
     timer.isPeriodic = isLikelyToGoOn(chance, timer.periodNs);
-    return timer;
   }
 
   /** A timer that has had no successor for two of its periods did not repeat. */
@@ -80,17 +70,29 @@ export class Rearming {
   }
 
   /** Takes a timer off the list, and learns whether it repeated its period. */
-  #resolve(fired: Timer[], index: number, repeated: boolean): Timer {
-    const old = fired.splice(index, 1)[0]!;
+  #resolve(fired: Timer[], index: number, repeated: boolean): void {
+    const old = fired[index]!;
+    // `splice` would make a list of the one that it removes.
+    for (let i = index + 1; i < fired.length; i++) fired[i - 1] = fired[i]!;
+    fired.pop();
     this.#stats.learnRepeat(statsKeyOf(old), old.streak, repeated);
-    return old;
   }
 
   #firedOn(cpu: number): Timer[] {
-    let fired = this.#fired.get(cpu);
-    if (!fired) this.#fired.set(cpu, (fired = []));
-    return fired;
+    return this.#fired[cpu] ?? setFor(this.#fired, cpu, []);
   }
+}
+
+/** The index of the latest timer of its kind and name whose period it keeps, or else of the latest, or -1. */
+function predecessorIn(fired: readonly Timer[], { kind, name, expires }: Timer): number {
+  let latest = -1;
+  for (let index = fired.length - 1; index >= 0; index--) {
+    const old = fired[index]!;
+    if (old.kind !== kind || old.name !== name) continue;
+    if (keepsPeriod(old, expires)) return index;
+    if (latest < 0) latest = index;
+  }
+  return latest;
 }
 
 function keepsPeriod(old: Timer, expires: Time): boolean {

@@ -9,7 +9,7 @@ import {
   type TimerProfile,
 } from '../next-wakeup/learn/timer-profile.ts';
 import { formatTime, parseTime } from '../time.ts';
-import type { OwnedTimer } from './pending.ts';
+import { type OwnedTimer, newTimer } from './timer.ts';
 
 /** The optional ones are left out if the timer has none of them, as they always were by an earlier release. */
 export type SavedTimer = [
@@ -90,20 +90,12 @@ export class TimerLoader {
       series,
       task = null,
     ] = saved;
-    const timer = {
-      id,
-      kind,
-      name,
-      expires: parseTime(expires)!,
-      armedAt: parseTime(armedAt)!,
-      periodNs,
-      streak,
-      isPeriodic,
-      pid,
-      task,
-      group: typeof group === 'number' ? this.profile(group) : null,
-      series: typeof series === 'number' ? this.profile(series) : null,
-    };
+    const timer = newTimer(id, kind, name, parseTime(expires)!, parseTime(armedAt)!, pid, task);
+    timer.periodNs = periodNs;
+    timer.streak = streak;
+    timer.isPeriodic = isPeriodic;
+    timer.group = typeof group === 'number' ? this.profile(group) : null;
+    timer.series = typeof series === 'number' ? this.profile(series) : null;
     return { cpu, timer };
   }
 }
@@ -114,7 +106,10 @@ function copyOf(profile: SavedProfile): SavedProfile {
     cancels: [...profile.cancels],
     expiries: profile.expiries,
     whileOwnerSlept: profile.whileOwnerSlept,
-    woken: profile.woken.map((follows) => ({ ...follows })),
+    woken: profile.woken.map(({ cpu, runs, soon, onTick, delayNs, deviationNs, irq }) => {
+      // A spread copy would have another shape in V8 than those that are learned.
+      return { cpu, runs, soon, onTick, delayNs, deviationNs, irq };
+    }),
     periods: profile.periods,
     periodNs: profile.periodNs,
     varianceNs2: profile.varianceNs2,

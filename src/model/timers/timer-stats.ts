@@ -2,11 +2,11 @@
  * What is learned about timers, by name. With nothing learned, a timer is expected to fire once,
  * and nothing is expected to follow from it.
  */
-import { plainCopy } from '../plain-copy.ts';
-import { type DecayingRatio, chanceOf, newRatio, observe } from '../statistics.ts';
+import { type DecayingRatio, newRatio } from '../statistics.ts';
 import { NS_PER_MS } from '../time.ts';
 import { MAX_TIMER_NAMES, REMAINING_CLASSES, REPEAT_PRIORS } from './constants.ts';
-import type { Timer } from './pending.ts';
+import { type RatioTable, chanceAt, observeAt, ratioAt, tableOf } from './ratio-table.ts';
+import type { Timer } from './timer.ts';
 
 /**
  * What may follow from an expiry:
@@ -16,11 +16,30 @@ import type { Timer } from './pending.ts';
  */
 type FollowsExpiry = 'wakesOwner' | 'runsTask' | 'keepsTick';
 
+/** This is the saved form. */
 interface NameStats extends Record<FollowsExpiry, DecayingRatio> {
   /** By the class of the time remaining: of the timers that came that close, those that fired. */
   fires: DecayingRatio[];
   /** By the class of the streak: of the timers that fired, those armed again with the same period. */
   repeats: DecayingRatio[];
+}
+
+/** Where each ratio is in a name's table. `fires` comes first. */
+const REPEATS = REMAINING_CLASSES;
+const WAKES_OWNER = REPEATS + REPEAT_PRIORS.length;
+const RUNS_TASK = WAKES_OWNER + 1;
+const KEEPS_TICK = RUNS_TASK + 1;
+export const RATIOS_PER_NAME = KEEPS_TICK + 1;
+
+const LAST_CLASS_NS = NS_PER_MS * (1 << (2 * (REMAINING_CLASSES - 2)));
+
+const NOTHING_LEARNED = tableOf(Array.from({ length: RATIOS_PER_NAME }, newRatio));
+
+interface KnownName {
+  readonly key: string;
+  readonly table: RatioTable;
+  /** It rises with each name that is used. */
+  usedAt: number;
 }
 
 export type SavedTimerStats = [key: string, stats: NameStats][];
@@ -30,17 +49,19 @@ export const UNSEEN_TIMER_KEY = '';
 
 /** The key under which a timer is learned: its name, or its kind if it has none. */
 export function statsKeyOf(timer: Timer | null): string {
-  return timer ? (timer.name ?? timer.kind) : UNSEEN_TIMER_KEY;
+  return timer === null ? UNSEEN_TIMER_KEY : (timer.name ?? timer.kind);
 }
 
 export class TimerStats {
-  /** The least recently used first. */
-  readonly #byKey: Map<string, NameStats>;
-  /** The last of them. One timer is often learned several times in a row. */
-  #latest: { key: string; stats: NameStats } | null = null;
+  readonly #byKey = new Map<string, KnownName>();
+  /** One timer is often learned several times in a row. */
+  #latest: KnownName | null = null;
 
+  /** `saved` has the least recently used first. */
   constructor(saved: SavedTimerStats = []) {
-    this.#byKey = new Map(plainCopy(saved));
+    for (const [key, { fires, repeats, wakesOwner, runsTask, keepsTick }] of saved) {
+      this.#touch(this.#add(key, tableOf([...fires, ...repeats, wakesOwner, runsTask, keepsTick])));
+    }
   }
 
   get size(): number {
@@ -48,7 +69,8 @@ export class TimerStats {
   }
 
   save(): SavedTimerStats {
-    return structuredClone([...this.#byKey]);
+    const names = [...this.#byKey.values()].sort((a, b) => a.usedAt - b.usedAt);
+    return names.map(({ key, table }) => [key, statsIn(table)]);
   }
 
   /**
@@ -57,59 +79,78 @@ export class TimerStats {
    * counted in every class of remaining time that the timer passed through.
    */
   learnEnd(key: string, atStartNs: number, atEndNs: number, fired: boolean): void {
-    const { fires } = this.#use(key);
+    const table = this.#use(key);
     const last = remainingClass(atStartNs);
-    for (let i = remainingClass(atEndNs); i <= last; i++) observe(fires[i]!, fired);
+    for (let i = remainingClass(atEndNs); i <= last; i++) observeAt(table, i, fired);
   }
 
   learnRepeat(key: string, streak: number, repeated: boolean): void {
-    observe(this.#use(key).repeats[streakClass(streak)]!, repeated);
+    observeAt(this.#use(key), REPEATS + streakClass(streak), repeated);
   }
 
   learn(key: string, what: FollowsExpiry, happened: boolean): void {
-    observe(this.#use(key)[what], happened);
+    observeAt(this.#use(key), placeOf(what), happened);
   }
 
   /** The chance that a timer with this long to go fires, and is not cancelled first. */
   chanceToFire(key: string, remainingNs: number): number {
-    return chanceOf(this.#byKey.get(key)?.fires[remainingClass(remainingNs)], 1);
+    return chanceAt(this.#find(key)?.table, remainingClass(remainingNs), 1);
   }
 
   chanceToRepeat(key: string, streak: number): number {
     const i = streakClass(streak);
-    return chanceOf(this.#byKey.get(key)?.repeats[i], REPEAT_PRIORS[i]!);
+    return chanceAt(this.#find(key)?.table, REPEATS + i, REPEAT_PRIORS[i]!);
   }
 
   chance(key: string, what: FollowsExpiry): number {
-    return chanceOf(this.#byKey.get(key)?.[what], 0);
+    return chanceAt(this.#find(key)?.table, placeOf(what), 0);
   }
 
-  #use(key: string): NameStats {
-    if (this.#latest?.key === key) return this.#latest.stats;
-    const stats = this.#byKey.get(key) ?? newNameStats();
-    this.#latest = { key, stats };
-    this.#byKey.delete(key);
-    this.#byKey.set(key, stats);
-    if (this.#byKey.size > MAX_TIMER_NAMES) this.#byKey.delete(this.#byKey.keys().next().value!);
-    return stats;
+  #find(key: string): KnownName | undefined {
+    const latest = this.#latest;
+    return latest !== null && latest.key === key ? latest : this.#byKey.get(key);
+  }
+
+  #use(key: string): RatioTable {
+    const known = this.#find(key) ?? this.#add(key, NOTHING_LEARNED.slice());
+    if (known !== this.#latest) this.#touch(known);
+    return known.table;
+  }
+
+  #touch(known: KnownName): void {
+    known.usedAt = (this.#latest?.usedAt ?? 0) + 1;
+    this.#latest = known;
+  }
+
+  #add(key: string, table: RatioTable): KnownName {
+    if (this.#byKey.size >= MAX_TIMER_NAMES) {
+      const names = [...this.#byKey.values()];
+      this.#byKey.delete(names.reduce((a, b) => (b.usedAt < a.usedAt ? b : a)).key);
+    }
+    const known = { key, table, usedAt: 0 };
+    this.#byKey.set(key, known);
+    return known;
   }
 }
 
-function newNameStats(): NameStats {
+function placeOf(what: FollowsExpiry): number {
+  return what === 'wakesOwner' ? WAKES_OWNER : what === 'runsTask' ? RUNS_TASK : KEEPS_TICK;
+}
+
+function statsIn(table: RatioTable): NameStats {
   return {
-    fires: Array.from({ length: REMAINING_CLASSES }, newRatio),
-    repeats: REPEAT_PRIORS.map(newRatio),
-    wakesOwner: newRatio(),
-    runsTask: newRatio(),
-    keepsTick: newRatio(),
+    fires: Array.from({ length: REMAINING_CLASSES }, (_, i) => ratioAt(table, i)),
+    repeats: REPEAT_PRIORS.map((_, i) => ratioAt(table, REPEATS + i)),
+    wakesOwner: ratioAt(table, WAKES_OWNER),
+    runsTask: ratioAt(table, RUNS_TASK),
+    keepsTick: ratioAt(table, KEEPS_TICK),
   };
 }
 
-/** An overdue timer is in class 0. */
+/** An overdue timer is in class 0. Each class after that has two more bits of whole milliseconds. */
 function remainingClass(ns: number): number {
-  let i = 0;
-  for (let edgeNs = NS_PER_MS; ns >= edgeNs && i < REMAINING_CLASSES - 1; edgeNs *= 4) i++;
-  return i;
+  if (ns < NS_PER_MS) return 0;
+  return ns < LAST_CLASS_NS ? (33 - Math.clz32(ns / NS_PER_MS)) >> 1 : REMAINING_CLASSES - 1;
 }
 
 function streakClass(streak: number): number {

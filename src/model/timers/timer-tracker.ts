@@ -1,22 +1,26 @@
 /** Follows each timer from its arming to its end, and feeds the statistics of its name. */
-import type { TimerEndEvent, TimerEvent } from '../events.ts';
+import type { TimerEndEvent, TimerEvent, TimerKind } from '../events.ts';
 import { MAX_TIMERS_IN_SERIES } from '../next-wakeup/constants.ts';
 import { type SavedTimerProfiles, TimerProfiles } from '../next-wakeup/learn/timer-profiles.ts';
 import { type Sliced, mapSliced } from '../sliced.ts';
 import { type Time, nsBetween } from '../time.ts';
+import { type ByCpu, setFor } from './by-cpu.ts';
 import { ON_TIME_NS } from './constants.ts';
 import { isDue, isStale } from './expiry.ts';
 import { type TimerStats, statsKeyOf } from './timer-stats.ts';
-import {
-  type OwnedTimer,
-  PendingTimers,
-  type Timer,
-  postponed,
-  queueOf,
-  timeoutNsOf,
-} from './pending.ts';
+import { PendingTimers } from './pending.ts';
 import { Rearming } from './rearming.ts';
 import type { SavedTimer, TimerLoader, TimerSaver } from './saved-timers.ts';
+import {
+  type OwnedTimer,
+  type Timer,
+  isLearned,
+  postponed,
+  timeoutNsOf,
+  timerOf,
+} from './timer.ts';
+
+export { isLearned };
 
 export interface SavedTimerTracker {
   pending: SavedTimer[];
@@ -24,6 +28,13 @@ export interface SavedTimerTracker {
   cancelled: [cpu: number, at: Time, timer: SavedTimer][];
   hasCancelled?: boolean;
   profiles?: SavedTimerProfiles;
+}
+
+interface Cancel {
+  readonly owned: OwnedTimer;
+  readonly at: Time;
+  /** Cancels are saved in the order in which they came. */
+  readonly order: number;
 }
 
 export class TimerTracker {
@@ -37,7 +48,8 @@ export class TimerTracker {
    * Each CPU's last cancel. The kernel also logs a cancel just before an expiry, so one counts as a
    * real cancel only once the CPU's next timer event has turned out not to be that expiry.
    */
-  readonly #cancelled = new Map<number, { at: Time; owned: OwnedTimer }>();
+  readonly #cancelled: ByCpu<Cancel> = [];
+  #cancels = 0;
 
   /** The pending timers of `saved` are left to `HostState.load`, which adds them in slices. */
   constructor(stats: TimerStats, loader: TimerLoader, saved?: SavedTimerTracker) {
@@ -47,7 +59,7 @@ export class TimerTracker {
     this.hasCancelled = saved?.hasCancelled ?? false;
     this.#rearming = new Rearming(stats, saved?.fired.map(loadTimer));
     for (const [cpu, at, timer] of saved?.cancelled ?? []) {
-      this.#cancelled.set(cpu, { at, owned: loadTimer(timer) });
+      this.#noteCancel(cpu, loadTimer(timer), at);
     }
   }
 
@@ -56,7 +68,10 @@ export class TimerTracker {
     return {
       pending: yield* mapSliced(this.pending.all(), saveTimer),
       fired: this.#rearming.save().map(saveTimer),
-      cancelled: Array.from(this.#cancelled, ([cpu, { at, owned }]) => [cpu, at, saveTimer(owned)]),
+      cancelled: this.#cancelled
+        .flatMap((cancel, cpu) => (cancel ? { cpu, ...cancel } : []))
+        .sort((a, b) => a.order - b.order)
+        .map(({ cpu, at, owned }) => [cpu, at, saveTimer(owned)]),
       hasCancelled: this.hasCancelled,
       profiles: this.#profiles.save(saver),
     };
@@ -70,7 +85,7 @@ export class TimerTracker {
   forEachEnded(visit: (timer: Timer) => void): void {
     this.#rearming.forEachFired(visit);
     this.#profiles.forEachEnded(visit);
-    for (const { owned } of this.#cancelled.values()) visit(owned.timer);
+    for (const cancel of this.#cancelled) if (cancel) visit(cancel.owned.timer);
   }
 
   /** Drops a CPU's timers, and learns nothing from that: how they ended is unknown. */
@@ -78,7 +93,7 @@ export class TimerTracker {
     this.pending.removeAll(cpu);
     this.#rearming.forget(cpu);
     this.#profiles.forgetEnded(cpu);
-    this.#cancelled.delete(cpu);
+    if (this.#cancelled[cpu]) this.#cancelled[cpu] = undefined;
   }
 
   successors(clock: Time): OwnedTimer[] {
@@ -93,46 +108,51 @@ export class TimerTracker {
     this.#profiles.forgetEnded();
   }
 
-  /** Arms a timer on `cpu`, and returns the one of the same id that it replaces. */
-  arm(event: TimerEvent, cpu: number): OwnedTimer | null {
+  /** Arms a timer of this kind on `cpu`, and returns the one of the same id that it replaces. */
+  arm(event: TimerEvent, kind: TimerKind, cpu: number): OwnedTimer | null {
+    const { pending } = this;
     this.#confirmCancel(event.cpu);
-    const old = this.pending.remove(event.id);
+    const slot = pending.slotOf(event.id);
+    const old = slot.timer === null ? null : pending.vacate(slot);
     // A host that reports no expiries shows one by arming the timer again.
-    if (old) this.#learnEnd(old, event.ts, isDue(old.timer.expires, event.ts));
-    const timer = this.#rearming.timerOf(event);
-    if (isLearned(timer))
-      this.#profiles.assign(timer, cpu, this.pending.size < MAX_TIMERS_IN_SERIES);
-    this.pending.add(timer, cpu);
+    if (old !== null) this.#learnEnd(old, event.ts, isDue(old.timer.expires, event.ts));
+    const timer = timerOf(event, slot.id, kind);
+    this.#rearming.follow(timer, event.cpu);
+    if (isLearned(timer)) this.#profiles.assign(timer, cpu, pending.size < MAX_TIMERS_IN_SERIES);
+    pending.fill(slot, timer, cpu);
     return old;
   }
 
   cancel({ cpu, id, ts }: TimerEndEvent): OwnedTimer | null {
-    if (this.#cancelled.get(cpu)?.owned.timer.id !== id) this.#confirmCancel(cpu);
+    const last = this.#cancelled[cpu];
+    if (last !== undefined && last.owned.timer.id !== id) this.#confirmCancel(cpu);
     const owned = this.pending.remove(id);
-    if (owned) this.#cancelled.set(cpu, { at: ts, owned });
+    if (owned !== null) this.#noteCancel(cpu, owned, ts);
     return owned;
   }
 
   /** `cpu` ran the timer `id` at `ts`. Returns that timer, if it is known. */
-  expire(
-    { cpu, id, ts }: Pick<TimerEndEvent, 'cpu' | 'id' | 'ts'>,
-    clock: Time,
-  ): OwnedTimer | null {
+  expire(cpu: number, id: string, ts: Time, clock: Time): OwnedTimer | null {
     let owned = this.pending.remove(id);
-    const cancelled = this.#cancelled.get(cpu)?.owned;
-    if (cancelled?.timer.id === id) {
-      this.#cancelled.delete(cpu);
+    const cancelled = this.#cancelled[cpu]?.owned;
+    if (cancelled !== undefined && cancelled.timer.id === id) {
+      this.#cancelled[cpu] = undefined;
       if (!isStale(cancelled.timer.expires, clock)) owned ??= cancelled;
     }
     this.#confirmCancel(cpu);
-    if (owned) this.#learnEnd(owned, ts, true);
+    if (owned !== null) this.#learnEnd(owned, ts, true);
     return owned;
   }
 
+  #noteCancel(cpu: number, owned: OwnedTimer, at: Time): void {
+    const order = this.#cancelled[cpu]?.order ?? this.#cancels++;
+    setFor(this.#cancelled, cpu, { owned, at, order });
+  }
+
   #confirmCancel(cpu: number): void {
-    const cancelled = this.#cancelled.get(cpu);
-    if (!cancelled) return;
-    this.#cancelled.delete(cpu);
+    const cancelled = this.#cancelled[cpu];
+    if (cancelled === undefined) return;
+    this.#cancelled[cpu] = undefined;
     this.hasCancelled = true;
     this.#learnEnd(cancelled.owned, cancelled.at, false);
   }
@@ -147,10 +167,4 @@ export class TimerTracker {
     this.#profiles.noteEnd(owned, ts, fired);
     if (fired) this.#rearming.noteFired(owned);
   }
-}
-
-/** Two kinds have no statistics: the tick follows the CPU's state, and a deferrable wakes nobody. */
-export function isLearned(timer: Timer): boolean {
-  const queue = queueOf(timer);
-  return queue !== 'tick' && queue !== 'deferrable';
 }

@@ -13,6 +13,7 @@ import { HOST_LIMITS } from '../../../model/limits.ts';
 import * as learning from '../../../model/next-wakeup/constants.ts';
 import * as report from '../../../model/report/constants.ts';
 import * as timers from '../../../model/timers/constants.ts';
+import { RATIOS_PER_NAME } from '../../../model/timers/timer-stats.ts';
 import * as wakeups from '../../../model/wakeups/constants.ts';
 import type { Additions } from './additions.ts';
 import { BOX, ENTRY, fixedListBytes, ITEM, LIST, objectBytes, RATIO, TIME } from './sizes.ts';
@@ -284,11 +285,7 @@ export const HOST_PARTS: readonly Part<HostState>[] = Object.values({
     added: (by) => by.sleepEvents + by.wakeups,
   },
   timerStats: {
-    bytes:
-      objectBytes(5) +
-      2 * fixedListBytes(timers.REMAINING_CLASSES) +
-      (timers.REMAINING_CLASSES + timers.REPEAT_PRIORS.length + 3) * RATIO +
-      ENTRY,
+    bytes: objectBytes(3, 1) + fixedListBytes(2 * RATIOS_PER_NAME) + ENTRY,
     names: 1,
     most: timers.MAX_TIMER_NAMES,
     count: (state) => state.timerStats.size,
@@ -353,7 +350,7 @@ export const HOST_PARTS: readonly Part<HostState>[] = Object.values({
   },
   timerQueues: {
     // A CPU's five queues, its list of fired timers, and its entries in the maps of the timers.
-    bytes: 5 * (40 + LIST) + LIST + 4 * ENTRY,
+    bytes: 5 * (objectBytes(6) + LIST + 4 * ITEM) + LIST + 3 * ENTRY,
     names: 0,
     most: HOST_LIMITS.cpus,
     count: (state) => state.timers.pending.cpuCount + state.timers.handedOverCount,

@@ -11,7 +11,7 @@ import { timersBytes } from './timers.ts';
 const MIN_NAME_LENGTH = 24;
 
 /** A place in each of the lists by CPU number, and a leaf of the hierarchy. */
-export const LEAF = 88 + 7 * ITEM;
+export const LEAF = 88 + 10 * ITEM;
 export const GROUP = objectBytes(8) + LIST + ENTRY;
 
 export function nameBytesOf(longestName: number): number {

@@ -9,18 +9,20 @@ import {
   MAX_WOKEN_CPUS,
 } from '../../../model/next-wakeup/constants.ts';
 import type { TimerProfile } from '../../../model/next-wakeup/learn/timer-profile.ts';
-import { MAX_AWAITING_SUCCESSOR } from '../../../model/timers/constants.ts';
+import { KEPT_SLOTS, MAX_AWAITING_SUCCESSOR } from '../../../model/timers/constants.ts';
 import { isStale } from '../../../model/timers/expiry.ts';
-import type { Timer } from '../../../model/timers/pending.ts';
+import type { Timer } from '../../../model/timers/timer.ts';
 import type { BatchAdditions } from './additions.ts';
 import { BOX, ENTRY, ITEM, LIST, objectBytes, stringBytes, TIME } from './sizes.ts';
 
 /** A timer with its two times, and without its strings. */
-const TIMER = objectBytes(12, 1) + 2 * (TIME + BOX);
-/** With its entry in the map of ids and in two heaps, which may be half empty. */
-const PENDING = TIMER + objectBytes(6, 2) + ENTRY + 4 * ITEM;
+const TIMER = objectBytes(13, 1) + 2 * (TIME + BOX);
+/** The slot of an id, with its entry in the map of ids. */
+const SLOT = objectBytes(9) + ENTRY;
+/** With its place in a queue, which may be half empty. */
+const PENDING = TIMER + SLOT + 2 * ITEM;
 /** With the most that any list says of its end. */
-const ENDED = TIMER + objectBytes(5) + 2 * TIME;
+const ENDED = TIMER + objectBytes(8, 1) + 2 * TIME;
 const PROFILE = objectBytes(10, 6) + 2 * LIST;
 /** An entry of a profile's `woken`. */
 const WOKEN = objectBytes(7, 6);
@@ -35,8 +37,9 @@ export function forEachEndedTimer(state: HostState, visit: (timer: Timer) => voi
 }
 
 export function timersBytes(state: HostState, nameBytes: number): number {
-  const { size, strings, profiles } = state.timers.pending;
-  const pending = size * PENDING + strings.count * STRING + 2 * strings.length;
+  const { size, strings, profiles, vacantIds } = state.timers.pending;
+  let pending = size * PENDING + strings.count * STRING + 2 * strings.length;
+  for (const id of vacantIds) pending += SLOT + stringBytes(id.length);
   return (
     pending + profiles.count * PROFILE + profiles.woken * WOKEN + endedOf(state, nameBytes).bytes
   );
@@ -67,6 +70,11 @@ export function mostEndedBytes(nameBytes: number): number {
   return ENDED + 3 * nameBytes + 2 * FULL_PROFILE;
 }
 
+/** The most that these armings add in slots whose timers have gone again. */
+function vacantBytes(armings: number, nameBytes: number): number {
+  return Math.min(armings, KEPT_SLOTS) * (SLOT + nameBytes);
+}
+
 /** The ended timers that are kept for the whole host, and for each CPU. */
 export const MOST_ENDED = {
   host: 2 * ENDED_TIMERS + KEPT_EXPIRIES,
@@ -93,7 +101,7 @@ export function timersGrowthBytes(
 ): number {
   const { host, byCpu, armed } = additions;
   const { pending } = state.timers;
-  let bytes = 0;
+  let bytes = vacantBytes(host.armings - armed.size, nameBytes);
   for (const event of armed.values()) bytes += armingBytes(event, pending.get(event.id));
   // The timers then share their groups, which `learnedBytes` counts.
   if (additions.hasFewGroups) bytes -= armed.size * PROFILE;

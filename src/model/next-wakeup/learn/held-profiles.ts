@@ -10,13 +10,13 @@ export class HeldProfiles {
   woken = 0;
 
   hold(profile: TimerProfile | null): void {
-    if (!profile || profile.holders++ > 0) return;
+    if (profile === null || profile.holders++ > 0) return;
     this.count++;
     this.woken += profile.woken.length;
   }
 
   release(profile: TimerProfile | null): void {
-    if (!profile || --profile.holders > 0) return;
+    if (profile === null || --profile.holders > 0) return;
     this.count--;
     this.woken -= profile.woken.length;
   }

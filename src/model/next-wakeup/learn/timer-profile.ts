@@ -4,7 +4,7 @@
  */
 import { sumOf } from '../../statistics.ts';
 import { NS_PER_MS } from '../../time.ts';
-import type { Timer } from '../../timers/pending.ts';
+import type { Timer } from '../../timers/timer.ts';
 import {
   FIRST_PERIOD_DEVIATION,
   GROUP_WEIGHT,
@@ -80,7 +80,7 @@ export function newProfile(): TimerProfile {
  * the group shows what the timers that have no series do.
  */
 export function learningGroupOf({ group, series }: Timer): TimerProfile | null {
-  return series && series.periods >= 2 ? null : group;
+  return series !== null && series.periods >= 2 ? null : group;
 }
 
 /** `remainingNs` is null for a timer that fired. */
@@ -126,10 +126,16 @@ export function learnWakeup(
     follows = { cpu, runs: 0, soon: 0, onTick: 0, delayNs: 0, deviationNs: 0, irq };
     woken.push(follows);
   }
-  follows[how]++;
-  if (how === 'runs') return;
+  if (how === 'runs') {
+    follows.runs++;
+    return;
+  }
   follows.irq = irq;
-  if (how === 'onTick') return;
+  if (how === 'onTick') {
+    follows.onTick++;
+    return;
+  }
+  follows.soon++;
   const offNs = delayNs - follows.delayNs;
   follows.delayNs += offNs / follows.soon;
   if (follows.soon > 1)
@@ -167,9 +173,8 @@ export function followsOf({ group, series }: Timer, cpu: number, priorToRun = 0)
   if (shared && cpu !== OWNER && totalOf(shared) <= 1) shared = null;
   if (!own && !shared && priorToRun === 0) return null;
   const priorWeight = cpu === OWNER ? OWNER_PRIOR_WEIGHT : OTHER_PRIOR_WEIGHT;
-  const trials = cpu === OWNER ? 'whileOwnerSlept' : 'expiries';
-  const perShared = GROUP_WEIGHT / ((group?.[trials] ?? 0) + priorWeight);
-  const expiries = (series?.[trials] ?? 0) + GROUP_WEIGHT;
+  const perShared = GROUP_WEIGHT / (trialsOf(group, cpu) + priorWeight);
+  const expiries = trialsOf(series, cpu) + GROUP_WEIGHT;
   const timed = own?.soon ? own : (shared ?? own);
   return {
     runs:
@@ -224,8 +229,14 @@ export function deviationOfRepeat(
   return deviationNs * Math.sqrt(k + (k * k) / Math.min(series.periods, PERIOD_WINDOW));
 }
 
+/** The expiries that could have woken `cpu`. */
+function trialsOf(profile: TimerProfile | null, cpu: number): number {
+  if (profile === null) return 0;
+  return cpu === OWNER ? profile.whileOwnerSlept : profile.expiries;
+}
+
 function followsIn(woken: TimerProfile['woken'], cpu: number) {
-  for (const follows of woken) if (follows.cpu === cpu) return follows;
+  for (let i = 0; i < woken.length; i++) if (woken[i]!.cpu === cpu) return woken[i];
   return undefined;
 }
 

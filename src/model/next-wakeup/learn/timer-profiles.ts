@@ -9,9 +9,10 @@
  *
  * A series is held only by its timers, and so goes when the last of them does.
  */
+import { Chain, type Link } from '../../chain.ts';
 import { HOST_LIMITS } from '../../limits.ts';
 import { type Time, nsBetween } from '../../time.ts';
-import { type OwnedTimer, type Timer, postponed, timeoutNsOf } from '../../timers/pending.ts';
+import { type OwnedTimer, type Timer, postponed, timeoutNsOf } from '../../timers/timer.ts';
 import type { SavedTimer, TimerLoader, TimerSaver } from '../../timers/saved-timers.ts';
 import { statsKeyOf } from '../../timers/timer-stats.ts';
 import {
@@ -35,10 +36,14 @@ import {
 } from './timer-profile.ts';
 
 /** A timer that may yet get a successor. */
-interface EndedTimer<T = OwnedTimer> {
-  owned: T;
-  at: Time;
-  fired: boolean;
+interface EndedTimer extends Link<EndedTimer> {
+  /** `familyOf` the timer, which rules out most others at a glance. */
+  readonly family: number;
+  readonly timeoutNs: number;
+  readonly timer: Timer;
+  readonly cpu: number;
+  readonly at: Time;
+  readonly fired: boolean;
 }
 
 interface Group<Profile = TimerProfile> {
@@ -50,7 +55,7 @@ interface Group<Profile = TimerProfile> {
 export interface SavedTimerProfiles {
   armed: number;
   groups: [name: string, key: number, group: Group<number>][];
-  ended: EndedTimer<SavedTimer>[];
+  ended: { owned: SavedTimer; at: Time; fired: boolean }[];
 }
 
 export class TimerProfiles {
@@ -58,9 +63,9 @@ export class TimerProfiles {
   readonly #groups = new Map<string, Map<number, Group>>();
   #groupCount = 0;
   #armed = 0;
-  /** Oldest first. They are kept apart since wheel timers are cancelled far more often. */
-  readonly #endedHighres: EndedTimer[] = [];
-  readonly #endedWheel: EndedTimer[] = [];
+  /** They are kept apart since wheel timers are cancelled far more often. */
+  readonly #endedHighres = new Chain<EndedTimer>();
+  readonly #endedWheel = new Chain<EndedTimer>();
   readonly #held: HeldProfiles;
 
   constructor(held: HeldProfiles, loader: TimerLoader, saved?: SavedTimerProfiles) {
@@ -70,10 +75,7 @@ export class TimerProfiles {
     for (const [name, key, { profile, usedAt }] of saved.groups) {
       this.#addGroup(name, key, { profile: loader.profile(profile), usedAt });
     }
-    for (const ended of saved.ended) {
-      const owned = loader.timer(ended.owned);
-      this.#endedLike(owned.timer).push({ ...ended, owned });
-    }
+    for (const { owned, at, fired } of saved.ended) this.#keep(loader.timer(owned), at, fired);
   }
 
   save(saver: TimerSaver): SavedTimerProfiles {
@@ -84,8 +86,8 @@ export class TimerProfiles {
           return [name, key, { profile: saver.profile(profile), usedAt }];
         }),
       ),
-      ended: [...this.#endedHighres, ...this.#endedWheel].map((ended) => {
-        return { ...ended, owned: saver.timer(ended.owned) };
+      ended: this.#allEnded().map((ended) => {
+        return { owned: saver.timer(ended), at: ended.at, fired: ended.fired };
       }),
     };
   }
@@ -95,8 +97,9 @@ export class TimerProfiles {
   }
 
   forEachEnded(visit: (timer: Timer) => void): void {
-    for (const { owned } of this.#endedHighres) visit(owned.timer);
-    for (const { owned } of this.#endedWheel) visit(owned.timer);
+    for (const list of [this.#endedHighres, this.#endedWheel]) {
+      for (let ended = list.oldest; ended !== null; ended = ended.newer) visit(ended.timer);
+    }
   }
 
   /** Sets the profiles of a timer that has just been armed on `cpu`. */
@@ -110,17 +113,18 @@ export class TimerProfiles {
     timer.group = group.profile;
 
     const list = this.#endedLike(timer);
-    for (let i = list.length - 1; i >= 0; i--) {
-      const ended = list[i]!;
-      const relation = relationOf(ended, timer);
+    const family = familyOf(timer);
+    const timeoutNs = timeoutNsOf(timer);
+    for (let ended = list.newest; ended !== null; ended = ended.older) {
+      if (ended.family !== family) continue;
+      const relation = relationOf(ended, timer, timeoutNs);
       if (!relation) continue;
-      list.splice(i, 1);
-      timer.series = ended.owned.timer.series;
+      list.remove(ended);
+      timer.series = ended.timer.series;
       if (relation === 'same') return;
       if (mayBeginSeries) timer.series ??= newProfile();
       if (!timer.series) return;
-      if (ended.fired)
-        learnPeriod(timer.series, nsBetween(ended.owned.timer.expires, timer.expires));
+      if (ended.fired) learnPeriod(timer.series, nsBetween(ended.timer.expires, timer.expires));
       else timer.series.restarts++;
       return;
     }
@@ -132,15 +136,13 @@ export class TimerProfiles {
     const group = learningGroupOf(timer);
     if (group) learnEnd(group, remainingNs);
     if (timer.series) learnEnd(timer.series, remainingNs);
-    const list = this.#endedLike(timer);
-    if (list.push({ owned, at, fired }) > ENDED_TIMERS) list.shift();
+    this.#keep(owned, at, fired);
   }
 
   /** The next timer of each periodic series whose last has fired, and whose task has yet to arm it. */
   successors(clock: Time): OwnedTimer[] {
     const successors: OwnedTimer[] = [];
-    for (const { owned, fired } of [...this.#endedHighres, ...this.#endedWheel]) {
-      const { timer, cpu } = owned;
+    for (const { timer, cpu, fired } of this.#allEnded()) {
       const periodNs =
         fired && (timer.series?.periods ?? 0) > 1 && repeatsOf(timer.series)?.periodNs;
       if (!periodNs || nsBetween(timer.expires, clock) >= periodNs) continue;
@@ -151,16 +153,24 @@ export class TimerProfiles {
 
   /** After a gap or a suspend, their times say nothing of a period. Without `cpu`, it is for every CPU. */
   forgetEnded(cpu?: number): void {
-    for (const list of [this.#endedHighres, this.#endedWheel]) {
-      list.splice(
-        0,
-        list.length,
-        ...list.filter(({ owned }) => cpu !== undefined && owned.cpu !== cpu),
-      );
+    for (const ended of this.#allEnded()) {
+      if (cpu === undefined || ended.cpu === cpu) this.#endedLike(ended.timer).remove(ended);
     }
   }
 
-  #endedLike({ kind }: Timer): EndedTimer[] {
+  #keep({ timer, cpu }: OwnedTimer, at: Time, fired: boolean): void {
+    const list = this.#endedLike(timer);
+    const family = familyOf(timer);
+    const timeoutNs = timeoutNsOf(timer);
+    list.add({ family, timeoutNs, timer, cpu, at, fired, older: null, newer: null });
+    if (list.size > ENDED_TIMERS) list.remove(list.oldest!);
+  }
+
+  #allEnded(): EndedTimer[] {
+    return [...this.#endedHighres, ...this.#endedWheel];
+  }
+
+  #endedLike({ kind }: Timer): Chain<EndedTimer> {
     return kind === 'highres' ? this.#endedHighres : this.#endedWheel;
   }
 
@@ -189,24 +199,42 @@ export class TimerProfiles {
   }
 }
 
+/** A small integer that a timer shares with its successor, and with few others. */
+function familyOf({ kind, id, name, pid }: Timer): number {
+  if (kind === 'highres') return (pid << 8) ^ (name?.length ?? 0);
+  // Ids are mostly addresses, which differ at their ends.
+  let family = 0;
+  for (let i = Math.max(0, id.length - 3); i < id.length; i++)
+    family = (family << 7) ^ id.charCodeAt(i);
+  return family;
+}
+
 /**
  * `same`: the timer was cancelled and set to the same expiry, as by a task that is woken early and
  * goes back to waiting. `successor`: it was armed anew, with the same timeout or the same period.
  */
-function relationOf({ owned: { timer: old }, at, fired }: EndedTimer, timer: Timer) {
+function relationOf(ended: EndedTimer, timer: Timer, timeoutNs: number) {
+  const { timer: old, fired } = ended;
   const isWheel = timer.kind !== 'highres';
-  // A wheel timer keeps its id.
-  if (isWheel ? old.id !== timer.id : old.pid !== timer.pid) return null;
   const apartNs = nsBetween(old.expires, timer.expires);
-  const pauseNs = nsBetween(at, timer.armedAt);
-  const timeoutNs = timeoutNsOf(old);
-  const isSame = !fired && Math.abs(apartNs) < SAME_EXPIRY_NS && pauseNs < RESTARTED_WITHIN_NS;
-  const keepsTimeout = isNear(timeoutNsOf(timer), timeoutNs, isWheel) && 2 * pauseNs < timeoutNs;
-  const periodNs = old.series?.periodNs || old.periodNs;
-  const keepsPeriod = fired && isNear(apartNs, periodNs, isWheel);
-  const follows = (keepsTimeout || keepsPeriod) && (apartNs > 0 || !fired);
-  if (!(isSame || follows) || old.name !== timer.name) return null;
+  const isSame =
+    !fired && Math.abs(apartNs) < SAME_EXPIRY_NS && pauseNsOf(ended, timer) < RESTARTED_WITHIN_NS;
+  if (!isSame) {
+    if (fired && apartNs <= 0) return null;
+    const follows =
+      (isNear(timeoutNs, ended.timeoutNs, isWheel) &&
+        2 * pauseNsOf(ended, timer) < ended.timeoutNs) ||
+      (fired && isNear(apartNs, old.series?.periodNs || old.periodNs, isWheel));
+    if (!follows) return null;
+  }
+  // A wheel timer keeps its id.
+  if ((isWheel ? old.id !== timer.id : old.pid !== timer.pid) || old.name !== timer.name)
+    return null;
   return isSame ? 'same' : 'successor';
+}
+
+function pauseNsOf({ at }: EndedTimer, { armedAt }: Timer): number {
+  return nsBetween(at, armedAt);
 }
 
 function isNear(ns: number, usualNs: number, isWheel: boolean): boolean {

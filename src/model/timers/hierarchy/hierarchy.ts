@@ -78,16 +78,7 @@ export class Hierarchy {
 
   /** The leaf of `cpu`, which joins if it has none. One that `nodes` omits joins the first node. */
   leaf(cpu: number): HierarchyCpu {
-    const { tree } = this;
-    const leaf = tree.leaves[cpu];
-    if (leaf) return leaf;
-    const oldRoot = tree.root;
-    const from = this.#nodes.length > 0 ? cpu : tree.leaves.length;
-    for (let next = from; next <= cpu; next++) tree.add(next, 0);
-    this.#joined.push(cpu);
-    if (oldRoot) updateAbove(oldRoot);
-    updateAbove(tree.leaves[from]!);
-    return tree.leaves[cpu]!;
+    return this.tree.leaves[cpu] ?? this.#join(cpu);
   }
 
   get allIdle(): boolean {
@@ -109,7 +100,7 @@ export class Hierarchy {
   }
 
   activate(leaf: HierarchyCpu): void {
-    if (!leaf.isolated) this.#change(leaf, 'active', null);
+    if (!leaf.isolated && leaf.state !== 'active') this.#change(leaf, 'active', null);
   }
 
   bringOnline(leaf: HierarchyCpu): void {
@@ -185,6 +176,17 @@ export class Hierarchy {
     return earliest;
   }
 
+  #join(cpu: number): HierarchyCpu {
+    const { tree } = this;
+    const oldRoot = tree.root;
+    const from = this.#nodes.length > 0 ? cpu : tree.leaves.length;
+    for (let next = from; next <= cpu; next++) tree.add(next, 0);
+    this.#joined.push(cpu);
+    if (oldRoot) updateAbove(oldRoot);
+    updateAbove(tree.leaves[from]!);
+    return tree.leaves[cpu]!;
+  }
+
   #change(leaf: HierarchyCpu, state: CpuState, queued: Expiry): void {
     leaf.state = state;
     leaf.queued = queued;
@@ -223,18 +225,22 @@ function firstForParent(member: Member): HierarchyCpu | null {
 /** Brings each group above `member` in line with its children. */
 function updateAbove(member: Member): void {
   for (let group = member.parent; group; group = group.parent) {
-    group.migrator = chooseMigrator(group);
-    group.online = group.children.some(isOnline);
-    group.first = null;
+    let firstActive: Member | null = null;
+    let first: HierarchyCpu | null = null;
+    let online = false;
     for (const child of group.children) {
-      const first = firstForParent(child);
-      if (first && isSooner(first.queued, group.first?.queued ?? null)) group.first = first;
+      if (isActive(child)) {
+        firstActive ??= child;
+        continue;
+      }
+      online ||= isOnline(child);
+      const own = firstForParent(child);
+      if (own !== null && (first === null || isSooner(own.queued, first.queued))) first = own;
     }
+    if (group.migrator === null || !isActive(group.migrator)) group.migrator = firstActive;
+    group.online = online || firstActive !== null;
+    group.first = first;
   }
-}
-
-function chooseMigrator({ migrator, children }: Group): Member | null {
-  return migrator && isActive(migrator) ? migrator : (children.find(isActive) ?? null);
 }
 
 /** The number of levels on which a CPU is the migrator. */
