@@ -74,7 +74,7 @@ export function newSleepState(cpu: number): CpuSleepState {
 }
 
 export function saveSleepState(state: CpuSleepState): SavedSleepState {
-  return structuredClone({ ...state, log: columnsOf(state.log) });
+  return { ...state, log: columnsOf(state.log) };
 }
 
 /** What an earlier release did not save starts afresh. */

@@ -52,7 +52,7 @@ export function newHistory(startedAt: Time): CpuHistory {
 
 export function saveHistory(history: CpuHistory): SavedCpuHistory {
   const sleeps = saveSleepSample(history.sleeps);
-  return structuredClone({ ...history, sleeps, latencies: saveLatencies(history.latencies) });
+  return { ...history, sleeps, latencies: saveLatencies(history.latencies) };
 }
 
 export function loadHistory(saved: SavedCpuHistory): CpuHistory {
