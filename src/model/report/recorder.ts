@@ -152,11 +152,11 @@ export class Recorder {
   }
 
   /** A gap begins. Call this before the evidence about the CPU's wakeup is dropped. */
-  gap(cpu: Cpu): void {
+  gap(cpu: Cpu, watchedTo?: Time): void {
     const reportState = cpu.forReport && this.#reportStateOf(cpu);
     if (!reportState || reportState.sleepsFrom === 'interrupts') return;
     this.#countOpenWakeup(cpu, reportState);
-    countUpTo(this.#host, cpu, reportState, this.#lastSeen(cpu));
+    countUpTo(this.#host, cpu, reportState, watchedTo ?? this.#lastSeen(cpu));
   }
 
   /** The cause of a CPU's wakeup has been settled. */
