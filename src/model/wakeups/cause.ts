@@ -73,6 +73,8 @@ export interface BeforeWakeup {
   pulled: ExpiryEvidence | null;
   /** The earlier wakeup that started the tick, if the CPU fell asleep with the tick running. */
   tickStartedBy: Attribution | null;
+  /** `lastAt` is null before its first wakeup. */
+  log: { lastAt: Time | null };
 }
 
 /** The cause of some wakeups, with the irq or timer behind them where that is known. */
@@ -119,7 +121,11 @@ export function attributeWakeup(period: AwakePeriod, before: BeforeWakeup): Attr
 function plannedWakeup(period: AwakePeriod, before: BeforeWakeup): Attribution | null {
   const { at, remoteExpiry, ranTick } = period;
   const { sleepEntry: entry, tickStartedBy: starter } = before;
-  if (!entry) return null;
+  // A sleep that a gap has cut is likely a long one, with the tick stopped.
+  if (!entry)
+    return remoteExpiry && before.log.lastAt
+      ? { ...unnamed('pull', at), name: remoteExpiry.name }
+      : null;
   if (entry.ticking) {
     // A forecast predicts the one tick that follows a timer, as early as it predicts that timer.
     const knownSince = starter && starter.statsKey !== null ? starter.knownSince : entry.at;
