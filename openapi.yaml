@@ -384,7 +384,7 @@ components:
         gaps:
           type: integer
           description: Spans since it booted in which a CPU, or the whole host, was not
-            watched.
+            watched. Those of sampling are not counted.
         lost:
           type: integer
           description: Events since it booted that it reported as dropped.
@@ -439,6 +439,7 @@ components:
                   - out_of_order
                   - clock_change
                   - shared_name
+                  - sampled
               message:
                 type: string
             required:
@@ -1437,6 +1438,7 @@ components:
                     - out_of_order
                     - clock_change
                     - shared_name
+                    - sampled
                 description: The codes of its `quality.warnings`.
             required:
               - host

@@ -85,7 +85,9 @@ export const quality = z
     observedShare,
     gaps: z
       .int()
-      .describe('Spans since it booted in which a CPU, or the whole host, was not watched.'),
+      .describe(
+        'Spans since it booted in which a CPU, or the whole host, was not watched. Those of sampling are not counted.',
+      ),
     lost: z.int().describe('Events since it booted that it reported as dropped.'),
     late: z.int().describe('Events since it booted that were left out as late.'),
     sleepsFrom: z

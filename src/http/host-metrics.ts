@@ -49,7 +49,11 @@ const HOST_FAMILIES: Family[] = [
     'Events that it dropped since it booted.',
     ({ losses }) => losses?.lost,
   ),
-  single('gaps_total', 'Spans not watched since it booted.', ({ losses }) => losses?.gaps),
+  single(
+    'gaps_total',
+    'Spans not watched since it booted, other than by sampling.',
+    ({ losses }) => losses?.gaps,
+  ),
   {
     name: 'wakeups_per_second',
     help: 'Wakeups of all its CPUs, over about its last minute.',

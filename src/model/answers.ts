@@ -109,6 +109,7 @@ export const WARNING_CODES = [
   'out_of_order',
   'clock_change',
   'shared_name',
+  'sampled',
 ] as const;
 
 export type WarningCode = (typeof WARNING_CODES)[number];
@@ -117,7 +118,7 @@ export type WarningCode = (typeof WARNING_CODES)[number];
 export interface DataQuality {
   /** Of the last minute, the share for which its CPUs were watched. Null before any time has passed. */
   observedShare: number | null;
-  /** Since it booted: the gaps, the events that it reported as dropped, and the late events. */
+  /** Since it booted: the gaps other than by sampling, the events that it dropped, and the late events. */
   gaps: number;
   lost: number;
   late: number;

@@ -41,6 +41,8 @@ export interface Cpu {
   /** The spans for which it was not watched. */
   gaps: Gaps | null;
   loss: Loss | null;
+  /** The parts of its sleeps that gaps have cut, until its next wakeup after one. */
+  cutSleepNs: number;
   /** When it went offline. Null once it is online again, or has turned out to be only isolated. */
   offlineAt: Time | null;
 }
@@ -262,6 +264,7 @@ function newCpu(cpu: number): Cpu {
     firstEventAt: null,
     gaps: null,
     loss: null,
+    cutSleepNs: 0,
     offlineAt: null,
   };
 }

@@ -51,7 +51,9 @@ export function warningLines(warnings: string[]): string[] {
 /** The report's own, and those about its data that the line on its coverage does not repeat. */
 export function warningsOf({ warnings, quality, file, host }: ShownReport): string[] {
   const isLive = host !== undefined || file === undefined;
-  const ofData = quality.warnings.filter(({ code }) => isLive && code !== 'gaps');
+  const ofData = quality.warnings.filter(
+    ({ code }) => code === 'sampled' || (isLive && code !== 'gaps'),
+  );
   return [...new Set([...warnings, ...ofData.map(({ message }) => message)])];
 }
 

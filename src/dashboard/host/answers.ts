@@ -2,6 +2,7 @@ import type { Client } from '../../client/client.ts';
 import type { Report } from '../../model/report/report-types.ts';
 import { NS_PER_MS } from '../../model/time.ts';
 import { nsFrom } from '../format.ts';
+import { isSampled } from '../parts/quality.ts';
 import { livenessCheck } from './liveness.ts';
 
 /** A live host's findings are sentences, which must stand still for long enough to be read. */
@@ -18,7 +19,7 @@ export function answersFetcher(name: string) {
   let kept: { report: Report; bootId: string | null; untilMs: number } | undefined;
   return async (client: Client, horizonMs: number) => {
     const host = await client.host(name);
-    const isLive = livenessOf(host);
+    const isLive = livenessOf(host, isSampled(host.quality));
     const { bootId } = host;
     if (!isLive || kept?.bootId !== bootId || performance.now() > kept.untilMs) kept = undefined;
     // These go out together, so a batch seldom falls among them.

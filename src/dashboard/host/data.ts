@@ -4,7 +4,7 @@ import type { DataQuality } from '../../model/answers.ts';
 import { fill, html, type Child, type Component } from '../dom.ts';
 import { counted } from '../format.ts';
 import { card, withCode } from '../parts/layout.ts';
-import { isPartlyObserved, observedPercent } from '../parts/quality.ts';
+import { isPartlyObserved, isSampled, observedPercent } from '../parts/quality.ts';
 
 type Lack = DataQuality['lacks'][number];
 
@@ -73,8 +73,8 @@ function factsOf({ quality, timerModel, timerModelFrom }: HostAnswer): Child[] {
   return [
     observedShare !== null &&
       fact(
-        `Watched for ${observedPercent(observedShare)} of the time`,
-        isPartlyObserved(observedShare),
+        `${isSampled(quality) ? 'Sampled' : 'Watched'} for ${observedPercent(observedShare)} of the time`,
+        isPartlyObserved(observedShare) && !isSampled(quality),
       ),
     // Old losses do no harm, and a warning tells of present ones, so these do not stand out.
     fact(losses.length > 0 ? `${losses.join(', ')} since boot` : 'Nothing lost or late', false),

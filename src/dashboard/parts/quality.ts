@@ -1,5 +1,5 @@
 /** What both views say of how good a host's data is. */
-import type { WarningCode } from '../../model/answers.ts';
+import type { DataQuality, WarningCode } from '../../model/answers.ts';
 import { html, type Child } from '../dom.ts';
 import { counted } from '../format.ts';
 
@@ -12,11 +12,16 @@ const WARNING_TITLES: Record<WarningCode, string> = {
   out_of_order: 'Out of order',
   clock_change: 'Clock changed',
   shared_name: 'Shared name',
+  sampled: 'Sampled',
 };
 
 /** A replica of a later release may know a code that this page does not. */
 export function warningTitle(code: WarningCode): string {
   return Object.hasOwn(WARNING_TITLES, code) ? WARNING_TITLES[code] : 'Warning';
+}
+
+export function isSampled({ warnings }: DataQuality): boolean {
+  return warnings.some(({ code }) => code === 'sampled');
 }
 
 export function isPartlyObserved(share: number | null): share is number {
@@ -33,9 +38,11 @@ export function observedPercent(share: number): string {
 /** The markers beside a host's name in a list. A host with good data has none. */
 export function qualityFlags(observedShare: number | null, warnings: WarningCode[]): Child[] {
   const flag = (text: string, title: string) => html('span', { class: 'flag warn', title }, text);
-  const isPartly = isPartlyObserved(observedShare);
-  // The share says all that the warning of gaps would.
-  const titles = warnings.filter((code) => !isPartly || code !== 'gaps').map(warningTitle);
+  const sampledShare = warnings.includes('sampled') ? observedShare : null;
+  const isPartly = sampledShare === null && isPartlyObserved(observedShare);
+  // The share says all that the warning of gaps would, unless it is mostly the sampling's.
+  const saidByShare = sampledShare !== null ? 'sampled' : isPartly && 'gaps';
+  const titles = warnings.filter((code) => code !== saidByShare).map(warningTitle);
   const [first] = titles;
   return [
     first &&
@@ -47,6 +54,12 @@ export function qualityFlags(observedShare: number | null, warnings: WarningCode
       flag(
         `watched ${observedPercent(observedShare)} of the time`,
         'The share of its last minute for which its CPUs were watched',
+      ),
+    sampledShare !== null &&
+      html(
+        'span',
+        { class: 'flag note', title: 'Its rates are estimates from this share of its last minute' },
+        `sampled ${observedPercent(sampledShare)} of the time`,
       ),
   ];
 }

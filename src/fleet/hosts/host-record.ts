@@ -114,7 +114,8 @@ export class HostRecord {
     this.#reader = reader ?? this.readerFor(batch.bootId);
     this.reportedAtMs = atMs;
     const result = yield* this.host.applySliced(batch);
-    if (result.counts.lost) this.lostAtMs = atMs;
+    if (result.counts.lost && batch.events.some((event) => event.type === 'lost' && !event.sampled))
+      this.lostAtMs = atMs;
     if (key !== undefined) {
       if (this.#keys.push(key) > REMEMBERED_KEYS) this.#keys.shift();
       this.#lastCounts = { accepted: result.accepted, late: result.late, counts: result.counts };

@@ -3,8 +3,14 @@
  * unseen is forgotten. `docs/data-quality.md` lists the ways in which a gap is found.
  */
 import type { HostEvent, LostEvent, ResumeEvent } from '../events.ts';
-import { MIN_SILENCE_NS, VISITS_PER_CPU, VISITS_PER_TIMER } from '../gaps/constants.ts';
-import { type Loss, canVisit } from '../gaps/observation.ts';
+import {
+  MIN_PRESUMED_GAP_NS,
+  MIN_SILENCE_NS,
+  VISITS_PER_CPU,
+  VISITS_PER_TIMER,
+} from '../gaps/constants.ts';
+import { withTotalsUpTo } from '../gaps/gap-totals.ts';
+import { type Loss, type Observation, canVisit } from '../gaps/observation.ts';
 import {
   type Span,
   addGap,
@@ -15,10 +21,13 @@ import {
 } from '../gaps/observed-time.ts';
 import { endsAtTimer, isUnusual, missesTimer, withSilence } from '../gaps/silence.ts';
 import type { Cpu, HostState } from '../host-state.ts';
+import { cutAtGap } from '../next-wakeup/cut-sleeps.ts';
 import { plainCopy } from '../plain-copy.ts';
 import { WARNINGS } from '../quality/warnings.ts';
 import type { Sliced } from '../sliced.ts';
 import { TIME_ZERO, type Time, addNs, isBefore, laterOf, nsBetween } from '../time.ts';
+import { isSameExpiry } from '../timers/expiry.ts';
+import { isBusy } from '../wakeups/busy.ts';
 import { meanAgeNs } from '../wakeups/hazard.ts';
 
 /** Call this before a CPU's first event, at `ts`. It has had the host's gaps up to then. */
@@ -65,10 +74,8 @@ export function* endSilence(state: HostState, event: HostEvent): Sliced<string |
   if (!startedAt) return undefined;
   const silence = { from: lostSince ?? clock, to: laterOf(clock, event.ts) };
   if (lostSince && isHostLost(state)) {
-    endHostLoss(state, {
-      from: lostSince,
-      to: endOfLoss({ since: lostSince, at: clock }, silence.to),
-    });
+    const to = endOfHostLoss(observation, { since: lostSince, at: clock }, silence.to);
+    endHostLoss(state, { from: lostSince, to });
     return undefined;
   }
   const silenceNs = nsBetween(silence.from, silence.to);
@@ -86,6 +93,7 @@ export function* endSilence(state: HostState, event: HostEvent): Sliced<string |
     else forgetSleep(state, cpu);
   }
   observation.counts.gaps++;
+  observation.faultAt = silence.to;
   addHostGap(state, silence);
   return warning;
 }
@@ -94,6 +102,7 @@ export function* endSilence(state: HostState, event: HostEvent): Sliced<string |
 export function applyNow(state: HostState, now: Time): void {
   const { observation, clock } = state;
   const { lostSince } = observation;
+  if (!isBefore(now, clock)) observation.nowAt = now;
   if (observation.startedAt && !isBefore(clock, now)) return;
   if (lostSince && isHostLost(state)) endHostLoss(state, { from: lostSince, to: clock });
   observation.lostSince = null;
@@ -105,21 +114,60 @@ export function applyNow(state: HostState, now: Time): void {
  * Call this before the event moves any clock. The time since the host's last event is a gap for
  * certain. Whether the CPU's gap began earlier depends on whether the other CPUs report a loss too.
  */
-export function applyLost(state: HostState, cpu: Cpu, { ts, count }: LostEvent): void {
+export function applyLost(state: HostState, cpu: Cpu, { ts, count, sampled }: LostEvent): void {
   const { observation } = state;
-  const { counts } = observation;
+  const { counts, lostSince: earlier, faultAt } = observation;
   const startedAt = (observation.startedAt ??= ts);
+  const lostSince = earlier ?? laterOf(state.clock, startedAt);
+  if (sampled && !isBefore(ts, lostSince))
+    return beginWindow(state, cpu, { from: lostSince, to: ts });
+
   const since = cpu.lastEventAt ?? startedAt;
-  counts.lost = Math.min(counts.lost + (count || 1), Number.MAX_SAFE_INTEGER);
-  forgetState(state, cpu);
+  if (!sampled) {
+    counts.lost = Math.min(counts.lost + (count || 1), Number.MAX_SAFE_INTEGER);
+    observation.faultAt = laterOf(ts, lostSince);
+  }
+  // A `now` has said that the CPU was watched until then. A busy one need not have had any event.
+  const isAfterNow = isSameExpiry(observation.nowAt ?? null, lostSince) && isBefore(lostSince, ts);
+  forgetState(state, cpu, isAfterNow || isBusy(state, cpu) ? lostSince : undefined);
   // A trace reports the loss of each CPU only at its next record, after the host's gap is found.
   const hostGap = observation.gaps.spans.at(-1);
   if (hostGap && isMostOf(hostGap, since, ts)) return;
 
-  if (!observation.lostSince) counts.gaps++;
-  const lostSince = (observation.lostSince ??= laterOf(state.clock, startedAt));
-  cpu.loss = { since: cpu.loss?.since ?? watchedUntil(cpu, since, ts), at: ts };
+  if (!sampled && (!earlier || isBefore(faultAt ?? TIME_ZERO, earlier))) counts.gaps++;
+  observation.lostSince = lostSince;
+  const watchedTo = isAfterNow ? lostSince : watchedUntil(cpu, since, ts);
+  cpu.loss = { since: cpu.loss?.since ?? watchedTo, at: ts };
   if (isBefore(lostSince, ts)) addGap((cpu.gaps ??= newGaps()), { from: lostSince, to: ts });
+}
+
+/**
+ * A sender that samples stops and starts all CPUs at once, so both ends of the gap are known. If the host
+ * has been silent, that holds too for a CPU that it leaves out, such as one that went offline meanwhile.
+ */
+function beginWindow(state: HostState, cpu: Cpu, gap: Span): void {
+  const { observation, reportingCpus } = state;
+  const isWholeHost =
+    !observation.lostSince &&
+    nsBetween(gap.from, gap.to) >= MIN_SILENCE_NS &&
+    canVisit(observation, reportingCpus.length);
+  observation.lostSince = gap.from;
+  observation.sampledAt = gap.to;
+  for (const each of isWholeHost ? reportingCpus : [cpu]) {
+    const { loss } = each;
+    if (loss && isSameExpiry(loss.at, gap.to)) continue;
+    // It lost events late in the window before, and has had none since.
+    if (loss) addCpuGap(state, each, { from: loss.since, to: loss.at });
+    forgetState(state, each, gap.from);
+    each.loss = { since: gap.from, at: gap.to };
+    if (isBefore(gap.from, gap.to)) addGap((each.gaps ??= newGaps()), gap);
+  }
+}
+
+/** For a CPU's first interrupt. Its rate is over all the time that the CPU has been watched. */
+export function beginInterrupts(state: HostState, cpu: Cpu): void {
+  const gap = cpu.gaps?.spans.at(-1);
+  if (gap) countInterrupts(state, cpu, gap);
 }
 
 /** Closes the gap of a CPU that lost events while others were watched. `ts` is its next event. */
@@ -153,6 +201,7 @@ export function* applyResume(
     if (cpu.sleepState) state.wakeups.dropEvidence(cpu.sleepState);
   }
   observation.counts.gaps++;
+  observation.faultAt = ts;
   addHostGap(state, { from, to: ts });
   return undefined;
 }
@@ -172,6 +221,15 @@ function watchedUntil({ sleepState }: Cpu, lastEventAt: Time, lostAt: Time): Tim
  */
 function endOfLoss({ since, at }: Loss, nextEventAt: Time): Time {
   return 2 * nsBetween(at, nextEventAt) < nsBetween(since, at) ? at : laterOf(at, nextEventAt);
+}
+
+/** A sender that marks its windows, or ends each with `now`, is taken at its word about a short silence. */
+function endOfHostLoss({ sampledAt, nowAt }: Observation, loss: Loss, nextEventAt: Time): Time {
+  const { since, at } = loss;
+  if (sampledAt && !isBefore(sampledAt, since)) return at;
+  const isAfterNow = isSameExpiry(nowAt ?? null, since) && isBefore(since, at);
+  const isShort = nsBetween(at, nextEventAt) < MIN_PRESUMED_GAP_NS;
+  return isAfterNow && isShort ? at : endOfLoss(loss, nextEventAt);
 }
 
 /** The warning for a silence that is a gap, or undefined if the host was only idle. */
@@ -203,9 +261,11 @@ function endHostLoss(state: HostState, span: Span): void {
 }
 
 function addHostGap(state: HostState, span: Span): void {
-  addGap(state.observation.gaps, span);
-  state.observation.awaitsSleep = true;
-  state.observation.eventsAtGap = state.observation.events;
+  const { observation } = state;
+  addGap(observation.gaps, span);
+  observation.gapTotals = withTotalsUpTo(observation.gapTotals, observation.gaps, span.to);
+  observation.awaitsSleep = true;
+  observation.eventsAtGap = observation.events;
   for (const cpu of state.reportingCpus) {
     if (cpu.loss && isMostOf(span, cpu.loss.since, span.to)) cpu.loss = null;
     addCpuGap(state, cpu, span);
@@ -229,15 +289,19 @@ function countInterrupts({ observation }: HostState, { interrupts, gaps }: Cpu, 
   interrupts.markGap(gap, observation.startedAt ?? gap.from, gaps);
 }
 
-function forgetState(state: HostState, cpu: Cpu): void {
+function forgetState(state: HostState, cpu: Cpu, watchedTo?: Time): void {
   cpu.interrupts?.markLost();
   state.timers.forget(cpu.cpu);
-  forgetSleep(state, cpu);
+  forgetSleep(state, cpu, watchedTo);
 }
 
-function forgetSleep(state: HostState, cpu: Cpu): void {
+/** The CPU's state is counted up to `watchedTo`, if it is known to have held past its last event. */
+function forgetSleep(state: HostState, cpu: Cpu, watchedTo?: Time): void {
   state.touch(cpu);
-  state.recorder.gap(cpu);
+  if (cpu.offlineAt) watchedTo = undefined;
+  state.recorder.gap(cpu, watchedTo);
+  const until = watchedTo ?? (isBusy(state, cpu) ? state.clock : cpu.lastEventAt);
+  if (until) cutAtGap(state, cpu, until);
   state.brieflyAwake.delete(cpu.cpu);
   if (cpu.sleepState) state.wakeups.forget(cpu.sleepState);
 }

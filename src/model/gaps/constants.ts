@@ -34,6 +34,11 @@ export const SAME_GAP_TOLERANCE = 0.25;
 /** The time constant with which the longest silence is forgotten. */
 export const SILENCE_DECAY_NS = 16 * NS_PER_S;
 
+// A host that is watched in windows: `sampling.ts`.
+
+/** A longer run of events is no window: by its end, the rates hold little from before it. */
+export const MAX_SAMPLING_WINDOW_NS = 8 * NS_PER_S;
+
 // Events out of time order.
 
 /** An event that is this far behind the host clock came too late to be matched with other CPUs'. */

@@ -1,6 +1,7 @@
 /** What is known of how a whole host has been watched. `apply/apply-gaps.ts` keeps it up to date. */
 import { type Time, isBefore } from '../time.ts';
 import { MAX_VISITS, VISITS_PER_EVENT } from './constants.ts';
+import type { GapTotals } from './gap-totals.ts';
 import { type Gaps, addGap, newGaps } from './observed-time.ts';
 import type { LongestSilence } from './silence.ts';
 
@@ -20,11 +21,17 @@ export interface Observation {
   lostSince: Time | null;
   /** No CPU has reported a `sleep` or a `wake` since the host's last gap. It may have stopped sending them. */
   awaitsSleep: boolean;
-  /** Since the host booted. */
+  /** Since the host booted. Sampling adds to none of them. */
   counts: { gaps: number; lost: number; late: number };
   /** The host clock at the latest late event, and at the latest that came out of time order. */
   lateAt: Time | null;
   outOfOrderAt: Time | null;
+  /** The latest `now` of a batch. This and the rest are absent until they are first needed. */
+  nowAt?: Time;
+  /** When its latest window began, if its sender samples, and when its latest other gap was found. */
+  sampledAt?: Time;
+  faultAt?: Time;
+  gapTotals?: GapTotals;
 }
 
 /** A CPU's report of lost events, until its next event shows where the gap ended. */

@@ -17,6 +17,7 @@ import { nsToNextTick } from '../timers/tick.ts';
 import type { WakeupOrigin } from '../wakeups/cause.ts';
 import { NEAR_NS } from '../wakeups/constants.ts';
 import { LONG_AWAKE_NS, MIN_KNOWN_SHARE, RECURS_AFTER_SLEEP_NS } from './constants.ts';
+import { sleptUnseenNs } from './cut-sleeps.ts';
 import {
   type Distribution,
   type Query,
@@ -56,7 +57,8 @@ export function distributionFromHistory(
   const gapEnd = cpu.loss?.at ?? lastGapEnd(gapsSoFar(cpu));
   // A sleep that began before a suspend has not really lasted that long.
   const sinceNs = since && !(gapEnd && isBefore(since, gapEnd)) ? nsBetween(since, knownAt) : null;
-  const past = pastSleepsOf(state, cpu, gapEnd, asleep ? (sinceNs ?? 0) : 0);
+  const sleptNs = since ? (sinceNs ?? 0) : sleptUnseenNs(state, cpu, state.clock);
+  const past = pastSleepsOf(state, cpu, gapEnd, asleep ? sleptNs : 0);
   const host = state.learner.outcomes.latencies;
   const latencies = {
     short: latencySample(cpu.history?.latencies, host, 'short'),

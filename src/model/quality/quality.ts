@@ -2,11 +2,18 @@
 import { type DataQuality, EVENT_KINDS } from '../answers.ts';
 import { gapsSoFar } from '../gaps/observation.ts';
 import { observedShare } from '../gaps/observed-time.ts';
+import { gapCausesSince } from '../gaps/sampling.ts';
 import type { Cpu, HostState } from '../host-state.ts';
 import { sumOf } from '../statistics.ts';
 import { type Time, addNs, laterOf, nsBetween } from '../time.ts';
 import { QUALITY_WINDOW_NS } from './constants.ts';
-import { RECENTLY_LATE, WARNINGS, gapsWarning } from './warnings.ts';
+import {
+  GAPS_BESIDES_SAMPLING,
+  RECENTLY_LATE,
+  WARNINGS,
+  gapsWarning,
+  sampledWarning,
+} from './warnings.ts';
 
 type EventKind = (typeof EVENT_KINDS)[number];
 type SleepSource = NonNullable<DataQuality['sleepsFrom']>;
@@ -55,14 +62,31 @@ export function qualityOf(state: HostState): DataQuality {
   const shares = state.allCpus().flatMap((cpu) => observedShareOf(state, cpu) ?? []);
   const share = shares.length > 0 ? sumOf(shares) / shares.length : null;
   const isRecent = (at: Time | null) => !!at && nsBetween(at, state.clock) < QUALITY_WINDOW_NS;
-  const warnings: DataQuality['warnings'] = [];
-  if (share !== null && share < 1) warnings.push({ code: 'gaps', message: gapsWarning(share) });
+  const from = addNs(state.clock, -QUALITY_WINDOW_NS);
+  const warnings = coverageWarnings(state, from, share, 'the last minute', gapsWarning);
   if (isRecent(lateAt)) warnings.push({ code: 'late', message: RECENTLY_LATE });
   if (isRecent(outOfOrderAt)) warnings.push({ code: 'out_of_order', message: WARNINGS.outOfOrder });
   const hasEvents = state.reportingCpus.length > 0 || state.reports.wheelTimers;
   const sleepsFrom = hasEvents ? sleepSourceOf(state) : null;
   const lacks = sleepsFrom ? lacksOf(state, sleepsFrom) : [];
   return { observedShare: share, ...counts, sleepsFrom, lacks, warnings };
+}
+
+/** Says why a host was watched for only `share` of the time since `from`, which `span` puts in words. */
+export function coverageWarnings(
+  { observation }: HostState,
+  from: Time,
+  share: number | null,
+  span: string,
+  ofGaps: (share: number) => string,
+): DataQuality['warnings'] {
+  const warnings: DataQuality['warnings'] = [];
+  if (share === null) return warnings;
+  const { bySampling, byFault } = gapCausesSince(observation, from);
+  if (byFault && share < 1)
+    warnings.push({ code: 'gaps', message: bySampling ? GAPS_BESIDES_SAMPLING : ofGaps(share) });
+  if (bySampling) warnings.push({ code: 'sampled', message: sampledWarning(share, span) });
+  return warnings;
 }
 
 /** Of the host's last minute. A CPU that has reported nothing has had the gaps of the whole host. */

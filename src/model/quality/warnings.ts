@@ -10,6 +10,7 @@ const OPENINGS: Record<WarningCode, string> = {
   out_of_order: 'The CPUs were reported out of time order',
   clock_change: "The host's clock changed",
   shared_name: 'Two machines seem to report under this name',
+  sampled: 'The host is sampled',
 };
 
 export function warningCodeOf(message: string): WarningCode | undefined {
@@ -54,8 +55,17 @@ export function gapsWarning(observedShare: number): string {
   return `${OPENINGS.gaps}: its CPUs were observed for ${Math.floor(100 * observedShare)}% of the last minute, or of the trace if that is shorter. Rates leave the gaps out, and timers that were armed in them are unknown.`;
 }
 
+/** It gives no share, since that is mostly the sampling's. */
+export const GAPS_BESIDES_SAMPLING = `${OPENINGS.gaps} that its sampling should have covered: events were lost, or it was suspended. Rates leave those gaps out too. If its busiest moments were lost, they are too low.`;
+
 export function gapsInReportWarning(observedShare: number): string {
   return `${OPENINGS.gaps}: its CPUs were observed for ${Math.floor(100 * observedShare)}% of the time that the report covers. Counts lack the gaps, and rates leave them out.`;
+}
+
+/** `span` says what the share is of. */
+export function sampledWarning(observedShare: number, span: string): string {
+  const percent = Number((100 * observedShare).toPrecision(2));
+  return `${OPENINGS.sampled}: its CPUs were observed for ${percent}% of ${span}. Rates are estimates from that share, and counts cover only that. Timers that were armed between its windows are unknown.`;
 }
 
 /** For a receipt, about its first late event. */

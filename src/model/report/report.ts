@@ -3,6 +3,7 @@ import type { DataQuality } from '../answers.ts';
 import { roundCount } from '../forecast/counts.ts';
 import { MOSTLY_BUSY } from '../forecast/summary.ts';
 import type { Host } from '../host.ts';
+import { coverageWarnings } from '../quality/quality.ts';
 import { gapsInReportWarning } from '../quality/warnings.ts';
 import { type Sliced, atOnce } from '../sliced.ts';
 import { formatTime, nsBetween } from '../time.ts';
@@ -40,7 +41,7 @@ export function* reportSliced(host: Host): Sliced<Report> {
     tasks: yield* sources.tasks(),
   };
   yield;
-  const quality = qualityOver(host.quality(), span, totals.observedNs);
+  const quality = qualityOver(host, span, totals.observedNs);
   const hasIdleStates = host.settings.idleStates.length > 0;
   const warnings = [
     ...warningsOf({ ...report, quality }, omitted + unlisted, hasIdleStates),
@@ -77,12 +78,16 @@ function rankCpus(cpus: ReportCpu[]): Pick<Report, 'mostWoken' | 'busiest' | 'qu
 }
 
 /** A host's own `quality` is that of its last minute, and a report may cover more. */
-function qualityOver(quality: DataQuality, span: ReportedSpan, observedNs: number): DataQuality {
+function qualityOver(host: Host, span: ReportedSpan, observedNs: number): DataQuality {
+  const quality = host.quality();
   const spanNs = nsBetween(span.from, span.to);
   const observedShare = spanNs > 0 ? roundCount(observedNs / spanNs) : null;
-  const warnings = quality.warnings.filter(({ code }) => code !== 'gaps');
-  if (quality.gaps > 0 && observedShare !== null && observedShare < 1) {
-    warnings.unshift({ code: 'gaps', message: gapsInReportWarning(observedShare) });
-  }
+  const covered = 'the time that the report covers';
+  const warnings = [
+    ...coverageWarnings(host.state, span.from, observedShare, covered, gapsInReportWarning).filter(
+      ({ code }) => code !== 'gaps' || quality.gaps > 0,
+    ),
+    ...quality.warnings.filter(({ code }) => code !== 'gaps' && code !== 'sampled'),
+  ];
   return { ...quality, observedShare, warnings };
 }

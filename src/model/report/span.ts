@@ -1,5 +1,6 @@
 /** Lines up the windows of all CPUs over the span that a report covers, with the time observed in each. */
 import type { EventType } from '../events.ts';
+import { totalAt } from '../gaps/gap-totals.ts';
 import { gapsSoFar } from '../gaps/observation.ts';
 import { gapsBeforeNs } from '../gaps/observed-time.ts';
 import type { Cpu, HostState } from '../host-state.ts';
@@ -90,7 +91,11 @@ function observedIn(
     if (!listedFrom || !isBefore(edge, listedFrom)) return gapsBeforeNs(gaps, edge);
     if (!isBefore(startedAt, edge)) return 0;
     const share = nsBetween(lastEdge, edge) / nsBetween(lastEdge, listedFrom);
-    lastNs = windows[i]?.gapsBeforeNs ?? lastNs + share * (gapsBeforeNs(gaps, listedFrom) - lastNs);
+    const listedNs = gapsBeforeNs(gaps, listedFrom);
+    const ownNs = windows[i]?.gapsBeforeNs ?? Infinity;
+    // Each of these two can miss gaps after the edge, so the lower is the better.
+    const knownNs = Math.min(ownNs, listedNs - (hostGapsNs(state, edge, listedFrom) ?? -Infinity));
+    lastNs = knownNs < Infinity ? knownNs : lastNs + share * (listedNs - lastNs);
     lastEdge = edge;
     return lastNs;
   });
@@ -98,4 +103,12 @@ function observedIn(
     const gapsNs = Math.max(0, beforeNs[i + 1]! - beforeNs[i]!);
     return Math.max(0, Math.round(nsBetween(edges[i]!, edges[i + 1]!) - gapsNs));
   });
+}
+
+/** The length of the host's own gaps from an edge to `to`, where they are too many to be listed. */
+function hostGapsNs({ observation }: HostState, edge: Time, to: Time): number | undefined {
+  const { gaps, gapTotals } = observation;
+  const beforeNs = totalAt(gapTotals, edge);
+  if (beforeNs === undefined || !isBefore(edge, gaps.listedFrom ?? edge)) return undefined;
+  return gapsBeforeNs(gaps, to) - beforeNs;
 }

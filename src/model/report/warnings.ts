@@ -2,6 +2,7 @@
 import { sumOf } from '../statistics.ts';
 import { NS_PER_S, nsBetween } from '../time.ts';
 import { BUSY_AFTER_NS } from '../wakeups/constants.ts';
+import { percent } from './findings/candidate.ts';
 import type { Report } from './report-types.ts';
 import type { ReportedSpan } from './span.ts';
 
@@ -33,7 +34,22 @@ export function warningsOf(report: Figures, omitted: number, hasIdleStates: bool
       'Interrupts came, and no CPU reported a sleep or a wakeup. Either none slept, or power:cpu_idle is no longer recorded, and then the wakeups and the time asleep are wrong.',
     );
   }
-  return warnings.concat(taskWarnings(report), hasIdleStates ? stateWarnings(report) : []);
+  return warnings.concat(
+    taskWarnings(report),
+    cutSleepWarnings(report),
+    hasIdleStates ? stateWarnings(report) : [],
+  );
+}
+
+/** The longest sleeps are the likeliest to be cut by a gap, so those that are seen whole are too short. */
+function cutSleepWarnings({ quality, cpus, sleeps }: Figures): string[] {
+  if ((quality.observedShare ?? 1) > 1 - NOTABLE_SHARE) return [];
+  const asleepNs = sumOf(cpus.map((cpu) => cpu.asleepNs ?? 0));
+  const cutShare = 1 - sumOf(sleeps.map(({ timeNs }) => timeNs)) / asleepNs;
+  if (!(cutShare > NOTABLE_SHARE)) return [];
+  return [
+    `${percent(cutShare)} of the time asleep was in sleeps that were not seen whole. So the lengths of sleeps are too short, and the time in each idle state is too low. Wakeups and time asleep are not affected.`,
+  ];
 }
 
 /** A CPU that is awake takes ticks. One that logged none was more likely offline, or not yet recorded. */

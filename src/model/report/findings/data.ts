@@ -1,4 +1,5 @@
 /** Findings about the data itself: too poor to trust, or lacking what would name the causes. */
+import type { DataQuality, WarningCode } from '../../answers.ts';
 import { NS_PER_MS, NS_PER_S } from '../../time.ts';
 import { isNamed } from '../cpu-counts.ts';
 import type { Finding } from '../report-types.ts';
@@ -26,7 +27,9 @@ export function tooShort({ quality, observedNs }: Figures): Finding[] {
       kind: 'data',
       summary: 'The data is too short to go by.',
       evidence: `It covers ${length} ms.`,
-      advice: 'Record for 10 s or more.',
+      advice: warns(quality, 'sampled')
+        ? 'Wait for more windows, or sample a larger share of the time.'
+        : 'Record for 10 s or more.',
     },
   ];
 }
@@ -46,6 +49,15 @@ export function poorData({ quality }: Figures): Finding[] {
       'Record power:cpu_idle as well.',
     );
   }
+  if (warns(quality, 'sampled')) {
+    // Sampling is no fault, and its share hides how much else was missed.
+    if (!warns(quality, 'gaps') || lost === 0) return [];
+    return found(
+      'Events were lost while the host was being watched.',
+      `Gaps besides those of sampling: ${figure(gaps)}. Events reported lost: ${figure(lost)}. Rates leave the gaps out.`,
+      'Record with a larger buffer_size_kb, or with fewer tracepoints.',
+    );
+  }
   if (observedShare !== null && observedShare < MIN_OBSERVED_SHARE) {
     return found(
       `The CPUs were watched for only ${percent(observedShare)} of the time.`,
@@ -54,6 +66,10 @@ export function poorData({ quality }: Figures): Finding[] {
     );
   }
   return [];
+}
+
+function warns({ warnings }: DataQuality, code: WarningCode): boolean {
+  return warnings.some((warning) => warning.code === code);
 }
 
 export function unnamedWakeups(report: Figures): Candidate[] {
