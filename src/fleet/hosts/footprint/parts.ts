@@ -3,6 +3,7 @@
  * there are, and what can add to them. New state of that kind needs only a row here.
  */
 import { LISTED_GAPS } from '../../../model/gaps/constants.ts';
+import { KEPT_GAP_TOTALS } from '../../../model/gaps/gap-totals.ts';
 import type { Cpu, HostState } from '../../../model/host-state.ts';
 import {
   LISTED_INTERRUPTS,
@@ -272,6 +273,14 @@ export const HOST_PARTS: readonly Part<HostState>[] = Object.values({
     names: 0,
     most: LISTED_GAPS,
     count: (state) => state.observation.gaps.spans.length,
+    added: (by) => by.gaps,
+  },
+  gapTotals: {
+    // With the times at which its latest gaps were found.
+    bytes: objectBytes(2, 1) + LIST + KEPT_GAP_TOTALS * (ITEM + BOX) + 3 * TIME,
+    names: 0,
+    most: 1,
+    count: ({ observation }) => Number(!!observation.gapTotals),
     added: (by) => by.gaps,
   },
   outcomes: {
