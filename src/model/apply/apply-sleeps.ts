@@ -11,6 +11,7 @@
  */
 import type { SleepEvent, SwitchEvent, TickEvent } from '../events.ts';
 import type { Cpu, HostState } from '../host-state.ts';
+import { endUnknownState } from '../next-wakeup/cut-sleeps.ts';
 import { type Time, nsBetween } from '../time.ts';
 import type { SleepEntry } from '../wakeups/cause.ts';
 import { NEAR_NS } from '../wakeups/constants.ts';
@@ -85,6 +86,7 @@ export function deriveWakeup(
   if (!lastAt || nsBetween(lastAt, ts) > withinNs) {
     if (lastAt) endBriefWakeup(state, sleep, lastAt);
     sleep.source = 'switch';
+    if (!sleep.since) endUnknownState(state.cpu(sleep.cpu), ts, false);
     state.wakeups.wakeBriefly(sleep, ts);
     state.recorder.wake(state.cpu(sleep.cpu), ts);
     timers.renewIfDue(timers.hierarchy.leaf(sleep.cpu), ts, state.clock);
@@ -121,6 +123,7 @@ function endBriefWakeup(state: HostState, sleep: CpuSleepState, at: Time): void 
 function stayAwake(state: HostState, sleep: CpuSleepState, ts: Time, wasRunning: boolean): void {
   state.brieflyAwake.delete(sleep.cpu);
   state.recorder.running(state.cpu(sleep.cpu), ts, wasRunning);
+  if (!sleep.since) endUnknownState(state.cpu(sleep.cpu), ts, wasRunning);
   sleep.asleep = false;
   sleep.since = sleep.awakePeriod?.wokeAt ?? ts;
   runTask(state, sleep, ts);
@@ -135,12 +138,14 @@ function fallAsleep(state: HostState, sleep: CpuSleepState, ts: Time, idleState?
 }
 
 function noteSleep(state: HostState, sleep: CpuSleepState, ts: Time, idleState?: number): void {
+  if (!sleep.since) endUnknownState(state.cpu(sleep.cpu), ts, true);
   state.learner.sleep(state.cpu(sleep.cpu), ts);
   state.wakeups.sleep(sleep, entryOf(state, sleep, ts));
   state.recorder.sleep(state.cpu(sleep.cpu), ts, idleState);
 }
 
 function noteWake(state: HostState, sleep: CpuSleepState, ts: Time): void {
+  if (!sleep.since) endUnknownState(state.cpu(sleep.cpu), ts, false);
   state.wakeups.wake(sleep, ts);
   state.recorder.wake(state.cpu(sleep.cpu), ts);
 }
