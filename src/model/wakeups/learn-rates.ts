@@ -1,5 +1,6 @@
 /** Counts a wakeup towards the rates of its CPU and of its host, in observed time. */
 import { type Gaps, observedTime } from '../gaps/observed-time.ts';
+import { isWatchedInWindows } from '../gaps/sampling.ts';
 import { type Time, isBefore, nsBetween } from '../time.ts';
 import { learnBackground, learnTotal } from './background.ts';
 import { type WakeupRate, isInBurst, newWakeupRate, windowOf } from './bursts.ts';
@@ -39,9 +40,11 @@ export function learnRates(
   const first = (host.firstWakeup ??= onHost);
   const at = observedTime(observed.cpuGaps(state.cpu), ts);
   host.wakeups++;
-  const inBurst = observed.isOutOfOrder()
+  const standsOut = observed.isOutOfOrder()
     ? countOutOfOrder(host, state.cpu, nsBetween(first, onHost), nsBetween(first, at))
     : isInBurst(host.wakeupRate, nsBetween(first, onHost));
+  // A burst in one window stands for those that came in the gaps.
+  const inBurst = standsOut && !isWatchedInWindows(observed.hostGaps(), ts);
   // A CPU that is reported after the others, or that lost its first events, can begin before them.
   const since = (state.observedFrom ??= isBefore(at, first) ? at : first);
   const isFirst = !state.total && state.background.length === 0;
