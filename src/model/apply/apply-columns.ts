@@ -20,7 +20,8 @@ export function* applyColumns(state: HostState, columns: IrqColumns): Sliced<boo
   const { observation, reports } = state;
   const clockNs = nsBetween(base, state.clock);
   if (length === 0 || !risesWithoutSilence(offsetNs, clockNs)) return false;
-  const mayBeInGap = offsetNs[0]! < clockNs && observation.counts.gaps > 0;
+  const hasGaps = observation.counts.gaps > 0 || !!observation.sampledAt;
+  const mayBeInGap = offsetNs[0]! < clockNs && hasGaps;
   const startsEarlier = mayBeInGap || isBefore(base, observation.startedAt ?? base);
   if (observation.lostSince || startsEarlier || (reports.sleepAndWake && !reports.cpuIdle))
     return false;

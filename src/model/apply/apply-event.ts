@@ -10,6 +10,7 @@ import { isLearned } from '../timers/timer-tracker.ts';
 import { evidenceOf } from '../wakeups/cause.ts';
 import { NEXT_EXPIRY_NS, NEXT_INTERRUPT_NS } from '../wakeups/constants.ts';
 import type { CpuSleepState } from '../wakeups/sleep-state.ts';
+import { beginInterrupts } from './apply-gaps.ts';
 import {
   applySleep,
   applySwitch,
@@ -23,7 +24,11 @@ import {
 
 /** All that the predictors need of an interrupt. */
 export function recordIrq(state: HostState, cpu: Cpu, event: IrqEvent): CpuInterrupts {
-  const interrupts = (cpu.interrupts ??= new CpuInterrupts());
+  if (!cpu.interrupts) {
+    cpu.interrupts = new CpuInterrupts();
+    beginInterrupts(state, cpu);
+  }
+  const { interrupts } = cpu;
   const known = interrupts.size;
   state.accuracy.observe(interrupts, event.ts);
   interrupts.record(event);
