@@ -14,6 +14,8 @@ export const LIKELY = 0.5;
 export const MATCHED_OVER_NS = 1000 * NS_PER_MS;
 /** ...for this long after a gap, by when little is left in the background of what was learned then. */
 export const MATCHED_AFTER_GAP_NS = 8000 * NS_PER_MS;
+/** A host that is watched in windows is never rid of that, so it is matched up to each of these in turn. */
+export const MATCHED_IN_WINDOWS_NS = [250, 1000, 10_000].map((ms) => ms * NS_PER_MS);
 
 // The simulation: `simulation/`.
 

@@ -27,7 +27,8 @@ export function* forecastSliced(
   horizonMs: number,
   afterNs: number,
 ): Sliced<Forecast> {
-  return yield* forecastOf(yield* matchedPlanOf(host.state, now, afterNs), horizonMs);
+  const plan = yield* matchedPlanOf(host.state, now, afterNs, horizonMs * NS_PER_MS);
+  return yield* forecastOf(plan, horizonMs);
 }
 
 export function* forecastOf(plan: Plan, horizonMs: number): Sliced<Forecast> {
@@ -81,7 +82,7 @@ export function* simulateCpus(
   horizonNs: number,
   afterNs: number,
 ): Sliced<(cpu: number) => CpuSimulation> {
-  const plan = yield* matchedPlanOf(state, now, afterNs);
+  const plan = yield* matchedPlanOf(state, now, afterNs, horizonNs);
   const simulated = yield* simulateTo(plan, horizonNs);
   return (number) => {
     const cpu = simulated.cpus.get(number)!;

@@ -2,6 +2,7 @@
 import { gapsSoFar } from '../gaps/observation.ts';
 import { observedTime } from '../gaps/observed-time.ts';
 import type { Cpu, HostState } from '../host-state.ts';
+import { isBusyOnlyAtTimes } from '../next-wakeup/busy-share.ts';
 import type { TimerModel } from '../settings.ts';
 import { type Time, nsBetween } from '../time.ts';
 import { neverSleeps } from '../wakeups/busy.ts';
@@ -24,6 +25,8 @@ export interface CpuPlan {
 
 /** How a CPU's background is changed to match its observed rate. `match-rates.ts` says why. */
 export interface RateMatch {
+  /** It holds from the end of the one before up to this. A CPU's last one holds for ever. */
+  toNs: number;
   scale: number;
   /** Wakeups a nanosecond that are added, of timers that are unknown. */
   extraRate: number;
@@ -46,7 +49,7 @@ export interface Plan {
   /** Enough wakeups have been seen for the background's rates to be used. */
   readonly hasRates: boolean;
   /** By CPU, for those whose timers are only partly known. */
-  readonly matches: ReadonlyMap<number, RateMatch>;
+  readonly matches: ReadonlyMap<number, readonly RateMatch[]>;
   /** How the background's rate will rise and fall. */
   readonly equivalentNs: EquivalentTime;
   /** Where each CPU's tasks and irqs are. */
@@ -65,7 +68,11 @@ export function planOf(state: HostState, now: Time, changes: WhatIf = {}, afterN
     const { cpu } = reported;
     const leaf = state.timers.hierarchy.leaf(cpu);
     const isOffline = offline.has(cpu) || leaf.state === 'offline';
-    const isSeenBusy = !isOffline && !busy.has(cpu) && neverSleeps(state, reported);
+    const isSeenBusy =
+      !isOffline &&
+      !busy.has(cpu) &&
+      neverSleeps(state, reported) &&
+      !isBusyOnlyAtTimes(state, reported);
     const isAwake = isOffline || busy.has(cpu) || isSeenBusy;
     const sleepsFromNs = isAwake ? Infinity : awakeForNs(state, reported, now);
     const isTickless = isSeenBusy && leaf.state === 'idle' && state.timers.hasStated(cpu);

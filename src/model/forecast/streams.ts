@@ -11,7 +11,7 @@ import type { WakeupOrigin } from '../wakeups/cause.ts';
 import { LEAD_TIMES_NS } from '../wakeups/constants.ts';
 import { meanRatesOf } from './background-rates.ts';
 import { MIN_SIMULATED_NS } from './constants.ts';
-import type { CpuPlan, Plan } from './plan.ts';
+import type { CpuPlan, Plan, RateMatch } from './plan.ts';
 import { type Part, areWakeupsTypical, wakeupsOfInterrupts, wakeupsOfSource } from './shares.ts';
 import type { SimulationResult } from './simulation/simulation.ts';
 
@@ -76,11 +76,12 @@ export function streamsFrom(
     countedIrqs.add(irq);
   }
 
-  const scale = plan.matches.get(home.cpu)?.scale ?? 1;
-  const addBackground = (rates: readonly number[], parts: readonly Part[]) => {
+  const matches = plan.matches.get(home.cpu);
+  const addBackground = (rates: readonly number[], parts: readonly Part[], by: MatchFactor) => {
     for (const { target, origin, share } of parts) {
       const shared = share === 1 ? rates : rates.map((rate) => rate * share);
-      streams.push(backgroundStream(plan, origin, shared, target));
+      const stream = backgroundStream(plan, origin, shared, target);
+      streams.push(matches ? matchedStream(stream, matches, by) : stream);
     }
   };
   const isPullingEnded = plan.hasRates && plan.isTimerModelChanged && plan.timerModel === 'local';
@@ -88,14 +89,33 @@ export function streamsFrom(
   for (const source of [...background, ...sleptThrough]) {
     if (source.cause === 'irq' && countedIrqs.has(source.irq)) continue;
     const rates = meanRatesOf(plan.state, home, source);
-    addBackground(
-      scale === 1 ? rates : rates.map((rate) => rate * scale),
-      wakeupsOfSource(plan, home, source),
-    );
+    addBackground(rates, wakeupsOfSource(plan, home, source), 'scale');
   }
-  const extraRate = plan.matches.get(home.cpu)?.extraRate ?? 0;
-  if (extraRate > 0) addBackground([extraRate], wakeupsOfSource(plan, home, UNKNOWN_TIMERS));
+  if (matches?.some(({ extraRate }) => extraRate > 0))
+    addBackground([1], wakeupsOfSource(plan, home, UNKNOWN_TIMERS), 'extraRate');
   return streams;
+}
+
+type MatchFactor = 'scale' | 'extraRate';
+
+/** Multiplies a stream's rate by one factor of each match, for as long as that match holds. */
+function matchedStream(
+  stream: WakeupStream,
+  matches: readonly RateMatch[],
+  by: MatchFactor,
+): WakeupStream {
+  const atEnds: number[] = [];
+  const countBy = (ns: number) => {
+    let [count, before] = [0, 0];
+    for (let i = 0; ; i++) {
+      const match = matches[i]!;
+      if (ns <= match.toNs) return count + match[by] * (stream.countBy(ns) - before);
+      const atEnd = (atEnds[i] ??= stream.countBy(match.toNs));
+      count += match[by] * (atEnd - before);
+      before = atEnd;
+    }
+  };
+  return { ...stream, unpredictedRate: stream.unpredictedRate * matches[0]![by], countBy };
 }
 
 /**

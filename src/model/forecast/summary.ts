@@ -13,7 +13,8 @@ import {
   MIN_SIMULATED_NS,
   SUMMARY_FAR_STEPS,
 } from './constants.ts';
-import { matchedPlanOf } from './match-rates.ts';
+import { matchedTo } from './match-rates.ts';
+import { planOf } from './plan.ts';
 import { type SimulationResult, simulate } from './simulation/simulation.ts';
 import { type WakeupStream, streamsOf } from './streams.ts';
 import {
@@ -49,11 +50,11 @@ const HORIZONS_NS = SUMMARY_HORIZONS_MS.map((ms) => ms * NS_PER_MS);
 const ONE_SECOND = SUMMARY_HORIZONS_MS.indexOf(1000);
 
 export function* summariseForecast({ state }: Host): Sliced<ForecastSummary> {
-  const plan = yield* matchedPlanOf(state, state.clock);
+  const plan = planOf(state, state.clock);
   const limit = (atNs: number) =>
     atNs <= MIN_SIMULATED_NS ? HOST_LIMITS.forecastSteps : SUMMARY_FAR_STEPS;
   const simulated = yield* simulate(plan, HORIZONS_NS.at(-1)!, limit);
-  const streams = yield* streamsOf(plan, simulated);
+  const streams = yield* streamsOf(yield* matchedTo(plan, simulated), simulated);
   const { byCause, byCpu, sources } = yield* countWakeups(simulated, streams, HORIZONS_NS);
   const inOneSecond = sources.map(({ curve, ...source }) => ({
     ...source,

@@ -3,7 +3,7 @@ import { type Forecast, perCause } from '../answers.ts';
 import type { Host } from '../host.ts';
 import { InputError } from '../limits.ts';
 import { type Sliced, atOnce } from '../sliced.ts';
-import type { Time } from '../time.ts';
+import { NS_PER_MS, type Time } from '../time.ts';
 import { rangeOf } from './changes/range.ts';
 import { warningsOf } from './changes/warnings.ts';
 import { forecastOf } from './forecast.ts';
@@ -30,7 +30,7 @@ export function* whatIfSliced(
   afterNs: number,
 ): Sliced<WhatIfForecast> {
   checkWhatIf(host, changes);
-  const plan = yield* matchedPlanOf(host.state, now, afterNs);
+  const plan = yield* matchedPlanOf(host.state, now, afterNs, horizonMs * NS_PER_MS);
   yield;
   const changed = {
     ...planOf(host.state, now, changes, afterNs),
