@@ -37,6 +37,12 @@ export function componentsOf(irq: IntervalSeries, longRunRate: number): IrqCompo
   return [...slow, random(Math.max(0, longRunRate - totalRate(slow)))];
 }
 
+/** A burst can outlast a short window, so there even a slow pattern must not go far past the known rate. */
+export function componentsInWindows(irq: IntervalSeries, knownRate: number): IrqComponent[] {
+  const components = componentsAt(irq, knownRate);
+  return totalRate(components) > BURST_RATE_FACTOR * knownRate ? [random(knownRate)] : components;
+}
+
 export function totalRate(components: readonly IrqComponent[]): number {
   return components.reduce((sum, component) => sum + component.ratePerSecond, 0);
 }

@@ -11,7 +11,13 @@ import type {
 import { type ModelName, PREDICTORS } from '../predictors/registry.ts';
 import { type Sliced, mapSliced } from '../sliced.ts';
 import { type Time, addNs, compareTimes, formatTime, nsBetween } from '../time.ts';
-import { type IrqComponent, componentsAt, componentsOf, totalRate } from './components.ts';
+import {
+  type IrqComponent,
+  componentsAt,
+  componentsInWindows,
+  componentsOf,
+  totalRate,
+} from './components.ts';
 import { MAX_SEPARATE_IRQS, WARM_UP_INTERRUPTS } from './constants.ts';
 import { InterruptHistory, type SavedHistory } from './history.ts';
 import { IrqState, type SavedIrqState } from './irq-state.ts';
@@ -197,7 +203,10 @@ export class CpuInterrupts {
   }
 
   #componentsOf(state: IrqState, series: IntervalSeries, now: Time): IrqComponent[] {
-    const rate = rateAcrossGaps(this.#atGap, state, now) ?? state.resumedRate(now);
+    const acrossGaps = rateAcrossGaps(this.#atGap, state, now);
+    if (acrossGaps !== null && this.#atGap?.isInWindows)
+      return componentsInWindows(series, acrossGaps);
+    const rate = acrossGaps ?? state.resumedRate(now);
     return rate === null
       ? componentsOf(series, state.longRunRate(now))
       : componentsAt(series, rate);

@@ -5,6 +5,7 @@
  * lost, so those that remain give too high a rate. This counts at each gap, and costs nothing between.
  */
 import type { Gaps, Span } from '../gaps/observed-time.ts';
+import { isWatchedInWindows } from '../gaps/sampling.ts';
 import { NS_PER_S, type Time, nsBetween } from '../time.ts';
 import { GAP_MEMORY_NS, MIN_SPAN_NS, USED_AFTER_GAP_NS } from './constants.ts';
 import type { IrqState } from './irq-state.ts';
@@ -18,6 +19,8 @@ export interface CountsAtGap {
   observedNs: number;
   /** By slot: the irq's `count` at that gap, and its interrupts in `observedNs`. */
   counts: [atGap: number, observed: number][];
+  /** The run before that gap was short. An earlier release did not save this. */
+  isInWindows?: boolean;
 }
 
 /** `gaps` includes `gap`. `last` is from the gap before, or null if this is the first. */
@@ -26,8 +29,9 @@ export function countAtGap(
   irqs: readonly IrqState[],
   gap: Span,
   startedAt: Time,
-  { totalNs }: Gaps,
+  gaps: Gaps,
 ): CountsAtGap {
+  const { totalNs } = gaps;
   const runNs = nsBetween(last?.at ?? startedAt, gap.to) - (totalNs - (last?.totalGapsNs ?? 0));
   const allNs = Math.max(0, (last?.observedNs ?? 0) + runNs);
   const observedNs = Math.min(allNs, GAP_MEMORY_NS);
@@ -39,7 +43,8 @@ export function countAtGap(
     const all = countOf(last, irq);
     return [irq.count, allNs > observedNs ? (all * observedNs) / allNs : all];
   });
-  return { at: gap.to, totalGapsNs: totalNs, observedNs, counts };
+  const isInWindows = isWatchedInWindows(gaps, gap.to);
+  return { at: gap.to, totalGapsNs: totalNs, observedNs, counts, isInWindows };
 }
 
 /** Interrupts a second, or null if there has been no gap for so long that the intervals will do. */
