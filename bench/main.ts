@@ -5,6 +5,7 @@ import { halves } from './halves.ts';
 import { models } from './models.ts';
 import { perfettoMemory } from './perfetto.ts';
 import { largeReport } from './report.ts';
+import { sampling } from './sampling.ts';
 import { scaling } from './scaling.ts';
 import { scrape } from './scrape.ts';
 import { soak } from './soak.ts';
@@ -19,6 +20,7 @@ const ON_REQUEST = {
   stalls,
   report: largeReport,
   halves,
+  sampling,
   dat: traceDatSpeed,
   datMemory: traceDatMemory,
   datScore: traceDatScore,

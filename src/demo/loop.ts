@@ -49,7 +49,7 @@ export async function* looped(
 }
 
 /** A copy of `event` in which every time is `byNs` later. */
-function shifted(event: HostEvent, byNs: number): HostEvent {
+export function shifted(event: HostEvent, byNs: number): HostEvent {
   const ts = addNs(event.ts, byNs);
   switch (event.type) {
     case 'timer':

@@ -134,6 +134,11 @@ t.test('numbers are short, and times stay exact', async (t) => {
 });
 
 t.test('a host is live from when its clock moves until it stops reporting', async (t) => {
+  const ofSampled = livenessCheck();
+  ofSampled({ now: '1', silentForMs: 0, stale: false }, true);
+  t.ok(ofSampled({ now: '9', silentForMs: 18_000, stale: false }, true), 'between two windows');
+  t.notOk(ofSampled({ now: '9', silentForMs: 61_000, stale: true }, true));
+
   const isLive = livenessCheck();
   const answers = [
     ['5', 10],

@@ -12,7 +12,7 @@ export const COUNTED_LISTS = `
   idleStates irqEffects irqs irqsWake isolated joined justAfter keepsTick keys list long longNs
   migrators names nodes origins owned pending pulls ran recent repeats reported routines rows
   runByOwner runsTask seats sentBy shares short sleptNs sleptThrough slots sources spans strata
-  surprises suspects tasks tick tickFollows timer timerOrigins timerProfiles unmovableIrqs
+  surprises suspects tasks tick tickFollows timer timerOrigins timerProfiles totalsNs unmovableIrqs
   variance wakesOwner wakeupsNs wakings warnings whileAwake woke woken
 `
   .trim()

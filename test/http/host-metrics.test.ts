@@ -24,6 +24,24 @@ async function startScraped(t) {
   return { ...app, scrapeText, scrape: async (query = '') => samplesOf(await scrapeText(query)) };
 }
 
+t.test('a sampled host has its full rates, and no loss', async (t) => {
+  const { send, scrape, get } = await startScraped(t);
+  for (let fromNs = 10e9; fromNs < 100e9; fromNs += 10e9) {
+    const { events } = steadyIrqs({ count: 100, intervalNs: 1e7, fromNs: fromNs + 5e6 });
+    const start = { type: 'lost', cpu: 0, ts: fromNs, sampled: true };
+    await send('a', { events: [start, ...events], now: fromNs + 1e9 });
+  }
+  const samples = await scrape();
+  near(t, samples.get('wakeups_per_second{host="a",cause="irq"}'), 100, 0.01);
+  near(t, samples.get('expected_wakeups_per_second{host="a"}'), 100, 0.02);
+  near(t, samples.get('observed_ratio{host="a"}'), 0.1, 0.01);
+  t.equal(samples.get('lost_events_total{host="a"}'), 0);
+  t.equal(samples.get('gaps_total{host="a"}'), 0);
+  t.notOk(samples.has('last_loss_timestamp_seconds{host="a"}'));
+  t.same((await get('/v1/hosts')).hosts[0].warnings, ['sampled']);
+  near(t, (await get('/v1/fleet/forecast?horizonMs=10000')).expectedWakeups, 1000, 0.02);
+});
+
 t.test("a host's series say what it measured, and its rates end when it is silent", async (t) => {
   const { call, send, scrape, clock } = await startScraped(t);
   await call('PUT', '/v1/hosts/a', { labels: { rack: 'a1' }, idleStates: IDLE_STATES });
