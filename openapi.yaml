@@ -1695,6 +1695,7 @@ components:
           enum:
             - malformed_request
             - invalid_json
+            - invalid_binary
             - invalid_gzip
             - invalid_request
             - unreadable_trace
@@ -3022,13 +3023,20 @@ paths:
       summary: Send a batch of events
       tags:
         - Sending
-      description: A host, CPU or irq is created when it is first named.
+      description: A host, CPU or irq is created when it is first named. The batch is
+        JSON, or a binary batch that stands for that JSON, as
+        `docs/binary-batch.md` describes. Which it is, is told from its first
+        bytes.
       requestBody:
         required: true
         content:
           application/json:
             schema:
               $ref: "#/components/schemas/BatchInput"
+          application/vnd.wakecast.batch:
+            schema:
+              type: string
+              contentMediaType: application/vnd.wakecast.batch
       parameters:
         - schema:
             type: string

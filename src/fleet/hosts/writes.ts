@@ -3,13 +3,12 @@ import type { HostAnswer, ReceiptAnswer, TraceReceiptAnswer } from '../../api/fl
 import { Problem } from '../../api/problems.ts';
 import { readBatchSliced } from '../../api/read-batch.ts';
 import type { BatchResult } from '../../model/answers.ts';
-import type { Batch, HostEvent } from '../../model/events.ts';
 import type { SettingsChange } from '../../model/settings.ts';
 import type { Sliced } from '../../model/sliced.ts';
 import { formatTime } from '../../model/time.ts';
 import { TraceReader } from '../../trace/reader.ts';
 import { bufferOf } from '../bytes.ts';
-import type { BatchChange, HostChange, HostRecord } from './host-record.ts';
+import { type BatchChange, type HostChange, type HostRecord, lostIn } from './host-record.ts';
 import { describeHost, type RequestContext } from './queries.ts';
 
 interface BatchWrite {
@@ -112,11 +111,4 @@ function receiptFor(
   const nothing = { accepted: 0, late: 0, counts: {}, warnings: [], lost: 0 };
   const now = formatTime(record.host.clock);
   return { host, now, ...nothing, duplicate: true, original: record.countsOfLatest(key) };
-}
-
-/** The events that a batch reports as dropped: at least 1 for each gap. */
-function lostIn({ events }: Batch): number {
-  const lostAt = (event: HostEvent) => (event.type === 'lost' ? event.count || 1 : 0);
-  const lost = events.reduce((sum, event) => sum + lostAt(event), 0);
-  return Math.min(lost, Number.MAX_SAFE_INTEGER);
 }

@@ -119,14 +119,14 @@ export function applyLost(state: HostState, cpu: Cpu, { ts, count, sampled }: Lo
   const { counts, lostSince: earlier, faultAt } = observation;
   const startedAt = (observation.startedAt ??= ts);
   const lostSince = earlier ?? laterOf(state.clock, startedAt);
+  if (count || !sampled) {
+    counts.lost = Math.min(counts.lost + (count || 1), Number.MAX_SAFE_INTEGER);
+    observation.faultAt = laterOf(ts, lostSince);
+  }
   if (sampled && !isBefore(ts, lostSince))
     return beginWindow(state, cpu, { from: lostSince, to: ts });
 
   const since = cpu.lastEventAt ?? startedAt;
-  if (!sampled) {
-    counts.lost = Math.min(counts.lost + (count || 1), Number.MAX_SAFE_INTEGER);
-    observation.faultAt = laterOf(ts, lostSince);
-  }
   // A `now` has said that the CPU was watched until then. A busy one need not have had any event.
   const isAfterNow = isSameExpiry(observation.nowAt ?? null, lostSince) && isBefore(lostSince, ts);
   forgetState(state, cpu, isAfterNow || isBusy(state, cpu) ? lostSince : undefined);

@@ -31,7 +31,7 @@ export function endUnknownState(cpu: Cpu, ts: Time, wasAwake: boolean): void {
   if (wasAwake) return;
   // Whatever ended it was set up in the gap, so nothing predicted it.
   const lengthNs = cpu.cutSleepNs + unknownNs;
-  learnSleep(history.sleeps, { lengthNs, leadNs: 0, predictedBy: 'other', isOnTick: false });
+  learnSleep(history.sleeps, lengthNs, 0, 'other', false);
   cpu.cutSleepNs = 0;
 }
 

@@ -22,6 +22,7 @@ import {
   addAt,
   copyCpuCounts,
   countLength,
+  countOrigin,
   countState,
   dropUnused,
   indexOfOrigin,
@@ -33,7 +34,16 @@ import {
   sleepsOf,
   unpack,
 } from './cpu-counts.ts';
-import { firstIndexAt, indexAt, lengthAt, startOf, widen, windowOf } from './windows.ts';
+import {
+  firstIndexAt,
+  indexAt,
+  isInWindow,
+  lastWindowAt,
+  lengthAt,
+  startOf,
+  widen,
+  windowOf,
+} from './windows.ts';
 
 /** This is plain data, and is saved as it stands. */
 export interface CpuReportState extends Evidence {
@@ -135,16 +145,14 @@ export function countWakeup(
   const window = windowAt(host, cpu, counted, at);
   const index = indexOfOrigin(counted, origin, names);
   const task = wakeup?.ran ? indexOfTask(counted, wakeup.ran, names) : -1;
-  window.byOrigin = addAt(window.byOrigin, index, 1);
+  countOrigin(window, index);
   if (wakeup?.isTooDeep) sleepsOf(window).cutShort = addAt(sleepsOf(window).cutShort, index, 1);
   if (task >= 0) sleepsOf(window).ran = addAt(sleepsOf(window).ran, task, 1);
 }
 
 /** Call this before taking the index of an origin or a task, which it may change. */
 export function windowAt(host: HostState, cpu: Cpu, counted: CpuCounts, at: Time): CpuWindow {
-  const last = counted.list[counted.list.length - 1];
-  if (last?.index === indexAt(at, counted.lengthMs)) return last;
-  return otherWindowAt(host, cpu, counted, at);
+  return lastWindowAt(counted, at) ?? otherWindowAt(host, cpu, counted, at);
 }
 
 function otherWindowAt({ recorder }: HostState, cpu: Cpu, counted: CpuCounts, at: Time): CpuWindow {
@@ -212,14 +220,26 @@ function spread(
   if (!isBefore(from, to)) return;
   // This comes first, as it may make the windows longer.
   const last = windowAt(host, cpu, counted, to);
+  if (isInWindow(from, last.index, counted.lengthMs)) addTime(last, state, nsBetween(from, to));
+  else spreadOverSeveral(host, cpu, counted, from, to, state);
+}
+
+function spreadOverSeveral(
+  host: HostState,
+  cpu: Cpu,
+  counted: CpuCounts,
+  from: Time,
+  to: Time,
+  state: number | null,
+): void {
   const { lengthMs } = counted;
   const first = indexAt(from, lengthMs);
-  if (first === last.index) return addTime(last, state, nsBetween(from, to));
+  const last = indexAt(to, lengthMs);
   const kept = firstIndexAt(host.recorder.limits, lengthMs, to);
-  const bound = last.index - 2 * host.recorder.limits.windows;
-  for (let index = Math.max(first, kept, bound); index <= last.index; index++) {
+  const bound = last - 2 * host.recorder.limits.windows;
+  for (let index = Math.max(first, kept, bound); index <= last; index++) {
     const start = laterOf(from, startOf(index, lengthMs));
-    const end = index === last.index ? to : startOf(index + 1, lengthMs);
+    const end = index === last ? to : startOf(index + 1, lengthMs);
     addTime(windowAt(host, cpu, counted, start), state, nsBetween(start, end));
   }
 }

@@ -14,6 +14,7 @@ import { HOST_LIMITS } from '../../../model/limits.ts';
 import * as learning from '../../../model/next-wakeup/constants.ts';
 import * as report from '../../../model/report/constants.ts';
 import * as timers from '../../../model/timers/constants.ts';
+import { RATIOS_PER_NAME } from '../../../model/timers/timer-stats.ts';
 import * as wakeups from '../../../model/wakeups/constants.ts';
 import type { Additions } from './additions.ts';
 import { BOX, ENTRY, fixedListBytes, ITEM, LIST, objectBytes, RATIO, TIME } from './sizes.ts';
@@ -41,6 +42,11 @@ const BACKGROUND_SOURCE =
   objectBytes(6, 4) +
   2 * TIME +
   ITEM;
+/** Two lists, and a typed array with three 32-bit numbers for each sleep. */
+const SLEEP_SAMPLE =
+  2 * fixedListBytes(learning.STRATA_NS.length) +
+  256 +
+  12 * learning.STRATA_NS.length * learning.SLEEPS_IN_STRATUM;
 const SPAN = objectBytes(2) + 2 * TIME + ITEM;
 
 /** A CPU that an event or `nodes` has named, with the answer that `next-event` keeps for it. */
@@ -154,7 +160,7 @@ const SLEEP_PARTS: readonly Part<Cpu>[] = Object.values({
     added: (by) => by.wakeups,
   },
   loggedWakeups: {
-    bytes: 4 * ITEM + BOX,
+    bytes: 4 * ITEM,
     names: 0,
     most: wakeups.LOGGED_WAKEUPS,
     count: (cpu) => cpu.sleepState?.log.causes.length ?? 0,
@@ -190,22 +196,11 @@ const SLEEP_PARTS: readonly Part<Cpu>[] = Object.values({
     added: (by) => by.wakeups,
   },
   history: {
-    bytes: 1024 + learning.STRATA_NS.length * (objectBytes(3, 1) + LIST) + 5 * LIST,
+    bytes: 1024 + SLEEP_SAMPLE + 2 * objectBytes(2) + 5 * LIST,
     names: 0,
     most: 1,
     count: (cpu) => Number(!!cpu.history),
     added: (by) => by.sleepEvents,
-  },
-  pastSleeps: {
-    bytes: 3 * ITEM,
-    names: 0,
-    most: learning.STRATA_NS.length * learning.SLEEPS_IN_STRATUM,
-    count: ({ history }) => {
-      let numbers = 0;
-      if (history) for (const { rows } of history.sleeps.strata) numbers += rows.length;
-      return numbers / 3;
-    },
-    added: (by) => by.wakeups,
   },
   pastDurations: {
     bytes: ITEM,
@@ -214,7 +209,7 @@ const SLEEP_PARTS: readonly Part<Cpu>[] = Object.values({
     count: ({ history }) => {
       if (!history) return 0;
       const { latencies, awakePeriods, recurrences } = history;
-      const latencyCount = latencies.short.length + latencies.long.length;
+      const latencyCount = latencies.short.ns.length + latencies.long.ns.length;
       return latencyCount + awakePeriods.longNs.length + recurrences.wakeupsNs.length;
     },
     added: (by) => 3 * by.wakeups,
@@ -293,11 +288,7 @@ export const HOST_PARTS: readonly Part<HostState>[] = Object.values({
     added: (by) => by.sleepEvents + by.wakeups,
   },
   timerStats: {
-    bytes:
-      objectBytes(5) +
-      2 * fixedListBytes(timers.REMAINING_CLASSES) +
-      (timers.REMAINING_CLASSES + timers.REPEAT_PRIORS.length + 3) * RATIO +
-      ENTRY,
+    bytes: objectBytes(3, 1) + fixedListBytes(2 * RATIOS_PER_NAME) + ENTRY,
     names: 1,
     most: timers.MAX_TIMER_NAMES,
     count: (state) => state.timerStats.size,
@@ -319,7 +310,7 @@ export const HOST_PARTS: readonly Part<HostState>[] = Object.values({
     added: (by) => Math.min(by.armings, by.timerNames),
   },
   offspring: {
-    bytes: objectBytes(5, 4) + TIME + ENTRY + 32,
+    bytes: objectBytes(5, 4) + TIME + objectBytes(6) + ENTRY,
     names: 1,
     most: wakeups.MAX_OFFSPRING_CLASSES,
     count: (state) => state.wakeups.offspring.size,
@@ -362,7 +353,7 @@ export const HOST_PARTS: readonly Part<HostState>[] = Object.values({
   },
   timerQueues: {
     // A CPU's five queues, its list of fired timers, and its entries in the maps of the timers.
-    bytes: 5 * (40 + LIST) + LIST + 4 * ENTRY,
+    bytes: 5 * (objectBytes(6) + LIST + 4 * ITEM) + LIST + 3 * ENTRY,
     names: 0,
     most: HOST_LIMITS.cpus,
     count: (state) => state.timers.pending.cpuCount + state.timers.handedOverCount,
