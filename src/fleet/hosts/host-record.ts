@@ -1,4 +1,5 @@
 import type { BatchResult } from '../../model/answers.ts';
+import { forEachOfType } from '../../model/columns.ts';
 import type { Batch } from '../../model/events.ts';
 import { Host, type SavedHost } from '../../model/host.ts';
 import type { SettingsChange } from '../../model/settings.ts';
@@ -114,11 +115,18 @@ export class HostRecord {
     this.#reader = reader ?? this.readerFor(batch.bootId);
     this.reportedAtMs = atMs;
     const result = yield* this.host.applySliced(batch);
-    if (result.counts.lost) this.lostAtMs = atMs;
+    if (result.counts.lost && lostIn(batch) > 0) this.lostAtMs = atMs;
     if (key !== undefined) {
       if (this.#keys.push(key) > REMEMBERED_KEYS) this.#keys.shift();
       this.#lastCounts = { accepted: result.accepted, late: result.late, counts: result.counts };
     }
     return result;
   }
+}
+
+/** The events that a batch reports as dropped: at least 1 for each gap, unless its sender chose it. */
+export function lostIn(batch: Batch): number {
+  let lost = 0;
+  forEachOfType(batch, 'lost', ({ count, sampled }) => (lost += count || (sampled ? 0 : 1)));
+  return Math.min(lost, Number.MAX_SAFE_INTEGER);
 }
