@@ -22,7 +22,7 @@ import {
   nsBetween,
 } from './time.ts';
 import { nextTimers, timerWakeupsOf } from './timers/next-timer.ts';
-import { isLearned } from './timers/timer-tracker.ts';
+import { isLearned } from './timers/timer.ts';
 import { isBusy } from './wakeups/busy.ts';
 
 interface NextEventQuery {

@@ -5,8 +5,7 @@ import { CpuInterrupts } from '../interrupts/cpu-interrupts.ts';
 import { observe } from '../statistics.ts';
 import { type Time, nsBetween } from '../time.ts';
 import { ISOLATED_AFTER_NS, ON_TIME_NS } from '../timers/constants.ts';
-import { queueOf } from '../timers/pending.ts';
-import { isLearned } from '../timers/timer-tracker.ts';
+import { isLearned } from '../timers/timer.ts';
 import { evidenceOf } from '../wakeups/cause.ts';
 import { NEXT_EXPIRY_NS, NEXT_INTERRUPT_NS } from '../wakeups/constants.ts';
 import type { CpuSleepState } from '../wakeups/sleep-state.ts';
@@ -158,7 +157,7 @@ function applyExpiry(state: HostState, runner: CpuSleepState, event: TimerEndEve
   if (!owned) return;
   const { timer } = owned;
   state.learner.expiry(state.cpu(runner.cpu), owned, event.ts);
-  if (queueOf(timer) === 'tick') wakeups.tickExpiry(runner, event.ts);
+  if (timer.queue === 'tick') wakeups.tickExpiry(runner, event.ts);
   if (!isLearned(timer) || nsBetween(timer.expires, event.ts) > ON_TIME_NS) return;
   const expiry = evidenceOf(timer, event.ts);
   const isGlobal = timer.kind === 'global';

@@ -9,7 +9,6 @@ import { expDecay } from '../statistics.ts';
 import { type Time, isBefore, nsBetween } from '../time.ts';
 import { ON_TIME_NS, SAME_TICK_NS } from '../timers/constants.ts';
 import type { HostTimers } from '../timers/host-timers.ts';
-import { queueOf } from '../timers/pending.ts';
 import {
   MAX_TIMERS_SEARCHED,
   MIN_PRESUMED_GAP_NS,
@@ -43,7 +42,7 @@ export function missesTimer(timers: HostTimers, { from, to }: Span): boolean {
   for (const { timer } of timers.pending.inOrder()) {
     if (nsBetween(timer.expires, to) <= MISSED_AFTER_NS || ++searched > MAX_TIMERS_SEARCHED) break;
     if (!isBefore(from, timer.expires)) continue;
-    const queue = queueOf(timer);
+    const { queue } = timer;
     if (queue === 'tick' ? timers.followsTick : queue === 'highres' && timer.streak > 0)
       return true;
   }

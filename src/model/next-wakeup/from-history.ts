@@ -12,7 +12,7 @@ import type { Cpu, HostState } from '../host-state.ts';
 import { DEFAULT_MODEL } from '../predictors/registry.ts';
 import { chanceOf } from '../statistics.ts';
 import { type Time, addNs, isBefore, nsBetween } from '../time.ts';
-import type { OwnedTimer } from '../timers/pending.ts';
+import type { OwnedTimer } from '../timers/timer.ts';
 import { nsToNextTick } from '../timers/tick.ts';
 import type { WakeupOrigin } from '../wakeups/cause.ts';
 import { NEAR_NS } from '../wakeups/constants.ts';

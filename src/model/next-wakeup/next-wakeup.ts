@@ -7,7 +7,7 @@ import { WAKEUP_FLOOR_NS } from '../hit.ts';
 import type { Cpu, HostState } from '../host-state.ts';
 import { chanceOf } from '../statistics.ts';
 import { addNs, laterOf, nsBetween } from '../time.ts';
-import type { OwnedTimer } from '../timers/pending.ts';
+import type { OwnedTimer } from '../timers/timer.ts';
 import { isBusy, neverSleeps } from '../wakeups/busy.ts';
 import { MIN_WAKEUPS, NEAR_NS } from '../wakeups/constants.ts';
 import { busyShareOf } from './busy-share.ts';

@@ -5,7 +5,7 @@ import type { EventType, IrqColumns, IrqEvent, SwitchEvent, WakingEvent } from '
 import type { Cpu, HostState } from '../host-state.ts';
 import { plainCopy } from '../plain-copy.ts';
 import { type Time, addNs, isBefore, laterOf, nsBetween } from '../time.ts';
-import type { Timer } from '../timers/pending.ts';
+import type { Timer } from '../timers/timer.ts';
 import { isTickTimer } from '../timers/tick.ts';
 import { isBusy } from '../wakeups/busy.ts';
 import { type Attribution, type AwakePeriod, attributeWakeup } from '../wakeups/cause.ts';

@@ -5,7 +5,7 @@ import { type Time, addNs, formatTime, isBefore, laterOf, nsBetween } from '../t
 import { SAME_TICK_NS, STALE_NS } from './constants.ts';
 import { type Expiry, isSameExpiry, isSooner, isStale, soonerOf } from './expiry.ts';
 import type { HostTimers } from './host-timers.ts';
-import type { Timer, TimerQueue } from './pending.ts';
+import type { Timer, TimerQueue } from './timer.ts';
 import { nsToNextTick } from './tick.ts';
 import { type Member, type HierarchyCpu, isLeaf } from './hierarchy/tree.ts';
 

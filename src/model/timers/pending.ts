@@ -9,12 +9,6 @@ import { QueueOrder } from './queue-order.ts';
 import { Queue, type Slot, newSlot, slotsInOrder } from './queue.ts';
 import type { OwnedTimer, Timer, TimerQueue } from './timer.ts';
 
-export { type OwnedTimer, type Timer, type TimerQueue, timeoutNsOf } from './timer.ts';
-
-export function queueOf(timer: Timer): TimerQueue {
-  return timer.queue;
-}
-
 /** One CPU's timers. */
 interface TimerBase {
   cpu: number;

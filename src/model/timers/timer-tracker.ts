@@ -20,8 +20,6 @@ import {
   timerOf,
 } from './timer.ts';
 
-export { isLearned };
-
 export interface SavedTimerTracker {
   pending: SavedTimer[];
   fired: SavedTimer[];

@@ -8,7 +8,7 @@ import type { Cause } from '../answers.ts';
 import type { IrqKind } from '../events.ts';
 import { type Time, isBefore, nsBetween } from '../time.ts';
 import type { Expiry } from '../timers/expiry.ts';
-import { type Timer, timeoutNsOf } from '../timers/pending.ts';
+import { type Timer, timeoutNsOf } from '../timers/timer.ts';
 import { statsKeyOf } from '../timers/timer-stats.ts';
 import { NEAR_NS } from './constants.ts';
 

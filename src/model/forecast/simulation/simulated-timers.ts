@@ -4,7 +4,7 @@ import { isBefore, nsBetween } from '../../time.ts';
 import { ON_TIME_NS, STALE_NS } from '../../timers/constants.ts';
 import { isSameExpiry } from '../../timers/expiry.ts';
 import { wheelWakesFrom } from '../../timers/next-timer.ts';
-import { type OwnedTimer, queueOf, timeoutNsOf } from '../../timers/pending.ts';
+import { type OwnedTimer, timeoutNsOf } from '../../timers/timer.ts';
 import { UNSEEN_TIMER_KEY, statsKeyOf } from '../../timers/timer-stats.ts';
 import type { FollowUp } from '../../wakeups/follow-ups.ts';
 import { isHousekeeping } from '../changes/housekeeping.ts';
@@ -76,7 +76,7 @@ function simulatedTimerOf(
 ): SimulatedTimer | null {
   const { cpu, timer } = owned;
   const { timerStats, wakeups } = plan.state;
-  const queue = queueOf(timer);
+  const { queue } = timer;
   const target = inTurn(plan.placement.ofTasks(cpu), turn);
   if (queue === 'tick' || queue === 'deferrable' || !target) return null;
   if (target.cpu !== cpu && isHousekeeping(timer.name, timer.kind)) return null;

@@ -1,6 +1,6 @@
 /** A host's latest expiries, from which a wakeup may yet follow. */
 import { type Time, nsBetween } from '../../time.ts';
-import type { Timer } from '../../timers/pending.ts';
+import type { Timer } from '../../timers/timer.ts';
 import { FOLLOWS_WITHIN_NS, KEPT_EXPIRIES } from '../constants.ts';
 
 export interface RecentExpiry<T = Timer> {

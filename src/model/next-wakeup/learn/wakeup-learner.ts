@@ -11,7 +11,7 @@ import { type DecayingRatio, newRatio, observe } from '../../statistics.ts';
 import { type Time, compareTimes, isBefore, nsBetween } from '../../time.ts';
 import { ON_TIME_NS } from '../../timers/constants.ts';
 import { soonerOf } from '../../timers/expiry.ts';
-import { type OwnedTimer, type Timer, queueOf } from '../../timers/pending.ts';
+import type { OwnedTimer, Timer } from '../../timers/timer.ts';
 import type { SavedTimer, TimerLoader, TimerSaver } from '../../timers/saved-timers.ts';
 import { nsToNextTick } from '../../timers/tick.ts';
 import { type AwakePeriod, type SleepEntry, isNear } from '../../wakeups/cause.ts';
@@ -135,7 +135,7 @@ export class WakeupLearner {
     if (wokeAt && !runner.sleepState!.asleep && nsBetween(wokeAt, ts) > NEAR_NS) {
       this.#learnWakeup(runner, history);
     }
-    const queue = queueOf(timer);
+    const { queue } = timer;
     if (queue === 'deferrable' || nsBetween(timer.expires, ts) > ON_TIME_NS) return;
     if (owner === runner.cpu && (queue === 'tick' || queue === 'highres')) {
       // It may have been armed from another CPU, or before the CPU's state was known.

@@ -3,9 +3,8 @@ import type { HostState } from '../../host-state.ts';
 import { expDecay } from '../../statistics.ts';
 import { type Time, addNs, isBefore, nsBetween } from '../../time.ts';
 import { ON_TIME_NS } from '../../timers/constants.ts';
-import type { OwnedTimer } from '../../timers/pending.ts';
+import { type OwnedTimer, isLearned } from '../../timers/timer.ts';
 import { nsToNextTick } from '../../timers/tick.ts';
-import { isLearned } from '../../timers/timer-tracker.ts';
 import type { WakeupOrigin } from '../../wakeups/cause.ts';
 import { NEAR_NS } from '../../wakeups/constants.ts';
 import {

@@ -5,7 +5,6 @@ import { type Time, isBefore, nsBetween } from '../../time.ts';
 import { ON_TIME_NS, SAME_TICK_NS } from '../../timers/constants.ts';
 import { isSameExpiry } from '../../timers/expiry.ts';
 import { timerWakeupsOf } from '../../timers/next-timer.ts';
-import { queueOf } from '../../timers/pending.ts';
 import { nsToNextTick } from '../../timers/tick.ts';
 import { MIN_CHANCE } from '../constants.ts';
 import type { ScheduledWakeup } from '../distribution.ts';
@@ -25,7 +24,7 @@ export function plannedWakeups({ state, cpu, now, latencies }: Sleep): Scheduled
   }
   const planned: ScheduledWakeup[] = [];
   for (const { cause, at, name = null, timer } of all) {
-    const queue = timer && queueOf(timer);
+    const queue = timer && timer.queue;
     const isHighres = queue === 'highres' || queue === 'tick';
     // The tick's timer holds the kernel's own choice among the wheel timers and the duty.
     if (!at || (timers.followsTick && !isHighres)) continue;
