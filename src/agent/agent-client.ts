@@ -1,5 +1,6 @@
 import { request as httpRequest } from 'node:http';
 import { request as httpsRequest } from 'node:https';
+import { BINARY_BATCH_TYPE } from '../api/binary/format.ts';
 import type { HostAnswer, ReceiptAnswer } from '../api/fleet-answers.ts';
 import { JsonWriter } from '../api/json-writer.ts';
 import {
@@ -9,8 +10,9 @@ import {
   urlUnder,
   type RawResponse,
 } from '../client/protocol.ts';
+import type { Batch } from '../model/events.ts';
 import type { Settings } from '../model/settings.ts';
-import { bodyPartsOf, type OutgoingBatch } from './body.ts';
+import { bodyOf } from './fallback/json-body.ts';
 
 /** A request fails once its socket has been idle for this long. */
 const IDLE_TIMEOUT_MS = 30_000;
@@ -20,7 +22,7 @@ const MAX_ANSWER_LENGTH = 2 ** 20;
 /**
  * The agent's two requests, with the client's types and errors, but on `node:http`: the copies,
  * streams and timers of `fetch` add two thirds to the agent's CPU time. Make one request at a time,
- * since every batch is written into the same buffer.
+ * since all JSON is written into the same buffer.
  */
 export class AgentClient {
   readonly #url: string;
@@ -35,34 +37,42 @@ export class AgentClient {
   }
 
   configureHost(settings: Partial<Settings>): Promise<HostAnswer> {
-    return this.#request('PUT', '', this.#headers, [Buffer.from(JSON.stringify(settings))]);
+    return this.#request('PUT', '', this.#headers, Buffer.from(JSON.stringify(settings)));
   }
 
-  sendEvents(batch: OutgoingBatch, idempotencyKey: string): Promise<ReceiptAnswer> {
+  sendPacked(packed: Uint8Array, idempotencyKey: string): Promise<ReceiptAnswer> {
+    const headers = {
+      ...this.#headers,
+      'content-type': BINARY_BATCH_TYPE,
+      'content-encoding': 'gzip',
+      'idempotency-key': idempotencyKey,
+    };
+    return this.#request('POST', '/events', headers, packed);
+  }
+
+  sendJson(batch: Batch, idempotencyKey: string): Promise<ReceiptAnswer> {
     const headers = { ...this.#headers, 'idempotency-key': idempotencyKey };
-    return this.#request('POST', '/events', headers, bodyPartsOf(batch, this.#json));
+    return this.#request('POST', '/events', headers, bodyOf(batch, this.#json));
   }
 
   async #request<Answer>(
     method: string,
     path: string,
     headers: Record<string, string>,
-    body: Uint8Array[],
+    body: Uint8Array,
   ): Promise<Answer> {
     const url = urlUnder(this.#url, hostPath(this.#host, path));
     const send = url.protocol === 'https:' ? httpsRequest : httpRequest;
-    const length = body.reduce((sum, part) => sum + part.length, 0);
     const request = send(url, {
       method,
-      headers: { ...headers, 'content-length': length },
+      headers: { ...headers, 'content-length': body.length },
       timeout: IDLE_TIMEOUT_MS,
     });
     const response = await new Promise<RawResponse>((resolve, reject) => {
       const fail = (error: NodeJS.ErrnoException) =>
         reject(unreachable(url, error.code ?? error.message));
       request.on('error', fail).on('timeout', () => request.destroy(new Error('no answer')));
-      for (const part of body.slice(0, -1)) request.write(part);
-      request.end(body.at(-1)).on('response', (incoming) => {
+      request.end(body).on('response', (incoming) => {
         const { statusCode: status = 0, headers } = incoming;
         let text = '';
         incoming.setEncoding('utf8').on('error', fail);

@@ -2,7 +2,6 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseNodes } from '../model/cpu-list.ts';
-import { addNs, NS_PER_MS, nsBetween } from '../model/time.ts';
 import type { SavedTracepoints } from '../trace/tracepoints/interpreter.ts';
 import { AgentClient } from './agent-client.ts';
 import { defaultBufferKb } from './buffer-size.ts';
@@ -13,12 +12,17 @@ import { findTracefs, Instance } from './instance.ts';
 import type { Log } from './log.ts';
 import { LossLog } from './loss-log.ts';
 import { describeMachine, readMemoryKb, readUnmovableIrqs, readUptime } from './machine.ts';
+import { realPacer } from './pacer.ts';
 import { KernelAddresses } from './readers/addresses.ts';
 import { initialState, type PipeReader } from './readers/pipe-reader.ts';
 import { RawPipeReader, whyRawIsUnreadable } from './readers/raw-reader.ts';
 import { TextPipeReader } from './readers/text-reader.ts';
+import { EventBudget, percentOf } from './sampling/budget.ts';
+import { TracingSwitch } from './sampling/tracing-switch.ts';
+import { WindowPlan } from './sampling/window-plan.ts';
 import { BatchSender } from './sender.ts';
 import { enableTracepoints } from './tracepoints.ts';
+import { Watcher } from './watcher.ts';
 
 /** The flags of `wakecast agent`, which `docs/agent.md` describes. */
 export interface AgentOptions {
@@ -35,6 +39,10 @@ export interface AgentOptions {
   bufferKb?: number;
   backlogEvents: number;
   backlogMb: number;
+  /** The share of the time to watch. */
+  sample: number;
+  /** Past this it watches less of the time. 0 is no limit. */
+  maxEventsPerSecond: number;
   /** Reads the buffers as text even where their binary form could be read. */
   text?: boolean;
   /** Traces the scheduler too, and sends the names of tasks. */
@@ -46,23 +54,14 @@ export interface AgentOptions {
 
 /** Events pass from the reader to the sender, and warnings from both to the log. */
 interface Pipeline {
-  reader: PipeReader;
-  collector: Collector;
-  interval: DrainInterval;
+  watcher: Watcher;
   sender: BatchSender;
-  /** Starts to send, and does not wait: the kernel's buffers fill up however slow the service is. */
-  send: () => void;
   /** Aborted, with the error, if the sender gives up. */
   failure: AbortSignal;
   losses: LossLog;
   log: Log;
 }
 
-/**
- * How far before the present a batch ends. One CPU can log an event about another, so a batch must
- * end at the same time on all CPUs, and none of them may still be writing a record from before it.
- */
-const SETTLE_NS = 50 * NS_PER_MS;
 /** How long a stopping agent reads what is left, and how long it then tries to send it. */
 const LAST_DRAIN_MS = 5000;
 const LAST_FLUSH_MS = 5000;
@@ -72,20 +71,17 @@ export async function runAgent(options: AgentOptions, stop: AbortSignal): Promis
   const instance = new Instance(findTracefs(options.tracefs), options.instance);
   let pipeline: Pipeline;
   try {
-    pipeline = start(instance, options);
-    await follow(instance, pipeline, stop);
-    instance.write('tracing_on', 0);
-    if (!(await pipeline.collector.drain(instance.now(), AbortSignal.timeout(LAST_DRAIN_MS)))) {
-      options.log.warn("The last events in the kernel's buffers could not be read in time.");
-    }
+    pipeline = start(instance, options, stop);
+    await pipeline.watcher.run();
+    pipeline.failure.throwIfAborted();
   } finally {
     instance.remove();
   }
   await finish(pipeline);
 }
 
-function start(instance: Instance, options: AgentOptions): Pipeline {
-  const { host, labels, tasks, limitHeap, log } = options;
+function start(instance: Instance, options: AgentOptions, stopped: AbortSignal): Pipeline {
+  const { host, labels, tasks, sample, limitHeap, log } = options;
   if (instance.wasLeftOver) log.info('Removed the instance that an earlier agent left behind.');
   const { bootId, nodes } = describeMachine(options.root);
   const cpus = nodes ? parseNodes(nodes).flat() : instance.cpus();
@@ -100,6 +96,7 @@ function start(instance: Instance, options: AgentOptions): Pipeline {
   const client = new AgentClient(options);
   const startedAt = instance.now();
   const losses = new LossLog(log);
+  const backlog = { events: options.backlogEvents, bytes: options.backlogMb * 2 ** 20 };
   const sender = new BatchSender({
     client,
     bootId,
@@ -109,21 +106,36 @@ function start(instance: Instance, options: AgentOptions): Pipeline {
     idleStates: () => readIdleStates(join(options.root, 'sys/devices/system/cpu')),
     tasks: tasks ? { hasCpuIdle } : undefined,
     startedAt,
-    backlog: { events: options.backlogEvents, bytes: options.backlogMb * 2 ** 20 },
+    backlog,
     losses,
     log,
   });
   const failure = new AbortController();
   const send = () => sender.startFlush((error) => failure.abort(error));
   const overruns = () => instance.overruns();
-  const collector = new Collector({ reader, sender, send, overruns, limitHeap, losses, log });
-  const interval = new DrainInterval(options.intervalMs, bufferKb);
-  instance.write('tracing_on', 1);
+  const stop = AbortSignal.any([stopped, failure.signal]);
+  const pacer = realPacer(stop);
+  const watcher = new Watcher({
+    tracing: new TracingSwitch(instance, folders, cpus.length),
+    collector: new Collector({ reader, sender, send, overruns, limitHeap, losses, log }),
+    interval: new DrainInterval(options.intervalMs, bufferKb),
+    budget: new EventBudget(sample, options.maxEventsPerSecond, pacer.nowMs(), log),
+    plan: new WindowPlan(bufferKb, backlog, Math.random),
+    deadline: abortedAfter(stop, LAST_DRAIN_MS),
+    ...{ instance, sender, send, stop, pacer, log },
+  });
   log.info(
     `Streaming ${folders.length} tracepoints from ${instance.path} as ${host}${tasks ? ', with task names' : ''}.`,
   );
   log.info(`The kernel's buffers take ${bufferKb} kB for each of ${cpus.length} CPUs.`);
-  return { reader, collector, interval, sender, send, failure: failure.signal, losses, log };
+  if (sample < 1) log.info(`Sampling ${percentOf(sample)} of the time.`);
+  return { watcher, sender, failure: failure.signal, losses, log };
+}
+
+function abortedAfter(signal: AbortSignal, delayMs: number): AbortSignal {
+  const later = new AbortController();
+  signal.addEventListener('abort', () => setTimeout(() => later.abort(), delayMs).unref());
+  return later.signal;
 }
 
 function openReader(
@@ -139,25 +151,6 @@ function openReader(
   if (reason === undefined) return new RawPipeReader(instance, folders, addresses, state, tasks);
   options.log.warn(`Events are read as text, which takes more CPU time, because ${reason}.`);
   return new TextPipeReader(instance, state, tasks);
-}
-
-/** Drains the buffers and sends, again and again until `stop`. Rejects if the sender gives up. */
-async function follow(instance: Instance, pipeline: Pipeline, stop: AbortSignal): Promise<void> {
-  const { reader, collector, interval, send, failure } = pipeline;
-  const signal = AbortSignal.any([stop, failure]);
-  let drainedAt = instance.now();
-  let drainMs = 0;
-  while (!signal.aborted) {
-    send();
-    await sleep(interval.sleepMsAfter(drainMs), undefined, { signal }).catch(() => {});
-    const startMs = performance.now();
-    const now = instance.now();
-    await collector.drain(addNs(now, -SETTLE_NS), signal);
-    interval.observe(reader.busiestCpuBytes, nsBetween(drainedAt, now) / NS_PER_MS);
-    drainedAt = now;
-    drainMs = performance.now() - startMs;
-  }
-  failure.throwIfAborted();
 }
 
 async function finish({ sender, losses, log }: Pipeline): Promise<void> {

@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Time } from '../model/time.ts';
+import type { HostEvent } from '../model/events.ts';
+import { isBefore, type Time } from '../model/time.ts';
 import type { Log } from './log.ts';
 import type { LossLog } from './loss-log.ts';
 import type { PipeReader } from './readers/pipe-reader.ts';
@@ -7,7 +8,7 @@ import type { BatchSender } from './sender.ts';
 
 export interface CollectorOptions {
   reader: PipeReader;
-  sender: Pick<BatchSender, 'add' | 'hasFullBatch'>;
+  sender: Pick<BatchSender, 'add' | 'beginWindow' | 'endWindow' | 'hasFullBatch'>;
   /** Starts to send, and does not wait. */
   send: () => void;
   /** How many records the kernel has overwritten since the start. */
@@ -22,18 +23,49 @@ export interface CollectorOptions {
 export class Collector {
   readonly #options: CollectorOptions;
   #overruns = 0;
+  /** The start of the window, until an event has passed it. Tracing was on a little sooner. */
+  #from: Time | undefined;
+  /** The sender has yet to be told of the window. That waits for a drain, to keep the work outside it. */
+  #isWindowNew = false;
 
   constructor(options: CollectorOptions) {
     this.#options = options;
   }
 
-  /** Takes the events up to `until`. Resolves to false if `signal` cut that short. */
-  async drain(until: Time, signal: AbortSignal): Promise<boolean> {
+  get busiestCpuBytes(): number {
+    return this.#options.reader.busiestCpuBytes;
+  }
+
+  /** Nothing was watched before `start`, by choice. */
+  beginWindow(start: Time): void {
+    this.#from = start;
+    this.#isWindowNew = true;
+  }
+
+  /** Tracing is off, and the events up to `end` have been drained. */
+  endWindow(end: Time): void {
+    this.#options.reader.skipGap();
+    this.#options.sender.endWindow(end);
+  }
+
+  /**
+   * Takes the events up to `until`. Resolves to false if `signal` cut that short. `rest` is awaited
+   * after each chunk, and is told how long that took.
+   */
+  async drain(
+    until: Time,
+    signal: AbortSignal,
+    rest: (workMs: number) => Promise<unknown> = nextTurn,
+  ): Promise<boolean> {
     const { reader, sender, send, limitHeap, losses, log } = this.#options;
     let isEmpty = true;
     let hasGap = false;
     let isWhole = true;
-    for (const { events, hz, warnings } of reader.drain(until)) {
+    let startMs = performance.now();
+    if (this.#from && this.#isWindowNew) sender.beginWindow(this.#from);
+    this.#isWindowNew = false;
+    for (const { events: read, hz, warnings } of reader.drain(until)) {
+      const events = this.#inWindow(read);
       sender.add({ events, hz });
       for (const warning of warnings) log.warn(warning);
       isEmpty &&= events.length === 0;
@@ -41,7 +73,8 @@ export class Collector {
       if (sender.hasFullBatch) send();
       limitHeap?.();
       // A request moves only while the event loop turns, and a drain may follow the last at once.
-      await nextTurn();
+      await rest(performance.now() - startMs);
+      startMs = performance.now();
       isWhole = !signal.aborted;
       if (!isWhole) break;
     }
@@ -50,6 +83,15 @@ export class Collector {
     if (hasGap) this.#countOverruns();
     losses.warn();
     return isWhole;
+  }
+
+  #inWindow(events: readonly HostEvent[]): readonly HostEvent[] {
+    const from = this.#from;
+    if (!from) return events;
+    const first = events.findIndex(({ ts }) => !isBefore(ts, from));
+    if (first < 0) return [];
+    this.#from = undefined;
+    return events.slice(first);
   }
 
   /** A `lost` event has a count only if the kernel's page had room for one, so the kernel is asked. */

@@ -25,6 +25,9 @@ const OPTIONS = {
   ...{ 'latency-format': 0, raw: 0, hex: 0, bin: 0, fields: 0, stacktrace: 0, userstacktrace: 0 },
 };
 
+const COUNTS = /^entries: (\d+)\noverrun: (\d+)[^]*^read events: (\d+)/m;
+const MAX_STATS_BYTES = 1024;
+
 /** Runs `act`, and turns the failure of a system call into an `AgentError` with advice. */
 function attempt<Result>(what: string, act: () => Result): Result {
   try {
@@ -59,6 +62,9 @@ export class Instance {
   /** An earlier agent crashed and left its instance behind. */
   readonly wasLeftOver: boolean;
   readonly #openFds: number[] = [];
+  /** Each CPU's `stats` stays open, since all are read at every drain. */
+  #statsFds: number[] = [];
+  readonly #stats = Buffer.alloc(MAX_STATS_BYTES);
 
   constructor(tracefs: string, name: string) {
     const path = (this.path = join(tracefs, 'instances', name));
@@ -78,6 +84,10 @@ export class Instance {
     for (const [option, value] of Object.entries(OPTIONS)) {
       if (this.has(`options/${option}`)) this.write(`options/${option}`, value);
     }
+    this.#statsFds = this.cpus()
+      .map((cpu) => `per_cpu/cpu${cpu}/stats`)
+      .filter((file) => this.has(file))
+      .map((file) => this.#keepOpen(file, (path) => fs.openSync(path, 'r')));
   }
 
   /** Every CPU that the machine can have. */
@@ -87,13 +97,22 @@ export class Instance {
 
   /** How many records the kernel has overwritten before they were read. */
   overruns(): number {
-    const of = (cpu: number) => /^overrun: (\d+)/m.exec(this.read(`per_cpu/cpu${cpu}/stats`) ?? '');
-    return this.cpus().reduce((sum, cpu) => sum + Number(of(cpu)?.[1] ?? 0), 0);
+    const of = (fd: number) => Number(/^overrun: (\d+)/m.exec(this.#statsIn(fd))?.[1] ?? 0);
+    return this.#statsFds.reduce((sum, fd) => sum + of(fd), 0);
+  }
+
+  /** How many records each CPU has logged, whether they wait, were read or were overwritten. */
+  recordCounts(): number[] {
+    return this.#statsFds.map((fd) => {
+      const [, waiting = 0, overwritten = 0, read = 0] = COUNTS.exec(this.#statsIn(fd)) ?? [];
+      return Number(waiting) + Number(overwritten) + Number(read);
+    });
   }
 
   /** The present on the trace clock. In a container, the process's own clock may differ from it. */
   now(): Time {
-    const stats = this.read('per_cpu/cpu0/stats') ?? '';
+    const [first] = this.#statsFds;
+    const stats = first === undefined ? '' : this.#statsIn(first);
     const [, seconds = '', us = ''] = /^now ts: *(\d+)\.(\d{6})$/m.exec(stats) ?? [];
     const now = seconds && parseTime(`${seconds}${us}000`);
     if (now) return now;
@@ -123,6 +142,10 @@ export class Instance {
   remove(): void {
     for (const fd of this.#openFds.splice(0)) fs.closeSync(fd);
     attempt(`remove ${this.path}`, () => fs.rmdirSync(this.path));
+  }
+
+  #statsIn(fd: number): string {
+    return this.#stats.toString('latin1', 0, fs.readSync(fd, this.#stats, 0, MAX_STATS_BYTES, 0));
   }
 
   #keepOpen(file: string, open: (path: string) => number): number {

@@ -30,8 +30,3 @@ export class PidHasher {
     return hash;
   }
 }
-
-/** For a service from before `pid`, which would refuse the batch. Changes the events in place. */
-export function removePids(events: readonly HostEvent[]): void {
-  for (const event of events) if ('pid' in event) event.pid = undefined;
-}

@@ -7,14 +7,13 @@ import type { Settings } from '../model/settings.ts';
 import type { Time } from '../model/time.ts';
 import type { AgentClient } from './agent-client.ts';
 import { Backlog, type BacklogLimits } from './backlog.ts';
-import { decoded, type OutgoingBatch } from './body.ts';
+import { BatchPoster } from './fallback/batch-poster.ts';
 import type { Log } from './log.ts';
 import type { LossLog } from './loss-log.ts';
-import { PidHasher, removePids } from './pids.ts';
-import { withoutTasks } from './task-names.ts';
+import { PidHasher } from './pids.ts';
 
 export interface SenderOptions {
-  client: Pick<AgentClient, 'configureHost' | 'sendEvents'>;
+  client: Pick<AgentClient, 'configureHost' | 'sendPacked' | 'sendJson'>;
   bootId: string | undefined;
   /** The machine's CPUs at the start. */
   cpus: readonly number[];
@@ -50,13 +49,11 @@ export class BatchSender {
   readonly #clockMs: () => number;
   readonly #backlog: Backlog;
   readonly #pids = new PidHasher();
-  /** The service is of a release that knows neither `pid` nor `unmovableIrqs`, and would refuse them. */
-  #isServiceOlder = false;
-  /** The service knows task names, which came in the same release as `idleStates`. */
-  #takesTasks = true;
+  readonly #poster: BatchPoster;
   /** The batch being sent. A failed attempt may have been applied, so a retry has the same key. */
-  #current: { batch: OutgoingBatch; key: string } | undefined;
+  #current: { batch: Buffer; key: string } | undefined;
   #sending: Promise<void> | undefined;
+  #onIdle: (() => void) | undefined;
   /** The service has accepted a request of this agent. */
   #hasContact = false;
   /** How many attempts have failed since a batch was last sent. */
@@ -67,7 +64,8 @@ export class BatchSender {
   constructor(options: SenderOptions) {
     this.#options = options;
     this.#clockMs = options.clockMs ?? (() => performance.now());
-    this.#backlog = new Backlog(options.backlog, options.cpus);
+    this.#backlog = new Backlog(options.backlog, options.cpus, options.bootId);
+    this.#poster = new BatchPoster({ ...options, clockMs: this.#clockMs });
   }
 
   get isEmpty(): boolean {
@@ -86,8 +84,25 @@ export class BatchSender {
 
   add(batch: Batch): void {
     this.#pids.replaceIn(batch.events);
-    const dropped = this.#backlog.add(batch);
-    if (dropped > 0) this.#options.losses.add('backlog', dropped);
+    this.#noteDropped(this.#backlog.add(batch));
+  }
+
+  /** Nothing was watched before `start`, by choice. */
+  beginWindow(start: Time): void {
+    this.#noteDropped(this.#backlog.beginWindow(start));
+  }
+
+  /** Nothing is watched after `end`, until the next window. */
+  endWindow(end: Time): void {
+    this.#noteDropped(this.#backlog.endWindow(end));
+  }
+
+  /**
+   * Resolves when the flush that is under way ends. Undefined if none is. Only the promise of the
+   * latest call resolves, so that a flush that lasts does not gather them.
+   */
+  whenIdle(): Promise<void> | undefined {
+    return this.#sending && new Promise((resolve) => (this.#onIdle = resolve));
   }
 
   /**
@@ -98,7 +113,10 @@ export class BatchSender {
     if (this.#clockMs() < this.#retryAtMs) return Promise.resolve();
     return (this.#sending ??= this.#sendAll()
       .catch((error: unknown) => this.#fail(error))
-      .finally(() => (this.#sending = undefined)));
+      .finally(() => {
+ this.#sending = undefined;
+ this.#onIdle?.();
+ }));
   }
 
   /**
@@ -107,6 +125,10 @@ export class BatchSender {
    */
   startFlush(onFailure: (error: unknown) => void): void {
     if (!this.#sending) this.flush().catch(onFailure);
+  }
+
+  #noteDropped(events: number): void {
+    if (events > 0) this.#options.losses.add('backlog', events);
   }
 
   async #sendAll(): Promise<void> {
@@ -123,7 +145,7 @@ export class BatchSender {
   }
 
   async #configure(): Promise<void> {
-    const { client, settings, bootId, startedAt, tasks, log } = this.#options;
+    const { client, settings, bootId, startedAt } = this.#options;
     const known = await client.configureHost(settings);
     // Without a boot id, any host that has reported before is taken to be in the same boot.
     const isSameBoot = bootId === undefined ? known.now !== '0' : known.bootId === bootId;
@@ -131,14 +153,10 @@ export class BatchSender {
     if (!this.#hasContact && isSameBoot) this.#backlog.markGap(startedAt);
     this.#hasContact = true;
     this.#configureAtMs = this.#clockMs() + CONFIGURE_EVERY_MS;
-    this.#isServiceOlder = !('unmovableIrqs' in known);
-    if (!this.#isServiceOlder) await this.#sendUnmovableIrqs(known);
-    const takesTasks = 'idleStates' in known;
-    if (tasks && this.#takesTasks && !takesTasks) {
-      log.warn('The service is too old for task names, so none are sent until it is upgraded.');
-    }
-    this.#takesTasks = takesTasks;
-    if (takesTasks) await this.#sendIdleStates(known);
+    this.#poster.learnFrom(known);
+    // An older service would refuse a setting that its answer lacks.
+    if ('unmovableIrqs' in known) await this.#sendUnmovableIrqs(known);
+    if ('idleStates' in known) await this.#sendIdleStates(known);
   }
 
   async #sendIdleStates(known: Pick<Settings, 'idleStates'>): Promise<void> {
@@ -155,10 +173,10 @@ export class BatchSender {
     await this.#options.client.configureHost({ unmovableIrqs });
   }
 
-  async #send(batch: OutgoingBatch, idempotencyKey: string): Promise<void> {
-    const { client, bootId, losses, log } = this.#options;
+  async #send(batch: Buffer, idempotencyKey: string): Promise<void> {
+    const { losses, log } = this.#options;
     try {
-      const receipt = await client.sendEvents({ ...this.#adapt(batch), bootId }, idempotencyKey);
+      const receipt = await this.#poster.post(batch, idempotencyKey);
       const { accepted, late, counts } = receipt.original ?? receipt;
       this.totals.sent += accepted;
       this.totals.late += late;
@@ -171,16 +189,6 @@ export class BatchSender {
       losses.add('refused', this.#backlog.takenEvents);
       this.#backlog.markTakenLost();
     }
-  }
-
-  /** Takes out what the service is too old for. */
-  #adapt(batch: OutgoingBatch): OutgoingBatch {
-    const unwanted = this.#takesTasks ? undefined : this.#options.tasks;
-    if (!unwanted && !this.#isServiceOlder) return batch;
-    const whole = decoded(batch);
-    const events = unwanted ? withoutTasks(whole.events, unwanted.hasCpuIdle) : whole.events;
-    if (this.#isServiceOlder) removePids(events);
-    return { ...whole, events };
   }
 
   /** Schedules a retry, which sends the settings first. Throws what no retry could put right. */

@@ -4,6 +4,7 @@ import { InvalidArgumentError } from 'commander';
 import { runAgent, type AgentOptions } from '../agent/agent.ts';
 import { AgentError } from '../agent/errors.ts';
 import { Log } from '../agent/log.ts';
+import { MIN_SHARE } from '../agent/sampling/budget.ts';
 import { Failure } from './failure.ts';
 import { labelOption, Subcommand, tokenOption, urlOption, wholeNumber } from './flags.ts';
 import { avoidPretenuring, collectOnOneThread, heapLimiter } from './gc.ts';
@@ -21,6 +22,13 @@ export const agentCommand = new Subcommand('agent')
   .addOption(tokenOption())
   .addOption(labelOption())
   .option('--tasks', 'send the names of tasks too, to see which programs wake the CPUs')
+  .option('--sample <share>', 'the share of the time to watch: 0.1 is one second in ten', share, 1)
+  .option(
+    '--max-events-per-second <count>',
+    'sample when the host has more events than this; 0 for never',
+    wholeNumber(0),
+    50_000,
+  )
   .option('--interval-ms <ms>', 'how often to send, at least', wholeNumber(10, 60_000), 1000)
   .option(
     '--buffer-kb <kb>',
@@ -34,6 +42,12 @@ export const agentCommand = new Subcommand('agent')
   .option('--root <folder>', 'the folder that holds proc and sys', '/')
   .option('--text', "read the kernel's buffers as text, which takes more CPU time")
   .action(agent);
+
+function share(text: string): number {
+  const value = /^\d*\.?\d+$/.test(text) ? Number(text) : NaN;
+  if (value >= MIN_SHARE && value <= 1) return value;
+  throw new InvalidArgumentError(`Give a share from ${MIN_SHARE} to 1, such as 0.1.`);
+}
 
 /** The agent removes an existing instance of this name, so the name must not be another tool's. */
 function instanceName(text: string): string {

@@ -2,8 +2,9 @@
 import type { HostEvent } from '../../model/events.ts';
 import { addNs, NS_PER_MS, TIME_ZERO, type Time } from '../../model/time.ts';
 import { knownTimerClock } from '../../trace/clocks/timer-clock.ts';
+import { TraceOutput } from '../../trace/output.ts';
 import { HAS_CPU_IDLE } from '../../trace/tracepoints/cpu-flags.ts';
-import type { SavedTracepoints } from '../../trace/tracepoints/interpreter.ts';
+import { TracepointInterpreter, type SavedTracepoints } from '../../trace/tracepoints/interpreter.ts';
 
 /** About the most records that are read at a time. Few, so that their events die young in V8's heap. */
 export const CHUNK_RECORDS = 10_000;
@@ -20,6 +21,8 @@ export interface EventChunk {
 export interface PipeReader {
   /** Yields the events up to `until` in one chunk or more, and keeps later ones for the next call. */
   drain(until: Time): Iterable<EventChunk>;
+  /** Tracing is off. Drops what is left to read, and forgets what a gap on every CPU puts in doubt. */
+  skipGap(): void;
   /** About how many bytes of its buffer the last drain took from the busiest CPU. */
   readonly busiestCpuBytes: number;
 }
@@ -39,4 +42,18 @@ export function initialState(
     clock: knownTimerClock(ts, wall, uptime),
     flags: { byCpu: '', all: hasCpuIdle ? HAS_CPU_IDLE : 0 },
   };
+}
+
+/** The state after a gap on each of `cpus`. The `lost` events of that are not wanted. */
+export function stateAfterGap(
+  state: SavedTracepoints,
+  cpus: readonly number[],
+  namesTasks: boolean,
+): SavedTracepoints {
+  // Before the first record there is nothing to forget, and the gaps would wait for one.
+  if (!state.ts) return state;
+  const interpreter = new TracepointInterpreter(state, new TraceOutput(), null, namesTasks);
+  for (const cpu of cpus) interpreter.readGap({ cpu });
+  interpreter.endRecording();
+  return interpreter.save();
 }

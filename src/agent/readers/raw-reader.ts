@@ -1,5 +1,5 @@
 import { endianness } from 'node:os';
-import type { Time } from '../../model/time.ts';
+import { TIME_MAX, type Time } from '../../model/time.ts';
 import { RingBufferDecoder } from '../../trace/formats/ring-buffer/decoder.ts';
 import {
   parsePageLayout,
@@ -15,7 +15,7 @@ import {
 import { readPipe } from '../files.ts';
 import type { Instance } from '../instance.ts';
 import type { KernelAddresses } from './addresses.ts';
-import { CHUNK_RECORDS, type EventChunk, type PipeReader } from './pipe-reader.ts';
+import { CHUNK_RECORDS, stateAfterGap, type EventChunk, type PipeReader } from './pipe-reader.ts';
 
 /** Why this machine's buffers cannot be read in their binary form, or undefined if they can. */
 export function whyRawIsUnreadable(
@@ -73,6 +73,13 @@ export class RawPipeReader implements PipeReader {
     // since a request moves only between them.
     yield this.#readChunk(until, CHUNK_RECORDS);
     while (this.#decoder.hasRecordBy(until)) yield this.#readChunk(until, CHUNK_RECORDS / 2);
+  }
+
+  skipGap(): void {
+    // The drain before has polled, and no record has been logged since.
+    while (this.#decoder.hasRecordBy(TIME_MAX)) this.#readChunk(TIME_MAX, CHUNK_RECORDS);
+    const cpus = this.#cpus.map(({ cpu }) => cpu);
+    this.#saved = stateAfterGap(this.#saved, cpus, this.#namesTasks);
   }
 
   #readChunk(until: Time, maxRecords: number): EventChunk {

@@ -5,7 +5,7 @@ import { TraceReader } from '../../trace/reader.ts';
 import type { SavedTracepoints } from '../../trace/tracepoints/interpreter.ts';
 import { readPipe } from '../files.ts';
 import type { Instance } from '../instance.ts';
-import { CHUNK_RECORDS, type EventChunk, type PipeReader } from './pipe-reader.ts';
+import { CHUNK_RECORDS, stateAfterGap, type EventChunk, type PipeReader } from './pipe-reader.ts';
 
 const TYPICAL_LINE_BYTES = 100;
 const TYPICAL_RECORD_BYTES = 36;
@@ -14,7 +14,8 @@ const LINE_FEED = 10;
 /** Reads `trace_pipe`. That works on every kernel, but costs the kernel a printed line a record. */
 export class TextPipeReader implements PipeReader {
   readonly #fd: number;
-  readonly #reader: TraceReader;
+  readonly #cpus: number[];
+  #reader: TraceReader;
   readonly #namesTasks: boolean;
   readonly #buffer = Buffer.alloc(CHUNK_RECORDS * TYPICAL_LINE_BYTES);
   #filledBytes = 0;
@@ -26,6 +27,7 @@ export class TextPipeReader implements PipeReader {
 
   constructor(instance: Instance, state: SavedTracepoints, namesTasks = false) {
     this.#namesTasks = namesTasks;
+    this.#cpus = instance.cpus();
     this.#fd = instance.openPipe('trace_pipe');
     this.#reader = new TraceReader({ version: 1, tracepoints: state });
   }
@@ -50,6 +52,14 @@ export class TextPipeReader implements PipeReader {
       this.#later = events.filter(isLater);
       yield { ...chunk, events: events.filter((event) => !isLater(event)) };
     }
+  }
+
+  skipGap(): void {
+    for (let isFull = true; isFull; this.#readLines()) isFull = this.#fill();
+    this.#later = [];
+    const saved = this.#reader.save();
+    const tracepoints = stateAfterGap(saved.tracepoints ?? {}, this.#cpus, this.#namesTasks);
+    this.#reader = new TraceReader({ ...saved, tracepoints });
   }
 
   /** Reads until the pipe is empty or the buffer is full, and returns whether it is full. */

@@ -1,18 +1,8 @@
-import { decodeBatch } from '../api/decode-batch.ts';
-import type { JsonWriter } from '../api/json-writer.ts';
-import { writeBatch } from '../api/write-batch.ts';
-import { eventsOf } from '../model/columns.ts';
-import type { Batch, HostEvent, IrqColumns, IrqEvent } from '../model/events.ts';
-import { HOST_LIMITS } from '../model/limits.ts';
-import { compareTimes, nsBetween } from '../model/time.ts';
-
-export interface OutgoingBatch extends Batch {
-  /** More events, which follow `events`: the body of a batch that has nothing but those. */
-  encoded?: Buffer;
-}
-
-const ROWS_START = '{"events":[';
-const ROWS_END = ']}';
+import type { JsonWriter } from '../../api/json-writer.ts';
+import { writeBatch } from '../../api/write-batch.ts';
+import type { Batch, HostEvent, IrqColumns, IrqEvent } from '../../model/events.ts';
+import { HOST_LIMITS } from '../../model/limits.ts';
+import { compareTimes, nsBetween } from '../../model/time.ts';
 
 /**
  * The JSON body that posts a batch, with as many of its interrupts as possible in the compact form.
@@ -27,24 +17,6 @@ export function bodyOf(batch: Batch, json: JsonWriter): Uint8Array<ArrayBuffer> 
     irqs: compact.length > 0 ? columnsOf(compact) : undefined,
   });
   return json.bytes;
-}
-
-/** The same in parts, so that events that are JSON already are neither parsed nor copied. */
-export function bodyPartsOf(batch: OutgoingBatch, json: JsonWriter): Uint8Array[] {
-  const { encoded, events } = batch;
-  if (!encoded) return [bodyOf(batch, json)];
-  json.clear();
-  writeBatch(json, batch);
-  // `encoded` has a row, since even the first of its interrupts is one.
-  const comma = Buffer.from(events.length > 0 ? ',' : '');
-  return [json.bytes.subarray(0, -ROWS_END.length), comma, encoded.subarray(ROWS_START.length)];
-}
-
-/** The batch with all its events as objects, so that they can be changed. */
-export function decoded({ encoded, ...batch }: OutgoingBatch): Batch {
-  if (!encoded) return batch;
-  const more = eventsOf(decodeBatch(JSON.parse(encoded.toString()))!);
-  return { ...batch, events: batch.events.concat(more) };
 }
 
 /**
