@@ -1,129 +1,178 @@
 /**
- * The built agent on a busy machine: its peak resident memory and the share of events that it
- * loses, with the service up and through an outage. Needs root and tracefs. Each case takes about
- * half a minute.
+ * The built agent and service on a busy machine: the agent's CPU share and memory, what it loses, and
+ * how the service's rates compare with the counts of other tracefs instances. Needs root and tracefs.
  *
  *     npm run build && sudo npx tsx bench/agent-busy.ts [flags of wakecast agent]
  *
- * `RATES` lists the records a second to aim at, and `SERVICE` any of `up`, `slow`, `refusing`,
- * `hung` and `down`. The service is in that state for all `LOAD_S` seconds of the load, and up
- * before and after. `AGENT` is the `main.js` of another build.
+ * `RATES` lists the events a second to aim at, and `SERVICE` any of `up`, `slow`, `refusing`, `hung`
+ * and `down`. The service is in that state for all `LOAD_S` seconds of the load, and up before and
+ * after. `BASELINE` is another built checkout, whose agent is measured instead.
  */
-import { fork, spawn } from 'node:child_process';
+import { fork } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
-import { createServer } from 'node:http';
-import type { AddressInfo } from 'node:net';
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { findTracefs, Instance } from '../src/agent/instance.ts';
+import type { Instance } from '../src/agent/instance.ts';
+import { enableTracepoints } from '../src/agent/tracepoints.ts';
+import type { HostAnswer } from '../src/api/fleet-answers.ts';
+import type { ForecastAnswer } from '../src/api/host-answers.ts';
 import { packagePath } from '../src/package.ts';
-import { cpuSecondsOf, recordsIn, sumOf } from './agent-stats.ts';
+import { listen, startAgent, startService, Tally, type Service } from './agent-rig.ts';
+import * as stats from './agent-stats.ts';
 
-const RATES = (process.env.RATES ?? '240000,1000000').split(',').map(Number);
+const RATES = (process.env.RATES ?? '250000').split(',').map(Number);
 const STATES = (process.env.SERVICE ?? 'up,down').split(',');
-const LOAD_S = Number(process.env.LOAD_S ?? 20);
-const AGENT = process.env.AGENT ?? packagePath('dist/cli/main.js');
-const INSTANCE = 'wakecast-busy';
-/** About the most that one process of the load makes. */
-const RECORDS_PER_S_PER_PROCESS = 500_000;
+const LOAD_S = Number(process.env.LOAD_S ?? 60);
+const CHECKOUT = process.env.BASELINE ?? packagePath('.');
+/** The start of the load is measured by itself, and the rates from then on. */
+const ONSET_S = 5;
+const ASK_EVERY_S = 2;
+/** Well under the most that one process of the load makes. */
+const EVENTS_PER_S_PER_PROCESS = 90_000;
 const SLOW_ANSWER_MS = 500;
 /** Longer than the agent's longest backoff. */
 const RECOVERY_S = 12;
-const tracefs = findTracefs(process.env.WAKECAST_TRACEFS);
+const HOST = '/v1/hosts/bench';
+const PASSED_HEADERS = ['content-type', 'content-encoding', 'idempotency-key'];
 
-const ANSWER = JSON.stringify({
-  ...{ host: '', unmovableIrqs: [], idleStates: [] },
-  ...{ accepted: 0, late: 0, counts: {}, warnings: [] },
-});
-
-function countIn(body: Buffer, text: string): number {
-  let count = 0;
-  for (let at = body.indexOf(text); at >= 0; at = body.indexOf(text, at + 1)) count++;
-  return count;
-}
-
-/** Stands in for the service. It parses nothing, so as to leave the CPUs to the load and the agent. */
-async function startSink() {
-  const server = createServer((request, response) => {
-    const { state } = sink;
+/** Stands before the service, to count what passes and to play its faults. */
+async function startRelay(service: Service) {
+  const tally = new Tally();
+  const control = { state: 'up', isReached: false };
+  const { server, url } = await listen(async (request, body, response) => {
+    const { method, headers } = request;
+    const { state } = control;
     if (state === 'hung') return;
-    if (state === 'down') return void request.destroy();
-    const parts: Buffer[] = [];
-    request.on('data', (part: Buffer) => parts.push(part));
-    request.on('end', () => {
-      if (state === 'refusing' && request.method === 'POST') return response.writeHead(409).end();
-      const body = Buffer.concat(parts);
-      sink.timers += countIn(body, '"highres"');
-      sink.gaps += countIn(body, '"lost"');
-      sink.isReached = true;
-      if (state === 'slow') setTimeout(() => response.end(ANSWER), SLOW_ANSWER_MS);
-      else response.end(ANSWER);
+    if (state === 'down') return response.destroy();
+    if (state === 'refusing' && method === 'POST') return response.writeHead(409).end();
+    tally.add(request, body);
+    const passed = PASSED_HEADERS.filter((name) => name in headers);
+    const answer = await fetch(`${service.url}${request.url}`, {
+      ...{ method, body: new Uint8Array(body) },
+      headers: passed.map((name): [string, string] => [name, String(headers[name])]),
     });
+    if (state === 'slow') await sleep(SLOW_ANSWER_MS);
+    response.writeHead(answer.status).end(await answer.text());
+    control.isReached = true;
   });
-  await once(server.listen(0, '127.0.0.1').unref(), 'listening');
-  const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
-  const sink = { server, url, state: 'up', isReached: false, timers: 0, gaps: 0 };
-  return sink;
+  return { server, url, tally, control };
 }
 
-/** Counts the highres timers that are armed, each of which should reach the service as one event. */
-function startCounter(): Instance {
-  const counter = new Instance(tracefs, `${INSTANCE}-counter`);
-  counter.configure(64);
-  counter.write('events/timer/hrtimer_start/enable', 1);
-  counter.write('tracing_on', 1);
-  return counter;
+/** Of the agent's tracepoints, those whose folders match. */
+function only(pattern: RegExp) {
+  return (counter: Instance) => {
+    const { folders } = enableTracepoints(counter);
+    for (const folder of folders) counter.write(`${folder}/enable`, +pattern.test(folder));
+  };
 }
+
+const COUNTED = {
+  // Nearly every cancel is part of an expiry, and the others that are left out seldom give an event.
+  events: only(/^(?!.*(?:_cancel|_update_events|_handle_remote)$)/),
+  interrupts: only(/\/(?:irq|irq_vectors|ipi)\//),
+  wakeups: stats.enableWakeups,
+};
 
 async function runLoad(folder: string, rate: number): Promise<void> {
   const load = () => fork(packagePath('bench/agent-load.ts'), [folder, `${rate}`, `${LOAD_S}`]);
-  const length = Math.ceil(rate / RECORDS_PER_S_PER_PROCESS);
+  const length = Math.ceil(rate / EVENTS_PER_S_PER_PROCESS);
   await Promise.all(Array.from({ length }, () => once(load(), 'exit')));
 }
 
-async function measure(rate: number, state: string) {
-  const sink = await startSink();
-  const own = ['agent', '--url', sink.url, '--tracefs', tracefs, '--instance', INSTANCE];
-  const agent = spawn(process.execPath, [AGENT, ...own, ...process.argv.slice(2)], {
-    stdio: 'inherit',
-  });
-  const exit = once(agent, 'exit');
-  const folder = join(tracefs, 'instances', INSTANCE);
-  let counter: Instance | undefined;
-  try {
-    while (!sink.isReached && agent.exitCode === null) await sleep(20);
-    counter = startCounter();
-    sink.state = state;
-    const cpuBeforeS = cpuSecondsOf(agent.pid);
-    await runLoad(folder, rate);
-    const cpuS = cpuSecondsOf(agent.pid) - cpuBeforeS;
-    const { written } = recordsIn(folder);
-    sink.state = 'up';
-    if (state === 'hung') sink.server.closeAllConnections();
-    await sleep(1000 * (state === 'up' ? 3 : RECOVERY_S));
+/** The mean of what the service expects of the next second, asked again and again for `seconds`. */
+async function meanForecast(service: Service, seconds: number) {
+  const mean = { wakeups: 0, interrupts: 0 };
+  const times = Math.floor(seconds / ASK_EVERY_S);
+  for (let i = 0; i < times; i++) {
+    const [{ expectedWakeups, cpus }] = await Promise.all([
+      service.get<ForecastAnswer>(`${HOST}/forecast?horizonMs=1000`),
+      sleep(1000 * ASK_EVERY_S),
+    ]);
+    mean.wakeups += expectedWakeups / times;
+    for (const cpu of cpus) mean.interrupts += cpu.expectedInterrupts / times;
+  }
+  return mean;
+}
 
-    const { overwritten } = recordsIn(folder);
-    const status = readFileSync(`/proc/${agent.pid}/status`, 'utf8');
-    const armed = recordsIn(counter.path).written;
-    agent.kill();
-    await exit;
-    const percent = (share: number) => Number((100 * Math.max(share, 0)).toFixed(1));
+const percent = (share: number) => Number((100 * share).toFixed(1));
+
+async function measure(rate: number, state: string) {
+  const service = await startService();
+  const { server, url, tally, control } = await startRelay(service);
+  const agent = startAgent(CHECKOUT, 'wakecast-busy', url, process.argv.slice(2));
+  const counters: Instance[] = [];
+  try {
+    while (!control.isReached && !agent.hasExited()) await sleep(20);
+    for (const [name, enable] of Object.entries(COUNTED)) {
+      counters.push(stats.startCounter(name, enable));
+    }
+    const read = () => {
+      const [events = 0, interrupts = 0, wakeups = 0] = counters.map(
+        ({ path }) => stats.recordsIn(path).written,
+      );
+      const s = performance.now() / 1000;
+      return { s, events, interrupts, wakeups, cpuS: stats.cpuSecondsOf(agent.pid) };
+    };
+    type Reading = ReturnType<typeof read>;
+    const rateOf = (key: keyof Reading, from: Reading, to: Reading) =>
+      (to[key] - from[key]) / (to.s - from.s);
+
+    control.state = state;
+    const load = runLoad(counters[0]!.path, rate);
+    const start = read();
+    let worstSecond = 0;
+    let from = start;
+    for (let s = 0; s < ONSET_S; s++) {
+      const before = from;
+      await sleep(1000);
+      from = read();
+      worstSecond = Math.max(worstSecond, rateOf('cpuS', before, from));
+    }
+    const sent = { ...tally };
+    const expected = await meanForecast(service, LOAD_S - ONSET_S);
+    const to = read();
+    const sentRate = (tally.events - sent.events) / (tally.watchedS - sent.watchedS);
+    const watched = (tally.watchedS - sent.watchedS) / (to.s - from.s);
+    await load;
+    control.state = 'up';
+    if (state === 'hung') server.closeAllConnections();
+    if (state !== 'up') await sleep(1000 * RECOVERY_S);
+
+    const { overwritten } = stats.recordsIn(agent.folder);
+    const peakMb = stats.memoryMbOf(agent.pid, 'VmHWM');
+    await agent.stop();
+    const { quality } = await service.get<HostAnswer>(HOST);
+    const ofTruth = (key: keyof Reading, value: number) => percent(value / rateOf(key, from, to));
     return {
-      service: state,
-      'records/s': Math.round(written / LOAD_S),
-      'peak MiB': Math.round(sumOf(status, /^VmHWM:\s+(\d+)/gm) / 1024),
-      'lost %': percent(1 - sink.timers / armed),
-      'in the kernel %': percent(overwritten / written),
-      gaps: sink.gaps,
-      'CPU %': percent(cpuS / LOAD_S),
+      'events/s': Math.round(rateOf('events', from, to)),
+      'wakeups/s': Math.round(rateOf('wakeups', from, to)),
+      'CPU %': percent(rateOf('cpuS', start, to)),
+      'CPU % after the onset': percent(rateOf('cpuS', from, to)),
+      'CPU % in the worst second of the onset': percent(worstSecond),
+      'peak MiB': peakMb,
+      'bytes/event': Number((tally.bytes / tally.events).toFixed(1)),
+      'records overwritten in the kernel': overwritten,
+      'events reported as lost': tally.lost,
+      'events late': quality.late,
+      ...(state === 'up' && {
+        'time watched %': percent(watched),
+        'events in that time, % of the true rate': ofTruth('events', sentRate),
+        'forecast wakeups, % of the true rate': ofTruth('wakeups', expected.wakeups),
+        'forecast interrupts, % of the true rate': ofTruth('interrupts', expected.interrupts),
+      }),
     };
   } finally {
-    agent.kill();
-    counter?.remove();
+    await agent.stop();
+    for (const counter of counters) counter.remove();
+    await service.stop();
   }
 }
 
-const rows = [];
-for (const rate of RATES) for (const state of STATES) rows.push(await measure(rate, state));
-console.table(rows);
+const table: Record<string, Record<string, number>> = {};
+for (const rate of RATES) {
+  for (const state of STATES) {
+    for (const [row, value] of Object.entries(await measure(rate, state))) {
+      (table[row] ??= {})[`${rate}, ${state}`] = value;
+    }
+  }
+}
+console.table(table);

@@ -1,5 +1,6 @@
 import type { ReceiptAnswer } from '../../api/fleet-answers.ts';
-import { ClientError, isProblem } from '../../client/retry.ts';
+import { refusesBinary } from '../../client/protocol.ts';
+import { ClientError } from '../../client/retry.ts';
 import type { AgentClient } from '../agent-client.ts';
 import type { Log } from '../log.ts';
 import { unpack } from '../packed-batch.ts';
@@ -45,7 +46,7 @@ export class BatchPoster {
         this.#isOnJson = false;
         return receipt;
       } catch (error) {
-        if (!refusesBinary(error)) throw error;
+        if (!(error instanceof ClientError && refusesBinary(error))) throw error;
         this.#tryBinaryAtMs = clockMs() + TRY_BINARY_AFTER_MS;
       }
     }
@@ -82,11 +83,4 @@ export class BatchPoster {
     }
     this.#abilities = abilities;
   }
-}
-
-/** A 400 whose problem cannot be read may be `invalid_json` too, from behind a proxy. */
-function refusesBinary(error: unknown): boolean {
-  if (!(error instanceof ClientError)) return false;
-  const { status, problem } = error;
-  return status === 415 || (status === 400 && !problem) || isProblem(error, 'invalid_json');
 }
