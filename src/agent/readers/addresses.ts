@@ -1,8 +1,9 @@
-import { createHmac, randomBytes } from 'node:crypto';
 import { AddressCache } from '../../trace/formats/ring-buffer/address-cache.ts';
 import type { KernelNames } from '../../trace/formats/ring-buffer/binary-record.ts';
+import { interned } from '../../trace/formats/ring-buffer/interned.ts';
 import { low53 } from '../../trace/formats/ring-buffer/uint64.ts';
 import { readInto } from '../files.ts';
+import { KeyedHash } from '../keyed-hash.ts';
 
 /** A cache that reaches its size is emptied. Its entries come out the same when made again. */
 const MAX_CACHED = { ids: 65_536, names: 4096 };
@@ -21,7 +22,7 @@ const MAX_TABLE_BYTES = 32 * 2 ** 20;
  */
 export class KernelAddresses implements KernelNames {
   readonly #path: string;
-  readonly #key = randomBytes(32);
+  readonly #hashes = new KeyedHash();
   readonly #ids = new Map<number, string>();
   readonly #names = new Map<number, string>();
   /** These are quicker to ask than the maps, but forget an address when another takes its slot. */
@@ -71,8 +72,7 @@ export class KernelAddresses implements KernelNames {
   }
 
   #hash(address: number): string {
-    const hash = createHmac('sha256', this.#key).update(String(address));
-    return hash.digest().toString('base64url', 0, (ID_LENGTH * 6) / 8);
+    return this.#hashes.of(address).toString('base64url', 0, (ID_LENGTH * 6) / 8);
   }
 
   #lookUp(address: bigint): string {
@@ -82,7 +82,7 @@ export class KernelAddresses implements KernelNames {
     const at = this.#symbols.indexOf(lineStart);
     if (at < 0) return '';
     const rest = this.#symbols.toString('latin1', at + NAME_COLUMN, at + MAX_LINE_BYTES);
-    return /^\S*/.exec(rest)?.[0] ?? '';
+    return interned(/^\S*/.exec(rest)?.[0] ?? '');
   }
 }
 

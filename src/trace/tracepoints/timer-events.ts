@@ -46,7 +46,7 @@ export class TimerEvents {
     const id = fields.word(key);
     const name = functionOf(fields);
     if (!fitsAsName(id) || (name !== undefined && !fitsAsName(name))) return undefined;
-    if (!HIDDEN_ID.test(id)) return { id, name };
+    if (!isHidden(id)) return { id, name };
     this.#out.warn('hiddenIds');
     return { id: null, name };
   }
@@ -90,6 +90,12 @@ export class TimerEvents {
     if (name === undefined) this.#out.emit({ type: 'timerExpire', cpu, ts, id });
     else this.#out.emit({ type: 'timerExpire', cpu, ts, id, name });
   }
+}
+
+/** Its first character nearly always tells, and is far quicker to look at. */
+function isHidden(id: string): boolean {
+  const first = id[0];
+  return (first === '(' || first === '0') && HIDDEN_ID.test(id);
 }
 
 /**

@@ -5,6 +5,8 @@
  *     field:unsigned int state;  offset:8;  size:4;  signed:0;
  */
 
+import { interned } from './interned.ts';
+
 export interface FieldLayout {
   /** In bytes, from the start of the record or page. */
   offset: number;
@@ -54,7 +56,7 @@ function parseFieldLayouts(text: string): Map<string, FieldLayout> {
   const fields = new Map<string, FieldLayout>();
   for (const [, type = '', name = '', length, offset, size] of text.matchAll(FIELD)) {
     const kind = length === undefined ? fieldKindOf(type) : 'array';
-    fields.set(name, { offset: Number(offset), size: Number(size), kind });
+    fields.set(interned(name), { offset: Number(offset), size: Number(size), kind });
   }
   return fields;
 }
@@ -74,7 +76,7 @@ export function parseRecordLayout(
     fields.get(key)?.size === size ? fields.get(key)?.offset : undefined;
   const [pidAt, flagsAt] = [offsetOf('common_pid', 4), offsetOf('common_flags', 1)];
   const minBytes = Math.max(0, ...[...fields.values()].map(({ offset, size }) => offset + size));
-  return { id: Number(id), name, pidAt, flagsAt, fields, minBytes };
+  return { id: Number(id), name: interned(name), pidAt, flagsAt, fields, minBytes };
 }
 
 /** Parses `header_page` and `header_event`. Undefined unless `PageCursor` can read such pages. */
