@@ -64,12 +64,13 @@ export class Collector {
     let startMs = performance.now();
     if (this.#from && this.#isWindowNew) sender.beginWindow(this.#from);
     this.#isWindowNew = false;
-    for (const { events: read, hz, warnings } of reader.drain(until)) {
-      const events = this.#inWindow(read);
+    for (const chunk of reader.drain(until)) {
+      const { hz, warnings } = chunk;
+      const events = this.#inWindow(chunk.events);
       sender.add({ events, hz });
       for (const warning of warnings) log.warn(warning);
       isEmpty &&= events.length === 0;
-      hasGap ||= events.some(({ type }) => type === 'lost');
+      hasGap ||= chunk.hasGap;
       if (sender.hasFullBatch) send();
       limitHeap?.();
       // A request moves only while the event loop turns, and a drain may follow the last at once.

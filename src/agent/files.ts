@@ -69,10 +69,15 @@ export function openPipe(path: string): number {
 
 /** Reads what is there now into `buffer` from `at` on, and returns how many bytes that was. */
 export function readPipe(fd: number, buffer: Buffer, at = 0): number {
+  // Every drain ends with an error from each pipe, most of whose cost would be its stack trace.
+  const { stackTraceLimit } = Error;
+  Error.stackTraceLimit = 0;
   try {
     return readSync(fd, buffer, at, buffer.length - at, null);
   } catch (error) {
     if (NO_DATA_ERRORS.includes(codeOf(error) ?? '')) return 0;
     throw error;
+  } finally {
+    Error.stackTraceLimit = stackTraceLimit;
   }
 }

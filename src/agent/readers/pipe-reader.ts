@@ -12,6 +12,8 @@ export const CHUNK_RECORDS = 10_000;
 export interface EventChunk {
   /** In time order. */
   events: readonly HostEvent[];
+  /** The kernel dropped records before or among them. */
+  hasGap: boolean;
   /** The tick rate, once the trace has shown it. */
   hz: number | undefined;
   warnings: string[];

@@ -1,6 +1,6 @@
 import { endianness } from 'node:os';
 import { TIME_MAX, type Time } from '../../model/time.ts';
-import { RingBufferDecoder } from '../../trace/formats/ring-buffer/decoder.ts';
+import { RingBufferDecoder, type BinaryRecordSink } from '../../trace/formats/ring-buffer/decoder.ts';
 import {
   parsePageLayout,
   parseRecordLayout,
@@ -8,6 +8,7 @@ import {
 } from '../../trace/formats/ring-buffer/layout.ts';
 import { entryBytesIn, type CpuPages } from '../../trace/formats/ring-buffer/page-cursor.ts';
 import { TraceOutput } from '../../trace/output.ts';
+import type { Gap, TraceRecord } from '../../trace/record.ts';
 import {
   TracepointInterpreter,
   type SavedTracepoints,
@@ -85,9 +86,30 @@ export class RawPipeReader implements PipeReader {
   #readChunk(until: Time, maxRecords: number): EventChunk {
     const out = new TraceOutput();
     const interpreter = new TracepointInterpreter(this.#saved, out, null, this.#namesTasks);
-    this.#decoder.decode(until, maxRecords, interpreter);
+    const sink = new GapNotingSink(interpreter);
+    this.#decoder.decode(until, maxRecords, sink);
     this.#saved = interpreter.save();
-    return { events: out.events, hz: interpreter.learnedHz ?? undefined, warnings: out.warnings };
+    const { events, warnings } = out;
+    return { events, hasGap: sink.hasGap, hz: interpreter.learnedHz ?? undefined, warnings };
+  }
+}
+
+/** That saves a search through the events. */
+class GapNotingSink implements BinaryRecordSink {
+  hasGap = false;
+  readonly #interpreter: TracepointInterpreter;
+
+  constructor(interpreter: TracepointInterpreter) {
+    this.#interpreter = interpreter;
+  }
+
+  readRecord(record: TraceRecord): void {
+    this.#interpreter.readRecord(record);
+  }
+
+  readGap(gap: Gap): void {
+    this.hasGap = true;
+    this.#interpreter.readGap(gap);
   }
 }
 

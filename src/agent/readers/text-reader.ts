@@ -50,7 +50,8 @@ export class TextPipeReader implements PipeReader {
       const chunk = this.#readLines();
       const events = this.#later.concat(chunk.events);
       this.#later = events.filter(isLater);
-      yield { ...chunk, events: events.filter((event) => !isLater(event)) };
+      const due = events.filter((event) => !isLater(event));
+      yield { ...chunk, events: due, hasGap: due.some(({ type }) => type === 'lost') };
     }
   }
 
@@ -76,7 +77,7 @@ export class TextPipeReader implements PipeReader {
    * Reads the whole lines in the buffer, and keeps the rest. A full buffer with no line break is
    * read as it is, to make room. Text that the reader refuses becomes a warning.
    */
-  #readLines(): EventChunk {
+  #readLines(): Omit<EventChunk, 'hasGap'> {
     const filled = this.#buffer.subarray(0, this.#filledBytes);
     const isFull = filled.length === this.#buffer.length;
     const end = filled.lastIndexOf(LINE_FEED) + 1 || (isFull ? filled.length : 0);
