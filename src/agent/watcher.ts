@@ -24,7 +24,7 @@ export interface WatcherOptions {
   stop: AbortSignal;
   deadline: AbortSignal;
   pacer: Pacer;
-  log: Log;
+  log: Pick<Log, 'warn'>;
 }
 
 /**

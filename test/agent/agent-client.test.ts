@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import type { RequestListener } from 'node:http';
 import fc from 'fast-check';
 import t from 'tap';
-import { bodyOf } from '../../src/agent/body.ts';
+import { bodyOf } from '../../src/agent/fallback/json-body.ts';
 import { AgentClient } from '../../src/agent/agent-client.ts';
 import { JsonWriter } from '../../src/api/json-writer.ts';
 import { readBatch } from '../../src/api/read-batch.ts';
@@ -54,7 +54,7 @@ t.test('any name, number and time survives', async (t) => {
         byTask: id.slice(0, 16).toWellFormed(),
       },
       { type: 'idle', cpu, ts, nextGlobal: null },
-      { type: 'lost', cpu, ts, count },
+      { type: 'lost', cpu, ts, count, sampled: true },
     ];
     const batch = { bootId: id, now: ts, hz: 250, events };
     assert.deepEqual(received(batch), batch);
@@ -65,23 +65,10 @@ t.test('any name, number and time survives', async (t) => {
 t.test('it sends its token and its key, and passes on a refusal', async (t) => {
   const url = await (await startApp(t, { tokens: ['right'] })).listen();
   const client = new AgentClient({ url, token: 'right', host: 'a b/c' });
-  t.match(await client.sendEvents({ events: [] }, 'k'), { host: 'a b/c', duplicate: false });
-  t.match(await client.sendEvents({ events: [] }, 'k'), { duplicate: true });
+  t.match(await client.sendJson({ events: [] }, 'k'), { host: 'a b/c', duplicate: false });
+  t.match(await client.sendJson({ events: [] }, 'k'), { duplicate: true });
   await client.configureHost({ enabled: false });
-  await t.rejects(client.sendEvents({ events: [] }, 'l'), { problem: { code: 'host_disabled' } });
-});
-
-t.test('events that are JSON already follow those that are not', async (t) => {
-  const service = await startApp(t);
-  const client = new AgentClient({ url: await service.listen(), host: 'h' });
-  const { events } = read([recording('4cpu')]).batch;
-  const encoded = Buffer.from(bodyOf({ events }, json));
-  const gap: HostEvent[] = [{ type: 'lost', cpu: 0, ts: { s: 1, ns: 0 } }];
-  for (const first of [gap, []]) {
-    const batch = { bootId: `boot-${first.length}`, hz: 250, events: first, encoded };
-    const accepted = first.length + events.length;
-    t.match(await client.sendEvents(batch, batch.bootId), { accepted, late: 0 });
-  }
+  await t.rejects(client.sendJson({ events: [] }, 'l'), { problem: { code: 'host_disabled' } });
 });
 
 t.test('what is not the service fails as it does in the client', async (t) => {

@@ -1,4 +1,5 @@
 import { fakeMachine, TRACEPOINTS, type FakeMachine } from './machine.ts';
+import { relay } from './relay.ts';
 import { serve } from './serve.ts';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
@@ -10,7 +11,7 @@ import { Log } from '../../src/agent/log.ts';
 import { packagePath } from '../../src/package.ts';
 import { startApp } from '../support/app.ts';
 import { eventually } from '../support/wait.ts';
-import { ftrace, linesOf, recording } from '../trace/support.ts';
+import { brief, ftrace, linesOf, recording } from '../trace/support.ts';
 
 const INSTANCE = 'fake-tracefs/instances/wakecast';
 const hasInstance = ({ root }: FakeMachine) => existsSync(`${root}/${INSTANCE}`);
@@ -22,6 +23,7 @@ function start(machine: FakeMachine, url: string, options: Partial<AgentOptions>
     {
       ...{ root: machine.root, tracefs: machine.tracefs, instance: 'wakecast', host: 'h' },
       ...{ intervalMs: 10, bufferKb: 64, backlogEvents: 1e6, backlogMb: 64, url },
+      ...{ sample: 1, maxEventsPerSecond: 50_000 },
       log: new Log((line) => lines.push(line)),
       ...options,
     },
@@ -37,21 +39,18 @@ function start(machine: FakeMachine, url: string, options: Partial<AgentOptions>
 
 t.test('a trace through the agent leaves a host as the trace route does', async (t) => {
   const service = await startApp(t);
-  const bodies: string[] = [];
-  service.app.server.on('connection', (socket) => socket.on('data', (b) => bodies.push(`${b}`)));
-  const url = await service.listen();
+  const { url, batches, json } = await relay(t, await service.listen());
   const machine = fakeMachine(t);
   const text = recording('4cpu').replaceAll(/^.{16}-(?=\d)/gm, '     secret-task-');
 
   const agent = start(machine, url, { labels: { rack: 'a1' } });
   for (let at = 0; at < text.length; at += 700_001) {
-    const before = bodies.length;
+    const before = batches.length;
     machine.write(`${INSTANCE}/trace_pipe`, text.slice(at, at + 700_001), 'a');
-    await eventually(() => bodies.length > before);
+    await eventually(() => batches.length > before);
   }
   t.match(await agent.stop(), /with 0 late and 0 gaps\.$/);
-  t.notMatch(bodies.join(''), 'secret-task');
-  t.match(bodies.join(''), '"offsetNs"');
+  t.notMatch(json(), 'secret-task');
   t.match(await service.get('/v1/hosts/h'), {
     ...{ nodes: ['0-1', '2-3'], labels: { rack: 'a1' }, bootId: 'boot-1' },
     ...{ timerModel: 'pull', effectiveHz: 250 },
@@ -75,6 +74,23 @@ t.test("events wait until they have settled, and the kernel's losses are passed 
   await eventually(async () => (await service.get('/v1/hosts/h')).now === '99950000000');
   t.match(await service.get('/v1/hosts/h/irqs'), { irqs: [{ count: 1 }] });
   t.match(await agent.stop(), /kernel dropped events[^]*3 events, with 0 late and 1 gaps/);
+});
+
+t.test('a window goes between `lost` on every CPU and `now`, with only its own events', async (t) => {
+  const service = await startApp(t);
+  const { url, batches } = await relay(t, await service.listen());
+  const machine = fakeMachine(t);
+  const irq = (s: number) => `${ftrace(0, s, 'irq_handler_entry: irq=1 name=a')}\n`;
+  // The fake clock stands at 100 s.
+  machine.template('trace_pipe', [99.9, 100, 100.1].map(irq).join(''));
+  const agent = start(machine, url, { sample: 0.9 });
+  await eventually(() => batches.length > 0);
+  t.match(await agent.stop(), /Sampling 90% of the time[^]*with 0 late/);
+  t.same(batches[0]!.events.map(brief), [
+    ...[0, 1, 2, 3].map((cpu) => `lost ${cpu} 100000000000 sampled=true`),
+    'irq 0 100000000000 irq=1 name=a kind=device',
+  ]);
+  t.same(batches[0]!.now, { s: 100, ns: 0 });
 });
 
 t.test("the kernel's buffers are sized to the machine, unless a flag says otherwise", async (t) => {
@@ -134,14 +150,13 @@ t.test('only a kernel without cpu_idle gives switches and inTask, and none a res
   ];
   const sent = async (tracepoints: Record<string, string[]>) => {
     const service = await startApp(t);
-    let bodies = '';
-    service.app.server.on('connection', (socket) => socket.on('data', (b) => (bodies += b)));
+    const { url, json } = await relay(t, await service.listen());
     const machine = fakeMachine(t, { ...tracepoints, sched: ['sched_switch'] });
     machine.template('trace_pipe', `${lines.join('\n')}\n`);
-    const said = await start(machine, await service.listen()).stop();
+    const said = await start(machine, url).stop();
     t.notMatch(said, 'hrtimer_start_expired');
     const isEnabled = machine.read('fake-tracefs/removed/events/sched/sched_switch/enable');
-    return [isEnabled, bodies.match(/"switch"|inTask|"resume"|secret/g)];
+    return [isEnabled, json().match(/"switch"|inTask|"resume"|secret/g)];
   };
   t.same(await sent(TRACEPOINTS), ['0', null]);
   t.same(await sent({ irq: TRACEPOINTS.irq }), ['1', ['"switch"', 'inTask']]);
@@ -205,8 +220,7 @@ t.test('the command takes its variables, and exits 0 on SIGTERM', async (t) => {
 
 t.test('--tasks sends names, with one hash for a pid in every event', async (t) => {
   const service = await startApp(t);
-  const bodies: string[] = [];
-  service.app.server.on('connection', (socket) => socket.on('data', (b) => bodies.push(`${b}`)));
+  const { url, json } = await relay(t, await service.listen());
   const machine = fakeMachine(t, { ...TRACEPOINTS, sched: ['sched_switch', 'sched_waking'] });
   const byApp = (seconds: number, event: string) =>
     `             app-77 [000] d..1. ${seconds}: ${event}`;
@@ -223,11 +237,11 @@ t.test('--tasks sends names, with one hash for a pid in every event', async (t) 
     ),
   ];
   machine.template('trace_pipe', `${lines.join('\n')}\n`);
-  const agent = start(machine, await service.listen(), { tasks: true });
-  await eventually(() => bodies.join('').includes('byTask'));
+  const agent = start(machine, url, { tasks: true });
+  await eventually(() => json().includes('byTask'));
   t.notMatch(await agent.stop(), /lacks|too old|refused/);
-  t.match(bodies.join(''), /"task":"app".*"byTask":"app"/);
-  const pids = bodies.join('').match(/(?<="pid":)\d+/g)!;
+  t.match(json(), /"task":"app".*"byTask":"app"/);
+  const pids = json().match(/(?<="pid":)\d+/g)!;
   t.same(pids, [pids[0], pids[0], pids[0]]);
   t.not(pids[0], '77');
   t.equal(machine.read('fake-tracefs/removed/events/sched/sched_waking/enable'), '1');

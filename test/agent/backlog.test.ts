@@ -2,14 +2,11 @@ import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import t from 'tap';
 import { Backlog, BATCH_EVENTS } from '../../src/agent/backlog.ts';
-import { bodyPartsOf } from '../../src/agent/body.ts';
-import { JsonWriter } from '../../src/api/json-writer.ts';
-import { readBatch } from '../../src/api/read-batch.ts';
-import { eventsOf } from '../../src/model/columns.ts';
-import { inTimeOrder, type HostEvent } from '../../src/model/events.ts';
+import { unpack } from '../../src/agent/packed-batch.ts';
+import type { HostEvent } from '../../src/model/events.ts';
+import { brief } from '../trace/support.ts';
 
-const json = new JsonWriter();
-const takeBody = (backlog: Backlog) => Buffer.concat(bodyPartsOf(backlog.take(), json));
+const at = (s: number) => ({ s, ns: 0 });
 
 /** The `n`th event of a run, at `n` seconds. Every third is an interrupt. */
 function nth(n: number, cpuCount: number, nameLength: number): HostEvent {
@@ -31,7 +28,7 @@ t.test('it keeps within its bytes, and each event is sent in order or counted', 
     const owed = Array<number>(cpuCount).fill(0);
     let [made, latestS, dropped, counted] = [0, 0, 0, 0];
     const send = () => {
-      for (const event of inTimeOrder(eventsOf(readBatch(takeBody(backlog))))) {
+      for (const event of unpack(backlog.take()).events) {
         const isGap = event.type === 'lost';
         assert.ok(isGap ? event.ts.s >= latestS : event.ts.s === latestS + 1);
         latestS = event.ts.s;
@@ -39,7 +36,7 @@ t.test('it keeps within its bytes, and each event is sent in order or counted', 
         counted += isGap ? (event.count ?? 0) : 0;
       }
     };
-    for (const step of [...steps, { length: 0, nameLength: 1 }]) {
+    for (const step of steps) {
       if (typeof step === 'object') {
         const events = Array.from(step, () => nth(++made, cpuCount, step.nameLength));
         for (const { cpu } of events) owed[cpu]! += 1;
@@ -52,6 +49,7 @@ t.test('it keeps within its bytes, and each event is sent in order or counted', 
       }
       assert.ok(backlog.bytes <= limits.bytes && backlog.events <= limits.events);
     }
+    backlog.add({ events: [], now: at(made) });
     while (!backlog.isEmpty) send();
     assert.deepEqual(owed, Array(cpuCount).fill(0));
     assert.deepEqual([counted, backlog.bytes, backlog.events], [dropped, 0, 0]);
@@ -60,26 +58,50 @@ t.test('it keeps within its bytes, and each event is sent in order or counted', 
 });
 
 t.test('after an outage on 512 CPUs, it holds the newest events that fit', async (t) => {
-  const bytes = 4 * 2 ** 20;
+  const bytes = 100_000;
   const backlog = new Backlog({ events: 1e9, bytes }, []);
-  for (let n = 0; n < 150_000;) {
+  for (let n = 0; n < 30_000;) {
     backlog.add({ events: Array.from({ length: 1000 }, () => nth(++n, 512, 4)) });
   }
-  const bodies = [];
-  while (backlog.hasFullBatch) bodies.push(takeBody(backlog));
-  const heldBytes = Buffer.concat(bodies).length;
-  t.ok(heldBytes > 0.75 * bytes && heldBytes < bytes, `${heldBytes} bytes`);
-  t.equal(readBatch(bodies[0]!).events.filter(({ type }) => type === 'lost').length, 512);
-  t.equal(backlog.take().events.at(-1)?.ts.s, 150_000);
+  t.ok(backlog.bytes > 0.75 * bytes && backlog.bytes <= bytes, `${backlog.bytes} bytes`);
+  const batches = [];
+  while (!backlog.isEmpty) batches.push(unpack(backlog.take()));
+  t.equal(batches[0]!.events.filter(({ type }) => type === 'lost').length, 512);
+  t.equal(batches.at(-1)!.events.at(-1)?.ts.s, 30_000);
 });
 
-t.test('no more than one batch is held as objects', async (t) => {
-  const backlog = new Backlog({ events: 1e9, bytes: 2 ** 26 }, []);
-  const events = Array.from({ length: 3000 }, (_, n) => nth(n, 2, 1));
-  for (let i = 0; i < 20; i++) backlog.add({ events });
-  let objects = 0;
-  while (!backlog.isEmpty) objects += backlog.take().events.length;
-  t.ok(objects > 0 && objects <= BATCH_EVENTS);
+t.test('every batch stands alone, and none is too large', async (t) => {
+  const backlog = new Backlog({ events: 1e9, bytes: 2 ** 26 }, [], 'boot');
+  backlog.add({ events: Array.from({ length: BATCH_EVENTS + 1 }, (_, n) => nth(n, 2, 1)), hz: 250 });
+  for (const length of [BATCH_EVENTS, 1]) {
+    t.match(unpack(backlog.take()), { bootId: 'boot', hz: 250, events: { length } });
+  }
+});
+
+t.test('windows that have waited stay apart, and a dropped one is a real loss', async (t) => {
+  const backlog = new Backlog({ events: 25, bytes: 2 ** 20 }, [0]);
+  const watch = (s: number) => {
+    backlog.beginWindow(at(s));
+    backlog.add({ events: [{ type: 'wake', cpu: 1, ts: at(s + 1) }] });
+    backlog.endWindow(at(s + 2));
+  };
+  for (let s = 10; s <= 90; s += 10) watch(s);
+  const take = () => {
+    const { events, now } = unpack(backlog.take());
+    return [...events.map((event) => brief(event).replace('000000000', '')), now?.s];
+  };
+  const window = (s: number) => [
+    ...[`lost 0 ${s} sampled=true`, `lost 1 ${s} sampled=true`, `wake 1 ${s + 1}`, s + 2],
+  ];
+  t.same(take(), ['lost 0 11', 'lost 1 11 count=1', ...window(20)]);
+  t.same(take(), window(30));
+});
+
+t.test('an event that has no binary form is counted as lost', async (t) => {
+  const backlog = new Backlog({ events: 100, bytes: 2 ** 20 }, [0]);
+  const damaged: HostEvent = { type: 'timerCancel', cpu: 0, ts: at(2), id: '\ud800' };
+  t.equal(backlog.add({ events: [nth(1, 1, 1), damaged, nth(3, 1, 1)] }), 2);
+  t.match(unpack(backlog.take()).events, [{ type: 'lost', ts: at(2), count: 2 }, { type: 'irq' }]);
 });
 
 t.test('batches with no events take no room, however long the outage', async (t) => {
@@ -87,6 +109,6 @@ t.test('batches with no events take no room, however long the outage', async (t)
   backlog.add({ events: [nth(1, 1, 1)] });
   for (let s = 1; s <= 1000; s++) backlog.add({ events: [], now: { s, ns: 0 } });
   t.equal(backlog.bytes, 0);
-  t.match(backlog.take(), { now: { s: 1000 }, events: { length: 1 } });
+  t.match(unpack(backlog.take()), { now: { s: 1000 }, events: { length: 1 } });
   t.ok(backlog.isEmpty);
 });

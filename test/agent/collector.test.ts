@@ -3,6 +3,7 @@ import { Collector } from '../../src/agent/collector.ts';
 import { Log } from '../../src/agent/log.ts';
 import { LossLog } from '../../src/agent/loss-log.ts';
 import type { Batch, HostEvent } from '../../src/model/events.ts';
+import type { Time } from '../../src/model/time.ts';
 
 const UNTIL = { s: 9, ns: 0 };
 const wake: HostEvent = { type: 'wake', cpu: 0, ts: { s: 1, ns: 0 } };
@@ -17,6 +18,8 @@ function rig(chunks: HostEvent[][]) {
   );
   const sender = {
     hasFullBatch: false,
+    beginWindow: ({ s }: Time) => seen.steps.push(`begin ${s}`),
+    endWindow: ({ s }: Time) => seen.steps.push(`end ${s}`),
     add(batch: Batch) {
       seen.batches.push(batch);
       seen.steps.push('add');
@@ -25,7 +28,8 @@ function rig(chunks: HostEvent[][]) {
   const collector = new Collector({
     reader: {
       busiestCpuBytes: 0,
-      drain: () => chunks.map((events) => ({ events, hz: undefined, warnings: [] })),
+      drain: () => chunks.map((events) => ({ events, hasGap: events[0]?.type === 'lost', hz: undefined, warnings: [] })),
+      skipGap: () => seen.steps.push('skip'),
     },
     send: () => setImmediate(() => seen.steps.push('sent')),
     overruns: () => state.overruns,
@@ -51,6 +55,17 @@ t.test('only a whole drain with no events moves the clock', async (t) => {
   t.same(await outcome([[]], never), [true, [undefined, 9]]);
   t.same(await outcome([[], [wake]], never), [true, [undefined, undefined]]);
   t.same(await outcome([[], [wake]], AbortSignal.abort()), [false, [undefined]]);
+});
+
+t.test('a window is announced once, and what was logged before it is left out', async (t) => {
+  const at = (s: number) => ({ ...wake, ts: { s, ns: 0 } });
+  const { collector, seen } = rig([[at(1)], [at(2), at(3)], [at(4)]]);
+  collector.beginWindow({ s: 3, ns: 0 });
+  t.same(seen.steps, []);
+  await collector.drain(UNTIL, never, async () => seen.steps.push('rest'));
+  collector.endWindow(UNTIL);
+  t.same(seen.steps, ['begin 3', 'add', 'rest', 'add', 'rest', 'add', 'rest', 'skip', 'end 9']);
+  t.same(seen.batches.flatMap(({ events }) => events), [at(3), at(4)]);
 });
 
 t.test('a loss that follows a warning is logged later, though no other follows', async (t) => {

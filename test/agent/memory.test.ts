@@ -17,7 +17,7 @@ const INSTANCE = 'fake-tracefs/instances/wakecast';
 const CPUS = 100;
 const RECORDS_PER_PAGE = 100;
 const PAGES_PER_CPU = rounds(48);
-const BACKLOG_MB = 8;
+const BACKLOG_MB = 1;
 /** With these, V8 by itself would collect nothing until the heap was far past the DaemonSet's limit. */
 const LARGE_HEAP = ['--min-semi-space-size=256', '--max-semi-space-size=256'];
 /** What the agent may take beside its backlog, on top of what it takes at its start. */
@@ -31,6 +31,7 @@ async function growthOf(t: Teardown, machine: FakeMachine, fill: () => void): Pr
     ...[...LARGE_HEAP, `--import=${new URL('fake-kernel.ts', import.meta.url)}`],
     ...[packagePath('src/cli/main.ts'), 'agent', '--url', url, '--interval-ms', '10'],
     ...['--root', machine.root, '--tracefs', machine.tracefs, '--backlog-mb', `${BACKLOG_MB}`],
+    ...['--backlog-events', '200000'],
   ]);
   const child = spawn(program, args);
   const exit = once(child, 'exit');

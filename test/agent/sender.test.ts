@@ -1,14 +1,16 @@
 import fc from 'fast-check';
 import t from 'tap';
-import { decoded } from '../../src/agent/body.ts';
 import { Log } from '../../src/agent/log.ts';
 import { LossLog } from '../../src/agent/loss-log.ts';
+import { unpack } from '../../src/agent/packed-batch.ts';
 import { BatchSender, type SenderOptions } from '../../src/agent/sender.ts';
 import { ClientError } from '../../src/client/retry.ts';
 import type { Batch, HostEvent } from '../../src/model/events.ts';
 import { Host } from '../../src/model/host.ts';
 import { formatTime } from '../../src/model/time.ts';
 import { brief } from '../trace/support.ts';
+
+const NEWEST = { quality: {}, unmovableIrqs: [], idleStates: [] };
 
 const wakes = (s: number): Batch => ({
   events: [0, 1].map((cpu) => ({ type: 'wake', cpu, ts: { s, ns: 0 } })),
@@ -40,8 +42,8 @@ function rig(backlogEvents = 1000, host = new Host(), options: Partial<SenderOpt
   };
   const service = {
     configureHost: () =>
-      exchange('PUT', () => ({ bootId: host.bootId, now: formatTime(host.clock) })),
-    sendEvents: (batch: Batch, key: string) => exchange('POST', () => apply(decoded(batch), key)),
+      exchange('PUT', () => ({ ...NEWEST, bootId: host.bootId, now: formatTime(host.clock) })),
+    sendPacked: (batch: Buffer, key: string) => exchange('POST', () => apply(unpack(batch), key)),
   } as unknown as SenderOptions['client'];
   const log = new Log((line) => network.lines.push(line));
   const losses = new LossLog(log);
@@ -141,7 +143,7 @@ t.test('a flush that lasts holds one handler, and sends the settings every minut
   t.equal(handled, 1);
 
   let nowMs = 0;
-  const { network, sender } = rig(8, new Host(), { clockMs: () => nowMs });
+  const { network, sender } = rig(16, new Host(), { clockMs: () => nowMs });
   network.taken.push = () => (nowMs += 40_000);
   for (const s of [1, 2, 3]) sender.add(wakes(s));
   await sender.flush();
@@ -188,72 +190,14 @@ t.test('the tick rate outlives a batch that is merged or dropped', async (t) => 
   }
 });
 
-t.test(
-  'a pid leaves only as a hash, and not at all for a service that would refuse it',
-  async (t) => {
-    const sentTo = async (settings: object) => {
-      const sent: HostEvent[] = [];
-      const client = {
-        configureHost: async () => ({ now: '0', ...settings }),
-        sendEvents: async ({ events }: Batch) => {
-          sent.push(...events);
-          return { accepted: events.length, late: 0, counts: {}, warnings: [] };
-        },
-      } as unknown as SenderOptions['client'];
-      const { sender } = rig(1000, new Host(), { client });
-      const ts = { s: 1, ns: 0 };
-      const timer = { type: 'timer', cpu: 0, ts, id: 'a', kind: 'highres', expires: ts } as const;
-      sender.add({ events: [417, 418, 417].map((pid) => ({ ...timer, pid })) });
-      await sender.flush();
-      return sent.filter(({ type }) => type === 'timer').map(({ pid }) => pid);
-    };
-    const [first, other, again] = await sentTo({ unmovableIrqs: [] });
-    t.equal(first, again);
-    t.equal(new Set([first, other, 417, 418]).size, 4);
-    t.same(await sentTo({}), [undefined, undefined, undefined]);
-  },
-);
-
-t.test('nor do pids or names reach such a service from a batch that has waited', async (t) => {
-  const { sender, network } = rig(8, new Host(), { tasks: { hasCpuIdle: true } });
-  for (const s of [60, 61]) {
-    const ts = { s, ns: 0 };
-    const timer = { type: 'timer', cpu: 0, ts, id: 'a', kind: 'highres', expires: ts } as const;
-    sender.add({ events: [{ ...timer, pid: 7, byTask: 'app' }] });
-  }
-  t.ok(sender.hasFullBatch);
-  await sender.flush();
-  t.equal(network.taken.length, 2);
-  t.notMatch(JSON.stringify(network.taken), /pid|app/);
-});
-
-t.test('a service from before task names is sent none, with one warning', async (t) => {
-  const on = { cpu: 0, ts: { s: 60, ns: 0 } };
-  for (const hasCpuIdle of [true, false]) {
-    const { sender, network } = rig(1000, new Host(), { tasks: { hasCpuIdle } });
-    while (network.nowMs < 100_000) {
-      sender.add({
-        events: [
-          { type: 'switch', ...on, toIdle: false, task: 'app', pid: 7 },
-          { type: 'waking', ...on, target: 1, pid: 7, byTask: 'app' },
-          { type: 'timer', ...on, id: 'a', expires: on.ts, kind: 'highres', byTask: 'app' },
-        ],
-      });
-      await sender.flush();
-      network.nowMs += 61_000;
-    }
-    t.same(
-      [...new Set(network.taken.map(brief))],
-      [
-        ...(hasCpuIdle ? [] : ['switch 0 60000000000 toIdle=false']),
-        'timer 0 60000000000 id=a expires=60000000000 kind=highres',
-      ],
-    );
-    t.same(
-      network.lines.map((line) => /too old for task names/.test(line)),
-      [true],
-    );
-  }
+t.test('a pid leaves only as a hash', async (t) => {
+  const { turn, network } = rig();
+  const ts = { s: 1, ns: 0 };
+  const timer = { type: 'timer', cpu: 0, ts, id: 'a', kind: 'highres', expires: ts } as const;
+  await turn(0, { events: [417, 418, 417].map((pid) => ({ ...timer, pid })) });
+  const [first, other, again] = network.taken.map((event) => 'pid' in event && event.pid);
+  t.equal(first, again);
+  t.equal(new Set([first, other, 417, 418]).size, 4);
 });
 
 t.test('idle states are sent only when they have changed', async (t) => {

@@ -5,7 +5,7 @@ import { RawPipeReader, whyRawIsUnreadable } from '../../../src/agent/readers/ra
 import { readInto } from '../../../src/agent/files.ts';
 import { Instance } from '../../../src/agent/instance.ts';
 import type { Teardown } from '../../support/scratch.ts';
-import { entry, field, FORMAT_FILES, page, wake } from '../../trace/formats/pages.ts';
+import { entry, field, FORMAT_FILES, irq, page, wake } from '../../trace/formats/pages.ts';
 import { brief } from '../../trace/support.ts';
 
 const TIMER = 0xffff888000001000n;
@@ -58,6 +58,16 @@ t.test('CPUs are merged by time, and what is later waits for the next drain', as
 t.test('a page that follows dropped events gives a gap', async (t) => {
   const { drain } = rig(t, [[page(1, [wake(0, 0)]), page(9, [wake(0, 0)], 14)]]);
   t.same(drain(1), ['wake 0 1', 'lost 0 9 count=14', 'wake 0 9']);
+});
+
+t.test('between windows, what is left is dropped, and nothing reaches across', async (t) => {
+  const { drain, open, machine } = rig(t, [[page(100, [wake(0, 0), irq(1, 'a')])]]);
+  t.same(drain(0, 100), ['wake 0 100']);
+  open().skipGap();
+  // Without the gap, this would be taken for a second handler of the same interrupt.
+  const pipe = 'fake-tracefs/instances/wakecast/per_cpu/cpu0/trace_pipe_raw';
+  machine.write(pipe, page(200, [irq(1, 'b')]), 'a');
+  t.same(drain(1), ['irq 0 201 irq=7 kind=device name=b']);
 });
 
 t.test('a drain of many CPUs comes in small chunks, and measures the busiest', async (t) => {
