@@ -1,5 +1,6 @@
 /** `wakecast agent`: streams this machine's events to the service. */
 import { hostname } from 'node:os';
+import { setFlagsFromString } from 'node:v8';
 import { InvalidArgumentError } from 'commander';
 import { runAgent, type AgentOptions } from '../agent/agent.ts';
 import { AgentError } from '../agent/errors.ts';
@@ -58,6 +59,8 @@ function instanceName(text: string): string {
 async function agent({ host, label, ...flags }: AgentFlags): Promise<void> {
   collectOnOneThread();
   avoidPretenuring();
+  // Without this, V8 takes the agent for idle, shrinks its heap and drops its optimised code.
+  setFlagsFromString('--no-incremental-marking');
   const stop = new AbortController();
   for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP']) process.on(signal, () => stop.abort());
   const log = new Log((line) => console.error(printable(line)));

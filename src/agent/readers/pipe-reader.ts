@@ -6,9 +6,6 @@ import { TraceOutput } from '../../trace/output.ts';
 import { HAS_CPU_IDLE } from '../../trace/tracepoints/cpu-flags.ts';
 import { TracepointInterpreter, type SavedTracepoints } from '../../trace/tracepoints/interpreter.ts';
 
-/** About the most records that are read at a time. Few, so that their events die young in V8's heap. */
-export const CHUNK_RECORDS = 10_000;
-
 export interface EventChunk {
   /** In time order. */
   events: readonly HostEvent[];

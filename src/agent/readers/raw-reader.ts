@@ -16,7 +16,10 @@ import {
 import { readPipe } from '../files.ts';
 import type { Instance } from '../instance.ts';
 import type { KernelAddresses } from './addresses.ts';
-import { CHUNK_RECORDS, stateAfterGap, type EventChunk, type PipeReader } from './pipe-reader.ts';
+import { stateAfterGap, type EventChunk, type PipeReader } from './pipe-reader.ts';
+
+/** So few that their events are still in the CPU's cache when they are written, and die young. */
+const CHUNK_RECORDS = 2500;
 
 /** Why this machine's buffers cannot be read in their binary form, or undefined if they can. */
 export function whyRawIsUnreadable(
@@ -70,24 +73,22 @@ export class RawPipeReader implements PipeReader {
   *drain(until: Time): Generator<EventChunk> {
     for (const cpu of this.#cpus) cpu.readBytes = 0;
     this.#decoder.poll();
-    // Each chunk has a fixed cost, so an ordinary drain is one. In a long drain they are smaller,
-    // since a request moves only between them.
-    yield this.#readChunk(until, CHUNK_RECORDS);
-    while (this.#decoder.hasRecordBy(until)) yield this.#readChunk(until, CHUNK_RECORDS / 2);
+    do yield this.#readChunk(until);
+    while (this.#decoder.hasRecordBy(until));
   }
 
   skipGap(): void {
     // The drain before has polled, and no record has been logged since.
-    while (this.#decoder.hasRecordBy(TIME_MAX)) this.#readChunk(TIME_MAX, CHUNK_RECORDS);
+    while (this.#decoder.hasRecordBy(TIME_MAX)) this.#readChunk(TIME_MAX);
     const cpus = this.#cpus.map(({ cpu }) => cpu);
     this.#saved = stateAfterGap(this.#saved, cpus, this.#namesTasks);
   }
 
-  #readChunk(until: Time, maxRecords: number): EventChunk {
+  #readChunk(until: Time): EventChunk {
     const out = new TraceOutput();
     const interpreter = new TracepointInterpreter(this.#saved, out, null, this.#namesTasks);
     const sink = new GapNotingSink(interpreter);
-    this.#decoder.decode(until, maxRecords, sink);
+    this.#decoder.decode(until, CHUNK_RECORDS, sink);
     this.#saved = interpreter.save();
     const { events, warnings } = out;
     return { events, hasGap: sink.hasGap, hz: interpreter.learnedHz ?? undefined, warnings };

@@ -5,8 +5,10 @@ import { TraceReader } from '../../trace/reader.ts';
 import type { SavedTracepoints } from '../../trace/tracepoints/interpreter.ts';
 import { readPipe } from '../files.ts';
 import type { Instance } from '../instance.ts';
-import { CHUNK_RECORDS, stateAfterGap, type EventChunk, type PipeReader } from './pipe-reader.ts';
+import { stateAfterGap, type EventChunk, type PipeReader } from './pipe-reader.ts';
 
+/** About the most records that are read at a time. Each chunk copies the reader's state twice. */
+const CHUNK_RECORDS = 10_000;
 const TYPICAL_LINE_BYTES = 100;
 const TYPICAL_RECORD_BYTES = 36;
 const LINE_FEED = 10;

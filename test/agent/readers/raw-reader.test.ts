@@ -76,7 +76,7 @@ t.test('a drain of many CPUs comes in small chunks, and measures the busiest', a
   pages[7]!.push(full(7, 100), full(7, 200));
   const reader = rig(t, pages).open();
   const sizes = () => [...reader.drain({ s: 1, ns: 0 })].map(({ events }) => events.length);
-  t.same(sizes(), [10_000, 5000, 5000, 200]);
+  t.same(sizes(), [...Array<number>(8).fill(2500), 200]);
   t.equal(reader.busiestCpuBytes, 300 * wake(1, 7).length);
   t.same([sizes(), reader.busiestCpuBytes], [[0], 0]);
 });
