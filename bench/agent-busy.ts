@@ -26,8 +26,8 @@ const CHECKOUT = process.env.BASELINE ?? packagePath('.');
 /** The start of the load is measured by itself, and the rates from then on. */
 const ONSET_S = 5;
 const ASK_EVERY_S = 2;
-/** Well under the most that one process of the load makes. */
-const EVENTS_PER_S_PER_PROCESS = 90_000;
+/** About the most that one process of the load makes. */
+const EVENTS_PER_S_PER_PROCESS = 500_000;
 const SLOW_ANSWER_MS = 500;
 /** Longer than the agent's longest backoff. */
 const RECOVERY_S = 12;

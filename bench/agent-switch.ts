@@ -1,17 +1,17 @@
 /**
  * The two ways to pause tracing between windows: what each costs to switch, and what it leaves on each
- * record. Needs root and tracefs, with no other tracing on, and takes a few seconds.
+ * record. Needs root, tracefs and perl, with no other tracing on, and takes a few seconds.
  *
  *     sudo npx tsx bench/agent-switch.ts
  */
-import { readFileSync, writeFileSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { TracingSwitch } from '../src/agent/sampling/tracing-switch.ts';
 import { enableTracepoints } from '../src/agent/tracepoints.ts';
 import { recordsIn, startCounter } from './agent-stats.ts';
 
-const ROUNDS = 101;
-const SLEEPS = 1000;
-const never = new Int32Array(new SharedArrayBuffer(4));
+const ROUNDS = 51;
+const ALARMS = 20_000;
 
 /** On x86, where they have a line of their own. */
 function functionCallIpis(): number {
@@ -26,11 +26,12 @@ function costOf(act: () => void): { us: number; ipis: number } {
   return { us: user + system, ipis: functionCallIpis() - ipis };
 }
 
-function load(): void {
-  for (let i = 0; i < SLEEPS; i++) Atomics.wait(never, 0, 0, 0.001);
+/** In ns. A load that sleeps would vary by more than is to be measured, and Node can arm no timer without sleeping. */
+function load(): number {
+  const script = `alarm 99 for 1..${ALARMS}; select undef, undef, undef, 1e-4; open F, '/proc/self/schedstat'; print <F>`;
+  return parseInt(execFileSync('perl', ['-e', script], { encoding: 'utf8' }));
 }
 
-writeFileSync('/proc/self/timerslack_ns', '1');
 let folders: string[] = [];
 const instance = startCounter('switch', (own) => ({ folders } = enableTracepoints(own)));
 const tracing = new TracingSwitch(instance, folders, instance.cpus().length);
@@ -38,16 +39,16 @@ const samples: Record<string, number[]> = {};
 try {
   for (let round = 0; round < ROUNDS; round++) {
     const before = recordsIn(instance.path).written;
-    const on = costOf(load);
+    const on = load();
     const records = recordsIn(instance.path).written - before;
     const flagOff = costOf(() => tracing.off());
-    const off = costOf(load);
+    const off = load();
     const disable = costOf(() => tracing.rest(Infinity));
-    const disabled = costOf(load);
+    const disabled = load();
     const enable = costOf(() => tracing.on());
     const figures = {
-      'ns a record, while tracing': (1000 * (on.us - disabled.us)) / records,
-      'ns a record, with tracing_on at 0': (1000 * (off.us - disabled.us)) / records,
+      'ns a record, while tracing': (on - disabled) / records,
+      'ns a record, with tracing_on at 0': (off - disabled) / records,
       'µs to set tracing_on to 0': flagOff.us,
       'µs to disable and enable': disable.us + enable.us,
       'IPIs to disable and enable': disable.ipis + enable.ipis,

@@ -13,7 +13,7 @@ export const BATCH_EVENTS = 10_000;
 /** A small backlog has smaller batches, so that it holds at least so many, and drops one at a time. */
 const MIN_BATCHES = 8;
 /** On the high side. */
-export const TYPICAL_EVENT_BYTES = 10;
+export const TYPICAL_EVENT_BYTES = 8;
 /** More than V8 needs for a `WaitingBatch`, and for each CPU in its counts. */
 const BOOKKEEPING_BYTES = { batch: 512, cpu: 16 };
 

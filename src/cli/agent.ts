@@ -28,7 +28,7 @@ export const agentCommand = new Subcommand('agent')
     '--max-events-per-second <count>',
     'sample when the host has more events than this; 0 for never',
     wholeNumber(0),
-    50_000,
+    40_000,
   )
   .option('--interval-ms <ms>', 'how often to send, at least', wholeNumber(10, 60_000), 1000)
   .option(
@@ -36,8 +36,8 @@ export const agentCommand = new Subcommand('agent')
     "the kernel's buffer for each CPU (default: sized to the machine)",
     wholeNumber(8, 2 ** 20),
   )
-  .option('--backlog-events <count>', 'events to keep through an outage', wholeNumber(1), 500_000)
-  .option('--backlog-mb <mb>', 'the memory that those events may take', wholeNumber(1, 2048), 64)
+  .option('--backlog-events <count>', 'events to keep through an outage', wholeNumber(1), 2_000_000)
+  .option('--backlog-mb <mb>', 'the memory that those events may take', wholeNumber(1, 2048), 16)
   .option('--tracefs <folder>', 'where tracefs is mounted (default: /sys/kernel/tracing)')
   .option('--instance <name>', 'the name of its tracefs instance', instanceName, 'wakecast')
   .option('--root <folder>', 'the folder that holds proc and sys', '/')

@@ -1,6 +1,6 @@
 import { endianness } from 'node:os';
 import { TIME_MAX, type Time } from '../../model/time.ts';
-import { RingBufferDecoder, type BinaryRecordSink } from '../../trace/formats/ring-buffer/decoder.ts';
+import { RingBufferDecoder } from '../../trace/formats/ring-buffer/decoder.ts';
 import {
   parsePageLayout,
   parseRecordLayout,
@@ -8,7 +8,6 @@ import {
 } from '../../trace/formats/ring-buffer/layout.ts';
 import { entryBytesIn, type CpuPages } from '../../trace/formats/ring-buffer/page-cursor.ts';
 import { TraceOutput } from '../../trace/output.ts';
-import type { Gap, TraceRecord } from '../../trace/record.ts';
 import {
   TracepointInterpreter,
   type SavedTracepoints,
@@ -16,6 +15,7 @@ import {
 import { readPipe } from '../files.ts';
 import type { Instance } from '../instance.ts';
 import type { KernelAddresses } from './addresses.ts';
+import { ChunkSink } from './chunk-sink.ts';
 import { stateAfterGap, type EventChunk, type PipeReader } from './pipe-reader.ts';
 
 /** So few that their events are still in the CPU's cache when they are written, and die young. */
@@ -43,6 +43,7 @@ export class RawPipeReader implements PipeReader {
   /** What the interpreter of one chunk leaves for that of the next. */
   #saved: SavedTracepoints;
   readonly #namesTasks: boolean;
+  readonly #sink = new ChunkSink();
 
   /** `folders` are those of the enabled tracepoints. */
   constructor(
@@ -87,30 +88,12 @@ export class RawPipeReader implements PipeReader {
   #readChunk(until: Time): EventChunk {
     const out = new TraceOutput();
     const interpreter = new TracepointInterpreter(this.#saved, out, null, this.#namesTasks);
-    const sink = new GapNotingSink(interpreter);
+    const sink = this.#sink;
+    sink.begin(interpreter);
     this.#decoder.decode(until, CHUNK_RECORDS, sink);
     this.#saved = interpreter.save();
     const { events, warnings } = out;
     return { events, hasGap: sink.hasGap, hz: interpreter.learnedHz ?? undefined, warnings };
-  }
-}
-
-/** That saves a search through the events. */
-class GapNotingSink implements BinaryRecordSink {
-  hasGap = false;
-  readonly #interpreter: TracepointInterpreter;
-
-  constructor(interpreter: TracepointInterpreter) {
-    this.#interpreter = interpreter;
-  }
-
-  readRecord(record: TraceRecord): void {
-    this.#interpreter.readRecord(record);
-  }
-
-  readGap(gap: Gap): void {
-    this.hasGap = true;
-    this.#interpreter.readGap(gap);
   }
 }
 
