@@ -1,4 +1,5 @@
 /** What is counted of one CPU for the report: its wakeups by origin and task, and its sleeps. */
+import { ownCopy } from '../names.ts';
 import { sumOf } from '../statistics.ts';
 import { SLEEP_EDGES_NS } from './constants.ts';
 import type { ReportCause, ReportOrigin } from './report-types.ts';
@@ -118,7 +119,11 @@ export function mergeWindows(into: CpuWindow, { byOrigin, omitted, sleeps }: Cpu
 }
 
 export function sleepsOf(window: CpuWindow): SleepCounts {
-  return (window.sleeps ??= {
+  return (window.sleeps ??= newSleepCounts());
+}
+
+function newSleepCounts(): SleepCounts {
+  return {
     awakeNs: 0,
     longestNs: 0,
     byLength: [],
@@ -126,23 +131,32 @@ export function sleepsOf(window: CpuWindow): SleepCounts {
     cutShort: [],
     ran: [],
     byState: [],
-  });
+  };
 }
 
 export function countLength(sleeps: SleepCounts, sleptNs: number): void {
   let bucket = SLEEP_EDGES_NS.length - 1;
   while (bucket > 0 && sleptNs < SLEEP_EDGES_NS[bucket]!) bucket--;
-  sleeps.byLength = addAt(sleeps.byLength, bucket, 1);
-  sleeps.byLengthNs = addAt(sleeps.byLengthNs, bucket, sleptNs);
-  sleeps.longestNs = Math.max(sleeps.longestNs, sleptNs);
+  if (bucket >= sleeps.byLength.length) {
+    sleeps.byLength = withLength(sleeps.byLength, bucket + 1);
+    sleeps.byLengthNs = withLength(sleeps.byLengthNs, bucket + 1);
+  }
+  sleeps.byLength[bucket]!++;
+  sleeps.byLengthNs[bucket]! += sleptNs;
+  if (sleptNs > sleeps.longestNs) sleeps.longestNs = sleptNs;
 }
 
 export function countState(sleeps: SleepCounts, state: number, what: StateCount, by = 1): void {
-  sleeps.byState = addAt(
-    sleeps.byState,
-    state * STATE_COUNTS.length + STATE_COUNTS.indexOf(what),
-    by,
-  );
+  let index = 0;
+  while (STATE_COUNTS[index] !== what) index++;
+  index += state * STATE_COUNTS.length;
+  if (index >= sleeps.byState.length) sleeps.byState = withLength(sleeps.byState, index + 1);
+  sleeps.byState[index]! += by;
+}
+
+export function countOrigin(window: CpuWindow, index: number): void {
+  if (index >= window.byOrigin.length) window.byOrigin = withLength(window.byOrigin, index + 1);
+  window.byOrigin[index]!++;
 }
 
 /** Adds it if it is new, which may change the index of every other. */
@@ -151,12 +165,17 @@ export function indexOfOrigin(counted: CpuCounts, origin: Origin, limit: number)
   const { origins } = counted;
   for (let i = 0; i < origins.length; i++) {
     const known = origins[i]!;
-    if (known.irq === irq && known.cause === cause && known.name === name && known.task === task) {
+    if (known.cause === cause && known.name === name && known.irq === irq && known.task === task) {
       return i;
     }
   }
+  return addOrigin(counted, origin, limit);
+}
+
+function addOrigin(counted: CpuCounts, origin: Origin, limit: number): number {
+  const { origins } = counted;
   if (origins.length < limit) {
-    counted.origins = origins.concat(keptCopyOf(origin));
+    counted.origins = origins.toSpliced(origins.length, 0, keptCopyOf(origin));
     return origins.length;
   }
   unpack(counted);
@@ -169,7 +188,7 @@ export function indexOfTask(counted: CpuCounts, task: string, limit: number): nu
   const index = counted.tasks.indexOf(task);
   if (index >= 0) return index;
   if (counted.tasks.length >= limit) keepTasks(counted, largest(taskCounts(counted), limit / 2));
-  return counted.tasks.push(detached(task)) - 1;
+  return counted.tasks.push(ownCopy(task)) - 1;
 }
 
 /** By number, the origin that is just that irq. All CPUs and hosts share these, as none is ever changed. */
@@ -179,12 +198,7 @@ const SHARED_IRQS: readonly Origin[] = Array.from({ length: 1024 }, (_, irq) => 
 
 function keptCopyOf({ cause, irq, name, task }: Origin): Origin {
   const shared = cause === 'irq' && irq !== null ? SHARED_IRQS[irq] : undefined;
-  return shared ?? { cause, irq, name: name && detached(name), task: task && detached(task) };
-}
-
-/** A name that was cut from the text of a trace keeps all that text in memory, and its copy does not. */
-export function detached<T>(value: T): T {
-  return structuredClone(value);
+  return shared ?? { cause, irq, name: name && ownCopy(name), task: task && ownCopy(task) };
 }
 
 export function isNamed({ irq, name, task }: Origin | ReportOrigin): boolean {
@@ -203,7 +217,7 @@ export function addAt(counts: number[], index: number, count: number): number[] 
 }
 
 /** Returns the list, or a longer one to take its place. */
-function addAll(counts: number[], more: readonly number[]): number[] {
+export function addAll(counts: number[], more: readonly number[]): number[] {
   const sums = more.length <= counts.length ? counts : withLength(counts, more.length);
   more.forEach((count, index) => (sums[index]! += count));
   return sums;
