@@ -25,6 +25,7 @@ const LOAD_S = Number(process.env.LOAD_S ?? 60);
 const CHECKOUT = process.env.BASELINE ?? packagePath('.');
 /** The start of the load is measured by itself, and the rates from then on. */
 const ONSET_S = 5;
+const WARM_UP_S = 5;
 const ASK_EVERY_S = 2;
 /** About the most that one process of the load makes. */
 const EVENTS_PER_S_PER_PROCESS = 500_000;
@@ -72,10 +73,15 @@ const COUNTED = {
   wakeups: stats.enableWakeups,
 };
 
-async function runLoad(folder: string, rate: number): Promise<void> {
-  const load = () => fork(packagePath('bench/agent-load.ts'), [folder, `${rate}`, `${LOAD_S}`]);
-  const length = Math.ceil(rate / EVENTS_PER_S_PER_PROCESS);
-  await Promise.all(Array.from({ length }, () => once(load(), 'exit')));
+/** Resolves once the load has begun. */
+async function startLoad(folder: string, rate: number) {
+  const args = [folder, `${rate}`, `${LOAD_S}`];
+  const children = Array.from({ length: Math.ceil(rate / EVENTS_PER_S_PER_PROCESS) }, () =>
+    fork(packagePath('bench/agent-load.ts'), args, { stdio: ['ignore', 'pipe', 'inherit', 'ipc'] }),
+  );
+  const ended = Promise.all(children.map((child) => once(child, 'exit')));
+  await Promise.race([ended, Promise.all(children.map(({ stdout }) => once(stdout!, 'data')))]);
+  return { ended };
 }
 
 /** The mean of what the service expects of the next second, asked again and again for `seconds`. */
@@ -102,6 +108,7 @@ async function measure(rate: number, state: string) {
   const counters: Instance[] = [];
   try {
     while (!control.isReached && !agent.hasExited()) await sleep(20);
+    await sleep(1000 * WARM_UP_S);
     for (const [name, enable] of Object.entries(COUNTED)) {
       counters.push(stats.startCounter(name, enable));
     }
@@ -117,7 +124,7 @@ async function measure(rate: number, state: string) {
       (to[key] - from[key]) / (to.s - from.s);
 
     control.state = state;
-    const load = runLoad(counters[0]!.path, rate);
+    const load = await startLoad(counters[0]!.path, rate);
     const start = read();
     let worstSecond = 0;
     let from = start;
@@ -132,7 +139,7 @@ async function measure(rate: number, state: string) {
     const to = read();
     const sentRate = (tally.events - sent.events) / (tally.watchedS - sent.watchedS);
     const watched = (tally.watchedS - sent.watchedS) / (to.s - from.s);
-    await load;
+    await load.ended;
     control.state = 'up';
     if (state === 'hung') server.closeAllConnections();
     if (state !== 'up') await sleep(1000 * RECOVERY_S);
@@ -151,7 +158,7 @@ async function measure(rate: number, state: string) {
       'peak MiB': peakMb,
       'bytes/event': Number((tally.bytes / tally.events).toFixed(1)),
       'records overwritten in the kernel': overwritten,
-      'events reported as lost': tally.lost,
+      'reported as lost': tally.lost,
       'events late': quality.late,
       ...(state === 'up' && {
         'time watched %': percent(watched),

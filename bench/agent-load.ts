@@ -5,7 +5,7 @@
  *
  *     agent-load.ts INSTANCE_FOLDER RECORDS_PER_S SECONDS
  */
-import { writeFileSync } from 'node:fs';
+import { writeFileSync, writeSync } from 'node:fs';
 import { Worker } from 'node:worker_threads';
 import { recordsIn } from './agent-stats.ts';
 
@@ -21,6 +21,7 @@ const never = new Int32Array(new SharedArrayBuffer(4));
 writeFileSync('/proc/self/timerslack_ns', '1');
 const naps = `for (const never = new Int32Array(new SharedArrayBuffer(4)); ; ) Atomics.wait(never, 0, 0, ${NAP_MS});`;
 new Worker(naps, { eval: true, execArgv: [] }).unref();
+writeSync(1, 'started\n');
 const startMs = performance.now();
 let before = recordsIn(instance).written;
 for (let s = 0; s < seconds; s = (performance.now() - startMs) / 1000) {

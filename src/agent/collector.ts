@@ -11,8 +11,8 @@ export interface CollectorOptions {
   sender: Pick<BatchSender, 'add' | 'beginWindow' | 'endWindow' | 'hasFullBatch'>;
   /** Starts to send, and does not wait. */
   send: () => void;
-  /** How many records the kernel has overwritten since the start. */
-  overruns: () => number;
+  /** By CPU, how many records the kernel has overwritten since the start. */
+  overruns: () => ReadonlyMap<number, number>;
   /** Called between chunks, when little of the heap is in use. */
   limitHeap?: () => void;
   losses: LossLog;
@@ -22,7 +22,8 @@ export interface CollectorOptions {
 /** Moves events from the kernel's buffers to the sender's backlog, a chunk at a time. */
 export class Collector {
   readonly #options: CollectorOptions;
-  #overruns = 0;
+  /** By CPU, how many of those a `lost` event has counted. */
+  readonly #counted = new Map<number, number>();
   /** The start of the window, until an event has passed it. Tracing was on a little sooner. */
   #from: Time | undefined;
   /** The sender has yet to be told of the window. That waits for a drain, to keep the work outside it. */
@@ -59,7 +60,6 @@ export class Collector {
   ): Promise<boolean> {
     const { reader, sender, send, limitHeap, losses, log } = this.#options;
     let isEmpty = true;
-    let hasGap = false;
     let isWhole = true;
     let startMs = performance.now();
     if (this.#from && this.#isWindowNew) sender.beginWindow(this.#from);
@@ -67,10 +67,10 @@ export class Collector {
     for (const chunk of reader.drain(until)) {
       const { hz, warnings } = chunk;
       const events = this.#inWindow(chunk.events);
+      if (chunk.hasGap) this.#countOverruns(events);
       sender.add({ events, hz });
       for (const warning of warnings) log.warn(warning);
       isEmpty &&= events.length === 0;
-      hasGap ||= chunk.hasGap;
       if (sender.hasFullBatch) send();
       limitHeap?.();
       // A request moves only while the event loop turns, and a drain may follow the last at once.
@@ -81,7 +81,6 @@ export class Collector {
     }
     // Events move the host clock by themselves.
     if (isEmpty && isWhole) sender.add({ events: [], now: until });
-    if (hasGap) this.#countOverruns();
     losses.warn();
     return isWhole;
   }
@@ -95,10 +94,16 @@ export class Collector {
     return events.slice(first);
   }
 
-  /** A `lost` event has a count only if the kernel's page had room for one, so the kernel is asked. */
-  #countOverruns(): void {
+  /** A `lost` event has a count only if the kernel's page had room for one, so all are taken from its totals. */
+  #countOverruns(events: readonly HostEvent[]): void {
     const overruns = this.#options.overruns();
-    this.#options.losses.add('kernel', overruns - this.#overruns);
-    this.#overruns = overruns;
+    for (const event of events) {
+      if (event.type !== 'lost') continue;
+      const total = overruns.get(event.cpu) ?? 0;
+      const count = total - (this.#counted.get(event.cpu) ?? 0);
+      this.#counted.set(event.cpu, total);
+      if (total > 0) event.count = count > 0 ? count : undefined;
+      this.#options.losses.add('kernel', count);
+    }
   }
 }

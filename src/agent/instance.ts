@@ -63,7 +63,7 @@ export class Instance {
   readonly wasLeftOver: boolean;
   readonly #openFds: number[] = [];
   /** Each CPU's `stats` stays open, since all are read at every drain. */
-  #statsFds: number[] = [];
+  readonly #statsFds = new Map<number, number>();
   readonly #stats = Buffer.alloc(MAX_STATS_BYTES);
 
   constructor(tracefs: string, name: string) {
@@ -84,10 +84,10 @@ export class Instance {
     for (const [option, value] of Object.entries(OPTIONS)) {
       if (this.has(`options/${option}`)) this.write(`options/${option}`, value);
     }
-    this.#statsFds = this.cpus()
-      .map((cpu) => `per_cpu/cpu${cpu}/stats`)
-      .filter((file) => this.has(file))
-      .map((file) => this.#keepOpen(file, (path) => fs.openSync(path, 'r')));
+    for (const cpu of this.cpus()) {
+      const file = `per_cpu/cpu${cpu}/stats`;
+      if (this.has(file)) this.#statsFds.set(cpu, this.#keepOpen(file, (path) => fs.openSync(path, 'r')));
+    }
   }
 
   /** Every CPU that the machine can have. */
@@ -95,15 +95,15 @@ export class Instance {
     return numberedIn(join(this.path, 'per_cpu'), 'cpu');
   }
 
-  /** How many records the kernel has overwritten before they were read. */
-  overruns(): number {
+  /** By CPU, how many records the kernel has overwritten before they were read. */
+  overruns(): Map<number, number> {
     const of = (fd: number) => Number(/^overrun: (\d+)/m.exec(this.#statsIn(fd))?.[1] ?? 0);
-    return this.#statsFds.reduce((sum, fd) => sum + of(fd), 0);
+    return new Map([...this.#statsFds].map(([cpu, fd]) => [cpu, of(fd)]));
   }
 
   /** How many records each CPU has logged, whether they wait, were read or were overwritten. */
   recordCounts(): number[] {
-    return this.#statsFds.map((fd) => {
+    return Array.from(this.#statsFds.values(), (fd) => {
       const [, waiting = 0, overwritten = 0, read = 0] = COUNTS.exec(this.#statsIn(fd)) ?? [];
       return Number(waiting) + Number(overwritten) + Number(read);
     });
@@ -111,7 +111,7 @@ export class Instance {
 
   /** The present on the trace clock. In a container, the process's own clock may differ from it. */
   now(): Time {
-    const [first] = this.#statsFds;
+    const [first] = this.#statsFds.values();
     const stats = first === undefined ? '' : this.#statsIn(first);
     const [, seconds = '', us = ''] = /^now ts: *(\d+)\.(\d{6})$/m.exec(stats) ?? [];
     const now = seconds && parseTime(`${seconds}${us}000`);

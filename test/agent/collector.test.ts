@@ -32,7 +32,7 @@ function rig(chunks: HostEvent[][]) {
       skipGap: () => seen.steps.push('skip'),
     },
     send: () => setImmediate(() => seen.steps.push('sent')),
-    overruns: () => state.overruns,
+    overruns: () => new Map([[0, state.overruns]]),
     ...{ sender, log, losses: new LossLog(log) },
   });
   return { collector, sender, seen, state };
@@ -72,6 +72,7 @@ t.test('a loss that follows a warning is logged later, though no other follows',
   const chunks: HostEvent[][] = [[{ type: 'lost', cpu: 0, ts: wake.ts }]];
   const { collector, seen, state } = rig(chunks);
   for (state.overruns of [5, 12]) await collector.drain(UNTIL, never);
+  t.match(chunks[0], [{ count: 7 }], 'the event has the count that its page lacked');
   chunks[0] = [wake];
   for (state.nowMs of [1000, 600_000, 1_200_000]) await collector.drain(UNTIL, never);
   t.same(
