@@ -138,12 +138,12 @@ t.test('a heavy load is sampled from its first seconds, and only until it ends',
     s >= 50 && s < 250 ? 250_000 : 5000,
   );
   t.same(lines, [
-    'Sampling 10% of the time: the host has 250000 events a second, and --max-events-per-second is 50000.',
+    'Sampling 5% of the time: the host has 250000 events a second, and --max-events-per-second is 50000.',
     lines[1]?.match(/^Watching all the time again: the host has \d+ events a second\.$/)?.[0],
   ]);
   t.equal(spans[0]!.toMs, 52_000);
   const loaded = spans.slice(1).filter(({ toMs }) => toMs < 250_000);
-  t.ok(isNear(recordsOf(loaded) / 198, 25_000, 0.05));
+  t.ok(isNear(recordsOf(loaded) / 198, 12_500, 0.05));
   t.ok(spans.at(-1)!.fromMs < 300_000 && spans.at(-1)!.toMs >= 400_000);
   t.same(rounded(windows), rounded(spans.slice(1)));
   t.equal(workInWindows, 0);
@@ -151,7 +151,7 @@ t.test('a heavy load is sampled from its first seconds, and only until it ends',
 
 t.test('the budget lowers --sample, and gives it back', async (t) => {
   const { lines } = await simulate(200, (s) => (s < 60 ? 500_000 : 60_000), { sample: 0.5 });
-  t.match(lines, [/^Sampling 5% /, /^Watching 50% of the time again/]);
+  t.match(lines, [/^Sampling 2.5% /, /^Watching 50% of the time again/]);
 });
 
 t.test('a load near the budget, or one that comes and goes, does not flap', async (t) => {

@@ -3,8 +3,10 @@ import { rateOf, type Load } from './load.ts';
 
 /** A burst may pass the budget by as many events as the budget allows in this time. */
 const BURST_S = 5;
-/** Sampling aims at this much of the budget, which leaves room for a load that is still growing. */
-const AIM = 1 / 2;
+/** Sampling aims at this much of the budget. With the default, a busy host then costs what an ordinary one does. */
+const AIM = 1 / 4;
+/** A larger share would leave too little time between windows for the agent's own work. */
+const MAX_SHARE = 1 / 2;
 /** Sampling ends under this much of the budget, so that a load near it does not turn it on and off. */
 const CALM = 3 / 4;
 /** The least that `--sample` takes. */
@@ -80,7 +82,7 @@ export class EventBudget {
     // By the peak, the share holds still under a load that comes and goes. One that followed each
     // window would watch the quiet times more than the busy ones, and the rates would be too low.
     const share = (AIM * this.#eventsPerS) / Math.max(...recent.map(rateOf));
-    this.#share = Math.max(Math.min(share, AIM, this.#askedShare), MIN_SHARE);
+    this.#share = Math.max(Math.min(share, MAX_SHARE, this.#askedShare), MIN_SHARE);
   }
 
   #stop(rate: number, nowMs: number): void {
