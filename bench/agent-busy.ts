@@ -15,16 +15,20 @@ import type { Instance } from '../src/agent/instance.ts';
 import { enableTracepoints } from '../src/agent/tracepoints.ts';
 import type { HostAnswer } from '../src/api/fleet-answers.ts';
 import type { ForecastAnswer } from '../src/api/host-answers.ts';
+import type { ReportAnswer } from '../src/api/report.ts';
+import { NS_PER_S } from '../src/model/time.ts';
 import { packagePath } from '../src/package.ts';
 import { listen, startAgent, startService, Tally, type Service } from './agent-rig.ts';
 import * as stats from './agent-stats.ts';
 
 const RATES = (process.env.RATES ?? '250000').split(',').map(Number);
 const STATES = (process.env.SERVICE ?? 'up,down').split(',');
-const LOAD_S = Number(process.env.LOAD_S ?? 60);
+const LOAD_S = Number(process.env.LOAD_S ?? 240);
 const CHECKOUT = process.env.BASELINE ?? packagePath('.');
-/** The start of the load is measured by itself, and the rates from then on. */
+/** The start of the load is measured by itself. */
 const ONSET_S = 5;
+/** The rates are those of its end, since a sampled host's forecast takes minutes to follow a new load. */
+const RATES_S = Math.min(60, LOAD_S / 2);
 const WARM_UP_S = 5;
 const ASK_EVERY_S = 2;
 /** About the most that one process of the load makes. */
@@ -127,18 +131,24 @@ async function measure(rate: number, state: string) {
     const load = await startLoad(counters[0]!.path, rate);
     const start = read();
     let worstSecond = 0;
-    let from = start;
+    let onsetEnd = start;
     for (let s = 0; s < ONSET_S; s++) {
-      const before = from;
+      const before = onsetEnd;
       await sleep(1000);
-      from = read();
-      worstSecond = Math.max(worstSecond, rateOf('cpuS', before, from));
+      onsetEnd = read();
+      worstSecond = Math.max(worstSecond, rateOf('cpuS', before, onsetEnd));
     }
+    await sleep(1000 * Math.max(LOAD_S - ONSET_S - RATES_S, 0));
+    const from = read();
     const sent = { ...tally };
-    const expected = await meanForecast(service, LOAD_S - ONSET_S);
+    const expected = await meanForecast(service, RATES_S);
     const to = read();
-    const sentRate = (tally.events - sent.events) / (tally.watchedS - sent.watchedS);
-    const watched = (tally.watchedS - sent.watchedS) / (to.s - from.s);
+    const report = await service.get<ReportAnswer>(`${HOST}/report`);
+    const reported = (count: number) => (count * NS_PER_S) / report.observedNs;
+    const { irq = 0, vector = 0 } = report.counts;
+    const later = { ...tally };
+    const watchedS = later.watchedS - sent.watchedS;
+    const sentRate = (key: keyof typeof COUNTED) => (later[key] - sent[key]) / watchedS;
     await load.ended;
     control.state = 'up';
     if (state === 'hung') server.closeAllConnections();
@@ -153,7 +163,7 @@ async function measure(rate: number, state: string) {
       'events/s': Math.round(rateOf('events', from, to)),
       'wakeups/s': Math.round(rateOf('wakeups', from, to)),
       'CPU %': percent(rateOf('cpuS', start, to)),
-      'CPU % after the onset': percent(rateOf('cpuS', from, to)),
+      'CPU % after the onset': percent(rateOf('cpuS', onsetEnd, to)),
       'CPU % in the worst second of the onset': percent(worstSecond),
       'peak MiB': peakMb,
       'bytes/event': Number((tally.bytes / tally.events).toFixed(1)),
@@ -161,8 +171,12 @@ async function measure(rate: number, state: string) {
       'reported as lost': tally.lost,
       'events late': quality.late,
       ...(state === 'up' && {
-        'time watched %': percent(watched),
-        'events in that time, % of the true rate': ofTruth('events', sentRate),
+        'time watched %': percent(watchedS / (to.s - from.s)),
+        'events sent, % of the true rate': ofTruth('events', sentRate('events')),
+        'wakeups sent, % of the true rate': ofTruth('wakeups', sentRate('wakeups')),
+        'interrupts sent, % of the true rate': ofTruth('interrupts', sentRate('interrupts')),
+        'reported wakeups, % of the true rate': ofTruth('wakeups', reported(report.wakeups)),
+        'reported interrupts, % of the true rate': ofTruth('interrupts', reported(irq + vector)),
         'forecast wakeups, % of the true rate': ofTruth('wakeups', expected.wakeups),
         'forecast interrupts, % of the true rate': ofTruth('interrupts', expected.interrupts),
       }),

@@ -19,6 +19,8 @@ export class Tally {
   /** Of the bodies, as they were sent. */
   bytes = 0;
   events = 0;
+  wakeups = 0;
+  interrupts = 0;
   /** The events that `lost` events own up to. */
   lost = 0;
   /** The time outside the gaps between windows. */
@@ -32,6 +34,8 @@ export class Tally {
     const next = readerOf(batch);
     for (let left = sizeOf(batch); left > 0; left--) {
       const event = next();
+      if (event.type === 'wake') this.wakeups += 1;
+      if (event.type === 'irq' || event.type === 'vector') this.interrupts += 1;
       if (event.type !== 'lost') this.events += 1;
       else if (event.sampled) this.#clock = event.ts;
       else this.lost += event.count ?? 0;
