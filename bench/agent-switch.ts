@@ -59,4 +59,6 @@ try {
   instance.remove();
 }
 const median = (values: number[]) => Math.round(values.toSorted((a, b) => a - b)[ROUNDS >> 1]!);
-console.table(Object.fromEntries(Object.entries(samples).map(([name, all]) => [name, median(all)])));
+console.table(
+  Object.fromEntries(Object.entries(samples).map(([name, all]) => [name, median(all)])),
+);

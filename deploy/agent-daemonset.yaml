@@ -28,8 +28,8 @@ spec:
               valueFrom:
                 secretKeyRef: { name: wakecast, key: WAKECAST_TOKEN }
           resources:
-            # Enough for 5,000 events a second. At 240,000 the agent needs a whole core, and it loses
-            # events if other pods leave it less.
+            # Enough for 5,000 events a second. A busier node takes up to about 100m, since past
+            # --max-events-per-second the agent samples.
             requests: { cpu: 20m, memory: 128Mi }
             # The agent stays under 300 Mi at any rate and through any outage. Add whatever you add
             # to --backlog-mb. The kernel's buffers, at most 128 Mi, are charged to the node instead.

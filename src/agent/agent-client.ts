@@ -48,7 +48,12 @@ export class AgentClient {
     headers: string,
     body: Uint8Array,
   ): Promise<Answer> {
-    const response = await this.#connection.request(method, url, this.#authorization + headers, body);
+    const response = await this.#connection.request(
+      method,
+      url,
+      this.#authorization + headers,
+      body,
+    );
     return readAnswer(url, response, isAnswer) as Answer;
   }
 }

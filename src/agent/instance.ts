@@ -86,7 +86,11 @@ export class Instance {
     }
     for (const cpu of this.cpus()) {
       const file = `per_cpu/cpu${cpu}/stats`;
-      if (this.has(file)) this.#statsFds.set(cpu, this.#keepOpen(file, (path) => fs.openSync(path, 'r')));
+      if (this.has(file))
+        this.#statsFds.set(
+          cpu,
+          this.#keepOpen(file, (path) => fs.openSync(path, 'r')),
+        );
     }
   }
 

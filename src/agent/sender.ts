@@ -114,9 +114,9 @@ export class BatchSender {
     return (this.#sending ??= this.#sendAll()
       .catch((error: unknown) => this.#fail(error))
       .finally(() => {
- this.#sending = undefined;
- this.#onIdle?.();
- }));
+        this.#sending = undefined;
+        this.#onIdle?.();
+      }));
   }
 
   /**

@@ -76,22 +76,25 @@ t.test("events wait until they have settled, and the kernel's losses are passed 
   t.match(await agent.stop(), /kernel dropped events[^]*3 events, with 0 late and 1 gaps/);
 });
 
-t.test('a window goes between `lost` on every CPU and `now`, with only its own events', async (t) => {
-  const service = await startApp(t);
-  const { url, batches } = await relay(t, await service.listen());
-  const machine = fakeMachine(t);
-  const irq = (s: number) => `${ftrace(0, s, 'irq_handler_entry: irq=1 name=a')}\n`;
-  // The fake clock stands at 100 s.
-  machine.template('trace_pipe', [99.9, 100, 100.1].map(irq).join(''));
-  const agent = start(machine, url, { sample: 0.9 });
-  await eventually(() => batches.length > 0);
-  t.match(await agent.stop(), /Sampling 90% of the time[^]*with 0 late/);
-  t.same(batches[0]!.events.map(brief), [
-    ...[0, 1, 2, 3].map((cpu) => `lost ${cpu} 100000000000 sampled=true`),
-    'irq 0 100000000000 irq=1 name=a kind=device',
-  ]);
-  t.same(batches[0]!.now, { s: 100, ns: 0 });
-});
+t.test(
+  'a window goes between `lost` on every CPU and `now`, with only its own events',
+  async (t) => {
+    const service = await startApp(t);
+    const { url, batches } = await relay(t, await service.listen());
+    const machine = fakeMachine(t);
+    const irq = (s: number) => `${ftrace(0, s, 'irq_handler_entry: irq=1 name=a')}\n`;
+    // The fake clock stands at 100 s.
+    machine.template('trace_pipe', [99.9, 100, 100.1].map(irq).join(''));
+    const agent = start(machine, url, { sample: 0.9 });
+    await eventually(() => batches.length > 0);
+    t.match(await agent.stop(), /Sampling 90% of the time[^]*with 0 late/);
+    t.same(batches[0]!.events.map(brief), [
+      ...[0, 1, 2, 3].map((cpu) => `lost ${cpu} 100000000000 sampled=true`),
+      'irq 0 100000000000 irq=1 name=a kind=device',
+    ]);
+    t.same(batches[0]!.now, { s: 100, ns: 0 });
+  },
+);
 
 t.test("the kernel's buffers are sized to the machine, unless a flag says otherwise", async (t) => {
   const url = await (await startApp(t)).listen();

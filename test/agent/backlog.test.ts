@@ -72,7 +72,10 @@ t.test('after an outage on 512 CPUs, it holds the newest events that fit', async
 
 t.test('every batch stands alone, and none is too large', async (t) => {
   const backlog = new Backlog({ events: 1e9, bytes: 2 ** 26 }, [], 'boot');
-  backlog.add({ events: Array.from({ length: BATCH_EVENTS + 1 }, (_, n) => nth(n, 2, 1)), hz: 250 });
+  backlog.add({
+    events: Array.from({ length: BATCH_EVENTS + 1 }, (_, n) => nth(n, 2, 1)),
+    hz: 250,
+  });
   for (const length of [BATCH_EVENTS, 1]) {
     t.match(unpack(backlog.take()), { bootId: 'boot', hz: 250, events: { length } });
   }

@@ -28,7 +28,13 @@ function rig(chunks: HostEvent[][]) {
   const collector = new Collector({
     reader: {
       busiestCpuBytes: 0,
-      drain: () => chunks.map((events) => ({ events, hasGap: events[0]?.type === 'lost', hz: undefined, warnings: [] })),
+      drain: () =>
+        chunks.map((events) => ({
+          events,
+          hasGap: events[0]?.type === 'lost',
+          hz: undefined,
+          warnings: [],
+        })),
       skipGap: () => seen.steps.push('skip'),
     },
     send: () => setImmediate(() => seen.steps.push('sent')),
@@ -65,7 +71,10 @@ t.test('a window is announced once, and what was logged before it is left out', 
   await collector.drain(UNTIL, never, async () => seen.steps.push('rest'));
   collector.endWindow(UNTIL);
   t.same(seen.steps, ['begin 3', 'add', 'rest', 'add', 'rest', 'add', 'rest', 'skip', 'end 9']);
-  t.same(seen.batches.flatMap(({ events }) => events), [at(3), at(4)]);
+  t.same(
+    seen.batches.flatMap(({ events }) => events),
+    [at(3), at(4)],
+  );
 });
 
 t.test('a loss that follows a warning is logged later, though no other follows', async (t) => {

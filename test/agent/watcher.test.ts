@@ -177,10 +177,13 @@ t.test('tracepoints are disabled for a pause only where that costs the host less
   t.ok(disabledMs > 170_000, `${disabledMs} ms`);
 });
 
-t.test('a service that hangs holds up no window for long, and no drain ends in a gap', async (t) => {
-  const { spans, drainsInGaps, lines } = await simulate(200, (s) => (s < 100 ? 250_000 : 0), {
-    hangs: true,
-  });
-  t.ok(spans.length > 12 && Math.max(...pausesOf(spans)) < 38_000);
-  t.same([drainsInGaps, lines.length], [0, 2]);
-});
+t.test(
+  'a service that hangs holds up no window for long, and no drain ends in a gap',
+  async (t) => {
+    const { spans, drainsInGaps, lines } = await simulate(200, (s) => (s < 100 ? 250_000 : 0), {
+      hangs: true,
+    });
+    t.ok(spans.length > 12 && Math.max(...pausesOf(spans)) < 38_000);
+    t.same([drainsInGaps, lines.length], [0, 2]);
+  },
+);

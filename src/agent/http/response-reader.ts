@@ -55,7 +55,7 @@ export class ResponseReader {
   }
 
   #readHead(): Head | undefined {
-    for (let end; (end = this.#rest.indexOf(HEAD_END)) >= 0; ) {
+    for (let end; (end = this.#rest.indexOf(HEAD_END)) >= 0;) {
       const head = parseHead(this.#take(end, HEAD_END.length));
       // One in the hundreds only announces the real one.
       if (head.status >= 200) return head;
@@ -65,7 +65,7 @@ export class ResponseReader {
 
   /** Returns whether the last chunk, and any trailers, have been read. */
   #readChunks(): boolean {
-    for (let sizeEnd; (sizeEnd = this.#rest.indexOf(LINE_END)) >= 0; ) {
+    for (let sizeEnd; (sizeEnd = this.#rest.indexOf(LINE_END)) >= 0;) {
       const size = parseInt(CHUNK_SIZE.exec(this.#rest.slice(0, sizeEnd))?.[0] ?? '', 16);
       if (Number.isNaN(size)) throw new Error('the answer has a damaged chunk');
       if (size === 0) {

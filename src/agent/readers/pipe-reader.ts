@@ -4,7 +4,10 @@ import { addNs, NS_PER_MS, TIME_ZERO, type Time } from '../../model/time.ts';
 import { knownTimerClock } from '../../trace/clocks/timer-clock.ts';
 import { TraceOutput } from '../../trace/output.ts';
 import { HAS_CPU_IDLE } from '../../trace/tracepoints/cpu-flags.ts';
-import { TracepointInterpreter, type SavedTracepoints } from '../../trace/tracepoints/interpreter.ts';
+import {
+  TracepointInterpreter,
+  type SavedTracepoints,
+} from '../../trace/tracepoints/interpreter.ts';
 
 export interface EventChunk {
   /** In time order. */

@@ -29,7 +29,8 @@ t.test('it reads at most one chunk ahead, however much the pipe holds', async (t
 
 t.test('between windows, what is left is dropped, and nothing reaches across', async (t) => {
   const machine = fakeMachine(t, {});
-  const irq = (s: number, name: string) => `${ftrace(0, s, `irq_handler_entry: irq=1 name=${name}`)}\n`;
+  const irq = (s: number, name: string) =>
+    `${ftrace(0, s, `irq_handler_entry: irq=1 name=${name}`)}\n`;
   machine.template('trace_pipe', irq(1, 'a') + irq(2.0001, 'a'));
   const instance = new Instance(machine.tracefs, 'wakecast');
   t.teardown(() => instance.remove());
