@@ -1,6 +1,6 @@
 /**
  * The built agent and service on a busy machine: the agent's CPU share and memory, what it loses, and
- * how the service's rates compare with the counts of other tracefs instances. Needs root and tracefs.
+ * how the service's rates compare with the counts of other tracefs instances. Needs root, tracefs and perl.
  *
  *     npm run build && sudo npx tsx bench/agent-busy.ts [flags of wakecast agent]
  *
@@ -8,8 +8,6 @@
  * and `down`. The service is in that state for all `LOAD_S` seconds of the load, and up before and
  * after. `BASELINE` is another built checkout, whose agent is measured instead.
  */
-import { fork } from 'node:child_process';
-import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Instance } from '../src/agent/instance.ts';
 import { enableTracepoints } from '../src/agent/tracepoints.ts';
@@ -18,6 +16,7 @@ import type { ForecastAnswer } from '../src/api/host-answers.ts';
 import type { ReportAnswer } from '../src/api/report.ts';
 import { NS_PER_S } from '../src/model/time.ts';
 import { packagePath } from '../src/package.ts';
+import { runLoad } from './agent-load.ts';
 import { listen, startAgent, startService, Tally, type Service } from './agent-rig.ts';
 import * as stats from './agent-stats.ts';
 
@@ -31,8 +30,6 @@ const ONSET_S = 5;
 const RATES_S = Math.min(60, LOAD_S / 2);
 const WARM_UP_S = 5;
 const ASK_EVERY_S = 2;
-/** About the most that one process of the load makes. */
-const EVENTS_PER_S_PER_PROCESS = 500_000;
 const SLOW_ANSWER_MS = 500;
 /** Longer than the agent's longest backoff. */
 const RECOVERY_S = 12;
@@ -71,22 +68,11 @@ function only(pattern: RegExp) {
 }
 
 const COUNTED = {
-  // Nearly every cancel is part of an expiry, and the others that are left out seldom give an event.
-  events: only(/^(?!.*(?:_cancel|_update_events|_handle_remote)$)/),
+  // An expiry and the cancel before it give one event. The others that are left out seldom give an event.
+  events: only(/^(?!.*(?:_expire_entry|_update_events|_handle_remote)$)/),
   interrupts: only(/\/(?:irq|irq_vectors|ipi)\//),
   wakeups: stats.enableWakeups,
 };
-
-/** Resolves once the load has begun. */
-async function startLoad(folder: string, rate: number) {
-  const args = [folder, `${rate}`, `${LOAD_S}`];
-  const children = Array.from({ length: Math.ceil(rate / EVENTS_PER_S_PER_PROCESS) }, () =>
-    fork(packagePath('bench/agent-load.ts'), args, { stdio: ['ignore', 'pipe', 'inherit', 'ipc'] }),
-  );
-  const ended = Promise.all(children.map((child) => once(child, 'exit')));
-  await Promise.race([ended, Promise.all(children.map(({ stdout }) => once(stdout!, 'data')))]);
-  return { ended };
-}
 
 /** The mean of what the service expects of the next second, asked again and again for `seconds`. */
 async function meanForecast(service: Service, seconds: number) {
@@ -128,7 +114,7 @@ async function measure(rate: number, state: string) {
       (to[key] - from[key]) / (to.s - from.s);
 
     control.state = state;
-    const load = await startLoad(counters[0]!.path, rate);
+    const load = runLoad(rate, LOAD_S);
     const start = read();
     let worstSecond = 0;
     let onsetEnd = start;
@@ -149,7 +135,7 @@ async function measure(rate: number, state: string) {
     const later = { ...tally };
     const watchedS = later.watchedS - sent.watchedS;
     const sentRate = (key: keyof typeof COUNTED) => (later[key] - sent[key]) / watchedS;
-    await load.ended;
+    await load;
     control.state = 'up';
     if (state === 'hung') server.closeAllConnections();
     if (state !== 'up') await sleep(1000 * RECOVERY_S);
