@@ -31,7 +31,7 @@ async function growthOf(t: Teardown, machine: FakeMachine, fill: () => void): Pr
     ...[...LARGE_HEAP, `--import=${new URL('fake-kernel.ts', import.meta.url)}`],
     ...[packagePath('src/cli/main.ts'), 'agent', '--url', url, '--interval-ms', '10'],
     ...['--root', machine.root, '--tracefs', machine.tracefs, '--backlog-mb', `${BACKLOG_MB}`],
-    ...['--backlog-events', '200000'],
+    ...['--backlog-events', '100000'],
   ]);
   const child = spawn(program, args);
   const exit = once(child, 'exit');

@@ -45,7 +45,15 @@ export function eventsFor(
         return tasks ? event : undefined;
       case 'resume':
         return switches ? event : undefined;
-      default:
+      case 'sleep':
+      case 'wake':
+      case 'idle':
+      case 'active':
+      case 'timerCancel':
+      case 'timerExpire':
+      case 'pull':
+      case 'online':
+      case 'offline':
         return event;
     }
   };

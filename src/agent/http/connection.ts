@@ -63,7 +63,7 @@ export class Connection {
       .setNoDelay()
       .setTimeout(IDLE_TIMEOUT_MS)
       .on('timeout', () => finish(NO_ANSWER))
-      .on('error', (error) => finish(codeOf(error) ?? error.message))
+      .on('error', (error: Error) => finish(codeOf(error) ?? error.message))
       .on('end', () => finish(this.#exchange?.reader.end() ?? 'ECONNRESET'))
       .on('close', () => finish('ECONNRESET'))
       .on('data', (bytes: Buffer) => {
