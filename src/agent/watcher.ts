@@ -36,6 +36,8 @@ const SETTLE_MS = 50;
 const SETTLE_OFF_MS = 10;
 /** How long a window waits for the requests before it. A service that hangs must not stop the watching. */
 const MAX_SEND_WAIT_MS = 1000;
+/** How often a pause looks whether a retry is due. */
+const RETRY_EVERY_MS = 1000;
 /** What a sudden load has left in the buffers is read with rests of this many times the work. */
 const REST_PER_WORK = 2;
 
@@ -102,13 +104,13 @@ export class Watcher {
 
   /** Sends what waits, with any retries that fall due, and sleeps for the rest of the pause. */
   async #sendUntil(endMs: number): Promise<void> {
-    const { interval, send, sender, stop, pacer } = this.#options;
+    const { send, sender, stop, pacer } = this.#options;
     do {
       send();
       const requests = sender.whenIdle();
       if (requests) await pacer.sleep(MAX_SEND_WAIT_MS, requests);
       const leftMs = Math.ceil(endMs - pacer.nowMs());
-      if (leftMs > 0) await pacer.sleep(sender.isEmpty ? leftMs : Math.min(leftMs, interval.ms));
+      if (leftMs > 0) await pacer.sleep(sender.isEmpty ? leftMs : Math.min(leftMs, RETRY_EVERY_MS));
       // A timer can fire a millisecond early.
     } while (endMs - pacer.nowMs() > 1 && !stop.aborted);
   }
