@@ -1,21 +1,30 @@
+/** The load of `agent-busy.ts`. It is in perl, since Node can arm no timer without waiting for it. */
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+
+const EVENTS_PER_S_PER_PROCESS = 125_000;
+const PERIOD_S = 0.00047;
+/** About what one sleep of a process gives, with its interrupt and its CPU's states. */
+const EVENTS_PER_SLEEP = 6;
+
 /**
- * The load of `agent-busy.ts`: a process that sleeps for a microsecond at a time, as often as it
- * takes to fill a tracefs instance at a given rate. It ends by itself.
- *
- *     agent-load.ts INSTANCE_FOLDER RECORDS_PER_S SECONDS
+ * It wakes at fixed times, so that tracing does not change its rates, and sets its alarm again and
+ * again, which gives two events each time. It catches up on at most 20 ms, since more would be a burst.
  */
-import { writeFileSync } from 'node:fs';
-import { recordsIn } from './agent-stats.ts';
+const SCRIPT = `use Time::HiRes qw(time sleep);
+  my ($seconds, $period, $alarms) = @ARGV;
+  for (my ($next, $end) = (time, time + $seconds); $next < $end; $next += $period) {
+    my $left = $next - time;
+    sleep $left if $left > 0;
+    $next = time if $left < -0.02;
+    alarm 99 for 1..$alarms;
+  }`;
 
-const SLEEPS_PER_CHECK = 500;
-const [instance = '', recordsPerS, seconds] = process.argv.slice(2);
-const never = new Int32Array(new SharedArrayBuffer(4));
-
-// The usual slack of 50 µs would hold a thread to 20,000 sleeps a second.
-writeFileSync('/proc/self/timerslack_ns', '1');
-const startMs = performance.now();
-const before = recordsIn(instance).written;
-for (let s = 0; s < Number(seconds); s = (performance.now() - startMs) / 1000) {
-  if (recordsIn(instance).written - before > s * Number(recordsPerS)) Atomics.wait(never, 0, 0, 2);
-  else for (let i = 0; i < SLEEPS_PER_CHECK; i++) Atomics.wait(never, 0, 0, 0.001);
+/** Resolves when the load has ended, which it does by itself. */
+export async function runLoad(eventsPerS: number, seconds: number): Promise<void> {
+  const length = Math.ceil(eventsPerS / EVENTS_PER_S_PER_PROCESS);
+  const alarms = Math.round(((eventsPerS / length) * PERIOD_S - EVENTS_PER_SLEEP) / 2);
+  const args = ['-e', SCRIPT, `${seconds}`, `${PERIOD_S}`, `${alarms}`];
+  const run = () => once(spawn('perl', args, { stdio: 'inherit' }), 'exit');
+  await Promise.all(Array.from({ length }, run));
 }

@@ -1,5 +1,5 @@
 import { endianness } from 'node:os';
-import type { Time } from '../../model/time.ts';
+import { TIME_MAX, type Time } from '../../model/time.ts';
 import { RingBufferDecoder } from '../../trace/formats/ring-buffer/decoder.ts';
 import {
   parsePageLayout,
@@ -15,7 +15,11 @@ import {
 import { readPipe } from '../files.ts';
 import type { Instance } from '../instance.ts';
 import type { KernelAddresses } from './addresses.ts';
-import { CHUNK_RECORDS, type EventChunk, type PipeReader } from './pipe-reader.ts';
+import { ChunkSink } from './chunk-sink.ts';
+import { stateAfterGap, type EventChunk, type PipeReader } from './pipe-reader.ts';
+
+/** So few that their events are still in the CPU's cache when they are written, and die young. */
+const CHUNK_RECORDS = 2500;
 
 /** Why this machine's buffers cannot be read in their binary form, or undefined if they can. */
 export function whyRawIsUnreadable(
@@ -39,6 +43,7 @@ export class RawPipeReader implements PipeReader {
   /** What the interpreter of one chunk leaves for that of the next. */
   #saved: SavedTracepoints;
   readonly #namesTasks: boolean;
+  readonly #sink = new ChunkSink();
 
   /** `folders` are those of the enabled tracepoints. */
   constructor(
@@ -69,18 +74,26 @@ export class RawPipeReader implements PipeReader {
   *drain(until: Time): Generator<EventChunk> {
     for (const cpu of this.#cpus) cpu.readBytes = 0;
     this.#decoder.poll();
-    // Each chunk has a fixed cost, so an ordinary drain is one. In a long drain they are smaller,
-    // since a request moves only between them.
-    yield this.#readChunk(until, CHUNK_RECORDS);
-    while (this.#decoder.hasRecordBy(until)) yield this.#readChunk(until, CHUNK_RECORDS / 2);
+    do yield this.#readChunk(until);
+    while (this.#decoder.hasRecordBy(until));
   }
 
-  #readChunk(until: Time, maxRecords: number): EventChunk {
+  skipGap(): void {
+    // The drain before has polled, and no record has been logged since.
+    while (this.#decoder.hasRecordBy(TIME_MAX)) this.#readChunk(TIME_MAX);
+    const cpus = this.#cpus.map(({ cpu }) => cpu);
+    this.#saved = stateAfterGap(this.#saved, cpus, this.#namesTasks);
+  }
+
+  #readChunk(until: Time): EventChunk {
     const out = new TraceOutput();
     const interpreter = new TracepointInterpreter(this.#saved, out, null, this.#namesTasks);
-    this.#decoder.decode(until, maxRecords, interpreter);
+    const sink = this.#sink;
+    sink.begin(interpreter);
+    this.#decoder.decode(until, CHUNK_RECORDS, sink);
     this.#saved = interpreter.save();
-    return { events: out.events, hz: interpreter.learnedHz ?? undefined, warnings: out.warnings };
+    const { events, warnings } = out;
+    return { events, hasGap: sink.hasGap, hz: interpreter.learnedHz ?? undefined, warnings };
   }
 }
 

@@ -5,8 +5,10 @@ import { TraceReader } from '../../trace/reader.ts';
 import type { SavedTracepoints } from '../../trace/tracepoints/interpreter.ts';
 import { readPipe } from '../files.ts';
 import type { Instance } from '../instance.ts';
-import { CHUNK_RECORDS, type EventChunk, type PipeReader } from './pipe-reader.ts';
+import { stateAfterGap, type EventChunk, type PipeReader } from './pipe-reader.ts';
 
+/** About the most records that are read at a time. Each chunk copies the reader's state twice. */
+const CHUNK_RECORDS = 10_000;
 const TYPICAL_LINE_BYTES = 100;
 const TYPICAL_RECORD_BYTES = 36;
 const LINE_FEED = 10;
@@ -14,7 +16,8 @@ const LINE_FEED = 10;
 /** Reads `trace_pipe`. That works on every kernel, but costs the kernel a printed line a record. */
 export class TextPipeReader implements PipeReader {
   readonly #fd: number;
-  readonly #reader: TraceReader;
+  readonly #cpus: number[];
+  #reader: TraceReader;
   readonly #namesTasks: boolean;
   readonly #buffer = Buffer.alloc(CHUNK_RECORDS * TYPICAL_LINE_BYTES);
   #filledBytes = 0;
@@ -26,6 +29,7 @@ export class TextPipeReader implements PipeReader {
 
   constructor(instance: Instance, state: SavedTracepoints, namesTasks = false) {
     this.#namesTasks = namesTasks;
+    this.#cpus = instance.cpus();
     this.#fd = instance.openPipe('trace_pipe');
     this.#reader = new TraceReader({ version: 1, tracepoints: state });
   }
@@ -48,8 +52,17 @@ export class TextPipeReader implements PipeReader {
       const chunk = this.#readLines();
       const events = this.#later.concat(chunk.events);
       this.#later = events.filter(isLater);
-      yield { ...chunk, events: events.filter((event) => !isLater(event)) };
+      const due = events.filter((event) => !isLater(event));
+      yield { ...chunk, events: due, hasGap: due.some(({ type }) => type === 'lost') };
     }
+  }
+
+  skipGap(): void {
+    for (let isFull = true; isFull; this.#readLines()) isFull = this.#fill();
+    this.#later = [];
+    const saved = this.#reader.save();
+    const tracepoints = stateAfterGap(saved.tracepoints ?? {}, this.#cpus, this.#namesTasks);
+    this.#reader = new TraceReader({ ...saved, tracepoints });
   }
 
   /** Reads until the pipe is empty or the buffer is full, and returns whether it is full. */
@@ -66,7 +79,7 @@ export class TextPipeReader implements PipeReader {
    * Reads the whole lines in the buffer, and keeps the rest. A full buffer with no line break is
    * read as it is, to make room. Text that the reader refuses becomes a warning.
    */
-  #readLines(): EventChunk {
+  #readLines(): Omit<EventChunk, 'hasGap'> {
     const filled = this.#buffer.subarray(0, this.#filledBytes);
     const isFull = filled.length === this.#buffer.length;
     const end = filled.lastIndexOf(LINE_FEED) + 1 || (isFull ? filled.length : 0);

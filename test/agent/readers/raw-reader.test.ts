@@ -5,7 +5,7 @@ import { RawPipeReader, whyRawIsUnreadable } from '../../../src/agent/readers/ra
 import { readInto } from '../../../src/agent/files.ts';
 import { Instance } from '../../../src/agent/instance.ts';
 import type { Teardown } from '../../support/scratch.ts';
-import { entry, field, FORMAT_FILES, page, wake } from '../../trace/formats/pages.ts';
+import { entry, field, FORMAT_FILES, irq, page, wake } from '../../trace/formats/pages.ts';
 import { brief } from '../../trace/support.ts';
 
 const TIMER = 0xffff888000001000n;
@@ -60,13 +60,23 @@ t.test('a page that follows dropped events gives a gap', async (t) => {
   t.same(drain(1), ['wake 0 1', 'lost 0 9 count=14', 'wake 0 9']);
 });
 
+t.test('between windows, what is left is dropped, and nothing reaches across', async (t) => {
+  const { drain, open, machine } = rig(t, [[page(100, [wake(0, 0), irq(1, 'a')])]]);
+  t.same(drain(0, 100), ['wake 0 100']);
+  open().skipGap();
+  // Without the gap, this would be taken for a second handler of the same interrupt.
+  const pipe = 'fake-tracefs/instances/wakecast/per_cpu/cpu0/trace_pipe_raw';
+  machine.write(pipe, page(200, [irq(1, 'b')]), 'a');
+  t.same(drain(1), ['irq 0 201 irq=7 kind=device name=b']);
+});
+
 t.test('a drain of many CPUs comes in small chunks, and measures the busiest', async (t) => {
   const full = (cpu: number, ns: number) => page(ns, Array<Buffer>(100).fill(wake(1, cpu)));
   const pages = Array.from({ length: 200 }, (_, cpu) => [full(cpu, 0)]);
   pages[7]!.push(full(7, 100), full(7, 200));
   const reader = rig(t, pages).open();
   const sizes = () => [...reader.drain({ s: 1, ns: 0 })].map(({ events }) => events.length);
-  t.same(sizes(), [10_000, 5000, 5000, 200]);
+  t.same(sizes(), [...Array<number>(8).fill(2500), 200]);
   t.equal(reader.busiestCpuBytes, 300 * wake(1, 7).length);
   t.same([sizes(), reader.busiestCpuBytes], [[0], 0]);
 });
