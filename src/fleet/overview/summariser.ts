@@ -6,11 +6,12 @@ import type { FleetDependencies } from '../options.ts';
 import { encodeSummary } from '../stored-forms.ts';
 
 /**
- * A summary that has lagged its host for longer than this is not used, and a new one is due after a
- * third of it. Each costs a simulation, so the bound grows with the fleet, which keeps the share of
+ * A summary that has lagged its host for longer than this is not used. Each costs a simulation, so the bound grows with the fleet, which keeps the share of
  * time spent on summaries constant.
  */
 const MAX_AGE_MS = { least: 30_000, perHost: 60, most: 300_000 };
+/** A new summary is due after this long, which leaves a third of that bound for making it. */
+const DUE_MS = { least: 10_000, perHost: 40, most: 200_000 };
 /** While a small fleet is being queried, summaries are due as soon as this. */
 const SOONEST_DUE_MS = 2000;
 /** How long after a query the fleet counts as being queried. */
@@ -57,8 +58,7 @@ export class Summariser {
   }
 
   get maxAgeMs(): number {
-    const { least, perHost, most } = MAX_AGE_MS;
-    return Math.min(Math.max(least, perHost * this.#hosts.directory.size), most);
+    return forFleet(MAX_AGE_MS, this.#hosts.directory.size);
   }
 
   /** How long a host's summary may have lacked some of its changes. */
@@ -113,7 +113,7 @@ export class Summariser {
     const nowMs = this.#dependencies.nowMs();
     const queriedMs = Math.max(SOONEST_DUE_MS, MAX_AGE_MS.perHost * directory.size);
     const afterMs = Math.min(
-      this.maxAgeMs / 3,
+      forFleet(DUE_MS, directory.size),
       nowMs < this.#queriedUntilMs ? queriedMs : Infinity,
     );
     const due = directory.all().filter((known) => {
@@ -199,6 +199,10 @@ export class Summariser {
         .catch((error: unknown) => this.#dependencies.warn(error, 'could not save a summary'));
     });
   }
+}
+
+function forFleet({ least, perHost, most }: typeof MAX_AGE_MS, hosts: number): number {
+  return Math.min(Math.max(least, perHost * hosts), most);
 }
 
 async function waitAtMost(ms: number, work: Promise<unknown>): Promise<void> {
