@@ -1,6 +1,6 @@
 /**
  * A fleet of agents, replayed in real time against the service on Redis, while the fleet is queried
- * and scraped. `HOSTS` and `MEASURE_S` change the size of a run.
+ * and scraped. `HOSTS`, `ONE_IN` and `MEASURE_S` change the size of a run.
  */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { sumOf } from '../src/model/statistics.ts';
@@ -13,7 +13,8 @@ import { Server, type Usage } from './server.ts';
 import { seededRandom } from './workload.ts';
 
 /** Long enough for every host to have sent and been summarised, and for V8 to have compiled the service. */
-const WARM_UP_SECONDS = 45;
+const WARM_UP_SECONDS = 75;
+const RETRY_MS = 2000;
 const EVERY_SECONDS = { fleetForecast: 2, scrape: 15, nextEvent: 60, settings: 60 };
 
 interface Run {
@@ -40,6 +41,7 @@ function runOf(usual: Pick<Run, 'hosts' | 'oneIn' | 'seconds'> & Partial<Run>): 
     replicas: 1,
     ...usual,
     hosts: Number(process.env.HOSTS ?? usual.hosts),
+    oneIn: Number(process.env.ONE_IN ?? usual.oneIn),
     seconds: Number(process.env.MEASURE_S ?? usual.seconds),
   };
 }
@@ -56,8 +58,18 @@ async function programsFor(run: Run): Promise<Program[]> {
 /** What was sent after the warm-up. A batch's time counts from when it was due, so a queue shows in it. */
 interface Sent {
   events: number;
+  /** Also those that the service had not taken when the run ended. */
+  dueEvents: number;
   bytes: number;
   timesMs: number[];
+}
+
+/** Undefined if the service is shedding load. Any other refusal ends the benchmark. */
+function unlessShed<Answer>(request: Promise<Answer>): Promise<Answer | undefined> {
+  return request.catch((error: Error) => {
+    if (/"code":"(overloaded|store_unavailable)"/.test(error.message)) return undefined;
+    throw error;
+  });
 }
 
 async function runAgent({ run, programs, servers }: Load, host: number, sent: Sent): Promise<void> {
@@ -66,6 +78,7 @@ async function runAgent({ run, programs, servers }: Load, host: number, sent: Se
   const { steps } = programs[host % programs.length]!;
   const startMs = performance.now();
   const phaseMs = random() * STEP_MS;
+  const endMs = startMs + (steps.length + 2) * STEP_MS;
   let last = -2;
   for (let period = 0; period < steps.length; period += run.oneIn) {
     const index = period + Math.floor(random() * run.oneIn);
@@ -74,9 +87,16 @@ async function runAgent({ run, programs, servers }: Load, host: number, sent: Se
     const dueMs = startMs + phaseMs + index * STEP_MS;
     await sleep(Math.max(0, dueMs - performance.now()));
     const body = index === last + 1 ? step.body : step.windowBody;
-    await server.send(`host-${host}`, body, crypto.randomUUID());
+    const key = crypto.randomUUID();
+    let isTaken = false;
+    while (!isTaken && performance.now() < endMs) {
+      isTaken = (await unlessShed(server.send(`host-${host}`, body, key))) !== undefined;
+      if (!isTaken) await sleep(RETRY_MS);
+    }
     last = index;
     if (dueMs - startMs < 1000 * WARM_UP_SECONDS) continue;
+    sent.dueEvents += step.events;
+    if (!isTaken) continue;
     sent.events += step.events;
     sent.bytes += body.length;
     sent.timesMs.push(performance.now() - dueMs);
@@ -91,7 +111,7 @@ interface FleetForecast {
 async function query({ run: { hosts, form }, servers }: Load, seconds: number) {
   const serverOf = (i: number) => servers[(i % hosts) % servers.length]!;
   const every = (periodSeconds: number, step: (i: number) => Promise<unknown>) =>
-    paced(1 / periodSeconds, seconds, step);
+    paced(1 / periodSeconds, seconds, (i) => unlessShed(step(i)));
   const forecasts: FleetForecast[] = [];
   const [fleetMs, scrapeMs, nextMs] = await Promise.all([
     every(EVERY_SECONDS.fleetForecast, async (i) => {
@@ -104,7 +124,7 @@ async function query({ run: { hosts, form }, servers }: Load, seconds: number) {
       if (form === 'binary') await serverOf(i).drain('GET', '/metrics/hosts');
     }),
     every(EVERY_SECONDS.nextEvent / hosts, (i) =>
-      serverOf(i).call('GET', `/v1/hosts/host-${i % hosts}/next-event?now=live`),
+      serverOf(i).call('GET', `/v1/hosts/host-${i % hosts}/cpus/0/next-event?now=live`),
     ),
     every(EVERY_SECONDS.settings / hosts, (i) =>
       serverOf(i).call('PUT', `/v1/hosts/host-${i % hosts}`, '{"labels":{"rack":"a1"}}'),
@@ -125,11 +145,13 @@ async function usageOfAll(servers: Server[], question?: 'collect') {
 
 async function measure(load: Load, redis: RedisServer) {
   const { run, servers } = load;
-  const sent: Sent = { events: 0, bytes: 0, timesMs: [] };
+  const sent: Sent = { events: 0, dueEvents: 0, bytes: 0, timesMs: [] };
   const agents = Promise.all(range(run.hosts).map((host) => runAgent(load, host, sent)));
   const watch = async () => {
-    await sleep(1000 * WARM_UP_SECONDS * (2 / 3));
-    await query(load, WARM_UP_SECONDS / 3);
+    // Every host has sent a batch by then.
+    const firstS = (2 + run.oneIn) * (STEP_MS / 1000);
+    await sleep(1000 * firstS);
+    await query(load, WARM_UP_SECONDS - firstS);
     const before = { ...(await usageOfAll(servers)), redis: await usageOf(redis) };
     const startMs = performance.now();
     const answers = await query(load, run.seconds);
@@ -163,7 +185,8 @@ function show({ run, programs }: Load, result: Result): void {
   console.log(
     `  ${grouped(run.hosts)} hosts${sampling}, as ${run.form}, on ${run.replicas} replicas, for ${run.seconds} s`,
   );
-  report('events a second', grouped(sent.events / seconds));
+  const taken = `${((100 * sent.events) / sent.dueEvents).toFixed(1)}% of those that were due`;
+  report('events a second', grouped(sent.events / seconds), taken);
   report('bytes for an event', (sent.bytes / sent.events).toFixed(1));
   report('cores in use', cores.toFixed(2), `${grouped(run.hosts / cores)} hosts for a core`);
   const live = `live ${megabytes(result.liveBytes)}, by estimate ${megabytes(result.estimatedBytes)}`;
@@ -224,17 +247,17 @@ async function sideBySide(runs: Run[]): Promise<void> {
 /** With `BASELINE=folder`, the wakecast that is built there takes as much JSON as is comfortable for it. */
 function besideBaseline(run: Run): Promise<void> {
   const checkout = process.env.BASELINE;
-  const baseline = checkout && { ...run, checkout, form: 'json' as const, hosts: 49, oneIn: 1 };
+  const baseline = checkout && { ...run, checkout, form: 'json' as const, hosts: 35, oneIn: 1 };
   return sideBySide(baseline ? [run, baseline] : [run]);
 }
 
-export const agents = () => besideBaseline(runOf({ hosts: 147, oneIn: 1, seconds: 90 }));
+export const agents = () => besideBaseline(runOf({ hosts: 56, oneIn: 1, seconds: 60 }));
 
 export const sampledAgents = () => besideBaseline(runOf({ hosts: 2000, oneIn: 10, seconds: 300 }));
 
 /** The same fleet on two replicas, and as the baseline on one. */
 export function replicas(): Promise<void> {
-  const run = runOf({ hosts: 700, oneIn: 10, seconds: 120 });
+  const run = runOf({ hosts: 280, oneIn: 10, seconds: 60 });
   return sideBySide([{ ...run, replicas: 2 }, run]);
 }
 

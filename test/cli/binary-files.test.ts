@@ -7,6 +7,7 @@ import { gunzipSync, gzipSync } from 'node:zlib';
 import t from 'tap';
 import { Host, readTraceFile, report } from '../../src/index.ts';
 import { startApp } from '../support/app.ts';
+import { textOfBody } from '../support/bodies.ts';
 import { tempFolder } from '../support/scratch.ts';
 import { steadyCpu, writeDat } from '../trace/formats/trace-dat/writer.ts';
 import { wakecast } from './support.ts';
@@ -28,7 +29,7 @@ const service = new URL(await listen());
 const bodies: string[] = [];
 const proxy = createServer(async (incoming, outgoing) => {
   const body = await buffer(incoming);
-  bodies.push(String(body));
+  bodies.push(textOfBody(body));
   const { method, url: path, headers } = incoming;
   request(service, { method, path, headers }, (answer) => {
     answer.pipe(outgoing.writeHead(answer.statusCode!, answer.headers));

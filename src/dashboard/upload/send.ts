@@ -1,5 +1,6 @@
 /** Sends a trace file to the service, as a host of its own. */
 import type { ReceiptAnswer } from '../../api/fleet-answers.ts';
+import { gzipped } from '../../client/binary-body.ts';
 import type { Client } from '../../client/client.ts';
 import { isProblem } from '../../client/retry.ts';
 import { warningCodeOf } from '../../model/quality/warnings.ts';
@@ -100,7 +101,7 @@ async function sendText(upload: Upload, worker: FileWorker): Promise<Sent> {
   const { client, host, bootId, tasks } = upload;
   // Trace text shrinks tenfold, which also keeps a piece under a proxy's usual limit of 1 MB.
   const post = async (bytes: Uint8Array<ArrayBuffer>) =>
-    client.sendTrace(host, await gzip(bytes), { bootId, tasks });
+    client.sendTrace(host, await gzipped(bytes), { bootId, tasks });
   const postText = (text: string) => post(new TextEncoder().encode(text));
   const blanker = new NameBlanker();
   const result = await readWholeFile(worker.pieces<Piece>(), {
@@ -163,11 +164,6 @@ async function resultOf(upload: Upload, { summary, damage }: Sent): Promise<Uplo
   if (upload.hasTaskNames && !upload.tasks) warnings.push(NAMES_LEFT_OUT);
   const { format, unreadable } = summary;
   return { host, format, accepted, unreadableLines: unreadable.count, warnings };
-}
-
-async function gzip(bytes: Uint8Array<ArrayBuffer>): Promise<Uint8Array<ArrayBuffer>> {
-  const compressed = new Blob([bytes]).stream().pipeThrough(new CompressionStream('gzip'));
-  return new Uint8Array(await new Response(compressed).arrayBuffer());
 }
 
 function isRefusal(error: unknown): error is Error {

@@ -7,6 +7,7 @@ import { encodeBatch } from '../../../src/api/encode-batch.ts';
 import type { Client } from '../../../src/client/client.ts';
 import { packagePath } from '../../../src/package.ts';
 import { TraceReader } from '../../../src/trace/reader.ts';
+import { textOfBody } from '../../support/bodies.ts';
 import { tempFolder } from '../../support/scratch.ts';
 import { SMALL_XZ, zipOf } from '../../trace/input/archives.ts';
 import { button, headingOf, region, serve, visit } from '../support.ts';
@@ -154,7 +155,9 @@ async function binaryFileTests(
   const named = JSON.stringify(encodeBatch(new TraceReader().read(dat, { tasks: true }).batch));
   const names = new Set(Array.from(named.matchAll(/"(?:task|byTask)":("[^"]+")/g), (m) => m[1]!));
   let sent = '';
-  page.on('request', (request) => (sent += request.url() + (request.postData() ?? '')));
+  page.on('request', (request) => {
+    sent += request.url() + textOfBody(request.postDataBuffer() ?? Buffer.alloc(0));
+  });
   // One task is called `sleep`, as a type of event is.
   const sentNames = () =>
     [...names].filter((name) => sent.replaceAll('"type":"sleep"', '').includes(name));
