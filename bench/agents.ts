@@ -261,14 +261,15 @@ export function replicas(): Promise<void> {
   return sideBySide([{ ...run, replicas: 2 }, run]);
 }
 
-/** One core cannot take so many hosts unsampled, so they send for long enough to fill their histories. */
+/** The hosts send as fast as they are taken, since one core cannot take so many in real time. */
 export async function agentMemory(): Promise<void> {
-  const run = runOf({ hosts: 1000, oneIn: 1, seconds: 70 });
+  const run = runOf({ hosts: 1000, oneIn: 10, seconds: 200 });
   const steps = Math.ceil((1000 * run.seconds) / STEP_MS);
-  const program = await programAt('16cpu', { form: 'binary', steps, hasWindows: false });
+  const program = await programAt('16cpu', { form: 'binary', steps, hasWindows: true });
   await withRedis(async (redis) => {
     const server = await Server.wakecast('--store', redis.url, '--stale-after-seconds=600');
-    for (const { body } of program.steps) {
+    for (const step of program.steps.filter((_, i) => i % run.oneIn === 0)) {
+      const body = run.oneIn > 1 ? step.windowBody : step.body;
       const waiting = range(run.hosts);
       const client = async () => {
         for (let host; (host = waiting.pop()) !== undefined;) {

@@ -6,7 +6,7 @@ import { runInNewContext } from 'node:vm';
  * The heap may grow by about `bytes` between full collections, but within these shares of its size.
  * A small heap needs the large share, or it would be collected too often.
  */
-const GROWTH = { bytes: 96 * 2 ** 20, minPercent: 18, maxPercent: 300 };
+const GROWTH = { bytes: 64 * 2 ** 20, minPercent: 30, maxPercent: 300 };
 const ADJUST_EVERY_MS = 1000;
 /** What the agent's young generation may hold, and by how much all else may outgrow what is live. */
 const AGENT_HEAP = { youngBytes: 16 * 2 ** 20, growthBytes: 24 * 2 ** 20 };
