@@ -145,6 +145,12 @@ async function usageOfAll(servers: Server[], question?: 'collect') {
 
 async function measure(load: Load, redis: RedisServer) {
   const { run, servers } = load;
+  // As an agent does at its start.
+  for (const host of range(run.hosts)) {
+    const { cpus } = load.programs[host % load.programs.length]!;
+    const settings = JSON.stringify({ nodes: [cpus.toSorted((a, b) => a - b).join()] });
+    await servers[host % servers.length]!.call('PUT', `/v1/hosts/host-${host}`, settings);
+  }
   const sent: Sent = { events: 0, dueEvents: 0, bytes: 0, timesMs: [] };
   const agents = Promise.all(range(run.hosts).map((host) => runAgent(load, host, sent)));
   const watch = async () => {

@@ -2,15 +2,15 @@
 import type {
   Batch,
   EventOf,
-  EventRanges,
   EventType,
   HostEvent,
   IrqColumns,
   IrqEvent,
+  NumberRanges,
 } from './events.ts';
 import { inTimeOrder } from './events.ts';
 import { HOST_LIMITS } from './limits.ts';
-import { NS_PER_S, addNs } from './time.ts';
+import { addNs } from './time.ts';
 
 export function sizeOf(batch: Batch): number {
   return rowsIn(batch) + (batch.irqs?.offsetNs.length ?? 0);
@@ -52,16 +52,13 @@ export function forEachOfType<Type extends EventType>(
   }
 }
 
-/** The times of `irqs` count by their two ends. */
-export function rangesOf({ events, irqs, binary }: Batch): EventRanges {
+export function numbersIn({ events, irqs, binary }: Batch): NumberRanges {
   if (binary) return binary.ranges;
   let highestCpu = 0;
-  let [lowestIrq, highestIrq] = [Infinity, -Infinity];
-  let [oldestS, newestS] = [Infinity, -Infinity];
+  let lowestIrq = Infinity;
+  let highestIrq = -Infinity;
   for (const event of events) {
-    const { type, cpu, ts } = event;
-    if (ts.s < oldestS) oldestS = ts.s;
-    if (ts.s > newestS) newestS = ts.s;
+    const { type, cpu } = event;
     if (cpu > highestCpu) highestCpu = cpu;
     if (type === 'pull' && event.owner > highestCpu) highestCpu = event.owner;
     if (type !== 'irq') continue;
@@ -74,12 +71,7 @@ export function rangesOf({ events, irqs, binary }: Batch): EventRanges {
     if (irq < lowestIrq) lowestIrq = irq;
     if (irq > highestIrq) highestIrq = irq;
   }
-  for (const offsetNs of irqs?.offsetNs.length ? [irqs.offsetNs[0]!, irqs.offsetNs.at(-1)!] : []) {
-    const s = irqs!.base.s + Math.floor((irqs!.base.ns + offsetNs) / NS_PER_S);
-    oldestS = Math.min(oldestS, s);
-    newestS = Math.max(newestS, s);
-  }
-  return { highestCpu, lowestIrq, highestIrq, oldestS, newestS };
+  return { highestCpu, lowestIrq, highestIrq };
 }
 
 export function eventAt({ base, offsetNs, cpu, irq }: IrqColumns, i: number): IrqEvent {

@@ -160,13 +160,16 @@ export interface IrqColumns {
   irq: readonly number[];
 }
 
-/** What is checked of a batch's events before they are applied. With no event, each range is empty. */
-export interface EventRanges {
+/** The CPUs and irqs that some events name. With no irq, the lowest is above the highest. */
+export interface NumberRanges {
   /** Among those that run an event, and those that a `pull` names. */
   highestCpu: number;
   lowestIrq: number;
   highestIrq: number;
-  /** The earliest and the latest time, in whole seconds. */
+}
+
+/** The earliest and the latest of some times, in whole seconds. With no time, the oldest is after the newest. */
+export interface Seconds {
   oldestS: number;
   newestS: number;
 }
@@ -176,7 +179,7 @@ export interface BinaryEvents {
   readonly length: number;
   /** For the types that it has. */
   readonly counts: Readonly<Partial<Record<EventType, number>>>;
-  readonly ranges: EventRanges;
+  readonly ranges: NumberRanges & Seconds;
   /**
    * Gives a function that returns the next event at each call. That is one object, which is filled
    * anew each time, and still has the fields of earlier events of other types. So it must not be kept.

@@ -9,8 +9,9 @@ import { BinaryBatchWriter, writeBinaryBatch } from '../../src/api/binary/write.
 import { encodeBatch } from '../../src/api/encode-batch.ts';
 import { Problem } from '../../src/api/problems.ts';
 import { readBatch } from '../../src/api/read-batch.ts';
-import { eventsOf, rangesOf } from '../../src/model/columns.ts';
+import { eventsOf, numbersIn } from '../../src/model/columns.ts';
 import { Host } from '../../src/model/host.ts';
+import { secondsOf } from '../../src/model/quality/batch-times.ts';
 import { atOnce } from '../../src/model/sliced.ts';
 import { TIME_MAX, TIME_ZERO, addNs } from '../../src/model/time.ts';
 import { packagePath } from '../../src/package.ts';
@@ -33,7 +34,8 @@ function outcomeOf(body: Buffer) {
     const batch = readBatch(body);
     const { bootId, now, hz } = batch;
     const events = asJson(encodeBatch({ events: eventsOf(batch) }).events);
-    return { bootId, now, hz, events, ranges: rangesOf(batch) };
+    const { highestCpu, lowestIrq, highestIrq } = numbersIn(batch);
+    return { bootId, now, hz, events, highestCpu, lowestIrq, highestIrq, ...secondsOf(batch) };
   } catch (error) {
     if (!(error instanceof Problem)) throw error;
     return { problem: error.toJSON() };

@@ -2,7 +2,7 @@
  * Checks a binary batch a column at a time, with no object for any event. It only tells whether the
  * batch is valid and in time order. `as-json.ts` has the words for one that is not valid.
  */
-import type { BinaryEvents, EventRanges, EventType } from '../../model/events.ts';
+import type { BinaryEvents, EventType } from '../../model/events.ts';
 import { HOST_LIMITS } from '../../model/limits.ts';
 import type { Sliced } from '../../model/sliced.ts';
 import { TIME_MAX, isBefore } from '../../model/time.ts';
@@ -65,7 +65,7 @@ export function* checkColumns(
   const seconds = secondsInOrder(parts.times.again(), length);
   if (!byType || !seconds || !cpus) return undefined;
   if (cpus.lowest === ABSENT || cpus.highest > HOST_LIMITS.cpus) return undefined;
-  const ranges: EventRanges = {
+  const ranges: BinaryEvents['ranges'] = {
     highestCpu: Math.max(cpus.highest - 1, 0),
     lowestIrq: Infinity,
     highestIrq: -Infinity,
@@ -91,7 +91,7 @@ function isValid(
   count: number,
   { field, encoding, lowestCode, highestCode }: Rule,
   strings: BatchParts['strings'],
-  ranges: EventRanges,
+  ranges: BinaryEvents['ranges'],
 ): boolean {
   if (encoding === 'time') return areTimes(column, count, lowestCode);
   if (encoding === 'string') {

@@ -1,6 +1,6 @@
 /** Refuses a batch that would take a host past its limits, before any of it is applied. */
 import { inTimeOrder, type Batch, type HostEvent, type IrqEvent } from '../events.ts';
-import { eventAt, eventsOf, forEachOfType, rangesOf, rowsIn, sizeOf } from '../columns.ts';
+import { eventAt, eventsOf, forEachOfType, numbersIn, rowsIn, sizeOf } from '../columns.ts';
 import type { HostState } from '../host-state.ts';
 import { HOST_LIMITS, InputError, LimitError } from '../limits.ts';
 import { laterOf } from '../time.ts';
@@ -21,7 +21,7 @@ export function checkBatch(state: HostState, batch: Batch): void {
       `A batch holds at most ${HOST_LIMITS.eventsPerBatch} events, and this one has ${size}. Send it in parts.`,
     );
   }
-  const { highestCpu, lowestIrq, highestIrq } = rangesOf(batch);
+  const { highestCpu, lowestIrq, highestIrq } = numbersIn(batch);
   if (highestCpu >= HOST_LIMITS.cpus) {
     throw new LimitError(
       `A host has at most ${HOST_LIMITS.cpus} CPUs. Give CPU ${highestCpu} a number below that.`,

@@ -1,24 +1,24 @@
 /** The times in a batch: their range, and those that are from the wrong clock. */
-import { eventsOf, rangesOf, sizeOf } from '../columns.ts';
-import type { Batch } from '../events.ts';
+import { eventsOf, sizeOf } from '../columns.ts';
+import type { Batch, Seconds } from '../events.ts';
 import type { HostState } from '../host-state.ts';
-import type { Time } from '../time.ts';
+import { NS_PER_S, type Time } from '../time.ts';
 import { FIRST_DATE_S, LAST_DATE_S, MAX_UPTIME_S } from './constants.ts';
 
-/** The earliest and the latest of a batch's times, in whole seconds. */
-export interface Seconds {
-  oldestS: number;
-  newestS: number;
-}
-
-/** The oldest is after the newest if the batch has no time at all. */
-export function secondsOf(batch: Batch): Seconds {
-  const { oldestS, newestS } = rangesOf(batch);
-  const { now } = batch;
-  return {
-    oldestS: Math.min(oldestS, now?.s ?? oldestS),
-    newestS: Math.max(newestS, now?.s ?? newestS),
-  };
+/** Compact columns count by their two ends. */
+export function secondsOf({ events, irqs, binary, now }: Batch): Seconds {
+  let oldestS = Math.min(now?.s ?? Infinity, binary?.ranges.oldestS ?? Infinity);
+  let newestS = Math.max(now?.s ?? -Infinity, binary?.ranges.newestS ?? -Infinity);
+  for (const { ts } of events) {
+    if (ts.s < oldestS) oldestS = ts.s;
+    if (ts.s > newestS) newestS = ts.s;
+  }
+  for (const offsetNs of irqs?.offsetNs.length ? [irqs.offsetNs[0]!, irqs.offsetNs.at(-1)!] : []) {
+    const s = irqs!.base.s + Math.floor((irqs!.base.ns + offsetNs) / NS_PER_S);
+    oldestS = Math.min(oldestS, s);
+    newestS = Math.max(newestS, s);
+  }
+  return { oldestS, newestS };
 }
 
 /**

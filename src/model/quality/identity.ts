@@ -5,12 +5,11 @@
 import type { WarningCode } from '../answers.ts';
 import { armsWheelTimer, lateAfter } from '../apply/late.ts';
 import { eventsOf } from '../columns.ts';
-import type { Batch, HostEvent } from '../events.ts';
+import type { Batch, HostEvent, Seconds } from '../events.ts';
 import type { HostState, SavedState } from '../host-state.ts';
 import type { Sliced } from '../sliced.ts';
 import { copySliced } from '../stored-keys.ts';
 import { TIME_ZERO, type Time, isBefore, laterOf } from '../time.ts';
-import type { Seconds } from './batch-times.ts';
 import {
   ALTERNATIONS_TO_WARN,
   BATCHES_TO_RESTART,

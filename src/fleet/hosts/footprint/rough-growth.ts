@@ -2,7 +2,7 @@
  * A loose bound on what a batch adds to a host's state, from little more than the number of its
  * events and CPUs. Every part that it could add to is taken to fill up.
  */
-import { rangesOf, rowsIn, sizeOf } from '../../../model/columns.ts';
+import { numbersIn, rowsIn, sizeOf } from '../../../model/columns.ts';
 import type { Batch } from '../../../model/events.ts';
 import type { Cpu, HostState } from '../../../model/host-state.ts';
 import { HOST_LIMITS } from '../../../model/limits.ts';
@@ -64,7 +64,7 @@ const ARMED_BYTES = armedBytes(3, 2 * LONGEST_NAME + 2 * HOST_LIMITS.taskNameLen
 export function roughStateGrowthBytes(state: HostState, batch: Batch): number {
   const { pending, hierarchy } = state.timers;
   const rows = rowsIn(batch);
-  const highest = Math.max(rangesOf(batch).highestCpu, hierarchy.tree.leaves.length - 1);
+  const highest = Math.max(numbersIn(batch).highestCpu, hierarchy.tree.leaves.length - 1);
   // An event names up to two CPUs, and one more may take the timers of an offline one.
   const cpus = Math.min(highest + 1, state.cpuCount + 2 * sizeOf(batch)) + 1;
   const isOnlyIrqs = rows === 0 && !state.cpus.some((cpu) => cpu?.sleepState);
