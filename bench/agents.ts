@@ -14,6 +14,9 @@ import { seededRandom } from './workload.ts';
 
 /** Long enough for every host to have sent and been summarised, and for V8 to have compiled the service. */
 const WARM_UP_SECONDS = 75;
+/** A connection that waits for too long under overload is closed, or times out. */
+const SHED =
+  /overloaded|store_unavailable|request_timeout|socket hang up|ECONNRESET|ETIMEDOUT|EPIPE/;
 const RETRY_MS = 2000;
 const EVERY_SECONDS = { fleetForecast: 2, scrape: 15, nextEvent: 60, settings: 60 };
 
@@ -67,7 +70,7 @@ interface Sent {
 /** Undefined if the service is shedding load. Any other refusal ends the benchmark. */
 function unlessShed<Answer>(request: Promise<Answer>): Promise<Answer | undefined> {
   return request.catch((error: Error) => {
-    if (/"code":"(overloaded|store_unavailable)"/.test(error.message)) return undefined;
+    if (SHED.test(error.message)) return undefined;
     throw error;
   });
 }
@@ -185,6 +188,11 @@ async function measure(load: Load, redis: RedisServer) {
 
 type Result = Awaited<ReturnType<typeof measure>>;
 
+/** Under too much load, only the share of the fleet's events that was taken counts. */
+function hostsForACore({ hosts }: Run, { sent, cores }: Result): number {
+  return (hosts * sent.events) / sent.dueEvents / cores;
+}
+
 function show({ run, programs }: Load, result: Result): void {
   const { sent, before, after, seconds, cores, forecasts } = result;
   const sampling = run.oneIn > 1 ? `, watched one second in ${run.oneIn}` : '';
@@ -194,7 +202,11 @@ function show({ run, programs }: Load, result: Result): void {
   const taken = `${((100 * sent.events) / sent.dueEvents).toFixed(1)}% of those that were due`;
   report('events a second', grouped(sent.events / seconds), taken);
   report('bytes for an event', (sent.bytes / sent.events).toFixed(1));
-  report('cores in use', cores.toFixed(2), `${grouped(run.hosts / cores)} hosts for a core`);
+  report(
+    'cores in use',
+    cores.toFixed(2),
+    `${grouped(hostsForACore(run, result))} hosts for a core`,
+  );
   const live = `live ${megabytes(result.liveBytes)}, by estimate ${megabytes(result.estimatedBytes)}`;
   report(
     'peak memory',
@@ -241,9 +253,9 @@ async function sideBySide(runs: Run[]): Promise<void> {
       show(load, (results[i] = await measure(load, redis).finally(stop)));
     });
   await Promise.all(runs.map(one));
-  const [ours, baseline] = results.map(({ cores, sent }, i) => ({
-    hosts: runs[i]!.hosts / cores,
-    bytes: sent.bytes / sent.events,
+  const [ours, baseline] = results.map((result, i) => ({
+    hosts: hostsForACore(runs[i]!, result),
+    bytes: result.sent.bytes / result.sent.events,
   }));
   if (!ours || !baseline) return;
   report('hosts for a core, to the baseline', (ours.hosts / baseline.hosts).toFixed(1));
@@ -259,7 +271,7 @@ function besideBaseline(run: Run): Promise<void> {
 
 export const agents = () => besideBaseline(runOf({ hosts: 56, oneIn: 1, seconds: 60 }));
 
-export const sampledAgents = () => besideBaseline(runOf({ hosts: 2000, oneIn: 10, seconds: 300 }));
+export const sampledAgents = () => besideBaseline(runOf({ hosts: 490, oneIn: 10, seconds: 60 }));
 
 /** The same fleet on two replicas, and as the baseline on one. */
 export function replicas(): Promise<void> {

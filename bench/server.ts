@@ -87,7 +87,7 @@ export class Server {
   /** A host's batches go one at a time, as an agent's do. */
   send(host: string, body: Buffer | string, key?: string): Promise<string> {
     const post = () => this.#request('POST', `/v1/hosts/${host}/events`, body, Infinity, key);
-    const sending = this.#sending.get(host)?.then(post) ?? post();
+    const sending = this.#sending.get(host)?.then(post, post) ?? post();
     this.#sending.set(host, sending);
     return sending;
   }
