@@ -16,7 +16,9 @@ import { seededRandom } from './workload.ts';
 const WARM_UP_SECONDS = 75;
 /** A connection that waits for too long under overload is closed, or times out. */
 const SHED =
-  /overloaded|store_unavailable|request_timeout|socket hang up|ECONNRESET|ETIMEDOUT|EPIPE/;
+  /overloaded|store_unavailable|request_timeout|socket hang up|aborted|ECONNRESET|ETIMEDOUT|EPIPE/;
+/** As the agent's. */
+const TIMEOUT_MS = 30_000;
 const RETRY_MS = 2000;
 const EVERY_SECONDS = { fleetForecast: 2, scrape: 15, nextEvent: 60, settings: 60 };
 
@@ -108,32 +110,52 @@ async function runAgent({ run, programs, servers }: Load, host: number, sent: Se
 
 interface FleetForecast {
   hosts: number;
+  staleHosts: number;
+  pendingHosts: number;
   expectedWakeups: number;
 }
 
-async function query({ run: { hosts, form }, servers }: Load, seconds: number) {
+/** Queries until the run ends. Only the queries that begin after the warm-up count. */
+async function query({ run, servers }: Load, warmUpSeconds: number) {
+  const { hosts, form } = run;
   const serverOf = (i: number) => servers[(i % hosts) % servers.length]!;
-  const every = (periodSeconds: number, step: (i: number) => Promise<unknown>) =>
-    paced(1 / periodSeconds, seconds, (i) => unlessShed(step(i)));
-  const forecasts: FleetForecast[] = [];
-  const [fleetMs, scrapeMs, nextMs] = await Promise.all([
+  const every = async <Answer>(periodSeconds: number, ask: (i: number) => Promise<Answer>) => {
+    const asked = { answers: [] as Answer[], timesMs: [] as number[], unanswered: 0 };
+    await paced(1 / periodSeconds, warmUpSeconds + run.seconds, async (i) => {
+      const startMs = performance.now();
+      const answer = await unlessShed(ask(i));
+      if (i * periodSeconds < warmUpSeconds) return;
+      if (answer === undefined) return void asked.unanswered++;
+      asked.answers.push(answer);
+      asked.timesMs.push(performance.now() - startMs);
+    });
+    return asked;
+  };
+  const [fleet, scrape, next] = await Promise.all([
     every(EVERY_SECONDS.fleetForecast, async (i) => {
       const answer = await serverOf(i).call('GET', '/v1/fleet/forecast?horizonMs=1000');
-      forecasts.push(JSON.parse(answer) as FleetForecast);
+      const { hosts, staleHosts, pendingHosts, expectedWakeups } = JSON.parse(
+        answer,
+      ) as FleetForecast;
+      return { hosts, staleHosts, pendingHosts, expectedWakeups };
     }),
     every(EVERY_SECONDS.scrape, async (i) => {
       for (const server of servers) await server.drain('GET', '/metrics');
       // The first release has no such route.
-      if (form === 'binary') await serverOf(i).drain('GET', '/metrics/hosts');
+      return form === 'binary' ? serverOf(i).drain('GET', '/metrics/hosts') : '';
     }),
     every(EVERY_SECONDS.nextEvent / hosts, (i) =>
-      serverOf(i).call('GET', `/v1/hosts/host-${i % hosts}/cpus/0/next-event?now=live`),
+      serverOf(i)
+        .drain('GET', `/v1/hosts/host-${i % hosts}/cpus/0/next-event?now=live`)
+        .then(() => true),
     ),
     every(EVERY_SECONDS.settings / hosts, (i) =>
-      serverOf(i).call('PUT', `/v1/hosts/host-${i % hosts}`, '{"labels":{"rack":"a1"}}'),
+      serverOf(i)
+        .drain('PUT', `/v1/hosts/host-${i % hosts}`, '{"labels":{"rack":"a1"}}')
+        .then(() => true),
     ),
   ]);
-  return { forecasts, fleetMs, scrapeMs, nextMs };
+  return { fleet, scrape, next };
 }
 
 async function usageOfAll(servers: Server[], question?: 'collect') {
@@ -146,6 +168,11 @@ async function usageOfAll(servers: Server[], question?: 'collect') {
   };
 }
 
+async function metricsOf(server: Server): Promise<string> {
+  const text = await unlessShed(server.call('GET', '/metrics'));
+  return text ?? sleep(RETRY_MS).then(() => metricsOf(server));
+}
+
 async function measure(load: Load, redis: RedisServer) {
   const { run, servers } = load;
   // As an agent does at its start.
@@ -155,23 +182,26 @@ async function measure(load: Load, redis: RedisServer) {
     await servers[host % servers.length]!.call('PUT', `/v1/hosts/host-${host}`, settings);
   }
   const sent: Sent = { events: 0, dueEvents: 0, bytes: 0, timesMs: [] };
+  for (const server of servers) server.timeoutMs = TIMEOUT_MS;
   const agents = Promise.all(range(run.hosts).map((host) => runAgent(load, host, sent)));
-  const watch = async () => {
-    // Every host has sent a batch by then.
-    const firstS = (2 + run.oneIn) * (STEP_MS / 1000);
-    await sleep(1000 * firstS);
-    await query(load, WARM_UP_SECONDS - firstS);
-    const before = { ...(await usageOfAll(servers)), redis: await usageOf(redis) };
-    const startMs = performance.now();
-    const answers = await query(load, run.seconds);
-    await agents;
-    const seconds = (performance.now() - startMs) / 1000;
-    const after = { ...(await usageOfAll(servers)), redis: await usageOf(redis) };
-    return { ...answers, before, after, seconds };
+  // Every host has sent a batch by then.
+  const firstS = (2 + run.oneIn) * (STEP_MS / 1000);
+  const queries = sleep(1000 * firstS).then(() => query(load, WARM_UP_SECONDS - firstS));
+  const usageAfter = async (seconds: number) => {
+    await sleep(1000 * seconds);
+    return { ...(await usageOfAll(servers)), redis: await usageOf(redis), atMs: performance.now() };
   };
-  const [watched] = await Promise.all([watch(), agents]);
+  const [answers, before, after] = await Promise.all([
+    queries,
+    usageAfter(WARM_UP_SECONDS),
+    usageAfter(WARM_UP_SECONDS + run.seconds),
+    agents,
+  ]);
+  const watched = { ...answers, before, after, seconds: (after.atMs - before.atMs) / 1000 };
+  // An overloaded service first has to work off its queues.
+  for (const server of servers) server.timeoutMs = 0;
   const { liveBytes } = await usageOfAll(servers, 'collect');
-  const metrics = await Promise.all(servers.map((server) => server.call('GET', '/metrics')));
+  const metrics = await Promise.all(servers.map(metricsOf));
   const gauge = (name: string) =>
     sumOf(metrics.map((text) => Number(new RegExp(`^${name} (\\d+)`, 'm').exec(text)?.[1])));
   const cores = (watched.after.cpuSeconds - watched.before.cpuSeconds) / watched.seconds;
@@ -194,7 +224,7 @@ function hostsForACore({ hosts }: Run, { sent, cores }: Result): number {
 }
 
 function show({ run, programs }: Load, result: Result): void {
-  const { sent, before, after, seconds, cores, forecasts } = result;
+  const { sent, before, after, seconds, cores, fleet, scrape, next } = result;
   const sampling = run.oneIn > 1 ? `, watched one second in ${run.oneIn}` : '';
   console.log(
     `  ${grouped(run.hosts)} hosts${sampling}, as ${run.form}, on ${run.replicas} replicas, for ${run.seconds} s`,
@@ -217,17 +247,14 @@ function show({ run, programs }: Load, result: Result): void {
   const redisIn = (after.redis.bytesIn - before.redis.bytesIn) / seconds;
   const redis = `${grouped(redisIn / 1000)} kB a second in, holds ${megabytes(result.redisBytes)}`;
   report('Redis: cores in use', redisCores.toFixed(3), redis);
-  const { timesMs: batch } = sent;
-  const { fleetMs: fleet, scrapeMs: scrape, nextMs: next } = result;
-  for (const [what, ms] of Object.entries({
-    batch,
-    'fleet forecast': fleet,
-    scrape,
-    'next-event': next,
-  })) {
-    const [median, p99, most] = [0.5, 0.99, 1].map((share) => grouped(quantile(ms, share)));
-    report(`${what}: median`, `${median} ms`, `p99 ${p99}, at most ${most}`);
+  const batch = { timesMs: sent.timesMs, unanswered: 0 };
+  const requests = { batch, 'fleet forecast': fleet, scrape, 'next-event': next };
+  for (const [what, { timesMs, unanswered }] of Object.entries(requests)) {
+    const [median, p99, most] = [0.5, 0.99, 1].map((share) => grouped(quantile(timesMs, share)));
+    const shed = unanswered > 0 ? `; ${unanswered} of ${unanswered + timesMs.length} shed` : '';
+    report(`${what}: median`, `${median} ms`, `p99 ${p99}, at most ${most}${shed}`);
   }
+  const forecasts = fleet.answers;
   const truth = sumOf(range(run.hosts).map((i) => programs[i % programs.length]!.wakeupsPerSecond));
   const errors = forecasts.map(({ expectedWakeups }) => 100 * (expectedWakeups / truth - 1));
   const [lowest, median, highest] = [0, 0.5, 1].map((share) => quantile(errors, share).toFixed(1));
@@ -236,6 +263,12 @@ function show({ run, programs }: Load, result: Result): void {
     'fleet total, against the truth',
     `${median}%`,
     `from ${lowest} to ${highest}, of ${fewest} hosts or more`,
+  );
+  const most = (key: keyof FleetForecast) => Math.max(...forecasts.map((answer) => answer[key]));
+  report(
+    'hosts left out of it, at most',
+    `${most('staleHosts')} stale`,
+    `${most('pendingHosts')} pending`,
   );
 }
 

@@ -22,6 +22,8 @@ export class Server {
   readonly #port: string;
   readonly #sending = new Map<string, Promise<string>>();
   readonly #agent = new Agent({ keepAlive: true });
+  /** A request that has had no answer for this long is given up. With 0, none is. */
+  timeoutMs = 0;
 
   constructor(child: ChildProcess, url: string) {
     this.#child = child;
@@ -74,12 +76,16 @@ export class Server {
         answer.setEncoding('utf8').on('data', (chunk: string) => {
           if (text.length < keptLength) text += chunk;
         });
-        answer.on('end', () => {
+        answer.on('error', reject).on('end', () => {
           const failed = (answer.statusCode ?? 500) >= 300 || /"late":[1-9]/.test(text);
           if (failed) reject(new Error(`${method} ${path} answered ${text}`));
           else resolve(text);
         });
       });
+      const giveUp = () => sending.destroy(new Error(`${method} ${path}: ETIMEDOUT`));
+      // The socket's own timeout would not count the wait for a connection.
+      const timer = this.timeoutMs > 0 ? setTimeout(giveUp, this.timeoutMs) : undefined;
+      sending.on('close', () => clearTimeout(timer));
       sending.on('error', reject).end(body);
     });
   }
