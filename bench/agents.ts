@@ -3,6 +3,7 @@
  * and scraped. `HOSTS`, `ONE_IN` and `MEASURE_S` change the size of a run.
  */
 import { setTimeout as sleep } from 'node:timers/promises';
+import { ClientError, retryDelayMs } from '../src/client/retry.ts';
 import { sumOf } from '../src/model/statistics.ts';
 import { packagePath } from '../src/package.ts';
 import type { RedisServer } from '../test/support/redis.ts';
@@ -19,7 +20,7 @@ const SHED =
   /overloaded|store_unavailable|request_timeout|socket hang up|aborted|ECONNRESET|ETIMEDOUT|EPIPE/;
 /** As the agent's. */
 const TIMEOUT_MS = 30_000;
-const RETRY_MS = 2000;
+const OVERLOADED = new ClientError('overloaded', { status: 503, retryAfterMs: 1000 });
 const EVERY_SECONDS = { fleetForecast: 2, scrape: 15, nextEvent: 60, settings: 60 };
 
 interface Run {
@@ -60,10 +61,10 @@ async function programsFor(run: Run): Promise<Program[]> {
   return programs;
 }
 
-/** What was sent after the warm-up. A batch's time counts from when it was due, so a queue shows in it. */
+/** What was taken after the warm-up. A batch's time counts from when it was due, so a queue shows in it. */
 interface Sent {
   events: number;
-  /** Also those that the service had not taken when the run ended. */
+  /** Those that fell due in the same time. */
   dueEvents: number;
   bytes: number;
   timesMs: number[];
@@ -83,28 +84,33 @@ async function runAgent({ run, programs, servers }: Load, host: number, sent: Se
   const { steps } = programs[host % programs.length]!;
   const startMs = performance.now();
   const phaseMs = random() * STEP_MS;
-  const endMs = startMs + (steps.length + 2) * STEP_MS;
+  const fromMs = startMs + 1000 * WARM_UP_SECONDS;
+  const endMs = fromMs + 1000 * run.seconds;
+  const isMeasured = (atMs: number) => atMs >= fromMs && atMs < endMs;
   let last = -2;
   for (let period = 0; period < steps.length; period += run.oneIn) {
     const index = period + Math.floor(random() * run.oneIn);
     const step = steps[index];
     if (!step) return;
     const dueMs = startMs + phaseMs + index * STEP_MS;
+    if (isMeasured(dueMs)) sent.dueEvents += step.events;
     await sleep(Math.max(0, dueMs - performance.now()));
     const body = index === last + 1 ? step.body : step.windowBody;
-    const key = crypto.randomUUID();
-    let isTaken = false;
-    while (!isTaken && performance.now() < endMs) {
-      isTaken = (await unlessShed(server.send(`host-${host}`, body, key))) !== undefined;
-      if (!isTaken) await sleep(RETRY_MS);
-    }
     last = index;
-    if (dueMs - startMs < 1000 * WARM_UP_SECONDS) continue;
-    sent.dueEvents += step.events;
-    if (!isTaken) continue;
+    await sendUntilTaken(server, `host-${host}`, body, endMs);
+    if (!isMeasured(performance.now())) continue;
     sent.events += step.events;
     sent.bytes += body.length;
     sent.timesMs.push(performance.now() - dueMs);
+  }
+}
+
+/** It backs off as an agent does, and gives up at `endMs`. */
+async function sendUntilTaken(server: Server, host: string, body: Buffer, endMs: number) {
+  const key = crypto.randomUUID();
+  for (let failures = 1; performance.now() < endMs; failures++) {
+    if ((await unlessShed(server.send(host, body, key))) !== undefined) return;
+    await sleep(retryDelayMs(OVERLOADED, failures));
   }
 }
 
@@ -170,7 +176,7 @@ async function usageOfAll(servers: Server[], question?: 'collect') {
 
 async function metricsOf(server: Server): Promise<string> {
   const text = await unlessShed(server.call('GET', '/metrics'));
-  return text ?? sleep(RETRY_MS).then(() => metricsOf(server));
+  return text ?? sleep(retryDelayMs(OVERLOADED, 1)).then(() => metricsOf(server));
 }
 
 async function measure(load: Load, redis: RedisServer) {

@@ -29,6 +29,8 @@ export const LOAD_LIMITS = {
   connections: 25_000,
   /** Bodies that are arriving or waiting, after decompression. */
   bodyBytes: 192 * MIB,
+  /** Events of the batches that have yet to begin. They are a few seconds of work. */
+  waitingEvents: 500_000,
   /** Decoded events that wait for the store. Each takes about 120 bytes. */
   events: 1_000_000,
   /** Requests in the queue of one host. */

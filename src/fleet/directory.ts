@@ -49,6 +49,8 @@ export interface KnownHost {
   changedAtMs: number;
   /** The summary lacks some of the host's changes. */
   behind: boolean;
+  /** When the summary was made. */
+  takenAtMs: number;
   /** The last time at which the summary was known to hold every change. */
   currentAtMs: number;
   /** The latest change that the summary lacks came through this replica. */
@@ -116,7 +118,7 @@ export class Directory {
     known.summary = summary;
     known.summaryAt = logged.position;
     known.behind = known.changedHere = false;
-    known.currentAtMs = nowMs;
+    known.takenAtMs = known.currentAtMs = nowMs;
     this.#recount(known);
     return { info: known.info, summary, takenAtMs: nowMs };
   }
@@ -193,6 +195,7 @@ export class Directory {
         end: null,
         changedAtMs,
         behind: false,
+        takenAtMs: 0,
         currentAtMs: 0,
         changedHere: false,
         summaryAt: null,
@@ -221,7 +224,7 @@ function mergeListing(
     if (movedElsewhere || !known.changedHere) known.info = info;
     known.summary = summary;
     known.summaryAt = stored.at;
-    known.currentAtMs = takenAtMs;
+    known.takenAtMs = known.currentAtMs = takenAtMs;
   }
   known.end = end;
   known.changedAtMs = appendedAtMs;
@@ -241,7 +244,7 @@ function takeLaterSummary(known: KnownHost, { summary: stored }: Listing): void 
   if (stored.at.seq > (known.end?.seq ?? 0)) known.info = info;
   known.summary = summary;
   known.summaryAt = stored.at;
-  known.currentAtMs = takenAtMs;
+  known.takenAtMs = known.currentAtMs = takenAtMs;
 }
 
 /**

@@ -52,9 +52,10 @@ const ZLIB_CHUNK_BYTES = 128 * 1024;
 const json = new JsonWriter();
 
 /**
- * An entry that cannot be decoded would lock its host out at the next start. A batch that came as
- * one has passed the decoder already. The trace reader keeps every value within the decoder's
- * limits, which `test/fleet/stored-forms.test.ts` checks.
+ * An entry that cannot be decoded would lock its host out at the next start. A body that was
+ * posted to `/events` has passed the decoder already. The events of a trace have not, but the trace
+ * reader keeps every value within the decoder's limits, which
+ * `test/fleet/stored-forms.test.ts` checks.
  */
 export function encodeChange(change: HostChange): Buffer {
   const entry = plainEntryOf(change);

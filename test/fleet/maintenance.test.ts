@@ -78,3 +78,18 @@ t.test("a host that is busy with long work does not hold up the others' summarie
   await work;
   t.has(await forecast, { hosts: 2, pendingHosts: 0 });
 });
+
+t.test('a host that sends seldom is summarised before other replicas would load it', async (t) => {
+  const clock = { ms: Date.now() };
+  const store = durableStore(true);
+  const owner = await openFleet(store, {}, clock);
+  await owner.ingestEvents('a', bytesOf(steadyIrqs()));
+  await owner.maintenance.round();
+  clock.ms += 25_000;
+  await owner.ingestEvents('a', bytesOf(steadyIrqs({ fromNs: 30e9 })));
+  await owner.maintenance.round();
+  clock.ms += 8000;
+  const other = await openFleet(store, {}, clock);
+  t.has(await other.overview.forecast({ horizonMs: 250, top: 1 }), { hosts: 1 });
+  t.has(other.size, { hostsInMemory: 0 });
+});

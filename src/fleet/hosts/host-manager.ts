@@ -10,6 +10,7 @@ import { HostQueues } from './host-queues.ts';
 import { HostRunner } from './host-runner.ts';
 import { LoggedHost } from './logged-host.ts';
 import type { Prepared, PreparedChange } from './operations.ts';
+import { WritePacer } from './write-pacer.ts';
 import { unknownHost, type Write, type WriteAnswer } from './writes.ts';
 
 /** An attempt fails only if another replica's write succeeded, so the host always progresses. */
@@ -23,6 +24,7 @@ export class HostManager {
   readonly directory = new Directory();
   readonly cache: HostCache;
   readonly threadLimits = new ThreadLimits();
+  readonly pacer = new WritePacer();
   readonly #queues = new HostQueues();
   readonly #options: FleetOptions;
   readonly #dependencies: FleetDependencies;
@@ -61,7 +63,7 @@ export class HostManager {
    */
   write(write: Write): Promise<WriteAnswer> {
     return this.#inQueue(write.name, async (logged) => {
-      if (isLargeWrite(write)) await logged.runner.beginLarge();
+      await (isLargeWrite(write) ? logged.runner.beginLarge() : this.pacer.admit(write));
       const answer = await this.#writeWithRetries(logged, write);
       if (logged.isSnapshotDue(this.#options.snapshotEveryKb * 1024)) await this.#snapshot(logged);
       return answer;

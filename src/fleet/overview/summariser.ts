@@ -6,12 +6,17 @@ import type { FleetDependencies } from '../options.ts';
 import { encodeSummary } from '../stored-forms.ts';
 
 /**
- * A summary that has lagged its host for longer than this is not used. Each costs a simulation, so the bound grows with the fleet, which keeps the share of
- * time spent on summaries constant.
+ * A summary that has lagged its host for longer than this is not used. Each costs a simulation, so
+ * the bound grows with the fleet, which keeps the share of time spent on summaries constant.
  */
 const MAX_AGE_MS = { least: 30_000, perHost: 60, most: 300_000 };
-/** A new summary is due after this long, which leaves a third of that bound for making it. */
+/** A new summary is due after this long, which leaves at least a third of that bound for making it. */
 const DUE_MS = { least: 10_000, perHost: 40, most: 200_000 };
+/**
+ * Other replicas cannot tell when a summary began to lag, and count from when it was taken. That is
+ * much earlier for a host that sends seldom, so a shared one is also due at this share of the bound.
+ */
+const SHARED_DUE_SHARE = 2 / 3;
 /** While a small fleet is being queried, summaries are due as soon as this. */
 const SOONEST_DUE_MS = 2000;
 /** How long after a query the fleet counts as being queried. */
@@ -120,7 +125,8 @@ export class Summariser {
       if (!known.behind || (store.shared && !known.changedHere)) return false;
       // Until it has one, other replicas take a silent host's change of settings for a batch.
       const isSilent = nowMs - (known.info?.reportedAtMs ?? nowMs) >= afterMs;
-      return !known.summary || isSilent || this.ageMs(known, nowMs) >= afterMs;
+      const looksOld = store.shared && nowMs - known.takenAtMs >= SHARED_DUE_SHARE * this.maxAgeMs;
+      return !known.summary || isSilent || looksOld || this.ageMs(known, nowMs) >= afterMs;
     });
     due.sort((a, b) => a.currentAtMs - b.currentAtMs);
     const restMs = Math.min(REST_MS.each, REST_MS.together / due.length);
@@ -158,10 +164,12 @@ export class Summariser {
       const isWanted = () => known.behind && !known.unreachable && known.summary === summaries[i];
       if (!isWanted()) continue;
       await this.#oneAtATime(async () => {
-        if (!isWanted() || this.#underWay.has(known.name)) return;
+        if (stopped() || !isWanted() || this.#underWay.has(known.name)) return;
         const refresh = this.#tryRefresh(known).finally(() => this.#underWay.delete(known.name));
         this.#underWay.set(known.name, refresh);
-        await waitAtMost(ONE_HOST_WAIT_MS, refresh);
+        // Under overload many hosts have a batch that waits, and the refresh comes only after it.
+        const waitMs = this.#hosts.pacer.isWaiting(known.name) ? 0 : ONE_HOST_WAIT_MS;
+        await waitAtMost(waitMs, refresh);
       });
       if (restMs >= 1) await sleep(restMs);
     }
