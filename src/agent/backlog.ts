@@ -83,6 +83,11 @@ export class Backlog {
     return this.#taken.own.events;
   }
 
+  /** How many of those only mark the pause before a window. */
+  get takenPauses(): number {
+    return this.#taken.own.pauses;
+  }
+
   /** What all batches but the newest take. */
   get bytes(): number {
     return this.#bytes;

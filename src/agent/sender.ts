@@ -43,7 +43,7 @@ const CONFIGURE_EVERY_MS = 60_000;
  * sets no timer, which would wake the machine: a retry happens at the first `flush` after its delay.
  */
 export class BatchSender {
-  /** What the service's receipts add up to: events accepted, late events, and `lost` events. */
+  /** What the service's receipts add up to: events accepted, late events, and gaps that were not by choice. */
   readonly totals = { sent: 0, late: 0, gaps: 0 };
   readonly #options: SenderOptions;
   readonly #clockMs: () => number;
@@ -70,6 +70,11 @@ export class BatchSender {
 
   get isEmpty(): boolean {
     return !this.#current && this.#backlog.isEmpty;
+  }
+
+  /** False once the service has shown that it would give a sampled host rates that are too low. */
+  get takesSamples(): boolean {
+    return this.#poster.knowsObservedTime;
   }
 
   /** No more events can join the oldest batch, so nothing is gained by waiting. */
@@ -180,7 +185,7 @@ export class BatchSender {
       const { accepted, late, counts } = receipt.original ?? receipt;
       this.totals.sent += accepted;
       this.totals.late += late;
-      this.totals.gaps += counts.lost ?? 0;
+      this.totals.gaps += Math.max((counts.lost ?? 0) - this.#backlog.takenPauses, 0);
       for (const warning of receipt.warnings) log.warn(warning);
     } catch (error) {
       if (!(error instanceof ClientError) || !REFUSAL_STATUSES.includes(error.status ?? 0))

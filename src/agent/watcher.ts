@@ -19,7 +19,7 @@ export interface WatcherOptions {
   plan: WindowPlan;
   /** Starts to send, and does not wait: the kernel's buffers fill up however slow the service is. */
   send: () => void;
-  sender: Pick<BatchSender, 'whenIdle' | 'isEmpty'>;
+  sender: Pick<BatchSender, 'whenIdle' | 'isEmpty' | 'takesSamples'>;
   /** Aborted when the agent is to stop, and `deadline` once it may read no more. */
   stop: AbortSignal;
   deadline: AbortSignal;
@@ -60,7 +60,8 @@ export class Watcher {
 
   /** Drains and sends again and again, until the budget calls for sampling or the agent stops. */
   async #watchAll(followsWindow: boolean): Promise<void> {
-    const { instance, collector, interval, budget, plan, send, stop, pacer } = this.#options;
+    const { instance, collector, interval, budget, plan, send, sender, stop, pacer } =
+      this.#options;
     const start = this.#begin(followsWindow);
     let drainMs = 0;
     for (;;) {
@@ -71,7 +72,7 @@ export class Watcher {
       const now = instance.now();
       // The kernel's counts show a sudden load before any of it has been decoded.
       const load = this.#measure(now);
-      budget.observe(load, startMs);
+      budget.observe(load, startMs, sender.takesSamples);
       if (budget.share < 1) {
         plan.restart();
         plan.observe(load);
@@ -87,7 +88,7 @@ export class Watcher {
 
   /** The agent sleeps through the window, so that it records none of its own work. */
   async #watchWindow(): Promise<void> {
-    const { instance, tracing, budget, plan, stop, pacer } = this.#options;
+    const { instance, tracing, budget, plan, sender, stop, pacer } = this.#options;
     const { startMs, lengthMs, recordsBefore } = plan.next(budget.share, pacer.nowMs());
     tracing.rest(recordsBefore);
     await this.#sendUntil(startMs);
@@ -99,7 +100,7 @@ export class Watcher {
     if (stop.aborted) return;
     const load = this.#measure(end);
     plan.observe(load);
-    budget.observe(load, pacer.nowMs());
+    budget.observe(load, pacer.nowMs(), sender.takesSamples);
   }
 
   /** Sends what waits, with any retries that fall due, and sleeps for the rest of the pause. */

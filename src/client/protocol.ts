@@ -1,6 +1,6 @@
 /**
  * How to address the service and how to read its responses, whatever carries them. `Client` uses
- * this with `fetch`, and the agent with `node:http`.
+ * this with `fetch`, and the agent with its own connection.
  */
 import type { ProblemBody } from '../api/problems.ts';
 import { ClientError, parseRetryAfter } from './retry.ts';
@@ -51,7 +51,12 @@ export function readAnswer(url: URL, response: RawResponse, isAnswer: AnswerChec
 
 /** Whether the refusal of a binary batch says that the service, or a proxy before it, takes only JSON. */
 export function refusesBinary({ status, problem }: ClientError): boolean {
-  return status === 415 || (status === 400 && (!problem || problem.code === 'invalid_json'));
+  return status === 415 || (problem ? tookItForJson(problem) : status === 400);
+}
+
+/** Only a service from before binary batches does. It checks a large body's nesting before it parses it. */
+export function tookItForJson({ code, detail }: ProblemBody): boolean {
+  return code === 'invalid_json' || (code === 'limit_exceeded' && detail.startsWith('The JSON'));
 }
 
 function parseOrUndefined(text: string): unknown {

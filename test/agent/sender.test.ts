@@ -216,3 +216,14 @@ t.test('idle states are sent only when they have changed', async (t) => {
   for (; readings.length > 0; network.nowMs += 61_000) await sender.flush();
   t.same(sent, [{ idleStates: [state] }, { idleStates: [{ ...state, disabled: true }] }]);
 });
+
+t.test('the pause before a window is not counted as a gap', async (t) => {
+  const { sender, turn } = rig();
+  for (const s of [60, 70]) {
+    sender.beginWindow({ s, ns: 0 });
+    sender.add(wakes(s + 1));
+    sender.endWindow({ s: s + 2, ns: 0 });
+  }
+  await turn(1000, { events: [{ type: 'lost', cpu: 0, ts: { s: 73, ns: 0 } }] });
+  t.same(sender.totals, { sent: 9, late: 0, gaps: 1 });
+});

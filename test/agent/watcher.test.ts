@@ -20,7 +20,14 @@ interface Span {
 async function simulate(
   seconds: number,
   rateAt: (s: number) => number,
-  { sample = 1, budget = 50_000, bufferKb = 8192, backlogEvents = 1e6, hangs = false } = {},
+  {
+    sample = 1,
+    budget = 50_000,
+    bufferKb = 8192,
+    backlogEvents = 1e6,
+    hangs = false,
+    takesSamples = true,
+  } = {},
 ) {
   const stop = new AbortController();
   const files = new Map<string, unknown>([['events/a/enable', 1]]);
@@ -54,7 +61,8 @@ async function simulate(
     if (file !== 'tracing_on') seen.disables += 1 - Number(value);
     else if (value) seen.spans.push({ fromMs: nowMs, toMs: nowMs, records: 0 });
   };
-  const log = { info: (line: string) => seen.lines.push(line), warn: () => true };
+  const note = (line: string) => seen.lines.push(line) > 0;
+  const log = { info: note, warn: note };
   const eventBudget = new EventBudget(sample, budget, 0, log);
   const work = () => (seen.workInWindows += Number(isOn() && eventBudget.share < 1));
   await new Watcher({
@@ -81,7 +89,11 @@ async function simulate(
       () => (seed = (seed * 48_271) % 2_147_483_647) / 2_147_483_647,
     ),
     send: work,
-    sender: { isEmpty: !hangs, whenIdle: () => (hangs ? new Promise(() => {}) : undefined) },
+    sender: {
+      takesSamples,
+      isEmpty: !hangs,
+      whenIdle: () => (hangs ? new Promise(() => {}) : undefined),
+    },
     ...{ stop: stop.signal, deadline: new AbortController().signal },
     ...{ pacer: { nowMs: () => nowMs, sleep }, log },
   }).run();
@@ -187,3 +199,11 @@ t.test(
     t.same([drainsInGaps, lines.length], [0, 2]);
   },
 );
+
+t.test('a service that is too old for samples is not sent any unasked', async (t) => {
+  const unasked = await simulate(60, () => 250_000, { takesSamples: false });
+  t.same([unasked.spans.length, unasked.windows], [1, []]);
+  t.match(unasked.lines, { length: 1, 0: /--max-events-per-second has no effect/ });
+  const asked = await simulate(60, () => 1000, { sample: 0.1, takesSamples: false });
+  t.match(asked.lines, { length: 1, 0: /its rates for this host are too low/ });
+});

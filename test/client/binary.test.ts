@@ -11,8 +11,8 @@ import { MemoryStore } from '../../src/store/memory.ts';
 import { TraceReader } from '../../src/trace/reader.ts';
 import { answersOf, recording, startApp, steadyIrqs } from '../support/app.ts';
 
-/** A proxy before the service, which keeps each request. As an old service, it takes only JSON. */
-async function start(t, { isOld = false } = {}) {
+/** A proxy before the service, which keeps each request. With a `refusal`, it takes only JSON. */
+async function start(t, { refusal } = {}) {
   const store = Object.assign(new MemoryStore(), { durable: true });
   const service = await startApp(t, {}, store);
   const seen = [];
@@ -21,8 +21,8 @@ async function start(t, { isOld = false } = {}) {
     const payload = await buffer(request);
     seen.push({ type: headers['content-type'], key: headers['idempotency-key'], payload });
     const { status, body } =
-      isOld && headers['content-type'] !== 'application/json'
-        ? { status: 400, body: new Problem('invalid_json', 'Unexpected token.') }
+      refusal && headers['content-type'] !== 'application/json'
+        ? { status: refusal.toJSON().status, body: refusal }
         : await service.call('POST', url, payload, headers);
     const type = status === 200 ? 'application/json' : 'application/problem+json';
     response.writeHead(status, { 'content-type': type }).end(JSON.stringify(body));
@@ -96,9 +96,18 @@ t.test("an error points at the caller's own row, whatever is wrong", async (t) =
 });
 
 t.test('an old service gets JSON under the same key, and from then on', async (t) => {
-  const { client, seen, types } = await start(t, { isOld: true });
+  const refusal = new Problem('invalid_json', 'Unexpected token.');
+  const { client, seen, types } = await start(t, { refusal });
   t.match(await client.sendEvents('h', steadyIrqs({ count: 100 })), { accepted: 100 });
   t.match(await client.sendEvents('h', steadyIrqs({ count: 100, fromNs: 6e9 })), { accepted: 100 });
   t.same(types(), [BINARY_BATCH_TYPE, 'application/json', 'application/json']);
   t.equal(seen[0].key, seen[1].key);
+});
+
+t.test('so does one that takes a large binary batch for JSON that is too deep', async (t) => {
+  const detail = 'The JSON is nested more than 16 deep, at position 90.';
+  const refusal = new Problem('limit_exceeded', detail);
+  const { client, types } = await start(t, { refusal });
+  t.match(await client.sendEvents('h', steadyIrqs({ count: 100 })), { accepted: 100 });
+  t.same(types(), [BINARY_BATCH_TYPE, 'application/json']);
 });

@@ -1,5 +1,5 @@
 import type { ReceiptAnswer } from '../../api/fleet-answers.ts';
-import { refusesBinary } from '../../client/protocol.ts';
+import { refusesBinary, tookItForJson } from '../../client/protocol.ts';
 import { ClientError } from '../../client/retry.ts';
 import type { AgentClient } from '../agent-client.ts';
 import type { Log } from '../log.ts';
@@ -23,7 +23,7 @@ export interface PosterOptions {
  */
 export class BatchPoster {
   readonly #options: PosterOptions;
-  #abilities: Abilities = { switches: true, pids: true, tasks: true };
+  #abilities: Abilities = { switches: true, pids: true, tasks: true, sampled: true };
   #tryBinaryAtMs = 0;
   /** The log has said that batches go as JSON, and not yet that they no longer do. */
   #isOnJson = false;
@@ -32,8 +32,14 @@ export class BatchPoster {
     this.#options = options;
   }
 
+  /** The first release takes its rates over all the time, watched or not. Those of a sampled host are then too low. */
+  get knowsObservedTime(): boolean {
+    return this.#abilities.switches;
+  }
+
   learnFrom(hostAnswer: object): void {
-    this.#setAbilities(abilitiesOf(hostAnswer));
+    const shown = abilitiesOf(hostAnswer);
+    this.#setAbilities({ ...shown, sampled: shown.tasks && this.#abilities.sampled });
   }
 
   async post(packed: Buffer, key: string): Promise<ReceiptAnswer> {
@@ -48,10 +54,17 @@ export class BatchPoster {
       } catch (error) {
         if (!(error instanceof ClientError && refusesBinary(error))) throw error;
         this.#tryBinaryAtMs = clockMs() + TRY_BINARY_AFTER_MS;
+        // Any other refusal is a proxy's, and the service behind it may be current.
+        const isOld = error.problem !== undefined && tookItForJson(error.problem);
+        this.#abilities = { ...this.#abilities, sampled: !isOld };
       }
     }
     if (!this.#isOnJson) {
-      log.warn('The service is too old for binary batches, so JSON is sent until it is upgraded.');
+      log.warn(
+        this.#abilities.sampled
+          ? 'Binary batches are refused, probably by a proxy, so JSON is sent until they are taken.'
+          : 'The service is too old for binary batches, so JSON is sent until it is upgraded.',
+      );
     }
     this.#isOnJson = true;
     return this.#postJson(packed, key);

@@ -23,7 +23,7 @@ const MAX_REMEMBERED = 1024;
 export class EventBudget {
   readonly #askedShare: number;
   readonly #eventsPerS: number;
-  readonly #log: Pick<Log, 'info'>;
+  readonly #log: Pick<Log, 'info' | 'warn'>;
   #share: number;
   /** How many more events a burst may have. */
   #credit: number;
@@ -34,9 +34,16 @@ export class EventBudget {
   /** When it last lowered the share, and when it last stopped doing so. */
   #startedAtMs = 0;
   #stoppedAtMs = -Infinity;
+  /** The log has said that the service is too old for sampling. */
+  #hasWarned = false;
 
   /** An `eventsPerS` of 0 is no budget. */
-  constructor(askedShare: number, eventsPerS: number, nowMs: number, log: Pick<Log, 'info'>) {
+  constructor(
+    askedShare: number,
+    eventsPerS: number,
+    nowMs: number,
+    log: Pick<Log, 'info' | 'warn'>,
+  ) {
     this.#share = this.#askedShare = askedShare;
     this.#eventsPerS = eventsPerS;
     this.#credit = BURST_S * eventsPerS;
@@ -48,15 +55,33 @@ export class EventBudget {
     return this.#share;
   }
 
-  /** Takes all that was logged since the last call. */
-  observe(load: Load, nowMs: number): void {
+  /**
+   * Takes all that was logged since the last call. Unless the service `takesSamples`, the share is
+   * not lowered: a costly agent is better than rates that are too low.
+   */
+  observe(load: Load, nowMs: number, takesSamples = true): void {
     const elapsedS = (nowMs - this.#observedAtMs) / 1000;
     this.#observedAtMs = nowMs;
+    if (!takesSamples) return this.#holdOff(load, nowMs);
+    this.#hasWarned = false;
     if (this.#eventsPerS === 0) return;
     if (this.#recent.length > 0) return this.#follow(load, nowMs);
     const credit = this.#credit + this.#eventsPerS * elapsedS - load.records;
     this.#credit = Math.min(credit, BURST_S * this.#eventsPerS);
     if (credit < 0) this.#start(load, nowMs);
+  }
+
+  #holdOff(load: Load, nowMs: number): void {
+    const isOverBudget = this.#eventsPerS > 0 && rateOf(load) > this.#eventsPerS;
+    if (!this.#hasWarned && (this.#askedShare < 1 || isOverBudget)) {
+      this.#hasWarned = true;
+      this.#log.warn(
+        this.#askedShare < 1
+          ? 'The service is too old for sampling, so its rates for this host are too low. Upgrade it, or leave out --sample.'
+          : 'The service is too old for sampling, so --max-events-per-second has no effect until it is upgraded.',
+      );
+    }
+    if (this.#recent.length > 0) this.#stop(rateOf(load), nowMs);
   }
 
   #start(load: Load, nowMs: number): void {

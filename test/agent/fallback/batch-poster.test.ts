@@ -105,3 +105,14 @@ t.test('a service that is rolled back between two host answers loses no batch', 
   t.same(service.requests, ['binary a', 'json a', 'json a', 'json b']);
   t.equal(service.taken.length, 2);
 });
+
+t.test('behind a proxy that takes only JSON, a pause is still marked as sampled', async (t) => {
+  const { service, poster } = await rig(t);
+  Object.assign(service, { binary: { status: 415, type: 'text/html' }, refuses: /^$/ });
+  await poster.post(PACKED, 'k');
+  t.match(JSON.parse(service.taken[0]!).events[0], { type: 'lost', sampled: true });
+  t.match(service.lines, { length: 1, 0: /probably by a proxy/ });
+  t.ok(poster.knowsObservedTime);
+  poster.learnFrom({});
+  t.notOk(poster.knowsObservedTime);
+});
