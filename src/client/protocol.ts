@@ -51,7 +51,8 @@ export function readAnswer(url: URL, response: RawResponse, isAnswer: AnswerChec
 
 /** Whether the refusal of a binary batch says that the service, or a proxy before it, takes only JSON. */
 export function refusesBinary({ status, problem }: ClientError): boolean {
-  return status === 415 || (problem ? tookItForJson(problem) : status === 400);
+  if (status === 400) return !problem || tookItForJson(problem);
+  return status === 415 || (status === 422 && problem !== undefined && tookItForJson(problem));
 }
 
 /** Only a service from before binary batches does. It checks a large body's nesting before it parses it. */
