@@ -17,6 +17,11 @@ export function tuneGarbageCollector(): void {
   // The main thread has its heap by now. This flag would also override the limit of each new thread.
   setFlagsFromString('--max-old-space-size=0');
   limitHeapGrowth();
+  // With 1,000 busy hosts, sweeping on the main thread leaves a seventh less memory resident on
+  // Node 20, but a fifth more on Node 24.
+  if (process.versions.node.startsWith('20.') && !isGiven('concurrent-sweeping')) {
+    setFlagsFromString('--no-concurrent-sweeping');
+  }
 }
 
 /**
