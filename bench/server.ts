@@ -13,7 +13,7 @@ export interface Usage {
   cpuSeconds: number;
   residentBytes: number;
   peakBytes: number;
-  /** The heap and the buffers. */
+  /** The heap and the buffers. With `collect`, those of all its threads. */
   liveBytes: number;
 }
 
