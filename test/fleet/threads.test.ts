@@ -1,5 +1,6 @@
 /** Large hosts and large requests are on threads, and nothing but the wait of other hosts shows it. */
 import { spawnSync } from 'node:child_process';
+import { mock } from 'node:test';
 import { Worker } from 'node:worker_threads';
 import { gzipSync } from 'node:zlib';
 import t from 'tap';
@@ -123,6 +124,10 @@ for (const snapshotEveryKb of [1, Infinity]) {
 }
 
 t.test('no query sees part of a batch, and other hosts answer meanwhile', async (t) => {
+  // Each reading of the clock adds a millisecond, so the batch takes many slices on any machine.
+  let nowMs = performance.now();
+  const clock = mock.method(performance, 'now', () => ++nowMs);
+  t.teardown(() => clock.mock.restore());
   for (const form of [Buffer.from, padded]) {
     const fleet = await openFleet(durableStore());
     for (const host of ['a', 'other']) await fleet.ingestEvents(host, bytesOf(timers(1)));
